@@ -1,0 +1,1 @@
+"""xvadesk: pricing, XVA, margin, capital and credit portfolio risk."""

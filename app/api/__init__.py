@@ -1,0 +1,1 @@
+"""The HTTP gateway: thin routers, errors, access and limits."""

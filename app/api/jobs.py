@@ -1,0 +1,176 @@
+"""Routes that submit, read, follow and cancel jobs."""
+
+import asyncio
+import re
+import time
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from functools import reduce
+from operator import or_
+from typing import Annotated, Any, Literal
+
+from fastapi import Depends, Header, HTTPException, Path, Query, Response
+from pydantic import Field, RootModel, create_model
+from sse_starlette import EventSourceResponse
+from starlette.concurrency import run_in_threadpool
+
+from app.analytics.kinds import KINDS, Kind
+from app.api.routing import Caller, Service, answer, like, new_router
+from app.jobs.service import JobService, Submission
+from app.schemas.jobs import ENDED, JobPage, JobSummary, Status
+from app.store.database import UNAVAILABLE
+from app.store.jobs import StoredJob
+
+router = new_router("jobs")
+_LONGEST_WAIT = 600
+_RECHECK_SECONDS = 2.0  # a job's end wakes its waiters; this covers an announcement lost with Redis
+_PROGRESS_SECONDS = 0.25
+JobId = Annotated[str, Path(pattern=r"^[\w.-]{1,64}$", description="The job's id.")]
+
+
+def _job_model(kind: Kind) -> type[JobSummary]:
+    return create_model(
+        kind.name.title().replace("-", "") + "Job",
+        __base__=JobSummary,
+        __doc__=f"A job of kind `{kind.name}`.",
+        kind=(Literal[kind.name], ...),
+        result=(kind.result | None, Field(description="Null until the job has succeeded.")),
+    )
+
+
+_MODELS = {name: _job_model(kind) for name, kind in KINDS.items()}
+Job = create_model(
+    "Job",
+    __base__=RootModel,
+    __doc__="A job of any kind.",
+    root=(reduce(or_, _MODELS.values()), Field(discriminator="kind")),
+)
+
+
+async def _wait(
+    prefer: Annotated[str | None, Header(description="`wait=60` waits up to that many seconds for the job to end.")] = None,
+) -> float:
+    match = re.search(r"\bwait\s*=\s*\"?([0-9]{1,9}(\.[0-9]+)?)", prefer or "", re.IGNORECASE)
+    return min(float(match[1]), _LONGEST_WAIT) if match else 0.0
+
+
+async def _submission(
+    caller: Caller,
+    idempotency_key: Annotated[
+        str | None, Header(max_length=255, description="Sending the same key and request again returns the same job.")
+    ] = None,
+    cache_control: Annotated[str | None, Header(description="`no-cache` forces a new computation.")] = None,
+) -> Submission:
+    return Submission(caller, idempotency_key or None, "no-cache" not in (cache_control or "").lower())
+
+
+Wait = Annotated[float, Depends(_wait)]
+
+
+def find_job(service: JobService, job_id: str) -> StoredJob:
+    if (job := service.stores.jobs.get(job_id)) is None:
+        raise HTTPException(404, f"there is no job {job_id}")
+    return job
+
+
+async def _follow(service: JobService, job_id: str, seconds: float, every: float) -> AsyncIterator[StoredJob]:
+    """Yield the job now, whenever it may have changed, and for the last time when it ends or the time is up."""
+    deadline = time.monotonic() + seconds
+    with service.waiters.watch(job_id) as woken:
+        job = await run_in_threadpool(find_job, service, job_id)
+        yield job
+        while job.summary.status not in ENDED and (left := deadline - time.monotonic()) > 0:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(woken.wait(), min(left, every))
+            woken.clear()
+            with suppress(*UNAVAILABLE):  # the client has the job's id to gain by waiting on
+                job = await run_in_threadpool(find_job, service, job_id)
+            yield job
+
+
+async def _after_waiting(service: JobService, job_id: str, seconds: float) -> StoredJob:
+    return [job async for job in _follow(service, job_id, seconds, _RECHECK_SECONDS)][-1]
+
+
+async def _accepted(service: JobService, job_id: str, wait: float) -> Response:
+    job = await _after_waiting(service, job_id, wait)
+    return answer(job.json(), 200 if wait and job.summary.status in ENDED else 202, {"Location": f"/v1/jobs/{job_id}"})
+
+
+def _answers(model: Any) -> dict[str, Any]:
+    ended = {"model": model, "description": "The job ended within the wait."}
+    return {"status_code": 202, "response_model": model, "response_description": "The job.", "responses": {200: ended}}
+
+
+def _add_submit_route(kind: Kind) -> None:
+    async def submit(request: Any, service: Service, how: Annotated[Submission, Depends(_submission)], wait: Wait) -> Response:
+        return await _accepted(service, await run_in_threadpool(service.submit, kind, request, how), wait)
+
+    submit.__annotations__["request"] = Annotated[kind.request, like(kind.name)]
+    name = "submit_" + kind.name.replace("-", "_")
+    router.post(f"/jobs/{kind.name}", name=name, description=kind.request.__doc__, **_answers(_MODELS[kind.name]))(submit)
+
+
+for _kind in KINDS.values():
+    _add_submit_route(_kind)
+
+
+@router.get("/jobs", response_model=JobPage)
+def list_jobs(
+    service: Service,
+    status: Status | None = None,
+    kind: Annotated[str | None, Query(pattern=r"^[a-z-]{1,40}$")] = None,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    cursor: Annotated[str | None, Query(pattern=r"^[0-9]{1,18}$")] = None,
+) -> Response:
+    """List jobs, newest first, without their results."""
+    before = None if cursor is None else int(cursor)
+    items, following = service.stores.jobs.page(status=status, kind=kind, before=before, limit=limit)
+    return answer(JobPage(items=items, next_cursor=None if following is None else str(following)))
+
+
+@router.get("/jobs/{id}", response_model=Job)
+async def get_job(id: JobId, service: Service, wait: Wait) -> Response:
+    """Read a job and, once it has succeeded, its result."""
+    return answer((await _after_waiting(service, id, wait)).json())
+
+
+@router.delete("/jobs/{id}", response_model=Job)
+def cancel_job(id: JobId, service: Service) -> Response:
+    """Cancel a job. One that has already ended stays as it is; its `status` says which happened."""
+    service.cancel(id)
+    return answer(find_job(service, id).json())
+
+
+@router.get(
+    "/jobs/{id}/events",
+    response_class=Response,
+    responses={200: {"content": {"text/event-stream": {"schema": {"type": "string"}}}}},
+)
+async def follow_job(id: JobId, service: Service) -> Response:
+    """Stream server-sent events whose data is the job: `progress` whenever it changes, and one `end`."""
+    await run_in_threadpool(find_job, service, id)
+
+    async def events() -> AsyncIterator[dict[str, str]]:
+        previous = None
+        async for job in _follow(service, id, float("inf"), _PROGRESS_SECONDS):
+            if job.summary != previous:
+                yield {"event": "end" if job.summary.status in ENDED else "progress", "data": job.json().decode()}
+            previous = job.summary
+
+    return EventSourceResponse(events())
+
+
+@router.get("/jobs/{id}/request", response_model=dict[str, Any])
+def get_job_request(id: JobId, service: Service) -> Response:
+    """Read the whole request that a job ran, with stored inputs and defaults written out."""
+    if (request := service.stores.jobs.request(id)) is None:
+        raise HTTPException(404, f"there is no job {id}")
+    return answer(request)
+
+
+@router.post("/jobs/{id}/rerun", **_answers(Job))
+async def rerun_job(id: JobId, service: Service, caller: Caller, wait: Wait) -> Response:
+    """Compute a job's request again, as a new job, with the versions of the stored inputs that it used."""
+    earlier = await run_in_threadpool(find_job, service, id)
+    return await _accepted(service, await run_in_threadpool(service.rerun, earlier.summary, caller), wait)

@@ -1,0 +1,72 @@
+"""Every error as an RFC 9457 problem document."""
+
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from app.jobs.service import QueueFullError
+from app.schemas.errors import FieldError, InputError, Problem
+from app.schemas.parsing import UnreadableError, field_errors
+from app.store.database import UNAVAILABLE
+
+MEDIA_TYPE = "application/problem+json"
+_RETRY = {"Retry-After": "5"}
+
+
+def problem(
+    status: int, detail: str, errors: Sequence[FieldError] = (), headers: Mapping[str, str] | None = None
+) -> Response:
+    errors = errors or [FieldError(pointer="", message=detail)]
+    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=list(errors))
+    return Response(body.model_dump_json(), status, headers, MEDIA_TYPE)
+
+
+def _refusal(status: int, errors: Sequence[FieldError]) -> Response:
+    first = f"{errors[0].pointer}: {errors[0].message}".removeprefix(": ")
+    return problem(status, first + (f" (and {len(errors) - 1} more)" if len(errors) > 1 else ""), errors)
+
+
+async def _bad_input(_: Request, error: Any) -> Response:
+    return _refusal(400 if isinstance(error, UnreadableError) else 422, error.errors)
+
+
+async def _invalid(request: Request, error: Any) -> Response:
+    in_body = [each | {"loc": each["loc"][1:]} for each in error.errors() if each["loc"][0] == "body"]
+    field = request.scope["route"].body_field
+    errors = field_errors(in_body, error.body, field and field.field_info.annotation)
+    errors += [
+        FieldError(pointer="", message=f"{each['loc'][0]} parameter {each['loc'][1]}: {each['msg']}")
+        for each in error.errors()
+        if each["loc"][0] != "body"
+    ]
+    return _refusal(422, errors)
+
+
+async def _http(_: Request, error: Any) -> Response:
+    return problem(error.status_code, str(error.detail), headers=error.headers)
+
+
+async def _queue_full(_: Request, __: Exception) -> Response:
+    return problem(429, "too many jobs are queued: try again later", headers=_RETRY)
+
+
+async def _no_database(_: Request, __: Exception) -> Response:
+    return problem(503, "the database is unavailable: try again shortly", headers=_RETRY)
+
+
+async def _unexpected(_: Request, __: Exception) -> Response:
+    return problem(500, "the request failed inside the service; its log has the cause")
+
+
+def answer_errors_with_problems(app: FastAPI) -> None:
+    app.add_exception_handler(InputError, _bad_input)
+    app.add_exception_handler(RequestValidationError, _invalid)
+    app.add_exception_handler(HTTPException, _http)
+    app.add_exception_handler(QueueFullError, _queue_full)
+    for kind in UNAVAILABLE:
+        app.add_exception_handler(kind, _no_database)
+    app.add_exception_handler(Exception, _unexpected)

@@ -1,0 +1,71 @@
+"""What all routers share: strict reading of JSON bodies, and the dependencies."""
+
+from collections.abc import Callable, Coroutine
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, Depends, Request, Response
+from fastapi.routing import APIRoute
+from pydantic import BaseModel
+from starlette.concurrency import run_in_threadpool
+
+from app.jobs.service import JobService
+from app.schemas.parsing import read_json
+from app.shipped import example
+
+_READ_INLINE_BYTES = 1 << 16
+
+
+class _ParsedRequest(Request):
+    parsed: Any
+    raw: bytes
+
+    async def body(self) -> bytes:
+        return self.raw
+
+    async def json(self) -> Any:
+        return self.parsed
+
+
+class JsonRoute(APIRoute):
+    """Reads the body with `read_json`, whatever Content-Type it came with: `curl -d` calls JSON a form."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def handler(request: Request) -> Response:
+            if self.body_field is None:
+                return await handle(request)
+            headers = [header for header in request.scope["headers"] if header[0] != b"content-type"]
+            request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
+            ready = _ParsedRequest(request.scope, request.receive)
+            ready.raw = raw = await request.body()
+            ready.parsed = read_json(raw) if len(raw) < _READ_INLINE_BYTES else await run_in_threadpool(read_json, raw)
+            return await handle(ready)
+
+        return handler
+
+
+def new_router(tag: str) -> APIRouter:
+    return APIRouter(prefix="/v1", tags=[tag], route_class=JsonRoute)
+
+
+def like(name: str) -> Any:
+    """Mark a body parameter with a shipped example."""
+    return Body(openapi_examples={name: {"value": example(name)}})
+
+
+def answer(body: BaseModel | bytes, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    """Send a result that is already checked, without FastAPI validating it again."""
+    return Response(body if isinstance(body, bytes) else body.model_dump_json(), status, headers, "application/json")
+
+
+async def _service(request: Request) -> JobService:
+    return request.app.state.service
+
+
+async def _caller(request: Request) -> str | None:
+    return request.scope.get("caller")
+
+
+Service = Annotated[JobService, Depends(_service)]
+Caller = Annotated[str | None, Depends(_caller)]

@@ -1,0 +1,36 @@
+"""The `xvadesk` command. Heavy libraries load inside each command, so that `--help` answers at once."""
+
+import os
+import sys
+
+import typer
+from pydantic import ValidationError
+
+from app.cli import run, servers
+from app.schemas.errors import InputError
+
+cli = typer.Typer(help="Pricing, XVA, margin, capital and CDO risk.", no_args_is_help=True, pretty_exceptions_enable=False, add_completion=False)
+cli.command()(servers.serve)
+cli.command()(servers.worker)
+cli.command()(servers.migrate)
+cli.command()(run.run)
+cli.command()(run.example)
+
+
+def main() -> None:
+    """Exit with 2 for bad input or settings, and 1 for any other failure."""
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    try:
+        cli()
+    except InputError as refusal:
+        for error in refusal.errors:
+            print(f"error: {error.pointer}: {error.message}" if error.pointer else f"error: {error.message}", file=sys.stderr)
+        sys.exit(2)
+    except ValidationError as refusal:
+        if refusal.title != "Settings":
+            raise
+        for problem in refusal.errors():
+            name = "".join(f"XVADESK_{str(part).upper()}: " for part in problem["loc"][:1])
+            print(f"error: {name}{problem['msg'].removeprefix('Value error, ')}", file=sys.stderr)
+        sys.exit(2)

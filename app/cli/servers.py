@@ -1,0 +1,108 @@
+"""The commands that start a process of the service."""
+
+import ipaddress
+import shlex
+import sys
+import time
+from typing import Annotated
+
+import typer
+
+from app.schemas.errors import InputError
+from app.settings import Settings, usable_cores
+from app.shipped import EXAMPLES
+
+_DATABASE_PATIENCE_SECONDS = 30
+
+
+def serve(
+    port: Annotated[int, typer.Option(min=1, max=65535)] = 8000,
+    host: Annotated[str, typer.Option(help="Anything but loopback needs XVADESK_API_KEYS.")] = "127.0.0.1",
+) -> None:
+    """Start the gateway. With no XVADESK_REDIS_URL it runs its own workers."""
+    import uvicorn
+
+    from app.api.main import create_app
+    from app.runtime import configure_logs
+
+    settings = Settings()
+    has_keys = bool(settings.api_keys or settings.read_only_api_keys)
+    if not has_keys and not _is_loopback(host):
+        raise InputError("", f"without XVADESK_API_KEYS the service listens only on loopback, not on {host}")
+    configure_logs(settings.log_level)
+    _migrate(settings)
+    url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
+    key = " -H \"Authorization: Bearer $KEY\"" if has_keys else ""
+    print(f"xvadesk: the desk page is at {url}/ and the API reference at {url}/docs. Try:\n")
+    print(f"curl -sS {url}/v1/jobs/xva{key} -H 'Content-Type: application/json' -H 'Prefer: wait=120' "
+          f"--data-binary {shlex.quote(f'@{EXAMPLES}/xva.json')}\n", flush=True)
+    uvicorn.run(
+        create_app(settings),
+        host=host,
+        port=port,
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_keep_alive=75,
+        timeout_graceful_shutdown=int(settings.drain_seconds) + 1,
+    )
+
+
+def worker(
+    concurrency: Annotated[int | None, typer.Option(min=1, help="Processes; by default one a core.")] = None,
+) -> None:
+    """Start a Celery worker for the gateway that shares XVADESK_DATABASE_URL and XVADESK_REDIS_URL."""
+    from app.jobs.distributed import LANES
+    from app.jobs.warm import warm_up
+    from app.runtime import configure_logs, tune_process, yield_to_quotes
+
+    settings = Settings()
+    if settings.redis_url is None:
+        raise InputError("", "a worker needs XVADESK_DATABASE_URL and XVADESK_REDIS_URL; without them `serve` runs its own")
+    from workers.tasks import app
+
+    configure_logs(settings.log_level)
+    _migrate(settings)
+    warm_up()  # before the fork, so that every child starts warm; no kernel uses threads
+    tune_process()
+    yield_to_quotes()
+    options = [f"--concurrency={concurrency or usable_cores()}", f"--queues={','.join(LANES.values())}"]
+    app.start(["--quiet", "worker", *options, "--without-mingle", "--without-gossip", "--without-heartbeat"])
+
+
+def migrate() -> None:
+    """Bring the database's schema up to date. `serve` and `worker` do this too."""
+    _migrate(Settings())
+    print("the database is up to date")
+
+
+def _migrate(settings: Settings) -> None:
+    from alembic.util import CommandError
+    from sqlalchemy.exc import ArgumentError
+
+    from app.store.database import UNAVAILABLE, Database, database_url
+
+    try:
+        database = Database(database_url(settings))
+    except (ArgumentError, ValueError):
+        raise InputError("", "XVADESK_DATABASE_URL is not a URL such as postgresql://user:password@host/name") from None
+    except OSError as error:
+        raise InputError("", f"XVADESK_DATA_DIR cannot be used: {error}") from None
+    deadline = time.monotonic() + _DATABASE_PATIENCE_SECONDS
+    while True:
+        try:
+            database.migrate()
+            return database.close()
+        except CommandError as error:
+            sys.exit(f"error: the database was written by a later release ({error})")
+        except UNAVAILABLE as error:
+            if database.is_sqlite or time.monotonic() > deadline:
+                sys.exit(f"error: the database is unavailable: {getattr(error, 'orig', error)}")
+            time.sleep(1)
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

@@ -1,0 +1,129 @@
+"""The queue with no broker: a few worker processes that the gateway starts and watches."""
+
+import itertools
+import multiprocessing
+import os
+import queue
+import signal
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+
+import orjson
+import structlog
+
+from app.jobs.queue import Waiters
+from app.jobs.runner import Outcome, execute
+from app.jobs.stores import Stores
+from app.jobs.warm import warm_up
+from app.runtime import configure_logs, tune_process, yield_to_quotes
+from app.settings import Settings
+from app.store.database import UNAVAILABLE
+
+_STOP = -1
+log = structlog.get_logger()
+
+
+class EmbeddedQueue:
+    """One thread feeds each process, so a crash is seen at once and touches one job."""
+
+    def __init__(self, stores: Stores, waiters: Waiters, on_crash: Callable[[], None]) -> None:
+        self._stores, self._waiters, self._on_crash = stores, waiters, on_crash
+        self._messages: queue.PriorityQueue[tuple[int, int, str]] = queue.PriorityQueue()
+        self._order = itertools.count()
+        self._threads = [threading.Thread(target=self._supervise, daemon=True) for _ in range(stores.settings.workers)]
+        self._processes: set[multiprocessing.process.BaseProcess] = set()
+        self._ready, self._stopping = threading.Event(), threading.Event()
+
+    def start(self) -> None:
+        for thread in self._threads:
+            thread.start()
+
+    def stop(self) -> None:
+        """Let running jobs end, for a while; those that do not are queued again at no cost in attempts."""
+        self._stopping.set()
+        for _ in self._threads:
+            self._messages.put((_STOP, 0, ""))
+        deadline = time.monotonic() + self._stores.settings.drain_seconds * self._ready.is_set()
+        started = [thread for thread in self._threads if thread.ident is not None]
+        for thread in started:
+            thread.join(max(deadline - time.monotonic(), 0))
+        for process in list(self._processes):
+            process.kill()
+        for thread in started:
+            thread.join(5)
+
+    def ready(self) -> bool:
+        return self._ready.is_set()
+
+    def publish(self, job_ids: Sequence[str], *, parts: bool = False) -> None:
+        for job_id in job_ids:
+            self._messages.put((int(parts), next(self._order), job_id))
+
+    def length(self, *, parts: bool) -> int:
+        with self._messages.mutex:
+            return sum(lane == parts for lane, _, _ in self._messages.queue)
+
+    def announce(self, job_id: str) -> None:
+        self._waiters.wake(job_id)
+
+    def _supervise(self) -> None:
+        context = multiprocessing.get_context("spawn")
+        while not self._stopping.is_set():
+            ours, theirs = context.Pipe()
+            process = context.Process(target=_work, args=(theirs, self._stores.settings), name="xvadesk worker")
+            process.start()
+            self._processes.add(process)
+            theirs.close()
+            with ours:
+                self._feed(ours)
+            process.kill()
+            process.join()
+            self._processes.discard(process)
+            self._stopping.wait(0.2)
+
+    def _feed(self, pipe: Connection) -> None:
+        """Return when the process has died, or the queue is stopping."""
+        job_id = None
+        try:
+            pipe.recv_bytes()
+            self._ready.set()
+            while (message := self._messages.get())[0] != _STOP:
+                if pipe.poll():  # it died while idle
+                    self._messages.put(message)
+                    return
+                pipe.send_bytes((job_id := message[2]).encode())
+                outcome = Outcome(**orjson.loads(pipe.recv_bytes()))
+                self.publish(outcome.publish)
+                self.announce(job_id)
+                job_id = None
+        except (EOFError, OSError):
+            if job_id is not None:
+                log.warning("a worker process ended in the middle of a job", job_id=job_id)
+                with suppress(*UNAVAILABLE):  # then the lease runs out instead
+                    self._stores.jobs.give_back(job_id, count_attempt=not self._stopping.is_set())
+                self._on_crash()
+
+
+def _work(pipe: Connection, settings: Settings) -> None:
+    """The worker process. Signals are the gateway's business; this one ends when the gateway does."""
+    for name in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(name, signal.SIG_IGN)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    configure_logs(settings.log_level)
+    stores = Stores(settings)
+    warm_up()
+    tune_process()
+    yield_to_quotes()
+    with suppress(EOFError, OSError):
+        pipe.send_bytes(b"ready")
+        while True:
+            pipe.send_bytes(orjson.dumps(execute(pipe.recv_bytes().decode(), stores)))
+
+
+def _exit_with_parent() -> None:
+    if (parent := multiprocessing.parent_process()) is not None:
+        wait([parent.sentinel])
+        os._exit(0)

@@ -1,0 +1,41 @@
+"""Array types, and the decorator for the few loops that numpy cannot do well."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+F = TypeVar("F", bound=Callable[..., Any])
+
+DAYS_PER_YEAR = 365.0
+# Reordering and fusing are allowed, so that loops vectorise; NaN and infinity keep their meaning.
+_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+
+
+def kernel(function: F) -> F:
+    """Compile a loop on first use and keep it on disk. It runs on one thread, without the interpreter lock."""
+    return cast(F, numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function))
+
+
+def inline(function: F) -> F:
+    """Compile a scalar helper into the kernels that call it. Keep it in their file: the disk cache is per file."""
+    return cast(F, numba.njit(inline="always", fastmath=_FAST_MATH, error_model="numpy")(function))
+
+
+def expand(counts: Ints) -> tuple[Ints, Ints]:
+    """Return the owner and the rank of each item, where owner i has counts[i] items.
+
+    expand([2, 0, 3]) is ([0, 0, 2, 2, 2], [0, 1, 0, 1, 2]).
+    """
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def total_by(index: Ints, weights: Floats, size: int) -> Floats:
+    """Return the sum of the weights for each index below `size`."""
+    return np.bincount(index, weights, size).astype(np.float64, copy=False)

@@ -1,0 +1,1 @@
+"""Variation margin under a CSA."""

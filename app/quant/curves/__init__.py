@@ -1,0 +1,1 @@
+"""Today's market: discount, projection and credit curves, FX spots and fixings."""

@@ -1,0 +1,90 @@
+"""The part of a market that resolving a trade needs: indices, calendars and past fixings."""
+
+import numpy as np
+
+from app.quant.arrays import Floats, Ints
+from app.quant.dates.calendars import BUILT_IN, Calendar, joint_calendar
+from app.quant.dates.days import to_day
+from app.schemas.conventions import STANDARD_INDICES, RateIndex
+from app.schemas.errors import InputError, pointer, suggest
+from app.schemas.market import Equity, Market
+
+_MOST_HOLIDAYS_IN_A_ROW = 14
+
+
+class ReferenceData:
+    """Look-ups that fail with an error at `at`, the field that named the thing."""
+
+    def __init__(self, market: Market, root: str = "/market") -> None:
+        self.source, self.root = market, root
+        self.as_of = to_day(market.as_of)
+        self.base_currency = market.base_currency
+        self.indices = STANDARD_INDICES | market.indices
+        self._calendars: dict[str, Calendar] = {}
+        self._fixings = {
+            name: {to_day(day): value for day, value in series.items()} for name, series in market.fixings.items()
+        }
+
+    def index(self, name: str, at: str, currency: str | None = None) -> RateIndex:
+        index = self.indices.get(name)
+        if index is None:
+            raise InputError(at, f"unknown index '{name}', which market.indices could define{suggest(name, self.indices)}")
+        if currency is not None and index.currency != currency:
+            raise InputError(at, f"{name} is an index of {index.currency}, not of {currency}")
+        return index
+
+    def leading_index(self, currency: str) -> RateIndex | None:
+        """Return the index that sets a currency's default conventions: an overnight one if there is one."""
+        own = sorted((index.kind, name) for name, index in self.indices.items() if index.currency == currency)
+        return self.indices[own[0][1]] if own else None
+
+    def home_calendar(self) -> Calendar:
+        index = self.leading_index(self.base_currency)
+        return self.calendar(index.calendar if index else "WEEKENDS", self.root)
+
+    def equity(self, name: str, at: str) -> Equity:
+        if name not in self.source.equities:
+            raise InputError(at, f"market.equities has no '{name}'{suggest(name, self.source.equities)}")
+        return self.source.equities[name]
+
+    def calendar(self, name: str, at: str) -> Calendar:
+        if name not in self._calendars:
+            self._calendars[name] = self._build_calendar(name, at)
+        return self._calendars[name]
+
+    def fixings(self, name: str, days: Ints) -> Floats:
+        """Return the fixings on these days since 1970, NaN where the market has none."""
+        series = self._fixings.get(name, {})
+        return np.array([series.get(day, np.nan) for day in days.tolist()], dtype=np.float64)
+
+    def check_reference_data(self) -> None:
+        """Refuse definitions and fixings that are wrong, whether or not a trade uses them."""
+        for name, index in self.source.indices.items():
+            self.calendar(index.calendar, self.root + pointer("indices", name, "calendar"))
+        for name in self.source.calendars:
+            self.calendar(name, self.root + pointer("calendars", name))
+        for name, series in self.source.fixings.items():
+            at, is_price = self.root + pointer("fixings", name), name in self.source.equities
+            if not is_price and name not in self.indices:
+                raise InputError(at, f"is no index or equity{suggest(name, [*self.indices, *self.source.equities])}")
+            for day, value in series.items():
+                if day > self.source.as_of:
+                    raise InputError(f"{at}/{day}", "is after as_of")
+                if is_price and value <= 0:
+                    raise InputError(f"{at}/{day}", "a price is positive")
+                if not is_price and abs(value) >= 1:
+                    raise InputError(f"{at}/{day}", f"a rate is a decimal, so {value:g}% is {value / 100:g}")
+
+    def _build_calendar(self, name: str, at: str) -> Calendar:
+        built_in, holidays = set(), set()
+        for part in name.split("+"):
+            if own := self.source.calendars.get(part):
+                holidays.update(map(to_day, own.holidays))
+                part = own.base
+            if part not in BUILT_IN:
+                raise InputError(at, f"unknown calendar '{part}'{suggest(part, [*BUILT_IN, *self.source.calendars])}")
+            built_in.add(part)
+        calendar = joint_calendar(tuple(sorted(built_in)), tuple(sorted(holidays)))
+        if holidays and np.diff(np.flatnonzero(calendar.is_open)).max() > _MOST_HOLIDAYS_IN_A_ROW + 1:
+            raise InputError(at, f"is closed for more than {_MOST_HOLIDAYS_IN_A_ROW} days in a row")
+        return calendar

@@ -1,0 +1,86 @@
+"""Business-day calendars as look-up tables. The holidays come from QuantLib, once."""
+
+from collections.abc import Callable
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+import QuantLib as ql
+
+from app.quant.arrays import Bools, Ints
+from app.quant.dates.days import END_YEAR, MONTH_OF
+
+_SERIAL_OF_EPOCH = 25569
+BUILT_IN: dict[str, Callable[[], Any]] = {
+    "WEEKENDS": ql.WeekendsOnly,
+    "TARGET": ql.TARGET,
+    "US-SOFR": lambda: ql.UnitedStates(ql.UnitedStates.SOFR),
+    "US": lambda: ql.UnitedStates(ql.UnitedStates.FederalReserve),
+    "UK": ql.UnitedKingdom,
+    "JP": ql.Japan,
+    "AU": ql.Australia,
+    "CA": ql.Canada,
+    "CH": ql.Switzerland,
+    "CZ": ql.CzechRepublic,
+    "DK": ql.Denmark,
+    "HU": ql.Hungary,
+    "MX": ql.Mexico,
+    "NO": ql.Norway,
+    "NZ": ql.NewZealand,
+    "PL": ql.Poland,
+    "SE": ql.Sweden,
+    "ZA": ql.SouthAfrica,
+}
+
+
+class Calendar:
+    """Which days are open. Every method takes a day or an array of days."""
+
+    def __init__(self, is_open: Bools) -> None:
+        self.is_open = is_open
+        self._open_days: Ints = np.flatnonzero(is_open)
+        self._rank: Ints = np.cumsum(is_open) - 1  # of the last open day on or before each day
+
+    def preceding(self, days: Any) -> Any:
+        return self._open_days[self._rank[days]]
+
+    def following(self, days: Any) -> Any:
+        return self._open_days[self._rank[days - 1] + 1]
+
+    def adjust(self, days: Any, convention: str) -> Any:
+        if convention == "unadjusted":
+            return days
+        first, second = self.following(days), self.preceding(days)
+        if convention.endswith("preceding"):
+            first, second = second, first
+        return np.where(MONTH_OF[first] == MONTH_OF[days], first, second) if "modified" in convention else first
+
+    def advance(self, days: Any, count: Any) -> Any:
+        """Move by business days, either way. A count of zero leaves even a holiday where it is."""
+        origin = np.where(count > 0, self._rank[days], self._rank[days - 1] + 1)
+        return np.where(count == 0, days, self._open_days[origin + count])
+
+    def count(self, start: int, end: int) -> int:
+        """Return the number of open days after `start`, up to and including `end`."""
+        return int(self._rank[end] - self._rank[start])
+
+    def between(self, start: int, end: int) -> Ints:
+        """Return the open days after `start`, up to and including `end`."""
+        return self._open_days[self._rank[start] + 1 : self._rank[end] + 1]
+
+
+@cache
+def _open_days(name: str) -> Bools:
+    days = np.arange(len(MONTH_OF))
+    is_open = (days + 3) % 7 < 5  # 1970-01-01 was a Thursday
+    holidays = BUILT_IN[name]().holidayList(ql.Date(1, 1, 1970), ql.Date(31, 12, END_YEAR - 1), False)
+    is_open[[holiday.serialNumber() - _SERIAL_OF_EPOCH for holiday in holidays]] = False
+    return is_open
+
+
+@lru_cache(maxsize=64)
+def joint_calendar(built_in: tuple[str, ...], holidays: tuple[int, ...] = ()) -> Calendar:
+    """Return the calendar that is open when all the named ones are, less some more holidays."""
+    is_open: Bools = np.all([_open_days(name) for name in built_in], axis=0)
+    is_open[list(holidays)] = False
+    return Calendar(is_open)

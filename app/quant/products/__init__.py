@@ -1,0 +1,1 @@
+"""Trades resolved into cash flows and contingent claims, one module a product."""

@@ -1,0 +1,142 @@
+"""What a product module writes its trade into."""
+
+from collections import defaultdict
+
+from app.quant.curves.reference_data import ReferenceData
+from app.quant.dates.days import months_in, read_day
+from app.quant.products.claims import Claim
+from app.quant.products.legs import Leg, LegKind
+from app.schemas.conventions import RateIndex
+from app.schemas.errors import InputError
+from app.schemas.trades import CouponTerms, Scheduled, SingleCurrency
+
+
+class Builder:
+    """Collects legs, single payments and claims. `trade` and `at` are those of the trade being resolved."""
+
+    def __init__(self, data: ReferenceData) -> None:
+        self.data = data
+        self.trade, self.at = 0, ""
+        self.places: list[str] = []
+        self.legs: list[Leg] = []
+        self.payments: dict[str, list[tuple[int, int, float, bool]]] = defaultdict(list)
+        self.claims: list[Claim] = []
+
+    def begin(self, at: str) -> None:
+        self.trade, self.at = len(self.places), at
+        self.places.append(at)
+
+    def day(self, text: str, field: str) -> int:
+        """Return the day, counted from `as_of`, of one of the trade's dates."""
+        return read_day(text, self.data.as_of, f"{self.at}/{field}") - self.data.as_of
+
+    def pay(self, currency: str, day: int, amount: float, *, principal: bool) -> None:
+        """Add a known amount, unless it has been paid."""
+        if day > 0:
+            self.payments[currency].append((self.trade, day, amount, principal))
+
+    def leg(
+        self,
+        name: str,
+        terms: Scheduled,
+        *,
+        currency: str,
+        notional: float,
+        rate: float,
+        index: str | None,
+        conventions: RateIndex | None,
+        frequency: str,
+        day_count: str,
+        payment_lag: int,
+    ) -> Leg:
+        """Return a leg on the trade's schedule. The notional is negative if the bank pays the leg."""
+        start = read_day(terms.start, self.data.as_of, f"{self.at}/start")
+        end = read_day(terms.maturity, start, f"{self.at}/maturity")
+        if end <= start:
+            raise InputError(f"{self.at}/maturity", "must be after start")
+        steps: tuple[tuple[int, float], ...] = ()
+        if isinstance(terms, SingleCurrency):
+            payment_lag = payment_lag if terms.payment_lag is None else terms.payment_lag
+            if terms.notionals:
+                steps = self._notional_steps(terms.notionals, 1 if notional > 0 else -1, end)
+        calendar = terms.calendar or (conventions.calendar if conventions else None)
+        if calendar is None:
+            raise InputError(f"{self.at}/calendar", f"is needed, as the market has no index of {currency} to give one")
+        kind = LegKind(
+            name, currency, index, day_count, calendar, terms.business_day_convention, terms.stub, terms.end_of_month
+        )
+        return Leg(kind, self.trade, start, end, months_in(frequency), payment_lag, rate, notional, steps)
+
+    def floating_leg(
+        self,
+        name: str,
+        terms: Scheduled,
+        *,
+        currency: str,
+        notional: float,
+        index: str,
+        field: str,
+        spread: float = 0.0,
+        frequency: str | None = None,
+        day_count: str | None = None,
+    ) -> Leg:
+        """Return a leg with the index's conventions wherever none are given. `field` names the index."""
+        conventions = self.data.index(index, f"{self.at}/{field}", currency)
+        return self.leg(
+            name,
+            terms,
+            currency=currency,
+            notional=notional,
+            rate=spread,
+            index=index,
+            conventions=conventions,
+            frequency=frequency or conventions.float_frequency,
+            day_count=day_count or conventions.day_count,
+            payment_lag=conventions.payment_lag,
+        )
+
+    def coupon_leg(self, name: str, terms: Scheduled, coupons: CouponTerms, currency: str, notional: float) -> Leg:
+        """Return a fixed or floating leg. A fixed one has its currency's conventions, and no payment lag."""
+        if coupons.index is not None:
+            return self.floating_leg(
+                name,
+                terms,
+                currency=currency,
+                notional=notional,
+                index=coupons.index,
+                field=f"{name}/index",
+                spread=coupons.spread or 0.0,
+                frequency=coupons.frequency,
+                day_count=coupons.day_count,
+            )
+        conventions = self.data.leading_index(currency)
+        frequency = coupons.frequency or (conventions.fixed_frequency if conventions else None)
+        day_count = coupons.day_count or (conventions.fixed_day_count or conventions.day_count if conventions else None)
+        if frequency is None or day_count is None:
+            raise InputError(f"{self.at}/{name}", f"needs frequency and day_count: the market has no index of {currency}")
+        return self.leg(
+            name,
+            terms,
+            currency=currency,
+            notional=notional,
+            rate=coupons.fixed_rate or 0.0,
+            index=None,
+            conventions=conventions,
+            frequency=frequency,
+            day_count=day_count,
+            payment_lag=0,
+        )
+
+    def _notional_steps(self, notionals: dict[str, float], sign: int, end: int) -> tuple[tuple[int, float], ...]:
+        steps: dict[int, float] = {}
+        for key, amount in notionals.items():
+            at = f"{self.at}/notionals/{key}"
+            day = read_day(key, self.data.as_of, at)
+            if day in steps or day >= end:
+                raise InputError(at, "repeats a date" if day in steps else "is not before maturity, so applies to nothing")
+            steps[day] = sign * amount
+        return tuple(sorted(steps.items()))
+
+
+def side(position: str) -> float:
+    return 1.0 if position == "long" else -1.0

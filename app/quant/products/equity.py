@@ -1,0 +1,63 @@
+"""Equity options, forwards and swaps."""
+
+import math
+
+import numpy as np
+
+from app.quant.arrays import DAYS_PER_YEAR
+from app.quant.dates.days import months_in, to_date
+from app.quant.dates.schedules import periods
+from app.quant.products.builder import Builder, side
+from app.quant.products.claims import Asset, ExchangeOption, ShareDelivery
+from app.schemas.errors import InputError, pointer
+from app.schemas.trades import EquityForward, EquityOption, EquitySwap
+
+
+def resolve_equity_option(trade: EquityOption, builder: Builder) -> None:
+    currency = builder.data.equity(trade.underlying, f"{builder.at}/underlying").currency
+    if (expiry := builder.day(trade.expiry, "expiry")) > 0:
+        shares, cash = Asset(currency, trade.quantity, trade.underlying), Asset(currency, trade.quantity * trade.strike)
+        receive, give = (shares, cash) if trade.option_type == "call" else (cash, shares)
+        builder.claims.append(ExchangeOption(builder.trade, side(trade.position), receive, give, expiry))
+
+
+def resolve_equity_forward(trade: EquityForward, builder: Builder) -> None:
+    currency = builder.data.equity(trade.underlying, f"{builder.at}/underlying").currency
+    if (day := builder.day(trade.maturity, "maturity")) > 0:
+        quantity = side(trade.position) * trade.quantity
+        builder.claims.append(ShareDelivery(builder.trade, Asset(currency, quantity, trade.underlying), day))
+        builder.pay(currency, day, -quantity * trade.strike, principal=False)
+
+
+def resolve_equity_swap(trade: EquitySwap, builder: Builder) -> None:
+    """Each period pays notional x (end price / start price - 1) at its end, dividends reinvested if total return."""
+    data, name = builder.data, trade.underlying
+    equity, notional = data.equity(name, f"{builder.at}/underlying"), side(trade.position) * trade.notional
+    funding = builder.coupon_leg("funding", trade, trade.funding, equity.currency, -notional)
+    builder.legs.append(funding)
+    _, starts, ends = periods(
+        start=np.array([funding.start]),
+        end=np.array([funding.end]),
+        months=np.array([months_in(trade.frequency)]),
+        calendar=data.calendar(funding.kind.calendar, f"{builder.at}/calendar"),
+        convention=trade.business_day_convention,
+        stub=trade.stub,
+        end_of_month=trade.end_of_month,
+    )
+    reinvested = equity.dividend_yield if trade.return_type == "total" else 0.0
+    for start, end in zip((starts - data.as_of).tolist(), (ends - data.as_of).tolist(), strict=True):
+        if end <= 0:
+            continue
+        builder.pay(equity.currency, end, -notional, principal=False)
+        units = notional * math.exp(reinvested * (end - start) / DAYS_PER_YEAR)
+        if start > 0:
+            builder.claims.append(ShareDelivery(builder.trade, Asset(equity.currency, units, name), end, start))
+            continue
+        price = float(data.fixings(name, np.array([data.as_of + start]))[0])
+        if math.isnan(price) and start < 0:
+            day = to_date(data.as_of + start)
+            raise InputError(
+                data.root + pointer("fixings", name, day), f"the price of {name} on {day} is missing; {builder.at} needs it"
+            )
+        shares = units / (equity.spot if math.isnan(price) else price)
+        builder.claims.append(ShareDelivery(builder.trade, Asset(equity.currency, shares, name), end))

@@ -1,0 +1,85 @@
+"""Linear cash flows of one currency, as columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from app.quant.arrays import Bools, Floats, Ints
+
+NO_INDEX = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """Flow i pays known[i] + scale[i] x growth on day pay[i]; days count from `as_of`.
+
+    Growth is one plus the index's interest from start[i] to end[i]. A term rate sets it on day fixing[i];
+    an overnight rate starts to accrue then. A flow with nothing left to fix has NO_INDEX and a zero scale.
+    Nothing here depends on a curve.
+    """
+
+    indices: tuple[str, ...]
+    trade: Ints
+    pay: Ints
+    known: Floats
+    scale: Floats
+    index: Ints  # into `indices`
+    overnight: Bools
+    fixing: Ints
+    start: Ints
+    end: Ints
+    period_start: Ints  # of the accrual period, which decides what a swaption exercises into
+    rate_weight: Floats  # the change in `known` per unit of the trade's fixed rate
+    principal: Bools
+
+    @classmethod
+    def payments(cls, trade: Any, pay: Any, amount: Any, principal: Any) -> "Flows":
+        """Return flows of known amounts."""
+        days = np.asarray(pay, dtype=np.int64)
+        count = len(days)
+        return cls(
+            indices=(),
+            trade=np.full(count, trade, dtype=np.int64),
+            pay=days,
+            known=np.full(count, amount, dtype=np.float64),
+            scale=np.zeros(count),
+            index=np.full(count, NO_INDEX),
+            overnight=np.zeros(count, dtype=bool),
+            fixing=days,
+            start=days,
+            end=days,
+            period_start=days,
+            rate_weight=np.zeros(count),
+            principal=np.full(count, principal, dtype=bool),
+        )
+
+    @classmethod
+    def join(cls, parts: Sequence["Flows"]) -> "Flows":
+        if len(parts) == 1:
+            return parts[0]
+        names = tuple(sorted({name for part in parts for name in part.indices}))
+        columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS}
+        columns["index"] = np.concatenate(
+            [np.array([*map(names.index, part.indices), NO_INDEX])[part.index] for part in parts]
+        )
+        return cls(indices=names, **columns)
+
+    def select(self, which: Bools | Ints) -> "Flows":
+        return Flows(indices=self.indices, **{name: getattr(self, name)[which] for name in _COLUMNS})
+
+    def times(self, factor: float) -> "Flows":
+        return replace(self, known=self.known * factor, scale=self.scale * factor, rate_weight=self.rate_weight * factor)
+
+    def annuity(self) -> "Flows":
+        """Return the change in these flows per unit of fixed rate."""
+        fixed = self.select(self.rate_weight != 0)
+        return replace(fixed, known=fixed.rate_weight)
+
+    @property
+    def floating(self) -> Bools:
+        return self.index != NO_INDEX
+
+
+_COLUMNS = [column.name for column in fields(Flows) if column.name != "indices"]

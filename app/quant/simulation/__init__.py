@@ -1,0 +1,1 @@
+"""The Gaussian model of rates, FX and equities, and its exact simulation."""

@@ -1,0 +1,82 @@
+"""The exposure dates: as given, by a step, or chosen to resolve the cash flows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.quant.arrays import Floats, Ints, total_by
+from app.quant.curves.market_view import MarketView
+from app.quant.dates.days import read_day
+from app.quant.products.claims import Caplets, SwapOption
+from app.quant.products.portfolio import Portfolio
+from app.quant.simulation.timeline import margin_period_before, stepped_days
+from app.schemas.errors import InputError
+from app.schemas.netting import Csa
+
+_AT = "/simulation/grid"
+_MOST_JUMPS = 125  # a 30-year quarterly swap has them all resolved
+_MOST_DATES_IN_MARGIN_STEPS = 1600
+
+
+def exposure_dates(
+    grid: str | Sequence[str] | None, portfolios: Sequence[Portfolio], csas: Sequence[Csa], market: MarketView
+) -> Ints:
+    """Return rising days from `as_of`, the first 0, that serve these portfolios under each of these CSAs."""
+    last = max(portfolio.last_day for portfolio in portfolios)
+    if grid is None:
+        return _chosen(portfolios, csas, max(last, 1), market)
+    if isinstance(grid, str):
+        if int(grid[:-1]) == 0:
+            raise InputError(_AT, "a step is at least one day")
+        dates = stepped_days(grid, last, market.as_of)
+        read_day(f"{dates[-1]}D", market.as_of, _AT)
+        return dates
+    days = [read_day(text, market.as_of, f"{_AT}/{i}") - market.as_of for i, text in enumerate(grid)]
+    if min(days) < 0:
+        raise InputError(f"{_AT}/{days.index(min(days))}", "is before as_of")
+    if max(days) == 0:
+        raise InputError(_AT, "needs a date after as_of")
+    return np.unique([0, *days])
+
+
+def _chosen(portfolios: Sequence[Portfolio], csas: Sequence[Csa], last: int, market: MarketView) -> Ints:
+    """Exposure grows like the root of time and jumps at each payment, so start finely and bracket the jumps.
+
+    Under a CSA a payment also leaves a spike one margin period long. When there are too many to bracket, dates
+    one margin period apart see each spike exactly once.
+    """
+    sizes = _jump_sizes(portfolios, last, market)
+    jumps = np.sort(np.argsort(-sizes, kind="stable")[: min(_MOST_JUMPS, np.count_nonzero(sizes))])
+    every_day = np.arange(last + 400)
+    lagged = [margin_period_before(every_day, csa, market.as_of) for csa in csas]
+    periods = [-int(days[0]) for days in lagged if days[0] < 0]
+    step = int(np.clip(last // 150, 1, 45))
+    if periods and np.count_nonzero(sizes) > _MOST_JUMPS and last // min(periods) <= _MOST_DATES_IN_MARGIN_STEPS:
+        step, jumps = min(*periods, 45), jumps[:0]
+
+    jumps = np.append(jumps, last)
+    edges = np.concatenate([jumps, *(np.searchsorted(days, np.append(jumps, 1)) for days in lagged)])
+    regular = [0]
+    while regular[-1] < edges.max():
+        regular.append(regular[-1] + min(1 + regular[-1] // 5, step))
+    return np.unique(np.concatenate([regular[:-1], edges - 1, edges]))
+
+
+def _jump_sizes(portfolios: Sequence[Portfolio], last: int, market: MarketView) -> Floats:
+    """Return a rough size, in the base currency, of the jump in value on each day."""
+    sizes = np.zeros(last + 1)
+    for portfolio in portfolios:
+        for currency, flows in portfolio.flows.items():
+            net = total_by(flows.pay, market.amounts(flows), last + 1)
+            # A day on which the forward amounts cancel still pays the rate's surprise.
+            surprise = 0.005 * total_by(flows.pay, flows.scale, last + 1)
+            sizes += market.fx_spot(currency) * np.hypot(net, surprise)
+        for claim in portfolio.claims:
+            if isinstance(claim, Caplets) or (isinstance(claim, SwapOption) and claim.physical):
+                amounts = np.abs(market.amounts(claim.flows)) + 0.005 * np.abs(claim.flows.scale)
+                sizes += market.fx_spot(claim.currency) * total_by(claim.flows.pay, amounts, last + 1) / 2
+            if isinstance(claim, SwapOption):
+                sizes[claim.exercise_days] += market.fx_spot(claim.currency) * np.abs(claim.flows.known).max() / 50
+            elif not isinstance(claim, Caplets):
+                sizes[claim.last_day] = np.inf
+    return sizes

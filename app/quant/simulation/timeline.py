@@ -1,0 +1,102 @@
+"""The rows on which a netting set is valued: its exposure dates, and the margin calls before them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.quant.arrays import Ints
+from app.quant.curves.reference_data import ReferenceData
+from app.quant.dates.days import add_months, add_tenor, months_in
+from app.schemas.netting import Csa
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Row r is the value on day days[r] of the flows due after day cutoffs[r]. Days count from `as_of`.
+
+    The two differ only where flows in the margin period are withheld; then a day may have two rows.
+    """
+
+    days: Ints
+    cutoffs: Ints
+    exposure_rows: Ints
+    call_rows: Ints  # rising; the first is today, and stands for the opening balance
+    last_call: Ints  # for each exposure date, the position in call_rows of the last call that is met
+
+    @classmethod
+    def plain(cls, dates: Ints) -> "Timeline":
+        rows = np.arange(len(dates))
+        return cls(dates, dates, rows, rows, rows)
+
+    @classmethod
+    def of(cls, dates: Ints, csa: Csa | None, data: ReferenceData) -> "Timeline":
+        """Return the timeline for rising exposure dates, the first 0."""
+        if csa is None:
+            return cls.plain(dates)
+        lagged = np.maximum(margin_period_before(dates, csa, data.as_of), 0)
+        if csa.call_frequency is None:
+            calls = np.union1d(dates, lagged) if has_memory(csa) else np.unique(lagged)
+            calls = calls[calls <= lagged[-1]]
+        else:
+            calls = _call_days(csa.call_frequency, int(lagged[-1]), data)
+            if not has_memory(csa):
+                calls = np.unique(calls[np.searchsorted(calls, lagged, "right") - 1])
+        cutoffs = lagged if csa.flows_in_margin_period == "withheld" else dates
+        pairs = np.concatenate([np.stack([dates, cutoffs], axis=1), np.stack([calls, calls], axis=1)])
+        span = int(dates[-1]) + 1
+        keys, row = np.unique(pairs[:, 0] * span + pairs[:, 1], return_inverse=True)
+        last_call = np.searchsorted(calls, lagged, "right") - 1
+        return cls(keys // span, keys % span, row[: len(dates)], row[len(dates) :], last_call)
+
+    @property
+    def dates(self) -> Ints:
+        return self.days[self.exposure_rows]
+
+    def on_dates(self, by_row: np.ndarray) -> np.ndarray:
+        """Return the rows of an array that belong to the exposure dates."""
+        return by_row if len(self.exposure_rows) == len(self.days) else by_row[self.exposure_rows]
+
+    def fingerprint(self) -> bytes:
+        return b"|".join(each.tobytes() for each in (self.days, self.cutoffs, self.exposure_rows))
+
+
+def transfer_minimums(csa: Csa) -> tuple[float, float]:
+    """Return the counterparty's minimum transfer amount and the bank's."""
+    theirs, ours = csa.minimum_transfer_amount_counterparty, csa.minimum_transfer_amount_bank
+    shared = csa.minimum_transfer_amount
+    return shared if theirs is None else theirs, shared if ours is None else ours
+
+
+def has_memory(csa: Csa) -> bool:
+    """Return whether a call depends on the ones before it."""
+    return csa.minimum_transfer_method == "exact" and any(transfer_minimums(csa))
+
+
+def margin_period_before(days: Ints, csa: Csa, as_of: int) -> Ints:
+    """Return each day less the margin period. Variance accrues on every day, so five business days are a week."""
+    period = csa.margin_period_of_risk
+    if period.endswith("BD"):
+        return days - round(int(period[:-2]) * 7 / 5)
+    if period[-1] in "DW":
+        return days - add_tenor(0, period)
+    return add_months(days + as_of, np.full(len(days), -months_in(period))) - as_of
+
+
+def _call_days(frequency: str, last: int, data: ReferenceData) -> Ints:
+    if frequency.endswith("BD"):
+        step = int(frequency[:-2])
+        later = data.home_calendar().between(data.as_of, data.as_of + last)[step - 1 :: step] - data.as_of
+        return np.concatenate([[0], later])
+    days = stepped_days(frequency, last, data.as_of)
+    return days[days <= last]
+
+
+def stepped_days(step: str, last: int, as_of: int) -> Ints:
+    """Return 0 and multiples of a step, unadjusted, up to the first that is positive and on or after `last`."""
+    if step[-1] in "DW":
+        length = add_tenor(0, step)
+        return np.arange(0, max(last, 1) + length, length)
+    days = [0]
+    while days[-1] < max(last, 1):
+        days.append(add_tenor(as_of, step, len(days)) - as_of)
+    return np.array(days)

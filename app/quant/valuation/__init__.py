@@ -1,0 +1,1 @@
+"""The value of resolved trades on every path and date."""

@@ -1,0 +1,81 @@
+"""Caps and floors: each period's growth is lognormal, so Black's formula is exact."""
+
+from functools import cached_property
+
+import numpy as np
+
+from app.quant.arrays import Floats, Ints
+from app.quant.products.claims import Caplets
+from app.quant.simulation.scene import Block, Scene
+from app.quant.valuation import tables
+from app.quant.valuation.formulas import exchange_shares
+
+
+class CapletPricer:
+    """Caplets that have not fixed are tabulated in x; those that have, or are accruing, are valued on each path."""
+
+    def __init__(self, claim: Caplets, scene: Scene) -> None:
+        self.claim, self.flows = claim, claim.flows
+        self.rates = rates = scene.rates[claim.currency]
+        flows, factor = claim.flows, rates.factor
+        self.forward = scene.market.forward_growth(flows)
+        self.rows = int(np.flatnonzero(rates.cutoffs < claim.last_day).max()) + 1
+        days = rates.days[: self.rows]
+
+        # The variance of each period's log growth, given each row: shape (rows, caplets).
+        ahead = np.maximum(flows.fixing - days[:, None], 0)
+        state = factor.variance(flows.fixing) - np.exp(-2 * factor.reversion * ahead / 365) * rates.variance[: self.rows, None]
+        tenor = factor.loading(flows.end - flows.fixing) - factor.loading(flows.start - flows.fixing)
+        variance = tenor**2 * np.maximum(state, 0.0) * (ahead > 0)
+        for i in np.flatnonzero(flows.overnight):
+            accrual = {f"integral:{claim.currency}": 1.0}
+            variance[:, i] += scene.dynamics.remaining_variance(accrual, np.maximum(days, flows.start[i]), flows.end[i])
+        self.deviation = np.sqrt(variance)
+
+    def replicate(self, row: int, which: Ints, x: Floats, growth: Floats) -> tuple[Floats, Floats]:
+        """Return the floating and the known part of some caplets' values to their holder, shape (x, caplets)."""
+        rates, flows, day = self.rates, self.flows, self.rates.days[row]
+        due = np.maximum(flows.pay[which], day)
+        loading = rates.factor.loading(due - day)
+        bond = np.exp(rates.curve.log(due) - rates.curve.log(day) - loading * (x[:, None] + loading * rates.variance[row] / 2))
+        floating, known, is_cap = flows.scale[which] * growth, flows.known[which], flows.scale[which] > 0
+        receive, give = exchange_shares(
+            np.where(is_cap, floating, known), -np.where(is_cap, known, floating), self.deviation[row, which]
+        )
+        return bond * np.where(is_cap, receive, -give), bond * np.where(is_cap, -give, receive)
+
+    def projected_growth(self, day: int, which: Ints, x: Floats) -> Floats:
+        """Return the growth of some periods as projected on a day, shape (x, caplets)."""
+        factor = self.rates.factor
+        start, end = factor.loading(self.flows.start[which] - day), factor.loading(self.flows.end[which] - day)
+        return self.forward[which] * np.exp((end - start) * x[:, None] + (end**2 - start**2) * factor.variance(day) / 2)
+
+    def values(self, block: Block) -> Floats:
+        rates, flows, currency = self.rates, self.flows, self.claim.currency
+        x = block.x(currency)
+        out = self._unfixed_tables(x)
+        for i in np.flatnonzero(flows.fixing <= rates.days[-1]):
+            one, fixing, end = np.array([i]), int(flows.fixing[i]), int(flows.end[i])
+            if flows.overnight[i]:
+                opening = block.variable_on(f"integral:{currency}", fixing)
+            else:
+                growth = self.projected_growth(fixing, one, block.x_on(currency, fixing))
+            for row in np.flatnonzero((rates.days >= fixing) & (rates.cutoffs < flows.pay[i])).tolist():
+                if flows.overnight[i]:
+                    day = int(rates.days[row])
+                    left = rates.factor.loading(max(end - day, 0))
+                    accrued = block.variable_on(f"integral:{currency}", min(day, end)) - opening
+                    growth = (self.forward[i] * np.exp(accrued + left * (x[row] + left * rates.variance[row] / 2)))[:, None]
+                out[row] += np.add(*self.replicate(row, one, x[row], growth))[:, 0]
+        return block.in_base(currency, self.claim.sign * out)
+
+    @cached_property
+    def _unfixed_tables(self) -> tables.Tables:
+        rates, flows, radius, values = self.rates, self.flows, self.rates.reach(self.rates.days), []
+        for row, day in enumerate(rates.days[: self.rows].tolist()):
+            which = np.flatnonzero(flows.fixing > day)
+            width = self.deviation[row, which] / rates.factor.loading(flows.end[which] - flows.start[which])
+            duration = float(rates.factor.loading(max(self.claim.last_day - day, 1)))
+            x = tables.nodes(radius[row], min(width.min(initial=np.inf) / 5, 0.1 / duration))
+            values.append(np.add(*self.replicate(row, which, x, self.projected_growth(day, which, x))).sum(axis=1))
+        return tables.Tables.of(radius, values)

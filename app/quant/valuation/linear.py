@@ -1,0 +1,97 @@
+"""The value of all linear flows of a currency, at a cost that does not grow with paths x trades."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.quant.arrays import Bools, Floats, Ints, total_by
+from app.quant.products.flows import Flows
+from app.quant.simulation.scene import Block, Rates, Scene
+from app.quant.valuation import series
+from app.quant.valuation.running import RunningCoupons, add_cells
+from app.quant.valuation.series import Terms
+
+
+@dataclass(frozen=True, eq=False)
+class Floaters:
+    """The distinct floating parts among some flows, in order of fixing. `of_flow` maps each floating flow to one."""
+
+    fixing: Ints
+    start: Ints
+    end: Ints
+    pay: Ints
+    overnight: Bools
+    of_flow: Ints
+
+    @classmethod
+    def among(cls, flows: Flows) -> "Floaters":
+        mine = flows.floating
+        fixing, start, end, pay = flows.fixing[mine], flows.start[mine], flows.end[mine], flows.pay[mine]
+        overnight = flows.overnight[mine]
+        key = (((fixing << 10 | start - fixing + 512) << 12 | end - start) << 10 | pay - end + 512) << 1 | overnight
+        _, first, of_flow = np.unique(key, return_index=True, return_inverse=True)
+        return cls(fixing[first], start[first], end[first], pay[first], overnight[first], of_flow)
+
+    def net(self, flows: Flows, by_flow: Floats) -> Floats:
+        return total_by(self.of_flow, by_flow[flows.floating], len(self.pay))
+
+    def terms(self, weight: Floats, until: Ints) -> Terms:
+        return Terms(self.start, self.end, self.pay, until, weight)
+
+
+class NettedFlows:
+    """Flows netted by date, with the part of their valuation that no curve changes."""
+
+    def __init__(self, flows: Flows, rates: Rates) -> None:
+        self.flows, self.floaters = flows, Floaters.among(flows)
+        known = total_by(flows.pay, flows.known, 1)
+        self.pay_days = np.flatnonzero(known)
+        self.known = known[self.pay_days]
+        self.last_day = int(flows.pay.max(initial=0))
+        self.degree = series.degrees(rates, self.last_day)
+        self.rows = int(np.flatnonzero(rates.cutoffs < self.last_day).max(initial=-1)) + 1
+
+    def running(self, rates: Rates) -> RunningCoupons:
+        floaters = self.floaters
+        return RunningCoupons(rates, floaters.fixing, floaters.start, floaters.end, floaters.pay, floaters.overnight)
+
+
+class LinearPricer:
+    """Values one currency's flows."""
+
+    def __init__(self, currency: str, netted: NettedFlows, scene: Scene) -> None:
+        rates, flows, floaters = scene.rates[currency], netted.flows, netted.floaters
+        self.currency, self.netted = currency, netted
+        forward = floaters.net(flows, flows.scale * scene.market.forward_growth(flows))
+        weight = forward * rates.curve(floaters.pay)
+
+        bonds = Terms.bonds(netted.pay_days, netted.known * rates.curve(netted.pay_days))
+        terms = Terms.join(bonds, floaters.terms(weight, floaters.fixing))
+        terms = terms.select(np.argsort(terms.until, kind="stable"))
+        edges = np.stack([np.searchsorted(terms.until, rates.days, "right"), np.full(len(rates.days), len(terms.pay))], 1)
+        self._series = series.coefficients(terms, rates, netted.degree, edges)[:, 0]
+        self._degree = netted.degree
+        if (rates.cutoffs < rates.days).any():  # withheld flows stay in the value, without interest
+            paid = np.concatenate([[0.0], np.cumsum(netted.known)])
+            due, settled = (paid[np.searchsorted(netted.pay_days, days, "right")] for days in (rates.days, rates.cutoffs))
+            self._series[:, 0] += due - settled
+            self._degree = np.maximum(netted.degree, 4)
+
+        running = netted.running(rates)
+        self._cells, self._tables = running.cells, running.coefficients(weight)
+
+    @classmethod
+    def of(cls, currency: str, flows: Flows, scene: Scene) -> "LinearPricer":
+        return cls(currency, NettedFlows(flows, scene.rates[currency]), scene)
+
+    def local_values(self, block: Block) -> Floats:
+        """Return the value in the flows' own currency, on the rows up to the last payment."""
+        x = block.x(self.currency)
+        out = np.empty((self.netted.rows, x.shape[1]))
+        series.evaluate(self._series, self._degree, x, out)
+        if len(self._cells):
+            add_cells(self._cells, self._tables, x, block.integral(self.currency), block.growth(self.currency), out)
+        return out
+
+    def values(self, block: Block) -> Floats:
+        return block.in_base(self.currency, self.local_values(block))

@@ -1,0 +1,193 @@
+"""Many flows as one power series in the state x, for each row.
+
+A flow that has not fixed is worth w exp(-B x - Q variance / 2) / P(0, t), with w its value today. The sum over flows
+has the Taylor coefficients sum(w' (-B)^n / n!), which cost one exponential a flow and a row, and none a path.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.quant.arrays import Floats, Ints, inline, kernel
+from app.quant.simulation.scene import Rates
+
+_TRUNCATION = 1e-11  # of the flows' gross value, at the edge of the paths' range
+_CHUNK = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Term i is worth weight[i] today and moves like P(start) P(pay) / P(end), on rows before day until[i]."""
+
+    start: Ints
+    end: Ints
+    pay: Ints
+    until: Ints
+    weight: Floats
+
+    @classmethod
+    def bonds(cls, pay: Ints, weight: Floats) -> "Terms":
+        return cls(pay, pay, pay, pay, weight)
+
+    @classmethod
+    def join(cls, *parts: "Terms") -> "Terms":
+        return cls(*(np.concatenate(column) for column in zip(*(vars(part).values() for part in parts), strict=True)))
+
+    def select(self, which: np.ndarray) -> "Terms":
+        return Terms(*(column[which] for column in vars(self).values()))
+
+
+def degrees(rates: Rates, last_day: int) -> Ints:
+    """Return how many coefficients each row needs, a multiple of four; none once all is paid."""
+    size = np.abs(rates.factor.loading(np.maximum(last_day - rates.days, 0) + 750)) * rates.reach(rates.days)
+    return _degrees(size) * (rates.days < last_day)
+
+
+def coefficients(terms: Terms, rates: Rates, degree: Ints, edges: Ints) -> Floats:
+    """Return the series of the terms from edges[row, k] to edges[row, k + 1], shape (rows, segments, coefficients)."""
+    out = np.zeros((len(degree), edges.shape[1] - 1, max(int(degree.max()), 4)))
+    if len(terms.pay):
+        table = rates.loading_table(int(max(terms.pay.max(), terms.end.max())))
+        _coefficients(*vars(terms).values(), edges, rates.days, rates.variance, table, degree, out)
+    return out / rates.discount[:, None, None]
+
+
+def unit_values(terms: Terms, rates: Rates, degree: Ints, moments: Floats) -> Floats:
+    """The adjoint of `coefficients`: return sum(coefficient x moment) over rows for each term, per unit of weight.
+
+    Args:
+        moments: of x, shape (sets, rows, coefficients). The result has shape (sets, terms).
+    """
+    out = np.zeros((len(moments), len(terms.pay)))
+    if len(terms.pay):
+        table = rates.loading_table(int(max(terms.pay.max(), terms.end.max())))
+        scaled = np.ascontiguousarray((moments / rates.discount[:, None]).transpose(1, 2, 0))
+        _unit_values(terms.start, terms.end, terms.pay, terms.until, rates.days, rates.variance, table, degree, scaled, out)
+    return out
+
+
+@inline
+def _exp(y: float) -> float:
+    """The exponential to 1e-14, for |y| up to 25, by arithmetic alone: a call would stop the loop from vectorising."""
+    z = y / 64
+    value = 1 + z * (1 / 11 + z * (1 / 132))
+    for n in (10, 9, 8, 7, 6, 5, 4, 3, 2, 1):
+        value = 1 + z * value * (1 / n)
+    for _ in range(6):
+        value *= value
+    return value
+
+
+@kernel
+def _degrees(size: Floats) -> Ints:
+    out = np.empty(len(size), np.int64)
+    for row in range(len(size)):
+        n, term = 1, size[row]
+        while term > _TRUNCATION:
+            n += 1
+            term *= size[row] / n
+        out[row] = (n + 3) // 4 * 4
+    return out
+
+
+@kernel
+def _coefficients(
+    start: Ints,
+    end: Ints,
+    pay: Ints,
+    until: Ints,
+    weight: Floats,
+    edges: Ints,
+    days: Ints,
+    variance: Floats,
+    loading: Floats,
+    degree: Ints,
+    out: Floats,
+) -> None:
+    values, slopes, logs = np.empty(_CHUNK), np.empty(_CHUNK), np.empty(_CHUNK)
+    for row in range(len(days)):
+        day = days[row]
+        for segment in range(edges.shape[1] - 1):
+            series = out[row, segment]
+            for first in range(edges[row, segment], edges[row, segment + 1], _CHUNK):
+                count = 0
+                for i in range(first, min(first + _CHUNK, edges[row, segment + 1])):
+                    if until[i] > day:
+                        s, e, p = loading[start[i] - day], loading[end[i] - day], loading[pay[i] - day]
+                        values[count], slopes[count], logs[count] = weight[i], e - s - p, e * e - s * s - p * p
+                        count += 1
+                half = variance[row] / 2
+                for i in range(count):
+                    values[i] *= _exp(logs[i] * half)
+                for n in range(0, degree[row], 4):
+                    a = b = c = d = 0.0
+                    for i in range(count):
+                        value, slope = values[i], slopes[i]
+                        square = slope * slope
+                        a += value
+                        b += value * slope
+                        c += value * square
+                        d += value * slope * square
+                        values[i] = value * square * square
+                    series[n] += a
+                    series[n + 1] += b
+                    series[n + 2] += c
+                    series[n + 3] += d
+            factorial = 1.0
+            for n in range(1, degree[row]):
+                factorial *= n
+                series[n] /= factorial
+
+
+@kernel
+def _unit_values(
+    start: Ints,
+    end: Ints,
+    pay: Ints,
+    until: Ints,
+    days: Ints,
+    variance: Floats,
+    loading: Floats,
+    degree: Ints,
+    moments: Floats,
+    out: Floats,
+) -> None:
+    for i in range(len(pay)):
+        for row in range(len(days)):
+            day = days[row]
+            if day >= until[i]:
+                break
+            s, e, p = loading[start[i] - day], loading[end[i] - day], loading[pay[i] - day]
+            value = _exp((e * e - s * s - p * p) * variance[row] / 2)
+            for n in range(degree[row]):
+                for k in range(len(out)):
+                    out[k, i] += value * moments[row, n, k]
+                value *= (e - s - p) / (n + 1)
+
+
+@kernel
+def evaluate(series: Floats, degree: Ints, x: Floats, out: Floats) -> None:
+    """Set each row of `out` to its series at x, by Horner's rule, four coefficients at a time."""
+    for row in range(len(out)):
+        value, state = out[row], x[row]
+        value[:] = 0.0
+        for n in range(degree[row] - 4, -1, -4):
+            a, b, c, d = series[row, n], series[row, n + 1], series[row, n + 2], series[row, n + 3]
+            for p in range(len(state)):
+                z = state[p]
+                value[p] = (((value[p] * z + d) * z + c) * z + b) * z + a
+
+
+@kernel
+def add_moments(weights: Floats, x: Floats, degree: Ints, out: Floats) -> None:
+    """The adjoint of `evaluate`: add sum(weight x x^n) over the paths to out[row, n]."""
+    power = np.empty(x.shape[1])
+    for row in range(len(out)):
+        state = x[row]
+        power[:] = weights[row]
+        for n in range(degree[row]):
+            total = 0.0
+            for p in range(len(state)):
+                total += power[p]
+                power[p] *= state[p]
+            out[row, n] += total

@@ -1,0 +1,104 @@
+"""Functions of the state x, tabulated on even nodes and read by cubic interpolation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.quant.arrays import Floats, Ints, inline, kernel
+
+_FEWEST_NODES, _MOST_NODES = 17, 1025
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+_TAIL = 7.5  # standard deviations
+
+
+def nodes(radius: float, spacing: float) -> Floats:
+    """Return an odd number of nodes from -radius to radius, at most `spacing` apart where the limit allows."""
+    half = np.clip(np.ceil(radius / max(spacing, 1e-300)), _FEWEST_NODES // 2, _MOST_NODES // 2)
+    return np.linspace(-radius, radius, 2 * int(half) + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """One table for each of the first rows, each from -radius to radius."""
+
+    radius: Floats
+    offsets: Ints
+    values: Floats
+
+    @classmethod
+    def of(cls, radius: Floats, tables: Sequence[Floats]) -> "Tables":
+        offsets = np.cumsum([0, *map(len, tables)])
+        return cls(radius[: len(tables)], offsets, np.concatenate([np.zeros(0), *tables]))
+
+    def __call__(self, x: Floats) -> Floats:
+        out = np.empty((len(self.radius), x.shape[1]))
+        _read(self.radius, self.offsets, self.values, x, out)
+        return out
+
+
+def read(values: Floats, radius: float, x: Floats) -> Floats:
+    """Return one table's values at some points."""
+    return Tables.of(np.array([radius]), [values])(x[None])[0]
+
+
+@inline
+def _stencil(x: float, radius: float, count: int) -> tuple[int, float, float, float, float]:
+    """Return the first of four nodes around x, and their Lagrange weights. Past the ends, the end's value holds."""
+    position = min(max((x + radius) * ((count - 1) / (2 * radius)), 0.0), count - 1.0)
+    first = min(max(int(position) - 1, 0), count - 4)
+    t = position - first
+    outer, inner = t * (t - 3) / 2, (t - 1) * (t - 2) / 6
+    return first, -inner * (t - 3), outer * (t - 2), -outer * (t - 1), inner * t
+
+
+@kernel
+def _read(radius: Floats, offsets: Ints, values: Floats, x: Floats, out: Floats) -> None:
+    for row in range(len(out)):
+        table, state, result = values[offsets[row] : offsets[row + 1]], x[row], out[row]
+        for p in range(len(state)):
+            i, a, b, c, d = _stencil(state[p], radius[row], len(table))
+            j = np.uint64(i)
+            one = np.uint64(1)
+            result[p] = a * table[j] + b * table[j + one] + c * table[j + one + one] + d * table[j + one + one + one]
+
+
+@kernel
+def read_columns(radius: Floats, values: Floats, x: Floats, out: Floats) -> None:
+    """Read tables of shape (rows, nodes, columns) at x into `out`, of shape (columns, rows or more, paths)."""
+    for row in range(len(values)):
+        table, state = values[row], x[row]
+        for p in range(len(state)):
+            i, a, b, c, d = _stencil(state[p], radius[row], len(table))
+            for k in range(table.shape[1]):
+                out[k, row, p] = a * table[i, k] + b * table[i + 1, k] + c * table[i + 2, k] + d * table[i + 3, k]
+
+
+def expectation_matrix(means: Floats, deviation: float, radius: float, count: int, intervals: Floats) -> Floats:
+    """Return M such that M @ table is E[f(y); y in the intervals], y normal about each mean, f the table's cubic.
+
+    Each interval has its own Gauss-Legendre rule, so a kink or a jump at its ends costs no accuracy.
+    """
+    out = np.zeros((len(means), count))
+    _expectation_matrix(means, max(deviation, 1e-14), radius, intervals, _NODES, _WEIGHTS, out)
+    return out
+
+
+@kernel
+def _expectation_matrix(
+    means: Floats, deviation: float, radius: float, intervals: Floats, points: Floats, weights: Floats, out: Floats
+) -> None:
+    whole = weights * _TAIL * np.exp(-((_TAIL * points) ** 2) / 2) / np.sqrt(2 * np.pi)
+    for row in range(len(means)):
+        for k in range(len(intervals)):
+            low = max((intervals[k, 0] - means[row]) / deviation, -_TAIL)
+            high = min((intervals[k, 1] - means[row]) / deviation, _TAIL)
+            half = (high - low) / 2
+            for q in range(len(points) if half > 0 else 0):
+                z = low + half * (1 + points[q])
+                mass = whole[q] if half == _TAIL else weights[q] * half * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+                i, a, b, c, d = _stencil(means[row] + deviation * z, radius, out.shape[1])
+                out[row, i] += mass * a
+                out[row, i + 1] += mass * b
+                out[row, i + 2] += mass * c
+                out[row, i + 3] += mass * d

@@ -1,0 +1,54 @@
+"""Today's value of each trade."""
+
+import numpy as np
+
+from app.quant.arrays import Floats, total_by
+from app.quant.curves.market_view import MarketView
+from app.quant.products.claims import Caplets, ExchangeOption, SwapOption
+from app.quant.products.portfolio import Portfolio
+from app.quant.simulation.dynamics import Dynamics
+from app.quant.simulation.paths import Paths
+from app.quant.simulation.scene import Block, Scene
+from app.quant.simulation.specification import Specification, specify
+from app.quant.simulation.timeline import Timeline
+from app.quant.valuation.book import claim_pricer
+from app.schemas.model import Model
+
+
+def flow_values(portfolio: Portfolio, market: MarketView) -> Floats:
+    """Return the base-currency value of each trade's linear flows."""
+    values = np.zeros(len(portfolio.trades))
+    for currency, flows in portfolio.flows.items():
+        present = market.amounts(flows) * market.discount(currency)(flows.pay)
+        values += market.fx_spot(currency) * total_by(flows.trade, present, len(values))
+    return values
+
+
+def trade_values(portfolio: Portfolio, market: MarketView, dynamics: Dynamics) -> Floats:
+    """Return each trade's value in the base currency."""
+    values = flow_values(portfolio, market)
+    if portfolio.claims:
+        block = todays_block(market, dynamics)
+        for claim in portfolio.claims:
+            values[claim.trade] += claim_pricer(claim, block.scene).values(block)[0, 0]
+    return values
+
+
+def todays_block(market: MarketView, dynamics: Dynamics) -> Block:
+    """Return the block with one row and one path, on which the simulation's pricers give today's prices."""
+    scene = Scene(market, dynamics, Timeline.plain(np.zeros(1, dtype=np.int64)))
+    return Block(scene, Paths(0, 0, np.zeros((len(dynamics.variables), 1, 1))))
+
+
+def todays_model(portfolio: Portfolio, model: Model, market: MarketView) -> Specification:
+    """Return dynamics for today's prices, asking `model` only for the factors that an option's price depends on."""
+    needed: set[str] = set()
+    for claim in portfolio.claims:
+        if isinstance(claim, SwapOption | Caplets):
+            needed.add(f"rates:{claim.currency}")
+        elif isinstance(claim, ExchangeOption):
+            assets = claim.receive, claim.give
+            needed.update(f"equities:{asset.equity}" if asset.equity else f"rates:{asset.currency}" for asset in assets)
+            if claim.receive.currency != claim.give.currency:
+                needed.update([f"rates:{market.base_currency}", *(f"fx:{asset.currency}" for asset in assets)])
+    return specify(model, market, portfolio.currencies, portfolio.equities, 0, needed=needed)

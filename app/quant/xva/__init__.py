@@ -1,0 +1,1 @@
+"""From values on paths to exposure profiles and valuation adjustments."""

@@ -1,0 +1,80 @@
+"""Sums by replicate, from which come both a mean and its standard error; and a streaming quantile."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.quant.arrays import Floats, kernel
+from app.quant.simulation.normals import REPLICATES
+from app.schemas.xva_result import Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class Integrand:
+    """The quantity max(sign x values, floor) on each date and path, formed only as it is summed."""
+
+    values: Floats
+    sign: float = 1.0
+    floor: float = -np.inf
+
+    def array(self) -> Floats:
+        return np.maximum(self.sign * self.values, self.floor)
+
+    def sums(self, weights: Floats | None = None) -> Floats:
+        """Return the weighted sum over each replicate's paths, shape (dates, replicates)."""
+        out = np.empty((len(self.values), REPLICATES))
+        _sums(self.values, self.sign, self.floor, self.values if weights is None else weights, weights is not None, out)
+        return out
+
+
+@kernel
+def _sums(values: Floats, sign: float, floor: float, weights: Floats, weighted: bool, out: Floats) -> None:
+    paths = values.shape[1]
+    width = -(-paths // REPLICATES) * REPLICATES
+    terms = np.zeros(width)
+    for date in range(len(out)):
+        value, weight = values[date], weights[date]
+        for p in range(paths):
+            term = sign * value[p]
+            terms[p] = (floor if term < floor else term) * (weight[p] if weighted else 1.0)  # keeps a NaN
+        groups = width // REPLICATES
+        while groups > 1:  # fold the upper half onto the lower, which keeps each path in its replicate
+            kept = (groups + 1) // 2
+            lower, upper = terms[: (groups - kept) * REPLICATES], terms[kept * REPLICATES : groups * REPLICATES]
+            for p in range(len(lower)):
+                lower[p] += upper[p]
+            groups = kept
+        for replicate in range(REPLICATES):
+            out[date, replicate] = terms[replicate]
+        terms[paths:] = 0.0
+
+
+def estimate(sums: Floats, paths: int) -> Estimate:
+    """Return the mean over all paths, and the standard error that the replicates' means give it."""
+    counts = (paths - np.arange(REPLICATES) + REPLICATES - 1) // REPLICATES
+    error = np.std(sums / counts, ddof=1) / math.sqrt(REPLICATES)
+    return Estimate(value=float(sums.sum() / paths) + 0.0, standard_error=float(error))
+
+
+class UpperQuantile:
+    """The exact quantile on each date of values that arrive in blocks, keeping little more than the tail."""
+
+    def __init__(self, level: float, paths: int) -> None:
+        position = level * (paths - 1)
+        self._share, self._kept = position % 1, paths - int(position)
+        self._parts: list[Floats] = []
+
+    def add(self, values: Floats) -> None:
+        self._parts.append(values)
+        if sum(part.shape[1] for part in self._parts) >= max(2 * self._kept, self._kept + 1024):
+            self._parts = [self._largest()]
+
+    def result(self) -> Floats:
+        tail = self._largest()
+        return tail[:, 0] + self._share * (tail[:, 1:].min(axis=1) - tail[:, 0])
+
+    def _largest(self) -> Floats:
+        values = np.concatenate(self._parts, axis=1)
+        values.partition(values.shape[1] - self._kept, axis=1)
+        return values[:, -self._kept :].copy()

@@ -1,0 +1,50 @@
+"""Set-up that every xvadesk process shares: logs, threads and memory."""
+
+import ctypes
+import gc
+import logging
+import os
+import sys
+
+import structlog
+from threadpoolctl import threadpool_limits
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # glibc's mallopt parameters
+
+
+def configure_logs(level: str) -> None:
+    """Write one JSON object a line to standard error, for our loggers and the libraries' alike."""
+    shared: list[structlog.typing.Processor] = [
+        structlog.contextvars.merge_contextvars,
+        structlog.processors.add_log_level,
+        structlog.processors.TimeStamper(fmt="iso"),
+        structlog.processors.format_exc_info,
+    ]
+    structlog.configure(
+        processors=[*shared, structlog.processors.JSONRenderer()],
+        wrapper_class=structlog.make_filtering_bound_logger(level),
+        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+    )
+    handler = logging.StreamHandler()
+    handler.setFormatter(
+        structlog.stdlib.ProcessorFormatter(processor=structlog.processors.JSONRenderer(), foreign_pre_chain=shared)
+    )
+    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+
+
+def tune_process() -> None:
+    """Prepare a process that has loaded its libraries for a stream of short computations."""
+    threadpool_limits(1)  # parallel work is by process; BLAS threads would only fight over the cores
+    gc.freeze()  # a full collection would otherwise walk every imported object, for 100 ms
+    gc.set_threshold(20_000)
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        # Blocks of paths are a few megabytes. Reusing them, not mapping each afresh, saves a fifth of a job.
+        mallopt(_MMAP_THRESHOLD, 32 << 20)
+        mallopt(_TRIM_THRESHOLD, 128 << 20)
+        mallopt(_ARENA_MAX, 2)
+
+
+def yield_to_quotes() -> None:
+    """Lower a worker's priority, so that on a shared machine the gateway's quotes get the cores first."""
+    if sys.platform != "win32":
+        os.nice(15)

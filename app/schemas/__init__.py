@@ -1,0 +1,1 @@
+"""Frozen pydantic models: the one vocabulary of requests and results."""

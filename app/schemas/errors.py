@@ -1,0 +1,53 @@
+"""Bad input, as the mathematics reports it and as clients receive it."""
+
+import difflib
+from collections.abc import Iterable
+
+from app.schemas.base import Result
+
+
+class FieldError(Result):
+    """One thing wrong with a request."""
+
+    pointer: str
+    """JSON pointer to the field, such as `/netting_set/trades/0/index`."""
+    message: str
+    """The cause and, where there is one, the remedy."""
+
+
+class Problem(Result):
+    """An RFC 9457 problem document."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    """The HTTP status."""
+    detail: str
+    errors: list[FieldError]
+
+
+class InputError(Exception):
+    """The request cannot be answered as it stands."""
+
+    def __init__(self, pointer: str, message: str, more: Iterable[FieldError] = ()) -> None:
+        super().__init__(f"{pointer}: {message}" if pointer else message)
+        self.errors = [FieldError(pointer=pointer, message=message), *more]
+
+    @classmethod
+    def of(cls, errors: list[FieldError]) -> "InputError":
+        """Join several errors, of which there is at least one."""
+        return cls(errors[0].pointer, errors[0].message, errors[1:])
+
+
+def pointer(*parts: object) -> str:
+    """Return the JSON pointer with these parts, escaped as RFC 6901 asks."""
+    return "".join("/" + str(part).replace("~", "~0").replace("/", "~1") for part in parts)
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """Return the end of a sentence that offers the nearest known name, or lists some."""
+    by_lower_case = {each.lower(): each for each in known}
+    if close := difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.6):
+        return f"; did you mean '{by_lower_case[close[0]]}'?"
+    names = sorted(by_lower_case.values())
+    return f"; known: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}" if names else ""

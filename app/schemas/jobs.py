@@ -1,0 +1,58 @@
+"""Jobs, as clients see them."""
+
+from datetime import datetime
+from typing import Literal
+
+from app.schemas.base import Result
+from app.schemas.errors import FieldError
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+ENDED: tuple[Status, ...] = ("succeeded", "failed", "cancelled")
+
+
+class Failure(Result):
+    """Why a job failed."""
+
+    title: str
+    detail: str
+    errors: list[FieldError] = []
+
+
+class StoredInput(Result):
+    """A stored document that a job or a quote used."""
+
+    pointer: str
+    """Where the request named it."""
+    id: str
+    version: int
+    """A whole number, as in the document's `ETag`."""
+
+
+class JobSummary(Result):
+    """A job without its result."""
+
+    id: str
+    kind: str
+    status: Status
+    progress: float
+    """The share done, from 0 to 1."""
+    cached: bool
+    """Whether the result is that of an earlier, identical request."""
+    error: Failure | None
+    attempts: int
+    """A count of the times that a worker has started it."""
+    request_hash: str
+    inputs: list[StoredInput]
+    created_by: str | None
+    """The fingerprint of the API key that submitted it."""
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+
+
+class JobPage(Result):
+    """Jobs, newest first."""
+
+    items: list[JobSummary]
+    next_cursor: str | None
+    """Send it as `cursor` for the next page; null on the last."""

@@ -1,0 +1,73 @@
+"""The XVA request."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, Tag
+
+from app.schemas.base import Count, DateOrTenor, Decimal, Flag, Name, Schema, Seed, Spread, Tenor, by_shape
+from app.schemas.market import Market
+from app.schemas.model import Model
+from app.schemas.netting import NettingSet
+
+MAX_PATHS = 2**20
+MAX_DATES = 20_000
+
+
+class Bank(Schema):
+    """The user's own side."""
+
+    credit: Name | None = None
+    """An entry of `market.credit`. Left out, the bank cannot default and there is no DVA."""
+    funding_spread: Spread | None = None
+    """The cost of borrowing over the discount rate, a decimal. Left out, there is no FCA or MVA."""
+    lending_spread: Spread | None = None
+    """The return on lending over the discount rate, a decimal. Defaults to `funding_spread`."""
+
+
+class Simulation(Schema):
+    """The paths and dates."""
+
+    paths: Annotated[Count, Field(ge=16, le=MAX_PATHS)] = 8192
+    """A count. Powers of two converge best."""
+    seed: Seed = 1
+    """A whole number. The same seed gives the same figures."""
+    grid: (
+        Annotated[
+            Annotated[Tenor, Tag("text")]
+            | Annotated[tuple[DateOrTenor, ...], Field(min_length=1, max_length=MAX_DATES), Tag("list")],
+            by_shape("a step such as 3M, or a list of dates"),
+        ]
+        | None
+    ) = None
+    """A step, repeated until the last flow, or the dates. Left out, dates that resolve the cash flows."""
+    pfe_quantile: Annotated[float, Decimal(0.5, 0.9999)] = 0.95
+    """A decimal."""
+    sample_paths: Annotated[Count, Field(ge=0, le=64)] = 0
+    """A count of paths of value and collateral to return, for plotting."""
+
+
+class Method(Schema):
+    """How exposures become adjustments."""
+
+    survival: Literal["first_to_default", "independent"] = "first_to_default"
+    """Whether CVA and DVA carry both parties' survival (bilateral) or only the defaulter's (unilateral)."""
+    integration: Literal["trapezoid", "end_of_period"] = "trapezoid"
+    """`end_of_period` is ORE's rule."""
+    funding_benefit: Flag = False
+    """Put FBA into the total in place of DVA."""
+
+
+class XvaSettings(Schema):
+    """All of an XVA request but the netting set."""
+
+    market: Market
+    model: Model = Model()
+    bank: Bank = Bank()
+    simulation: Simulation = Simulation()
+    method: Method = Method()
+
+
+class XvaRequest(XvaSettings):
+    """Exposure and adjustments of one netting set."""
+
+    netting_set: NettingSet

@@ -1,0 +1,101 @@
+"""The result of an XVA request. Amounts are in the base currency and are the bank's view."""
+
+from datetime import date
+
+from app.schemas.base import Result
+from app.schemas.model import Calibration
+from app.schemas.prices import TradeValue
+
+
+class Estimate(Result):
+    """A Monte Carlo figure."""
+
+    value: float
+    """In the base currency."""
+    standard_error: float
+    """In the base currency, from the spread of independent replicates. It leaves out the error of the grid."""
+
+
+class Adjustments(Result):
+    """Costs and benefits, each positive in the usual case. A term without inputs is null."""
+
+    cva: Estimate
+    """The cost of the counterparty's default."""
+    dva: Estimate | None
+    """The benefit of the bank's own default."""
+    fca: Estimate | None
+    """The cost of funding positive exposure."""
+    fba: Estimate | None
+    """The benefit of lending negative exposure. In the total only with `method.funding_benefit`."""
+    colva: Estimate | None
+    """The cost of the spread paid on collateral."""
+    mva: Estimate | None
+    """The cost of funding posted initial margin."""
+    kva: Estimate | None
+    """The cost of regulatory capital."""
+    total: Estimate
+    """-cva + dva - fca - colva - mva - kva."""
+
+
+class Profile(Result):
+    """Series over `dates`, after collateral."""
+
+    dates: list[date]
+    discounted_epe: list[float]
+    """Expected positive exposure, discounted along each path, in the base currency."""
+    discounted_ene: list[float]
+    """Expected negative exposure as a positive number, discounted, in the base currency."""
+    expected_exposure: list[float]
+    """Expected positive exposure, undiscounted, in the base currency."""
+    effective_expected_exposure: list[float]
+    """The running maximum of `expected_exposure`, in the base currency."""
+    pfe: list[float]
+    """The `pfe_quantile` of undiscounted exposure, in the base currency."""
+    expected_collateral: list[float] | None
+    """Collateral held (negative: posted), undiscounted, in the base currency. Null without a CSA."""
+    expected_initial_margin: list[float] | None
+    """Initial margin posted, undiscounted, in the base currency. Null without initial margin."""
+
+
+class SamplePaths(Result):
+    """A few paths over the profile's dates."""
+
+    value: list[list[float]]
+    """One list a path, in the base currency."""
+    collateral: list[list[float]] | None
+    """One list a path, in the base currency."""
+
+
+class Provenance(Result):
+    """What is needed to get the same figures again."""
+
+    engine_version: str
+    request_hash: str
+    """SHA-256 of the resolved request and the engine version."""
+    paths: int | None
+    """A count; null where nothing is simulated."""
+    seed: int | None
+    """A whole number; null where nothing is simulated."""
+    compute_seconds: float
+    """Seconds spent on the computation."""
+
+
+class XvaResult(Result):
+    """Exposure and adjustments of one netting set."""
+
+    currency: str
+    npv: float
+    """The risk-free value, in the base currency."""
+    adjusted_value: float
+    """`npv` plus `xva.total`, in the base currency."""
+    trades: list[TradeValue]
+    xva: Adjustments
+    profile: Profile
+    eepe: float
+    """The first year's average of effective expected exposure, in the base currency."""
+    peak_pfe: float
+    """The largest of `profile.pfe`, in the base currency."""
+    samples: SamplePaths | None
+    calibration: list[Calibration]
+    provenance: Provenance
+    warnings: list[str]

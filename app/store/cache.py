@@ -1,0 +1,117 @@
+"""Bounded caches of bytes. Nothing is lost with one, and any fault in one is a miss."""
+
+import hashlib
+import threading
+import time
+from collections import OrderedDict
+from typing import Generic, Protocol, TypeVar, cast
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+T = TypeVar("T")
+_PREFIX = "xvadesk:cache:"
+_PAUSE_SECONDS = 2.0  # after a failure, so that requests do not each wait for a dead server
+# Store a value, then evict the least recently used until the total fits. Redis's own eviction could take the queue.
+_PUT = """
+local old = redis.call('HGET', KEYS[2], KEYS[4])
+redis.call('SET', KEYS[4], ARGV[1])
+redis.call('HSET', KEYS[2], KEYS[4], #ARGV[1])
+redis.call('ZADD', KEYS[1], ARGV[2], KEYS[4])
+local total = redis.call('INCRBY', KEYS[3], #ARGV[1] - tonumber(old or 0))
+while total > tonumber(ARGV[3]) do
+  local oldest = redis.call('ZPOPMIN', KEYS[1])[1]
+  if not oldest then redis.call('SET', KEYS[3], 0) break end
+  total = redis.call('DECRBY', KEYS[3], redis.call('HGET', KEYS[2], oldest) or 0)
+  redis.call('HDEL', KEYS[2], oldest)
+  redis.call('DEL', oldest)
+end
+"""
+
+
+class Cache(Protocol):
+    def get(self, key: str) -> bytes | None: ...
+
+    def put(self, key: str, value: bytes) -> None: ...
+
+
+class Recent(Generic[T]):
+    """The most recently used values in this process whose sizes fit a bound. Safe across threads."""
+
+    def __init__(self, most_bytes: int) -> None:
+        self._most, self._total = most_bytes, 0
+        self._entries: OrderedDict[str, tuple[T, int]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, key: str) -> T | None:
+        with self._lock:
+            if key not in self._entries:
+                return None
+            self._entries.move_to_end(key)
+            return self._entries[key][0]
+
+    def keep(self, key: str, value: T, size: int) -> None:
+        if size > self._most:
+            return
+        with self._lock:
+            self._total += size - self._entries.pop(key, (value, 0))[1]
+            self._entries[key] = value, size
+            while self._total > self._most:
+                self._total -= self._entries.popitem(last=False)[1][1]
+
+
+class MemoryCache(Recent[bytes]):
+    def put(self, key: str, value: bytes) -> None:
+        self.keep(key, value, len(value))
+
+
+def connect(url: str) -> redis.Redis:
+    """Return a client that fails within a second or two, rather than retrying."""
+    return redis.Redis.from_url(url, socket_connect_timeout=1, socket_timeout=2, retry=Retry(NoBackoff(), 1))
+
+
+class RedisCache:
+    """Each value is sealed with a digest of itself and its key, so a corrupt or misplaced one is a miss."""
+
+    def __init__(self, url: str, most_bytes: int) -> None:
+        self._client, self._most = connect(url), most_bytes
+        self._put = self._client.register_script(_PUT)
+        self._paused_until = 0.0
+
+    def get(self, key: str) -> bytes | None:
+        if time.monotonic() < self._paused_until:
+            return None
+        try:
+            pipeline = self._client.pipeline(transaction=False).get(_PREFIX + key)
+            pipeline.zadd(_PREFIX + "used", {_PREFIX + key: time.time()}, xx=True)
+            sealed = pipeline.execute(raise_on_error=False)[0]
+        except redis.RedisError:
+            self._paused_until = time.monotonic() + _PAUSE_SECONDS
+            return None
+        if isinstance(sealed, bytes) and sealed[:32] == _seal(key, sealed[32:]):
+            return cast(bytes, sealed[32:])
+        return None
+
+    def put(self, key: str, value: bytes) -> None:
+        if time.monotonic() < self._paused_until or len(value) > self._most // 4:
+            return
+        names = [_PREFIX + name for name in ("used", "sizes", "total", key)]
+        try:
+            self._put(names, [_seal(key, value) + value, time.time(), self._most])
+        except redis.ResponseError:  # full, or the books of the cache are themselves corrupt
+            self._forget(names[:3])
+        except redis.RedisError:
+            self._paused_until = time.monotonic() + _PAUSE_SECONDS
+
+    def _forget(self, books: list[str]) -> None:
+        try:
+            self._client.delete(*books, *self._client.scan_iter(_PREFIX + "*", count=1000))
+        except redis.RedisError:
+            self._paused_until = time.monotonic() + _PAUSE_SECONDS
+
+
+def _seal(key: str, value: bytes) -> bytes:
+    digest = hashlib.sha256(key.encode())
+    digest.update(value)
+    return digest.digest()

@@ -1,0 +1,226 @@
+"""Queries on jobs. Every change of state is one conditional UPDATE, so a repeated message changes nothing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+from uuid import uuid4
+
+import orjson
+from sqlalchemy import ColumnElement, Row, delete, exc, exists, func, insert, select, update
+
+from app.schemas.jobs import ENDED, Failure, JobSummary, Status, StoredInput
+from app.store.database import Database
+from app.store.tables import jobs, pack, quotes, unpack
+
+_SUMMARY = [jobs.c[name] for name in JobSummary.model_fields]
+_UNFINISHED = jobs.c.status.in_(("queued", "running"))
+_parts = jobs.alias("parts")
+
+
+@dataclass(frozen=True)
+class NewJob:
+    """A job to insert. One with a result has already succeeded."""
+
+    kind: str
+    request: bytes
+    request_hash: str
+    inputs: Sequence[StoredInput] = ()
+    created_by: str | None = None
+    idempotency_key: str | None = None
+    idempotency_hash: str | None = None
+    result: bytes | None = None
+    id: str = field(default_factory=lambda: uuid4().hex)
+
+
+@dataclass(frozen=True)
+class StoredJob:
+    summary: JobSummary
+    result: bytes | None  # JSON
+
+    def json(self) -> bytes:
+        result = None if self.result is None else orjson.Fragment(self.result)
+        return orjson.dumps(self.summary.model_dump(mode="json") | {"result": result})
+
+
+@dataclass(frozen=True)
+class Claim:
+    """The right to run a job. `attempt` fences off a worker that has lost it."""
+
+    id: str
+    attempt: int
+    kind: str
+    request: bytes
+    parent_id: str | None
+
+
+class JobStore:
+    """A job with parts is `running` without a lease while they run, and is claimed once they have all ended."""
+
+    def __init__(self, database: Database) -> None:
+        self._db, self._now = database, database.now
+
+    def add(self, job: NewJob, parts: Sequence[NewJob] = ()) -> bool:
+        """Insert a job and its parts; return False if its idempotency key has been used."""
+        stamps = {"created_at": self._now, "published_at": self._now}
+        state: dict[str, Any] = {"status": "running", "started_at": self._now} if parts else {}
+        if job.result is not None:
+            state = {"status": "succeeded", "progress": 1.0, "cached": True, "finished_at": self._now}
+        own, rows = _values(job) | stamps | state, [_values(part) | {"parent_id": job.id} for part in parts]
+        try:
+            with self._db.write() as connection:
+                connection.execute(insert(jobs).values(own))
+                if rows:
+                    connection.execute(insert(jobs).values(stamps), rows)
+        except exc.IntegrityError:
+            if job.idempotency_key is None:
+                raise
+            return False
+        return True
+
+    def get(self, job_id: str) -> StoredJob | None:
+        row = self._one(select(*_SUMMARY, jobs.c.result).where(jobs.c.id == job_id))
+        return row and StoredJob(_summary(row), row.result and unpack(row.result))
+
+    def request(self, job_id: str) -> bytes | None:
+        row = self._one(select(jobs.c.request).where(jobs.c.id == job_id))
+        return row and unpack(row.request)
+
+    def with_idempotency_key(self, key: str) -> tuple[str, str] | None:
+        """Return the id of the job that used a key, and the hash of the request as it was sent."""
+        row = self._one(select(jobs.c.id, jobs.c.idempotency_hash).where(jobs.c.idempotency_key == key))
+        return row and (row.id, row.idempotency_hash)
+
+    def result_of(self, request_hash: str) -> bytes | None:
+        same = (jobs.c.request_hash == request_hash) & jobs.c.result.is_not(None)
+        row = self._one(select(jobs.c.result).where(same).limit(1))
+        return row and unpack(row.result)
+
+    def page(self, *, status: Status | None, kind: str | None, before: int | None, limit: int) -> tuple[list[JobSummary], int | None]:
+        """Return the newest jobs numbered below `before`, and the cursor for the next page if there is one."""
+        query = select(jobs.c.number, *_SUMMARY).where(jobs.c.parent_id.is_(None))
+        if status is not None:
+            query = query.where(jobs.c.status == status)
+        if kind is not None:
+            query = query.where(jobs.c.kind == kind)
+        if before is not None:
+            query = query.where(jobs.c.number < before)
+        with self._db.read() as connection:
+            rows = connection.execute(query.order_by(jobs.c.number.desc()).limit(limit + 1)).all()
+        return [_summary(row) for row in rows[:limit]], rows[limit - 1].number if len(rows) > limit else None
+
+    def parts(self, job_id: str) -> list[StoredJob]:
+        query = select(*_SUMMARY, jobs.c.result).where(jobs.c.parent_id == job_id).order_by(jobs.c.number)
+        with self._db.read() as connection:
+            return [StoredJob(_summary(row), row.result and unpack(row.result)) for row in connection.execute(query)]
+
+    def count(self, status: Status, *, parts: bool) -> int:
+        """Count the jobs that users submitted, or else their parts."""
+        which = jobs.c.parent_id.is_not(None) if parts else jobs.c.parent_id.is_(None)
+        row = self._one(select(func.count()).select_from(jobs).where(jobs.c.status == status, which))
+        return row[0] if row else 0
+
+    def claim(self, job_id: str, lease: float) -> Claim | None:
+        rows = self._update(
+            (jobs.c.id == job_id) & (jobs.c.status == "queued"),
+            [jobs.c.attempts, jobs.c.kind, jobs.c.request, jobs.c.parent_id],
+            status="running",
+            attempts=jobs.c.attempts + 1,
+            started_at=func.coalesce(jobs.c.started_at, self._now),
+            lease_until=self._now + lease,
+        )
+        return next((Claim(job_id, r.attempts, r.kind, unpack(r.request), r.parent_id) for r in rows), None)
+
+    def renew(self, claim: Claim, lease: float, progress: float) -> bool:
+        """Extend a lease; return False if the job was cancelled or given to another worker."""
+        return bool(self._update(_held(claim), lease_until=self._now + lease, progress=progress))
+
+    def finish(self, claim: Claim, outcome: bytes | Failure, request_hash: str) -> bool:
+        if isinstance(outcome, Failure):
+            return bool(self._end(_held(claim), "failed", error=outcome.model_dump_json()))
+        return bool(self._end(_held(claim), "succeeded", result=pack(outcome), progress=1.0, request_hash=request_hash))
+
+    def cancel(self, job_id: str) -> None:
+        self._end(((jobs.c.id == job_id) | (jobs.c.parent_id == job_id)) & _UNFINISHED, "cancelled")
+
+    def give_back(self, job_id: str, *, count_attempt: bool) -> None:
+        """End the lease of a job whose worker is known to be gone: it crashed, or we stopped it."""
+        leased = (jobs.c.id == job_id) & (jobs.c.status == "running") & jobs.c.lease_until.is_not(None)
+        if count_attempt:
+            self._update(leased, lease_until=0.0)
+        else:
+            self._update(leased, status="queued", lease_until=None, published_at=None, attempts=jobs.c.attempts - 1)
+
+    def expire(self, most_attempts: int, failure: Failure) -> list[str]:
+        """Queue again the jobs whose lease has run out, or fail them after so many attempts. Return the failed."""
+        expired = (jobs.c.status == "running") & (jobs.c.lease_until < self._now)
+        if self._one(select(jobs.c.id).where(expired).limit(1)) is None:
+            return []
+        failed = self._end(expired & (jobs.c.attempts >= most_attempts), "failed", error=failure.model_dump_json())
+        self._update(expired & (jobs.c.attempts < most_attempts), status="queued", lease_until=None, published_at=None)
+        return failed
+
+    def advance_parents(self, only: str | None = None) -> list[str]:
+        """Queue the jobs whose parts have all ended, and return them. With `only`, also update that one's progress."""
+        waiting = (jobs.c.status == "running") & jobs.c.lease_until.is_(None)
+        mine, unfinished = _parts.c.parent_id == jobs.c.id, _parts.c.status.in_(("queued", "running"))
+        if only is not None:
+            waiting &= jobs.c.id == only
+            left = select(func.count()).where(mine, unfinished).scalar_subquery()
+            self._update(waiting, progress=1 - left / (select(func.count()).where(mine).scalar_subquery() + 0.0))
+        done = waiting & ~exists().where(mine, unfinished)
+        if self._one(select(jobs.c.id).where(done).limit(1)) is None:
+            return []
+        return [row.id for row in self._update(done, status="queued", published_at=self._now)]
+
+    def to_publish(self, *, parts: bool, in_queue: int, older_than: float) -> list[str]:
+        """Return the queued jobs that have no message, oldest first, and note that they are being published.
+
+        Those are the jobs just queued again and, if there are fewer messages than jobs, the oldest of the rest.
+        """
+        lost = max(self.count("queued", parts=parts) - in_queue, 0)
+        queued = (jobs.c.status == "queued") & (jobs.c.parent_id.is_not(None) if parts else jobs.c.parent_id.is_(None))
+        stale = select(jobs.c.id).where(queued, jobs.c.published_at <= self._now - older_than).order_by(jobs.c.number)
+        wanted = queued & (jobs.c.published_at.is_(None) | jobs.c.id.in_(stale.limit(lost).correlate(None)))
+        if self._one(select(jobs.c.id).where(wanted).limit(1)) is None:
+            return []
+        return [row.id for row in sorted(self._update(wanted, [jobs.c.number, jobs.c.id], published_at=self._now))]
+
+    def prune(self, seconds: float) -> None:
+        """Delete the jobs that ended, and the quotes that were given, longer ago than this."""
+        old = select(_parts.c.id).where(_parts.c.parent_id.is_(None), _parts.c.status.in_(ENDED))
+        old = old.where(_parts.c.finished_at < self._now - seconds)
+        with self._db.write() as connection:
+            connection.execute(delete(jobs).where(jobs.c.id.in_(old) | jobs.c.parent_id.in_(old)))
+            connection.execute(delete(quotes).where(quotes.c.created_at < self._now - seconds))
+
+    def _one(self, query: Any) -> Any:
+        with self._db.read() as connection:
+            return connection.execute(query).first()
+
+    def _update(self, which: ColumnElement[bool], returning: Sequence[Any] = (jobs.c.id,), **values: Any) -> Sequence[Any]:
+        with self._db.write() as connection:
+            return connection.execute(update(jobs).where(which).values(values).returning(*returning)).all()
+
+    def _end(self, which: ColumnElement[bool], status: Status, **values: Any) -> list[str]:
+        return [row.id for row in self._update(which, status=status, finished_at=self._now, lease_until=None, **values)]
+
+
+def _held(claim: Claim) -> ColumnElement[bool]:
+    return (jobs.c.id == claim.id) & (jobs.c.status == "running") & (jobs.c.attempts == claim.attempt)
+
+
+def _values(job: NewJob) -> dict[str, Any]:
+    return vars(job) | {
+        "status": "queued",
+        "progress": 0.0,
+        "cached": False,
+        "attempts": 0,
+        "inputs": orjson.dumps([each.model_dump() for each in job.inputs]).decode(),
+        "request": pack(job.request),
+        "result": job.result and pack(job.result),
+    }
+
+
+def _summary(row: Row[Any]) -> JobSummary:
+    parsed = {"inputs": orjson.loads(row.inputs), "error": row.error and orjson.loads(row.error)}
+    return JobSummary.model_validate(dict(row._mapping) | parsed)

@@ -1,0 +1,72 @@
+"""The tables. JSON is kept as text or compressed bytes, since JSONB reorders keys and rewrites numbers."""
+
+import zlib
+
+from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, LargeBinary, MetaData, String, Table, Text
+
+metadata = MetaData()
+
+# Times are seconds since 1970 by the database's clock, so that a lease does not depend on any other machine's.
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("number", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("id", String(32), nullable=False),
+    Column("kind", String(40), nullable=False),
+    Column("status", String(12), nullable=False),
+    Column("progress", Double, nullable=False),
+    Column("cached", Boolean, nullable=False),
+    Column("attempts", Integer, nullable=False),
+    Column("request_hash", String(64), nullable=False),
+    Column("parent_id", String(32)),
+    Column("idempotency_key", String(64)),
+    Column("idempotency_hash", String(64)),
+    Column("created_by", String(16)),
+    Column("created_at", Double, nullable=False),
+    Column("published_at", Double),
+    Column("started_at", Double),
+    Column("lease_until", Double),
+    Column("finished_at", Double),
+    Column("inputs", Text, nullable=False),
+    Column("error", Text),
+    Column("result", LargeBinary),
+    Column("request", LargeBinary, nullable=False),
+    Index("jobs_id", "id", unique=True),
+    Index("jobs_idempotency_key", "idempotency_key", unique=True),
+    Index("jobs_status", "status", "parent_id"),
+    Index("jobs_parent_id", "parent_id", "number"),
+    Index("jobs_request_hash", "request_hash"),
+)
+
+# A row for each version, never changed. The primary key is what makes one of two concurrent writers try again.
+documents = Table(
+    "documents",
+    metadata,
+    Column("collection", String(20), primary_key=True),
+    Column("id", String(200), primary_key=True),
+    Column("version", Integer, primary_key=True, autoincrement=False),
+    Column("content_hash", String(64), nullable=False),
+    Column("created_by", String(16)),
+    Column("created_at", Double, nullable=False),
+    Column("summary", Text, nullable=False),
+    Column("content", LargeBinary, nullable=False),
+)
+
+quotes = Table(
+    "quotes",
+    metadata,
+    Column("id", String(32), primary_key=True),
+    Column("created_by", String(16)),
+    Column("created_at", Double, nullable=False),
+    Column("result", LargeBinary, nullable=False),
+    Column("request", LargeBinary, nullable=False),
+    Index("quotes_created_at", "created_at"),
+)
+
+
+def pack(text: bytes) -> bytes:
+    return zlib.compress(text, 1)
+
+
+def unpack(stored: bytes) -> bytes:
+    return zlib.decompress(stored)
