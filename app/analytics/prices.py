@@ -78,11 +78,11 @@ def _cash_flows(portfolio: Portfolio, coupons: list[Coupons], market: MarketView
 def _coupon_rows(group: Coupons, market: MarketView) -> Iterator[tuple[int, CashFlow]]:
     kind, flows = group.kind, group.flows
     amounts, weights = market.amounts(flows), group.notional * group.accrual
-    is_term = kind.index is not None and market.indices[kind.index].kind == "term"
+    is_term = kind.rate_index is not None and market.indices[kind.rate_index].kind == "term"
     for i, row in enumerate(_payments(kind.currency, flows.pay, amounts, market)):
         period = {
             "leg": kind.name,
-            "kind": "fixed" if kind.index is None else "floating",
+            "kind": "fixed" if kind.rate_index is None else "floating",
             "accrual_start": to_date(market.as_of + flows.period_start[i]),
             "accrual_end": to_date(market.as_of + group.period_end[i]),
             "fixing_date": to_date(market.as_of + group.fixing_day[i]) if is_term else None,

@@ -50,7 +50,9 @@ def run(request: XvaRequest, context: Context) -> XvaResult:
         currency=setup.market.base_currency,
         npv=npvs.sum(),
         adjusted_value=npvs.sum() + xva.total.value,
-        trades=[TradeValue(id=trade.id, npv=npv) for trade, npv in zip(setup.portfolio.trades, npvs.tolist(), strict=True)],
+        trades=[
+            TradeValue(id=trade.id, npv=npv) for trade, npv in zip(setup.portfolio.trades, npvs.tolist(), strict=True)
+        ],
         xva=xva,
         profile=Profile(
             dates=[to_date(setup.market.as_of + day) for day in dates.tolist()],

@@ -75,17 +75,22 @@ def arrange(
     dates = exposure_dates(simulation.grid, portfolios, [terms.csa] if terms.csa else [], market)
     timeline = Timeline.of(dates, terms.csa, market)
     if len(timeline.days) > MAX_DATES:
-        raise InputError("/simulation/grid", f"with the margin calls, gives {len(timeline.days):,} dates; the limit is {MAX_DATES:,}")
+        raise InputError(
+            "/simulation/grid", f"with the margin calls, gives {len(timeline.days):,} dates; the limit is {MAX_DATES:,}"
+        )
     if simulation.paths * len(dates) * (1 - simulation.pfe_quantile) > _MOST_TAIL_VALUES:
         raise InputError(
-            "/simulation/paths", f"paths x dates x (1 - pfe_quantile) is above {_MOST_TAIL_VALUES:,}, with {len(dates):,} dates"
+            "/simulation/paths",
+            f"paths x dates x (1 - pfe_quantile) is above {_MOST_TAIL_VALUES:,}, with {len(dates):,} dates",
         )
     for portfolio in portfolios:
         for flows in portfolio.flows.values():
             check_size(flows, timeline)
 
     currencies = {currency for each in portfolios for currency in each.currencies}
-    model = specify(settings.model, market, currencies, {name for each in portfolios for name in each.equities}, last_day)
+    model = specify(
+        settings.model, market, currencies, {name for each in portfolios for name in each.equities}, last_day
+    )
     warnings = warnings + model.warnings + [warning for each in portfolios for warning in each.warnings()]
     if dates[-1] < last_day:
         ends, last = (to_date(market.as_of + day) for day in (dates[-1], last_day))

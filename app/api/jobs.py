@@ -29,12 +29,15 @@ JobId = Annotated[str, Path(pattern=r"^[\w.-]{1,64}$", description="The job's id
 
 
 def _job_model(kind: Kind) -> type[JobSummary]:
+    fields: dict[str, Any] = {
+        "kind": (Literal[kind.name], ...),
+        "result": (kind.result | None, Field(description="Null until the job has succeeded.")),
+    }
     return create_model(
         kind.name.title().replace("-", "") + "Job",
         __base__=JobSummary,
         __doc__=f"A job of kind `{kind.name}`.",
-        kind=(Literal[kind.name], ...),
-        result=(kind.result | None, Field(description="Null until the job has succeeded.")),
+        **fields,
     )
 
 
@@ -48,7 +51,9 @@ Job = create_model(
 
 
 async def _wait(
-    prefer: Annotated[str | None, Header(description="`wait=60` waits up to that many seconds for the job to end.")] = None,
+    prefer: Annotated[
+        str | None, Header(description="`wait=60` waits up to that many seconds for the job to end.")
+    ] = None,
 ) -> float:
     match = re.search(r"\bwait\s*=\s*\"?([0-9]{1,9}(\.[0-9]+)?)", prefer or "", re.IGNORECASE)
     return min(float(match[1]), _LONGEST_WAIT) if match else 0.0
@@ -103,12 +108,16 @@ def _answers(model: Any) -> dict[str, Any]:
 
 
 def _add_submit_route(kind: Kind) -> None:
-    async def submit(request: Any, service: Service, how: Annotated[Submission, Depends(_submission)], wait: Wait) -> Response:
+    async def submit(
+        request: Any, service: Service, how: Annotated[Submission, Depends(_submission)], wait: Wait
+    ) -> Response:
         return await _accepted(service, await run_in_threadpool(service.submit, kind, request, how), wait)
 
     submit.__annotations__["request"] = Annotated[kind.request, like(kind.name)]
     name = "submit_" + kind.name.replace("-", "_")
-    router.post(f"/jobs/{kind.name}", name=name, description=kind.request.__doc__, **_answers(_MODELS[kind.name]))(submit)
+    router.post(f"/jobs/{kind.name}", name=name, description=kind.request.__doc__, **_answers(_MODELS[kind.name]))(
+        submit
+    )
 
 
 for _kind in KINDS.values():

@@ -9,7 +9,12 @@ from pydantic import ValidationError
 from app.cli import run, servers
 from app.schemas.errors import InputError
 
-cli = typer.Typer(help="Pricing, XVA, margin, capital and CDO risk.", no_args_is_help=True, pretty_exceptions_enable=False, add_completion=False)
+cli = typer.Typer(
+    help="Pricing, XVA, margin, capital and CDO risk.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    add_completion=False,
+)
 cli.command()(servers.serve)
 cli.command()(servers.worker)
 cli.command()(servers.migrate)
@@ -25,7 +30,10 @@ def main() -> None:
         cli()
     except InputError as refusal:
         for error in refusal.errors:
-            print(f"error: {error.pointer}: {error.message}" if error.pointer else f"error: {error.message}", file=sys.stderr)
+            print(
+                f"error: {error.pointer}: {error.message}" if error.pointer else f"error: {error.message}",
+                file=sys.stderr,
+            )
         sys.exit(2)
     except ValidationError as refusal:
         if refusal.title != "Settings":

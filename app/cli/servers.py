@@ -20,22 +20,26 @@ def serve(
     host: Annotated[str, typer.Option(help="Anything but loopback needs XVADESK_API_KEYS.")] = "127.0.0.1",
 ) -> None:
     """Start the gateway. With no XVADESK_REDIS_URL it runs its own workers."""
+    settings = Settings()
+    has_keys = bool(settings.api_keys or settings.read_only_api_keys)
+    if not has_keys and not _is_loopback(host):
+        raise InputError("", f"without XVADESK_API_KEYS the service listens only on loopback, not on {host}")
+
     import uvicorn
 
     from app.api.main import create_app
     from app.runtime import configure_logs
 
-    settings = Settings()
-    has_keys = bool(settings.api_keys or settings.read_only_api_keys)
-    if not has_keys and not _is_loopback(host):
-        raise InputError("", f"without XVADESK_API_KEYS the service listens only on loopback, not on {host}")
     configure_logs(settings.log_level)
     _migrate(settings)
     url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
-    key = " -H \"Authorization: Bearer $KEY\"" if has_keys else ""
+    key = ' -H "Authorization: Bearer $KEY"' if has_keys else ""
     print(f"xvadesk: the desk page is at {url}/ and the API reference at {url}/docs. Try:\n")
-    print(f"curl -sS {url}/v1/jobs/xva{key} -H 'Content-Type: application/json' -H 'Prefer: wait=120' "
-          f"--data-binary {shlex.quote(f'@{EXAMPLES}/xva.json')}\n", flush=True)
+    print(
+        f"curl -sS {url}/v1/jobs/xva{key} -H 'Content-Type: application/json' -H 'Prefer: wait=120' "
+        f"--data-binary {shlex.quote(f'@{EXAMPLES}/xva.json')}\n",
+        flush=True,
+    )
     uvicorn.run(
         create_app(settings),
         host=host,
@@ -58,7 +62,9 @@ def worker(
 
     settings = Settings()
     if settings.redis_url is None:
-        raise InputError("", "a worker needs XVADESK_DATABASE_URL and XVADESK_REDIS_URL; without them `serve` runs its own")
+        raise InputError(
+            "", "a worker needs XVADESK_DATABASE_URL and XVADESK_REDIS_URL; without them `serve` runs its own"
+        )
     from workers.tasks import app
 
     configure_logs(settings.log_level)

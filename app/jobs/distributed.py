@@ -4,7 +4,6 @@ import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import cast
 
 import redis
 import structlog
@@ -65,14 +64,16 @@ class CeleryQueue:
             return
         try:
             for job_id in job_ids:
-                self._celery.send_task(TASK, [job_id], queue=LANES[parts], retry_policy={"max_retries": 1, "interval_start": 0})
+                self._celery.send_task(
+                    TASK, [job_id], queue=LANES[parts], retry_policy={"max_retries": 1, "interval_start": 0}
+                )
         except (KombuError, redis.RedisError, OSError):
             self._paused_until = time.monotonic() + _PAUSE_SECONDS
             log.warning("Redis is unavailable; the sweeper will publish the job")
 
     def length(self, *, parts: bool) -> int | None:
         try:
-            return cast(int, self._redis.llen(LANES[parts]))
+            return self._redis.llen(LANES[parts])
         except redis.RedisError:
             return None
 

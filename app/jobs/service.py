@@ -39,7 +39,9 @@ class Submission:
 
 def check_cost(cost: float, limit: float, at: str = "/simulation") -> None:
     if cost > limit:
-        raise InputError(at, f"the estimated cost is {cost:.2g} path values, and the limit {limit:.2g}: use fewer paths or dates")
+        raise InputError(
+            at, f"the estimated cost is {cost:.2g} path values, and the limit {limit:.2g}: use fewer paths or dates"
+        )
 
 
 class JobService:
@@ -53,7 +55,8 @@ class JobService:
         )
 
     def start(self) -> None:
-        """Return as soon as requests can be taken; the kernels warm up, and then the workers, behind that."""
+        """Return as soon as requests can be taken; the kernels warm up behind that."""
+        self.queue.start()
         self._sweeper.start(self.queue)
         threading.Thread(target=self._warm_up, daemon=True).start()
 
@@ -111,9 +114,6 @@ class JobService:
         return result
 
     def _warm_up(self) -> None:
-        try:
-            warm_up()  # first, so that on a new machine the workers find the kernels compiled
-            tune_process()
-        finally:
-            self.queue.start()
-            self._warm.set()
+        warm_up()
+        tune_process()
+        self._warm.set()

@@ -35,17 +35,17 @@ class Sweeper:
         jobs, attempts = self._stores.jobs, self._settings.max_attempts
         failure = Failure(
             title="The job kept stopping its worker",
-            detail=f"its worker died or lost touch in each of {attempts} attempts; the usual cause is too little memory",
+            detail=f"its worker died in each of {attempts} attempts; the usual cause is too little memory",
         )
         for job_id in jobs.expire(attempts, failure):
             log.error("job failed after its last attempt", job_id=job_id)
             queue.announce(job_id)
         queue.publish(jobs.advance_parents())
         for parts in (False, True):
-            if (length := queue.length(parts=parts)) is not None:
-                if lost := jobs.to_publish(parts=parts, in_queue=length, older_than=older_than):
-                    log.info("publishing jobs again", count=len(lost))
-                    queue.publish(lost, parts=parts)
+            length = queue.length(parts=parts)
+            if length is not None and (lost := jobs.to_publish(parts=parts, in_queue=length, older_than=older_than)):
+                log.info("publishing jobs again", count=len(lost))
+                queue.publish(lost, parts=parts)
 
     def _run(self, queue: Queue) -> None:
         older_than, next_prune = 0.0, 0.0

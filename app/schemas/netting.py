@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Tag, model_validator
+from pydantic import Tag, field_validator, model_validator
 
 from app.schemas.base import Amount, Decimal, Flag, Name, Period, Schema, Size, Spread, by_shape
 from app.schemas.trades import Trades
@@ -47,6 +47,14 @@ class Csa(Schema):
         if self.call_frequency is not None and int(self.call_frequency.rstrip("BDWMY")) == 0:
             raise ValueError("call_frequency is at least one day")
         return self
+
+    @field_validator("margin_period_of_risk")
+    @classmethod
+    def _at_most_a_year(cls, period: str) -> str:
+        unit = period.lstrip("0123456789")
+        if int(period.removesuffix(unit)) > {"BD": 260, "D": 366, "W": 52, "M": 12, "Y": 1}[unit]:
+            raise ValueError("a margin period is at most a year")
+        return period
 
 
 class NettingSet(Schema):

@@ -69,7 +69,11 @@ def field_errors(errors: Sequence[Mapping[str, Any]], data: Any, model: Any, at:
         elif error["type"] in ("union_tag_invalid", "union_tag_not_found"):
             path.append(error["ctx"]["discriminator"].strip("'"))
             known = [tag.strip("' ") for tag in error["ctx"].get("expected_tags", "").split(",")]
-            message = f"unknown {path[-1]}{suggest(error['ctx']['tag'], known)}" if "tag" in error["ctx"] else "Field required"
+            message = (
+                f"unknown {path[-1]}{suggest(error['ctx']['tag'], known)}"
+                if "tag" in error["ctx"]
+                else "Field required"
+            )
         found.append(FieldError(pointer=_printable(at + pointer(*path)), message=_printable(message)))
         if len(found) == _MOST_ERRORS:
             break
@@ -107,5 +111,9 @@ def _fields_at(annotation: Any, path: Iterable[str | int], data: Mapping[str, An
     for step in path:
         fields = [model.model_fields[step] for model in models if isinstance(step, str) and step in model.model_fields]
         models = [inner for field in fields for inner in _models(field.annotation)] or models
-    tagged = [m for m in models if "type" in m.model_fields and data.get("type") in typing.get_args(m.model_fields["type"].annotation)]
+    tagged = [
+        m
+        for m in models
+        if "type" in m.model_fields and data.get("type") in typing.get_args(m.model_fields["type"].annotation)
+    ]
     return {name for model in tagged or models for name in model.model_fields}

@@ -27,7 +27,7 @@ class Bank(Schema):
 class Simulation(Schema):
     """The paths and dates."""
 
-    paths: Annotated[Count, Field(ge=16, le=MAX_PATHS)] = 8192
+    paths: Annotated[Count, Field(ge=16, le=MAX_PATHS)] = 32768
     """A count. Powers of two converge best."""
     seed: Seed = 1
     """A whole number. The same seed gives the same figures."""

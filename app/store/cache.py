@@ -4,7 +4,7 @@ import hashlib
 import threading
 import time
 from collections import OrderedDict
-from typing import Generic, Protocol, TypeVar, cast
+from typing import Generic, Protocol, TypeVar
 
 import redis
 from redis.backoff import NoBackoff
@@ -83,14 +83,15 @@ class RedisCache:
         if time.monotonic() < self._paused_until:
             return None
         try:
-            pipeline = self._client.pipeline(transaction=False).get(_PREFIX + key)
+            pipeline = self._client.pipeline(transaction=False)
+            pipeline.get(_PREFIX + key)
             pipeline.zadd(_PREFIX + "used", {_PREFIX + key: time.time()}, xx=True)
             sealed = pipeline.execute(raise_on_error=False)[0]
         except redis.RedisError:
             self._paused_until = time.monotonic() + _PAUSE_SECONDS
             return None
         if isinstance(sealed, bytes) and sealed[:32] == _seal(key, sealed[32:]):
-            return cast(bytes, sealed[32:])
+            return sealed[32:]
         return None
 
     def put(self, key: str, value: bytes) -> None:

@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from alembic import command
-from alembic.config import Config
 from sqlalchemy import URL, ColumnElement, Connection, Double, create_engine, event, exc, literal_column, make_url, text
 
 from app.settings import Settings
@@ -33,7 +31,12 @@ class Database:
         options: dict[str, Any] = {"timeout": 30, "isolation_level": None}
         clock = "((julianday('now') - 2440587.5) * 86400)"
         if not self.is_sqlite:
-            options = {"connect_timeout": 3, "keepalives_idle": 10, "keepalives_interval": 5, "tcp_user_timeout": 30_000}
+            options = {
+                "connect_timeout": 3,
+                "keepalives_idle": 10,
+                "keepalives_interval": 5,
+                "tcp_user_timeout": 30_000,
+            }
             clock = "extract(epoch from clock_timestamp())::float8"
         self.now: ColumnElement[float] = literal_column(clock, Double)
         self.engine = create_engine(
@@ -67,6 +70,9 @@ class Database:
 
     def migrate(self) -> None:
         """Bring the schema up to date, in one transaction and under a lock, so that replicas may start together."""
+        from alembic import command  # slow to import, and the embedded workers never migrate
+        from alembic.config import Config
+
         config = Config()
         config.set_main_option("script_location", "app.store:migrations")
         with self.write() as connection:

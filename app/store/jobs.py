@@ -6,7 +6,7 @@ from typing import Any
 from uuid import uuid4
 
 import orjson
-from sqlalchemy import ColumnElement, Row, delete, exc, exists, func, insert, select, update
+from sqlalchemy import ColumnElement, delete, exc, exists, func, insert, select, update
 
 from app.schemas.jobs import ENDED, Failure, JobSummary, Status, StoredInput
 from app.store.database import Database
@@ -95,7 +95,9 @@ class JobStore:
         row = self._one(select(jobs.c.result).where(same).limit(1))
         return row and unpack(row.result)
 
-    def page(self, *, status: Status | None, kind: str | None, before: int | None, limit: int) -> tuple[list[JobSummary], int | None]:
+    def page(
+        self, *, status: Status | None, kind: str | None, before: int | None, limit: int
+    ) -> tuple[list[JobSummary], int | None]:
         """Return the newest jobs numbered below `before`, and the cursor for the next page if there is one."""
         query = select(jobs.c.number, *_SUMMARY).where(jobs.c.parent_id.is_(None))
         if status is not None:
@@ -197,7 +199,9 @@ class JobStore:
         with self._db.read() as connection:
             return connection.execute(query).first()
 
-    def _update(self, which: ColumnElement[bool], returning: Sequence[Any] = (jobs.c.id,), **values: Any) -> Sequence[Any]:
+    def _update(
+        self, which: ColumnElement[bool], returning: Sequence[Any] = (jobs.c.id,), **values: Any
+    ) -> Sequence[Any]:
         with self._db.write() as connection:
             return connection.execute(update(jobs).where(which).values(values).returning(*returning)).all()
 
@@ -221,6 +225,6 @@ def _values(job: NewJob) -> dict[str, Any]:
     }
 
 
-def _summary(row: Row[Any]) -> JobSummary:
+def _summary(row: Any) -> JobSummary:
     parsed = {"inputs": orjson.loads(row.inputs), "error": row.error and orjson.loads(row.error)}
     return JobSummary.model_validate(dict(row._mapping) | parsed)

@@ -34,7 +34,7 @@ def variation_margin(values: Floats, csa: Csa, timeline: Timeline, last_day: int
 def independent_amount(csa: Csa, timeline: Timeline, last_day: int) -> Floats:
     """Return the independent amount held on each exposure date, as a column. It goes back with the last margin."""
     called = timeline.days[timeline.call_rows[timeline.last_call]]
-    return csa.independent_amount * (called < last_day)[:, None]
+    return np.where(called < last_day, csa.independent_amount, 0.0)[:, None]
 
 
 @kernel
@@ -58,7 +58,9 @@ def _make_calls(
             for p in range(len(balance)):
                 due = value[p] - min(max(value[p], -ours), theirs)
                 change = due - balance[p]
-                balance[p] = due if (change > their_minimum) | (change < -our_minimum) | (call >= closing) else balance[p]
+                balance[p] = (
+                    due if (change > their_minimum) | (change < -our_minimum) | (call >= closing) else balance[p]
+                )
         held = out[date]
         for p in range(len(balance)):
             held[p] = balance[p]

@@ -21,7 +21,9 @@ class CreditCurve:
     recovery: float
 
 
-def survival_curve(terms: DefaultCurve, recovery: float, as_of: int, discount: LogLinearCurve, at: str) -> LogLinearCurve:
+def survival_curve(
+    terms: DefaultCurve, recovery: float, as_of: int, discount: LogLinearCurve, at: str
+) -> LogLinearCurve:
     """Return the risk-neutral probability of surviving to each day."""
     if terms.hazard_rate is not None:
         return LogLinearCurve.flat(terms.hazard_rate)

@@ -57,7 +57,8 @@ class MarketView(ReferenceData):
             return choices[0]
         reason = f"could be any of {', '.join(choices)}" if choices else "is missing"
         raise InputError(
-            at or f"{self.root}/discounting", f"the discount curve of {currency} {reason}: name it in market.discounting"
+            at or f"{self.root}/discounting",
+            f"the discount curve of {currency} {reason}: name it in market.discounting",
         )
 
     def discount(self, currency: str, at: str = "") -> LogLinearCurve:
@@ -138,5 +139,7 @@ class MarketView(ReferenceData):
                     frontier.append(other)
         for pair, rate in rates.items():
             if pair[:3] in spots and abs((cross := spots[pair[:3]] / spots[pair[3:]]) / rate - 1) > 1e-3:
-                raise InputError(f"{self.root}/fx_rates/{pair}", f"disagrees with the other rates, which give {cross:.6g}")
+                raise InputError(
+                    f"{self.root}/fx_rates/{pair}", f"disagrees with the other rates, which give {cross:.6g}"
+                )
         return spots

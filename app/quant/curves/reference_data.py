@@ -28,7 +28,9 @@ class ReferenceData:
     def index(self, name: str, at: str, currency: str | None = None) -> RateIndex:
         index = self.indices.get(name)
         if index is None:
-            raise InputError(at, f"unknown index '{name}', which market.indices could define{suggest(name, self.indices)}")
+            raise InputError(
+                at, f"unknown index '{name}', which market.indices could define{suggest(name, self.indices)}"
+            )
         if currency is not None and index.currency != currency:
             raise InputError(at, f"{name} is an index of {index.currency}, not of {currency}")
         return index
@@ -76,7 +78,8 @@ class ReferenceData:
                     raise InputError(f"{at}/{day}", f"a rate is a decimal, so {value:g}% is {value / 100:g}")
 
     def _build_calendar(self, name: str, at: str) -> Calendar:
-        built_in, holidays = set(), set()
+        built_in: set[str] = set()
+        holidays: set[int] = set()
         for part in name.split("+"):
             if own := self.source.calendars.get(part):
                 holidays.update(map(to_day, own.holidays))

@@ -24,4 +24,4 @@ def year_fraction(day_count: str, start: Ints, end: Ints) -> Floats:
 def _years_since_1970(days: Ints) -> Floats:
     year = MONTH_OF[days] // 12
     january = MONTH_START[12 * year]
-    return year + (days - january) / (MONTH_START[12 * year + 12] - january)
+    return 1.0 * year + (days - january) / (MONTH_START[12 * year + 12] - january)

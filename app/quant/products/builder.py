@@ -113,7 +113,9 @@ class Builder:
         frequency = coupons.frequency or (conventions.fixed_frequency if conventions else None)
         day_count = coupons.day_count or (conventions.fixed_day_count or conventions.day_count if conventions else None)
         if frequency is None or day_count is None:
-            raise InputError(f"{self.at}/{name}", f"needs frequency and day_count: the market has no index of {currency}")
+            raise InputError(
+                f"{self.at}/{name}", f"needs frequency and day_count: the market has no index of {currency}"
+            )
         return self.leg(
             name,
             terms,
@@ -133,7 +135,9 @@ class Builder:
             at = f"{self.at}/notionals/{key}"
             day = read_day(key, self.data.as_of, at)
             if day in steps or day >= end:
-                raise InputError(at, "repeats a date" if day in steps else "is not before maturity, so applies to nothing")
+                raise InputError(
+                    at, "repeats a date" if day in steps else "is not before maturity, so applies to nothing"
+                )
             steps[day] = sign * amount
         return tuple(sorted(steps.items()))
 

@@ -57,7 +57,8 @@ def resolve_equity_swap(trade: EquitySwap, builder: Builder) -> None:
         if math.isnan(price) and start < 0:
             day = to_date(data.as_of + start)
             raise InputError(
-                data.root + pointer("fixings", name, day), f"the price of {name} on {day} is missing; {builder.at} needs it"
+                data.root + pointer("fixings", name, day),
+                f"the price of {name} on {day} is missing; {builder.at} needs it",
             )
         shares = units / (equity.spot if math.isnan(price) else price)
         builder.claims.append(ShareDelivery(builder.trade, Asset(equity.currency, shares, name), end))

@@ -70,7 +70,9 @@ class Flows:
         return Flows(indices=self.indices, **{name: getattr(self, name)[which] for name in _COLUMNS})
 
     def times(self, factor: float) -> "Flows":
-        return replace(self, known=self.known * factor, scale=self.scale * factor, rate_weight=self.rate_weight * factor)
+        return replace(
+            self, known=self.known * factor, scale=self.scale * factor, rate_weight=self.rate_weight * factor
+        )
 
     def annuity(self) -> "Flows":
         """Return the change in these flows per unit of fixed rate."""

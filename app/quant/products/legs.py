@@ -24,7 +24,7 @@ class LegKind(NamedTuple):
 
     name: str
     currency: str
-    index: str | None  # None for a fixed leg
+    rate_index: str | None  # None for a fixed leg
     day_count: str
     calendar: str
     convention: str
@@ -100,23 +100,24 @@ def _resolve(kind: LegKind, legs: Sequence[Leg], data: ReferenceData, places: Pl
 
     trade, accrual = np.array(trades)[leg], year_fraction(kind.day_count, start, end)
     weight = notional * accrual
-    if kind.index is None:
+    if kind.rate_index is None:
         projection = Projection.of_nothing(start)
     else:
-        projection = project(kind.index, start, end, data, lambda coupon: places[trade[coupon]])
+        projection = project(kind.rate_index, start, end, data, lambda coupon: places[trade[coupon]])
     flows = Flows(
-        indices=(kind.index,) if kind.index and projection.is_open.any() else (),
+        indices=(kind.rate_index,) if kind.rate_index and projection.is_open.any() else (),
         trade=trade,
         pay=pay - data.as_of,
         known=weight * (np.array(rates)[leg] + projection.known_rate),
         scale=weight * projection.rate_per_growth,
         index=np.where(projection.is_open, 0, NO_INDEX),
-        overnight=projection.is_open & (kind.index is not None and data.indices[kind.index].kind == "overnight"),
+        overnight=projection.is_open
+        & (kind.rate_index is not None and data.indices[kind.rate_index].kind == "overnight"),
         fixing=np.maximum(projection.fixing - data.as_of, 0),
         start=np.maximum(projection.start - data.as_of, 0),
         end=np.maximum(end - data.as_of, 0),
         period_start=start - data.as_of,
-        rate_weight=weight * (kind.index is None),
+        rate_weight=weight * (kind.rate_index is None),
         principal=np.zeros(len(pay), dtype=bool),
     )
     return Coupons(kind, flows, end - data.as_of, projection.fixing - data.as_of, notional, accrual)

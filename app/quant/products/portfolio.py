@@ -92,7 +92,7 @@ class Portfolio:
             yield trade, Portfolio(self.trades, flows, tuple(claims[trade]))
 
     def warnings(self) -> list[str]:
-        ended = [self.trades[i].id for i in np.flatnonzero(self.last_days == 0)]
+        ended = [self.trades[i].id for i in np.flatnonzero(self.last_days == 0).tolist()]
         names = ", ".join(ended[:10]) + (f" and {len(ended) - 10} more" if len(ended) > 10 else "")
         return [f"no flow is left after as_of, so the value is zero, of: {names}"] if ended else []
 

@@ -21,7 +21,8 @@ def resolve_swaption(trade: Swaption, builder: Builder) -> None:
     if not len(remaining):
         if physical and legs[0].end > builder.data.as_of:
             raise InputError(
-                f"{at}/exercise_dates", "have all passed: book the swap if the option was exercised, or remove the trade"
+                f"{at}/exercise_dates",
+                "have all passed: book the swap if the option was exercised, or remove the trade",
             )
         return
 

@@ -69,7 +69,9 @@ def fit_rates(
         reversion = float(best.x)
     elif reversion is None:
         reversion = _DEFAULT_REVERSION
-        warnings.append(f"one swaption an expiry does not determine the mean reversion of {currency}: it is set to 0.03")
+        warnings.append(
+            f"one swaption an expiry does not determine the mean reversion of {currency}: it is set to 0.03"
+        )
     factor, implied = fit(reversion)
     rows = [(each.label, each.volatility, value) for each, value in zip(swaptions, implied, strict=True)]
     return factor, _report(factor, rows, market), warnings

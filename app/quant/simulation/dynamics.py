@@ -95,7 +95,8 @@ class Dynamics:
         nodes = cuts[:-1, None] + half * (1 + _NODES)
         left = (edges[interval + 1, None] if horizon is None else horizon) - nodes
 
-        columns, drivers = [], []
+        columns: list[Floats] = []
+        drivers: list[int] = []
         for number, factor in enumerate(self.factors):
             volatility = factor.volatility(nodes)
             columns.append(volatility * np.exp(-factor.reversion * left / DAYS_PER_YEAR))
@@ -105,7 +106,10 @@ class Dynamics:
         loadings = np.stack(columns, axis=1)  # (pieces, variables, nodes)
         weighted = loadings * (half * _WEIGHTS / DAYS_PER_YEAR)[:, None, :]
 
-        covariance, drift = np.zeros((len(edges) - 1, len(drivers), len(drivers))), np.zeros((len(edges) - 1, len(drivers)))
+        covariance, drift = (
+            np.zeros((len(edges) - 1, len(drivers), len(drivers))),
+            np.zeros((len(edges) - 1, len(drivers))),
+        )
         if len(interval):
             filled, first = np.unique(interval, return_index=True)
             covariance[filled] = np.add.reduceat(weighted @ loadings.transpose(0, 2, 1), first)

@@ -14,6 +14,7 @@ from app.schemas.errors import InputError
 from app.schemas.netting import Csa
 
 _AT = "/simulation/grid"
+_LONGEST_MARGIN_PERIOD = 400  # days; the schema allows a year
 _MOST_JUMPS = 125  # a 30-year quarterly swap has them all resolved
 _MOST_DATES_IN_MARGIN_STEPS = 1600
 
@@ -28,7 +29,12 @@ def exposure_dates(
     if isinstance(grid, str):
         if int(grid[:-1]) == 0:
             raise InputError(_AT, "a step is at least one day")
-        dates = stepped_days(grid, last, market.as_of)
+        # The last flow leaves its collateral at risk for one more margin period.
+        after = np.arange(last, last + _LONGEST_MARGIN_PERIOD)
+        end = max(
+            (after[np.searchsorted(margin_period_before(after, csa, market.as_of), last)] for csa in csas), default=last
+        )
+        dates = stepped_days(grid, int(end), market.as_of)
         read_day(f"{dates[-1]}D", market.as_of, _AT)
         return dates
     days = [read_day(text, market.as_of, f"{_AT}/{i}") - market.as_of for i, text in enumerate(grid)]
@@ -47,7 +53,7 @@ def _chosen(portfolios: Sequence[Portfolio], csas: Sequence[Csa], last: int, mar
     """
     sizes = _jump_sizes(portfolios, last, market)
     jumps = np.sort(np.argsort(-sizes, kind="stable")[: min(_MOST_JUMPS, np.count_nonzero(sizes))])
-    every_day = np.arange(last + 400)
+    every_day = np.arange(last + _LONGEST_MARGIN_PERIOD)
     lagged = [margin_period_before(every_day, csa, market.as_of) for csa in csas]
     periods = [-int(days[0]) for days in lagged if days[0] < 0]
     step = int(np.clip(last // 150, 1, 45))

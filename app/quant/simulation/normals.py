@@ -111,9 +111,9 @@ def _draw(seed: int, streams: Ints, dimensions: Ints, directions: NDArray[np.uin
                     value = u32(value ^ u32(directions[u64(dimensions[row]), bit] * u32(index & 1)))
                     index, bit = index >> 1, bit + u64(1)
             for replicate in range(REPLICATES):
-                p = u64(point * REPLICATES + replicate)  # unsigned, so that no test for a negative index is compiled
-                points[p], shifts[p] = value, u32(keys[replicate])
-                multipliers[p] = u32(keys[replicate] >> u64(32)) | u32(1)
+                at = u64(point * REPLICATES + replicate)  # unsigned, so that no test for a negative index is compiled
+                points[at], shifts[at] = value, u32(keys[replicate])
+                multipliers[at] = u32(keys[replicate] >> u64(32)) | u32(1)
 
         normals = out[row]
         for p in range(paths):

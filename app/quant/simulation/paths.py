@@ -82,7 +82,7 @@ class Simulator:
         increments = np.eye(len(self._order), count)[None].copy()
         _bridge(increments, self._order, self._weights, self._rate)
         motion = np.cumsum(increments[0] * np.sqrt(np.diff(days))[:, None], axis=0)
-        importance = np.diff(days) * (1.02 - days[1:] / max(days[-1], 1)) ** 2
+        importance = np.diff(days) * (1.02 - days[:-1] / max(days[-1], 1)) ** 2
         axes = np.linalg.eigh(motion.T @ (motion * importance[:, None]))[1][:, ::-1]
         return axes * np.where(motion[:1] @ axes < 0, -1.0, 1.0).reshape(1, -1)  # a sign that no LAPACK can flip
 

@@ -133,7 +133,11 @@ class Block:
         if share == 1:
             return x[row]
         before, after, change = state_weights(share, length)
-        mean = before * x[row - 1] + after * x[row] + change * np.diff(self.integral(currency)[row - 1 : row + 1], axis=0)[0]
+        mean = (
+            before * x[row - 1]
+            + after * x[row]
+            + change * np.diff(self.integral(currency)[row - 1 : row + 1], axis=0)[0]
+        )
         variance = length * share * (1 - share) * (1 - 3 * share * (1 - share))
         noise = bridge_noise(self.paths, rates.factor.name, int(rates.days[row - 1]), int(rates.days[row]), day)
         return mean + rates.factor.volatility(day) * np.sqrt(variance) * noise

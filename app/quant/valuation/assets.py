@@ -26,7 +26,9 @@ class ExchangeOptionPricer:
         for name, weight in scene.dynamics.log_price(claim.give.currency, claim.give.equity).items():
             ratio[name] = ratio.get(name, 0.0) - weight
         timeline = scene.timeline
-        self.deviation = np.sqrt(scene.dynamics.remaining_variance(ratio, timeline.days[: self.rows], claim.last_day))[:, None]
+        self.deviation = np.sqrt(scene.dynamics.remaining_variance(ratio, timeline.days[: self.rows], claim.last_day))[
+            :, None
+        ]
         self.sign = claim.sign * (timeline.cutoffs[: self.rows, None] < claim.last_day)
 
     def forwards(self, block: Block) -> tuple[Floats, Floats]:

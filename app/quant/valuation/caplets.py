@@ -24,7 +24,10 @@ class CapletPricer:
 
         # The variance of each period's log growth, given each row: shape (rows, caplets).
         ahead = np.maximum(flows.fixing - days[:, None], 0)
-        state = factor.variance(flows.fixing) - np.exp(-2 * factor.reversion * ahead / 365) * rates.variance[: self.rows, None]
+        state = (
+            factor.variance(flows.fixing)
+            - np.exp(-2 * factor.reversion * ahead / 365) * rates.variance[: self.rows, None]
+        )
         tenor = factor.loading(flows.end - flows.fixing) - factor.loading(flows.start - flows.fixing)
         variance = tenor**2 * np.maximum(state, 0.0) * (ahead > 0)
         for i in np.flatnonzero(flows.overnight):
@@ -37,7 +40,9 @@ class CapletPricer:
         rates, flows, day = self.rates, self.flows, self.rates.days[row]
         due = np.maximum(flows.pay[which], day)
         loading = rates.factor.loading(due - day)
-        bond = np.exp(rates.curve.log(due) - rates.curve.log(day) - loading * (x[:, None] + loading * rates.variance[row] / 2))
+        bond = np.exp(
+            rates.curve.log(due) - rates.curve.log(day) - loading * (x[:, None] + loading * rates.variance[row] / 2)
+        )
         floating, known, is_cap = flows.scale[which] * growth, flows.known[which], flows.scale[which] > 0
         receive, give = exchange_shares(
             np.where(is_cap, floating, known), -np.where(is_cap, known, floating), self.deviation[row, which]
@@ -65,7 +70,9 @@ class CapletPricer:
                     day = int(rates.days[row])
                     left = rates.factor.loading(max(end - day, 0))
                     accrued = block.variable_on(f"integral:{currency}", min(day, end)) - opening
-                    growth = (self.forward[i] * np.exp(accrued + left * (x[row] + left * rates.variance[row] / 2)))[:, None]
+                    growth = (self.forward[i] * np.exp(accrued + left * (x[row] + left * rates.variance[row] / 2)))[
+                        :, None
+                    ]
                 out[row] += np.add(*self.replicate(row, one, x[row], growth))[:, 0]
         return block.in_base(currency, self.claim.sign * out)
 

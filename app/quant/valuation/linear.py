@@ -68,12 +68,16 @@ class LinearPricer:
         bonds = Terms.bonds(netted.pay_days, netted.known * rates.curve(netted.pay_days))
         terms = Terms.join(bonds, floaters.terms(weight, floaters.fixing))
         terms = terms.select(np.argsort(terms.until, kind="stable"))
-        edges = np.stack([np.searchsorted(terms.until, rates.days, "right"), np.full(len(rates.days), len(terms.pay))], 1)
+        edges = np.stack(
+            [np.searchsorted(terms.until, rates.days, "right"), np.full(len(rates.days), len(terms.pay))], 1
+        )
         self._series = series.coefficients(terms, rates, netted.degree, edges)[:, 0]
         self._degree = netted.degree
         if (rates.cutoffs < rates.days).any():  # withheld flows stay in the value, without interest
             paid = np.concatenate([[0.0], np.cumsum(netted.known)])
-            due, settled = (paid[np.searchsorted(netted.pay_days, days, "right")] for days in (rates.days, rates.cutoffs))
+            due, settled = (
+                paid[np.searchsorted(netted.pay_days, days, "right")] for days in (rates.days, rates.cutoffs)
+            )
             self._series[:, 0] += due - settled
             self._degree = np.maximum(netted.degree, 4)
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Bools, Floats, Ints, expand, inline, kernel
 from app.quant.products.flows import Flows
-from app.quant.simulation.timeline import Timeline
 from app.quant.simulation.bridge import locate, remainder_weights, state_weights
 from app.quant.simulation.scene import Rates
+from app.quant.simulation.timeline import Timeline
 from app.schemas.errors import InputError
 
 # A cell has a row of coefficients, by power of the row's x, for each power of the step's x and for the two bridge
@@ -38,7 +38,9 @@ def check_size(flows: Flows, timeline: Timeline) -> None:
         longest = np.zeros(len(timeline.days) + 1, dtype=np.int64)
         np.maximum.at(longest, first, counts)
         if counts.sum() > _MOST_PAIRS or longest.sum() > _MOST_CELLS:
-            raise InputError("/simulation/grid", "with the margin calls, is too fine for this many coupons: use longer steps")
+            raise InputError(
+                "/simulation/grid", "with the margin calls, is too fine for this many coupons: use longer steps"
+            )
 
 
 class RunningCoupons:
@@ -59,7 +61,9 @@ class RunningCoupons:
         slope = np.where(overnight, (1 - share) * length, tenor)
         bridge = np.where(overnight, remainder_weights(share, length), tenor * np.array(state_weights(share, length)))
         bridge[1] -= slope
-        level = np.where(overnight, 0.0, (from_fixing[0] ** 2 - from_fixing[1] ** 2) * rates.factor.variance(fixing) / 2)
+        level = np.where(
+            overnight, 0.0, (from_fixing[0] ** 2 - from_fixing[1] ** 2) * rates.factor.variance(fixing) / 2
+        )
 
         # For each coupon on each row: times exp(-row_slope x x), and the growth from step j to step `until`.
         day, accruing = rates.days[row], overnight[coupon]

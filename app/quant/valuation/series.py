@@ -48,7 +48,8 @@ def coefficients(terms: Terms, rates: Rates, degree: Ints, edges: Ints) -> Float
     out = np.zeros((len(degree), edges.shape[1] - 1, max(int(degree.max()), 4)))
     if len(terms.pay):
         table = rates.loading_table(int(max(terms.pay.max(), terms.end.max())))
-        _coefficients(*vars(terms).values(), edges, rates.days, rates.variance, table, degree, out)
+        columns = terms.start, terms.end, terms.pay, terms.until, terms.weight
+        _coefficients(*columns, edges, rates.days, rates.variance, table, degree, out)
     return out / rates.discount[:, None, None]
 
 
@@ -62,7 +63,9 @@ def unit_values(terms: Terms, rates: Rates, degree: Ints, moments: Floats) -> Fl
     if len(terms.pay):
         table = rates.loading_table(int(max(terms.pay.max(), terms.end.max())))
         scaled = np.ascontiguousarray((moments / rates.discount[:, None]).transpose(1, 2, 0))
-        _unit_values(terms.start, terms.end, terms.pay, terms.until, rates.days, rates.variance, table, degree, scaled, out)
+        _unit_values(
+            terms.start, terms.end, terms.pay, terms.until, rates.days, rates.variance, table, degree, scaled, out
+        )
     return out
 
 

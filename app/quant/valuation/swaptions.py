@@ -33,7 +33,9 @@ class Exercise:
     def region(self, exercised: bool) -> Floats:
         """Return the intervals of x in which the holder exercises, or does not: shape (intervals, 2)."""
         edges = np.concatenate([[-np.inf], self.boundaries, [np.inf]])
-        return np.ascontiguousarray(np.stack([edges[:-1], edges[1:]], axis=1)[int(exercised != self.exercises_below) :: 2])
+        return np.ascontiguousarray(
+            np.stack([edges[:-1], edges[1:]], axis=1)[int(exercised != self.exercises_below) :: 2]
+        )
 
     def exercises(self, x: Floats) -> Bools:
         return np.searchsorted(self.boundaries, x) % 2 != self.exercises_below

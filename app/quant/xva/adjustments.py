@@ -25,7 +25,9 @@ class Charges:
     @property
     def total(self) -> Floats:
         benefit = self.sums.get("fba" if self.funding_benefit else "dva", 0.0)
-        return benefit - np.sum([self.sums[name] for name in ("cva", "fca", "colva", "mva", "kva") if name in self.sums], 0)
+        return benefit - np.sum(
+            [self.sums[name] for name in ("cva", "fca", "colva", "mva", "kva") if name in self.sums], 0
+        )
 
     def report(self) -> Adjustments:
         terms = {name: estimate(self.sums[name], self.paths) if name in self.sums else None for name in NAMES}

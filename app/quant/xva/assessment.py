@@ -28,7 +28,12 @@ class Assessment:
 
 
 def assess(
-    positions: Iterable[Position], terms: Terms, dates: Ints, paths: int, quantile: float, watch: Callable[[Exposure], None]
+    positions: Iterable[Position],
+    terms: Terms,
+    dates: Ints,
+    paths: int,
+    quantile: float,
+    watch: Callable[[Exposure], None],
 ) -> Assessment:
     total: Tally = {}
     tail = UpperQuantile(quantile, paths)

@@ -1,0 +1,1 @@
+"""One European payoff between parties that can default: Ishibashi (2015)."""

@@ -1,0 +1,1 @@
+"""Builders, oracles and throwaway servers that the tests share."""
