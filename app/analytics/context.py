@@ -1,13 +1,17 @@
 """What a computation knows of the job that it runs in."""
 
 import hashlib
+import math
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import orjson
 from pydantic import BaseModel
 
+from app.schemas.errors import InputError
+from app.schemas.jobs import Failure
 from app.schemas.xva_result import Provenance
 from app.version import ENGINE_VERSION
 
@@ -21,6 +25,19 @@ def request_hash(kind: str, request: bytes) -> str:
     return hashlib.sha256(b"\n".join([ENGINE_VERSION.encode(), kind.encode(), request])).hexdigest()
 
 
+def check_cost(cost: float, limit: float) -> None:
+    if cost > limit:
+        raise InputError(
+            "", f"the estimated cost is {cost:.2g} path values and the limit {limit:.2g}: use fewer paths or dates"
+        )
+
+
+class Part(NamedTuple):
+    job_id: str | None
+    result: bytes | None  # JSON
+    error: Failure | None
+
+
 def _ignore(_: float) -> None:
     return None
 
@@ -31,11 +48,13 @@ class Context:
 
     request_hash: str = ""
     progress: Callable[[float], None] = _ignore
+    cost_limit: float = math.inf
+    parts: Sequence[Part] | None = None  # how the parts of a job ended, when workers have computed them
     started: float = field(default_factory=time.perf_counter)
 
-    def part(self, number: int, count: int) -> "Context":
+    def stage(self, number: int, count: int) -> "Context":
         """Return the context of one of several equal stages."""
-        return Context(self.request_hash, lambda done: self.progress((number + done) / count), self.started)
+        return replace(self, progress=lambda done: self.progress((number + done) / count))
 
     def provenance(self, paths: int | None = None, seed: int | None = None) -> Provenance:
         return Provenance(

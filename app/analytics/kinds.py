@@ -1,14 +1,29 @@
 """The kinds of job."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from app.analytics import european, loss_rate_study, prices, xva
+from app.analytics import (
+    batch,
+    collateral_study,
+    european,
+    loss_rate_study,
+    margin,
+    prices,
+    quote,
+    sa_ccr,
+    sensitivities,
+    xva,
+)
 from app.analytics.context import Context
+from app.schemas import studies
 from app.schemas.base import Result, Schema
 from app.schemas.european import EuropeanRequest, EuropeanResult, LossRateStudyRequest, LossRateStudyResult
+from app.schemas.margin import SimmRequest, SimmResult
 from app.schemas.prices import PriceRequest, PriceResult
+from app.schemas.quotes import QuoteRequest, QuoteResult
+from app.schemas.sa_ccr import SaCcrRequest, SaCcrResult
 from app.schemas.xva import XvaRequest
 from app.schemas.xva_result import XvaResult
 
@@ -20,12 +35,28 @@ class Kind:
     result: type[Result]
     check: Callable[[Any], float]  # refuses bad input without simulating, and returns the estimated cost
     run: Callable[[Any, Context], Result]
+    split: Callable[[Any], Iterable[bytes]] | None = None  # into XVA requests, which run as jobs of their own
 
 
 KINDS = {
     kind.name: kind
     for kind in (
         Kind("xva", XvaRequest, XvaResult, xva.check, xva.run),
+        Kind("xva-batch", studies.BatchRequest, studies.BatchResult, batch.check, batch.run, batch.split),
+        Kind(
+            "xva-sensitivities",
+            studies.SensitivitiesRequest,
+            studies.SensitivitiesResult,
+            sensitivities.check,
+            sensitivities.run,
+        ),
+        Kind(
+            "collateral-study",
+            studies.CollateralStudyRequest,
+            studies.CollateralStudyResult,
+            collateral_study.check,
+            collateral_study.run,
+        ),
         Kind("loss-rate-study", LossRateStudyRequest, LossRateStudyResult, loss_rate_study.check, loss_rate_study.run),
     )
 }
@@ -41,5 +72,8 @@ IMMEDIATE = {
     for kind in (
         _immediate("prices", PriceRequest, PriceResult, prices.price),
         _immediate("european-xva", EuropeanRequest, EuropeanResult, european.price_european),
+        _immediate("simm", SimmRequest, SimmResult, margin.margin),
+        _immediate("sa-ccr", SaCcrRequest, SaCcrResult, sa_ccr.sa_ccr),
+        Kind("quote", QuoteRequest, QuoteResult, lambda _: 0.0, quote.quote),
     )
 }

@@ -13,17 +13,18 @@ from app.quant.products.portfolio import Portfolio, resolve
 from app.quant.valuation.today import flow_values, todays_model, trade_values
 from app.schemas.errors import InputError
 from app.schemas.prices import CashFlow, PriceRequest, PriceResult, TradePrice
+from app.schemas.references import inline
 from app.schemas.trades import CrossCurrencySwap, Swap, Trade
 
 _MOST_CASH_FLOWS = 200_000
 
 
 def price(request: PriceRequest) -> PriceResult:
-    market = MarketView(request.market)
-    warnings = market.check()
+    market = MarketView(inline(request.market, "/market"))
+    market.check()
     coupons: list[Coupons] = []
     portfolio = resolve(request.trades, market, "/trades", coupons if request.cash_flows else None)
-    model = todays_model(portfolio, request.model, market)
+    model = todays_model(portfolio, inline(request.model, "/model"), market)
     values = trade_values(portfolio, market, model.dynamics)
     annuities = flow_values(portfolio.annuity(), market)
     flows = _cash_flows(portfolio, coupons, market) if request.cash_flows else None
@@ -41,7 +42,7 @@ def price(request: PriceRequest) -> PriceResult:
         npv=values.sum(),
         trades=trades,
         calibration=model.calibration,
-        warnings=warnings + model.warnings + portfolio.warnings(),
+        warnings=market.warnings + model.warnings + portfolio.warnings(),
     )
 
 

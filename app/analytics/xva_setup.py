@@ -1,98 +1,217 @@
 """An XVA request checked and made ready to simulate. Every question about a netting set starts here."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from app.quant.capital.cva_capital import formula_charge
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import to_date
+from app.quant.margin.on_paths import simm_for, simm_warnings
+from app.quant.products.claims import SwapOption
 from app.quant.products.portfolio import Portfolio, resolve
+from app.quant.simulation.dynamics import Dynamics
 from app.quant.simulation.grid import exposure_dates
+from app.quant.simulation.paths import Simulator
 from app.quant.simulation.scene import Scene
-from app.quant.simulation.specification import Specification, specify
+from app.quant.simulation.source import PathSource
+from app.quant.simulation.specification import Specification, check_spread, specify
 from app.quant.simulation.timeline import Timeline
 from app.quant.valuation.running import check_size
+from app.quant.xva.adjustments import spread_vars
+from app.quant.xva.assessment import Views
+from app.quant.xva.holdings import BookHoldings
+from app.quant.xva.position import World
 from app.quant.xva.terms import Terms
+from app.schemas.capital import AdvancedCvaCapital
 from app.schemas.errors import InputError
-from app.schemas.netting import NettingSet
-from app.schemas.xva import MAX_DATES, XvaRequest, XvaSettings
+from app.schemas.netting import NettingSet, WrongWay
+from app.schemas.references import inline
+from app.schemas.xva import MAX_DATES, OneSetRequest, XvaSettings
 
-_MOST_TAIL_VALUES = 16_000_000  # paths x dates above the PFE quantile, about 500 MB at the peak
+KEPT_BYTES = 300_000_000  # of paths that a job keeps for a later pass; any more are drawn again
+_MOST_TAIL_VALUES = 16_000_000  # paths x dates above the PFE quantile: about 500 MB at the peak
+_MOST_WRONG_WAY_VALUES = 50_000_000  # paths x dates: 400 MB
+_MOST_OPTION_BYTES = 600_000_000
+_STRESSED = "/capital/stressed_model"
+Sources = list[PathSource | None]
+Worlds = list[World | None]
 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
+    """Lists of sources and worlds are in the order of `Views`: pricing, physical, stressed."""
+
     settings: XvaSettings
     market: MarketView
-    portfolio: Portfolio
     terms: Terms
     timeline: Timeline
     model: Specification
-    warnings: list[str]
+    stressed: Specification | None
 
     @cached_property
-    def scene(self) -> Scene:
-        return Scene(self.market, self.model.dynamics, self.timeline)
+    def measures(self) -> list[Dynamics | None]:
+        return [
+            self.model.dynamics,
+            self.model.physical,
+            self.stressed and (self.stressed.physical or self.stressed.dynamics),
+        ]
 
     @property
-    def cost(self) -> float:
-        """The number of values that the run computes on paths; a core does about 10**8 a second."""
-        width = len(self.model.dynamics.variables) + 2 * len(self.portfolio.flows) + 4 * len(self.portfolio.claims)
-        width += len(self.portfolio.trades) * self.terms.needs_gross_values
-        return float(self.settings.simulation.paths * len(self.timeline.days) * width)
+    def takes_several_passes(self) -> bool:
+        return self.terms.uses_imm or bool(self.terms.wrong_way.hazard_sensitivity)
+
+    def sources(self, kept_bytes: int = 0) -> Sources:
+        simulation, share = self.settings.simulation, kept_bytes // sum(each is not None for each in self.measures)
+        return [
+            each and PathSource(Simulator(each, self.timeline.days), simulation.seed, simulation.paths, share)
+            for each in self.measures
+        ]
+
+    def worlds(self, sources: Sources, *, keep: bool = True) -> Worlds:
+        """A jump of the base currency is the opposite jump of all the others."""
+        base, jumps = self.market.base_currency, self.terms.wrong_way.fx_jumps
+        foreign = [factor.key for factor in self.model.dynamics.factors if factor.kind == "fx"]
+        relative = {currency: (1 + jumps.get(currency, 0.0)) / (1 + jumps.get(base, 0.0)) - 1 for currency in foreign}
+        relative = {currency: jump for currency, jump in relative.items() if jump}
+        hazard = -self.terms.counterparty.survival.log(self.timeline.days)
+        return [
+            World(Scene(self.market, dynamics, self.timeline, source.simulator), source, relative, hazard, keep)
+            if dynamics is not None and source is not None
+            else None
+            for dynamics, source in zip(self.measures, sources, strict=True)
+        ]
+
+    def views(self, portfolio: Portfolio, worlds: Worlds) -> Views[BookHoldings]:
+        pricing, *others = (world and BookHoldings(portfolio, world, self.terms) for world in worlds)
+        assert pricing is not None
+        return Views(pricing, *others)
+
+    def cost(self, portfolio: Portfolio) -> float:
+        """Return the number of values that a run computes on paths. A core does about 10**8 a second."""
+        terms = self.terms
+        width = (
+            len(self.model.dynamics.variables)
+            + 2 * len(portfolio.flows)
+            + len(portfolio.trades) * terms.needs_gross_values
+        )
+        width += len(portfolio.claims) * (2 + 6 * (terms.simm is not None) + 4 * (terms.capital is not None))
+        width += 6 * len(portfolio.currencies) * (terms.simm is not None) + 6 * (terms.capital is not None)
+        width += terms.uses_imm * (20 + int(np.searchsorted(self.timeline.dates, 365)))
+        passes = sum(each is not None for each in self.measures) + self.takes_several_passes
+        return float(self.settings.simulation.paths * len(self.timeline.days) * width * passes)
+
+    def review(self, portfolio: Portfolio) -> list[str]:
+        """Refuse a portfolio that cannot be run on this setup, and return the warnings about it."""
+        terms, last_day = self.terms, portfolio.last_day
+        for flows in portfolio.flows.values():
+            check_size(flows, self.timeline)
+        options = [claim for claim in portfolio.claims if isinstance(claim, SwapOption)]
+        rows = sum(
+            (1 + len(claim.exercise_days) / 2) * np.searchsorted(self.timeline.days, claim.last_day)
+            for claim in options
+        )
+        if rows * (20_000 if terms.simm else 1500) > _MOST_OPTION_BYTES:
+            raise InputError(
+                "/simulation/grid", "is too fine for this many swaptions to fit in memory: use longer steps"
+            )
+
+        warnings = check_spread(self.model.dynamics, last_day, "/model") + portfolio.warnings()
+        if self.stressed is not None:
+            warnings += check_spread(self.stressed.dynamics, last_day, _STRESSED)
+        if self.timeline.dates[-1] < last_day:
+            ends, last = (to_date(self.market.as_of + day) for day in (self.timeline.dates[-1], last_day))
+            warnings.append(f"the grid ends on {ends}, before the last flow on {last}: later exposure is not counted")
+        if terms.simm is not None:
+            warnings += simm_warnings(terms.simm, portfolio, self.market)
+        return warnings + (equity_kind_warnings(portfolio, self.market) if terms.capital else [])
+
+    def warnings(self) -> list[str]:
+        warnings = self.market.warnings + self.model.warnings + (self.stressed.warnings if self.stressed else [])
+        if self.terms.uses_imm and self.stressed is None:
+            warnings.append(
+                "without capital.stressed_model IMM uses the base model alone, which the rules do not allow"
+            )
+        if self.terms.initial_margin is not None and self.terms.funding_spread is None:
+            warnings.append("without bank.funding_spread, posted initial margin costs nothing here")
+        return warnings
 
 
-def prepare(request: XvaRequest) -> Setup:
-    """Refuse all that can be refused without simulating."""
-    market = MarketView(request.market)
-    warnings = market.check()
-    terms = read_terms(request, request.netting_set, market)
-    portfolio = resolve(request.netting_set.trades, market, "/netting_set/trades")
-    return arrange(request, market, [portfolio], terms, warnings)
+def equity_kind_warnings(portfolio: Portfolio, market: MarketView) -> list[str]:
+    unknown = sorted(name for name in portfolio.equities if market.source.equities[name].kind is None)
+    return [f"without a kind, these are single names in SA-CCR: {', '.join(unknown)}"] if unknown else []
 
 
-def read_terms(settings: XvaSettings, netting_set: NettingSet, market: MarketView) -> Terms:
-    bank = settings.bank
+def prepare(request: OneSetRequest) -> tuple[Setup, Portfolio, list[str]]:
+    """Refuse all that can be refused without simulating; return what a run needs, and its warnings."""
+    market, netting_set = MarketView(inline(request.market, "/market")), inline(request.netting_set, "/netting_set")
+    market.check()
+    terms = read_terms(request, netting_set, market)
+    portfolio = resolve(netting_set.trades, market, "/netting_set/trades")
+    dates = exposure_dates(request.simulation.grid, [portfolio], [terms.csa] if terms.csa else [], market)
+    setup = lay_out(
+        request, market, terms, Timeline.of(dates, terms.csa, market), portfolio.currencies, portfolio.equities
+    )
+    return setup, portfolio, setup.warnings() + setup.review(portfolio)
+
+
+def read_terms(
+    settings: XvaSettings, netting_set: NettingSet, market: MarketView, csa_at: str = "/netting_set/csa"
+) -> Terms:
+    bank, margin = settings.bank, netting_set.csa and netting_set.csa.initial_margin
     lending = bank.funding_spread if bank.lending_spread is None else bank.lending_spread
     if settings.method.funding_benefit and lending is None:
         raise InputError("/method/funding_benefit", "needs bank.funding_spread or bank.lending_spread")
-    return Terms(
+    for currency in netting_set.wrong_way.fx_jumps if netting_set.wrong_way else ():
+        market.fx_spot(currency, f"/netting_set/wrong_way/fx_jumps/{currency}")
+    terms = Terms(
         counterparty=market.credit(netting_set.counterparty, "/netting_set/counterparty"),
         bank=None if bank.credit is None else market.credit(bank.credit, "/bank/credit"),
         funding_spread=bank.funding_spread,
         lending_spread=lending,
         netting=netting_set.netting,
         csa=netting_set.csa,
+        simm=simm_for(margin, market, f"{csa_at}/initial_margin") if margin and margin.method == "simm" else None,
+        capital=settings.capital,
+        wrong_way=netting_set.wrong_way or WrongWay(),
         method=settings.method,
     )
+    method = settings.capital and settings.capital.cva_capital  # whose dates are read here to be refused early
+    if isinstance(method, AdvancedCvaCapital):
+        spread_vars(method, terms, market.as_of)
+    elif method is not None:
+        formula_charge(method, np.zeros((1, 1)), np.zeros(1, dtype=np.int64), market.as_of)
+    return terms
 
 
-def arrange(
-    settings: XvaSettings, market: MarketView, portfolios: Sequence[Portfolio], terms: Terms, warnings: list[str]
+def lay_out(
+    settings: XvaSettings,
+    market: MarketView,
+    terms: Terms,
+    timeline: Timeline,
+    currencies: Collection[str],
+    equities: Collection[str],
 ) -> Setup:
-    """Return the setup of the first portfolio, on dates and factors that serve them all."""
-    simulation, last_day = settings.simulation, max(each.last_day for each in portfolios)
-    dates = exposure_dates(simulation.grid, portfolios, [terms.csa] if terms.csa else [], market)
-    timeline = Timeline.of(dates, terms.csa, market)
+    """Return the setup that simulates these currencies and equities on a timeline."""
+    simulation, values = settings.simulation, settings.simulation.paths * len(timeline.dates)
     if len(timeline.days) > MAX_DATES:
         raise InputError(
             "/simulation/grid", f"with the margin calls, gives {len(timeline.days):,} dates; the limit is {MAX_DATES:,}"
         )
-    if simulation.paths * len(dates) * (1 - simulation.pfe_quantile) > _MOST_TAIL_VALUES:
+    if values * (1 - simulation.pfe_quantile) > _MOST_TAIL_VALUES:
+        raise InputError("/simulation/paths", f"paths x dates x (1 - pfe_quantile) is above {_MOST_TAIL_VALUES:,}")
+    if terms.wrong_way.hazard_sensitivity and values > _MOST_WRONG_WAY_VALUES:
         raise InputError(
-            "/simulation/paths",
-            f"paths x dates x (1 - pfe_quantile) is above {_MOST_TAIL_VALUES:,}, with {len(dates):,} dates",
+            "/simulation/paths", f"with hazard_sensitivity, paths x dates is at most {_MOST_WRONG_WAY_VALUES:,}"
         )
-    for portfolio in portfolios:
-        for flows in portfolio.flows.values():
-            check_size(flows, timeline)
+    model = specify(inline(settings.model, "/model"), market, currencies, equities)
+    stressed_model = settings.capital and settings.capital.stressed_model
+    stressed = None if stressed_model is None else specify(stressed_model, market, currencies, equities, _STRESSED)
+    return Setup(settings, market, terms, timeline, model, stressed)
 
-    currencies = {currency for each in portfolios for currency in each.currencies}
-    model = specify(
-        settings.model, market, currencies, {name for each in portfolios for name in each.equities}, last_day
-    )
-    warnings = warnings + model.warnings + [warning for each in portfolios for warning in each.warnings()]
-    if dates[-1] < last_day:
-        ends, last = (to_date(market.as_of + day) for day in (dates[-1], last_day))
-        warnings.append(f"the grid ends on {ends}, before the last flow on {last}: later exposure is not counted")
-    return Setup(settings, market, portfolios[0], terms, timeline, model, warnings)
+
+def refuse_sample_paths(settings: XvaSettings) -> None:
+    if settings.simulation.sample_paths:
+        raise InputError("/simulation/sample_paths", "this job returns no paths")

@@ -7,7 +7,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from starlette.concurrency import run_in_threadpool
 
-from app.api import health, jobs, prices
+from app.api import documents, health, jobs, prices, quotes
 from app.api.problems import answer_errors_with_problems
 from app.jobs.service import JobService
 from app.settings import Settings
@@ -32,6 +32,6 @@ def create_app(settings: Settings) -> FastAPI:
         separate_input_output_schemas=False,
     )
     answer_errors_with_problems(app)
-    for module in (prices, jobs, health):
+    for module in (prices, quotes, jobs, documents, health):
         app.include_router(module.router)
     return app

@@ -5,21 +5,37 @@ from typing import Annotated
 from fastapi import Response
 
 from app.analytics.european import price_european
+from app.analytics.margin import margin
 from app.analytics.prices import price
-from app.api.routing import answer, like, new_router
+from app.analytics.sa_ccr import sa_ccr
+from app.api.routing import Service, answer, like, new_router
 from app.schemas.european import EuropeanRequest, EuropeanResult
+from app.schemas.margin import SimmRequest, SimmResult
 from app.schemas.prices import PriceRequest, PriceResult
+from app.schemas.sa_ccr import SaCcrRequest, SaCcrResult
 
 router = new_router("prices")
 
 
 @router.post("/prices", response_model=PriceResult)
-def price_trades(request: Annotated[PriceRequest, like("prices")]) -> Response:
+def price_trades(request: Annotated[PriceRequest, like("prices")], service: Service) -> Response:
     """Value trades today, without adjustments: the value and par rate of each and, on request, its cash flows."""
-    return answer(price(request))
+    return answer(price(service.library.resolve(request).request))
 
 
 @router.post("/prices/european-xva", response_model=EuropeanResult)
 def price_european_xva(request: Annotated[EuropeanRequest, like("european-xva")]) -> Response:
     """Adjust one European payoff for both parties' default and the collateral rate, as in Ishibashi (2015)."""
     return answer(price_european(request))
+
+
+@router.post("/margin/simm", response_model=SimmResult)
+def compute_simm(request: Annotated[SimmRequest, like("simm")], service: Service) -> Response:
+    """Compute today's initial margin for both sides, from CRIF rows or from a netting set."""
+    return answer(margin(service.library.resolve(request).request))
+
+
+@router.post("/capital/sa-ccr", response_model=SaCcrResult)
+def compute_sa_ccr(request: Annotated[SaCcrRequest, like("sa-ccr")], service: Service) -> Response:
+    """Compute today's exposure at default by SA-CCR, with every intermediate."""
+    return answer(sa_ccr(service.library.resolve(request).request))

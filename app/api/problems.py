@@ -8,6 +8,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
+from app.jobs.books import ChangedError, NotStoredError
 from app.jobs.service import QueueFullError
 from app.schemas.errors import FieldError, InputError, Problem
 from app.schemas.parsing import UnreadableError, field_errors
@@ -50,6 +51,14 @@ async def _http(_: Request, error: Any) -> Response:
     return problem(error.status_code, str(error.detail), headers=error.headers)
 
 
+async def _not_stored(_: Request, error: Exception) -> Response:
+    return problem(404, str(error))
+
+
+async def _changed(_: Request, error: Exception) -> Response:
+    return problem(412, f"{error}: read it again before changing it")
+
+
 async def _queue_full(_: Request, __: Exception) -> Response:
     return problem(429, "too many jobs are queued: try again later", headers=_RETRY)
 
@@ -66,6 +75,8 @@ def answer_errors_with_problems(app: FastAPI) -> None:
     app.add_exception_handler(InputError, _bad_input)
     app.add_exception_handler(RequestValidationError, _invalid)
     app.add_exception_handler(HTTPException, _http)
+    app.add_exception_handler(NotStoredError, _not_stored)
+    app.add_exception_handler(ChangedError, _changed)
     app.add_exception_handler(QueueFullError, _queue_full)
     for kind in UNAVAILABLE:
         app.add_exception_handler(kind, _no_database)

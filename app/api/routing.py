@@ -40,6 +40,8 @@ class JsonRoute(APIRoute):
             ready = _ParsedRequest(request.scope, request.receive)
             ready.raw = raw = await request.body()
             ready.parsed = read_json(raw) if len(raw) < _READ_INLINE_BYTES else await run_in_threadpool(read_json, raw)
+            if "trade_id" in request.path_params and isinstance(ready.parsed, dict):
+                ready.parsed = {"id": request.path_params["trade_id"]} | ready.parsed
             return await handle(ready)
 
         return handler

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import orjson
 import structlog
 
-from app.analytics.context import Context, request_hash
+from app.analytics.context import Context, Part, request_hash
 from app.analytics.kinds import KINDS
 from app.jobs.stores import Stores
 from app.schemas.errors import InputError
@@ -60,10 +60,15 @@ def _compute(claim: Claim, stores: Stores, report: Callable[[float], None]) -> b
     try:
         kind = KINDS[claim.kind]
         # Hashed anew, so that during an upgrade a result is never filed under another engine's name.
-        context = Context(request_hash(claim.kind, claim.request), report)
+        parts = (
+            [Part(each.summary.id, each.result, each.summary.error) for each in stores.jobs.parts(claim.id)]
+            if kind.split
+            else None
+        )
+        context = Context(request_hash(claim.kind, claim.request), report, stores.settings.max_job_cost, parts)
         result = kind.run(validate(kind.request, orjson.loads(claim.request)), context).model_dump_json().encode()
     except InputError as error:
-        return Failure(title="The request cannot be computed", detail=str(error), errors=error.errors)
+        return Failure.of(error)
     except (_Stopped, *UNAVAILABLE):
         raise
     except Exception as error:

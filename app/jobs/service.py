@@ -7,11 +7,14 @@ from dataclasses import dataclass
 
 import orjson
 
-from app.analytics.context import canonical, request_hash
+from app.analytics.context import canonical, check_cost, request_hash
 from app.analytics.kinds import KINDS, Kind
+from app.jobs.books import Books
 from app.jobs.distributed import CeleryQueue
 from app.jobs.embedded import EmbeddedQueue
+from app.jobs.library import Library
 from app.jobs.queue import Queue, Waiters
+from app.jobs.quotes import Quotes
 from app.jobs.stores import Stores
 from app.jobs.sweeper import Sweeper
 from app.jobs.warm import warm_up
@@ -37,16 +40,11 @@ class Submission:
     use_cache: bool = True
 
 
-def check_cost(cost: float, limit: float, at: str = "/simulation") -> None:
-    if cost > limit:
-        raise InputError(
-            at, f"the estimated cost is {cost:.2g} path values, and the limit {limit:.2g}: use fewer paths or dates"
-        )
-
-
 class JobService:
     def __init__(self, settings: Settings) -> None:
         self.settings, self.stores, self.waiters = settings, Stores(settings), Waiters()
+        self.library, self.books = Library(self.stores), Books(self.stores)
+        self.quotes = Quotes(self.stores, self.library)
         self._sweeper, self._warm = Sweeper(self.stores), threading.Event()
         self.queue: Queue = (
             EmbeddedQueue(self.stores, self.waiters, self._sweeper.hurry)
@@ -78,18 +76,23 @@ class JobService:
             if earlier := self._submitted_before(key, sent):
                 return earlier
 
-        text = canonical(request)
+        resolved = self.library.resolve(request)
+        text = canonical(resolved.request)
         digest = request_hash(kind.name, text)
-        result = self._known_result(digest) if how.use_cache else None
+        result = (
+            self._known_result(digest) if how.use_cache and kind.split is None else None
+        )  # a batch may have lost a part
         if result is None:
             if self.stores.jobs.count("queued", parts=False) >= self.settings.max_queued_jobs:
                 raise QueueFullError
-            check_cost(kind.check(request), self.settings.max_job_cost)
-        job = NewJob(kind.name, text, digest, used, how.caller, key, sent, result)
-        if not self.stores.jobs.add(job):
+            check_cost(kind.check(resolved.request), self.settings.max_job_cost)
+        job = NewJob(kind.name, text, digest, used or resolved.inputs, how.caller, key, sent, result)
+        pieces = kind.split(resolved.request) if kind.split else ()
+        parts = [NewJob("xva", piece, request_hash("xva", piece), created_by=how.caller) for piece in pieces]
+        if not self.stores.jobs.add(job, parts):
             return self.submit(kind, request, how)  # a concurrent twin took the idempotency key
         if result is None:
-            self.queue.publish([job.id])
+            self.queue.publish([each.id for each in parts or [job]], parts=bool(parts))
         return job.id
 
     def rerun(self, job: JobSummary, caller: str | None) -> str:

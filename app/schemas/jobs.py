@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 from app.schemas.base import Result
-from app.schemas.errors import FieldError
+from app.schemas.errors import FieldError, InputError
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 ENDED: tuple[Status, ...] = ("succeeded", "failed", "cancelled")
@@ -16,6 +16,10 @@ class Failure(Result):
     title: str
     detail: str
     errors: list[FieldError] = []
+
+    @classmethod
+    def of(cls, error: InputError) -> "Failure":
+        return cls(title="The request cannot be computed", detail=str(error), errors=error.errors)
 
 
 class StoredInput(Result):

@@ -1,6 +1,6 @@
 """Today's market: curves, spots, credit, fixings and option quotes."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, Tag, model_validator
 
@@ -107,6 +107,10 @@ class Equity(Schema):
     """The price in `currency`."""
     dividend_yield: Annotated[float, Decimal(-0.5, 0.5)] = 0.0
     """A decimal, continuously compounded."""
+    kind: Literal["single_name", "index"] | None = None
+    """For SA-CCR. Left out, it is a single name, with a warning."""
+    simm_bucket: Name | None = None
+    """1 to 12, or Residual. Left out, it is 11 for an index and otherwise Residual, with a warning."""
 
 
 class SwaptionQuote(Schema):

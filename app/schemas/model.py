@@ -70,6 +70,8 @@ class Model(Schema):
     equities: dict[Name, LognormalModel] = {}
     correlations: Annotated[tuple[FactorCorrelation, ...], Field(max_length=20_000)] = ()
     """Unlisted pairs are uncorrelated."""
+    risk_premia: dict[Name, Annotated[Number, Field(ge=-3, le=3)]] = {}
+    """By factor, per root year: the physical drift is higher by this times the volatility. For PFE and IMM alone."""
 
 
 class QuoteFit(Result):

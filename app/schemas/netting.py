@@ -2,14 +2,51 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Tag, field_validator, model_validator
+from pydantic import Field, Tag, field_validator, model_validator
 
-from app.schemas.base import Amount, Decimal, Flag, Name, Period, Schema, Size, Spread, by_shape
+from app.schemas.base import Amount, Currency, Decimal, Flag, Name, Number, Period, Schema, Size, Spread, by_shape
+from app.schemas.simm_parameters import SimmParameters
 from app.schemas.trades import Trades
 
 Threshold = Annotated[
     Annotated[Size, Tag("number")] | Annotated[Literal["never"], Tag("text")], by_shape('an amount or "never"')
 ]
+
+
+class MarginMethod(Schema):
+    """How initial margin is measured."""
+
+    method: Literal["simm", "schedule"] = "simm"
+    version: Name | None = None
+    """Of SIMM: R1.0, 2.6 (the default), 2.8+2512, or one that the operator has added."""
+    parameters: SimmParameters | None = None
+    """A whole version, in place of a name. A stored job holds an operator's version here."""
+    include_principal: Flag = False
+    """Count physically settled FX forwards and the principal of cross-currency swaps, which the rules exempt."""
+
+    @model_validator(mode="after")
+    def _one_version(self) -> Self:
+        if self.method == "schedule" and (self.version is not None or self.parameters is not None):
+            raise ValueError("the schedule method has no version")
+        if self.parameters is not None and self.version not in (None, self.parameters.version):
+            raise ValueError("version is not that of parameters")
+        return self
+
+
+class InitialMargin(MarginMethod):
+    """Segregated margin, which each side posts to the other above a threshold."""
+
+    threshold: Size = 0.0
+    """For both sides, in the base currency."""
+
+
+class WrongWay(Schema):
+    """Dependence between the counterparty's default and what it owes."""
+
+    hazard_sensitivity: Annotated[Number, Field(ge=-1e3, le=1e3)] = 0.0
+    """b in hazard = exp(a(t) + b x value), per unit of the base currency (Hull and White 2012)."""
+    fx_jumps: dict[Currency, Annotated[float, Decimal(-0.95, 3)]] = {}
+    """The relative change in each currency's value at the counterparty's default, a decimal: -0.3 is a 30% fall."""
 
 
 class Csa(Schema):
@@ -41,6 +78,9 @@ class Csa(Schema):
     """The rate paid on collateral less the discount rate, a decimal."""
     haircut: Annotated[float, Decimal(0, 0.9)] = 0.0
     """A decimal. A call is met with assets worth call / (1 - haircut)."""
+    collateral_type: Literal["cash", "securities"] = "cash"
+    """Of variation margin. Only cash lowers leverage exposure."""
+    initial_margin: InitialMargin | None = None
 
     @model_validator(mode="after")
     def _calls_have_a_step(self) -> Self:
@@ -67,6 +107,9 @@ class NettingSet(Schema):
     """False adds exposures trade by trade."""
     csa: Csa | None = None
     """Leave out for no collateral."""
+    wrong_way: WrongWay | None = None
+    pfe_limit: Size | None = None
+    """A limit on peak PFE, in the base currency. Results say whether it is breached."""
 
     @model_validator(mode="after")
     def _collateral_needs_netting(self) -> Self:

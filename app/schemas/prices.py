@@ -4,16 +4,16 @@ from datetime import date
 from typing import Literal
 
 from app.schemas.base import Flag, Result, Schema
-from app.schemas.market import Market
 from app.schemas.model import Calibration, Model
+from app.schemas.references import MarketOrId, ModelOrId
 from app.schemas.trades import Trades
 
 
 class PriceRequest(Schema):
     """Trades to value, without adjustments."""
 
-    market: Market
-    model: Model = Model()
+    market: MarketOrId
+    model: ModelOrId = Model()
     """Needed only for options, unless the market has quotes to calibrate to."""
     trades: Trades
     cash_flows: Flag = False

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 from pydantic import Field, Tag
 
 from app.schemas.base import Count, DateOrTenor, Decimal, Flag, Name, Schema, Seed, Spread, Tenor, by_shape
-from app.schemas.market import Market
+from app.schemas.capital import Capital
 from app.schemas.model import Model
-from app.schemas.netting import NettingSet
+from app.schemas.references import MarketOrId, ModelOrId, NettingSetOrId
 
 MAX_PATHS = 2**20
 MAX_DATES = 20_000
@@ -60,14 +60,23 @@ class Method(Schema):
 class XvaSettings(Schema):
     """All of an XVA request but the netting set."""
 
-    market: Market
-    model: Model = Model()
+    market: MarketOrId
+    model: ModelOrId = Model()
     bank: Bank = Bank()
     simulation: Simulation = Simulation()
     method: Method = Method()
+    capital: Capital | None = None
+    """Leave out for no KVA."""
 
 
-class XvaRequest(XvaSettings):
+class OneSetRequest(XvaSettings):
+    """A question about one netting set."""
+
+    netting_set: NettingSetOrId
+
+
+class XvaRequest(OneSetRequest):
     """Exposure and adjustments of one netting set."""
 
-    netting_set: NettingSet
+    allocate: Flag = False
+    """Also share each adjustment out among the trades and their desks."""

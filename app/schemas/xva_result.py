@@ -1,6 +1,7 @@
 """The result of an XVA request. Amounts are in the base currency and are the bank's view."""
 
 from datetime import date
+from typing import Literal
 
 from app.schemas.base import Result
 from app.schemas.model import Calibration
@@ -55,6 +56,80 @@ class Profile(Result):
     """Collateral held (negative: posted), undiscounted, in the base currency. Null without a CSA."""
     expected_initial_margin: list[float] | None
     """Initial margin posted, undiscounted, in the base currency. Null without initial margin."""
+    expected_initial_margin_received: list[float] | None
+    """Likewise for the margin that the counterparty posts, in the base currency."""
+    survival: list[float]
+    """The counterparty's probability of surviving, a decimal; under wrong-way risk, its mean over the paths."""
+
+
+class KvaBreakdown(Result):
+    """kva = max(ccr + cva, leverage): Saito's eq. (30)."""
+
+    ccr: Estimate
+    cva: Estimate | None
+    leverage: Estimate | None
+    binding: Literal["risk_weighted_assets", "leverage"]
+
+
+class RegulatoryCva(Result):
+    """Today's CVA by the 2010 formula, Saito's eq. (17) and (18)."""
+
+    value: float
+    """In the base currency."""
+    cs01: list[float]
+    """By the profile's dates, in the base currency per basis point; negative where exposure is rising."""
+    parallel_cs01: float
+    """In the base currency per basis point."""
+    var: float | None
+    """At 99% over the current scenarios, in the base currency. Only for the advanced method."""
+    stressed_var: float | None
+    """The same over the stressed scenarios, in the base currency."""
+
+
+class CapitalProfile(Result):
+    """Undiscounted expectations over the profile's dates."""
+
+    ead: list[float]
+    """Exposure at default, in the base currency."""
+    ccr_capital: list[float]
+    """For default risk, at the capital ratio, in the base currency."""
+    cva_capital: list[float] | None
+    """For CVA risk, at the capital ratio, in the base currency."""
+    leverage_exposure: list[float] | None
+    """In the base currency."""
+    leverage_capital: list[float] | None
+    """At the leverage ratio, in the base currency."""
+    regulatory_cva: RegulatoryCva
+
+
+class Share(Result):
+    """What one trade or desk is charged. Shares sum to the netting set's figures, and may be negative."""
+
+    id: str | None
+    """Of the trade or the desk; null for the trades without a desk."""
+    cva: float
+    """In the base currency."""
+    dva: float | None
+    """In the base currency."""
+    fca: float | None
+    """In the base currency."""
+    fba: float | None
+    """In the base currency."""
+    colva: float | None
+    """In the base currency."""
+    mva: float | None
+    """In the base currency."""
+    kva: float | None
+    """In the base currency."""
+    total: float
+    """In the base currency."""
+
+
+class Allocation(Result):
+    """The adjustments, shared out."""
+
+    trades: list[Share]
+    desks: list[Share]
 
 
 class SamplePaths(Result):
@@ -90,11 +165,16 @@ class XvaResult(Result):
     """`npv` plus `xva.total`, in the base currency."""
     trades: list[TradeValue]
     xva: Adjustments
+    kva_breakdown: KvaBreakdown | None
     profile: Profile
+    capital: CapitalProfile | None
+    allocation: Allocation | None
     eepe: float
     """The first year's average of effective expected exposure, in the base currency."""
     peak_pfe: float
     """The largest of `profile.pfe`, in the base currency."""
+    pfe_limit_breached: bool | None
+    """Null if the netting set has no limit."""
     samples: SamplePaths | None
     calibration: list[Calibration]
     provenance: Provenance

@@ -4,16 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from app.analytics.xva_setup import prepare
 from app.quant.simulation.normals import draw
 from app.quant.simulation.scene import Scene
 from app.quant.simulation.timeline import Timeline
 from app.quant.valuation.book import Book
 from app.quant.xva.statistics import Integrand, estimate
 from app.schemas.netting import Csa
-from app.schemas.xva import XvaRequest
 from tests.support import quantlib
-from tests.support.oracle import Oracle, event_days, fine_block, thinned
+from tests.support.oracle import Oracle, event_days, fine_block, prepared, thinned
 from tests.support.requests import MODEL, NOTIONAL, PRODUCTS, ZERO_THRESHOLDS, market, price, request, run, swap
 
 FIXINGS = {name: quantlib.past_fixings(name, 400) for name in quantlib.INDICES}
@@ -65,7 +63,7 @@ def test_a_book_of_swaps_equals_the_oracle(reversion, volatility):
 
 def test_withheld_flows_equal_the_oracle():
     csa = Csa(**ZERO_THRESHOLDS, flows_in_margin_period="withheld", margin_period_of_risk="3W")
-    setup = prepare(XvaRequest.model_validate(request(*SWAPS[:3], market=market(fixings=FIXINGS))))
+    setup = prepared(request(*SWAPS[:3], market=market(fixings=FIXINGS)))
     dates = np.unique([0, *event_days(setup.portfolio), *(setup.portfolio.flows["EUR"].pay + 9)])
     scene = Scene(setup.market, setup.model.dynamics, Timeline.of(dates, csa, setup.market))
     assert np.abs(errors(setup, scene.block(1, 0, 32), scene)).max() < 1e-9
@@ -78,7 +76,6 @@ def test_the_bridges_error_on_a_quarterly_grid(index, largest):
     error = errors(setup, block, setup.scene)
     exact = Book(setup.portfolio, setup.scene).values(thinned(block, setup.scene)) / NOTIONAL - error
     bias = np.maximum(exact + error, 0).sum() / np.maximum(exact, 0).sum() - 1
-    print(index, error.std(axis=1).max(), bias)
     assert 0 < error.std(axis=1).max() < largest
     assert abs(bias) < 1e-3
 
@@ -96,7 +93,7 @@ def test_deflated_bonds_fx_and_shares_are_martingales_over_long_steps():
     trades = [PRODUCTS[name] for name in ("fx option", "equity option")] + [
         PRODUCTS["equity forward"] | {"underlying": "SX5E"}
     ]
-    setup = prepare(XvaRequest.model_validate(request(*trades, grid=["1M", "3Y", "15Y"])))
+    setup = prepared(request(*trades, grid=["1M", "3Y", "15Y"]))
     block = setup.scene.block(1, 0, 65536)
     oracle, market_view = Oracle(block), setup.market
     for day in setup.timeline.days[1:]:
@@ -118,7 +115,7 @@ def test_deflated_bonds_fx_and_shares_are_martingales_over_long_steps():
 @pytest.mark.parametrize("name", list(PRODUCTS))
 def test_expected_discounted_value_is_todays_value_of_the_flows_to_come(name):
     """Just before a trade's first payment, nothing has left it."""
-    setup = prepare(XvaRequest.model_validate(request(PRODUCTS[name])))
+    setup = prepared(request(PRODUCTS[name]))
     tables = [*setup.portfolio.flows.values(), *(c.flows for c in setup.portfolio.claims if hasattr(c, "flows"))]
     first = min([flows.pay.min() for flows in tables] + [claim.last_day for claim in setup.portfolio.claims])
     events = event_days(setup.portfolio)

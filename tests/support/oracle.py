@@ -1,5 +1,7 @@
 """The slow, plain valuation: each flow on each path, from textbook formulas, on a grid that holds every fixing."""
 
+from types import SimpleNamespace
+
 import numpy as np
 from scipy.integrate import quad
 from scipy.stats import norm
@@ -10,6 +12,12 @@ from app.quant.simulation.paths import Paths
 from app.quant.simulation.scene import Block, Scene
 from app.quant.simulation.timeline import Timeline
 from app.schemas.xva import XvaRequest
+
+
+def prepared(body):
+    setup, portfolio, _ = prepare(XvaRequest.model_validate(body))
+    scene = Scene(setup.market, setup.model.dynamics, setup.timeline)
+    return SimpleNamespace(**vars(setup), portfolio=portfolio, scene=scene)
 
 
 def event_days(portfolio):
@@ -23,7 +31,7 @@ def event_days(portfolio):
 
 def fine_block(body, paths=64):
     """Return a request's setup, and paths on its grid joined with every event."""
-    setup = prepare(XvaRequest.model_validate(body))
+    setup = prepared(body)
     days = np.union1d(setup.timeline.days, event_days(setup.portfolio))
     return setup, Scene(setup.market, setup.model.dynamics, Timeline.plain(days)).block(1, 0, paths)
 

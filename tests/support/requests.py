@@ -2,11 +2,9 @@
 
 import copy
 
-from app.analytics import prices, xva
 from app.analytics.context import Context
+from app.analytics.kinds import IMMEDIATE, KINDS
 from app.schemas.parsing import validate
-from app.schemas.prices import PriceRequest
-from app.schemas.xva import XvaRequest
 
 AS_OF = "2026-03-16"
 ZERO_RATES = {
@@ -48,6 +46,14 @@ MODEL = {
 }
 NOTIONAL = 1e7
 ZERO_THRESHOLDS = {"threshold_counterparty": 0, "threshold_bank": 0}
+WITH_SIMM = ZERO_THRESHOLDS | {"initial_margin": {"method": "simm", "version": "2.6"}}
+CAPITAL = {
+    "risk_weight": 0.5,
+    "capital_ratio": 0.12,
+    "cost_of_capital": 0.08,
+    "cva_capital": {"method": "standardised_2010", "weight": 0.01},
+    "leverage": {"ratio": 0.04},
+}
 
 
 def market(**changes):
@@ -132,12 +138,13 @@ def request(*trades, csa=None, netting=True, paths=2048, grid="3M", seed=1, **ch
     } | changes
 
 
-def run(body):
-    return xva.run(validate(XvaRequest, body), Context())
+def run(body, kind="xva"):
+    chosen = (KINDS | IMMEDIATE)[kind]
+    return chosen.run(validate(chosen.request, body), Context())
 
 
 def price(*trades, **changes):
-    return prices.price(validate(PriceRequest, {"market": MARKET, "model": MODEL, "trades": list(trades)} | changes))
+    return run({"market": MARKET, "model": MODEL, "trades": list(trades)} | changes, "prices")
 
 
 def mirrored(trade):

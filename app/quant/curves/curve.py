@@ -26,6 +26,9 @@ class LogLinearCurve:
     def flat(cls, rate: float) -> "LogLinearCurve":
         return cls.through([DAYS_PER_YEAR], [-rate])
 
+    def equals(self, other: "LogLinearCurve") -> bool:
+        return np.array_equal(self.days, other.days) and np.array_equal(self.logs, other.logs)
+
     def log(self, days: Any) -> Floats:
         slope = (self.logs[-1] - self.logs[-2]) / (self.days[-1] - self.days[-2])
         return np.interp(days, self.days, self.logs) + slope * np.maximum(days - self.days[-1], 0.0)

@@ -1,5 +1,7 @@
 """A market with its curves built."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats
@@ -24,11 +26,26 @@ class MarketView(ReferenceData):
         self._credit: dict[str, CreditCurve] = {}
         self._spots = self._chain_fx_rates()
 
-    def check(self) -> list[str]:
-        """Build every rate curve, refuse what is inconsistent, and return warnings."""
+    def check(self) -> None:
+        """Build every rate curve, and refuse what is inconsistent."""
         self.check_reference_data()
         for currency in self.source.discounting:
             self.discount_name(currency)
+        self.check_curves()
+
+    def check_curves(self) -> None:
+        for name in self.source.curves:
+            self.curve(name)
+
+    def adopt_curves(self, other: "MarketView", unless: Collection[str]) -> None:
+        """Take over the curves of a market that differs only in the named ones, and in what is bootstrapped on them."""
+        moved = {other._currency_of(name) for name in unless}
+        for name, curve in other._curves.items():
+            if name not in unless and not (self.source.curves[name].quoted and moved & {self._currency_of(name), None}):
+                self._curves[name] = curve
+
+    @property
+    def warnings(self) -> list[str]:
         return [
             f"curve {name} has rates of {rate:.0%}: rates are decimals, so check that these are not percentages"
             for name in self.source.curves
@@ -63,6 +80,9 @@ class MarketView(ReferenceData):
 
     def discount(self, currency: str, at: str = "") -> LogLinearCurve:
         return self.curve(self.discount_name(currency, at))
+
+    def has_fx_rate(self, currency: str) -> bool:
+        return currency in self._spots
 
     def fx_spot(self, currency: str, at: str = "") -> float:
         """Return the price of one unit of a currency in the base currency."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from app.quant.arrays import Floats, Ints
 from app.quant.dates.calendars import BUILT_IN, Calendar, joint_calendar
-from app.quant.dates.days import to_day
+from app.quant.dates.days import to_date, to_day
 from app.schemas.conventions import STANDARD_INDICES, RateIndex
 from app.schemas.errors import InputError, pointer, suggest
 from app.schemas.market import Equity, Market
@@ -21,9 +21,6 @@ class ReferenceData:
         self.base_currency = market.base_currency
         self.indices = STANDARD_INDICES | market.indices
         self._calendars: dict[str, Calendar] = {}
-        self._fixings = {
-            name: {to_day(day): value for day, value in series.items()} for name, series in market.fixings.items()
-        }
 
     def index(self, name: str, at: str, currency: str | None = None) -> RateIndex:
         index = self.indices.get(name)
@@ -56,8 +53,8 @@ class ReferenceData:
 
     def fixings(self, name: str, days: Ints) -> Floats:
         """Return the fixings on these days since 1970, NaN where the market has none."""
-        series = self._fixings.get(name, {})
-        return np.array([series.get(day, np.nan) for day in days.tolist()], dtype=np.float64)
+        series = self.source.fixings.get(name, {})
+        return np.array([series.get(to_date(day), np.nan) for day in days.tolist()], dtype=np.float64)
 
     def check_reference_data(self) -> None:
         """Refuse definitions and fixings that are wrong, whether or not a trade uses them."""

@@ -128,7 +128,7 @@ def resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list[
     return portfolio
 
 
-def repeated_ids(trades: Sequence[Trade], at: str) -> list[FieldError]:
+def repeated_ids(trades: Sequence[Any], at: str) -> list[FieldError]:
     first: dict[str, int] = {}
     return [
         FieldError(pointer=f"{at}/{number}/id", message=f"'{trade.id}' is also the id of trade {first[trade.id]}")

@@ -1,5 +1,6 @@
 """A market and a model on a timeline, and what follows from them on a block of paths."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -73,10 +74,15 @@ class Scene:
 class Block:
     """Market quantities on some paths, each of shape (rows, paths) and computed when first asked for."""
 
-    def __init__(self, scene: Scene, paths: Paths) -> None:
-        self.scene, self.paths = scene, paths
+    def __init__(self, scene: Scene, paths: Paths, fx_scale: Mapping[str, Floats] | None = None) -> None:
+        """`fx_scale` multiplies currencies' prices row by row, for a jump at default."""
+        self.scene, self.paths, self._fx_scale = scene, paths, fx_scale or {}
         self.shape: tuple[int, int] = paths.state.shape[1:]
         self._fx: dict[str, Floats] = {}
+
+    @cached_property
+    def ones(self) -> Floats:
+        return np.ones(self.shape)
 
     def variable(self, name: str) -> Floats:
         return self.paths.state[self.scene.dynamics.variables[name]]
@@ -104,7 +110,8 @@ class Block:
             price = self.integral(base) - self.integral(currency)
             price += self.variable(f"fx:{currency}")
             np.exp(price, out=price)
-            price *= (self.scene.market.fx_spot(currency) * rates[currency].discount / rates[base].discount)[:, None]
+            forward = self.scene.market.fx_spot(currency) * rates[currency].discount / rates[base].discount
+            price *= (forward * self._fx_scale.get(currency, 1.0))[:, None]
             self._fx[currency] = price
         return self._fx.get(currency)
 

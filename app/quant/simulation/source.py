@@ -2,18 +2,16 @@
 
 from app.quant.simulation.paths import Paths, Simulator
 
-KEPT_BYTES = 300_000_000
-
 
 class PathSource:
-    """Blocks are drawn when asked for. With `keep`, as many as fit a memory bound are drawn only once."""
+    """Blocks are drawn when asked for. As many as fit `kept_bytes` are drawn only once."""
 
-    def __init__(self, simulator: Simulator, seed: int, paths: int, *, keep: bool = False) -> None:
+    def __init__(self, simulator: Simulator, seed: int, paths: int, kept_bytes: int = 0) -> None:
         self.simulator, self.seed, self.paths = simulator, seed, paths
         self._blocks = simulator.blocks(paths)
         block_bytes = 8 * simulator.steps.drift.size * simulator.block_size
         # What is derived from a kept block, and kept with it, is about as large again.
-        self.kept_blocks = min(len(self._blocks), KEPT_BYTES // (2 * block_bytes)) if keep else 0
+        self.kept_blocks = min(len(self._blocks), kept_bytes // (2 * block_bytes))
         self.kept_bytes = 2 * block_bytes * self.kept_blocks
         self._kept: dict[int, Paths] = {}
 

@@ -1,7 +1,7 @@
 """From a request's model to the dynamics of the factors that its trades need."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ _MOST_FACTORS = 100
 @dataclass(frozen=True)
 class Specification:
     dynamics: Dynamics
+    physical: Dynamics | None  # None without risk premia
     calibration: list[Calibration]
     warnings: list[str]
 
@@ -29,7 +30,6 @@ def specify(
     market: MarketView,
     currencies: Iterable[str],
     equities: Iterable[str],
-    last_day: int,
     at: str = "/model",
     needed: set[str] | None = None,
 ) -> Specification:
@@ -72,7 +72,12 @@ def specify(
         if abs(worst.residual) > _POOR_FIT[kind]:
             warnings.append(f"poor fit of {factor.name}: {worst.quote} is {worst.model:.5f} against {worst.market:.5f}")
     dynamics = Dynamics(tuple(factors), correlation)
-    return Specification(dynamics, fits, warnings + _check_spread(dynamics, last_day, at))
+    for name in model.risk_premia.keys() - (known := factor_names(model, market)):
+        raise InputError(at + pointer("risk_premia", name), f"the model has no such factor{suggest(name, known)}")
+    physical = Dynamics(
+        tuple(replace(f, risk_premium=model.risk_premia.get(f.name, 0.0)) for f in factors), correlation
+    )
+    return Specification(dynamics, None if physical == dynamics else physical, fits, warnings)
 
 
 def _given(
@@ -128,7 +133,7 @@ def _correlations(model: Model, market: MarketView, names: list[str], at: str) -
     return matrix(names)
 
 
-def _check_spread(dynamics: Dynamics, last_day: int, at: str) -> list[str]:
+def check_spread(dynamics: Dynamics, last_day: int, at: str) -> list[str]:
     """A lognormal mean lies in a tail that paths stop reaching, and the standard error with them."""
     covariance, _ = dynamics.moments([0, max(last_day, 1)])
     warnings = []

@@ -1,5 +1,6 @@
 """The rows on which a netting set is valued: its exposure dates, and the margin calls before them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,22 +32,22 @@ class Timeline:
     @classmethod
     def of(cls, dates: Ints, csa: Csa | None, data: ReferenceData) -> "Timeline":
         """Return the timeline for rising exposure dates, the first 0."""
-        if csa is None:
-            return cls.plain(dates)
-        lagged = np.maximum(margin_period_before(dates, csa, data.as_of), 0)
-        if csa.call_frequency is None:
-            calls = np.union1d(dates, lagged) if has_memory(csa) else np.unique(lagged)
-            calls = calls[calls <= lagged[-1]]
-        else:
-            calls = _call_days(csa.call_frequency, int(lagged[-1]), data)
-            if not has_memory(csa):
-                calls = np.unique(calls[np.searchsorted(calls, lagged, "right") - 1])
-        cutoffs = lagged if csa.flows_in_margin_period == "withheld" else dates
-        pairs = np.concatenate([np.stack([dates, cutoffs], axis=1), np.stack([calls, calls], axis=1)])
-        span = int(dates[-1]) + 1
-        keys, row = np.unique(pairs[:, 0] * span + pairs[:, 1], return_inverse=True)
-        last_call = np.searchsorted(calls, lagged, "right") - 1
-        return cls(keys // span, keys % span, row[: len(dates)], row[len(dates) :], last_call)
+        return cls.sharing_rows(dates, [csa], data)[0]
+
+    @classmethod
+    def sharing_rows(cls, dates: Ints, csas: Sequence[Csa | None], data: ReferenceData) -> list["Timeline"]:
+        """Return a timeline for each CSA, all with the same rows, so that they can share their paths."""
+        span, plans = int(dates[-1]) + 1, []
+        for csa in csas:
+            lagged = dates if csa is None else np.maximum(margin_period_before(dates, csa, data.as_of), 0)
+            calls = dates if csa is None else _calls(dates, lagged, csa, data)
+            cutoffs = lagged if csa is not None and csa.flows_in_margin_period == "withheld" else dates
+            plans.append((dates * span + cutoffs, calls * span + calls, np.searchsorted(calls, lagged, "right") - 1))
+        rows = np.unique(np.concatenate([keys for plan in plans for keys in plan[:2]]))
+        return [
+            cls(rows // span, rows % span, np.searchsorted(rows, exposures), np.searchsorted(rows, calls), last_call)
+            for exposures, calls, last_call in plans
+        ]
 
     @property
     def dates(self) -> Ints:
@@ -57,7 +58,9 @@ class Timeline:
         return by_row if len(self.exposure_rows) == len(self.days) else by_row[self.exposure_rows]
 
     def fingerprint(self) -> bytes:
-        return b"|".join(each.tobytes() for each in (self.days, self.cutoffs, self.exposure_rows))
+        return b"|".join(
+            each.tobytes() for each in (self.days, self.cutoffs, self.exposure_rows, self.call_rows, self.last_call)
+        )
 
 
 def transfer_minimums(csa: Csa) -> tuple[float, float]:
@@ -80,6 +83,15 @@ def margin_period_before(days: Ints, csa: Csa, as_of: int) -> Ints:
     if period[-1] in "DW":
         return days - add_tenor(0, period)
     return add_months(days + as_of, np.full(len(days), -months_in(period))) - as_of
+
+
+def _calls(dates: Ints, lagged: Ints, csa: Csa, data: ReferenceData) -> Ints:
+    """Return the calls that matter. Without memory, those are only the last before each margin period."""
+    if csa.call_frequency is None:
+        calls = np.union1d(dates[dates <= lagged[-1]], lagged)
+    else:
+        calls = _call_days(csa.call_frequency, int(lagged[-1]), data)
+    return calls if has_memory(csa) else np.unique(calls[np.searchsorted(calls, lagged, "right") - 1])
 
 
 def _call_days(frequency: str, last: int, data: ReferenceData) -> Ints:

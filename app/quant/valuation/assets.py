@@ -50,14 +50,15 @@ class SharePricer:
         self.claim, self.rows = claim, _live_rows(scene, claim.last_day)
         self._unpaid = scene.timeline.cutoffs[: self.rows, None] < claim.last_day
         self.reset_row = 0 if claim.reset_day is None else int(np.searchsorted(scene.timeline.days, claim.reset_day))
+        dividend_yield = scene.market.source.equities[claim.asset.equity or ""].dividend_yield
+        dividends = math.exp(-dividend_yield * (claim.last_day - (claim.reset_day or 0)) / DAYS_PER_YEAR)
+        self.before_reset = Asset(claim.asset.currency, claim.asset.units * dividends)
 
     def values(self, block: Block) -> Floats:
         claim, asset, name = self.claim, self.claim.asset, self.claim.asset.equity or ""
         out = block.forward_value(asset, claim.last_day, self.rows) * self._unpaid
         if claim.reset_day is not None:
-            dividend_yield = block.scene.market.source.equities[name].dividend_yield
-            worth = asset.units * math.exp(-dividend_yield * (claim.last_day - claim.reset_day) / DAYS_PER_YEAR)
-            out[: self.reset_row] = block.forward_value(Asset(asset.currency, worth), claim.reset_day, self.reset_row)
+            out[: self.reset_row] = block.forward_value(self.before_reset, claim.reset_day, self.reset_row)
             if self.reset_row < self.rows:
                 out[self.reset_row :] /= block.share_price_on(name, claim.reset_day)
         return block.in_base(asset.currency, out)

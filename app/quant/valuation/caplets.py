@@ -8,7 +8,7 @@ from app.quant.arrays import Floats, Ints
 from app.quant.products.claims import Caplets
 from app.quant.simulation.scene import Block, Scene
 from app.quant.valuation import tables
-from app.quant.valuation.formulas import exchange_shares
+from app.quant.valuation.formulas import density, exchange_shares, moneyness
 
 
 class CapletPricer:
@@ -37,17 +37,25 @@ class CapletPricer:
 
     def replicate(self, row: int, which: Ints, x: Floats, growth: Floats) -> tuple[Floats, Floats]:
         """Return the floating and the known part of some caplets' values to their holder, shape (x, caplets)."""
-        rates, flows, day = self.rates, self.flows, self.rates.days[row]
-        due = np.maximum(flows.pay[which], day)
-        loading = rates.factor.loading(due - day)
-        bond = np.exp(
-            rates.curve.log(due) - rates.curve.log(day) - loading * (x[:, None] + loading * rates.variance[row] / 2)
-        )
+        flows, bond = self.flows, self._bonds(row, which, x)
         floating, known, is_cap = flows.scale[which] * growth, flows.known[which], flows.scale[which] > 0
         receive, give = exchange_shares(
             np.where(is_cap, floating, known), -np.where(is_cap, known, floating), self.deviation[row, which]
         )
         return bond * np.where(is_cap, receive, -give), bond * np.where(is_cap, -give, receive)
+
+    def vegas(self, row: int, which: Ints, x: Floats, growth: Floats) -> Floats:
+        """Return volatility times the derivative by it, of the same values."""
+        floating, deviation = np.abs(self.flows.scale[which]) * growth, self.deviation[row, which]
+        d1 = moneyness(floating, np.abs(self.flows.known[which]), deviation)
+        return self._bonds(row, which, x) * floating * density(d1) * deviation
+
+    def _bonds(self, row: int, which: Ints, x: Floats) -> Floats:
+        rates, day = self.rates, self.rates.days[row]
+        due = np.maximum(self.flows.pay[which], day)
+        loading = rates.factor.loading(due - day)
+        exponent = -loading * (x[:, None] + loading * rates.variance[row] / 2)
+        return np.exp(rates.curve.log(due) - rates.curve.log(day) + exponent)
 
     def projected_growth(self, day: int, which: Ints, x: Floats) -> Floats:
         """Return the growth of some periods as projected on a day, shape (x, caplets)."""

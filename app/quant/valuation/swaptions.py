@@ -28,6 +28,7 @@ class Exercise:
     underlying: Floats
     continuation: Floats | None  # None on the last date
     boundaries: Floats  # the x at which the decision changes
+    kinks: Floats  # the jump in the value's slope at each
     exercises_below: bool  # the decision below the first boundary
 
     def region(self, exercised: bool) -> Floats:
@@ -148,4 +149,5 @@ class SwaptionPricer:
         boundaries = x[changes] - gain[changes] / slope
         for _ in range(2):
             boundaries = np.clip(boundaries - tables.read(gain, radius, boundaries) / slope, x[changes], x[changes + 1])
-        return Exercise(day, x, underlying, continuation, boundaries, bool(better[0]))
+        kinks = np.abs(tables.read(np.gradient(gain, x), radius, boundaries))
+        return Exercise(day, x, underlying, continuation, boundaries, kinks, bool(better[0]))

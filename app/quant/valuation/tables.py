@@ -64,14 +64,28 @@ def _read(radius: Floats, offsets: Ints, values: Floats, x: Floats, out: Floats)
 
 
 @kernel
-def read_columns(radius: Floats, values: Floats, x: Floats, out: Floats) -> None:
-    """Read tables of shape (rows, nodes, columns) at x into `out`, of shape (columns, rows or more, paths)."""
+def read_columns(radius: Floats, values: Floats, x: Floats, scale: Floats, out: Floats) -> None:
+    """Add tables of shape (rows, nodes, columns), read at x and scaled, to `out`, of shape (columns, rows, paths)."""
+    paths, (_, nodes, columns) = x.shape[1], values.shape
+    first, weights = np.empty(paths, np.uint64), np.empty((4, paths))
+    a, b, c, d = weights[0], weights[1], weights[2], weights[3]
+    column, one = np.empty(nodes), np.uint64(1)
     for row in range(len(values)):
-        table, state = values[row], x[row]
-        for p in range(len(state)):
-            i, a, b, c, d = _stencil(state[p], radius[row], len(table))
-            for k in range(table.shape[1]):
-                out[k, row, p] = a * table[i, k] + b * table[i + 1, k] + c * table[i + 2, k] + d * table[i + 3, k]
+        state, size, reach = x[row], scale[row], radius[row]
+        if not size.any():
+            continue
+        for p in range(paths):
+            node, wa, wb, wc, wd = _stencil(state[p], reach, nodes)
+            first[p], a[p], b[p], c[p], d[p] = node, wa * size[p], wb * size[p], wc * size[p], wd * size[p]
+        for k in range(columns):
+            for node in range(nodes):
+                column[node] = values[row, node, k]
+            if column.any():
+                result = out[k, row]
+                for p in range(paths):
+                    i = first[p]
+                    j = i + one + one
+                    result[p] += a[p] * column[i] + b[p] * column[i + one] + c[p] * column[j] + d[p] * column[j + one]
 
 
 def expectation_matrix(means: Floats, deviation: float, radius: float, count: int, intervals: Floats) -> Floats:

@@ -51,4 +51,4 @@ def todays_model(portfolio: Portfolio, model: Model, market: MarketView) -> Spec
             needed.update(f"equities:{asset.equity}" if asset.equity else f"rates:{asset.currency}" for asset in assets)
             if claim.receive.currency != claim.give.currency:
                 needed.update([f"rates:{market.base_currency}", *(f"fx:{asset.currency}" for asset in assets)])
-    return specify(model, market, portfolio.currencies, portfolio.equities, 0, needed=needed)
+    return specify(model, market, portfolio.currencies, portfolio.equities, needed=needed)

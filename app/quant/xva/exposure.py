@@ -1,29 +1,78 @@
 """What each side stands to lose on each exposure date of a block."""
 
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
 from app.quant.arrays import Floats
+from app.quant.capital.notionals import schedule_margins
 from app.quant.collateral.variation import independent_amount, variation_margin
-from app.quant.xva.position import Position
+from app.quant.simulation.scene import Block
+from app.quant.xva.position import Holdings, Values
 from app.quant.xva.statistics import Integrand
 from app.quant.xva.terms import Terms
+
+
+def required_margin(holdings: Holdings, values: Values, block: Block, terms: Terms) -> tuple[Floats, Floats]:
+    """Return the initial margin to collect and to post on each row, before any threshold."""
+    if terms.simm is not None:
+        return holdings.margin.margins(block)
+    assert terms.initial_margin is not None and values.gross is not None
+    return schedule_margins(holdings.notionals, block, values.net, values.gross, terms.initial_margin.include_principal)
 
 
 class Exposure:
     """Arrays have shape (dates, paths), in the base currency and undiscounted."""
 
-    def __init__(self, position: Position, terms: Terms) -> None:
-        timeline, csa = position.block.scene.timeline, terms.csa
-        self.position = position
-        self.value = net = timeline.on_dates(position.value)
-        self.collateral: Floats | None = None  # at market value, with the independent amount
-        if csa is not None:
-            self.collateral = variation_margin(position.value, csa, timeline, position.last_day)
-            if csa.independent_amount:
-                self.collateral += independent_amount(csa, timeline, position.last_day)
-            if csa.haircut:
-                self.collateral /= 1 - csa.haircut
-            net = self.value - self.collateral
-        if terms.netting:
-            self.positive, self.negative = Integrand(net, 1.0, 0.0), Integrand(net, -1.0, 0.0)
-        else:
-            assert position.gross is not None
-            self.positive, self.negative = Integrand(position.gross), Integrand(position.gross - net, 1.0, 0.0)
+    def __init__(self, holdings: Holdings, number: int, terms: Terms) -> None:
+        self.holdings, self.terms = holdings, terms
+        self.block = block = holdings.world.block(number)
+        self.timeline = timeline = block.scene.timeline
+        self.values = values = holdings.values(number, block)
+        self.value = self.net = timeline.on_dates(values.net)
+
+        self.variation: Any = 0.0  # after its haircut
+        self.independent: Any = 0.0
+        self.collateral: Floats | None = None  # both, at market value
+        if (csa := terms.csa) is not None:
+            self.collateral = self.variation = variation_margin(values.net, csa, timeline, holdings.last_day)
+            if csa.independent_amount or csa.haircut:
+                self.independent = independent_amount(csa, timeline, holdings.last_day)
+                self.collateral = (self.variation + self.independent) / (1 - csa.haircut)
+            self.net = self.value - self.collateral
+
+        self.received: Floats | None = None
+        self.posted: Floats | None = None
+        if terms.initial_margin is not None:
+            collect, post = required_margin(holdings, values, block, terms)
+            # Initial margin is called with variation margin, and stops with it a margin period before close-out.
+            called, threshold = timeline.call_rows[timeline.last_call], terms.initial_margin.threshold
+            self.received = np.maximum(collect[called] - threshold, 0.0)
+            self.posted = self.received if post is collect else np.maximum(post[called] - threshold, 0.0)
+
+    @cached_property
+    def unsecured(self) -> tuple[Integrand, Integrand]:
+        """Positive and negative exposure after variation margin alone: what is funded."""
+        if self.terms.netting:
+            return Integrand(self.net, 1.0, 0.0), Integrand(self.net, -1.0, 0.0)
+        assert self.values.gross is not None
+        return Integrand(self.values.gross), Integrand(self.values.gross - self.net, 1.0, 0.0)
+
+    @cached_property
+    def positive(self) -> Integrand:
+        return self.unsecured[0] if self.received is None else Integrand(self.net - self.received, 1.0, 0.0)
+
+    @cached_property
+    def negative(self) -> Integrand:
+        return self.unsecured[1] if self.posted is None else Integrand(self.net + self.posted, -1.0, 0.0)
+
+    @cached_property
+    def at_default(self) -> Integrand:
+        """Positive exposure just after the counterparty's default has moved FX rates. Collateral was called before."""
+        if self.values.at_default is None:
+            return self.positive
+        cover = (0.0 if self.collateral is None else self.collateral) + (
+            0.0 if self.received is None else self.received
+        )
+        return Integrand(self.timeline.on_dates(self.values.at_default) - cover, 1.0, 0.0)

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from app.quant.curves.credit import CreditCurve
-from app.schemas.netting import Csa
+from app.quant.margin.simm import Simm
+from app.schemas.capital import Capital
+from app.schemas.netting import Csa, InitialMargin, WrongWay
 from app.schemas.xva import Method
 
 
@@ -15,8 +17,20 @@ class Terms:
     lending_spread: float | None
     netting: bool
     csa: Csa | None
+    simm: Simm | None  # when the CSA's initial margin is by SIMM
+    capital: Capital | None
+    wrong_way: WrongWay
     method: Method
 
     @property
+    def initial_margin(self) -> InitialMargin | None:
+        return None if self.csa is None else self.csa.initial_margin
+
+    @property
     def needs_gross_values(self) -> bool:
-        return not self.netting
+        by_schedule = self.initial_margin is not None and self.simm is None
+        return not self.netting or by_schedule or (self.capital is not None and "cem" in self.capital.ead_methods)
+
+    @property
+    def uses_imm(self) -> bool:
+        return self.capital is not None and "imm" in self.capital.ead_methods

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
-from app.schemas.xva import Method
+from app.quant.xva.terms import Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,8 +17,14 @@ class Weights:
     both_alive: Floats  # years
 
 
-def integration_weights(dates: Ints, counterparty: Floats, bank: Floats, method: Method) -> Weights:
-    """Return the weights, given the logarithms of both parties' survival probabilities, each with dates first."""
+def weights_for(dates: Ints, terms: Terms, counterparty: Floats | None = None) -> Weights:
+    """Return the weights. The logarithm of the counterparty's survival may be given by date and path."""
+    if counterparty is None:
+        counterparty = terms.counterparty.survival.log(dates)[:, None]
+    method, bank = (
+        terms.method,
+        (np.zeros(len(dates)) if terms.bank is None else terms.bank.survival.log(dates))[:, None],
+    )
     their_hazard, our_hazard = -np.diff(counterparty, axis=0), -np.diff(bank, axis=0)
     alive = np.exp(counterparty + bank)
     if method.survival == "independent":

@@ -1,0 +1,74 @@
+"""What initial margin does each side owe today?"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from app.analytics.today import Today
+from app.quant.capital.notionals import Notionals, schedule_margins
+from app.quant.capital.supervised import supervise
+from app.quant.margin.crif import net_rows
+from app.quant.margin.on_paths import PathMargin, simm_for, simm_warnings
+from app.quant.margin.par_rates import ParRates
+from app.quant.margin.parameters import parameters_of
+from app.quant.margin.sensitivities import sensitivities
+from app.quant.margin.simm import Risk, Simm
+from app.schemas.errors import InputError
+from app.schemas.margin import SideMargin, SimmRequest, SimmResult
+from app.schemas.netting import MarginMethod
+
+
+def margin(request: SimmRequest) -> SimmResult:
+    if request.crif is not None:
+        simm = Simm(parameters_of(request, ""), request.calculation_currency or "USD", 1.0)
+        collect, post = _sides(simm, net_rows(request.crif, simm))
+        version = simm.parameters.version
+        return SimmResult(
+            currency="USD", method="simm", version=version, collect=collect, post=post, sensitivities=None, warnings=[]
+        )
+
+    today = Today.of(request)
+    if request.calculation_currency not in (None, today.block.scene.market.base_currency):
+        raise InputError("/calculation_currency", "for a netting set it is market.base_currency")
+    if not today.netting_set.netting:
+        raise InputError("/netting_set/netting", "initial margin is measured on a netted set")
+    csa, is_specified = today.netting_set.csa, request.model_fields_set & MarginMethod.model_fields.keys()
+    if csa is not None and csa.initial_margin is not None and not is_specified:
+        return netting_set_margin(today, csa.initial_margin, "/netting_set/csa/initial_margin")
+    return netting_set_margin(today, request, "")
+
+
+def netting_set_margin(today: Today, method: MarginMethod, at: str) -> SimmResult:
+    scene, book, version, rows, warnings = today.block.scene, today.book, None, None, today.warnings
+    if method.method == "schedule":
+        notionals, gross = Notionals.of(supervise(book), scene), np.maximum(today.values, 0).sum()
+        sides = schedule_margins(notionals, today.block, today.values.sum(), gross, method.include_principal)
+        collect, post = (SideMargin(total=each[0, 0], parts={}) for each in sides)
+    else:
+        simm = simm_for(method, scene.market, at)
+        on_paths = PathMargin(sensitivities(book, ParRates(scene), include_principal=method.include_principal), simm)
+        (collect, post), version = _sides(simm, on_paths.risks(today.block)), simm.parameters.version
+        rows, warnings = list(on_paths.crif(today.block)), warnings + simm_warnings(simm, book.portfolio, scene.market)
+    return SimmResult(
+        currency=scene.market.base_currency,
+        method=method.method,
+        version=version,
+        collect=collect,
+        post=post,
+        sensitivities=rows,
+        warnings=warnings,
+    )
+
+
+def _sides(simm: Simm, risks: Mapping[str, Risk]) -> list[SideMargin]:
+    by_class, sides = {name: simm.parts(risk) for name, risk in risks.items()}, []
+    for side in range(2):
+        parts: dict[str, float] = {}
+        for product_class, both in by_class.items():
+            parts[product_class] = np.asarray(simm.combine(both[side])).item()
+            for (risk_class, kind), amount in both[side].items():
+                name = f"{product_class}/{risk_class}"
+                parts[f"{name}/{kind}"] = np.asarray(amount).item()
+                parts[name] = parts.get(name, 0.0) + parts[f"{name}/{kind}"]
+        sides.append(SideMargin(total=sum(parts[name] for name in by_class), parts=dict(sorted(parts.items()))))
+    return sides

@@ -1,0 +1,159 @@
+"""What does a deal cost with this counterparty, given all that is booked? Yotsuzuka (1997) sections 3 to 5."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from app.analytics.context import Context, check_cost
+from app.analytics.prices import fixed_rate, par_rate
+from app.analytics.quote_state import BookState, Desk, StateCache
+from app.analytics.xva import samples
+from app.quant.dates.days import to_date
+from app.quant.products.portfolio import Portfolio, resolve
+from app.quant.valuation.today import flow_values, trade_values
+from app.quant.xva.adjustments import charges, counterparty_total
+from app.quant.xva.assessment import Assessment, Passes, Views, assess
+from app.quant.xva.holdings import BookHoldings, Repriced, Together
+from app.schemas.errors import InputError, suggest
+from app.schemas.quotes import PeakPfe, QuoteProfile, QuoteRequest, QuoteResult
+
+_RATE_TOLERANCE = 1e-9
+_MOST_STEPS = 30
+
+
+def quote(
+    request: QuoteRequest,
+    context: Context,
+    cache: StateCache | None = None,
+    digests: Mapping[str, str] | None = None,
+    passes: Passes | None = None,
+) -> QuoteResult:
+    desk, passes = Desk(request, cache or StateCache(), digests or {}), passes or Passes(lambda _: None)
+    market, simulation = desk.market, request.simulation
+    removed, new = _removed(request, desk.book), resolve(request.new_trades, market, "/new_trades")
+    state, warm = desk.state(new, passes, context.cost_limit)
+    setup, terms = state.setup, state.setup.terms
+    check_cost(setup.cost(new), context.cost_limit)
+    warnings = list(dict.fromkeys(state.warnings + setup.review(new)))
+
+    rest, added = desk.without(state, removed) if removed else state.views, setup.views(new, state.ground.worlds)
+    together = rest.join(added, Together)
+    after = assess(together, terms, passes, simulation.pfe_quantile)
+    charged = charges(after, terms, market)
+    incremental = charged - state.charged
+    # Alone, the new trades start with today's call, not with the collateral that the book holds.
+    alone = replace(terms, csa=terms.csa and terms.csa.model_copy(update={"collateral_balance": None}))
+    standalone = charges(assess(added, alone, passes), alone, market)
+
+    npv, annuities = float(trade_values(new, market, setup.model.dynamics).sum()), flow_values(new.annuity(), market)
+    par = ours = theirs = None
+    if len(new.trades) == 1 and (par := par_rate(new.trades[0], npv, annuities[0])) is not None:
+        solve = _BreakEven(state, rest, added, after, passes, npv, float(annuities[0])).solve
+        ours = solve(lambda each: charges(each, terms, market).value("total"))
+        if request.counterparty_funding_spread is not None or request.counterparty_collateral_spread is not None:
+            spreads = request.counterparty_funding_spread, request.counterparty_collateral_spread
+            theirs = solve(lambda each: -counterparty_total(each, terms, *spreads))
+            warnings += [] if theirs is not None else ["no fixed rate breaks even for the counterparty"]
+        warnings += [] if ours is not None else ["no fixed rate breaks even"]
+    elif request.counterparty_funding_spread is not None or request.counterparty_collateral_spread is not None:
+        raise InputError(
+            "/new_trades", "the counterparty's break-even rate needs exactly one new swap with a fixed leg"
+        )
+
+    keep = np.isin(np.arange(len(desk.book.trades)), removed)
+    return QuoteResult(
+        currency=market.base_currency,
+        npv=npv,
+        removed_npv=trade_values(desk.book.subset(keep), market, setup.model.dynamics).sum() if removed else 0.0,
+        before=state.charged.report(),
+        after=charged.report(),
+        incremental=incremental.report(),
+        standalone=standalone.report(),
+        upfront_charge=-incremental.value("total"),
+        running_spread=-incremental.value("total") / np.abs(annuities).sum() if annuities.any() else None,
+        par_rate=par,
+        break_even_rate=ours,
+        counterparty_break_even_rate=theirs,
+        deal_exists=None
+        if ours is None or theirs is None
+        else bool((theirs - ours) * np.sign(annuities[0]) >= -10 * _RATE_TOLERANCE),
+        peak_pfe=_peak(state.assessment, after, desk.netting_set.pfe_limit),
+        profile=_profile(state.assessment, after, market.as_of),
+        samples=samples(together.pricing, terms, simulation.sample_paths),
+        warm=warm,
+        provenance=replace(context, request_hash=desk.request_hash()).provenance(simulation.paths, simulation.seed),
+        warnings=warnings,
+    )
+
+
+def _removed(request: QuoteRequest, book: Portfolio) -> list[int]:
+    """Return the positions of the trades to unwind. A new trade may take the id of one of those, and of no other."""
+    positions, removed = {trade.id: number for number, trade in enumerate(book.trades)}, []
+    for number, name in enumerate(request.removed_trades):
+        if name not in positions:
+            reason = (
+                "is repeated"
+                if name in request.removed_trades[:number]
+                else f"is not in the netting set{suggest(name, positions)}"
+            )
+            raise InputError(f"/removed_trades/{number}", f"'{name}' {reason}")
+        removed.append(positions.pop(name))
+    for number, trade in enumerate(request.new_trades):
+        if trade.id in positions:
+            raise InputError(f"/new_trades/{number}/id", f"'{trade.id}' is already in the netting set")
+    return removed
+
+
+class _BreakEven:
+    """Solves for the fixed rate of the one new swap, by secant steps that each cost one pass and no valuation."""
+
+    def __init__(
+        self,
+        state: BookState,
+        rest: Views[BookHoldings],
+        swap: Views[BookHoldings],
+        after: Assessment,
+        passes: Passes,
+        npv: float,
+        annuity: float,
+    ) -> None:
+        portfolio = swap.pricing.book.portfolio
+        self._state, self._rest, self._swap, self._after, self._passes = state, rest, swap, after, passes
+        self._per_rate = state.setup.views(portfolio.annuity(), state.ground.worlds)
+        self._npv, self._annuity, self._rate = npv, annuity, fixed_rate(portfolio.trades[0]) or 0.0
+
+    def solve(self, adjustment: Callable[[Assessment], float]) -> float | None:
+        """Return the rate at which the swap's value plus the change in `adjustment` is zero, if there is one."""
+        before = adjustment(self._state.assessment)
+        change, gain, slope, previous_step = 0.0, self._npv + adjustment(self._after) - before, self._annuity, 1.0
+        for _ in range(_MOST_STEPS):
+            step = -gain / slope
+            change += step
+            if abs(self._rate + change) >= 1:
+                return None
+            if 10 * abs(step * previous_step) < _RATE_TOLERANCE:  # the secant's error is about the product of its steps
+                return self._rate + change
+            repriced = self._swap.join(self._per_rate, partial(Repriced, change=change))
+            trial = assess(self._rest.join(repriced, Together), self._state.setup.terms, self._passes)
+            gain, previous = self._npv + self._annuity * change + adjustment(trial) - before, gain
+            slope, previous_step = (gain - previous) / step or slope, step
+        return None
+
+
+def _peak(before: Assessment, after: Assessment, limit: float | None) -> PeakPfe:
+    assert before.pfe is not None and after.pfe is not None
+    old, new = float(before.pfe.max()), float(after.pfe.max())
+    return PeakPfe(
+        before=old, after=new, change=new - old, limit=limit, breached=None if limit is None else new > limit
+    )
+
+
+def _profile(before: Assessment, after: Assessment, as_of: int) -> QuoteProfile:
+    series: dict[str, object] = {"dates": [to_date(as_of + day) for day in before.dates.tolist()]}
+    for when, each in (("before", before), ("after", after)):
+        series[f"discounted_epe_{when}"] = each.mean(each.discounted["positive"]).tolist()
+        series[f"discounted_ene_{when}"] = each.mean(each.discounted["negative"]).tolist()
+        series[f"pfe_{when}"] = np.asarray(each.pfe).tolist()
+    return QuoteProfile.model_validate(series)

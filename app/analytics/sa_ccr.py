@@ -1,0 +1,93 @@
+"""What is today's exposure at default by SA-CCR?"""
+
+from collections import defaultdict
+
+import numpy as np
+
+from app.analytics.margin import netting_set_margin
+from app.analytics.today import Today
+from app.analytics.xva_setup import equity_kind_warnings
+from app.quant.arrays import DAYS_PER_YEAR
+from app.quant.capital.sa_ccr import Margining
+from app.quant.capital.sa_ccr_report import by_asset_class, report
+from app.quant.capital.supervised import Supervised, supervise
+from app.quant.collateral.variation import variation_margin
+from app.quant.products.portfolio import repeated_ids
+from app.schemas.errors import InputError
+from app.schemas.sa_ccr import SaCcrRequest, SaCcrResult, SupervisoryOption, SupervisoryTrade
+
+_ADDITIVE = ("ead", "value", "replacement_cost", "add_on", "pfe", "unmargined_ead")
+
+
+def sa_ccr(request: SaCcrRequest) -> SaCcrResult:
+    if request.trades is not None:
+        if errors := repeated_ids(request.trades, "/trades"):
+            raise InputError.of(errors[:50])
+        terms = request.margin
+        margining = terms and Margining(terms.threshold + terms.minimum_transfer_amount, terms.margin_period_days)
+        return report(
+            request.trades, request.collateral or 0.0, margining, terms.independent_collateral if terms else 0.0
+        )
+
+    today, by_trade = Today.of(request), defaultdict[int, list[SupervisoryTrade]](list)
+    for item in supervise(today.book):
+        by_trade[item.trade].append(_in_supervisory_terms(item, len(by_trade[item.trade]), today))
+    warnings = today.warnings + equity_kind_warnings(today.book.portfolio, today.block.scene.market)
+    if not today.netting_set.netting and by_trade:
+        return _summed([report(trades, 0.0, None, 0.0) for trades in by_trade.values()], warnings)
+
+    csa, variation, independent = today.netting_set.csa, 0.0, 0.0
+    if csa is not None:
+        variation = variation_margin(today.values.sum().reshape(1, 1), csa, today.block.scene.timeline, 1).item()
+        independent = csa.independent_amount
+        if csa.initial_margin is not None:
+            required = netting_set_margin(today, csa.initial_margin, "/netting_set/csa/initial_margin")
+            independent += max(required.collect.total - csa.initial_margin.threshold, 0.0)
+            warnings += required.warnings
+    trades = [trade for periods in by_trade.values() for trade in periods]
+    result = report(trades, variation + independent, Margining.of(csa, len(by_trade)), independent)
+    return result.model_copy(update={"warnings": list(dict.fromkeys(warnings))})
+
+
+def _in_supervisory_terms(item: Supervised, period: int, today: Today) -> SupervisoryTrade:
+    place, option, name = item.place, None, today.book.portfolio.trades[item.trade].id
+    if item.option is not None:
+        forward, strike = (np.asarray(each).item() for each in item.option.forward_and_strike(today.block, 1))
+        option = SupervisoryOption.model_construct(
+            type="call" if item.option.is_call else "put",
+            forward=forward,
+            strike=strike,
+            expiry_years=item.option.expiry / DAYS_PER_YEAR,
+        )
+    notional = item.mean_notional(np.zeros(1))[0] if item.steps else item.notional
+    return SupervisoryTrade.model_construct(
+        id=name if item.gross_maturity is None else f"{name}#{period + 1}",
+        asset_class=place.asset_class,
+        subclass=place.subclass,
+        hedging_set=None if place.asset_class == "equity" else place.name,
+        entity=place.name if place.asset_class == "equity" else None,
+        transaction="basis" if place.is_basis else "plain",
+        notional=notional * item.unit.price_today(today.block.scene.market),
+        value=0.0 if period else today.values[item.trade],
+        direction="long" if item.direction > 0 else "short",
+        maturity_years=item.maturity / DAYS_PER_YEAR,
+        start_years=max(item.start, 0) / DAYS_PER_YEAR,
+        end_years=max(item.end, 0) / DAYS_PER_YEAR,
+        option=option,
+    )
+
+
+def _summed(singles: list[SaCcrResult], warnings: list[str]) -> SaCcrResult:
+    """Without netting, each trade is a netting set of its own."""
+    totals = {name: sum(getattr(each, name) for each in singles) for name in _ADDITIVE}
+    sets = [each for single in singles for each in single.hedging_sets]
+    return singles[0].model_copy(
+        update={
+            **totals,
+            "multiplier": totals["pfe"] / totals["add_on"] if totals["add_on"] else 1.0,
+            "asset_classes": by_asset_class(sets),
+            "hedging_sets": sets,
+            "trades": [each for single in singles for each in single.trades],
+            "warnings": warnings,
+        }
+    )

@@ -1,0 +1,39 @@
+"""A netting set on today's one row, for the questions about margin and capital that need no simulation."""
+
+from dataclasses import dataclass
+
+from app.quant.arrays import Floats
+from app.quant.curves.market_view import MarketView
+from app.quant.products.portfolio import resolve
+from app.quant.simulation.scene import Block
+from app.quant.valuation.book import Book
+from app.quant.valuation.today import todays_block, todays_model, trade_values
+from app.schemas.margin import SimmRequest
+from app.schemas.netting import NettingSet
+from app.schemas.references import inline
+from app.schemas.sa_ccr import SaCcrRequest
+
+
+@dataclass(frozen=True, eq=False)
+class Today:
+    netting_set: NettingSet
+    book: Book
+    block: Block
+    values: Floats  # by trade
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, request: SimmRequest | SaCcrRequest) -> "Today":
+        assert request.market is not None and request.netting_set is not None
+        market, netting_set = MarketView(inline(request.market, "/market")), inline(request.netting_set, "/netting_set")
+        market.check()
+        portfolio = resolve(netting_set.trades, market, "/netting_set/trades")
+        model = todays_model(portfolio, inline(request.model, "/model"), market)
+        block, values = todays_block(market, model.dynamics), trade_values(portfolio, market, model.dynamics)
+        return cls(
+            netting_set,
+            Book(portfolio, block.scene),
+            block,
+            values,
+            market.warnings + model.warnings + portfolio.warnings(),
+        )

@@ -1,0 +1,149 @@
+"""Routes for stored markets, models and netting sets."""
+
+import re
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from fastapi import Body, Depends, Header, Path, Query, Response
+
+from app.analytics.storable import check_trades
+from app.api.routing import Caller, Service, answer, new_router
+from app.jobs.books import NotStoredError, Writer
+from app.jobs.library import MODELS
+from app.schemas.documents import Collection, DocumentPage, DocumentVersion
+from app.schemas.errors import InputError
+from app.schemas.netting import Csa
+from app.schemas.references import ID_PATTERN
+from app.schemas.trades import Trade
+from app.shipped import example
+
+router = new_router("stored books")
+DocumentId = Annotated[
+    str, Path(pattern=f"^{ID_PATTERN}$", description="Any text without `/` or `@`.", examples=["example"])
+]
+TradeId = Annotated[str, Path(pattern=r"^[^\x00-\x1f\x7f]{1,200}$", description="The trade's id.", examples=["S1"])]
+Limit = Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")]
+_EXAMPLE = example("xva")
+
+
+async def _writer(
+    caller: Caller,
+    if_match: Annotated[str | None, Header(description="Write only if the document still has this `ETag`.")] = None,
+    if_none_match: Annotated[str | None, Header(description="`*` writes only if the document does not exist.")] = None,
+) -> Writer:
+    versions = None if if_match is None else [re.sub(r'^W/|"', "", tag.strip()) for tag in if_match.split(",")]
+    return Writer(caller, versions, (if_none_match or "").strip() == "*")
+
+
+Writing = Annotated[Writer, Depends(_writer)]
+
+
+def etag(info: DocumentVersion) -> dict[str, str]:
+    return {"ETag": f'"{info.version}"'}
+
+
+def _written(info: DocumentVersion, created: bool = False) -> Response:
+    return answer(info, 201 if created else 200, etag(info))
+
+
+def _like(value: Any) -> Any:
+    return Body(openapi_examples={"example": {"value": value}})
+
+
+def _page(items: list[DocumentVersion], limit: int, cursor: Callable[[DocumentVersion], object]) -> Response:
+    return answer(
+        DocumentPage(items=items[:limit], next_cursor=str(cursor(items[limit - 1])) if len(items) > limit else None)
+    )
+
+
+_CREATED: dict[str, Any] = {
+    "response_model": DocumentVersion,
+    "responses": {201: {"model": DocumentVersion, "description": "It is new."}},
+}
+
+
+def _add_routes(collection: Collection) -> None:
+    name = collection.replace("-", "_")[:-1]
+    noun = name.replace("_", " ")
+
+    def put(id: DocumentId, document: Any, service: Service, writer: Writing) -> Response:
+        info = service.books.put(collection, id, document, writer)
+        return _written(info, created=info.version == 1)
+
+    def get(
+        id: DocumentId,
+        service: Service,
+        version: Annotated[int | None, Query(ge=1, le=10**9, description="Left out, the latest.")] = None,
+    ) -> Response:
+        if (head := service.stores.documents.head(collection, id, version)) is None:
+            raise NotStoredError(f"there is no {noun} '{id}'" + (f" at version {version}" if version else ""))
+        return answer(service.stores.documents.content(collection, head.info), headers=etag(head.info))
+
+    def latest(
+        service: Service, limit: Limit = 100, cursor: Annotated[str | None, Query(pattern=f"^{ID_PATTERN}$")] = None
+    ) -> Response:
+        return _page(service.stores.documents.latest(collection, cursor or "", limit + 1), limit, lambda info: info.id)
+
+    def history(
+        id: DocumentId,
+        service: Service,
+        limit: Limit = 100,
+        cursor: Annotated[str | None, Query(pattern=r"^[0-9]{1,9}$")] = None,
+    ) -> Response:
+        items = service.stores.documents.history(collection, id, None if cursor is None else int(cursor), limit + 1)
+        if not items and cursor is None:
+            raise NotStoredError(f"there is no {noun} '{id}'")
+        return _page(items, limit, lambda info: info.version)
+
+    put.__annotations__["document"] = Annotated[MODELS[collection], _like(_EXAMPLE[name])]
+    one = f"/{collection}/{{id}}"
+    router.put(one, name=f"put_{name}", description=f"Store a {noun} as a new version.", **_CREATED)(put)
+    read = f"Read a {noun} as it was stored, with its version in `ETag`."
+    router.get(one, name=f"get_{name}", description=read, response_model=MODELS[collection])(get)
+    router.get(
+        f"/{collection}", name=f"list_{name}s", description=f"List the {noun}s by id.", response_model=DocumentPage
+    )(latest)
+    versions = f"List a {noun}'s versions, newest first."
+    router.get(f"{one}/versions", name=f"list_{name}_versions", description=versions, response_model=DocumentPage)(
+        history
+    )
+
+
+for _collection in MODELS:
+    _add_routes(_collection)
+
+
+@router.put("/netting-sets/{id}/trades/{trade_id:path}", **_CREATED)
+def put_trade(
+    id: DocumentId,
+    trade_id: TradeId,
+    trade: Annotated[Trade, _like(_EXAMPLE["netting_set"]["trades"][0])],
+    service: Service,
+    writer: Writing,
+) -> Response:
+    """Book a trade, or replace the one with its id. The body's `id` may be left out."""
+    if trade.id != trade_id:
+        raise InputError("/id", f"is not the '{trade_id}' of the path")
+    check_trades([trade], [""])
+    info, replaced = service.books.book(id, [trade], writer)
+    return _written(info, created=not replaced)
+
+
+@router.delete("/netting-sets/{id}/trades/{trade_id:path}", response_model=DocumentVersion)
+def delete_trade(id: DocumentId, trade_id: TradeId, service: Service, writer: Writing) -> Response:
+    """Remove a trade. Earlier versions of the netting set keep it."""
+    return _written(service.books.remove(id, trade_id, writer))
+
+
+@router.put("/netting-sets/{id}/csa", response_model=DocumentVersion)
+def put_csa(
+    id: DocumentId, csa: Annotated[Csa, _like(_EXAMPLE["netting_set"]["csa"])], service: Service, writer: Writing
+) -> Response:
+    """Set a netting set's collateral terms."""
+    return _written(service.books.amend_csa(id, csa, writer))
+
+
+@router.delete("/netting-sets/{id}/csa", response_model=DocumentVersion)
+def delete_csa(id: DocumentId, service: Service, writer: Writing) -> Response:
+    """Leave a netting set without collateral."""
+    return _written(service.books.amend_csa(id, None, writer))

@@ -1,0 +1,1 @@
+"""Regulatory exposure and capital, today and on every path."""

@@ -1,0 +1,187 @@
+"""The notional-based measures of a book on each row and path: SA-CCR's add-on, CEM's, and schedule margin."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
+from app.quant.capital import sa_ccr
+from app.quant.capital.options import Option
+from app.quant.capital.supervised import Place, Supervised, Unit
+from app.quant.simulation.scene import Block, Scene
+
+# The columns of a group's sums, for each row.
+UNMARGINED, MARGINED = slice(0, 3), slice(3, 6)  # effective notional by maturity bucket; the second without its factor
+CEM, SCHEDULE, SCHEDULE_WITH_PRINCIPAL, NOTIONAL, NOTIONAL_YEARS = range(6, 11)
+_CEM_RATES = {"interest_rate": (0.0, 0.005, 0.015), "fx": (0.01, 0.05, 0.075), "equity": (0.06, 0.08, 0.1)}
+_SCHEDULE_RATES = {"interest_rate": (0.01, 0.02, 0.04), "fx": (0.06,) * 3, "equity": (0.15,) * 3}
+_AT_A_TIME = 1000
+
+
+class Group(NamedTuple):
+    """Trades whose measures differ from path to path by the same multiple."""
+
+    place: Place
+    unit: Unit
+    option: Option | None
+
+    @property
+    def terms(self) -> sa_ccr.Supervisory:
+        terms = sa_ccr.SUPERVISORY[self.place.asset_class][self.place.subclass]
+        return terms._replace(
+            factor=terms.factor * sa_ccr.TRANSACTION_SCALE["basis" if self.place.is_basis else "plain"]
+        )
+
+    def multiple(self, block: Block, rows: int) -> Any:
+        """Return the unit's price times the supervisory delta of a bought option, on the first rows."""
+        price, option = self.unit.price(block, rows), self.option
+        if option is None:
+            return price
+        forward, strike = option.forward_and_strike(block, rows)
+        shift = sa_ccr.rate_shift(forward, strike) if self.place.asset_class == "interest_rate" else 0.0
+        years = (option.expiry - block.scene.timeline.days[:rows, None]) / DAYS_PER_YEAR
+        delta = sa_ccr.bought_delta(option.is_call, forward + shift, strike + shift, years, self.terms.volatility)
+        unexercised, exercised = option.status(block, rows)
+        return price * (unexercised * delta + exercised * (1.0 if option.is_call else -1.0))
+
+
+def grouped(items: Iterable[Supervised]) -> dict[Group, list[Supervised]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[Group(item.place, item.unit, item.option)].append(item)
+    return groups
+
+
+def columns(items: Sequence[Supervised], days: Ints) -> Floats:
+    """Return the columns of items of one group, each on its own: shape (columns, items, rows)."""
+    place, fields = (
+        items[0].place,
+        [
+            (
+                i.notional,
+                i.direction,
+                i.start,
+                i.end,
+                i.maturity,
+                i.gross_from,
+                i.gross_maturity or i.maturity,
+                i.exempt,
+            )
+            for i in items
+        ],
+    )
+    notional, direction, start, end, maturity, gross_from, gross_maturity, exempt = np.array(fields).T[:, :, None]
+    notional = notional * (days < maturity)
+    for number, item in enumerate(items):
+        if item.steps:
+            notional[number] = item.mean_notional(days) * (days < item.maturity)
+    start, end, maturity, life = (
+        np.maximum(each - days, 0) / DAYS_PER_YEAR for each in (start, end, maturity, gross_maturity)
+    )
+
+    out = np.zeros((NOTIONAL_YEARS + 1, *notional.shape))
+    if place.asset_class == "interest_rate":
+        out[MARGINED] = (
+            direction
+            * notional
+            * sa_ccr.duration(start, end)
+            * (sa_ccr.maturity_bucket(end) == np.arange(3)[:, None, None])
+        )
+    else:
+        out[MARGINED][0] = direction * notional
+    out[UNMARGINED] = out[MARGINED] * sa_ccr.unmargined_maturity_factor(maturity)
+    out[NOTIONAL] = gross = notional * (days >= gross_from)
+    out[NOTIONAL_YEARS] = gross * life
+    if not place.is_basis:
+        out[CEM] = gross * np.array(_CEM_RATES[place.asset_class])[1 * (life > 1) + (life > 5)]
+    out[SCHEDULE_WITH_PRINCIPAL] = gross * np.array(_SCHEDULE_RATES[place.asset_class])[1 * (life >= 2) + (life >= 5)]
+    out[SCHEDULE] = out[SCHEDULE_WITH_PRINCIPAL] * (1 - exempt)
+    return out
+
+
+@dataclass(frozen=True, eq=False)
+class Notionals:
+    """Each group's sums, shape (columns, the rows on which it is alive). Linear trades make a few groups in all."""
+
+    scene: Scene
+    sums: dict[Group, Floats]
+    trades: int
+
+    @classmethod
+    def of(cls, items: Iterable[Supervised], scene: Scene) -> "Notionals":
+        sums, trades = {}, set()
+        for group, members in grouped(items).items():
+            days = scene.timeline.days[scene.timeline.days < max(item.maturity for item in members)]
+            chunks = (members[first : first + _AT_A_TIME] for first in range(0, len(members), _AT_A_TIME))
+            sums[group] = np.sum([columns(chunk, days).sum(axis=1) for chunk in chunks], axis=0)
+            trades.update(item.trade for item in members)
+        return cls(scene, sums, len(trades))
+
+    def __add__(self, other: "Notionals") -> "Notionals":
+        sums = dict(self.sums)
+        for group, more in other.sums.items():
+            longer, shorter = sorted((more, sums.get(group, more[:, :0])), key=lambda each: -each.shape[1])
+            sums[group] = longer + np.pad(shorter, ((0, 0), (0, longer.shape[1] - shorter.shape[1])))
+        return Notionals(self.scene, sums, self.trades + other.trades)
+
+    def effective_maturity(self) -> Floats:
+        """Return the notional-weighted years to maturity on each row, with notionals at today's prices."""
+        total = np.zeros((2, len(self.scene.timeline.days)))
+        for group, sums in self.sums.items():
+            total[:, : sums.shape[1]] += group.unit.price_today(self.scene.market) * sums[[NOTIONAL, NOTIONAL_YEARS]]
+        return total[1] / np.maximum(total[0], 1e-300)
+
+    def gross(self, block: Block, column: int) -> Floats:
+        """Return the sum of notional times CEM's or the schedule's rate, in the base currency."""
+        total = np.zeros(block.shape)
+        for group, sums in self.sums.items():
+            rows = sums.shape[1]
+            is_alive = 1.0 if group.option is None else np.add(*group.option.status(block, rows))
+            total[:rows] += sums[column, :, None] * group.unit.price(block, rows) * is_alive
+        return total
+
+    def add_ons(self, block: Block, variants: Sequence[slice]) -> list[Floats]:
+        """Return SA-CCR's add-on in the base currency, for each of UNMARGINED and MARGINED that is asked for."""
+        by_place = defaultdict(list)
+        for group in self.sums:
+            by_place[group.place].append(group)
+        totals = [np.zeros(block.shape) for _ in variants]
+        equities: list[list[tuple[Floats, float]]] = [[] for _ in variants]
+        for place, groups in by_place.items():
+            terms, width = groups[0].terms, 3 if place.asset_class == "interest_rate" else 1
+            if len(groups) == 1 and groups[0].option is None and place.asset_class != "equity":  # the price factors out
+                sums = self.sums[groups[0]]
+                price = groups[0].multiple(block, sums.shape[1])
+                for total, variant in zip(totals, variants, strict=True):
+                    total[: sums.shape[1]] += (terms.factor * sa_ccr.rate_notional(*sums[variant]))[:, None] * price
+                continue
+            notionals = np.zeros((len(variants), width, *block.shape))
+            for group in groups:
+                sums = self.sums[group]
+                weights = np.array([sums[variant][:width] for variant in variants])
+                notionals[:, :, : sums.shape[1]] += weights[..., None] * group.multiple(block, sums.shape[1])
+            for total, names, notional in zip(totals, equities, notionals, strict=True):
+                if place.asset_class == "equity":
+                    names.append((terms.factor * notional[0], terms.correlation))
+                else:
+                    total += terms.factor * (sa_ccr.rate_notional(*notional) if width > 1 else np.abs(notional[0]))
+        return [
+            total + sa_ccr.one_factor_add_on(names) if names else total
+            for total, names in zip(totals, equities, strict=True)
+        ]
+
+
+def net_to_gross(net: Any, gross: Any) -> Any:
+    """Return 0.4 + 0.6 NGR, for CEM and the schedule. With nothing owed the ratio is taken as 1."""
+    return 0.4 + 0.6 * np.where(gross > 1e-9, np.clip(net / np.maximum(gross, 1e-9), 0.0, 1.0), 1.0)
+
+
+def schedule_margins(
+    notionals: Notionals, block: Block, net: Any, gross: Any, include_principal: bool
+) -> tuple[Floats, Floats]:
+    """Return the schedule's margin to collect and to post, given the net value and the sum of the positive ones."""
+    total = notionals.gross(block, SCHEDULE_WITH_PRINCIPAL if include_principal else SCHEDULE)
+    return total * net_to_gross(net, gross), total * net_to_gross(-net, gross - net)

@@ -1,0 +1,1 @@
+"""Initial margin: ISDA SIMM, today and on every path."""

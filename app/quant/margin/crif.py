@@ -1,0 +1,121 @@
+"""CRIF rows, checked and netted on exactly the fields that their risk type uses."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.quant.arrays import Floats
+from app.quant.margin.simm import CURVATURE_SCALING, Risk, Simm, Vega
+from app.schemas.errors import FieldError, InputError, suggest
+from app.schemas.margin import CrifRow
+from app.schemas.simm_parameters import TENORS, SimmParameters
+
+PRODUCT_CLASSES = ("RatesFX", "Credit", "Equity", "Commodity")
+SUB_CURVES = ("OIS", "Libor1m", "Libor3m", "Libor6m", "Libor12m", "Prime", "Municipal")
+# Each risk type's qualifier, and whether it has a tenor in Label1.
+_RISK_TYPES = {
+    "Risk_IRCurve": ("currency", True),
+    "Risk_Inflation": ("currency", False),
+    "Risk_XCcyBasis": ("currency", False),
+    "Risk_IRVol": ("currency", True),
+    "Risk_InflationVol": ("currency", True),
+    "Risk_FX": ("currency", False),
+    "Risk_FXVol": ("pair", True),
+    "Risk_Equity": ("name", False),
+    "Risk_EquityVol": ("name", True),
+}
+_OTHER_CLASSES = {"Credit": "credit", "BaseCorr": "credit", "Commodity": "commodity"}
+_MOST_ERRORS, _MOST_NAMES = 50, 2000
+Key = tuple[str, str, tuple[str, ...], str]  # product class, risk type, risk factor, sub-curve
+
+
+def net_rows(rows: Sequence[CrifRow], simm: Simm) -> dict[str, Risk]:
+    """Return each product class's risk. Sums are exact, so that splitting or reordering rows changes nothing."""
+    amounts: dict[Key, dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
+    errors: list[FieldError] = []
+    for number, row in enumerate(rows):
+        try:
+            key, tenor = _classify(row, rows[0], simm.parameters, f"/crif/{number}")
+            amounts[key][tenor].append(row.AmountUSD)
+        except InputError as error:
+            if len(errors := errors + error.errors) >= _MOST_ERRORS:
+                break
+    if errors:
+        raise InputError.of(errors)
+    if len({key[2] for key in amounts}) > _MOST_NAMES:
+        raise InputError("/crif", f"has more than {_MOST_NAMES:,} distinct qualifiers")
+
+    risks: dict[str, Risk] = defaultdict(Risk)
+    rates: dict[tuple[str, str], dict[str, Floats]] = defaultdict(dict)
+    for key in sorted(amounts):
+        (product_class, risk_type, factor, curve), risk = key, risks[key[0]]
+        by_tenor = np.array([math.fsum(amounts[key].get(tenor, ())) for tenor in range(len(TENORS))])
+        vega = Vega(by_tenor.sum(), by_tenor @ CURVATURE_SCALING)
+        match risk_type:
+            case "Risk_IRVol":
+                risk.rate_vega[factor[0]] = by_tenor
+            case "Risk_InflationVol":
+                risk.inflation_vega[factor[0]] = vega
+            case "Risk_FX":
+                risk.fx_delta[factor[0]] = by_tenor[0]
+            case "Risk_FXVol":
+                risk.fx_vega[factor] = vega
+            case "Risk_Equity":
+                risk.equity_delta[factor] = by_tenor[0]
+            case "Risk_EquityVol":
+                risk.equity_vega[factor] = vega
+            case _:
+                rates[product_class, factor[0]][curve or risk_type] = by_tenor
+    for (product_class, currency), curves in rates.items():
+        inflation, basis = (float(np.sum(curves.pop(name, 0.0))) for name in ("Risk_Inflation", "Risk_XCcyBasis"))
+        tables = list(curves.values()) or [np.zeros(len(TENORS))]
+        concentration = simm.rate_concentration(currency, np.sum(tables) + inflation)
+        risks[product_class].rate_delta[currency] = simm.rate_bucket(currency, tables, concentration, inflation, basis)
+    return risks
+
+
+def _one_of(text: str, names: Sequence[str], at: str, what: str) -> str:
+    for name in names:
+        if name.lower() == text.strip().lower():
+            return name
+    raise InputError(at, f"'{text}' is not {what}{suggest(text, names)}")
+
+
+def _classify(row: CrifRow, first: CrifRow, parameters: SimmParameters, at: str) -> tuple[Key, int]:
+    if row.PortfolioID != first.PortfolioID:
+        raise InputError(f"{at}/PortfolioID", "differs from the first row's: margin nets within one portfolio only")
+    if row.IMModel:
+        _one_of(row.IMModel, ["SIMM"], f"{at}/IMModel", "supported")
+    for mark, name in _OTHER_CLASSES.items():
+        if mark.lower() in row.RiskType.lower():
+            raise InputError(
+                f"{at}/RiskType", f"{row.RiskType} is of the {name} risk class; only rates, FX and equity are supported"
+            )
+    risk_type = _one_of(row.RiskType, list(_RISK_TYPES), f"{at}/RiskType", "a supported risk type")
+    if risk_type == "Risk_XCcyBasis" and parameters.rates.basis_risk_weight is None:
+        raise InputError(f"{at}/RiskType", f"SIMM {parameters.version} has no Risk_XCcyBasis")
+    product_class = _one_of(row.ProductClass, PRODUCT_CLASSES, f"{at}/ProductClass", "a product class")
+
+    (kind, has_tenor), qualifier = _RISK_TYPES[risk_type], row.Qualifier.strip().upper()
+    factor: tuple[str, ...]
+    if kind == "name":
+        bucket = _one_of(
+            row.Bucket, [*parameters.equity.buckets], f"{at}/Bucket", f"an equity bucket of SIMM {parameters.version}"
+        )
+        factor = (bucket, row.Qualifier.strip())
+    elif (
+        not re.fullmatch("[A-Z]{3}" if kind == "currency" else "[A-Z]{6}", qualifier) or qualifier[:3] == qualifier[3:]
+    ):
+        raise InputError(
+            f"{at}/Qualifier", f"must be a {'currency' if kind == 'currency' else 'pair of currencies, such as EURUSD'}"
+        )
+    else:
+        factor = (qualifier,) if kind == "currency" else tuple(sorted((qualifier[:3], qualifier[3:])))
+    if risk_type == "Risk_Equity" and row.Label2.strip().lower() not in ("", "spot"):
+        raise InputError(f"{at}/Label2", "only spot equity risk is supported")
+    curve = _one_of(row.Label2, SUB_CURVES, f"{at}/Label2", "a sub-curve") if risk_type == "Risk_IRCurve" else ""
+    tenor = TENORS.index(_one_of(row.Label1, TENORS, f"{at}/Label1", "a SIMM tenor")) if has_tenor else 0
+    return (product_class, risk_type, factor, curve), tenor

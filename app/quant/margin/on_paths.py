@@ -1,0 +1,201 @@
+"""SIMM on each row and path of a block."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from app.quant.arrays import Floats
+from app.quant.curves.market_view import MarketView
+from app.quant.margin.parameters import parameters_of
+from app.quant.margin.rate_tables import VALUE, VEGA
+from app.quant.margin.sensitivities import EQUITY, RATES_FX, Held, Sensitivities, Shares
+from app.quant.margin.simm import CURVATURE_SCALING, Bucket, Risk, Simm, Vega
+from app.quant.products.portfolio import Portfolio
+from app.quant.simulation.scene import Block
+from app.quant.valuation.tables import read_columns
+from app.schemas.errors import InputError, pointer
+from app.schemas.margin import Sensitivity
+from app.schemas.netting import MarginMethod
+from app.schemas.simm_parameters import RESIDUAL, TENORS
+
+
+def simm_for(method: MarginMethod, market: MarketView, at: str) -> Simm:
+    """Return SIMM in the base currency. Its USD thresholds are converted at today's rate."""
+    parameters = parameters_of(method, at)
+    for name in market.source.equities:
+        if equity_bucket(name, market) not in parameters.equity.buckets:
+            raise InputError(
+                market.root + pointer("equities", name, "simm_bucket"), f"is no bucket of SIMM {parameters.version}"
+            )
+    return Simm(parameters, market.base_currency, market.fx_spot("USD") if market.has_fx_rate("USD") else None)
+
+
+def equity_bucket(name: str, market: MarketView) -> str:
+    equity = market.source.equities[name]
+    return equity.simm_bucket or ("11" if equity.kind == "index" else RESIDUAL)
+
+
+def simm_warnings(simm: Simm, portfolio: Portfolio, market: MarketView) -> list[str]:
+    equities, warnings = market.source.equities, []
+    if not market.has_fx_rate("USD") and simm.parameters.rates.delta_thresholds:
+        warnings.append("market.fx_rates has no USD rate, so SIMM's concentration thresholds are not applied")
+    if unplaced := sorted(
+        n for n in portfolio.equities if equities[n].simm_bucket is None and equities[n].kind != "index"
+    ):
+        warnings.append(f"without a simm_bucket, these are in SIMM's Residual bucket: {', '.join(unplaced)}")
+    if simm.parameters.rates.basis_risk_weight and any(
+        trade.type == "cross_currency_swap" for trade in portfolio.trades
+    ):
+        warnings.append("the model has no cross-currency basis curve, so SIMM has no Risk_XCcyBasis")
+    return warnings
+
+
+class PathMargin:
+    """Where a currency's delta depends on x alone, its whole bucket is tabulated, and a path reads three numbers."""
+
+    def __init__(self, found: Sensitivities, simm: Simm) -> None:
+        self.found, self._simm = found, simm
+
+    def plus(self, other: "PathMargin", weight: float = 1.0) -> "PathMargin":
+        return PathMargin(self.found.plus(other.found, weight), self._simm)
+
+    def margins(self, block: Block) -> tuple[Floats, Floats]:
+        """Return the margin to collect and to post, in the base currency, each of shape (rows, paths)."""
+        risks = self.risks(block)
+        return self._simm.margins(risks) if risks else (block.ones * 0,) * 2
+
+    def risks(self, block: Block) -> dict[str, Risk]:
+        amounts, risks = self._from_paths(block), defaultdict[str, Risk](Risk)
+        for key in sorted({*self.found.tables, *amounts.rates}):
+            risk, currency = risks[key[0]], key[1]
+            tables = self.found.tables.get(key, {})
+            if key in amounts.rates:
+                columns = self._with_tables(block, key, amounts.rates[key])
+                curves = [column for name, column in columns.items() if name not in (VALUE, VEGA)]
+                bucket, net, value = (
+                    self._simm.rate_bucket(currency, curves),
+                    sum(c.sum(axis=0) for c in curves),
+                    columns[VALUE][0],
+                )
+                vega = columns.get(VEGA)
+            else:
+                margin, total, net, value = self._read(block, currency, self._summaries[key])
+                bucket = Bucket(margin, total)
+                vega = self._read(block, currency, tables[VEGA]) if VEGA in tables else None
+            concentration = self._simm.rate_concentration(currency, net)
+            if np.ndim(concentration):
+                bucket = Bucket(bucket.margin * concentration, bucket.total * concentration, concentration)
+            risk.rate_delta[currency], risk.fx_delta[currency] = bucket, 0.01 * value
+            if vega is not None:
+                risk.rate_vega[currency] = vega
+
+        market = block.scene.market
+        for (name, currency), value in amounts.shares.items():
+            risks[EQUITY].equity_delta[equity_bucket(name, market), name] = 0.01 * value
+            risks[EQUITY].fx_delta[currency] = risks[EQUITY].fx_delta.get(currency, 0.0) + 0.01 * value
+        for (equity, pair), by_expiry in amounts.vegas.items():
+            vega_sums = Vega(by_expiry.sum(axis=0), np.tensordot(CURVATURE_SCALING, by_expiry, 1))
+            if equity is None:
+                risks[RATES_FX].fx_vega[pair] = vega_sums
+            else:
+                risks[EQUITY].equity_vega[equity_bucket(equity, market), equity] = vega_sums
+        return risks
+
+    def crif(self, block: Block, row: int = 0, path: int = 0) -> Iterator[Sensitivity]:
+        """Yield the sensitivities of one row and path, labelled as in CRIF."""
+        amounts, market = self._from_paths(block), block.scene.market
+
+        def rows(
+            product_class: str, risk_type: str, qualifier: str, values: Any, bucket: str = "", curve: str = ""
+        ) -> Iterator[Sensitivity]:
+            labels = {"product_class": product_class, "risk_type": risk_type, "qualifier": qualifier, "bucket": bucket}
+            for tenor, amount in zip(TENORS if np.size(values) > 1 else [""], np.atleast_1d(values), strict=True):
+                if amount != 0 and (risk_type, qualifier) != ("Risk_FX", market.base_currency):
+                    yield Sensitivity(**labels, label1=tenor, label2=curve, amount=amount)
+
+        for key in sorted({*self.found.tables, *amounts.rates}):
+            for name, column in self._with_tables(block, key, amounts.rates.get(key, {})).items():
+                if name == VALUE:
+                    yield from rows(key[0], "Risk_FX", key[1], 0.01 * column[0, row, path])
+                elif name == VEGA:
+                    yield from rows(key[0], "Risk_IRVol", key[1], column[:, row, path])
+                else:
+                    yield from rows(key[0], "Risk_IRCurve", key[1], column[:, row, path], curve=name)
+        for (name, currency), value in amounts.shares.items():
+            yield from rows(EQUITY, "Risk_Equity", name, 0.01 * value[row, path], equity_bucket(name, market))
+            yield from rows(EQUITY, "Risk_FX", currency, 0.01 * value[row, path])
+        for (equity, pair), by_expiry in amounts.vegas.items():
+            if equity is None:
+                yield from rows(RATES_FX, "Risk_FXVol", "".join(pair), by_expiry[:, row, path])
+            else:
+                yield from rows(
+                    EQUITY, "Risk_EquityVol", equity, by_expiry[:, row, path], equity_bucket(equity, market)
+                )
+
+    @cached_property
+    def _summaries(self) -> dict[tuple[str, str], Floats]:
+        """For each product class and currency: the bucket's K and S, the net delta and the value, by row and node."""
+        summaries = {}
+        for key, tables in self.found.tables.items():
+            value = tables[VALUE]
+            curves = [
+                np.pad(t, ((0, len(value) - len(t)), (0, 0), (0, 0)))
+                for n, t in tables.items()
+                if n not in (VALUE, VEGA)
+            ]
+            bucket = self._simm.rate_bucket(key[1], [np.moveaxis(curve, -1, 0) for curve in curves])
+            summaries[key] = np.stack(
+                [bucket.margin, bucket.total, sum(c.sum(axis=-1) for c in curves), value[..., 0]], -1
+            )
+        return summaries
+
+    def _read(
+        self, block: Block, currency: str, table: Floats, weight: Floats | None = None, out: Floats | None = None
+    ) -> Floats:
+        """Add a table's columns on the paths, in the base currency, to `out`: shape (columns, rows, paths)."""
+        out = np.zeros((table.shape[2], *block.shape)) if out is None else out
+        scale = block.fx(currency) if weight is None else block.in_base(currency, weight)
+        rows = len(table) if scale is None else min(len(table), len(scale))
+        read_columns(
+            self.found.par.radius[currency],
+            table[:rows],
+            block.x(currency),
+            block.ones if scale is None else scale,
+            out,
+        )
+        return out
+
+    def _with_tables(self, block: Block, key: tuple[str, str], columns: dict[str, Floats]) -> dict[str, Floats]:
+        for name, table in self.found.tables.get(key, {}).items():
+            columns[name] = self._read(block, key[1], table, out=columns.get(name))
+        return columns
+
+    def _from_paths(self, block: Block) -> "_Amounts":
+        amounts = _Amounts(block.shape)
+        for each in (each for claim in self.found.on_paths for each in claim(block)):
+            if isinstance(each, Held):
+                columns = amounts.rates[each.product_class, each.currency]
+                for name, table in each.tables.items():
+                    columns[name] = self._read(block, each.currency, table, each.weight, columns.get(name))
+            elif isinstance(each, Shares):
+                amounts.shares[each.asset.equity or "", each.asset.currency][: len(each.value)] += each.value
+            else:
+                for row, tenor in zip(*np.nonzero(each.expiries), strict=True):
+                    amounts.vegas[each.equity, each.currencies][tenor, row] += (
+                        each.expiries[row, tenor] * each.amount[row]
+                    )
+        return amounts
+
+
+class _Amounts:
+    """Sums over the claims that need the path, in the base currency."""
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self.rates: dict[tuple[str, str], dict[str, Floats]] = defaultdict(dict)
+        self.shares: dict[tuple[str, str], Floats] = defaultdict(lambda: np.zeros(shape))
+        self.vegas: dict[tuple[str | None, tuple[str, ...]], Floats] = defaultdict(
+            lambda: np.zeros((len(TENORS), *shape))
+        )

@@ -1,0 +1,152 @@
+"""A currency's SIMM inputs as functions of its state x: tables of shape (first rows, nodes, columns).
+
+Tables are keyed by sub-curve (a column a tenor), VALUE (one column, for FX delta) or VEGA (a column an expiry).
+In them a coupon that is already running is taken to have fixed, or accrued, at the row's own x. That moves only the
+discounting risk of one coupon's surprise.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.quant.arrays import DAYS_PER_YEAR, Floats
+from app.quant.margin.par_rates import (
+    CHEBYSHEV_NODES,
+    EVEN_NODES,
+    PILLARS,
+    TO_EVEN_NODES,
+    ParRates,
+    expiry_weights,
+    pillar_weights,
+)
+from app.quant.products.flows import Flows
+from app.quant.simulation.scene import Rates
+from app.quant.valuation import series
+from app.quant.valuation.caplets import CapletPricer
+from app.quant.valuation.formulas import density
+from app.quant.valuation.linear import NettedFlows
+from app.quant.valuation.series import Terms
+from app.quant.valuation.swaptions import SwaptionPricer
+
+VALUE, VEGA = "value", "vega"
+RateTables = dict[str, Floats]
+
+
+def linear_tables(currency: str, flows: Flows, par: ParRates) -> RateTables:
+    market, rates = par.scene.market, par.scene.rates[currency]
+    netted = NettedFlows(flows, rates)
+    floaters, rows = netted.floaters, max(np.count_nonzero(netted.degree), 1)
+    x = par.radius[currency][:rows, None] * CHEBYSHEV_NODES
+    powers = np.polynomial.polynomial.polyvander(x, max(netted.degree.max(), 4) - 1)
+    weights = flows.scale * market.forward_growth(flows) * rates.curve(flows.pay)
+
+    def by_pillar(terms: Terms, days: np.ndarray) -> tuple[Floats, Floats]:
+        return _by_pillar(terms, days, rates, netted.degree, powers)
+
+    bonds = Terms.bonds(netted.pay_days, netted.known * rates.curve(netted.pay_days))
+    everything = Terms.join(bonds, floaters.terms(floaters.net(flows, weights), floaters.pay))
+    value, discounting = by_pillar(everything, everything.pay)
+    zero = {market.discount_name(currency): discounting}
+    for number, name in enumerate(flows.indices):
+        weight = floaters.net(flows, weights * (flows.index == number))
+        # A rate that fixes today, but is not in the market yet, still moves with today's curve.
+        mine = floaters.terms(weight, np.where(floaters.overnight, floaters.pay, np.maximum(floaters.fixing, 1)))
+        mine = mine.select(weight != 0)
+        both_ends = Terms.join(mine, replace(mine, weight=-mine.weight))
+        zero[name] = zero.get(name, 0.0) + by_pillar(both_ends, np.concatenate([mine.start, mine.end]))[1]
+    return {key: TO_EVEN_NODES @ table for key, table in (par.convert(currency, zero) | {VALUE: value}).items()}
+
+
+def _by_pillar(
+    terms: Terms, days: np.ndarray, rates: Rates, degree: np.ndarray, powers: Floats
+) -> tuple[Floats, Floats]:
+    """Return the value of the terms whose day is still ahead, and that value split among the pillars around each day.
+
+    A pillar's weight is linear in the day between two pillars, so two sums a segment give the whole split.
+    """
+    order = np.argsort(days, kind="stable")
+    terms, days, rows = terms.select(order), days[order], len(powers)
+    edges = np.searchsorted(days, rates.days[:, None] + np.append(PILLARS, np.inf), "right")
+    plain, dated = (
+        powers @ series.coefficients(each, rates, degree, edges)[:rows].transpose(0, 2, 1)
+        for each in (terms, replace(terms, weight=terms.weight * days))
+    )
+    ahead = dated - rates.days[:rows, None, None] * plain
+    upper = (ahead[..., :-1] - PILLARS[:-1] * plain[..., :-1]) / np.diff(PILLARS)
+    split = upper.copy()
+    split[..., :-1] += (plain[..., :-1] - upper)[..., 1:]
+    split[..., -1] += ahead[..., -1] / PILLARS[-1]
+    return plain.sum(axis=-1, keepdims=True), split
+
+
+def swaption_tables(pricer: SwaptionPricer, par: ParRates) -> RateTables:
+    """Return the tables of the unexercised option.
+
+    The exercise boundary is optimal, so a bump acts only through the flows exercised into; these are rolled back one
+    by one. Variance up to an exercise date acts only through the kink there, which is rolled back beside them.
+    """
+    rates, terms, exercises, currency = pricer.rates, pricer.terms, pricer.exercises, pricer.claim.currency
+    count = len(terms.pay)
+    exercised: Floats = np.zeros(0)
+    kept: Floats | None = None
+
+    def roll_back(day: int, x: Floats, number: int) -> Floats:
+        later = exercises[number]
+        table = pricer.roll_back(day, x, later, exercised, kept)
+        discount, means, deviation = pricer.transition(day, x, later)
+        width = max(deviation, 1e-14)
+        table[:, count + number] = (
+            discount * (density((later.boundaries - means[:, None]) / width) @ later.kinks) / width
+        )
+        return table
+
+    days, tables = rates.days[: pricer.live_rows], {}
+    for number, exercise in reversed(list(enumerate(exercises))):
+        kept = roll_back(exercise.day, exercise.x, number + 1) if number + 1 < len(exercises) else None
+        exercised = np.pad(pricer.underlying_terms(exercise.day, exercise.x), ((0, 0), (0, len(exercises))))
+        for row in np.flatnonzero(pricer.upcoming == number).tolist():
+            tables[row] = roll_back(int(days[row]), par.radius[currency][row] * EVEN_NODES, number)
+    stacked = pricer.claim.sign * np.array([tables[row] for row in range(len(days))])
+
+    ahead = np.maximum(pricer.claim.exercise_days - days[:, None], 0)
+    decay = np.exp(-2 * rates.factor.reversion * ahead / DAYS_PER_YEAR)
+    variance = (rates.factor.variance(pricer.claim.exercise_days) - decay * rates.variance[: len(days), None]) * (
+        ahead > 0
+    )
+    vega = stacked[..., count:] @ (variance[..., None] * expiry_weights(ahead))
+    growth = pillar_weights(terms.start - days[:, None]) - pillar_weights(terms.end - days[:, None])
+    values = stacked[..., :count]
+    return _option_tables(pricer.claim.flows, currency, par, values, terms.pay - days[:, None], values @ growth, vega)
+
+
+def caplet_tables(pricer: CapletPricer, par: ParRates) -> RateTables:
+    flows, currency, rates = pricer.flows, pricer.claim.currency, pricer.rates
+    days = rates.days[rates.days < pricer.claim.last_day]
+    floating, known, vega = np.zeros((3, len(days), len(EVEN_NODES), len(flows.pay)))
+    for row, day in enumerate(days.tolist()):
+        which, x = np.flatnonzero(flows.pay > day), par.radius[currency][row] * EVEN_NODES
+        growth = pricer.projected_growth(day, which, x)
+        floating[row][:, which], known[row][:, which] = pricer.replicate(row, which, x, growth)
+        vega[row][:, which] = pricer.vegas(row, which, x, growth)
+    today, sign = days[:, None], pricer.claim.sign
+    is_open = flows.overnight | (np.maximum(flows.fixing, 1) > today)
+    growth = (pillar_weights(flows.start - today) - pillar_weights(flows.end - today)) * is_open[..., None]
+    expiries = expiry_weights(np.where(flows.overnight, flows.end, flows.fixing) - today)
+    return _option_tables(
+        flows,
+        currency,
+        par,
+        sign * (floating + known),
+        flows.pay - today,
+        sign * floating @ growth,
+        sign * vega @ expiries,
+    )
+
+
+def _option_tables(
+    flows: Flows, currency: str, par: ParRates, values: Floats, to_pay: np.ndarray, projecting: Floats, vega: Floats
+) -> RateTables:
+    zero = {par.scene.market.discount_name(currency): values @ pillar_weights(to_pay)}
+    for name in flows.indices:  # an option has at most one
+        zero[name] = zero.get(name, 0.0) + projecting
+    return par.convert(currency, zero) | {VALUE: values.sum(axis=-1, keepdims=True), VEGA: vega}

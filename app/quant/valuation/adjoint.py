@@ -1,0 +1,68 @@
+"""Each trade's weighted sum of values over rows and paths, without valuing any linear trade on a path."""
+
+import numpy as np
+
+from app.quant.arrays import Floats, total_by
+from app.quant.simulation.scene import Block
+from app.quant.valuation import series
+from app.quant.valuation.book import Book
+from app.quant.valuation.linear import LinearPricer
+from app.quant.valuation.running import add_cell_moments
+from app.quant.valuation.series import Terms
+
+
+class TradeSums:
+    """A value is linear in the coefficients of its series, so the paths need only give the weighted moments of x."""
+
+    def __init__(self, book: Book, sets: int) -> None:
+        self._book, self._sums = book, np.zeros((sets, len(book.portfolio.trades)))
+        self._linear = [_Moments(pricer, book, sets) for pricer in book.linear]
+
+    def add(self, block: Block, weights: Floats) -> None:
+        """Take in a block's weights, shape (sets, rows, paths)."""
+        for moments in self._linear:
+            moments.add(block, weights)
+        for pricer in self._book.claims:
+            values = pricer.values(block)
+            self._sums[:, pricer.claim.trade] += np.einsum("srp,rp->s", weights[:, : len(values)], values)
+
+    def result(self) -> Floats:
+        """Return shape (sets, trades)."""
+        return self._sums + sum(moments.by_trade(self._sums.shape[1]) for moments in self._linear)
+
+
+class _Moments:
+    def __init__(self, pricer: LinearPricer, book: Book, sets: int) -> None:
+        self._currency, self._netted, self._market = pricer.currency, pricer.netted, book.scene.market
+        self._rates = book.scene.rates[pricer.currency]
+        self._running, self._degree = pricer.netted.running(self._rates), np.maximum(pricer.netted.degree, 1)
+        self._powers = np.zeros((sets, len(self._degree), self._degree.max()))
+        self._cells = np.array([self._running.zeros() for _ in range(sets)])
+
+    def add(self, block: Block, weights: Floats) -> None:
+        state = block.x(self._currency), block.integral(self._currency), block.growth(self._currency)
+        for weight, powers, cells in zip(weights, self._powers, self._cells, strict=True):
+            local = block.in_base(self._currency, weight)
+            series.add_moments(local, state[0], self._degree, powers)
+            add_cell_moments(self._running.cells, local, *state, cells)
+
+    def by_trade(self, trades: int) -> Floats:
+        rates, flows, floaters, degree = self._rates, self._netted.flows, self._netted.floaters, self._netted.degree
+        days, of_flow = np.unique(flows.pay, return_inverse=True)
+        payments = series.unit_values(Terms.bonds(days, np.ones(len(days))), rates, degree, self._powers) * rates.curve(
+            days
+        )
+        for row in np.flatnonzero(rates.cutoffs < rates.days):  # withheld, and so still in the value
+            payments[:, (days > rates.cutoffs[row]) & (days <= rates.days[row])] += self._powers[:, row, :1]
+        floating = series.unit_values(
+            floaters.terms(np.ones(len(floaters.pay)), floaters.fixing), rates, degree, self._powers
+        )
+        floating += [self._running.unit_values(cells) for cells in self._cells]
+        weight = (flows.scale * self._market.forward_growth(flows) * rates.curve(flows.pay))[flows.floating]
+        return np.array(
+            [
+                total_by(flows.trade, flows.known * known[of_flow], trades)
+                + total_by(flows.trade[flows.floating], weight * growing[floaters.of_flow], trades)
+                for known, growing in zip(payments, floating, strict=True)
+            ]
+        )

@@ -1,0 +1,107 @@
+"""Regulatory exposure and capital on each exposure date and path: Saito (2016) section 5(2)."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from app.quant.arrays import Floats
+from app.quant.capital import irb, sa_ccr
+from app.quant.capital.cva_capital import discounted_maturity, formula_charge
+from app.quant.capital.imm import ForwardEepe, Observation, effective_maturity
+from app.quant.capital.notionals import CEM, MARGINED, UNMARGINED, Notionals, net_to_gross
+from app.quant.xva.exposure import Exposure
+from app.quant.xva.position import Holdings
+from app.schemas.capital import BasicCvaCapital, Capital, StandardisedCvaCapital
+
+
+def observe(exposure: Exposure) -> Observation:
+    return Observation(exposure.block, exposure.value, exposure.positive.array())
+
+
+class CapitalOnPaths:
+    def __init__(self, capital: Capital, holdings: Holdings, eepe: ForwardEepe | None) -> None:
+        self._capital, self._eepe, scene = capital, eepe, holdings.world.scene
+        self._dates, self._as_of = scene.timeline.dates, scene.market.as_of
+        self._is_alive = (self._dates < holdings.last_day)[:, None]
+        self._formula = (
+            capital.cva_capital if isinstance(capital.cva_capital, StandardisedCvaCapital | BasicCvaCapital) else None
+        )
+        if eepe is not None:
+            discount = scene.market.discount(scene.market.base_currency)(self._dates)
+            self._imm_maturity = effective_maturity(self._dates, eepe.expected_exposure, discount)[:, None]
+
+    def __call__(self, exposure: Exposure) -> dict[str, Floats]:
+        """Return EAD, leverage exposure, and CCR and CVA capital at the capital ratio: those that were asked for."""
+        capital, formula = self._capital, self._formula
+        sums: dict[str, Any] = {}
+
+        def add(name: str, amount: Floats) -> None:
+            sums[name] = sums[name] + amount if name in sums else amount
+
+        def charge(method: str, ead: Floats, maturity: Floats) -> None:
+            if method == capital.ead_method:
+                weight = capital.risk_weight
+                if capital.irb is not None:
+                    weight = irb.risk_weight(capital.irb, maturity, under_ba_cva=isinstance(formula, BasicCvaCapital))
+                add("ead", ead)
+                add("ccr", ead * (capital.capital_ratio * np.asarray(weight)))
+            if formula is not None and method == formula.ead_method:
+                years = np.maximum(maturity, 1.0)
+                add("weighted_ead", ead * (years if method == "imm" else discounted_maturity(years)))
+
+        for value, gross, notionals in _netting_sets(exposure):
+            maturity = exposure.timeline.on_dates(notionals.effective_maturity())[:, None]
+            for name, amount in self._standardised(exposure, value, gross, notionals):
+                charge(name, amount, maturity)
+                add(name, amount)
+        if self._eepe is not None:
+            ead = (capital.alpha or sa_ccr.ALPHA) * self._eepe(observe(exposure))
+            charge(
+                "imm",
+                np.maximum(ead, capital.imm_floor * sums["sa_ccr"]) if capital.imm_floor else ead,
+                self._imm_maturity,
+            )
+        if formula is not None:
+            at_eight_percent = formula_charge(formula, sums["weighted_ead"], self._dates, self._as_of)
+            sums["cva"] = at_eight_percent * (12.5 * capital.capital_ratio * self._is_alive)
+        return {name: sums[name] for name in ("ead", "ccr", "cva", "leverage") if name in sums}
+
+    def _standardised(
+        self, exposure: Exposure, value: Floats, gross: Floats | None, notionals: Notionals
+    ) -> Iterator[tuple[str, Floats]]:
+        capital, csa, on_dates = self._capital, exposure.terms.csa, exposure.timeline.on_dates
+        independent = exposure.independent + (0.0 if exposure.received is None else exposure.received)
+        after_margin = value if csa is None else value - exposure.variation
+        if "cem" in capital.ead_methods:  # eq. (13)
+            assert gross is not None
+            add_on = on_dates(notionals.gross(exposure.block, CEM)) * net_to_gross(value, gross)
+            yield "cem", np.maximum(np.maximum(after_margin, 0.0) + add_on - independent, 0.0) * self._is_alive
+
+        needs_sa_ccr = "sa_ccr" in capital.ead_methods or capital.imm_floor
+        if not needs_sa_ccr and capital.leverage is None:
+            return
+        margining = sa_ccr.Margining.of(csa, notionals.trades)
+        add_ons = [
+            on_dates(each) for each in notionals.add_ons(exposure.block, [UNMARGINED, MARGINED][: 1 + bool(margining)])
+        ]
+        if margining is not None:
+            add_ons[1] *= margining.maturity_factor
+        if needs_sa_ccr:  # eq. (14)
+            uncovered = after_margin - independent
+            ead = sa_ccr.exposure(uncovered, add_ons[0])
+            if margining is not None:
+                ead = np.minimum(ead, sa_ccr.exposure(uncovered, add_ons[1], margining, independent))
+            yield "sa_ccr", ead * self._is_alive
+        if capital.leverage is not None:  # eq. (20)
+            net_of_cash = after_margin if csa is None or csa.collateral_type == "cash" else value
+            yield "leverage", (np.maximum(net_of_cash, 0.0) + add_ons[-1]) * (sa_ccr.ALPHA * self._is_alive)
+
+
+def _netting_sets(exposure: Exposure) -> Iterator[tuple[Floats, Floats | None, Notionals]]:
+    """Without netting, each trade is a netting set of its own."""
+    holdings, gross = exposure.holdings, exposure.values.gross
+    if exposure.terms.netting or holdings.last_day == 0:
+        yield exposure.value, None if gross is None else exposure.timeline.on_dates(gross), holdings.notionals
+    else:
+        yield from ((value, np.maximum(value, 0.0), notionals) for value, notionals in holdings.singles(exposure.block))

@@ -1,0 +1,135 @@
+"""Portfolios, and sums of them, as the assessment sees them."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from app.quant.arrays import Floats
+from app.quant.capital.notionals import Notionals
+from app.quant.capital.supervised import Supervised, supervise
+from app.quant.margin.on_paths import PathMargin
+from app.quant.margin.sensitivities import sensitivities
+from app.quant.products.portfolio import Portfolio
+from app.quant.simulation.scene import Block
+from app.quant.valuation.book import Book
+from app.quant.xva.position import Holdings, Values, World
+from app.quant.xva.terms import Terms
+
+
+class BookHoldings:
+    """A portfolio. Its values are kept for the blocks whose paths are."""
+
+    def __init__(self, portfolio: Portfolio, world: World, terms: Terms) -> None:
+        self.world, self.terms, self.last_day = world, terms, portfolio.last_day
+        self.book = Book(portfolio, world.scene)
+        self.kept: dict[int, Values] = {}
+
+    @cached_property
+    def margin(self) -> PathMargin:
+        method, simm = self.terms.initial_margin, self.terms.simm
+        assert method is not None and simm is not None
+        return PathMargin(
+            sensitivities(self.book, self.world.par_rates, include_principal=method.include_principal), simm
+        )
+
+    @cached_property
+    def supervised(self) -> list[Supervised]:
+        return list(supervise(self.book))
+
+    @cached_property
+    def notionals(self) -> Notionals:
+        return Notionals.of(self.supervised, self.world.scene)
+
+    def values(self, number: int, block: Block) -> Values:
+        if (values := self.kept.get(number)) is None:
+            at_default = None
+            if self.world.has_jumps:
+                at_default = (self.book.values if self.terms.netting else self.book.gross_values)(
+                    self.world.at_default(block)
+                )
+            gross = self.book.gross_values(block) if self.terms.needs_gross_values else None
+            values = Values(self._net(number, block), gross, at_default)
+            if number < self.world.kept_blocks:
+                self.kept[number] = values
+        return values
+
+    def _net(self, number: int, block: Block) -> Floats:
+        return self.book.values(block)
+
+    def singles(self, block: Block) -> Iterator[tuple[Floats, Notionals]]:
+        return ((values, self._single_notionals[trade]) for trade, values in self.book.trade_values(block))
+
+    @cached_property
+    def _single_notionals(self) -> dict[int, Notionals]:
+        by_trade = defaultdict(list)
+        for item in self.supervised:
+            by_trade[item.trade].append(item)
+        return defaultdict(
+            lambda: Notionals.of([], self.world.scene),
+            {trade: Notionals.of(items, self.world.scene) for trade, items in by_trade.items()},
+        )
+
+
+class Together:
+    """Two holdings in one netting set."""
+
+    def __init__(self, first: Holdings, second: Holdings) -> None:
+        self._first, self._second = first, second
+        self.world, self.last_day = first.world, max(first.last_day, second.last_day)
+
+    @cached_property
+    def margin(self) -> PathMargin:
+        return self._first.margin.plus(self._second.margin)
+
+    @cached_property
+    def notionals(self) -> Notionals:
+        return self._first.notionals + self._second.notionals
+
+    def values(self, number: int, block: Block) -> Values:
+        return self._first.values(number, block).plus(self._second.values(number, block))
+
+    def singles(self, block: Block) -> Iterator[tuple[Floats, Notionals]]:
+        yield from self._first.singles(block)
+        yield from self._second.singles(block)
+
+
+@dataclass(frozen=True, eq=False)
+class Repriced:
+    """One swap with its fixed rate moved. It is linear in that rate, so nothing is valued again."""
+
+    swap: BookHoldings
+    annuity: BookHoldings
+    change: float
+
+    @property
+    def world(self) -> World:
+        return self.swap.world
+
+    @property
+    def last_day(self) -> int:
+        return self.swap.last_day
+
+    @cached_property
+    def margin(self) -> PathMargin:
+        return self.swap.margin.plus(self.annuity.margin, self.change)
+
+    @property
+    def notionals(self) -> Notionals:
+        return self.swap.notionals
+
+    def values(self, number: int, block: Block) -> Values:
+        net = self.annuity.values(number, block).net * self.change
+        net += self.swap.values(number, block).net
+        at_default = self._value(self.world.at_default(block)) if self.world.has_jumps else None
+        if at_default is not None and not self.swap.terms.netting:
+            at_default = np.maximum(at_default, 0.0)
+        return Values(net, np.maximum(net, 0.0) if self.swap.terms.needs_gross_values else None, at_default)
+
+    def singles(self, block: Block) -> Iterator[tuple[Floats, Notionals]]:
+        yield self._value(block), self.notionals
+
+    def _value(self, block: Block) -> Floats:
+        return self.swap.book.values(block) + self.change * self.annuity.book.values(block)

@@ -1,0 +1,95 @@
+"""Today's initial margin."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from app.schemas import base
+from app.schemas.base import Currency, Name, Number, Result, Schema
+from app.schemas.model import Model
+from app.schemas.netting import MarginMethod
+from app.schemas.references import MarketOrId, ModelOrId, NettingSetOrId
+
+
+def _label(value: object) -> object:
+    return "" if value is None else str(value) if type(value) is int else value
+
+
+Label = Annotated[str, Field(max_length=200), BeforeValidator(_label)]
+
+
+class CrifRow(Schema):
+    """One sensitivity, under ISDA's CRIF column names."""
+
+    ProductClass: Name
+    RiskType: Name
+    Qualifier: Name
+    Bucket: Label = ""
+    Label1: Label = ""
+    Label2: Label = ""
+    AmountUSD: base.Amount
+    """In USD: per basis point for rates, per 1% for FX and equity, per volatility point for their vega."""
+    Amount: Number | None = None
+    """In `AmountCurrency`. SIMM reads only `AmountUSD`."""
+    AmountCurrency: Label = ""
+    TradeID: Label = ""
+    PortfolioID: Label = ""
+    """All rows must be of one portfolio."""
+    IMModel: Label = ""
+    """SIMM, if given."""
+
+
+class SimmRequest(MarginMethod):
+    """Sensitivities, or a netting set whose sensitivities are to be computed."""
+
+    calculation_currency: Currency | None = None
+    """Selects the FX treatment. USD for CRIF rows if left out; for a netting set it is the base currency."""
+    crif: Annotated[tuple[CrifRow, ...], Field(max_length=1_000_000)] | None = None
+    market: MarketOrId | None = None
+    model: ModelOrId = Model()
+    """Needed only for options."""
+    netting_set: NettingSetOrId | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        self.exactly_one("crif", "netting_set")
+        if (self.market is None) != (self.netting_set is None):
+            raise ValueError("market and netting_set go together")
+        if self.crif is not None and (self.method != "simm" or self.include_principal or self.model != Model()):
+            raise ValueError("the schedule method, include_principal and model need a netting set, not CRIF rows")
+        return self
+
+
+class SideMargin(Result):
+    """The margin that one side is owed, before any threshold."""
+
+    total: float
+    """In `currency`."""
+    parts: dict[str, float]
+    """In `currency`, by product class, `class/risk class` and `class/risk class/Delta` (or Vega, Curvature)."""
+
+
+class Sensitivity(Result):
+    """One netted sensitivity of a netting set, labelled as in CRIF."""
+
+    product_class: str
+    risk_type: str
+    qualifier: str
+    bucket: str
+    label1: str
+    label2: str
+    amount: float
+    """In `currency`, with CRIF's units."""
+
+
+class SimmResult(Result):
+    """Initial margin for both sides. They differ through curvature, or the schedule's net-to-gross ratio."""
+
+    currency: str
+    method: Literal["simm", "schedule"]
+    version: str | None
+    collect: SideMargin
+    post: SideMargin
+    sensitivities: list[Sensitivity] | None
+    """Null unless they were computed from a netting set."""
+    warnings: list[str]

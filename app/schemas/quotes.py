@@ -1,0 +1,102 @@
+"""Pre-deal quotes."""
+
+from datetime import date
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from app.schemas.base import Name, Result, Spread
+from app.schemas.jobs import StoredInput
+from app.schemas.trades import Trade
+from app.schemas.xva import OneSetRequest
+from app.schemas.xva_result import Adjustments, Provenance, SamplePaths
+
+
+class QuoteRequest(OneSetRequest):
+    """What new trades, unwinds or both cost in a netting set."""
+
+    new_trades: Annotated[tuple[Trade, ...], Field(max_length=1000)] = ()
+    removed_trades: Annotated[tuple[Name, ...], Field(max_length=100_000)] = ()
+    """Ids of trades to unwind."""
+    counterparty_funding_spread: Spread | None = None
+    """A decimal. With it, the counterparty's own break-even rate is solved too."""
+    counterparty_collateral_spread: Spread | None = None
+    """The counterparty's view of `csa.collateral_spread`, a decimal: Yotsuzuka's -h*. Defaults to the CSA's."""
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if not self.new_trades and not self.removed_trades:
+            raise ValueError("give new_trades, removed_trades or both")
+        return self
+
+
+class QuoteProfile(Result):
+    """Exposure before and after, over `dates`. Send the dates as `simulation.grid` to get a job on the same paths."""
+
+    dates: list[date]
+    discounted_epe_before: list[float]
+    """In the base currency."""
+    discounted_epe_after: list[float]
+    """In the base currency."""
+    discounted_ene_before: list[float]
+    """In the base currency."""
+    discounted_ene_after: list[float]
+    """In the base currency."""
+    pfe_before: list[float]
+    """In the base currency."""
+    pfe_after: list[float]
+    """In the base currency."""
+
+
+class PeakPfe(Result):
+    """The largest PFE over the dates."""
+
+    before: float
+    """In the base currency."""
+    after: float
+    """In the base currency."""
+    change: float
+    """In the base currency."""
+    limit: float | None
+    """The netting set's `pfe_limit`, in the base currency."""
+    breached: bool | None
+    """Whether `after` is above the limit; null without one."""
+
+
+class QuoteResult(Result):
+    """A quote. `incremental` depends on what is booked, and may be negative; `standalone` ignores it."""
+
+    id: str | None = None
+    """Of the stored quote; null without a service."""
+    inputs: list[StoredInput] = []
+    created_by: str | None = None
+    """The fingerprint of the API key that asked."""
+    currency: str
+    npv: float
+    """Of the new trades, in the base currency."""
+    removed_npv: float
+    """Of the removed trades, in the base currency."""
+    before: Adjustments
+    after: Adjustments
+    incremental: Adjustments
+    standalone: Adjustments
+    upfront_charge: float
+    """Minus `incremental.total`, in the base currency."""
+    running_spread: float | None
+    """That charge over the annuity of the new trades' fixed legs, a decimal per year; null if they have none."""
+    par_rate: float | None
+    """For one new swap, the fixed rate at which it is worth nothing without adjustments; a decimal."""
+    break_even_rate: float | None
+    """The fixed rate at which `npv` plus `incremental.total` is zero, both moving with it; a decimal."""
+    counterparty_break_even_rate: float | None
+    """The same from the counterparty's side, with its funding and without capital; a decimal."""
+    deal_exists: bool | None
+    """Whether some rate is no worse than break-even for both."""
+    peak_pfe: PeakPfe
+    profile: QuoteProfile
+    samples: SamplePaths | None
+    """After the deal."""
+    warm: bool
+    """Whether the netting set's simulated state was in a cache."""
+    provenance: Provenance
+    warnings: list[str]
