@@ -6,6 +6,10 @@ from typing import Any
 
 from app.analytics import (
     batch,
+    bond_risk,
+    cdo_prices,
+    cdo_risk,
+    copula_calibration,
     collateral_study,
     european,
     loss_rate_study,
@@ -19,6 +23,8 @@ from app.analytics import (
 from app.analytics.context import Context
 from app.schemas import studies
 from app.schemas.base import Result, Schema
+from app.schemas.credit_portfolio import BondRiskRequest, CalibrationRequest, CdoRequest, CdoRiskRequest
+from app.schemas.credit_portfolio_result import BondRiskResult, CalibrationResult, CdoResult, CdoRiskResult
 from app.schemas.european import EuropeanRequest, EuropeanResult, LossRateStudyRequest, LossRateStudyResult
 from app.schemas.margin import SimmRequest, SimmResult
 from app.schemas.prices import PriceRequest, PriceResult
@@ -58,6 +64,9 @@ KINDS = {
             collateral_study.run,
         ),
         Kind("loss-rate-study", LossRateStudyRequest, LossRateStudyResult, loss_rate_study.check, loss_rate_study.run),
+        Kind("copula-calibration", CalibrationRequest, CalibrationResult, copula_calibration.check, copula_calibration.run),
+        Kind("cdo-risk", CdoRiskRequest, CdoRiskResult, cdo_risk.check, cdo_risk.run),
+        Kind("bond-risk", BondRiskRequest, BondRiskResult, bond_risk.check, bond_risk.run),
     )
 }
 
@@ -74,6 +83,7 @@ IMMEDIATE = {
         _immediate("european-xva", EuropeanRequest, EuropeanResult, european.price_european),
         _immediate("simm", SimmRequest, SimmResult, margin.margin),
         _immediate("sa-ccr", SaCcrRequest, SaCcrResult, sa_ccr.sa_ccr),
+        Kind("cdo", CdoRequest, CdoResult, lambda _: 0.0, cdo_prices.price_cdo),
         Kind("quote", QuoteRequest, QuoteResult, lambda _: 0.0, quote.quote),
     )
 }

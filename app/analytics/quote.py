@@ -14,8 +14,9 @@ from app.quant.dates.days import to_date
 from app.quant.products.portfolio import Portfolio, resolve
 from app.quant.valuation.today import flow_values, trade_values
 from app.quant.xva.adjustments import charges, counterparty_total
-from app.quant.xva.assessment import Assessment, Passes, Views, assess
+from app.quant.xva.assessment import Assessment, Passes, Views
 from app.quant.xva.holdings import BookHoldings, Repriced, Together
+from app.quant.xva.truncation import Additions
 from app.schemas.errors import InputError, suggest
 from app.schemas.quotes import PeakPfe, QuoteProfile, QuoteRequest, QuoteResult
 
@@ -39,18 +40,18 @@ def quote(
     warnings = list(dict.fromkeys(state.warnings + setup.review(new)))
 
     rest, added = desk.without(state, removed) if removed else state.views, setup.views(new, state.ground.worlds)
-    together = rest.join(added, Together)
-    after = assess(together, terms, passes, simulation.pfe_quantile)
+    additions = Additions(rest, None if removed else state.assessment, added.pricing, terms, passes)
+    after = additions.together(added, simulation.pfe_quantile)
     charged = charges(after, terms, market)
     incremental = charged - state.charged
     # Alone, the new trades start with today's call, not with the collateral that the book holds.
     alone = replace(terms, csa=terms.csa and terms.csa.model_copy(update={"collateral_balance": None}))
-    standalone = charges(assess(added, alone, passes), alone, market)
+    standalone = charges(additions.alone(added, alone), alone, market)
 
     npv, annuities = float(trade_values(new, market, setup.model.dynamics).sum()), flow_values(new.annuity(), market)
     par = ours = theirs = None
     if len(new.trades) == 1 and (par := par_rate(new.trades[0], npv, annuities[0])) is not None:
-        solve = _BreakEven(state, rest, added, after, passes, npv, float(annuities[0])).solve
+        solve = _BreakEven(state, additions, added, after, npv, float(annuities[0])).solve
         ours = solve(lambda each: charges(each, terms, market).value("total"))
         if request.counterparty_funding_spread is not None or request.counterparty_collateral_spread is not None:
             spreads = request.counterparty_funding_spread, request.counterparty_collateral_spread
@@ -81,7 +82,7 @@ def quote(
         else bool((theirs - ours) * np.sign(annuities[0]) >= -10 * _RATE_TOLERANCE),
         peak_pfe=_peak(state.assessment, after, desk.netting_set.pfe_limit),
         profile=_profile(state.assessment, after, market.as_of),
-        samples=samples(together.pricing, terms, simulation.sample_paths),
+        samples=samples(Together(rest.pricing, added.pricing), terms, simulation.sample_paths),
         warm=warm,
         provenance=replace(context, request_hash=desk.request_hash()).provenance(simulation.paths, simulation.seed),
         warnings=warnings,
@@ -90,20 +91,16 @@ def quote(
 
 def _removed(request: QuoteRequest, book: Portfolio) -> list[int]:
     """Return the positions of the trades to unwind. A new trade may take the id of one of those, and of no other."""
-    positions, removed = {trade.id: number for number, trade in enumerate(book.trades)}, []
+    positions, removed = book.positions, dict[str, int]()
     for number, name in enumerate(request.removed_trades):
-        if name not in positions:
-            reason = (
-                "is repeated"
-                if name in request.removed_trades[:number]
-                else f"is not in the netting set{suggest(name, positions)}"
-            )
+        if name not in positions or name in removed:
+            reason = "is repeated" if name in removed else f"is not in the netting set{suggest(name, positions)}"
             raise InputError(f"/removed_trades/{number}", f"'{name}' {reason}")
-        removed.append(positions.pop(name))
+        removed[name] = positions[name]
     for number, trade in enumerate(request.new_trades):
-        if trade.id in positions:
+        if trade.id in positions and trade.id not in removed:
             raise InputError(f"/new_trades/{number}/id", f"'{trade.id}' is already in the netting set")
-    return removed
+    return list(removed.values())
 
 
 class _BreakEven:
@@ -112,15 +109,14 @@ class _BreakEven:
     def __init__(
         self,
         state: BookState,
-        rest: Views[BookHoldings],
+        additions: Additions,
         swap: Views[BookHoldings],
         after: Assessment,
-        passes: Passes,
         npv: float,
         annuity: float,
     ) -> None:
         portfolio = swap.pricing.book.portfolio
-        self._state, self._rest, self._swap, self._after, self._passes = state, rest, swap, after, passes
+        self._state, self._additions, self._swap, self._after = state, additions, swap, after
         self._per_rate = state.setup.views(portfolio.annuity(), state.ground.worlds)
         self._npv, self._annuity, self._rate = npv, annuity, fixed_rate(portfolio.trades[0]) or 0.0
 
@@ -136,7 +132,7 @@ class _BreakEven:
             if 10 * abs(step * previous_step) < _RATE_TOLERANCE:  # the secant's error is about the product of its steps
                 return self._rate + change
             repriced = self._swap.join(self._per_rate, partial(Repriced, change=change))
-            trial = assess(self._rest.join(repriced, Together), self._state.setup.terms, self._passes)
+            trial = self._additions.together(repriced)
             gain, previous = self._npv + self._annuity * change + adjustment(trial) - before, gain
             slope, previous_step = (gain - previous) / step or slope, step
         return None

@@ -26,6 +26,7 @@ from app.schemas.references import inline
 from app.version import ENGINE_VERSION
 
 T = TypeVar("T")
+_WIDEST_BLOCK = 2048  # a quote does little on each path, so fewer calls beat a better fit in the cache
 
 
 class Memory(Protocol):
@@ -148,7 +149,9 @@ class Desk:
             )
             ground = self._cache.ground(
                 _digest(*layout, timeline.fingerprint(), jumps),
-                lambda: Ground(setup.worlds(setup.sources(self._cache.path_bytes))),
+                lambda: Ground(
+                    setup.worlds(setup.sources(self._cache.path_bytes, 512 if setup.terms.uses_imm else _WIDEST_BLOCK))
+                ),
             )
             return self._assessed(key, setup, ground, self.book, passes)
 

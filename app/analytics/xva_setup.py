@@ -63,10 +63,11 @@ class Setup:
     def takes_several_passes(self) -> bool:
         return self.terms.uses_imm or bool(self.terms.wrong_way.hazard_sensitivity)
 
-    def sources(self, kept_bytes: int = 0) -> Sources:
+    def sources(self, kept_bytes: int = 0, widest_block: int = 512) -> Sources:
         simulation, share = self.settings.simulation, kept_bytes // sum(each is not None for each in self.measures)
         return [
-            each and PathSource(Simulator(each, self.timeline.days), simulation.seed, simulation.paths, share)
+            each
+            and PathSource(Simulator(each, self.timeline.days, widest_block), simulation.seed, simulation.paths, share)
             for each in self.measures
         ]
 

@@ -4,6 +4,10 @@ from typing import Annotated
 
 from fastapi import Response
 
+from app.analytics.cdo_prices import price_cdo
+from app.analytics.context import Context
+from app.schemas.credit_portfolio import CdoRequest
+from app.schemas.credit_portfolio_result import CdoResult
 from app.analytics.european import price_european
 from app.analytics.margin import margin
 from app.analytics.prices import price
@@ -27,6 +31,12 @@ def price_trades(request: Annotated[PriceRequest, like("prices")], service: Serv
 def price_european_xva(request: Annotated[EuropeanRequest, like("european-xva")]) -> Response:
     """Adjust one European payoff for both parties' default and the collateral rate, as in Ishibashi (2015)."""
     return answer(price_european(request))
+
+
+@router.post("/prices/cdo", response_model=CdoResult)
+def price_tranches(request: Annotated[CdoRequest, like("cdo")], service: Service) -> Response:
+    """Price CDO tranches under the implied or the Gaussian copula, and imply correlations from quotes."""
+    return answer(price_cdo(request, Context(cost_limit=service.settings.max_request_cost)))
 
 
 @router.post("/margin/simm", response_model=SimmResult)

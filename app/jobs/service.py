@@ -117,6 +117,6 @@ class JobService:
         return result
 
     def _warm_up(self) -> None:
-        warm_up()
+        warm_up(worker=False)
         tune_process()
         self._warm.set()

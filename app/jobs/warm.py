@@ -1,13 +1,35 @@
 """Compile or load the kernels before the first request needs them."""
 
+from collections.abc import Iterator
+from typing import Any
+
 from app.analytics.context import Context
-from app.analytics.kinds import KINDS
-from app.schemas.xva import XvaRequest
+from app.analytics.kinds import IMMEDIATE, KINDS
 from app.shipped import example
 
+_TINY = {"paths": 16, "grid": "4Y"}
 
-def warm_up() -> None:
-    """Run a tiny job through the common kernels. The first time takes seconds; later they load from disk."""
-    request = example("xva")
-    request["simulation"] = {"paths": 16, "grid": "5Y"}
-    KINDS["xva"].run(XvaRequest.model_validate(request), Context())
+
+def _gateway_requests() -> Iterator[tuple[str, Any]]:
+    quote = example("quote") | {"simulation": _TINY, "capital": {"risk_weight": 1, "cost_of_capital": 0.1}}
+    quote["netting_set"]["csa"]["initial_margin"] = {}
+    yield "quote", quote
+    options = example("xva-from-quotes")
+    yield "simm", {name: options[name] for name in ("market", "model", "netting_set")}
+    yield "cdo", example("cdo")
+
+
+def _worker_requests() -> Iterator[tuple[str, Any]]:
+    yield "cdo-risk", example("cdo-risk") | {"simulation": {"paths": 100}}
+    yield "bond-risk", example("bond-risk") | {"simulation": {"paths": 100}}
+    yield "xva", example("xva") | {"simulation": _TINY, "allocate": True}
+
+
+def warm_up(*, worker: bool = True) -> None:
+    """Run tiny requests through the kernels. On a new machine that takes a while; later they load from disk.
+
+    A worker starts with those that the gateway does not need, so the two share the compiling.
+    """
+    for name, request in [*(_worker_requests() if worker else ()), *_gateway_requests()]:
+        kind = (KINDS | IMMEDIATE)[name]
+        kind.run(kind.request.model_validate(request), Context())

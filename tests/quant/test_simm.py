@@ -292,7 +292,7 @@ def test_margin_on_a_path_is_the_routes_answer_for_that_paths_bumped_sensitiviti
     )
     holdings = setup.views(portfolio, setup.worlds(setup.sources())).pricing
     block = holdings.world.block(0)
-    collect, post = holdings.margin.margins(block)
+    collect, post = holdings.margin.margins(block, np.arange(3))
     for path in (block.x("EUR")[1].argmin(), block.x("EUR")[1].argmax(), 7):
         expected = simm(*BumpedPath(Oracle(block), 730, path).crif(trades, expiries), calculation_currency="EUR")
         assert (collect[1, path], post[1, path]) == pytest.approx(
@@ -308,7 +308,7 @@ def test_after_exercise_the_margin_is_the_swaps_on_the_paths_that_exercised():
         setup, portfolio, _ = prepare(XvaRequest.model_validate(body))
         holdings = setup.views(portfolio, setup.worlds(setup.sources())).pricing
         block = holdings.world.block(0)
-        return holdings.margin.margins(block)[1], holdings.values(0, block).net
+        return holdings.margin.margins(block, np.arange(3))[1], holdings.values(0, block).net
 
     (option, _), (underlying, value) = margins(swaption()), margins(swap(start="2028-03-20"))
     assert option[2] == pytest.approx(underlying[2] * (value[1] > 0), rel=1e-5)
@@ -324,3 +324,19 @@ def test_margin_lowers_credit_exposure_costs_mva_and_funds_nothing():
     assert margined.xva.mva.value == pytest.approx(0.005 * np.trapezoid(integrand, years), rel=3e-3)
     waived = run(request(swap(), csa=ZERO_THRESHOLDS | {"initial_margin": {"threshold": 1e7}})).xva
     assert (waived.cva, waived.mva.value) == (plain.xva.cva, 0)
+
+
+@pytest.mark.parametrize("notional", [1e7, 1e13])
+def test_the_two_pass_margin_is_the_general_one_and_gives_way_to_concentration(notional):
+    trades = [
+        swap(name, name, notional=notional, direction=side)
+        for name, side in (("EUR-ESTR", "pay_fixed"), ("USD-SOFR", "receive_fixed"), ("GBP-SONIA", "pay_fixed"))
+    ]
+    setup, portfolio, _ = prepare(XvaRequest.model_validate(request(*trades, csa=WITH_SIMM, paths=64)))
+    holdings = setup.views(portfolio, setup.worlds(setup.sources())).pricing
+    block = holdings.world.block(0)
+    general = setup.terms.simm.margins(holdings.margin.risks(block))[0]
+    assert holdings.margin.margins(block, np.arange(len(general)))[0] == pytest.approx(
+        general, rel=1e-6, abs=1e-6 * notional
+    )
+    assert general[0, 0] == pytest.approx(today(*trades).collect.total)

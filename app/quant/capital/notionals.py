@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
+from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints, kernel
 from app.quant.capital import sa_ccr
 from app.quant.capital.options import Option
 from app.quant.capital.supervised import Place, Supervised, Unit
@@ -127,8 +128,9 @@ class Notionals:
             sums[group] = longer + np.pad(shorter, ((0, 0), (0, longer.shape[1] - shorter.shape[1])))
         return Notionals(self.scene, sums, self.trades + other.trades)
 
+    @cached_property
     def effective_maturity(self) -> Floats:
-        """Return the notional-weighted years to maturity on each row, with notionals at today's prices."""
+        """The notional-weighted years to maturity on each row, with notionals at today's prices."""
         total = np.zeros((2, len(self.scene.timeline.days)))
         for group, sums in self.sums.items():
             total[:, : sums.shape[1]] += group.unit.price_today(self.scene.market) * sums[[NOTIONAL, NOTIONAL_YEARS]]
@@ -138,31 +140,31 @@ class Notionals:
         """Return the sum of notional times CEM's or the schedule's rate, in the base currency."""
         total = np.zeros(block.shape)
         for group, sums in self.sums.items():
-            rows = sums.shape[1]
+            rows = min(sums.shape[1], block.shape[0])
             is_alive = 1.0 if group.option is None else np.add(*group.option.status(block, rows))
-            total[:rows] += sums[column, :, None] * group.unit.price(block, rows) * is_alive
+            total[:rows] += sums[column, :rows, None] * group.unit.price(block, rows) * is_alive
         return total
 
-    def add_ons(self, block: Block, variants: Sequence[slice]) -> list[Floats]:
-        """Return SA-CCR's add-on in the base currency, for each of UNMARGINED and MARGINED that is asked for."""
-        by_place = defaultdict(list)
-        for group in self.sums:
-            by_place[group.place].append(group)
-        totals = [np.zeros(block.shape) for _ in variants]
+    def add_ons(self, block: Block, variants: Sequence[slice], scales: Sequence[float]) -> list[Floats]:
+        """Return SA-CCR's add-on on the exposure dates, in the base currency, for UNMARGINED, MARGINED or both."""
+        rows, dates = block.shape[0], block.scene.timeline.exposure_rows
+        totals = [np.zeros((len(dates), block.shape[1])) for _ in variants]
+        by_unit, entangled = self._hedging_sets
+        for unit, by_row in by_unit.items():
+            price = unit.price(block, rows)
+            for total, variant, scale in zip(totals, variants, scales, strict=True):
+                _add_scaled(total, scale * by_row[variant.start // 3], price if np.ndim(price) else block.ones, dates)
+
         equities: list[list[tuple[Floats, float]]] = [[] for _ in variants]
-        for place, groups in by_place.items():
+        for place, groups in entangled.items():
             terms, width = groups[0].terms, 3 if place.asset_class == "interest_rate" else 1
-            if len(groups) == 1 and groups[0].option is None and place.asset_class != "equity":  # the price factors out
-                sums = self.sums[groups[0]]
-                price = groups[0].multiple(block, sums.shape[1])
-                for total, variant in zip(totals, variants, strict=True):
-                    total[: sums.shape[1]] += (terms.factor * sa_ccr.rate_notional(*sums[variant]))[:, None] * price
-                continue
-            notionals = np.zeros((len(variants), width, *block.shape))
+            notionals = np.zeros((len(variants), width, *totals[0].shape))
             for group in groups:
-                sums = self.sums[group]
-                weights = np.array([sums[variant][:width] for variant in variants])
-                notionals[:, :, : sums.shape[1]] += weights[..., None] * group.multiple(block, sums.shape[1])
+                sums, live = self.sums[group], min(self.sums[group].shape[1], rows)
+                multiple = group.multiple(block, live)
+                for buckets, variant, scale in zip(notionals, variants, scales, strict=True):
+                    for bucket, weights in zip(buckets, sums[variant], strict=False):
+                        _add_scaled(bucket, scale * weights, multiple if np.ndim(multiple) else block.ones, dates)
             for total, names, notional in zip(totals, equities, notionals, strict=True):
                 if place.asset_class == "equity":
                     names.append((terms.factor * notional[0], terms.correlation))
@@ -172,6 +174,32 @@ class Notionals:
             total + sa_ccr.one_factor_add_on(names) if names else total
             for total, names in zip(totals, equities, strict=True)
         ]
+
+    @cached_property
+    def _hedging_sets(self) -> tuple[dict[Unit, Floats], dict[Place, list[Group]]]:
+        """Return both add-ons per unit of the sets whose price factors out, by row; and the groups of the others."""
+        by_place, by_unit = (
+            defaultdict(list),
+            defaultdict[Unit, Floats](lambda: np.zeros((2, len(self.scene.timeline.days)))),
+        )
+        for group in self.sums:
+            by_place[group.place].append(group)
+        for place, (group, *others) in list(by_place.items()):
+            if not others and group.option is None and place.asset_class != "equity":
+                sums = self.sums[by_place.pop(place)[0]]
+                notionals = [sa_ccr.rate_notional(*sums[variant]) for variant in (UNMARGINED, MARGINED)]
+                by_unit[group.unit][:, : sums.shape[1]] += group.terms.factor * np.array(notionals)
+        return by_unit, by_place
+
+
+@kernel
+def _add_scaled(total: Floats, weights: Floats, prices: Floats, rows: Ints) -> None:
+    """Add to each date the weight times the prices of its row; weights past their end are zero."""
+    for date, row in enumerate(rows):
+        if row < len(weights) and weights[row] != 0:
+            result, price, weight = total[date], prices[row], weights[row]
+            for p in range(len(result)):
+                result[p] += weight * price[p]
 
 
 def net_to_gross(net: Any, gross: Any) -> Any:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from app.quant.arrays import Floats, inline, kernel, quick_exp
 from app.quant.simulation.timeline import transfer_minimums
 from app.schemas.netting import Csa
 
@@ -122,3 +123,30 @@ def replacement_cost(uncovered: Any, margining: Margining | None, independent: A
 def exposure(uncovered: Any, add_on: Any, margining: Margining | None = None, independent: Any = 0.0) -> Any:
     """Return EAD, before the cap on a margined set, given V - C and the net independent collateral."""
     return ALPHA * (replacement_cost(uncovered, margining, independent) + multiplier(uncovered, add_on) * add_on)
+
+
+@inline
+def _exposure(uncovered: float, add_on: float, floor: float) -> float:
+    decay = quick_exp(max(min(uncovered, 0.0) / (1.9 * add_on + 1e-100), -25.0))
+    return ALPHA * (max(uncovered, floor) + (0.05 + 0.95 * decay) * add_on)
+
+
+@kernel
+def path_exposures(
+    after_margin: Floats, independent: Floats, unmargined: Floats, margined: Floats, allowance: float
+) -> Floats:
+    """Return `exposure`, capped, in one pass over arrays of shape (dates, paths). An allowance below 0 is no margin."""
+    out = np.empty_like(after_margin)
+    for date in range(len(out)):
+        value, held, plain, reduced, ead = (
+            after_margin[date],
+            independent[date],
+            unmargined[date],
+            margined[date],
+            out[date],
+        )
+        for p in range(len(ead)):
+            ead[p] = _exposure(value[p] - held[p], plain[p], 0.0)
+        for p in range(len(ead) if allowance >= 0 else 0):
+            ead[p] = min(ead[p], _exposure(value[p] - held[p], reduced[p], max(allowance - held[p], 0.0)))
+    return out

@@ -1,14 +1,15 @@
 """SIMM on each row and path of a block."""
 
+import threading
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from app.quant.arrays import Floats
+from app.quant.arrays import Floats, Ints
 from app.quant.curves.market_view import MarketView
+from app.quant.margin.delta_only import Summary, delta_margin
 from app.quant.margin.parameters import parameters_of
 from app.quant.margin.rate_tables import VALUE, VEGA
 from app.quant.margin.sensitivities import EQUITY, RATES_FX, Held, Sensitivities, Shares
@@ -58,14 +59,34 @@ class PathMargin:
 
     def __init__(self, found: Sensitivities, simm: Simm) -> None:
         self.found, self._simm = found, simm
+        self._summaries: dict[tuple[str, str], Summary] = {}
+        self._lock = threading.Lock()
 
     def plus(self, other: "PathMargin", weight: float = 1.0) -> "PathMargin":
-        return PathMargin(self.found.plus(other.found, weight), self._simm)
+        total = PathMargin(self.found.plus(other.found, weight), self._simm)
+        total._summaries = {key: each for key, each in self._summaries.items() if key not in other.found.tables}
+        return total
 
-    def margins(self, block: Block) -> tuple[Floats, Floats]:
-        """Return the margin to collect and to post, in the base currency, each of shape (rows, paths)."""
-        risks = self.risks(block)
-        return self._simm.margins(risks) if risks else (block.ones * 0,) * 2
+    def head(self, rows: int) -> "PathMargin":
+        """Return the same on the first rows alone."""
+        tables = {key: {name: table[:rows] for name, table in each.items()} for key, each in self.found.tables.items()}
+        short = PathMargin(Sensitivities(self.found.par, defaultdict(dict, tables), self.found.on_paths), self._simm)
+        short._summaries = {key: each.head(rows) for key, each in self._summaries.items()}
+        return short
+
+    def margins(self, block: Block, rows: Ints) -> tuple[Floats, Floats]:
+        """Return the margin to collect and to post on some rows, in the base currency."""
+        with self._lock:  # one of a quote's threads makes them for all
+            summaries = {key: self._summary(key) for key in self.found.tables}
+        has_options = self.found.on_paths or any(VEGA in tables for tables in self.found.tables.values())
+        if not has_options and all(key[0] == RATES_FX for key in summaries):
+            margin = delta_margin(
+                {key[1]: each for key, each in summaries.items()}, self.found.par, self._simm, block, rows
+            )
+            if margin is not None:
+                return margin, margin
+        collect, post = self._simm.margins(self.risks(block))
+        return collect[rows], post[rows]
 
     def risks(self, block: Block) -> dict[str, Risk]:
         amounts, risks = self._from_paths(block), defaultdict[str, Risk](Risk)
@@ -82,7 +103,7 @@ class PathMargin:
                 )
                 vega = columns.get(VEGA)
             else:
-                margin, total, net, value = self._read(block, currency, self._summaries[key])
+                margin, total, net, value = self._read(block, currency, self._summary(key).table)
                 bucket = Bucket(margin, total)
                 vega = self._read(block, currency, tables[VEGA]) if VEGA in tables else None
             concentration = self._simm.rate_concentration(currency, net)
@@ -135,22 +156,17 @@ class PathMargin:
                     EQUITY, "Risk_EquityVol", equity, by_expiry[:, row, path], equity_bucket(equity, market)
                 )
 
-    @cached_property
-    def _summaries(self) -> dict[tuple[str, str], Floats]:
-        """For each product class and currency: the bucket's K and S, the net delta and the value, by row and node."""
-        summaries = {}
-        for key, tables in self.found.tables.items():
-            value = tables[VALUE]
-            curves = [
-                np.pad(t, ((0, len(value) - len(t)), (0, 0), (0, 0)))
-                for n, t in tables.items()
-                if n not in (VALUE, VEGA)
-            ]
-            bucket = self._simm.rate_bucket(key[1], [np.moveaxis(curve, -1, 0) for curve in curves])
-            summaries[key] = np.stack(
-                [bucket.margin, bucket.total, sum(c.sum(axis=-1) for c in curves), value[..., 0]], -1
-            )
-        return summaries
+    def _summary(self, key: tuple[str, str]) -> Summary:
+        if key not in self._summaries:
+            tables = self.found.tables[key]
+            given = [table for name, table in tables.items() if name not in (VALUE, VEGA)]
+            curves = np.zeros((len(given), len(TENORS), *tables[VALUE].shape[:2]))
+            for curve, table in zip(curves, given, strict=True):
+                curve[:, : len(table)] = np.moveaxis(table, -1, 0)
+            bucket, net = self._simm.rate_bucket(key[1], list(curves)), curves.sum(axis=(0, 1))
+            table = np.stack([bucket.margin, bucket.total, net, tables[VALUE][..., 0]], axis=-1)
+            self._summaries[key] = Summary.of(table, self._simm.parameters.rates.currency_correlation)
+        return self._summaries[key]
 
     def _read(
         self, block: Block, currency: str, table: Floats, weight: Floats | None = None, out: Floats | None = None
@@ -158,7 +174,7 @@ class PathMargin:
         """Add a table's columns on the paths, in the base currency, to `out`: shape (columns, rows, paths)."""
         out = np.zeros((table.shape[2], *block.shape)) if out is None else out
         scale = block.fx(currency) if weight is None else block.in_base(currency, weight)
-        rows = len(table) if scale is None else min(len(table), len(scale))
+        rows = min(len(table), block.shape[0] if scale is None else len(scale))
         read_columns(
             self.found.par.radius[currency],
             table[:rows],

@@ -112,7 +112,7 @@ class Simm:
         p = self.parameters.rates
         group = next((name for name, members in p.currency_groups.items() if currency in members), "high")
         weights = np.array(p.risk_weights[group])
-        matrix, summed = weights[:, None] * self._tenors * weights, np.sum(curves, axis=0)
+        matrix, summed = weights[:, None] * self._tenors * weights, sum(curves[1:], curves[0])
         square = _quadratic(matrix, summed)
         if len(curves) > 1:
             square = p.sub_curve_correlation * square + (1 - p.sub_curve_correlation) * sum(
@@ -165,19 +165,24 @@ class Simm:
     def _category(self, currency: str) -> int:
         return next((i for i, members in enumerate(self.parameters.fx.categories) if currency in members), 2)
 
-    def _fx_delta(self, sensitivities: Mapping[str, Any]) -> Any:
-        p, names, factors = self.parameters.fx, list(sensitivities), []
-        for currency, amount in sensitivities.items():
-            concentration = self._concentration(
-                amount, p.delta_thresholds[self._category(currency)] if p.delta_thresholds else None
-            )
-            factors.append(
-                _factor(
-                    amount * (p.risk_weights[self._volatile(currency, self._currency)] * concentration), concentration
-                )
-            )
+    def fx_concentration(self, currency: str, amount: Any) -> Any:
+        thresholds = self.parameters.fx.delta_thresholds
+        return self._concentration(amount, thresholds[self._category(currency)] if thresholds else None)
+
+    def fx_weight(self, currency: str) -> float:
+        return self.parameters.fx.risk_weights[self._volatile(currency, self._currency)]
+
+    def fx_correlation(self, first: str, second: str) -> float:
+        p = self.parameters.fx
         table = p.correlations_in_high_volatility_currency if self._volatile(self._currency) else p.correlations
-        return _within(factors, lambda a, b: table[self._volatile(names[a], names[b])]).margin
+        return 1.0 if first == second else table[self._volatile(first, second)]
+
+    def _fx_delta(self, sensitivities: Mapping[str, Any]) -> Any:
+        names, factors = list(sensitivities), []
+        for currency, amount in sensitivities.items():
+            concentration = self.fx_concentration(currency, amount)
+            factors.append(_factor(amount * (self.fx_weight(currency) * concentration), concentration))
+        return _within(factors, lambda a, b: self.fx_correlation(names[a], names[b])).margin
 
     def _fx_options(self, risk: Risk) -> tuple[Any, tuple[Any, Any]]:
         p, vegas, curvatures = self.parameters.fx, [], []

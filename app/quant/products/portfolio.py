@@ -52,6 +52,10 @@ class Portfolio:
         return frozenset(asset.equity for claim in self.claims for asset in assets_of(claim) if asset.equity)
 
     @cached_property
+    def positions(self) -> dict[str, int]:
+        return {trade.id: number for number, trade in enumerate(self.trades)}
+
+    @cached_property
     def last_days(self) -> Ints:
         """Each trade's last payment, in days from `as_of`; 0 for one that has ended."""
         days = np.zeros(len(self.trades), dtype=np.int64)

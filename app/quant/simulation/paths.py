@@ -22,12 +22,12 @@ class Paths:
     seed: int
     first: int
     state: Floats  # (variables, rows, paths)
-    _exponentials: dict[int, Floats] = field(default_factory=dict)
+    exponentials: dict[int, Floats] = field(default_factory=dict)
 
     def exponential(self, variable: int) -> Floats:
-        if variable not in self._exponentials:
-            self._exponentials[variable] = np.exp(self.state[variable])
-        return self._exponentials[variable]
+        if variable not in self.exponentials:
+            self.exponentials[variable] = np.exp(self.state[variable])
+        return self.exponentials[variable]
 
     def noise(self, label: str, day: int) -> Floats:
         """Return one more independent normal for each path, the same for the same label and day."""
@@ -39,7 +39,7 @@ class Paths:
 class Simulator:
     """Draws paths on rising days, the first 0; a day may repeat."""
 
-    def __init__(self, dynamics: Dynamics, days: Ints) -> None:
+    def __init__(self, dynamics: Dynamics, days: Ints, widest_block: int = 512) -> None:
         self.steps = dynamics.steps(days)
         distinct, self._point = np.unique(days, return_inverse=True)
         self._order, self._weights = _bridge_plan(distinct.astype(np.float64))
@@ -56,7 +56,9 @@ class Simulator:
                 dimensions[variable, :SOBOL_DIMENSIONS] = _sobol_dimensions()[minor, slots[minor], :count]
             slots[minor] += 1
         self._dimensions = dimensions.ravel()
-        self.block_size = int(np.clip(2 ** int(np.log2(1 + _BLOCK_NUMBERS / (len(names) * len(days)))), 32, 512))
+        self.block_size = int(
+            np.clip(2 ** int(np.log2(1 + _BLOCK_NUMBERS / (len(names) * len(days)))), 32, widest_block)
+        )
 
     def blocks(self, paths: int) -> list[tuple[int, int]]:
         """Return the first path and the size of each block."""

@@ -1,8 +1,9 @@
 """A market and a model on a timeline, and what follows from them on a block of paths."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -67,8 +68,19 @@ class Scene:
             if factor.kind == "rates"
         }
 
+    def head(self, dates: int) -> "Scene":
+        """Return the scene cut short after so many exposure dates. It has no paths of its own: see `Block.head`."""
+        scene = copy.copy(self)
+        scene.timeline = self.timeline.head(dates)
+        return scene
+
     def block(self, seed: int, first: int, count: int) -> "Block":
         return Block(self, self.simulator.simulate(seed, first, count))
+
+
+@lru_cache(maxsize=8)
+def _ones(rows: int, paths: int) -> Floats:
+    return np.ones((rows, paths))
 
 
 class Block:
@@ -79,10 +91,21 @@ class Block:
         self.scene, self.paths, self._fx_scale = scene, paths, fx_scale or {}
         self.shape: tuple[int, int] = paths.state.shape[1:]
         self._fx: dict[str, Floats] = {}
+        self._highest_fx: dict[str, float] = {}
 
-    @cached_property
+    @property
     def ones(self) -> Floats:
-        return np.ones(self.shape)
+        return _ones(*self.shape)
+
+    def head(self, scene: Scene) -> "Block":
+        """Return the first rows, those of a scene cut short, sharing what has been computed."""
+        rows, dates = len(scene.timeline.days), len(scene.timeline.exposure_rows)
+        block = Block(scene, Paths(self.paths.seed, self.paths.first, self.paths.state[:, :rows]))
+        block.discount = self.discount[:dates]
+        block._fx = {currency: fx[:rows] for currency in scene.rates if (fx := self.fx(currency)) is not None}
+        block._highest_fx = {currency: self.highest_fx(currency) for currency in scene.rates}
+        block.paths.exponentials.update({variable: each[:rows] for variable, each in self.paths.exponentials.items()})
+        return block
 
     def variable(self, name: str) -> Floats:
         return self.paths.state[self.scene.dynamics.variables[name]]
@@ -114,6 +137,11 @@ class Block:
             price *= (forward * self._fx_scale.get(currency, 1.0))[:, None]
             self._fx[currency] = price
         return self._fx.get(currency)
+
+    def highest_fx(self, currency: str) -> float:
+        if currency not in self._highest_fx:
+            self._highest_fx[currency] = 1.0 if (fx := self.fx(currency)) is None else float(fx.max())
+        return self._highest_fx[currency]
 
     def in_base(self, currency: str, amounts: Floats) -> Floats:
         """Convert amounts on the first so many rows."""

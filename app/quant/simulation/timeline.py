@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -49,9 +50,20 @@ class Timeline:
             for exposures, calls, last_call in plans
         ]
 
-    @property
+    @cached_property
     def dates(self) -> Ints:
         return self.days[self.exposure_rows]
+
+    def head(self, dates: int) -> "Timeline":
+        """Return the timeline up to so many exposure dates."""
+        rows, calls = int(np.searchsorted(self.days, self.dates[dates - 1], "right")), self.last_call[dates - 1] + 1
+        return Timeline(
+            self.days[:rows],
+            self.cutoffs[:rows],
+            self.exposure_rows[:dates],
+            self.call_rows[:calls],
+            self.last_call[:dates],
+        )
 
     def on_dates(self, by_row: np.ndarray) -> np.ndarray:
         """Return the rows of an array that belong to the exposure dates."""

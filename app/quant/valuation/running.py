@@ -136,8 +136,14 @@ def _transfer(
 
 
 @inline
-def _cubic(table: Floats, m: int, n: int, z: float) -> float:
-    return table[m, n] + z * (table[m, n + 1] + z * (table[m, n + 2] + z * table[m, n + 3]))
+def _four(table: Floats, m: int, n: int) -> tuple[float, float, float, float]:
+    """Take coefficients out of the table before a loop, or it would be read again for every path."""
+    return table[m, n], table[m, n + 1], table[m, n + 2], table[m, n + 3]
+
+
+@inline
+def _cubic(c: tuple[float, float, float, float], z: float) -> float:
+    return c[0] + z * (c[1] + z * (c[2] + z * c[3]))
 
 
 @kernel
@@ -149,23 +155,27 @@ def add_cells(cells: Ints, tables: Floats, x: Floats, integral: Floats, growth: 
         row, step, until, order = cells[i]
         table, before, total = tables[i], max(step - 1, 0), out[row]
         now, then, earlier, at_step, at_before = x[row], x[step], x[before], integral[step], integral[before]
+        e, f = _four(table, _PREVIOUS_X, 0), _four(table, _STEP_INTEGRAL, 0)
         if order == _NARROW:
+            a, b, c, d = _four(table, 0, 0), _four(table, 1, 0), _four(table, 2, 0), _four(table, 3, 0)
             for p in range(paths):
                 z, y = now[p], then[p]
-                value = _cubic(table, 1, 0, z) + y * (_cubic(table, 2, 0, z) + y * _cubic(table, 3, 0, z))
-                value = _cubic(table, 0, 0, z) + y * value + earlier[p] * _cubic(table, _PREVIOUS_X, 0, z)
-                part[p] = value + (at_step[p] - at_before[p]) * _cubic(table, _STEP_INTEGRAL, 0, z)
+                value = _cubic(a, z) + y * (_cubic(b, z) + y * (_cubic(c, z) + y * _cubic(d, z)))
+                part[p] = value + earlier[p] * _cubic(e, z) + (at_step[p] - at_before[p]) * _cubic(f, z)
         else:
             part[:] = 0.0
-            for m in range(_WIDE - 1, -1, -1):
+            for m in range(_WIDE - 2, -1, -2):
+                a, b, c, d = _four(table, m, 0), _four(table, m, 4), _four(table, m + 1, 0), _four(table, m + 1, 4)
                 for p in range(paths):
-                    z = now[p]
-                    part[p] = part[p] * then[p] + _cubic(table, m, 0, z) + (z * z) * (z * z) * _cubic(table, m, 4, z)
+                    z, y = now[p], then[p]
+                    fourth = (z * z) * (z * z)
+                    upper = part[p] * y + _cubic(c, z) + fourth * _cubic(d, z)
+                    part[p] = upper * y + _cubic(a, z) + fourth * _cubic(b, z)
+            a, b = _four(table, _PREVIOUS_X, 4), _four(table, _STEP_INTEGRAL, 4)
             for p in range(paths):
                 z = now[p]
                 fourth = (z * z) * (z * z)
-                first = _cubic(table, _PREVIOUS_X, 0, z) + fourth * _cubic(table, _PREVIOUS_X, 4, z)
-                second = _cubic(table, _STEP_INTEGRAL, 0, z) + fourth * _cubic(table, _STEP_INTEGRAL, 4, z)
+                first, second = _cubic(e, z) + fourth * _cubic(a, z), _cubic(f, z) + fourth * _cubic(b, z)
                 part[p] += earlier[p] * first + (at_step[p] - at_before[p]) * second
         if until == step:
             for p in range(paths):

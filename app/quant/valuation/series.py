@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.quant.arrays import Floats, Ints, inline, kernel
+from app.quant.arrays import Floats, Ints, kernel, quick_exp
 from app.quant.simulation.scene import Rates
 
 _TRUNCATION = 1e-11  # of the flows' gross value, at the edge of the paths' range
@@ -69,18 +69,6 @@ def unit_values(terms: Terms, rates: Rates, degree: Ints, moments: Floats) -> Fl
     return out
 
 
-@inline
-def _exp(y: float) -> float:
-    """The exponential to 1e-14, for |y| up to 25, by arithmetic alone: a call would stop the loop from vectorising."""
-    z = y / 64
-    value = 1 + z * (1 / 11 + z * (1 / 132))
-    for n in (10, 9, 8, 7, 6, 5, 4, 3, 2, 1):
-        value = 1 + z * value * (1 / n)
-    for _ in range(6):
-        value *= value
-    return value
-
-
 @kernel
 def _degrees(size: Floats) -> Ints:
     out = np.empty(len(size), np.int64)
@@ -121,7 +109,7 @@ def _coefficients(
                         count += 1
                 half = variance[row] / 2
                 for i in range(count):
-                    values[i] *= _exp(logs[i] * half)
+                    values[i] *= quick_exp(logs[i] * half)
                 for n in range(0, degree[row], 4):
                     a = b = c = d = 0.0
                     for i in range(count):
@@ -161,7 +149,7 @@ def _unit_values(
             if day >= until[i]:
                 break
             s, e, p = loading[start[i] - day], loading[end[i] - day], loading[pay[i] - day]
-            value = _exp((e * e - s * s - p * p) * variance[row] / 2)
+            value = quick_exp((e * e - s * s - p * p) * variance[row] / 2)
             for n in range(degree[row]):
                 for k in range(len(out)):
                     out[k, i] += value * moments[row, n, k]

@@ -88,6 +88,41 @@ def read_columns(radius: Floats, values: Floats, x: Floats, scale: Floats, out: 
                     result[p] += a[p] * column[i] + b[p] * column[i + one] + c[p] * column[j] + d[p] * column[j + one]
 
 
+@kernel
+def add_three_columns(
+    radius: Floats, values: Floats, x: Floats, scale: Floats, rows: Ints, squares: Floats, sums: Floats, third: Floats
+) -> None:
+    """Read tables of shape (rows, nodes, 3) on the listed rows. Add the first column, scaled twice over, to `squares`,
+    the second, scaled, to `sums`, and set `third` to the third, scaled."""
+    paths, nodes = x.shape[1], values.shape[1]
+    first, weights = np.empty(paths, np.uint64), np.empty((4, paths))
+    a, b, c, d = weights[0], weights[1], weights[2], weights[3]
+    for date, row in enumerate(rows):
+        if row >= len(values):
+            third[date] = 0.0
+            continue
+        state, size, reach, table = x[row], scale[row], radius[row], values[row].ravel()
+        square, total, last = squares[date], sums[date], third[date]
+        for p in range(paths):
+            node, wa, wb, wc, wd = _stencil(state[p], reach, nodes)
+            first[p], a[p], b[p], c[p], d[p] = 3 * node, wa * size[p], wb * size[p], wc * size[p], wd * size[p]
+        for p in range(paths):
+            around = a[p], b[p], c[p], d[p]
+            square[p] += size[p] * _weighted(table, first[p], around)
+            total[p] += _weighted(table, first[p] + np.uint64(1), around)
+            last[p] = _weighted(table, first[p] + np.uint64(2), around)
+
+
+@inline
+def _weighted(table: Floats, i: np.uint64, w: tuple[float, float, float, float]) -> float:
+    return (
+        w[0] * table[i]
+        + w[1] * table[i + np.uint64(3)]
+        + w[2] * table[i + np.uint64(6)]
+        + w[3] * table[i + np.uint64(9)]
+    )
+
+
 def expectation_matrix(means: Floats, deviation: float, radius: float, count: int, intervals: Floats) -> Floats:
     """Return M such that M @ table is E[f(y); y in the intervals], y normal about each mean, f the table's cubic.
 

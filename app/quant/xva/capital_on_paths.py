@@ -51,7 +51,7 @@ class CapitalOnPaths:
                 add("weighted_ead", ead * (years if method == "imm" else discounted_maturity(years)))
 
         for value, gross, notionals in _netting_sets(exposure):
-            maturity = exposure.timeline.on_dates(notionals.effective_maturity())[:, None]
+            maturity = notionals.effective_maturity[exposure.timeline.exposure_rows, None]
             for name, amount in self._standardised(exposure, value, gross, notionals):
                 charge(name, amount, maturity)
                 add(name, amount)
@@ -63,16 +63,24 @@ class CapitalOnPaths:
                 self._imm_maturity,
             )
         if formula is not None:
-            at_eight_percent = formula_charge(formula, sums["weighted_ead"], self._dates, self._as_of)
-            sums["cva"] = at_eight_percent * (12.5 * capital.capital_ratio * self._is_alive)
+            sums["cva"] = formula_charge(formula, sums["weighted_ead"], self._dates, self._as_of)
+            sums["cva"] *= 12.5 * capital.capital_ratio * self._is_alive
         return {name: sums[name] for name in ("ead", "ccr", "cva", "leverage") if name in sums}
 
     def _standardised(
         self, exposure: Exposure, value: Floats, gross: Floats | None, notionals: Notionals
     ) -> Iterator[tuple[str, Floats]]:
         capital, csa, on_dates = self._capital, exposure.terms.csa, exposure.timeline.on_dates
-        independent = exposure.independent + (0.0 if exposure.received is None else exposure.received)
-        after_margin = value if csa is None else value - exposure.variation
+        independent = exposure.independent
+        if exposure.received is not None:
+            independent = exposure.received + independent if np.any(independent) else exposure.received
+        after_margin = (
+            value
+            if csa is None
+            else exposure.net
+            if exposure.collateral is exposure.variation
+            else value - exposure.variation
+        )
         if "cem" in capital.ead_methods:  # eq. (13)
             assert gross is not None
             add_on = on_dates(notionals.gross(exposure.block, CEM)) * net_to_gross(value, gross)
@@ -82,20 +90,22 @@ class CapitalOnPaths:
         if not needs_sa_ccr and capital.leverage is None:
             return
         margining = sa_ccr.Margining.of(csa, notionals.trades)
-        add_ons = [
-            on_dates(each) for each in notionals.add_ons(exposure.block, [UNMARGINED, MARGINED][: 1 + bool(margining)])
-        ]
-        if margining is not None:
-            add_ons[1] *= margining.maturity_factor
+        variants, scales = (
+            ([UNMARGINED, MARGINED], [1.0, margining.maturity_factor]) if margining else ([UNMARGINED], [1.0])
+        )
+        add_ons, ended = notionals.add_ons(exposure.block, variants, scales), int(self._is_alive.sum())
         if needs_sa_ccr:  # eq. (14)
-            uncovered = after_margin - independent
-            ead = sa_ccr.exposure(uncovered, add_ons[0])
-            if margining is not None:
-                ead = np.minimum(ead, sa_ccr.exposure(uncovered, add_ons[1], margining, independent))
-            yield "sa_ccr", ead * self._is_alive
+            held = independent if np.shape(independent) == value.shape else np.zeros_like(value) + independent
+            ead = sa_ccr.path_exposures(
+                after_margin, held, add_ons[0], add_ons[-1], margining.allowance if margining else -1.0
+            )
+            ead[ended:] = 0.0
+            yield "sa_ccr", ead
         if capital.leverage is not None:  # eq. (20)
-            net_of_cash = after_margin if csa is None or csa.collateral_type == "cash" else value
-            yield "leverage", (np.maximum(net_of_cash, 0.0) + add_ons[-1]) * (sa_ccr.ALPHA * self._is_alive)
+            leverage = np.maximum(after_margin if csa is None or csa.collateral_type == "cash" else value, 0.0)
+            leverage += add_ons[-1]
+            leverage *= sa_ccr.ALPHA * self._is_alive
+            yield "leverage", leverage
 
 
 def _netting_sets(exposure: Exposure) -> Iterator[tuple[Floats, Floats | None, Notionals]]:

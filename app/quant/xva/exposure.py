@@ -14,12 +14,19 @@ from app.quant.xva.statistics import Integrand
 from app.quant.xva.terms import Terms
 
 
-def required_margin(holdings: Holdings, values: Values, block: Block, terms: Terms) -> tuple[Floats, Floats]:
-    """Return the initial margin to collect and to post on each row, before any threshold."""
+def _called_margin(holdings: Holdings, values: Values, block: Block, terms: Terms) -> tuple[Floats, Floats]:
+    """Return the initial margin to collect and to post on each exposure date, before any threshold.
+
+    It is called with variation margin, and stops with it a margin period before close-out.
+    """
+    called = block.scene.timeline.call_rows[block.scene.timeline.last_call]
     if terms.simm is not None:
-        return holdings.margin.margins(block)
+        return holdings.margin.margins(block, called)
     assert terms.initial_margin is not None and values.gross is not None
-    return schedule_margins(holdings.notionals, block, values.net, values.gross, terms.initial_margin.include_principal)
+    collect, post = schedule_margins(
+        holdings.notionals, block, values.net, values.gross, terms.initial_margin.include_principal
+    )
+    return collect[called], post[called]
 
 
 class Exposure:
@@ -45,11 +52,11 @@ class Exposure:
         self.received: Floats | None = None
         self.posted: Floats | None = None
         if terms.initial_margin is not None:
-            collect, post = required_margin(holdings, values, block, terms)
-            # Initial margin is called with variation margin, and stops with it a margin period before close-out.
-            called, threshold = timeline.call_rows[timeline.last_call], terms.initial_margin.threshold
-            self.received = np.maximum(collect[called] - threshold, 0.0)
-            self.posted = self.received if post is collect else np.maximum(post[called] - threshold, 0.0)
+            self.received, self.posted = _called_margin(holdings, values, block, terms)
+            if threshold := terms.initial_margin.threshold:
+                self.received, self.posted = (
+                    np.maximum(each - threshold, 0.0) for each in (self.received, self.posted)
+                )
 
     @cached_property
     def unsecured(self) -> tuple[Integrand, Integrand]:

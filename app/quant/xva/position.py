@@ -39,10 +39,13 @@ class World:
         return ParRates(self.scene)
 
     def block(self, number: int) -> Block:
-        block = self._blocks.get(number) or Block(self.scene, self.source[number], self._before)
+        block = self._blocks.get(number) or self._new_block(number)
         if number < self.kept_blocks:
             self._blocks[number] = block
         return block
+
+    def _new_block(self, number: int) -> Block:
+        return Block(self.scene, self.source[number], self._before)
 
     def at_default(self, block: Block) -> Block:
         return Block(self.scene, block.paths, self._after)

@@ -19,7 +19,7 @@ class Integrand:
     floor: float = -np.inf
 
     def array(self) -> Floats:
-        return np.maximum(self.sign * self.values, self.floor)
+        return np.maximum(self.values if self.sign == 1 else self.sign * self.values, self.floor)
 
     def sums(self, weights: Floats | None = None) -> Floats:
         """Return the weighted sum over each replicate's paths, shape (dates, replicates)."""

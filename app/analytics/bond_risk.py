@@ -1,0 +1,36 @@
+"""How is a bond portfolio's value distributed at a horizon?"""
+
+from app.analytics.context import Context
+from app.analytics.distributions import check_stored_values, horizon_risk, horizon_warnings
+from app.quant.credit_portfolio.bonds import Bonds
+from app.quant.credit_portfolio.copulas import copula_warnings
+from app.quant.credit_portfolio.measures import tail_size, worst_paths
+from app.schemas.credit_portfolio import BondRiskRequest
+from app.schemas.credit_portfolio_result import BondRiskResult
+
+
+def check(request: BondRiskRequest) -> float:
+    bonds = Bonds(request)
+    check_stored_values(request, len(bonds.ratings) + 4)
+    pool, times = bonds.pool, len(bonds.times)
+    dense = pool.count.sum() * (5 + 10 * times * pool.is_stochastic) * bonds.sampler.is_dense
+    return float(request.simulation.paths * (dense + (times + 5) * (1 + pool.count @ pool.physical[:, -1] / 4)))
+
+
+def run(request: BondRiskRequest, context: Context) -> BondRiskResult:
+    bonds, simulation = Bonds(request), request.simulation
+    by_rating, losses = bonds.run(simulation.paths, simulation.seed, context.progress)
+    values = by_rating.sum(axis=0)
+    worst = worst_paths(values, request.confidence_levels)
+    tails = {str(level): worst[: tail_size(simulation.paths, level)] for level in request.confidence_levels}
+    contributions = {
+        rating: {level: mean - own[tail].mean() for level, tail in tails.items()}
+        for rating, own, mean in zip(bonds.ratings.tolist(), by_rating, by_rating.mean(axis=1), strict=True)
+    }
+    return BondRiskResult(
+        **horizon_risk(values, losses, request, worst),
+        present_value=bonds.present_value(),
+        es_contributions=contributions,
+        provenance=context.provenance(simulation.paths, simulation.seed),
+        warnings=copula_warnings(bonds.scenarios, bonds.pool) + horizon_warnings(bonds.pool, request),
+    )

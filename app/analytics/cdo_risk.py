@@ -1,0 +1,61 @@
+"""How are CDO tranches' values distributed at a horizon?"""
+
+import numpy as np
+
+from app.analytics.context import Context
+from app.analytics.copula_calibration import calibrate, check_quotes
+from app.analytics.distributions import check_stored_values, horizon_risk, horizon_warnings
+from app.quant.credit_portfolio.calibration import default_grid
+from app.quant.credit_portfolio.copulas import Scenarios, copula_warnings
+from app.quant.credit_portfolio.tranche_risk import TrancheSimulation
+from app.quant.credit_portfolio.tranches import Cdo, periods_in
+from app.schemas.credit_portfolio import CdoRiskRequest
+from app.schemas.credit_portfolio_result import CdoRiskResult, Risk, TrancheRisk
+from app.schemas.errors import InputError
+
+_FACTOR_STEP = 0.03  # fine enough that no quantile shows the Gaussian factor's nodes
+
+
+def _prepare(request: CdoRiskRequest) -> tuple[Cdo, int]:
+    if request.horizon_years > request.maturity_years:
+        raise InputError("/horizon_years", "is past maturity")
+    for number, position in enumerate(request.positions):
+        if position.tranche >= len(request.tranches):
+            raise InputError(f"/positions/{number}/tranche", f"there are {len(request.tranches)} tranches, counted from 0")
+    check_stored_values(request, 2 * len(request.tranches) + 4)
+    return Cdo(request), periods_in(request.horizon_years, request.payments_per_year, "/horizon_years")
+
+
+def check(request: CdoRiskRequest) -> float:
+    cdo, _ = _prepare(request)
+    if request.quotes is not None:
+        pricing = check_quotes(cdo, request.quotes, default_grid(cdo))
+    else:
+        assert request.copula is not None
+        pricing = cdo.cost(len(Scenarios.of(request.copula, cdo.pool, _FACTOR_STEP).values))
+    names = cdo.pool.count.sum() if cdo.pool.is_stochastic else 1 + cdo.pool.count @ cdo.pool.physical[:, -1] / 4
+    return pricing + float(request.simulation.paths * len(cdo.times) * (len(cdo.cuts) + names * (5 + cdo.lattice.points / 10)))
+
+
+def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:
+    (cdo, periods), simulation = _prepare(request), request.simulation
+    calibration = request.quotes and calibrate(cdo, request.quotes, default_grid(cdo), context.stage(0, 20))
+    copula = calibration.copula if calibration else request.copula
+    assert copula is not None
+    scenarios = Scenarios.of(copula, cdo.pool, _FACTOR_STEP)
+    prices, _ = cdo.prices(scenarios)
+    spreads = [price.fair_spread if each.running_spread is None else each.running_spread for each, price in zip(cdo.tranches, prices, strict=True)]
+    engine = TrancheSimulation(cdo, scenarios, periods, np.array(spreads), np.array([price.upfront or 0.0 for price in prices]))
+    values, losses = engine.run(simulation.paths, simulation.seed, context.progress)
+
+    shares = np.zeros(len(prices))
+    for position in request.positions:
+        size = 1.0 if position.notional is None else position.notional / cdo.sizes[position.tranche]
+        shares[position.tranche] += size if position.side == "long" else -size
+    return CdoRiskResult(
+        tranches=[TrancheRisk(**dict(price), **horizon_risk(values[i], losses[i], request)) for i, price in enumerate(prices)],
+        portfolio=Risk(**horizon_risk(shares @ values, shares @ losses, request)) if request.positions else None,
+        calibration=calibration,
+        provenance=context.provenance(simulation.paths, simulation.seed),
+        warnings=(calibration.warnings if calibration else copula_warnings(scenarios, cdo.pool)) + horizon_warnings(cdo.pool, request),
+    )

@@ -1,0 +1,59 @@
+"""Compound and base correlations: the Gaussian copula's correlation that meets a quote."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from app.quant.arrays import Floats
+from app.quant.credit_portfolio.copulas import Scenarios
+from app.quant.credit_portfolio.tranches import Cdo
+
+_GRID = (0.0, 0.01, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
+PRICINGS_A_TRANCHE = 40
+
+
+class ImpliedCorrelations:
+    def __init__(self, cdo: Cdo, spreads: Floats, upfronts: Floats) -> None:
+        self._cdo, self._spreads, self._upfronts = cdo, spreads, upfronts
+        self._base_legs = cache(self._legs_from_zero)
+
+    def compound(self, tranche: int) -> list[float]:
+        """Return every correlation up to 0.99 that reprices the tranche."""
+        return _roots(lambda correlation: self._value(tranche, correlation, correlation))
+
+    def base(self) -> list[float | None]:
+        """Return, going up adjoining tranches from 0, the correlation of each detachment's equity tranche."""
+        found: dict[int, float] = {0: 0.0} if self._cdo.cuts[0] == 0 else {}
+        result: list[float | None] = [None] * len(self._spreads)
+        for tranche in np.argsort(self._cdo.upper, kind="stable").tolist():
+            lower, upper = self._cdo.lower[tranche], self._cdo.upper[tranche]
+            if lower in found and self._cdo.lattice.cuts[upper] < self._cdo.lattice.top:  # the whole pool has none
+                roots = _roots(lambda correlation, t=tranche, below=found[lower]: self._value(t, below, correlation))  # type: ignore[misc]
+                if roots:
+                    result[tranche] = found[upper] = roots[0]
+        return result
+
+    def _legs_from_zero(self, correlation: float) -> Floats:
+        cdo = self._cdo
+        scenarios = Scenarios.gaussian(np.full(len(cdo.pool.count), correlation**0.5), cdo.pool)
+        return np.array(cdo.legs(np.tensordot(scenarios.weights, cdo.shortfalls(scenarios)[0], 1), cdo.cuts))
+
+    def _value(self, tranche: int, below: float, above: float) -> float:
+        cdo = self._cdo
+        legs = self._base_legs(above)[:, cdo.upper[tranche]] - self._base_legs(below)[:, cdo.lower[tranche]]
+        protection, annuity = legs / cdo.sizes[tranche]
+        return float(protection - self._spreads[tranche] * annuity - self._upfronts[tranche])
+
+
+def _roots(value: Callable[[float], float]) -> list[float]:
+    points = list(_GRID)
+    values = np.array([value(point) for point in points])
+    if np.ptp(values) < 1e-10:  # the correlation does not matter
+        return []
+    if (values < 0).all() and 0 < (peak := int(values.argmax())) < len(points) - 1:  # two roots may hide at the peak
+        best = minimize_scalar(lambda each: -value(each), bounds=(points[peak - 1], points[peak + 1]), options={"xatol": 1e-4})
+        points = sorted([*points, float(best.x)])
+    pairs = zip(points, points[1:], strict=False)
+    return [float(brentq(value, low, high, xtol=1e-8)) for low, high in pairs if (value(low) < 0) != (value(high) < 0)]

@@ -1,0 +1,225 @@
+"""The expected shortfall E[(K - L)+] of a pool's loss L below some cuts K, when names default independently.
+
+A tranche's outstanding notional is the difference of two of these. Distributions are needed only below the highest
+cut that the loss can pass: above it the shortfall is K - E[L].
+"""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from app.quant.arrays import Floats, Ints, kernel
+from app.quant.credit_portfolio.pool import Pool
+
+_MOST_EXACT_POINTS = 4000
+_SPLIT_POINTS, _BUCKETS = 256, 400
+_LANES = 64  # distributions built at a time: enough to vectorise, few enough for the cache
+_LARGEST_AMPLIFICATION = 1e5  # of rounding errors, by removing names from a distribution
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Losses as steps on `points` multiples of `unit`. Where they share no unit, a default is split between the two
+    nearest steps so as to keep its mean."""
+
+    unit: float
+    points: int
+    steps: Floats  # by entry, whole if `is_exact`
+    is_exact: bool
+    cuts: Floats  # in units
+    top: float  # the largest possible loss, in units
+
+    @classmethod
+    def of(cls, pool: Pool, cuts: Floats) -> "Lattice":
+        most = float(pool.count @ pool.loss)
+        highest = float(cuts[cuts < most].max(initial=0.0))
+        unit = _common_unit(pool.loss)
+        is_exact = unit is not None and highest / unit <= _MOST_EXACT_POINTS
+        if unit is None or not is_exact:
+            unit = max(highest, pool.loss.max() / 10) / max(_SPLIT_POINTS, min(2 * pool.count.sum(), _MOST_EXACT_POINTS))
+        steps = np.round(pool.loss / unit) if is_exact else pool.loss / unit
+        return cls(unit, int(highest / unit) + 1, steps, is_exact, cuts / unit, most / unit * (1 - 1e-12))
+
+    def for_entries(self, entries: Ints) -> "Lattice":
+        return replace(self, steps=self.steps[entries])
+
+    def shortfalls(self, count: Ints, probabilities: Floats) -> Floats:
+        """Return shape (cuts, columns) in currency, given default probabilities of shape (entries, columns).
+
+        The recursion is exact where losses share a unit; otherwise this is Hull and White's (2004) bucketing.
+        """
+        out = np.empty((len(self.cuts), probabilities.shape[1]))
+        build = _by_recursion if self.is_exact else _by_bucketing
+        build(self.steps, count, np.ascontiguousarray(probabilities), self.points, self.cuts, self.top, out)
+        return self.unit * out
+
+    def after_defaults(self, count: Ints, probabilities: Floats, offsets: Ints, defaulted: Ints) -> Floats:
+        """Return shape (states, cuts, times), for states in which defaulted[offsets[s]:offsets[s + 1]] are gone.
+
+        Probabilities have shape (1, entries, times): one distribution is built, and each state removes its names from
+        it. Or they have shape (states, entries, times), and each state has its own.
+        """
+        out = np.empty((len(offsets) - 1, len(self.cuts), probabilities.shape[2]))
+        _after_defaults(self.steps, count, np.ascontiguousarray(probabilities), offsets, defaulted, self.points, self.cuts, self.top, out)
+        out *= self.unit
+        return out
+
+
+def _common_unit(losses: Floats) -> float | None:
+    if not (sizes := np.unique(losses[losses > 0])).size:
+        return 1.0
+    ratios = [Fraction(size / sizes[0]).limit_denominator(1000) for size in sizes.tolist()]
+    if any(abs(ratio * sizes[0] / size - 1) > 1e-10 for ratio, size in zip(ratios, sizes.tolist(), strict=True)):
+        return None
+    denominator = math.lcm(*(ratio.denominator for ratio in ratios))
+    return float(sizes[0]) / denominator if denominator < 10**6 else None
+
+
+@kernel
+def _add_name(table: Floats, filled: int, step: float, chance: Floats) -> int:
+    """Add one name to distributions of shape (points, columns), zero from `filled` on. Return the new `filled`."""
+    whole, split = int(step), step - int(step)
+    filled = min(filled + whole + (split > 0), len(table))
+    for point in range(filled - 1, -1, -1):
+        here, near, far = table[point], table[max(point - whole, 0)], table[max(point - whole - 1, 0)]
+        a, b = (1 - split) * (point >= whole), split * (point > whole)
+        for j in range(len(chance)):
+            here[j] += chance[j] * (a * near[j] + b * far[j] - here[j])
+    return filled
+
+
+@kernel
+def _remove_name(table: Floats, step: float, chance: Floats, work: Floats) -> None:
+    """Undo `_add_name`. It multiplies rounding errors by up to 1 / (1 - 2 x chance)."""
+    whole, split = int(step), step - int(step)
+    for j in range(len(chance)):
+        work[j] = 1 / (1 - chance[j] * (1.0 if whole else split))
+    for point in range(len(table)):
+        here, near, far = table[point], table[max(point - whole, 0)], table[max(point - whole - 1, 0)]
+        a, b = (1 - split) * (point >= whole > 0), split * (point > whole)
+        for j in range(len(chance)):
+            here[j] = (here[j] - chance[j] * (a * near[j] + b * far[j])) * work[j]
+
+
+@kernel
+def _read_shortfalls(table: Floats, mean: Floats, lost: float, cuts: Floats, top: float, out: Floats) -> None:
+    """Cuts rise. Sums below one cut carry on to the next."""
+    mass, moment, point = np.zeros(len(mean)), np.zeros(len(mean)), 0
+    for k in range(len(cuts)):
+        room = cuts[k] - lost
+        while point < min(room, len(table)) and cuts[k] < top:
+            for j in range(len(mean)):
+                mass[j] += table[point, j]
+                moment[j] += point * table[point, j]
+            point += 1
+        for j in range(len(mean)):
+            out[k, j] = room - mean[j] if cuts[k] >= top else max(room * mass[j] - moment[j], 0.0)
+
+
+@kernel
+def _build(steps: Floats, count: Ints, chances: Floats, table: Floats, filled: int) -> None:
+    for entry in range(len(steps)):
+        for _ in range(count[entry]):
+            filled = _add_name(table, filled, steps[entry], chances[entry])
+
+
+@kernel
+def _mean_loss(steps: Floats, count: Ints, chances: Floats, mean: Floats) -> None:
+    for j in range(len(mean)):
+        mean[j] = 0.0
+    for entry in range(len(steps)):
+        for j in range(len(mean)):
+            mean[j] += count[entry] * steps[entry] * chances[entry, j]
+
+
+@kernel
+def _by_recursion(steps: Floats, count: Ints, probabilities: Floats, points: int, cuts: Floats, top: float, out: Floats) -> None:
+    for first in range(0, out.shape[1], _LANES):
+        chances = probabilities[:, first : first + _LANES].copy()
+        lanes = chances.shape[1]
+        table, mean, found = np.zeros((points, lanes)), np.empty(lanes), np.empty((len(cuts), lanes))
+        table[0] = 1.0
+        _build(steps, count, chances, table, 1)
+        _mean_loss(steps, count, chances, mean)
+        _read_shortfalls(table, mean, 0.0, cuts, top, found)
+        for k in range(len(cuts)):
+            for j in range(lanes):
+                out[k, first + j] = found[k, j]
+
+
+@kernel
+def _by_bucketing(steps: Floats, count: Ints, probabilities: Floats, points: int, cuts: Floats, top: float, out: Floats) -> None:
+    """Each bucket keeps its probability and its mean loss; a default moves a share of it to where that mean lands."""
+    buckets = max(_BUCKETS, points)
+    mass, moment, per_unit = np.empty(buckets), np.empty(buckets), buckets / points
+    for column in range(out.shape[1]):
+        mass[:], moment[:], mean = 0.0, 0.0, 0.0
+        mass[0] = 1.0
+        for entry in range(len(steps)):
+            chance, step = probabilities[entry, column], steps[entry]
+            mean += count[entry] * step * chance
+            for _ in range(count[entry]):
+                for bucket in range(buckets - 1, -1, -1):
+                    if mass[bucket] > 1e-20:
+                        moved, landing = chance * mass[bucket], moment[bucket] / mass[bucket] + step
+                        mass[bucket] -= moved
+                        moment[bucket] *= 1 - chance
+                        if (target := max(int(landing * per_unit), bucket)) < buckets:
+                            mass[target] += moved
+                            moment[target] += moved * landing
+        for k in range(len(cuts)):
+            shortfall = 0.0
+            for bucket in range(buckets):
+                shortfall += max(cuts[k] * mass[bucket] - moment[bucket], 0.0)
+            out[k, column] = cuts[k] - mean if cuts[k] >= top else shortfall
+
+
+@kernel
+def _after_defaults(
+    steps: Floats, count: Ints, probabilities: Floats, offsets: Ints, defaulted: Ints, points: int, cuts: Floats, top: float, out: Floats
+) -> None:
+    """Names too likely to default cannot be removed stably. They stay out of the shared distribution, and each state
+    adds those of them that survive."""
+    times, entries, is_shared = out.shape[2], len(steps), len(probabilities) == 1
+    shared, table, mean, work = np.zeros((points, times)), np.empty((points, times)), np.empty(times), np.empty(times)
+    amplification, in_shared, alive, to_add = np.empty(entries), count.copy(), count.copy(), count.copy()
+    for entry in range(entries):
+        amplification[entry] = 1 / max(1 - 2 * probabilities[0, entry].max(), 1e-300)
+        in_shared[entry] *= is_shared and amplification[entry] < 4
+    shared[0] = 1.0
+    _build(steps, in_shared, probabilities[0], shared, 1)
+    whole_mean, has_unshared = np.empty(times), in_shared.sum() < count.sum()
+    _mean_loss(steps, count, probabilities[0], whole_mean)
+
+    for state in range(len(out)):
+        gone, chances = defaulted[offsets[state] : offsets[state + 1]], probabilities[0 if is_shared else state]
+        lost, growth = 0.0, 1.0
+        for entry in gone:
+            alive[entry] -= 1
+            lost += steps[entry]
+            growth *= amplification[entry] if in_shared[entry] else 1.0
+        if is_shared and growth < _LARGEST_AMPLIFICATION:
+            for point in range(points):
+                for j in range(times):
+                    table[point, j] = shared[point, j]
+            for j in range(times):
+                mean[j] = whole_mean[j]
+            for entry in gone:
+                if in_shared[entry]:
+                    _remove_name(table, steps[entry], chances[entry], work)
+                for j in range(times):
+                    mean[j] -= steps[entry] * chances[entry, j]
+            if has_unshared:
+                for entry in range(entries):
+                    to_add[entry] = 0 if in_shared[entry] else alive[entry]
+                _build(steps, to_add, chances, table, points)
+        else:
+            table[:] = 0.0
+            table[0] = 1.0
+            _build(steps, alive, chances, table, 1)
+            _mean_loss(steps, alive, chances, mean)
+        _read_shortfalls(table, mean, lost, cuts, top, out[state])
+        for entry in gone:
+            alive[entry] += 1

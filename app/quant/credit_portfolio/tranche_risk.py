@@ -1,0 +1,89 @@
+"""Each tranche's future cumulative value on each path: the cash so far, carried to the horizon, plus its value there."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from app.quant.arrays import Floats, Ints, expand, kernel
+from app.quant.credit_portfolio.copulas import Scenarios
+from app.quant.credit_portfolio.defaults import Chunk, DefaultSampler, Outcome
+from app.quant.credit_portfolio.tranches import Cdo
+
+
+class TrancheSimulation:
+    def __init__(self, cdo: Cdo, scenarios: Scenarios, periods: int, spreads: Floats, upfronts: Floats) -> None:
+        """The horizon ends period number `periods`. Spreads and upfronts are the contracts', by tranche."""
+        self.cdo, self._periods, self._spreads = cdo, periods, spreads
+        self.sampler = DefaultSampler(cdo.pool, scenarios, periods - 1)
+        self._lattice = cdo.lattice.for_entries(self.sampler.entry_of_unit)
+        self._horizon = float(cdo.times[periods - 1])
+        self._upfront = upfronts * cdo.sizes / cdo.rate.discount(self._horizon)
+        self._labels = np.random.default_rng(0).integers(1, 2**63, len(self.sampler.count))
+
+    def run(self, paths: int, seed: int, progress: Callable[[float], None]) -> tuple[Floats, Floats]:
+        """Return the values and the write-downs by the horizon, each of shape (tranches, paths)."""
+        values, written_down = np.empty((2, len(self._spreads), paths))
+        for chunk in self.sampler.chunks(paths, seed):
+            values[:, chunk.paths], written_down[:, chunk.paths] = self.value(*self.draw(chunk))
+            progress(chunk.paths.stop / paths)
+        return values, written_down
+
+    def draw(self, chunk: Chunk) -> tuple[Outcome, Floats]:
+        """Return the defaults, and the worth at the horizon of 1 paid at the middle and the end of each period."""
+        half_periods = self.cdo.period / 2 * np.arange(1, 2 * len(self.cdo.times) + 1)
+        outcome = self.sampler.sample(chunk)
+        return outcome, self.cdo.rate.to_horizon(half_periods, self._horizon, chunk.generator, len(outcome.offsets) - 1)
+
+    def value(self, outcome: Outcome, worth: Floats) -> tuple[Floats, Floats]:
+        cdo, paths = self.cdo, len(outcome.offsets) - 1
+        losses = np.zeros((paths, self._periods))
+        np.add.at(losses, (outcome.path, outcome.period), cdo.pool.loss[self.sampler.entry_of_unit][outcome.unit])
+        state, offsets, defaulted = self._states(outcome)
+        shortfalls = np.zeros((len(offsets) - 1, len(cdo.cuts), 0))
+        if outcome.outlook.shape[2]:
+            shortfalls = self._lattice.after_defaults(self.sampler.count, outcome.outlook, offsets, defaulted)
+        values, written_down = np.empty((2, paths, len(self._spreads)))
+        terms = cdo.cuts, cdo.lower.copy(), cdo.upper.copy(), self._spreads * cdo.period
+        _value_paths(losses, state, shortfalls, np.ascontiguousarray(worth.T), *terms, values, written_down)
+        return (values + self._upfront).T, written_down.T
+
+    def _states(self, outcome: Outcome) -> tuple[Ints, Ints, Ints]:
+        """Return each path's state and each state's defaults. Paths that lost like names are in the same state."""
+        if self.cdo.pool.is_stochastic:
+            return np.arange(len(outcome.offsets) - 1), outcome.offsets, outcome.unit
+        # Sums of 63-bit labels, which wrap, tell sets of names apart but for a chance of 1e-11 in a chunk.
+        running = np.concatenate([[0], np.cumsum(self._labels[outcome.unit])])
+        _, first, state = np.unique(np.diff(running[outcome.offsets]), return_index=True, return_inverse=True)
+        counts = np.diff(outcome.offsets)[first]
+        owner, rank = expand(counts)
+        return state, np.concatenate([[0], np.cumsum(counts)]), outcome.unit[outcome.offsets[first][owner] + rank]
+
+
+@kernel
+def _value_paths(
+    losses: Floats, state: Ints, shortfalls: Floats, worth: Floats, cuts: Floats, lower: Ints, upper: Ints, premiums: Floats, values: Floats, written_down: Floats
+) -> None:
+    """Value both legs of each cut's equity tranche; a tranche's are differences of those."""
+    elapsed, left = losses.shape[1], shortfalls.shape[2]
+    protection, annuity, remaining = np.empty(len(cuts)), np.empty(len(cuts)), np.empty(len(cuts))
+    for path in range(len(state)):
+        factors, expected = worth[path], shortfalls[state[path]]
+        for k in range(len(cuts)):
+            before, lost, paid, earned = cuts[k], 0.0, 0.0, 0.0
+            for period in range(elapsed):
+                lost += losses[path, period]
+                after = max(cuts[k] - lost, 0.0)
+                paid += (before - after) * factors[2 * period]
+                earned += after * factors[2 * period + 1]
+                before = after
+            remaining[k] = before
+            for later in range(left):
+                at = np.uint64(2 * (elapsed + later))
+                paid += (before - expected[k, later]) * factors[at]
+                earned += expected[k, later] * factors[at + np.uint64(1)]
+                before = expected[k, later]
+            protection[k], annuity[k] = paid, earned + paid / 2
+        for tranche in range(len(premiums)):
+            low, high = lower[tranche], upper[tranche]
+            values[path, tranche] = premiums[tranche] * (annuity[high] - annuity[low]) - (protection[high] - protection[low])
+            written_down[path, tranche] = (cuts[high] - remaining[high]) - (cuts[low] - remaining[low])

@@ -1,0 +1,111 @@
+"""A CDO's schedule and legs: section 3.3."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.quant.arrays import Floats
+from app.quant.credit_portfolio.copulas import Scenarios
+from app.quant.credit_portfolio.losses import Lattice
+from app.quant.credit_portfolio.pool import Pool
+from app.quant.credit_portfolio.rates import ShortRate
+from app.schemas.credit_portfolio import PoolQuotes, Tranche, TrancheRequest
+from app.schemas.credit_portfolio_result import TranchePrice
+from app.schemas.errors import InputError
+
+_MOST_NAMES = 5000
+_NUMBERS_AT_A_TIME = 2_000_000
+_HERMITE = np.polynomial.hermite_e.hermegauss(9)
+
+
+def periods_in(years: float, per_year: int, at: str) -> int:
+    if abs(years * per_year - (count := round(years * per_year))) > 1e-6 or count == 0:
+        raise InputError(at, f"must be a payment date: a multiple of 1/{per_year}")
+    return count
+
+
+class Cdo:
+    """The pool, and tranches cut from its loss at `cuts`, in currency."""
+
+    def __init__(self, request: TrancheRequest) -> None:
+        self.period, self.tranches = 1 / request.payments_per_year, request.tranches
+        self.times = self.period * np.arange(1, periods_in(request.maturity_years, request.payments_per_year, "/maturity_years") + 1)
+        self.rate = ShortRate(request.rates, request.as_of)
+        self.pool = Pool.of(request, request.pool, self.rate, self.times)
+        if self.pool.count.sum() > _MOST_NAMES:
+            raise InputError("/pool", f"has more than {_MOST_NAMES:,} names")
+        edges = self.pool.total_notional * np.array([(each.attachment, each.detachment) for each in request.tranches])
+        self.cuts, which = np.unique(edges, return_inverse=True)
+        (self.lower, self.upper), self.sizes = which.reshape(-1, 2).T, np.diff(edges)[:, 0]
+        self.lattice = Lattice.of(self.pool, self.cuts)
+
+    def cost(self, scenarios: int) -> float:
+        """Return the work of one pricing, in the units of an XVA job's cost."""
+        common = len(_HERMITE[0]) if self.pool.intensity_correlation else 1
+        return scenarios * common * len(self.times) * self.pool.count.sum() * self.lattice.points / (10 if self.lattice.is_exact else 1)
+
+    def shortfalls(self, scenarios: Scenarios) -> tuple[Floats, Floats]:
+        """Return E[(cut - loss)+], shape (scenarios, cuts, times), and default probabilities summed by notional and
+        by loss, shape (scenarios, 2, times).
+
+        The part of the intensities that the names share is one more factor; the rest averages out name by name.
+        """
+        pool, parts, pooled = self.pool, [], []
+        curves, weights = pool.neutral[None], np.ones(1)
+        if pool.intensity_correlation:
+            shared = np.sqrt(pool.intensity_correlation * pool.hazard_variance())
+            curves = np.maximum(1 - (1 - pool.neutral) * np.exp(-shared * _HERMITE[0][:, None, None] - shared**2 / 2), 0.0)
+            weights = _HERMITE[1] / _HERMITE[1].sum()
+        step = max(_NUMBERS_AT_A_TIME // curves.size, 1)
+        for first in range(0, len(scenarios.values), step):
+            chances = scenarios.given(curves, slice(first, first + step))
+            found = self.lattice.shortfalls(pool.count, np.moveaxis(chances, 2, 0).reshape(len(pool.count), -1))
+            parts.append(np.einsum("kszt,z->skt", found.reshape(len(self.cuts), len(chances), len(weights), -1), weights))
+            pooled.append(np.einsum("ae,szet,z->sat", pool.count * np.array([pool.notional, pool.loss]), chances, weights))
+        return np.concatenate(parts), np.concatenate(pooled)
+
+    def legs(self, outstanding: Floats, opening: Floats | float) -> tuple[Floats, Floats]:
+        """Return the protection leg and the annuity, given the expected outstanding notional with times last."""
+        start = np.broadcast_to(np.asarray(opening)[..., None], (*outstanding.shape[:-1], 1))
+        protection = -np.diff(outstanding, prepend=start) @ self.rate.discount(self.times - self.period / 2)
+        return protection, self.period * (outstanding @ self.rate.discount(self.times) + protection / 2)
+
+    def outstanding(self, shortfalls: Floats) -> Floats:
+        """Return each tranche's expected outstanding share of its notional, from shortfalls (..., cuts, times)."""
+        return np.clip((shortfalls[..., self.upper, :] - shortfalls[..., self.lower, :]) / self.sizes[:, None], 0.0, 1.0)
+
+    def index_spread(self, pooled: Floats) -> float:
+        """The index pays premium on the surviving names, and each default's loss."""
+        total = self.pool.total_notional
+        return float(self.legs(total - pooled[1], total)[0] / self.legs(total - pooled[0], total)[1])
+
+    def prices(self, scenarios: Scenarios) -> tuple[list[TranchePrice], float]:
+        """Return each tranche's price, and the index spread. Legs are averaged over scenarios before dividing."""
+        shortfalls, pooled = (np.tensordot(scenarios.weights, each, 1) for each in self.shortfalls(scenarios))
+        outstanding = self.outstanding(shortfalls)
+        rows = zip(self.tranches, *self.legs(outstanding, 1.0), 1 - outstanding[:, -1], strict=True)
+        return [_price(*row) for row in rows], self.index_spread(pooled)
+
+
+def _price(tranche: Tranche, protection: float, annuity: float, loss: float) -> TranchePrice:
+    protection = max(protection, 0.0)
+    return TranchePrice(
+        attachment=tranche.attachment,
+        detachment=tranche.detachment,
+        fair_spread=protection / annuity,
+        upfront=None if tranche.running_spread is None else protection - tranche.running_spread * annuity,
+        annuity=annuity,
+        protection_leg=protection,
+        expected_loss=loss,
+    )
+
+
+def quoted_terms(tranches: Sequence[Tranche], quotes: PoolQuotes) -> tuple[Floats, Floats]:
+    """Return the spread and the upfront at which the market trades each tranche."""
+    if len(quotes.tranches) != len(tranches):
+        raise InputError("/quotes/tranches", f"has {len(quotes.tranches)} quotes for {len(tranches)} tranches")
+    for number, (tranche, quote) in enumerate(zip(tranches, quotes.tranches, strict=True)):
+        if (quote.upfront is None) != (tranche.running_spread is None):
+            raise InputError(f"/quotes/tranches/{number}", "a tranche with a running_spread is quoted by upfront, and any other by fair_spread")
+    spreads = [quote.fair_spread if tranche.running_spread is None else tranche.running_spread for tranche, quote in zip(tranches, quotes.tranches, strict=True)]
+    return np.array(spreads), np.array([quote.upfront or 0.0 for quote in quotes.tranches])

@@ -1,0 +1,32 @@
+"""Run all sections, or the named ones, and print a table for each."""
+
+import os
+import platform
+import sys
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from benchmarks import credit, load, quotes, xva
+
+SECTIONS = {
+    "ore": xva.against_ore,
+    "scaling": xva.scaling,
+    "capital": xva.margin_and_capital,
+    "accuracy": xva.default_grid,
+    "quotes": quotes.warm_quotes,
+    "sensitivities": quotes.sensitivities,
+    "batch": quotes.batch_scaling,
+    "credit": credit.risk_runs,
+    "load": load.mixed_load,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - SECTIONS.keys():
+        sys.exit(f"unknown: {', '.join(unknown)}; the sections are {', '.join(SECTIONS)}")
+    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in sys.argv[1:] or SECTIONS:
+        print(f"\n## {name}\n")
+        for number, row in enumerate(SECTIONS[name]()):
+            if number == 0:
+                print("|", " | ".join(row), "|\n" + "|---" * len(row) + "|")
+            print("|", " | ".join(map(str, row.values())), "|", flush=True)

@@ -1,0 +1,2 @@
+def risk_runs():
+    pass

@@ -1,0 +1,46 @@
+"""Timing over HTTP, and the memory of a service's processes."""
+
+import json
+import re
+import statistics
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from tests.support.servers import Deployment
+
+Json = dict[str, Any]
+UNCACHED = {"Prefer": "wait=600", "Cache-Control": "no-cache", "Content-Type": "application/json"}
+
+
+def round_trip(service: Deployment, path: str, body: Json) -> tuple[float, Json]:
+    """Return the seconds from sending a request to having read its answer, and the result."""
+    content, started = json.dumps(body).encode(), time.perf_counter()
+    answer = service.client.post(path, content=content, headers=UNCACHED, timeout=600)
+    seconds, result = time.perf_counter() - started, answer.json()
+    if answer.status_code != 200 or result.get("status", "succeeded") != "succeeded" or result.get("cached"):
+        raise RuntimeError(f"{path}: {answer.text[:500]}")
+    return seconds, result.get("result", result)
+
+
+def job_seconds(service: Deployment, kind: str, body: Json, runs: int = 5) -> float:
+    """Return the median round trip, after one that is not counted. Each has a new seed."""
+    bodies = (body | {"simulation": body["simulation"] | {"seed": seed}} for seed in range(runs + 1))
+    return statistics.median([round_trip(service, f"/v1/jobs/{kind}", each)[0] for each in bodies][1:])
+
+
+def seconds_of(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def peak_worker_megabytes(service: Deployment) -> int:
+    """Return the most resident memory that an embedded worker has ever held, its libraries included (Linux)."""
+    statuses = (Path(f"/proc/{child.pid}/status").read_text() for child in service.gateway.children())
+    return max(int(match[1]) for status in statuses if (match := re.search(r"VmHWM:\s*(\d+)", status))) // 1024
+
+
+def milliseconds(seconds: float) -> str:
+    return f"{1000 * seconds:,.0f} ms"
