@@ -1,2 +1,96 @@
-def risk_runs():
-    pass
+"""Muromachi's two studies, against a memoised plain-numpy run of the first."""
+
+import functools
+import statistics
+from collections.abc import Iterator
+
+import numpy as np
+
+from app.shipped import example
+from benchmarks.measure import Json, job_seconds, milliseconds, peak_worker_megabytes, round_trip, seconds_of
+from tests.support.servers import Deployment
+
+
+def plain_tranche_run(request: Json) -> np.ndarray:
+    """Return each path's value of each tranche, less a constant. Every name draws a uniform, and paths with the same
+    multiplier and survivors share one run of the loss recursion. Names have equal losses, as in the paper."""
+    paths, rates, pool = request["simulation"]["paths"], request["rates"], request["pool"]
+    generator, counts = np.random.default_rng(1), [entry["count"] for entry in pool]
+    times, elapsed = np.arange(1, 21) / 4, 4
+    flat, a, sigma = rates["flat_rate"], rates["mean_reversion"], rates["volatility"]
+    ratings = [request["ratings"][entry["rating"]] for entry in pool]
+    neutral = np.array([-np.expm1(-(each["bond_yield"] - flat) * times) / 0.6 for each in ratings])
+    physical = np.array([1 - (1 - each["default_probability"]) ** times[:elapsed] for each in ratings])
+    low, high = (1250 * np.array([each[edge] for each in request["tranches"]]) for edge in ("attachment", "detachment"))
+    outstanding = np.clip(high - 6 * np.arange(251)[:, None], 0, high - low)
+    multipliers, spreads = request["copula"]["multipliers"], np.array([0.05, 0.0169, 0.007, 0.0022, 0.0, 0.0])
+
+    @functools.cache
+    def expected_outstanding(scenario: int, *defaults: int) -> np.ndarray:
+        chance = np.minimum(multipliers[scenario] * neutral, 1)
+        forward = (chance[:, elapsed:] - chance[:, [elapsed - 1]]) / (1 - chance[:, [elapsed - 1]])
+        law = np.eye(126)[[0] * (len(times) - elapsed)]
+        for rating, (count, gone) in enumerate(zip(counts, defaults, strict=True)):
+            for _ in range(count - gone):
+                law = law + forward[rating, :, None] * (np.roll(law, 1, axis=1) - law)
+        return law @ outstanding[sum(defaults) : sum(defaults) + 126]
+
+    def bond(start: np.ndarray | float, end: np.ndarray | float, x: np.ndarray) -> np.ndarray:
+        loading = -np.expm1(-a * (end - start)) / a
+        return np.exp(-flat * (end - start) - loading * x + sigma**2 * np.expm1(-2 * a * start) * loading**2 / (4 * a))
+
+    values, halves = [], np.arange(1, 41) / 8
+    for _ in range(paths // 20_000):
+        scenario = generator.choice(len(multipliers), 20_000, p=request["copula"]["probabilities"])
+        thresholds = np.take(multipliers, scenario)[:, None, None] * np.repeat(physical, counts, axis=0)
+        is_gone = generator.random((20_000, 125, 1)) < thresholds
+        by_rating = np.add.reduceat(is_gone[..., -1], np.cumsum([0, *counts[:-1]]), axis=1, dtype=int)
+        states, which = np.unique(np.column_stack([scenario, by_rating]), axis=0, return_inverse=True)
+        later = np.array([expected_outstanding(*state) for state in states.tolist()])[which.ravel()]
+        left = np.concatenate([outstanding[is_gone.sum(axis=1)], later], axis=1)
+        x = sigma * np.sqrt(-np.expm1(-a / 4) / (2 * a)) * generator.standard_normal((20_000, 8))
+        for step in range(1, 8):
+            x[:, step] += np.exp(-a / 8) * x[:, step - 1]
+        worth = np.hstack([1 / bond(halves[:8], 1.0, x), bond(1.0, halves[8:], x[:, -1:])])
+        paid = np.einsum(
+            "ptk,pt->pk", -np.diff(left, axis=1, prepend=np.tile(high - low, (20_000, 1, 1))), worth[:, ::2]
+        )
+        values.append(spreads / 4 * (np.einsum("ptk,pt->pk", left, worth[:, 1::2]) + paid / 2) - paid)
+    return np.concatenate(values)
+
+
+def _all_different(request: Json) -> Json:
+    names = [
+        {"notional": 10, "recovery": 0.4, "credit": {
+            "default_probability": request["ratings"][entry["rating"]]["default_probability"] * (1 + number / 1000),
+            "bond_yield": request["ratings"][entry["rating"]]["bond_yield"] + number / 1e6,
+        }}
+        for entry in request["pool"]
+        for number in range(entry["count"])
+    ]  # fmt: skip
+    return request | {"pool": names}
+
+
+def risk_runs() -> Iterator[Json]:
+    tranches, plain = example("cdo-risk"), []
+    baseline = seconds_of(lambda: plain.append(np.sort(plain_tranche_run(tranches), axis=0)))
+    yield {"run": "plain numpy, 500,000 paths", "time": milliseconds(baseline), "share of it": 1, "worker's peak": ""}
+    with Deployment() as service:
+        ours = round_trip(service, "/v1/jobs/cdo-risk", tranches)[1]["tranches"][1]["std"]
+        if abs(ours / plain[0][:, 1].std() - 1) > 0.03:
+            raise RuntimeError("the baseline computes something else")
+        for name, kind, body in (
+            ("tranches, 500,000 paths", "cdo-risk", tranches),
+            ("the same, 125 different names", "cdo-risk", _all_different(tranches)),
+            ("bonds, 1,000,000 paths", "bond-risk", example("bond-risk")),
+        ):
+            seconds, peak = job_seconds(service, kind, body), f"{peak_worker_megabytes(service)} MB"
+            yield {
+                "run": name,
+                "time": milliseconds(seconds),
+                "share of it": f"{seconds / baseline:.3f}",
+                "worker's peak": peak,
+            }
+        prices = {name: tranches[name] for name in ("rates", "ratings", "pool", "copula", "maturity_years", "tranches")}
+        seconds = statistics.median(round_trip(service, "/v1/prices/cdo", prices)[0] for _ in range(31))
+        yield {"run": "prices of six tranches", "time": milliseconds(seconds), "share of it": "", "worker's peak": ""}

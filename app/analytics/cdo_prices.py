@@ -22,7 +22,9 @@ def price_cdo(request: CdoRequest, context: Context) -> CdoResult:
     warnings = copula_warnings(scenarios, cdo.pool)
     if request.quotes is not None:
         if request.copula is None and any(entry.loading is not None for entry in request.pool):
-            raise InputError("/pool", "an implied correlation is one for all names, so loadings need a copula to price with")
+            raise InputError(
+                "/pool", "an implied correlation is one for all names, so loadings need a copula to price with"
+            )
         implied = ImpliedCorrelations(cdo, *quoted_terms(request.tranches, request.quotes))
         roots, base = [implied.compound(number) for number in range(len(request.tranches))], implied.base()
         for number, (found, at_base) in enumerate(zip(roots, base, strict=True)):
@@ -47,4 +49,6 @@ def index_check(model_spread: float, quotes: PoolQuotes) -> tuple[float | None, 
     if quotes.index_spread is None:
         return None, []
     residual = 1e4 * (model_spread - quotes.index_spread)
-    return residual, [f"the pool's curves miss the index quote by {residual:+.2f} bp"] * (abs(residual) > _INDEX_TOLERANCE_BP)
+    return residual, [f"the pool's curves miss the index quote by {residual:+.2f} bp"] * (
+        abs(residual) > _INDEX_TOLERANCE_BP
+    )

@@ -21,7 +21,9 @@ def _prepare(request: CdoRiskRequest) -> tuple[Cdo, int]:
         raise InputError("/horizon_years", "is past maturity")
     for number, position in enumerate(request.positions):
         if position.tranche >= len(request.tranches):
-            raise InputError(f"/positions/{number}/tranche", f"there are {len(request.tranches)} tranches, counted from 0")
+            raise InputError(
+                f"/positions/{number}/tranche", f"there are {len(request.tranches)} tranches, counted from 0"
+            )
     check_stored_values(request, 2 * len(request.tranches) + 4)
     return Cdo(request), periods_in(request.horizon_years, request.payments_per_year, "/horizon_years")
 
@@ -34,7 +36,9 @@ def check(request: CdoRiskRequest) -> float:
         assert request.copula is not None
         pricing = cdo.cost(len(Scenarios.of(request.copula, cdo.pool, _FACTOR_STEP).values))
     names = cdo.pool.count.sum() if cdo.pool.is_stochastic else 1 + cdo.pool.count @ cdo.pool.physical[:, -1] / 4
-    return pricing + float(request.simulation.paths * len(cdo.times) * (len(cdo.cuts) + names * (5 + cdo.lattice.points / 10)))
+    return pricing + float(
+        request.simulation.paths * len(cdo.times) * (len(cdo.cuts) + names * (5 + cdo.lattice.points / 10))
+    )
 
 
 def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:
@@ -44,8 +48,13 @@ def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:
     assert copula is not None
     scenarios = Scenarios.of(copula, cdo.pool, _FACTOR_STEP)
     prices, _ = cdo.prices(scenarios)
-    spreads = [price.fair_spread if each.running_spread is None else each.running_spread for each, price in zip(cdo.tranches, prices, strict=True)]
-    engine = TrancheSimulation(cdo, scenarios, periods, np.array(spreads), np.array([price.upfront or 0.0 for price in prices]))
+    spreads = [
+        price.fair_spread if each.running_spread is None else each.running_spread
+        for each, price in zip(cdo.tranches, prices, strict=True)
+    ]
+    engine = TrancheSimulation(
+        cdo, scenarios, periods, np.array(spreads), np.array([price.upfront or 0.0 for price in prices])
+    )
     values, losses = engine.run(simulation.paths, simulation.seed, context.progress)
 
     shares = np.zeros(len(prices))
@@ -53,9 +62,12 @@ def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:
         size = 1.0 if position.notional is None else position.notional / cdo.sizes[position.tranche]
         shares[position.tranche] += size if position.side == "long" else -size
     return CdoRiskResult(
-        tranches=[TrancheRisk(**dict(price), **horizon_risk(values[i], losses[i], request)) for i, price in enumerate(prices)],
+        tranches=[
+            TrancheRisk(**dict(price), **horizon_risk(values[i], losses[i], request)) for i, price in enumerate(prices)
+        ],
         portfolio=Risk(**horizon_risk(shares @ values, shares @ losses, request)) if request.positions else None,
         calibration=calibration,
         provenance=context.provenance(simulation.paths, simulation.seed),
-        warnings=(calibration.warnings if calibration else copula_warnings(scenarios, cdo.pool)) + horizon_warnings(cdo.pool, request),
+        warnings=(calibration.warnings if calibration else copula_warnings(scenarios, cdo.pool))
+        + horizon_warnings(cdo.pool, request),
     )

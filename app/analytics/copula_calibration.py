@@ -41,16 +41,27 @@ def check_quotes(cdo: Cdo, quotes: PoolQuotes, grid: Floats) -> float:
 def calibrate(cdo: Cdo, quotes: PoolQuotes, grid: Floats, context: Context) -> CalibrationResult:
     probabilities = fit(cdo, grid, *quoted_terms(cdo.tranches, quotes))
     context.progress(0.7)
-    copula = ImpliedCopula(type="implied", multipliers=tuple(grid.tolist()), probabilities=tuple(probabilities.tolist()))
+    copula = ImpliedCopula(
+        type="implied", multipliers=tuple(grid.tolist()), probabilities=tuple(probabilities.tolist())
+    )
     scenarios = Scenarios.of(copula, cdo.pool)
     prices, index_spread = cdo.prices(scenarios)
     tranches = []
     for price, quote in zip(prices, quotes.tranches, strict=True):
-        error = price.fair_spread - quote.fair_spread if quote.fair_spread is not None else (price.upfront or 0.0) - (quote.upfront or 0.0)
+        error = (
+            price.fair_spread - quote.fair_spread
+            if quote.fair_spread is not None
+            else (price.upfront or 0.0) - (quote.upfront or 0.0)
+        )
         tranches.append(FittedTranche(**dict(price), residual_bp=1e4 * error))
-    worst, (index_residual, warnings) = max(abs(each.residual_bp) for each in tranches), index_check(index_spread, quotes)
+    worst, (index_residual, warnings) = (
+        max(abs(each.residual_bp) for each in tranches),
+        index_check(index_spread, quotes),
+    )
     if worst >= _EXACT_BP:
-        warnings.append(f"no multiplier with mean 1 fits these quotes exactly: the best fit misses by up to {worst:.2f} bp")
+        warnings.append(
+            f"no multiplier with mean 1 fits these quotes exactly: the best fit misses by up to {worst:.2f} bp"
+        )
     return CalibrationResult(
         copula=copula,
         tranches=tranches,

@@ -19,7 +19,8 @@ _MOST_STORED_VALUES = 40_000_000
 def histogram(sample: Floats, bins: int) -> Histogram:
     low, high = float(sample.min()), float(sample.max())
     margin = 1e-9 * max(abs(low), abs(high), 1e-9)  # gives the bins of a constant some width
-    counts, edges = np.histogram(sample, bins, (low - margin, high + margin))
+    edges = np.linspace(low - margin, high + margin, bins + 1)
+    counts = np.bincount(((sample - edges[0]) * (bins / (edges[-1] - edges[0]))).astype(np.int64), minlength=bins)
     return Histogram(edges=edges.tolist(), probabilities=(counts / len(sample)).tolist())
 
 
@@ -29,11 +30,17 @@ def horizon_risk(values: Floats, losses: Floats, terms: HorizonTerms, worst: Int
     estimates, errors = figures(values, losses, worst_paths(values, levels) if worst is None else worst, levels)
     found = RiskFigures.model_validate(estimates)
     repricing = {level: es - found.tail_default_loss[level] + found.mean_default_loss for level, es in found.es.items()}
-    return estimates | {"tail_repricing_loss": repricing, "standard_error": errors, "histogram": histogram(values, terms.bins)}
+    return estimates | {
+        "tail_repricing_loss": repricing,
+        "standard_error": errors,
+        "histogram": histogram(values, terms.bins),
+    }
 
 
 def horizon_warnings(pool: Pool, terms: HorizonTerms) -> list[str]:
-    warnings = ["without a default_probability, a name defaults by the horizon at its risk-neutral rate"] * pool.lacks_physical
+    warnings = [
+        "without a default_probability, a name defaults by the horizon at its risk-neutral rate"
+    ] * pool.lacks_physical
     if (size := tail_size(terms.simulation.paths, max(terms.confidence_levels))) < _FEWEST_IN_A_TAIL:
         warnings.append(f"the highest confidence level has a tail of only {size} paths")
     return warnings
@@ -41,4 +48,6 @@ def horizon_warnings(pool: Pool, terms: HorizonTerms) -> list[str]:
 
 def check_stored_values(terms: HorizonTerms, series: int) -> None:
     if terms.simulation.paths * series > _MOST_STORED_VALUES:
-        raise InputError("/simulation/paths", f"is at most {_MOST_STORED_VALUES // series:,} for this many tranches or ratings")
+        raise InputError(
+            "/simulation/paths", f"is at most {_MOST_STORED_VALUES // series:,} for this many tranches or ratings"
+        )

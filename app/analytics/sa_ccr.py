@@ -24,7 +24,11 @@ def sa_ccr(request: SaCcrRequest) -> SaCcrResult:
         if errors := repeated_ids(request.trades, "/trades"):
             raise InputError.of(errors[:50])
         terms = request.margin
-        margining = terms and Margining(terms.threshold + terms.minimum_transfer_amount, terms.margin_period_days)
+        margining = (
+            None
+            if terms is None
+            else Margining(terms.threshold + terms.minimum_transfer_amount, terms.margin_period_days)
+        )
         return report(
             request.trades, request.collateral or 0.0, margining, terms.independent_collateral if terms else 0.0
         )

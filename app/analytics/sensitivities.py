@@ -90,7 +90,7 @@ def _bumps(request: SensitivitiesRequest, setup: Setup, portfolio: Portfolio) ->
 
 def _as_scenario(bump: dict[str, Any]) -> Scenario:
     shift = bump["bump"] if bump["quote"] is None else {bump["quote"]: bump["bump"]}
-    return Scenario.model_construct(name="bump", **{bump["risk"]: {bump["name"]: shift}})
+    return Scenario(name="bump").model_copy(update={bump["risk"]: {bump["name"]: shift}})
 
 
 def _under(

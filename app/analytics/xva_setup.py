@@ -56,7 +56,7 @@ class Setup:
         return [
             self.model.dynamics,
             self.model.physical,
-            self.stressed and (self.stressed.physical or self.stressed.dynamics),
+            None if self.stressed is None else self.stressed.physical or self.stressed.dynamics,
         ]
 
     @property
@@ -66,8 +66,9 @@ class Setup:
     def sources(self, kept_bytes: int = 0, widest_block: int = 512) -> Sources:
         simulation, share = self.settings.simulation, kept_bytes // sum(each is not None for each in self.measures)
         return [
-            each
-            and PathSource(Simulator(each, self.timeline.days, widest_block), simulation.seed, simulation.paths, share)
+            None
+            if each is None
+            else PathSource(Simulator(each, self.timeline.days, widest_block), simulation.seed, simulation.paths, share)
             for each in self.measures
         ]
 
@@ -86,7 +87,7 @@ class Setup:
         ]
 
     def views(self, portfolio: Portfolio, worlds: Worlds) -> Views[BookHoldings]:
-        pricing, *others = (world and BookHoldings(portfolio, world, self.terms) for world in worlds)
+        pricing, *others = (None if world is None else BookHoldings(portfolio, world, self.terms) for world in worlds)
         assert pricing is not None
         return Views(pricing, *others)
 
@@ -179,7 +180,7 @@ def read_terms(
         wrong_way=netting_set.wrong_way or WrongWay(),
         method=settings.method,
     )
-    method = settings.capital and settings.capital.cva_capital  # whose dates are read here to be refused early
+    method = settings.capital.cva_capital if settings.capital else None  # its dates are read to be refused early
     if isinstance(method, AdvancedCvaCapital):
         spread_vars(method, terms, market.as_of)
     elif method is not None:
@@ -208,7 +209,7 @@ def lay_out(
             "/simulation/paths", f"with hazard_sensitivity, paths x dates is at most {_MOST_WRONG_WAY_VALUES:,}"
         )
     model = specify(inline(settings.model, "/model"), market, currencies, equities)
-    stressed_model = settings.capital and settings.capital.stressed_model
+    stressed_model = settings.capital.stressed_model if settings.capital else None
     stressed = None if stressed_model is None else specify(stressed_model, market, currencies, equities, _STRESSED)
     return Setup(settings, market, terms, timeline, model, stressed)
 

@@ -6,13 +6,13 @@ from fastapi import Response
 
 from app.analytics.cdo_prices import price_cdo
 from app.analytics.context import Context
-from app.schemas.credit_portfolio import CdoRequest
-from app.schemas.credit_portfolio_result import CdoResult
 from app.analytics.european import price_european
 from app.analytics.margin import margin
 from app.analytics.prices import price
 from app.analytics.sa_ccr import sa_ccr
 from app.api.routing import Service, answer, like, new_router
+from app.schemas.credit_portfolio import CdoRequest
+from app.schemas.credit_portfolio_result import CdoResult
 from app.schemas.european import EuropeanRequest, EuropeanResult
 from app.schemas.margin import SimmRequest, SimmResult
 from app.schemas.prices import PriceRequest, PriceResult

@@ -237,7 +237,9 @@ class HorizonTerms(Schema):
 
     horizon_years: Life
     """Years. For tranches, a payment date."""
-    confidence_levels: Annotated[tuple[Annotated[float, Decimal(0.5, 0.99999)], ...], Field(min_length=1, max_length=20)] = (0.95, 0.99)
+    confidence_levels: Annotated[
+        tuple[Annotated[float, Decimal(0.5, 0.99999)], ...], Field(min_length=1, max_length=20)
+    ] = (0.95, 0.99)
     """Decimals."""
     simulation: RiskSimulation = RiskSimulation()
     bins: Annotated[Count, Field(ge=1, le=1000)] = 100

@@ -113,7 +113,7 @@ class Notionals:
 
     @classmethod
     def of(cls, items: Iterable[Supervised], scene: Scene) -> "Notionals":
-        sums, trades = {}, set()
+        sums, trades = {}, set[int]()
         for group, members in grouped(items).items():
             days = scene.timeline.days[scene.timeline.days < max(item.maturity for item in members)]
             chunks = (members[first : first + _AT_A_TIME] for first in range(0, len(members), _AT_A_TIME))

@@ -28,7 +28,9 @@ class Bonds:
             raise InputError("/horizon_years", "is past maturity")
         self.times = np.unique(np.concatenate([*schedules, [self.horizon]]))
         if len(self.times) * len(schedules) > _MOST_CELLS or sum(entry.count for entry in request.pool) > _MOST_NAMES:
-            raise InputError("/pool", f"has more than {_MOST_NAMES:,} names, or {_MOST_CELLS:,} entries x distinct payment dates")
+            raise InputError(
+                "/pool", f"has more than {_MOST_NAMES:,} names, or {_MOST_CELLS:,} entries x distinct payment dates"
+            )
 
         self.flows = np.zeros((len(schedules), len(self.times)))
         for flows, entry, schedule in zip(self.flows, request.pool, schedules, strict=True):
@@ -38,14 +40,18 @@ class Bonds:
         self.rate = ShortRate(request.rates, request.as_of)
         self.pool = Pool.of(request, request.pool, self.rate, self.times)
         self.scenarios = Scenarios.of(request.copula, self.pool, widest_step=0.03)
-        self.ratings, self._rating = np.unique([entry.rating or "unrated" for entry in request.pool], return_inverse=True)
+        self.ratings, self._rating = np.unique(
+            [entry.rating or "unrated" for entry in request.pool], return_inverse=True
+        )
         self._elapsed = int(np.searchsorted(self.times, self.horizon)) + 1
         self.sampler = DefaultSampler(self.pool, self.scenarios, self._elapsed - 1, request.conditional_correlation)
 
     def present_value(self) -> float:
         pool, scenarios = self.pool, self.scenarios
         chance = sum(weight * scenarios.given(pool.neutral, number) for number, weight in enumerate(scenarios.weights))
-        return float(pool.count @ (self.flows * (1 - (1 - pool.recovery[:, None]) * chance)) @ self.rate.discount(self.times))
+        return float(
+            pool.count @ (self.flows * (1 - (1 - pool.recovery[:, None]) * chance)) @ self.rate.discount(self.times)
+        )
 
     def run(self, paths: int, seed: int, progress: Callable[[float], None]) -> tuple[Floats, Floats]:
         """Return each rating's value at the horizon, shape (ratings, paths), and the face value lost to defaults."""
@@ -70,13 +76,23 @@ class Bonds:
             values = by_rating @ (at_risk[0] + flows * recovery) @ worth
         lost, is_outstanding = np.zeros(paths), np.cumsum(flows[:, ::-1], axis=1)[:, ::-1] > 0
         defaults = outcome.offsets, outcome.unit, outcome.period
-        _take_defaults(*defaults, at_risk, worth, self._rating[entry], pool.loss[entry, None] * is_outstanding, values, lost)
+        _take_defaults(
+            *defaults, at_risk, worth, self._rating[entry], pool.loss[entry, None] * is_outstanding, values, lost
+        )
         return values, lost
 
 
 @kernel
 def _take_defaults(
-    offsets: Ints, unit: Ints, period: Ints, at_risk: Floats, worth: Floats, rating: Ints, face_loss: Floats, values: Floats, lost: Floats
+    offsets: Ints,
+    unit: Ints,
+    period: Ints,
+    at_risk: Floats,
+    worth: Floats,
+    rating: Ints,
+    face_loss: Floats,
+    values: Floats,
+    lost: Floats,
 ) -> None:
     for path in range(len(lost)):
         own = path if len(at_risk) > 1 else 0

@@ -1,4 +1,4 @@
-"""The multiplier's law from tranche quotes. Each quote is linear in the probabilities, so this is linear programming."""
+"""The multiplier's law from tranche quotes. Each is linear in the probabilities, so this is linear programming."""
 
 import numpy as np
 from scipy.optimize import linprog
@@ -22,7 +22,7 @@ def default_grid(cdo: Cdo) -> Floats:
 
 
 def fit(cdo: Cdo, grid: Floats, spreads: Floats, upfronts: Floats) -> Floats:
-    """Return probabilities on a rising grid, with mean 1: the least worst error, and among those the least roughness."""
+    """Return probabilities on a rising grid, with mean 1: the least worst error, and then the least roughness."""
     protection, annuity = cdo.legs(cdo.outstanding(cdo.shortfalls(Scenarios(grid, np.ones(len(grid))))[0]), 1.0)
     values, count = (protection - spreads * annuity - upfronts).T, len(grid)
     by_spread = np.array([tranche.running_spread is None for tranche in cdo.tranches])
@@ -45,7 +45,9 @@ def fit(cdo: Cdo, grid: Floats, spreads: Floats, upfronts: Floats) -> Floats:
     return probabilities / probabilities.sum()
 
 
-def _solve(rows: Floats, slack: Floats, moments: Floats, limits: Floats | None = None, fallback: Floats | None = None) -> Floats:
+def _solve(
+    rows: Floats, slack: Floats, moments: Floats, limits: Floats | None = None, fallback: Floats | None = None
+) -> Floats:
     """Minimise the sum of s, where |rows @ p| <= slack @ s + limits and both moments of p are 1. Return p, then s."""
     limits = np.zeros(len(rows)) if limits is None else limits
     solution = linprog(
@@ -56,6 +58,8 @@ def _solve(rows: Floats, slack: Floats, moments: Floats, limits: Floats | None =
         b_eq=np.ones(2),
         options={"primal_feasibility_tolerance": 1e-10},
     )
-    if not solution.success and fallback is None:
+    if solution.success:
+        return solution.x
+    if fallback is None:
         raise ArithmeticError(f"the calibration's linear programme failed: {solution.message}")
-    return solution.x if solution.success else fallback
+    return fallback

@@ -33,7 +33,9 @@ class Scenarios:
             weights = np.array(copula.probabilities)
             return cls(np.array(copula.multipliers)[weights > 0], weights[weights > 0] / weights.sum())
         shared = (copula.correlation or 0.0) ** 0.5
-        return cls.gaussian(np.array([shared if each.loading is None else each.loading for each in pool.entries]), pool, widest_step)
+        return cls.gaussian(
+            np.array([shared if each.loading is None else each.loading for each in pool.entries]), pool, widest_step
+        )
 
     @classmethod
     def gaussian(cls, loadings: Floats, pool: Pool, widest_step: float = 0.5) -> "Scenarios":
@@ -47,9 +49,13 @@ class Scenarios:
         weights = np.exp(-(values**2) / 2)
         return cls(values, weights / weights.sum(), loadings)
 
-    def given(self, probabilities: Floats, which: int | slice = slice(None), entry: np.ndarray | slice = slice(None)) -> Floats:
+    def given(
+        self, probabilities: Floats, which: int | slice = slice(None), entry: np.ndarray | slice = slice(None)
+    ) -> Floats:
         """Return probabilities of shape (..., entries, times) in one scenario, or in several on a new first axis."""
-        value = self.values[which] if isinstance(which, int) else self.values[which].reshape(-1, *[1] * probabilities.ndim)
+        value = (
+            self.values[which] if isinstance(which, int) else self.values[which].reshape(-1, *[1] * probabilities.ndim)
+        )
         if self.loadings is None:
             return np.minimum(value * probabilities, 1.0)
         loading = self.loadings[entry, None]
@@ -67,7 +73,9 @@ def copula_warnings(scenarios: Scenarios, pool: Pool) -> list[str]:
     warnings = []
     if scenarios.loadings is None:
         if abs((mean := scenarios.weights @ scenarios.values) - 1) > 1e-4:
-            warnings.append(f"the multiplier's mean is {mean:.5g}, not 1, so the model does not reprice the names' own curves")
+            warnings.append(
+                f"the multiplier's mean is {mean:.5g}, not 1, so the model does not reprice the names' own curves"
+            )
         if (capped := scenarios.weights[scenarios.values * pool.neutral[:, -1].max() > 1 + 1e-9].sum()) > 0:
             warnings.append(
                 f"the cap of 1 on default probabilities binds with probability {capped:.3g}, "
@@ -76,5 +84,7 @@ def copula_warnings(scenarios: Scenarios, pool: Pool) -> list[str]:
     if pool.is_stochastic:
         hazard = -np.log1p(-np.minimum(np.minimum(pool.neutral, pool.physical), 1 - 1e-16))
         if (hazard < 2 * np.sqrt(pool.hazard_variance())).any():
-            warnings.append("some intensities often turn negative; default probabilities are floored at 0, which raises their mean")
+            warnings.append(
+                "some intensities often turn negative; default probabilities are floored at 0, which raises their mean"
+            )
     return warnings

@@ -1,5 +1,6 @@
 """Compound and base correlations: the Gaussian copula's correlation that meets a quote."""
 
+import itertools
 from collections.abc import Callable
 from functools import cache
 
@@ -53,7 +54,9 @@ def _roots(value: Callable[[float], float]) -> list[float]:
     if np.ptp(values) < 1e-10:  # the correlation does not matter
         return []
     if (values < 0).all() and 0 < (peak := int(values.argmax())) < len(points) - 1:  # two roots may hide at the peak
-        best = minimize_scalar(lambda each: -value(each), bounds=(points[peak - 1], points[peak + 1]), options={"xatol": 1e-4})
+        best = minimize_scalar(
+            lambda each: -value(each), bounds=(points[peak - 1], points[peak + 1]), options={"xatol": 1e-4}
+        )
         points = sorted([*points, float(best.x)])
-    pairs = zip(points, points[1:], strict=False)
+    pairs = itertools.pairwise(points)
     return [float(brentq(value, low, high, xtol=1e-8)) for low, high in pairs if (value(low) < 0) != (value(high) < 0)]

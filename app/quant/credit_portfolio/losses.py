@@ -38,8 +38,10 @@ class Lattice:
         unit = _common_unit(pool.loss)
         is_exact = unit is not None and highest / unit <= _MOST_EXACT_POINTS
         if unit is None or not is_exact:
-            unit = max(highest, pool.loss.max() / 10) / max(_SPLIT_POINTS, min(2 * pool.count.sum(), _MOST_EXACT_POINTS))
-        steps = np.round(pool.loss / unit) if is_exact else pool.loss / unit
+            unit = max(highest, pool.loss.max() / 10) / max(
+                _SPLIT_POINTS, min(2 * pool.count.sum(), _MOST_EXACT_POINTS)
+            )
+        steps: Floats = np.round(pool.loss / unit) if is_exact else pool.loss / unit
         return cls(unit, int(highest / unit) + 1, steps, is_exact, cuts / unit, most / unit * (1 - 1e-12))
 
     def for_entries(self, entries: Ints) -> "Lattice":
@@ -62,7 +64,17 @@ class Lattice:
         it. Or they have shape (states, entries, times), and each state has its own.
         """
         out = np.empty((len(offsets) - 1, len(self.cuts), probabilities.shape[2]))
-        _after_defaults(self.steps, count, np.ascontiguousarray(probabilities), offsets, defaulted, self.points, self.cuts, self.top, out)
+        _after_defaults(
+            self.steps,
+            count,
+            np.ascontiguousarray(probabilities),
+            offsets,
+            defaulted,
+            self.points,
+            self.cuts,
+            self.top,
+            out,
+        )
         out *= self.unit
         return out
 
@@ -135,7 +147,9 @@ def _mean_loss(steps: Floats, count: Ints, chances: Floats, mean: Floats) -> Non
 
 
 @kernel
-def _by_recursion(steps: Floats, count: Ints, probabilities: Floats, points: int, cuts: Floats, top: float, out: Floats) -> None:
+def _by_recursion(
+    steps: Floats, count: Ints, probabilities: Floats, points: int, cuts: Floats, top: float, out: Floats
+) -> None:
     for first in range(0, out.shape[1], _LANES):
         chances = probabilities[:, first : first + _LANES].copy()
         lanes = chances.shape[1]
@@ -150,12 +164,16 @@ def _by_recursion(steps: Floats, count: Ints, probabilities: Floats, points: int
 
 
 @kernel
-def _by_bucketing(steps: Floats, count: Ints, probabilities: Floats, points: int, cuts: Floats, top: float, out: Floats) -> None:
+def _by_bucketing(
+    steps: Floats, count: Ints, probabilities: Floats, points: int, cuts: Floats, top: float, out: Floats
+) -> None:
     """Each bucket keeps its probability and its mean loss; a default moves a share of it to where that mean lands."""
     buckets = max(_BUCKETS, points)
     mass, moment, per_unit = np.empty(buckets), np.empty(buckets), buckets / points
     for column in range(out.shape[1]):
-        mass[:], moment[:], mean = 0.0, 0.0, 0.0
+        mass.fill(0.0)
+        moment.fill(0.0)
+        mean = 0.0
         mass[0] = 1.0
         for entry in range(len(steps)):
             chance, step = probabilities[entry, column], steps[entry]
@@ -166,7 +184,9 @@ def _by_bucketing(steps: Floats, count: Ints, probabilities: Floats, points: int
                         moved, landing = chance * mass[bucket], moment[bucket] / mass[bucket] + step
                         mass[bucket] -= moved
                         moment[bucket] *= 1 - chance
-                        if (target := max(int(landing * per_unit), bucket)) < buckets:
+                        target = int(landing * per_unit)
+                        target = bucket if target < bucket else target
+                        if target < buckets:
                             mass[target] += moved
                             moment[target] += moved * landing
         for k in range(len(cuts)):
@@ -178,7 +198,15 @@ def _by_bucketing(steps: Floats, count: Ints, probabilities: Floats, points: int
 
 @kernel
 def _after_defaults(
-    steps: Floats, count: Ints, probabilities: Floats, offsets: Ints, defaulted: Ints, points: int, cuts: Floats, top: float, out: Floats
+    steps: Floats,
+    count: Ints,
+    probabilities: Floats,
+    offsets: Ints,
+    defaulted: Ints,
+    points: int,
+    cuts: Floats,
+    top: float,
+    out: Floats,
 ) -> None:
     """Names too likely to default cannot be removed stably. They stay out of the shared distribution, and each state
     adds those of them that survive."""

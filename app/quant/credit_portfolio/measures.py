@@ -21,7 +21,9 @@ def worst_paths(values: Floats, levels: Sequence[float]) -> Ints:
     return np.concatenate([below[np.argsort(values[below])], np.flatnonzero(values == cut)[: count - len(below)]])
 
 
-def figures(values: Floats, losses: Floats, worst: Ints, levels: Sequence[float]) -> tuple[dict[str, object], dict[str, object]]:
+def figures(
+    values: Floats, losses: Floats, worst: Ints, levels: Sequence[float]
+) -> tuple[dict[str, object], dict[str, object]]:
     """Return the fields of `RiskFigures` for the estimates, and for their standard errors."""
     paths, mean = len(values), values.mean()
     squares, ordered = np.square(values - mean), values[worst] - mean
@@ -36,13 +38,20 @@ def figures(values: Floats, losses: Floats, worst: Ints, levels: Sequence[float]
         sparsity = paths * (ordered[high] - ordered[low]) / max(high - low, 1)
         excess = (tail[-1] - tail) / share
         found["var"][str(level)] = -tail[-1], variance + share * sparsity * ((1 - share) * sparsity + 2 * tail.mean())
-        found["es"][str(level)] = -tail.mean(), variance + share * np.mean(excess * (excess + 2 * tail)) - (share * excess.mean()) ** 2
+        found["es"][str(level)] = (
+            -tail.mean(),
+            variance + share * np.mean(excess * (excess + 2 * tail)) - (share * excess.mean()) ** 2,
+        )
         found["tail_default_loss"][str(level)] = lost.mean(), lost.var() / share
 
     def error(variance: float) -> float:
         return math.sqrt(max(variance, 0.0) / paths)
 
-    estimates: dict[str, object] = {"mean": mean, "std": math.sqrt(variance * paths / (paths - 1)), "mean_default_loss": losses.mean()}
+    estimates: dict[str, object] = {
+        "mean": mean,
+        "std": math.sqrt(variance * paths / (paths - 1)),
+        "mean_default_loss": losses.mean(),
+    }
     errors: dict[str, object] = {
         "mean": error(variance),
         "std": error((squares @ squares / paths - variance**2) / (4 * variance)) if variance > 1e-100 else 0.0,

@@ -38,13 +38,20 @@ class Pool:
         for number, entry in enumerate(entries):
             at = f"/pool/{number}/credit" if entry.rating is None else pointer("ratings", entry.rating)
             if (quality := entry.credit or request.ratings.get(entry.rating or "")) is None:
-                raise InputError(f"/pool/{number}/rating", f"ratings has no '{entry.rating}'{suggest(entry.rating or '', request.ratings)}")
+                raise InputError(
+                    f"/pool/{number}/rating",
+                    f"ratings has no '{entry.rating}'{suggest(entry.rating or '', request.ratings)}",
+                )
             if (at, entry.recovery) not in curves:
                 curves[at, entry.recovery] = _neutral(quality, entry.recovery, request, rate, times, at)
             qualities.append(quality)
             neutral.append(curves[at, entry.recovery])
-            physical.append(neutral[-1] if quality.default_probability is None else 1 - (1 - quality.default_probability) ** times)
-        intensities = np.array([(q.intensity.mean_reversion, q.intensity.volatility) if q.intensity else (0.0, 0.0) for q in qualities])
+            physical.append(
+                neutral[-1] if quality.default_probability is None else 1 - (1 - quality.default_probability) ** times
+            )
+        intensities = np.array(
+            [(q.intensity.mean_reversion, q.intensity.volatility) if q.intensity else (0.0, 0.0) for q in qualities]
+        )
         if request.intensity_correlation and not any(quality.intensity for quality in qualities):
             raise InputError("/intensity_correlation", "needs a rating with an intensity")
         return cls(
@@ -76,11 +83,15 @@ class Pool:
     def hazard_variance(self) -> Floats:
         """Return the variance of each entry's cumulative hazard at each time."""
         ahead = self.times[:, None] * (1 + _NODES) / 2
-        by_reversion = {a: decayed_time(a, ahead) ** 2 @ _WEIGHTS * self.times / 2 for a in set(self.reversion.tolist())}
+        by_reversion = {
+            a: decayed_time(a, ahead) ** 2 @ _WEIGHTS * self.times / 2 for a in set(self.reversion.tolist())
+        }
         return self.volatility[:, None] ** 2 * np.array([by_reversion[a] for a in self.reversion.tolist()])
 
 
-def _neutral(quality: CreditQuality, recovery: float, request: PoolRequest, rate: ShortRate, times: Floats, at: str) -> Floats:
+def _neutral(
+    quality: CreditQuality, recovery: float, request: PoolRequest, rate: ShortRate, times: Floats, at: str
+) -> Floats:
     if quality.bond_yield is None:
         by_date = quality.hazard_rates or quality.cds_spreads or isinstance(quality.bond_spread, dict)
         if by_date and request.as_of is None:
@@ -89,7 +100,9 @@ def _neutral(quality: CreditQuality, recovery: float, request: PoolRequest, rate
         return -np.expm1(survival.log(times * DAYS_PER_YEAR))
     spread = quality.bond_yield * times + np.log(rate.discount(times))
     if (np.diff(spread, prepend=0.0) < -1e-13).any():
-        raise InputError(f"{at}/bond_yield", "is below the risk-free rate, which implies a negative default probability")
+        raise InputError(
+            f"{at}/bond_yield", "is below the risk-free rate, which implies a negative default probability"
+        )
     if recovery == 1:
         raise InputError(f"{at}/bond_yield", "implies no default probability for a name with full recovery")
     return np.clip(-np.expm1(-spread) / (1 - recovery), 0.0, 1.0)

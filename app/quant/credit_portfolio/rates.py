@@ -66,7 +66,12 @@ def _full_curve(terms: PoolRates, as_of: date | None) -> LogLinearCurve:
     if terms.curve.quoted and terms.curve.index is None:
         raise InputError("/rates/curve/index", "is required with swap_rates or deposit_rates")
     try:
-        return MarketView(Market(as_of=as_of, base_currency="XXX", curves={"curve": terms.curve}), root="").curve("curve")
+        return MarketView(Market(as_of=as_of, base_currency="XXX", curves={"curve": terms.curve}), root="").curve(
+            "curve"
+        )
     except InputError as error:
-        moved = [FieldError(pointer=each.pointer.replace("/curves", "/rates", 1), message=each.message) for each in error.errors]
+        moved = [
+            FieldError(pointer=each.pointer.replace("/curves", "/rates", 1), message=each.message)
+            for each in error.errors
+        ]
         raise InputError.of(moved) from None

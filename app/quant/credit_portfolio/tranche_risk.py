@@ -1,4 +1,4 @@
-"""Each tranche's future cumulative value on each path: the cash so far, carried to the horizon, plus its value there."""
+"""Each tranche's future cumulative value on each path: the cash so far, carried to the horizon, plus what is left."""
 
 from collections.abc import Callable
 
@@ -61,7 +61,16 @@ class TrancheSimulation:
 
 @kernel
 def _value_paths(
-    losses: Floats, state: Ints, shortfalls: Floats, worth: Floats, cuts: Floats, lower: Ints, upper: Ints, premiums: Floats, values: Floats, written_down: Floats
+    losses: Floats,
+    state: Ints,
+    shortfalls: Floats,
+    worth: Floats,
+    cuts: Floats,
+    lower: Ints,
+    upper: Ints,
+    premiums: Floats,
+    values: Floats,
+    written_down: Floats,
 ) -> None:
     """Value both legs of each cut's equity tranche; a tranche's are differences of those."""
     elapsed, left = losses.shape[1], shortfalls.shape[2]
@@ -85,5 +94,7 @@ def _value_paths(
             protection[k], annuity[k] = paid, earned + paid / 2
         for tranche in range(len(premiums)):
             low, high = lower[tranche], upper[tranche]
-            values[path, tranche] = premiums[tranche] * (annuity[high] - annuity[low]) - (protection[high] - protection[low])
+            values[path, tranche] = premiums[tranche] * (annuity[high] - annuity[low]) - (
+                protection[high] - protection[low]
+            )
             written_down[path, tranche] = (cuts[high] - remaining[high]) - (cuts[low] - remaining[low])

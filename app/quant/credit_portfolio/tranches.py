@@ -29,7 +29,9 @@ class Cdo:
 
     def __init__(self, request: TrancheRequest) -> None:
         self.period, self.tranches = 1 / request.payments_per_year, request.tranches
-        self.times = self.period * np.arange(1, periods_in(request.maturity_years, request.payments_per_year, "/maturity_years") + 1)
+        self.times = self.period * np.arange(
+            1, periods_in(request.maturity_years, request.payments_per_year, "/maturity_years") + 1
+        )
         self.rate = ShortRate(request.rates, request.as_of)
         self.pool = Pool.of(request, request.pool, self.rate, self.times)
         if self.pool.count.sum() > _MOST_NAMES:
@@ -42,7 +44,14 @@ class Cdo:
     def cost(self, scenarios: int) -> float:
         """Return the work of one pricing, in the units of an XVA job's cost."""
         common = len(_HERMITE[0]) if self.pool.intensity_correlation else 1
-        return scenarios * common * len(self.times) * self.pool.count.sum() * self.lattice.points / (10 if self.lattice.is_exact else 1)
+        return (
+            scenarios
+            * common
+            * len(self.times)
+            * self.pool.count.sum()
+            * self.lattice.points
+            / (10 if self.lattice.is_exact else 1)
+        )
 
     def shortfalls(self, scenarios: Scenarios) -> tuple[Floats, Floats]:
         """Return E[(cut - loss)+], shape (scenarios, cuts, times), and default probabilities summed by notional and
@@ -54,14 +63,20 @@ class Cdo:
         curves, weights = pool.neutral[None], np.ones(1)
         if pool.intensity_correlation:
             shared = np.sqrt(pool.intensity_correlation * pool.hazard_variance())
-            curves = np.maximum(1 - (1 - pool.neutral) * np.exp(-shared * _HERMITE[0][:, None, None] - shared**2 / 2), 0.0)
+            curves = np.maximum(
+                1 - (1 - pool.neutral) * np.exp(-shared * _HERMITE[0][:, None, None] - shared**2 / 2), 0.0
+            )
             weights = _HERMITE[1] / _HERMITE[1].sum()
         step = max(_NUMBERS_AT_A_TIME // curves.size, 1)
         for first in range(0, len(scenarios.values), step):
             chances = scenarios.given(curves, slice(first, first + step))
             found = self.lattice.shortfalls(pool.count, np.moveaxis(chances, 2, 0).reshape(len(pool.count), -1))
-            parts.append(np.einsum("kszt,z->skt", found.reshape(len(self.cuts), len(chances), len(weights), -1), weights))
-            pooled.append(np.einsum("ae,szet,z->sat", pool.count * np.array([pool.notional, pool.loss]), chances, weights))
+            parts.append(
+                np.einsum("kszt,z->skt", found.reshape(len(self.cuts), len(chances), len(weights), -1), weights)
+            )
+            pooled.append(
+                np.einsum("ae,szet,z->sat", pool.count * np.array([pool.notional, pool.loss]), chances, weights)
+            )
         return np.concatenate(parts), np.concatenate(pooled)
 
     def legs(self, outstanding: Floats, opening: Floats | float) -> tuple[Floats, Floats]:
@@ -72,7 +87,9 @@ class Cdo:
 
     def outstanding(self, shortfalls: Floats) -> Floats:
         """Return each tranche's expected outstanding share of its notional, from shortfalls (..., cuts, times)."""
-        return np.clip((shortfalls[..., self.upper, :] - shortfalls[..., self.lower, :]) / self.sizes[:, None], 0.0, 1.0)
+        return np.clip(
+            (shortfalls[..., self.upper, :] - shortfalls[..., self.lower, :]) / self.sizes[:, None], 0.0, 1.0
+        )
 
     def index_spread(self, pooled: Floats) -> float:
         """The index pays premium on the surviving names, and each default's loss."""
@@ -106,6 +123,12 @@ def quoted_terms(tranches: Sequence[Tranche], quotes: PoolQuotes) -> tuple[Float
         raise InputError("/quotes/tranches", f"has {len(quotes.tranches)} quotes for {len(tranches)} tranches")
     for number, (tranche, quote) in enumerate(zip(tranches, quotes.tranches, strict=True)):
         if (quote.upfront is None) != (tranche.running_spread is None):
-            raise InputError(f"/quotes/tranches/{number}", "a tranche with a running_spread is quoted by upfront, and any other by fair_spread")
-    spreads = [quote.fair_spread if tranche.running_spread is None else tranche.running_spread for tranche, quote in zip(tranches, quotes.tranches, strict=True)]
+            raise InputError(
+                f"/quotes/tranches/{number}",
+                "a tranche with a running_spread is quoted by upfront, and any other by fair_spread",
+            )
+    spreads = [
+        quote.fair_spread if tranche.running_spread is None else tranche.running_spread
+        for tranche, quote in zip(tranches, quotes.tranches, strict=True)
+    ]
     return np.array(spreads), np.array([quote.upfront or 0.0 for quote in quotes.tranches])

@@ -12,7 +12,8 @@ import numpy as np
 
 from app.quant.arrays import Floats, total_by
 from app.quant.capital import sa_ccr
-from app.quant.capital.notionals import MARGINED, Place, columns, grouped
+from app.quant.capital.notionals import MARGINED, columns, grouped
+from app.quant.capital.supervised import Place
 from app.quant.valuation.adjoint import TradeSums
 from app.quant.xva.adjustments import INTEGRAND_OF, Charges, rates_of
 from app.quant.xva.assessment import WEIGHT_OF, Assessment, Passes, path_weights

@@ -149,7 +149,7 @@ class _Assessor:
         for holdings in (base if self.has_risk_pass else None, self.views.stressed):
             if holdings is None:
                 continue
-            regression = basis and Regression(basis, self.dates, base.last_day)
+            regression = None if basis is None else Regression(basis, self.dates, base.last_day)
             for seen in self.over(holdings, lambda number, of=holdings: observe(Exposure(of, number, terms))):  # type: ignore[misc]
                 if regression is not None:
                     regression.add(seen)

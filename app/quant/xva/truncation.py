@@ -66,7 +66,8 @@ class _Checked(Together):
         if self._csa is not None:  # after the last call both are the balance that carries on
             last = replace(timeline, last_call=timeline.last_call[-1:])
             both = values, self._first.values(number, block)
-            if not np.array_equal(*(variation_margin(each.net, self._csa, last, self.last_day) for each in both)):
+            one, other = (variation_margin(each.net, self._csa, last, self.last_day) for each in both)
+            if not np.array_equal(one, other):
                 raise _StillApart
         return values
 
