@@ -1,2 +1,104 @@
-def mixed_load():
-    pass
+"""32 clients quoting, booking and running jobs for a minute, on Postgres, Redis and Celery."""
+
+import random
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+
+import httpx
+import numpy as np
+import psutil
+
+from benchmarks.books import make_request, make_trades
+from benchmarks.measure import Json, milliseconds
+from tests.support.servers import Deployment, Postgres, Redis
+
+CLIENTS, SECONDS, SETS, TRADES = 32, 60, 4, 100
+_CACHE_MEGABYTES = 128  # small enough to fill in the first seconds, so that any later growth is a leak
+
+
+@dataclass
+class Load:
+    latencies: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
+    errors: list[str] = field(default_factory=list)
+    megabytes: list[float] = field(default_factory=list)  # of the gateway and the workers, each second
+    lost_jobs: int = 0
+    lost_bookings: int = 0
+
+    def memory(self) -> tuple[float, float]:
+        """Return the medians over the third and the last quarter of the run."""
+        return tuple(float(np.median(each)) for each in np.array_split(self.megabytes, 4)[2:])
+
+
+def run_load() -> Load:
+    book, load, jobs = make_request(TRADES, 1, False, 2048, 1), Load(), []
+    terms = {name: book[name] for name in ("model", "bank", "simulation")} | {"market": "market"}
+    spare = make_trades(200, ["EUR"], 2)
+    with (
+        Postgres() as postgres,
+        Redis() as redis,
+        Deployment(postgres, redis, quote_cache_megabytes=_CACHE_MEGABYTES) as service,
+    ):
+        service.client.put("/v1/markets/market", json=book["market"]).raise_for_status()
+        for number in range(SETS):
+            service.client.put(f"/v1/netting-sets/{number}", json=book["netting_set"]).raise_for_status()
+        service.client.post(
+            "/v1/jobs/xva", json=terms | {"netting_set": "0"}, headers={"Prefer": "wait=300"}, timeout=300
+        )
+        stop = threading.Event()
+
+        def trade(seed: int) -> None:
+            rng = random.Random(seed)
+            with httpx.Client(base_url=service.url, timeout=120, trust_env=False) as client:
+                while not stop.wait(rng.random()):  # a trader's pause
+                    name, new = str(rng.randrange(SETS)), rng.choice(spare) | {"id": f"N{rng.getrandbits(60)}"}
+                    body, started = terms | {"netting_set": name}, time.perf_counter()
+                    kind, method, path, body = rng.choices(
+                        [
+                            ("quote", "POST", "/v1/quotes", body | {"new_trades": [new]}),
+                            ("booking", "PUT", f"/v1/netting-sets/{name}/trades/{new['id']}", new),
+                            (
+                                "job",
+                                "POST",
+                                "/v1/jobs/xva",
+                                body | {"simulation": body["simulation"] | {"seed": rng.getrandbits(30)}},
+                            ),
+                        ],
+                        [7, 1, 2],
+                    )[0]
+                    answer = client.request(method, path, json=body)
+                    load.latencies[kind].append(time.perf_counter() - started)
+                    if answer.is_error:
+                        load.errors.append(answer.text)
+                    elif kind == "job":
+                        jobs.append(answer.headers["Location"])
+
+        with ThreadPoolExecutor(CLIENTS) as pool:
+            clients = [pool.submit(trade, seed) for seed in range(CLIENTS)]
+            for _ in range(SECONDS):
+                time.sleep(1)
+                processes = [psutil.Process(service.gateway.popen.pid), *service.workers[0].children()]
+                load.megabytes.append(sum(each.memory_info().rss for each in processes) / 2**20)
+            stop.set()
+        load.errors += [repr(each.exception()) for each in clients if each.exception()]
+        load.lost_jobs = sum(
+            service.client.get(job, headers={"Prefer": "wait=120"}).json()["status"] != "succeeded" for job in jobs
+        )
+        booked = sum(each["trades"] for each in service.client.get("/v1/netting-sets").json()["items"])
+        load.lost_bookings = SETS * TRADES + len(load.latencies["booking"]) - booked
+    return load
+
+
+def mixed_load() -> Iterator[Json]:
+    load = run_load()
+    for kind, seconds in sorted(load.latencies.items()):
+        median, tail = map(milliseconds, np.quantile(seconds, [0.5, 0.95]))
+        yield {"measure": f"{kind} requests", "figure": f"{len(seconds):,}; median {median}, 95% {tail}"}
+    yield {
+        "measure": "errors, lost jobs, lost bookings",
+        "figure": f"{len(load.errors)}, {load.lost_jobs}, {load.lost_bookings}",
+    }
+    yield {"measure": "memory in the third and last quarter", "figure": "{:.0f} MB, {:.0f} MB".format(*load.memory())}

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
 from starlette.concurrency import run_in_threadpool
 
 from app.api.problems import problem
@@ -35,3 +36,9 @@ async def get_readiness(service: Service) -> Response:
     if not service.warm or (service.settings.redis_url is None and not has_queue):
         return problem(503, "the kernels are warming up", headers={"Retry-After": "1"})
     return answer(Health(status="ok" if has_queue else "degraded", engine_version=ENGINE_VERSION))
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def get_metrics(service: Service) -> Response:
+    """Give latency, queue depth, job time and cache hits in Prometheus's text format."""
+    return Response(service.metrics.scrape(), media_type="text/plain; version=0.0.4")

@@ -2,13 +2,19 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import cache
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from starlette.concurrency import run_in_threadpool
+from starlette.middleware.cors import CORSMiddleware
 
-from app.api import documents, health, jobs, prices, quotes
+from app.api import documents, files, health, jobs, margin, openapi, prices, quotes
+from app.api.access import Access
+from app.api.body_limit import BodyLimit
+from app.api.desk import DeskFiles
 from app.api.problems import answer_errors_with_problems
+from app.api.telemetry import Telemetry
 from app.jobs.service import JobService
 from app.settings import Settings
 from app.version import VERSION
@@ -26,12 +32,26 @@ def create_app(settings: Settings) -> FastAPI:
         title="xvadesk",
         version=VERSION,
         summary="Pricing, XVA, margin, capital and CDO risk.",
+        description=openapi.DESCRIPTION,
         lifespan=lifespan,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
         separate_input_output_schemas=False,
     )
     answer_errors_with_problems(app)
-    for module in (prices, quotes, jobs, documents, health):
+    for module in (prices, margin, quotes, jobs, documents, files, health):
         app.include_router(module.router)
+    app.mount("/desk", desk := DeskFiles())
+    app.add_route("/", desk.page, include_in_schema=False)
+    describe = app.openapi
+    app.openapi = cache(lambda: openapi.complete(describe()))  # type: ignore[method-assign]
+
+    # The last added is the first to see a request.
+    app.add_middleware(BodyLimit, settings.max_body_megabytes)
+    app.add_middleware(Access, settings)
+    if settings.cors_origins:
+        exposed = ["ETag", "Location", "Content-Location", "Content-Disposition", "Retry-After", "X-Request-ID"]
+        app.add_middleware(CORSMiddleware, settings.cors_origins, ["*"], ["*"], expose_headers=exposed)
+    app.add_middleware(Telemetry)
     return app

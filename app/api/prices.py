@@ -7,14 +7,12 @@ from fastapi import Response
 from app.analytics.cdo_prices import price_cdo
 from app.analytics.context import Context
 from app.analytics.european import price_european
-from app.analytics.margin import margin
 from app.analytics.prices import price
 from app.analytics.sa_ccr import sa_ccr
 from app.api.routing import Service, answer, like, new_router
 from app.schemas.credit_portfolio import CdoRequest
 from app.schemas.credit_portfolio_result import CdoResult
 from app.schemas.european import EuropeanRequest, EuropeanResult
-from app.schemas.margin import SimmRequest, SimmResult
 from app.schemas.prices import PriceRequest, PriceResult
 from app.schemas.sa_ccr import SaCcrRequest, SaCcrResult
 
@@ -37,12 +35,6 @@ def price_european_xva(request: Annotated[EuropeanRequest, like("european-xva")]
 def price_tranches(request: Annotated[CdoRequest, like("cdo")], service: Service) -> Response:
     """Price CDO tranches under the implied or the Gaussian copula, and imply correlations from quotes."""
     return answer(price_cdo(request, Context(cost_limit=service.settings.max_request_cost)))
-
-
-@router.post("/margin/simm", response_model=SimmResult)
-def compute_simm(request: Annotated[SimmRequest, like("simm")], service: Service) -> Response:
-    """Compute today's initial margin for both sides, from CRIF rows or from a netting set."""
-    return answer(margin(service.library.resolve(request).request))
 
 
 @router.post("/capital/sa-ccr", response_model=SaCcrResult)

@@ -10,11 +10,12 @@ from starlette.exceptions import HTTPException
 
 from app.jobs.books import ChangedError, NotStoredError
 from app.jobs.service import QueueFullError
-from app.schemas.errors import FieldError, InputError, Problem
+from app.schemas.errors import FieldError, InputError, Problem, TooLargeError
 from app.schemas.parsing import UnreadableError, field_errors
 from app.store.database import UNAVAILABLE
 
 MEDIA_TYPE = "application/problem+json"
+_STATUSES = {UnreadableError: 400, TooLargeError: 413}
 _RETRY = {"Retry-After": "5"}
 
 
@@ -32,7 +33,7 @@ def _refusal(status: int, errors: Sequence[FieldError]) -> Response:
 
 
 async def _bad_input(_: Request, error: Any) -> Response:
-    return _refusal(400 if isinstance(error, UnreadableError) else 422, error.errors)
+    return _refusal(_STATUSES.get(type(error), 422), error.errors)
 
 
 async def _invalid(request: Request, error: Any) -> Response:
@@ -67,10 +68,6 @@ async def _no_database(_: Request, __: Exception) -> Response:
     return problem(503, "the database is unavailable: try again shortly", headers=_RETRY)
 
 
-async def _unexpected(_: Request, __: Exception) -> Response:
-    return problem(500, "the request failed inside the service; its log has the cause")
-
-
 def answer_errors_with_problems(app: FastAPI) -> None:
     app.add_exception_handler(InputError, _bad_input)
     app.add_exception_handler(RequestValidationError, _invalid)
@@ -80,4 +77,3 @@ def answer_errors_with_problems(app: FastAPI) -> None:
     app.add_exception_handler(QueueFullError, _queue_full)
     for kind in UNAVAILABLE:
         app.add_exception_handler(kind, _no_database)
-    app.add_exception_handler(Exception, _unexpected)

@@ -12,7 +12,7 @@ router = new_router("quotes")
 QuoteId = Annotated[str, Path(pattern=r"^[\w.-]{1,64}$", description="The quote's id.")]
 
 
-def _stored(service: JobService, quote_id: str) -> tuple[bytes, bytes]:
+def find_quote(service: JobService, quote_id: str) -> tuple[bytes, bytes]:
     if (stored := service.stores.quotes.get(quote_id)) is None:
         raise HTTPException(404, f"there is no quote {quote_id}")
     return stored
@@ -31,10 +31,10 @@ def create_quote(request: Annotated[QuoteRequest, like("quote")], service: Servi
 @router.get("/quotes/{id}", response_model=QuoteResult)
 def get_quote(id: QuoteId, service: Service) -> Response:
     """Read a quote as it was given."""
-    return answer(_stored(service, id)[1])
+    return answer(find_quote(service, id)[1])
 
 
 @router.post("/quotes/{id}/rerun", response_model=QuoteResult)
 def rerun_quote(id: QuoteId, service: Service, caller: Caller) -> Response:
     """Compute a quote again, as a new one, with the versions of the stored inputs that it used."""
-    return _given(*service.quotes.rerun(_stored(service, id)[0], caller))
+    return _given(*service.quotes.rerun(find_quote(service, id)[0], caller))

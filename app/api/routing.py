@@ -3,7 +3,7 @@
 from collections.abc import Callable, Coroutine
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, Depends, Request, Response
+from fastapi import APIRouter, Body, Depends, HTTPException, Request, Response
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
@@ -13,6 +13,7 @@ from app.schemas.parsing import read_json
 from app.shipped import example
 
 _READ_INLINE_BYTES = 1 << 16
+FILE: dict[str, Any] = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 
 
 class _ParsedRequest(Request):
@@ -29,17 +30,21 @@ class _ParsedRequest(Request):
 class JsonRoute(APIRoute):
     """Reads the body with `read_json`, whatever Content-Type it came with: `curl -d` calls JSON a form."""
 
+    def parse(self, request: Request, body: bytes) -> Any:
+        return read_json(body)
+
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
 
         async def handler(request: Request) -> Response:
             if self.body_field is None:
                 return await handle(request)
+            ready = _ParsedRequest(request.scope, request.receive)
+            ready.raw = raw = await read_upload(request)
+            is_quick = len(raw) < _READ_INLINE_BYTES and raw.startswith(b"{")
+            ready.parsed = self.parse(request, raw) if is_quick else await run_in_threadpool(self.parse, request, raw)
             headers = [header for header in request.scope["headers"] if header[0] != b"content-type"]
             request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
-            ready = _ParsedRequest(request.scope, request.receive)
-            ready.raw = raw = await request.body()
-            ready.parsed = read_json(raw) if len(raw) < _READ_INLINE_BYTES else await run_in_threadpool(read_json, raw)
             if "trade_id" in request.path_params and isinstance(ready.parsed, dict):
                 ready.parsed = {"id": request.path_params["trade_id"]} | ready.parsed
             return await handle(ready)
@@ -47,8 +52,14 @@ class JsonRoute(APIRoute):
         return handler
 
 
-def new_router(tag: str) -> APIRouter:
-    return APIRouter(prefix="/v1", tags=[tag], route_class=JsonRoute)
+async def read_upload(request: Request) -> bytes:
+    if request.headers.get("content-type", "").startswith("multipart/"):
+        raise HTTPException(415, "send the content itself as the body, not as a form: with curl, --data-binary @FILE")
+    return await request.body()
+
+
+def new_router(tag: str, route_class: type[JsonRoute] = JsonRoute) -> APIRouter:
+    return APIRouter(prefix="/v1", tags=[tag], route_class=route_class)
 
 
 def like(name: str) -> Any:

@@ -6,7 +6,7 @@ import sys
 import typer
 from pydantic import ValidationError
 
-from app.cli import run, servers
+from app.cli import blotter, run, servers
 from app.schemas.errors import InputError
 
 cli = typer.Typer(
@@ -20,6 +20,7 @@ cli.command()(servers.worker)
 cli.command()(servers.migrate)
 cli.command()(run.run)
 cli.command()(run.example)
+cli.command("import")(blotter.import_blotter)
 
 
 def main() -> None:

@@ -1,6 +1,5 @@
 """The commands that start a process of the service."""
 
-import ipaddress
 import shlex
 import sys
 import time
@@ -9,7 +8,7 @@ from typing import Annotated
 import typer
 
 from app.schemas.errors import InputError
-from app.settings import Settings, usable_cores
+from app.settings import Settings, is_loopback, usable_cores
 from app.shipped import EXAMPLES
 
 _DATABASE_PATIENCE_SECONDS = 30
@@ -22,7 +21,7 @@ def serve(
     """Start the gateway. With no XVADESK_REDIS_URL it runs its own workers."""
     settings = Settings()
     has_keys = bool(settings.api_keys or settings.read_only_api_keys)
-    if not has_keys and not _is_loopback(host):
+    if not has_keys and not is_loopback(host):
         raise InputError("", f"without XVADESK_API_KEYS the service listens only on loopback, not on {host}")
 
     import uvicorn
@@ -31,7 +30,7 @@ def serve(
     from app.runtime import configure_logs
 
     configure_logs(settings.log_level)
-    _migrate(settings)
+    migrate_database(settings)
     url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
     key = ' -H "Authorization: Bearer $KEY"' if has_keys else ""
     print(f"xvadesk: the desk page is at {url}/ and the API reference at {url}/docs. Try:\n")
@@ -68,7 +67,7 @@ def worker(
     from workers.tasks import app
 
     configure_logs(settings.log_level)
-    _migrate(settings)
+    migrate_database(settings)
     warm_up()  # before the fork, so that every child starts warm; no kernel uses threads
     tune_process()
     yield_to_quotes()
@@ -78,11 +77,11 @@ def worker(
 
 def migrate() -> None:
     """Bring the database's schema up to date. `serve` and `worker` do this too."""
-    _migrate(Settings())
+    migrate_database(Settings())
     print("the database is up to date")
 
 
-def _migrate(settings: Settings) -> None:
+def migrate_database(settings: Settings) -> None:
     from alembic.util import CommandError
     from sqlalchemy.exc import ArgumentError
 
@@ -105,10 +104,3 @@ def _migrate(settings: Settings) -> None:
             if database.is_sqlite or time.monotonic() > deadline:
                 sys.exit(f"error: the database is unavailable: {getattr(error, 'orig', error)}")
             time.sleep(1)
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

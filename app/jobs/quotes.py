@@ -11,6 +11,7 @@ from app.analytics.context import Context
 from app.analytics.quote import quote
 from app.analytics.quote_state import StateCache
 from app.jobs.library import Library
+from app.jobs.metrics import CACHE_LOOKUPS
 from app.jobs.stores import Stores
 from app.quant.xva.assessment import Passes
 from app.schemas.parsing import validate
@@ -33,6 +34,7 @@ class Quotes:
         with self._turns:
             context = Context(cost_limit=self._stores.settings.max_request_cost)
             result = quote(resolved.request, context, self._states, resolved.digests, self._passes)
+        CACHE_LOOKUPS.labels("quote", "hit" if result.warm else "miss").inc()
         stamps = {"id": (quote_id := uuid4().hex), "inputs": resolved.inputs, "created_by": caller}
         answer = result.model_copy(update=stamps).model_dump_json().encode()
         # Versions never change, so naming them is as good as copying them, and keeps a quote's row small.

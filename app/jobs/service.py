@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import orjson
+import structlog
 
 from app.analytics.context import canonical, check_cost, request_hash
 from app.analytics.kinds import KINDS, Kind
@@ -13,6 +14,7 @@ from app.jobs.books import Books
 from app.jobs.distributed import CeleryQueue
 from app.jobs.embedded import EmbeddedQueue
 from app.jobs.library import Library
+from app.jobs.metrics import CACHE_LOOKUPS, Metrics
 from app.jobs.queue import Queue, Waiters
 from app.jobs.quotes import Quotes
 from app.jobs.stores import Stores
@@ -25,6 +27,8 @@ from app.schemas.jobs import JobSummary, StoredInput
 from app.schemas.parsing import validate
 from app.settings import Settings
 from app.store.jobs import NewJob
+
+log = structlog.get_logger()
 
 
 class QueueFullError(Exception):
@@ -45,6 +49,7 @@ class JobService:
         self.settings, self.stores, self.waiters = settings, Stores(settings), Waiters()
         self.library, self.books = Library(self.stores), Books(self.stores)
         self.quotes = Quotes(self.stores, self.library)
+        self.metrics = Metrics(self.stores.jobs)
         self._sweeper, self._warm = Sweeper(self.stores), threading.Event()
         self.queue: Queue = (
             EmbeddedQueue(self.stores, self.waiters, self._sweeper.hurry)
@@ -79,9 +84,8 @@ class JobService:
         resolved = self.library.resolve(request)
         text = canonical(resolved.request)
         digest = request_hash(kind.name, text)
-        result = (
-            self._known_result(digest) if how.use_cache and kind.split is None else None
-        )  # a batch may have lost a part
+        may_reuse = how.use_cache and kind.split is None  # an earlier batch may have lost a part
+        result = self._known_result(digest) if may_reuse else None
         if result is None:
             if self.stores.jobs.count("queued", parts=False) >= self.settings.max_queued_jobs:
                 raise QueueFullError
@@ -91,6 +95,7 @@ class JobService:
         parts = [NewJob("xva", piece, request_hash("xva", piece), created_by=how.caller) for piece in pieces]
         if not self.stores.jobs.add(job, parts):
             return self.submit(kind, request, how)  # a concurrent twin took the idempotency key
+        log.info("job accepted", job_id=job.id, kind=kind.name, cached=result is not None)
         if result is None:
             self.queue.publish([each.id for each in parts or [job]], parts=bool(parts))
         return job.id
@@ -114,6 +119,7 @@ class JobService:
         result = self.stores.cache.get(digest)
         if result is None and (result := self.stores.jobs.result_of(digest)) is not None:
             self.stores.cache.put(digest, result)
+        CACHE_LOOKUPS.labels("result", "miss" if result is None else "hit").inc()
         return result
 
     def _warm_up(self) -> None:

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[Any]  # of float64, which the stubs lose track of in most expressions
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 F = TypeVar("F", bound=Callable[..., Any])

@@ -39,6 +39,10 @@ class InputError(Exception):
         return cls(errors[0].pointer, errors[0].message, errors[1:])
 
 
+class TooLargeError(InputError):
+    """A body or a file is past a limit on size."""
+
+
 def pointer(*parts: object) -> str:
     """Return the JSON pointer with these parts, escaped as RFC 6901 asks."""
     return "".join("/" + str(part).replace("~", "~0").replace("/", "~1") for part in parts)

@@ -121,6 +121,15 @@ class JobStore:
         row = self._one(select(func.count()).select_from(jobs).where(jobs.c.status == status, which))
         return row[0] if row else 0
 
+    def last_end(self) -> float:
+        return self._one(select(func.max(jobs.c.finished_at)))[0] or 0.0
+
+    def ended_after(self, moment: float) -> Sequence[Any]:
+        """Return the kind, status, start and end of the jobs that workers have run since then."""
+        query = select(jobs.c.kind, jobs.c.status, jobs.c.started_at, jobs.c.finished_at)
+        with self._db.read() as connection:
+            return connection.execute(query.where(jobs.c.finished_at > moment, jobs.c.started_at.is_not(None))).all()
+
     def claim(self, job_id: str, lease: float) -> Claim | None:
         rows = self._update(
             (jobs.c.id == job_id) & (jobs.c.status == "queued"),

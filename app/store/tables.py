@@ -36,6 +36,7 @@ jobs = Table(
     Index("jobs_status", "status", "parent_id"),
     Index("jobs_parent_id", "parent_id", "number"),
     Index("jobs_request_hash", "request_hash"),
+    Index("jobs_finished_at", "finished_at"),
 )
 
 # A row for each version, never changed. The primary key is what makes one of two concurrent writers try again.

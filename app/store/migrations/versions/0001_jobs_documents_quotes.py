@@ -36,6 +36,7 @@ def upgrade() -> None:
         sa.Index("jobs_status", "status", "parent_id"),
         sa.Index("jobs_parent_id", "parent_id", "number"),
         sa.Index("jobs_request_hash", "request_hash"),
+        sa.Index("jobs_finished_at", "finished_at"),
     )
     op.create_table(
         "documents",

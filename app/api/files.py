@@ -1,0 +1,78 @@
+"""Routes that take a blotter, or give a result as a spreadsheet."""
+
+from typing import Annotated, Any, Literal
+
+import orjson
+from fastapi import HTTPException, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from app.analytics.tabulate import tabulate
+from app.api.documents import DocumentId, Writing, etag
+from app.api.jobs import JobId, find_job
+from app.api.quotes import QuoteId, find_quote
+from app.api.routing import FILE, Service, answer, new_router, read_upload
+from app.files.blotter import read_blotter
+from app.files.export import to_csv, to_xlsx
+from app.schemas.errors import InputError, suggest
+from app.schemas.files import ImportOptions, ImportResult
+from app.shipped import EXAMPLES
+
+router = new_router("files")
+_MEDIA_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
+_BLOTTER = {
+    "text/csv": {"schema": {"type": "string"}, "example": (EXAMPLES / "blotter.csv").read_text(encoding="utf-8")}
+} | FILE
+_DOWNLOAD: dict[str, Any] = {
+    "response_class": Response,
+    "responses": {
+        200: {
+            "description": "The file.",
+            "content": dict.fromkeys(_MEDIA_TYPES.values(), FILE["application/octet-stream"]),
+        }
+    },
+}
+Format = Annotated[Literal["csv", "xlsx"], Query()]
+TableName = Annotated[str | None, Query(max_length=200, description="One table, such as `profile`. Left out, all.")]
+
+
+@router.post(
+    "/netting-sets/{id}/trades/import",
+    response_model=ImportResult,
+    openapi_extra={"requestBody": {"required": True, "content": _BLOTTER}},
+)
+async def import_trades(
+    id: DocumentId, request: Request, options: Annotated[ImportOptions, Query()], service: Service, writer: Writing
+) -> Response:
+    """Book all the trades of a CSV or xlsx blotter, or none: a refusal lists every bad row."""
+    trades = await run_in_threadpool(
+        read_blotter, await read_upload(request), options, service.settings.max_unpacked_bytes
+    )
+    info, replaced = await run_in_threadpool(
+        service.books.book, id, trades, writer, replace=options.replace, dry_run=options.dry_run
+    )
+    return answer(
+        ImportResult(id=id, version=info.version, dry_run=options.dry_run, imported=len(trades), replaced=replaced),
+        headers=etag(info),
+    )
+
+
+@router.get("/jobs/{id}/export", **_DOWNLOAD)
+def export_job(id: JobId, service: Service, format: Format = "csv", table: TableName = None) -> Response:
+    """Download a job's result as tables."""
+    if (job := find_job(service, id)).result is None:
+        raise HTTPException(409, f"the job has no result: its status is {job.summary.status}")
+    return _download(job.result, f"{job.summary.kind}-{id}", format, table)
+
+
+@router.get("/quotes/{id}/export", **_DOWNLOAD)
+def export_quote(id: QuoteId, service: Service, format: Format = "csv", table: TableName = None) -> Response:
+    """Download a quote as tables."""
+    return _download(find_quote(service, id)[1], f"quote-{id}", format, table)
+
+
+def _download(result: bytes, name: str, format: str, only: str | None) -> Response:
+    tables = tabulate(orjson.loads(result))
+    if not (chosen := [table for table in tables if only in (None, table.name)]):
+        raise InputError("", f"the result has no table '{only}'{suggest(only or '', [table.name for table in tables])}")
+    headers = {"Content-Disposition": f'attachment; filename="{name}.{format}"'}
+    return Response((to_csv if format == "csv" else to_xlsx)(chosen), headers=headers, media_type=_MEDIA_TYPES[format])

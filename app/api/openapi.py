@@ -1,0 +1,36 @@
+"""What FastAPI cannot see from the routes: the API key, and errors as problem documents."""
+
+from typing import Any
+
+from app.api.problems import MEDIA_TYPE
+from app.schemas.errors import Problem
+
+DESCRIPTION = """
+Rates, spreads and volatilities are decimals (0.0015 is 15 bp). Amounts are in the market's base currency unless a
+currency is beside them, and are the bank's view. A date is `YYYY-MM-DD`; a tenor such as `10Y` may stand for a future
+one. Wherever a request holds a market, a model or a netting set, the id of a stored one may stand instead, as `id` or
+`id@version`. Unknown fields are refused; results may gain fields.
+
+To try the routes that read a stored document, first send the example of its `PUT`.
+"""
+_ERRORS = {"4XX": "Refused, and nothing has changed.", "503": "Unavailable for now: see `Retry-After`."}
+
+
+def complete(document: dict[str, Any]) -> dict[str, Any]:
+    components, problem = document["components"], Problem.model_json_schema(ref_template="#/components/schemas/{model}")
+    for name in ("HTTPValidationError", "ValidationError"):
+        components["schemas"].pop(name, None)
+    components["schemas"] |= problem.pop("$defs") | {"Problem": problem}
+    components["securitySchemes"] = {
+        "key": {"type": "http", "scheme": "bearer", "description": "Needed if the service has API keys."}
+    }
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    for path, operations in document["paths"].items():
+        for operation in operations.values():
+            operation["responses"].pop("422", None)
+            operation["responses"] |= {
+                status: {"description": text, "content": content} for status, text in _ERRORS.items()
+            }
+            if path.startswith("/v1"):
+                operation["security"] = [{"key": []}, {}]
+    return document

@@ -1,0 +1,65 @@
+"""An id, a log line and a latency for every request."""
+
+import re
+import time
+from uuid import uuid4
+
+import structlog
+from starlette.datastructures import Headers
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.api.problems import problem
+from app.jobs.metrics import REQUEST_SECONDS
+
+_QUIET = ("/healthz", "/readyz", "/metrics")
+_METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS")
+log = structlog.get_logger()
+
+
+class Telemetry:
+    """Neither headers nor the query are logged, so no key can be."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        given, started, status = Headers(scope=scope).get("x-request-id", ""), time.perf_counter(), 0
+        request_id = given if re.fullmatch(r"[A-Za-z0-9_.-]{1,64}", given) else uuid4().hex
+
+        async def stamped(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                message["headers"] = [
+                    *message.get("headers", ()),
+                    (b"x-request-id", request_id.encode()),
+                    (b"x-content-type-options", b"nosniff"),
+                ]
+            await send(message)
+
+        with structlog.contextvars.bound_contextvars(request_id=request_id):
+            try:
+                await self._app(scope, receive, stamped)
+            except ClientDisconnect:
+                status = 499
+            except Exception:
+                log.exception("request failed")
+                if not status:
+                    await problem(
+                        500, f"the request failed inside the service; its log has the cause under {request_id}"
+                    )(scope, receive, stamped)
+            seconds, method = time.perf_counter() - started, scope["method"] if scope["method"] in _METHODS else "other"
+            REQUEST_SECONDS.labels(method, getattr(scope.get("route"), "path", "other"), status).observe(seconds)
+            write = log.debug if scope["path"] in _QUIET else log.info
+            write(
+                "request",
+                method=method,
+                path=scope["path"],
+                status=status,
+                seconds=round(seconds, 4),
+                caller=scope.get("caller"),
+            )
+        return None

@@ -1,0 +1,91 @@
+"""The command that imports a blotter."""
+
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+from urllib.parse import quote
+
+import typer
+
+from app.cli.run import read_file
+from app.cli.servers import migrate_database
+from app.schemas.errors import FieldError, InputError
+from app.schemas.files import DateOrder, DecimalMark, ImportOptions
+from app.schemas.references import ID_PATTERN
+from app.settings import Settings
+
+
+def _option(name: str) -> Any:
+    return typer.Option(help=ImportOptions.model_fields[name].description)
+
+
+def import_blotter(
+    netting_set: Annotated[str, typer.Argument(help="The id of a stored netting set.")],
+    file: Annotated[Path, typer.Argument(help="A CSV or xlsx blotter, or - for standard input.")],
+    url: Annotated[
+        str | None,
+        typer.Option(
+            help="Of a service, whose key is read from XVADESK_API_KEY. Left out, the database that `serve` would use."
+        ),
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check everything and change nothing.")] = False,
+    replace: Annotated[bool, _option("replace")] = True,
+    encoding: Annotated[str | None, _option("encoding")] = None,
+    decimal: Annotated[DecimalMark | None, _option("decimal")] = None,
+    date_order: Annotated[DateOrder | None, _option("date_order")] = None,
+    sheet: Annotated[str | None, _option("sheet")] = None,
+    ignore_columns: Annotated[str | None, _option("ignore_columns")] = None,
+) -> None:
+    """Book all of a blotter's trades into a netting set, or none."""
+    from app.schemas.parsing import validate
+
+    if not re.fullmatch(ID_PATTERN, netting_set):
+        raise InputError("", "the first argument is the id of a netting set, and the second is the file")
+    reading = {
+        "encoding": encoding,
+        "decimal": decimal,
+        "date_order": date_order,
+        "sheet": sheet,
+        "ignore_columns": ignore_columns,
+    }
+    options, body = validate(ImportOptions, reading | {"dry_run": dry_run, "replace": replace}), read_file(file)
+    imported, replaced = _here(netting_set, body, options) if url is None else _through(url, netting_set, body, options)
+    verb = "would import" if dry_run else "imported"
+    print(f"{verb} {imported:,} trades into {netting_set}; {replaced:,} replace booked ones")
+
+
+def _here(name: str, body: bytes, options: ImportOptions) -> tuple[int, int]:
+    from app.files.blotter import read_blotter
+    from app.jobs.books import Books, NotStoredError, Writer
+    from app.jobs.stores import Stores
+
+    settings = Settings()
+    trades = read_blotter(body, options, settings.max_unpacked_bytes)
+    migrate_database(settings)
+    try:
+        return len(trades), Books(Stores(settings)).book(
+            name, trades, Writer(), replace=options.replace, dry_run=options.dry_run
+        )[1]
+    except NotStoredError as error:
+        raise InputError("", str(error)) from None
+
+
+def _through(url: str, name: str, body: bytes, options: ImportOptions) -> tuple[int, int]:
+    import httpx
+
+    headers = {"Authorization": f"Bearer {key}"} if (key := os.environ.get("XVADESK_API_KEY")) else {}
+    address = f"{url.rstrip('/')}/v1/netting-sets/{quote(name, safe='')}/trades/import"
+    try:
+        answer = httpx.post(
+            address, content=body, params=options.model_dump(exclude_none=True), headers=headers, timeout=600
+        )
+        found = answer.json()
+    except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
+        sys.exit(f"error: no xvadesk service answers at {url} ({type(error).__name__})")
+    if answer.is_error:
+        raise InputError.of(
+            [FieldError(**each) for each in found.get("errors", [{"pointer": "", "message": answer.reason_phrase}])]
+        )
+    return found["imported"], found["replaced"]

@@ -1,0 +1,1 @@
+"""The spreadsheets that desks have: blotters and CRIF files in, results out."""

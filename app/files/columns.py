@@ -1,0 +1,69 @@
+"""A sheet's columns matched to fields, and errors that say where in the sheet they are."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from app.files.numbers import SCALES
+from app.files.sheets import Sheet, key
+from app.schemas.errors import FieldError, InputError, pointer, suggest
+
+_UNIT = re.compile(r"(.+?)[(\[]?(%|bps?)[)\]]?")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|#+)")
+
+
+@dataclass(frozen=True)
+class Column:
+    field: str
+    scale: int  # the power of ten of a unit in the heading
+
+
+def match_columns(sheet: Sheet, fields: Mapping[str, str], ignored: str | None) -> list[Column | None]:
+    """Return each column's field, given the fields by key; None for those to ignore."""
+    skipped, columns, errors = {key(name) for name in (ignored or "").split(",")} - {""}, list[Column | None](), []
+    for heading in sheet.headings:
+        name, unit = key(heading), ""
+        if name not in fields and (match := _UNIT.fullmatch(name)):
+            name, unit = match.groups()
+        if key(heading) in skipped:
+            columns.append(None)
+        elif name not in fields and heading:
+            remedy = f"{suggest(heading, fields.values())} (the option ignore_columns leaves a column unread)"
+            errors.append(
+                FieldError(
+                    pointer=pointer("columns", heading), message=f"the column '{heading[:100]}' is not a field{remedy}"
+                )
+            )
+        elif heading and any(each and each.field == fields[name] for each in columns):
+            errors.append(FieldError(pointer=pointer("columns", heading), message=f"two columns hold {fields[name]}"))
+        else:
+            columns.append(Column(fields.get(name, ""), SCALES.get(unit, 0)))
+    if errors:
+        raise InputError.of(errors[:100])
+    return columns
+
+
+def filled(row: list[Any], columns: list[Column | None]) -> Iterator[tuple[Column, Any]]:
+    """Yield the cells that hold something. One without a heading has the field ''."""
+    for position, cell in enumerate(row):
+        if cell != "" and (column := columns[position] if position < len(columns) else Column("", 0)):
+            yield column, cell
+
+
+def as_text(cell: object) -> str:
+    if _SPREADSHEET_ERROR.fullmatch(text := str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)):
+        raise ValueError("is a spreadsheet's error")
+    return text
+
+
+def cell_error(number: int, field: str, cell: object, cause: object) -> FieldError:
+    if not field:
+        cause = "is under no heading; is a separator inside a value unquoted?"
+    return row_error(number, field.replace(".", "/"), f"'{str(cell)[:100]}' {cause}")
+
+
+def row_error(number: int, path: str, message: str) -> FieldError:
+    """Rows are numbered as a spreadsheet shows them."""
+    place = f"row {number}, {path.replace('/', '.')}" if path else f"row {number}"
+    return FieldError(pointer=f"/rows/{number}/{path}".rstrip("/"), message=f"{place}: {message}")

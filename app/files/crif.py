@@ -1,0 +1,58 @@
+"""A file in ISDA's common risk interchange format."""
+
+from app.files.columns import as_text, cell_error, filled, match_columns, row_error
+from app.files.numbers import Numbers
+from app.files.sheets import key, read_sheet
+from app.schemas.errors import FieldError, InputError
+from app.schemas.files import Reading
+from app.schemas.margin import CrifRow
+from app.schemas.parsing import validate
+
+_AMOUNTS = ("Amount", "AmountUSD")
+_DESCRIPTIVE = ("EndDate", "TradeType")  # SIMM does not use these
+# Rows that differ in one of these belong to different calculations.
+_UNIFORM = (
+    "ValuationDate",
+    "CollectRegulations",
+    "PostRegulations",
+    "Counterparty",
+    "LegalEntityID",
+    "AgreementType",
+    "CallType",
+)
+_MOST_ERRORS = 1000
+
+
+def read_crif(body: bytes, options: Reading, most_unpacked: float) -> dict[int, CrifRow]:
+    """Return the rows by their numbers in the file."""
+    by_key = {key(name): name for name in (*CrifRow.model_fields, *_DESCRIPTIVE, *_UNIFORM)}
+    sheet = read_sheet(body, by_key, options, most_unpacked)
+    columns = match_columns(sheet, by_key, options.ignore_columns)
+    amounts = (cell for _, row in sheet.rows for column, cell in filled(row, columns) if column.field in _AMOUNTS)
+    numbers, rows, errors, first = Numbers(amounts, options.decimal), {}, list[FieldError](), dict[str, object]()
+    for number, row in sheet.rows:
+        data, known = dict[str, object](), len(errors)
+        for column, cell in filled(row, columns):
+            try:
+                if not column.field:
+                    raise ValueError
+                data[column.field] = numbers.read(cell, column.scale) if column.field in _AMOUNTS else as_text(cell)
+            except ValueError as error:
+                errors.append(cell_error(number, column.field, cell, error))
+        for name in _UNIFORM:
+            if first.setdefault(name, value := data.pop(name, "")) != value:
+                errors.append(
+                    cell_error(number, name, value, "differs from the first row's: send one calculation's rows")
+                )
+        try:
+            if len(errors) == known:
+                rows[number] = validate(
+                    CrifRow, {name: value for name, value in data.items() if name not in _DESCRIPTIVE}
+                )
+        except InputError as error:
+            errors += [row_error(number, each.pointer[1:], each.message) for each in error.errors]
+        if len(errors) >= _MOST_ERRORS:
+            break
+    if errors or not rows:
+        raise InputError.of(errors or [FieldError(pointer="", message="the file has headings but no rows")])
+    return rows
