@@ -17,6 +17,7 @@ _DATABASE_PATIENCE_SECONDS = 30
 def serve(
     port: Annotated[int, typer.Option(min=1, max=65535)] = 8000,
     host: Annotated[str, typer.Option(help="Anything but loopback needs XVADESK_API_KEYS.")] = "127.0.0.1",
+    demo: Annotated[bool, typer.Option("--demo", help="Store an invented market and book to try.")] = False,
 ) -> None:
     """Start the gateway. With no XVADESK_REDIS_URL it runs its own workers."""
     settings = Settings()
@@ -27,10 +28,13 @@ def serve(
     import uvicorn
 
     from app.api.main import create_app
+    from app.jobs.demo import store_demo
     from app.runtime import configure_logs
 
     configure_logs(settings.log_level)
     migrate_database(settings)
+    if demo:
+        store_demo(settings)
     url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
     key = ' -H "Authorization: Bearer $KEY"' if has_keys else ""
     print(f"xvadesk: the desk page is at {url}/ and the API reference at {url}/docs. Try:\n")

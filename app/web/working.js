@@ -1,0 +1,25 @@
+// A job in progress, shown where its result will be.
+
+import { call, runJob } from "./api.js";
+import { button, el, fill } from "./dom.js";
+import { showError } from "./forms.js";
+
+/** Fill `target` with `render(result)`. Errors go to `root`'s fields, or take the result's place. */
+export async function showJob(target, kind, body, signal, render, root = target) {
+  let id;
+  const [bar, status] = [el("progress", { "aria-label": "Progress" }), el("span", {}, "Submitting")];
+  const cancel = button("Cancel", () => id && call("DELETE", `jobs/${id}`).catch((error) => showError(root, error)));
+  const turn = (target.turn = Symbol());
+  fill(target, el("div.card.working", {}, bar, status, cancel), el("p.alert", { role: "alert" }));
+  try {
+    const done = await runJob(kind, body, signal, (job) => {
+      [id, bar.value] = [job.id, job.progress];
+      status.textContent = job.status === "queued" ? "Waiting for a worker" : "Computing";
+    });
+    if (target.turn === turn) fill(target, render(done.result));
+  } catch (error) {
+    if (target.turn !== turn) return;
+    fill(target, el("p.alert", { role: "alert" }));
+    showError(root, error);
+  }
+}

@@ -1,0 +1,60 @@
+"""The API as a client's generator, or a reader of /docs, sees it."""
+
+import re
+
+import pytest
+
+from tests.promises.record import surface
+
+DOCUMENT = surface()["openapi"]
+OPERATIONS = [(path, method, each) for path, methods in DOCUMENT["paths"].items() for method, each in methods.items()]
+
+
+def test_every_operation_has_an_id_a_description_and_a_typed_result():
+    assert len({each["operationId"] for *_, each in OPERATIONS}) == len(OPERATIONS)
+    for path, _, each in OPERATIONS:
+        assert re.fullmatch("[a-z_]+", each["operationId"]), path
+        assert each["description"], path
+        assert all(
+            content["schema"] for answer in each["responses"].values() for content in answer["content"].values()
+        ), path
+
+
+def has_numbers(schema):
+    inner = [
+        *schema.get("anyOf", ()),
+        *schema.get("oneOf", ()),
+        schema.get("items"),
+        schema.get("additionalProperties"),
+    ]
+    return schema.get("type") in ("number", "integer") or any(
+        has_numbers(each) for each in inner if isinstance(each, dict)
+    )
+
+
+def test_every_number_is_described():
+    schemas = DOCUMENT["components"]["schemas"]
+    fields = [(name, *field) for name, schema in schemas.items() for field in schema.get("properties", {}).items()]
+    assert [
+        f"{name}.{field}" for name, field, schema in fields if has_numbers(schema) and not schema.get("description")
+    ] == []
+
+
+@pytest.mark.parametrize(
+    ("path", "method", "operation"),
+    [each for each in OPERATIONS if "requestBody" in each[2]],
+    ids=lambda each: each if isinstance(each, str) else "",
+)
+def test_every_example_runs(embedded, path, method, operation):
+    embedded.put("/v1/netting-sets/example", json={"counterparty": "ACME"})
+    values = {
+        each["name"]: each["schema"]["examples"][0] for each in operation.get("parameters", ()) if each["in"] == "path"
+    }
+    content = operation["requestBody"]["content"]
+    if "text/csv" in content:
+        body = {"content": content["text/csv"]["example"]}
+    else:
+        body = {"json": next(iter(content["application/json"]["examples"].values()))["value"]}
+    answer = embedded.request(method, path.format(**values), **body, headers={"Prefer": "wait=140"})
+    assert answer.status_code in (200, 201), answer.text
+    assert answer.json().get("status", "succeeded") == "succeeded"
