@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from app.quant.capital.cva_capital import formula_charge
+from app.quant.capital.sa_ccr import Margining
 from app.quant.curves.market_view import MarketView
-from app.quant.dates.days import to_date
 from app.quant.margin.on_paths import simm_for, simm_warnings
 from app.quant.products.claims import SwapOption
 from app.quant.products.portfolio import Portfolio, resolve
 from app.quant.simulation.dynamics import Dynamics
-from app.quant.simulation.grid import exposure_dates
+from app.quant.simulation.grid import exposure_dates, grid_warnings
 from app.quant.simulation.paths import Simulator
 from app.quant.simulation.scene import Scene
 from app.quant.simulation.source import PathSource
@@ -53,9 +53,10 @@ class Setup:
 
     @cached_property
     def measures(self) -> list[Dynamics | None]:
+        """The pricing, physical and stressed measures. Under FX jumps PFE needs paths of its own, which have none."""
         return [
             self.model.dynamics,
-            self.model.physical,
+            self.model.physical or (self.model.dynamics if any(self.terms.wrong_way.fx_jumps.values()) else None),
             None if self.stressed is None else self.stressed.physical or self.stressed.dynamics,
         ]
 
@@ -80,10 +81,10 @@ class Setup:
         relative = {currency: jump for currency, jump in relative.items() if jump}
         hazard = -self.terms.counterparty.survival.log(self.timeline.days)
         return [
-            World(Scene(self.market, dynamics, self.timeline, source.simulator), source, relative, hazard, keep)
+            World(Scene(self.market, dynamics, self.timeline, source.simulator), source, own_jumps, hazard, keep)
             if dynamics is not None and source is not None
             else None
-            for dynamics, source in zip(self.measures, sources, strict=True)
+            for dynamics, source, own_jumps in zip(self.measures, sources, (relative, {}, {}), strict=True)
         ]
 
     def views(self, portfolio: Portfolio, worlds: Worlds) -> Views[BookHoldings]:
@@ -123,9 +124,12 @@ class Setup:
         warnings = check_spread(self.model.dynamics, last_day, "/model") + portfolio.warnings()
         if self.stressed is not None:
             warnings += check_spread(self.stressed.dynamics, last_day, _STRESSED)
-        if self.timeline.dates[-1] < last_day:
-            ends, last = (to_date(self.market.as_of + day) for day in (self.timeline.dates[-1], last_day))
-            warnings.append(f"the grid ends on {ends}, before the last flow on {last}: later exposure is not counted")
+        if self.settings.simulation.grid is not None:
+            warnings += grid_warnings(self.timeline.dates, portfolio, self.market.as_of)
+        if terms.uses_imm and (margining := Margining.of(terms.csa, len(portfolio.trades))) and margining.is_floored:
+            warnings.append(
+                f"IMM uses the CSA's margin period, below the rules' floor of {margining.period_days} business days"
+            )
         if terms.simm is not None:
             warnings += simm_warnings(terms.simm, portfolio, self.market)
         return warnings + (equity_kind_warnings(portfolio, self.market) if terms.capital else [])
@@ -135,6 +139,11 @@ class Setup:
         if self.terms.uses_imm and self.stressed is None:
             warnings.append(
                 "without capital.stressed_model IMM uses the base model alone, which the rules do not allow"
+            )
+        if any(self.terms.wrong_way.fx_jumps.values()):
+            warnings.append(
+                "only CVA sees fx_jumps; PFE and IMM ignore them, and all else assumes that the counterparty "
+                "survives, while each currency drifts against its jump"
             )
         if self.terms.initial_margin is not None and self.terms.funding_spread is None:
             warnings.append("without bank.funding_spread, posted initial margin costs nothing here")
@@ -180,6 +189,8 @@ def read_terms(
         wrong_way=netting_set.wrong_way or WrongWay(),
         method=settings.method,
     )
+    if terms.uses_imm and not terms.netting:
+        raise InputError("/netting_set/netting", "IMM needs netting: without it, send each trade as a netting set")
     method = settings.capital.cva_capital if settings.capital else None  # its dates are read to be refused early
     if isinstance(method, AdvancedCvaCapital):
         spread_vars(method, terms, market.as_of)

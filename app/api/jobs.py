@@ -25,6 +25,13 @@ router = new_router("jobs")
 _LONGEST_WAIT = 600
 _RECHECK_SECONDS = 2.0  # a job's end wakes its waiters; this covers an announcement lost with Redis
 _PROGRESS_SECONDS = 0.25
+_EVENT = {
+    "type": "object",
+    "properties": {
+        "event": {"type": "string", "enum": ["progress", "end"]},
+        "data": {"type": "string", "description": "The job, as JSON."},
+    },
+}
 JobId = Annotated[str, Path(pattern=r"^[\w.-]{1,64}$", description="The job's id.")]
 
 
@@ -154,7 +161,7 @@ def cancel_job(id: JobId, service: Service) -> Response:
 @router.get(
     "/jobs/{id}/events",
     response_class=Response,
-    responses={200: {"content": {"text/event-stream": {"schema": {"type": "string"}}}}},
+    responses={200: {"content": {"text/event-stream": {"schema": _EVENT}}}},
 )
 async def follow_job(id: JobId, service: Service) -> Response:
     """Stream server-sent events whose data is the job: `progress` whenever it changes, and one `end`."""

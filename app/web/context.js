@@ -4,7 +4,7 @@ import { call, list } from "./api.js";
 import { field, form, read } from "./forms.js";
 import { fill } from "./dom.js";
 
-const DEFAULTS = { credit: "BANK", funding: "50", paths: "8192", capital: "" };
+const DEFAULTS = { credit: "BANK", funding: "50", paths: "2048", capital: "" };
 const CAPITAL = { ead_method: "sa_ccr", cost_of_capital: 0.1 };
 const bar = document.getElementById("context");
 const saved = () => ({ ...DEFAULTS, ...JSON.parse(localStorage.getItem("terms")) });

@@ -33,7 +33,6 @@ def page(service):
         page.on("pageerror", faults.append)
         page.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
         page.on("request", lambda sent: sent.url.startswith((service.url, "blob:", "data:")) or faults.append(sent.url))
-        page.add_init_script("localStorage.terms ??= JSON.stringify({paths: '2048'})")
         page.goto(service.url)
         for key in ("wrong", KEY):
             page.get_by_label("API key").fill(key)

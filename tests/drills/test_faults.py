@@ -19,7 +19,7 @@ from tests.support.servers import Deployment, Postgres, Redis, until
 pytestmark = pytest.mark.drill
 RESUMES_WITHIN = 60
 WAIT = {"Prefer": "wait=120"}
-QUICK, LONG = request(swap(), paths=256), request(swap(), paths=2**19, grid="1W")
+QUICK, LONG = request(swap(), paths=256), request(swap(), paths=2**18, grid="10D")
 
 
 @pytest.fixture

@@ -246,3 +246,12 @@ def test_streaming_statistics_equal_numpys(paths, level):
     assert tail.result() == pytest.approx(np.quantile(values, level, axis=1))
     expected = np.stack([np.maximum(-values[:, replicate::16], 0).sum(axis=1) for replicate in range(16)], axis=1)
     assert Integrand(values, -1.0, 0.0).sums() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("maturity", "grid", "cause"),
+    [("2M", "3M", "not seen: F"), ("13M", "1Y", "distorts"), ("13M", "1M", None), ("1D", None, None)],
+)
+def test_a_grid_too_coarse_for_the_trades_is_a_warning(maturity, grid, cause):
+    warnings = run(request(PRODUCTS["fx forward"] | {"id": "F", "maturity": maturity}, grid=grid, paths=16)).warnings
+    assert cause in warnings[0] if cause else warnings == []

@@ -384,3 +384,11 @@ def test_each_case_of_a_study_is_the_job_on_the_same_rows():
         )
         body["netting_set"]["counterparty"] = "BANK"
         assert case.xva == run(body).xva
+
+
+def test_imm_warns_of_a_short_margin_period_and_needs_netting():
+    capital = {"ead_method": "imm", "risk_weight": 1, "cost_of_capital": 0.1, "stressed_model": MODEL}
+    csa = {"threshold_counterparty": 0, "threshold_bank": 0, "margin_period_of_risk": "2BD"}
+    assert "floor of 10" in run(request(swap(), csa=csa, capital=capital, paths=64)).warnings[0]
+    with pytest.raises(InputError, match="IMM needs netting"):
+        run(request(swap(), netting=False, capital=capital))

@@ -11,10 +11,12 @@ from app.schemas.errors import InputError
 from tests.support.requests import (
     CAPITAL,
     MODEL,
+    NOTIONAL,
     PRODUCTS,
     WITH_SIMM,
     ZERO_THRESHOLDS,
     market,
+    mirrored,
     money,
     request,
     run,
@@ -218,4 +220,39 @@ def test_a_batch_reports_a_bad_set_and_keeps_the_others():
     assert (result.partial, result.total.xva.cva.value) == (
         True,
         pytest.approx(alone[0].cva.value + alone[1].cva.value),
+    )
+
+
+def test_an_fx_jump_does_not_lower_pfe():
+    body = request(PRODUCTS["cross-currency swap"], paths=256)
+    plain, jumping = run(body), run(wrong_way(body, fx_jumps={"USD": -0.3}))
+    assert jumping.profile.pfe == pytest.approx(plain.profile.pfe)
+    assert "fx_jumps" in jumping.warnings[0]
+
+
+def shares_of(name, *trades, **changes):
+    return [
+        getattr(each, name) for each in run(request(*trades, paths=256, allocate=True, **changes)).allocation.trades
+    ]
+
+
+def test_gross_measures_are_shared_by_size_and_give_no_credit_for_a_hedge():
+    trades = swap("A"), mirrored(swap("B", notional=0.8 * NOTIONAL)), swap("ended", start="2020-03-18", maturity="2Y")
+    capital, schedule = (
+        {"risk_weight": 1, "cost_of_capital": 0.1},
+        WITH_SIMM | {"initial_margin": {"method": "schedule"}},
+    )
+    for name, terms in (
+        ("kva", {"netting": False, "capital": capital}),
+        ("kva", {"capital": capital | {"ead_method": "cem"}}),
+        ("mva", {"csa": schedule}),
+    ):
+        first, *others = shares_of(name, *trades, **terms)
+        assert first > 0
+        assert others == pytest.approx([0.8 * first, 0])
+
+
+def test_a_trade_exempt_from_margin_gets_no_mva():
+    assert shares_of("mva", swap(), PRODUCTS["fx forward"], csa=WITH_SIMM) == pytest.approx(
+        [*shares_of("mva", swap(), csa=WITH_SIMM), 0], rel=0.01
     )

@@ -340,3 +340,13 @@ def test_the_two_pass_margin_is_the_general_one_and_gives_way_to_concentration(n
         general, rel=1e-6, abs=1e-6 * notional
     )
     assert general[0, 0] == pytest.approx(today(*trades).collect.total)
+
+
+def test_without_its_principal_a_cross_currency_swap_has_the_schedules_rate_for_interest():
+    def margin(include):
+        netting_set = {"counterparty": "ACME", "trades": [PRODUCTS["cross-currency swap"] | {"maturity": "7Y"}]}
+        return run(
+            {"market": market(), "netting_set": netting_set, "method": "schedule", "include_principal": include}, "simm"
+        ).collect.total
+
+    assert margin(False) / margin(True) == pytest.approx(0.04 / 0.06)

@@ -98,8 +98,12 @@ def columns(items: Sequence[Supervised], days: Ints) -> Floats:
     out[NOTIONAL_YEARS] = gross * life
     if not place.is_basis:
         out[CEM] = gross * np.array(_CEM_RATES[place.asset_class])[1 * (life > 1) + (life > 5)]
-    out[SCHEDULE_WITH_PRINCIPAL] = gross * np.array(_SCHEDULE_RATES[place.asset_class])[1 * (life >= 2) + (life >= 5)]
-    out[SCHEDULE] = out[SCHEDULE_WITH_PRINCIPAL] * (1 - exempt)
+    own, interest = (
+        gross * np.array(_SCHEDULE_RATES[each])[1 * (life >= 2) + (life >= 5)]
+        for each in (place.asset_class, "interest_rate")
+    )
+    out[SCHEDULE_WITH_PRINCIPAL] = own
+    out[SCHEDULE] = np.where([[item.exempt_principal] for item in items], interest, own) * (1 - exempt)
     return out
 
 

@@ -55,6 +55,7 @@ class Margining:
 
     allowance: float  # its threshold plus its minimum transfer amount
     period_days: int
+    is_floored: bool = False
 
     @classmethod
     def of(cls, csa: Csa | None, trades: int) -> "Margining | None":
@@ -64,6 +65,7 @@ class Margining:
         return cls(
             csa.threshold_counterparty + transfer_minimums(csa)[0],
             max(_business_days(csa.margin_period_of_risk), floor),
+            _business_days(csa.margin_period_of_risk) < floor,
         )
 
     @property

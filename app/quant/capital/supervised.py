@@ -68,6 +68,7 @@ class Supervised(NamedTuple):
     gross_from: int = 0  # a cap's notional counts once, with its first unpaid period
     gross_maturity: int | None = None
     exempt: bool = False  # from initial margin
+    exempt_principal: bool = False  # which leaves a cross-currency swap with the schedule's rates for interest
 
     def mean_notional(self, days: np.ndarray) -> Floats:
         """Return the time-weighted mean of the notional that remains on each day."""
@@ -127,7 +128,7 @@ def _describe(
             (trade.pay.currency, trade.pay.notional),
             last,
             base,
-        )
+        )._replace(exempt_principal=True)
     elif isinstance(trade, trades.FxForward):
         yield _fx(
             number, (trade.buy.currency, trade.buy.amount), (trade.sell.currency, trade.sell.amount), last, base

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.quant.arrays import Floats, Ints, total_by
 from app.quant.curves.market_view import MarketView
-from app.quant.dates.days import read_day
+from app.quant.dates.days import read_day, to_date
 from app.quant.products.claims import Caplets, SwapOption
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.timeline import margin_period_before, stepped_days
@@ -86,3 +86,20 @@ def _jump_sizes(portfolios: Sequence[Portfolio], last: int, market: MarketView) 
             elif not isinstance(claim, Caplets):
                 sizes[claim.last_day] = np.inf
     return sizes
+
+
+def grid_warnings(dates: Ints, portfolio: Portfolio, as_of: int) -> list[str]:
+    """Say where a grid that the user chose does not see the trades."""
+    last, remedy = portfolio.last_day, "use a finer simulation.grid, or leave it out"
+    if dates[-1] < last:
+        ends, flow = to_date(as_of + dates[-1]), to_date(as_of + last)
+        return [f"the grid ends on {ends}, before the last flow on {flow}: later exposure is not counted"]
+    if last == 0:
+        return []
+    if (unseen := np.flatnonzero((portfolio.last_days > 0) & (portfolio.last_days <= dates[1]))).size:
+        names = ", ".join(portfolio.trades[number].id for number in unseen[:5]) + ", ..." * (unseen.size > 5)
+        return [f"these trades end by the grid's first date, so their future exposure is not seen: {names}; {remedy}"]
+    step = int(np.searchsorted(dates, last))
+    if dates[step] - dates[step - 1] > last / 4:
+        return [f"the last step is over a quarter of the trades' life, which distorts the adjustments: {remedy}"]
+    return []

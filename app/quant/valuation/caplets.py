@@ -37,7 +37,7 @@ class CapletPricer:
 
     def replicate(self, row: int, which: Ints, x: Floats, growth: Floats) -> tuple[Floats, Floats]:
         """Return the floating and the known part of some caplets' values to their holder, shape (x, caplets)."""
-        flows, bond = self.flows, self._bonds(row, which, x)
+        flows, bond = self.flows, self._bonds(row, which, x[:, None])
         floating, known, is_cap = flows.scale[which] * growth, flows.known[which], flows.scale[which] > 0
         receive, give = exchange_shares(
             np.where(is_cap, floating, known), -np.where(is_cap, known, floating), self.deviation[row, which]
@@ -48,13 +48,13 @@ class CapletPricer:
         """Return volatility times the derivative by it, of the same values."""
         floating, deviation = np.abs(self.flows.scale[which]) * growth, self.deviation[row, which]
         d1 = moneyness(floating, np.abs(self.flows.known[which]), deviation)
-        return self._bonds(row, which, x) * floating * density(d1) * deviation
+        return self._bonds(row, which, x[:, None]) * floating * density(d1) * deviation
 
-    def _bonds(self, row: int, which: Ints, x: Floats) -> Floats:
+    def _bonds(self, row: int | Ints, which: Ints, x: Floats) -> Floats:
         rates, day = self.rates, self.rates.days[row]
         due = np.maximum(self.flows.pay[which], day)
         loading = rates.factor.loading(due - day)
-        exponent = -loading * (x[:, None] + loading * rates.variance[row] / 2)
+        exponent = -loading * (x + loading * rates.variance[row] / 2)
         return np.exp(rates.curve.log(due) - rates.curve.log(day) + exponent)
 
     def projected_growth(self, day: int, which: Ints, x: Floats) -> Floats:
@@ -68,20 +68,27 @@ class CapletPricer:
         x = block.x(currency)
         out = self._unfixed_tables(x)
         for i in np.flatnonzero(flows.fixing <= rates.days[-1]):
-            one, fixing, end = np.array([i]), int(flows.fixing[i]), int(flows.end[i])
+            fixing, end, scale = int(flows.fixing[i]), int(flows.end[i]), flows.scale[i]
+            if not (rows := np.flatnonzero((rates.days >= fixing) & (rates.cutoffs < flows.pay[i]))).size:
+                continue
             if flows.overnight[i]:
-                opening = block.variable_on(f"integral:{currency}", fixing)
+                integral, days = f"integral:{currency}", np.minimum(rates.days[rows], end)
+                accrued = np.array([block.variable_on(integral, day) for day in days.tolist()]) - block.variable_on(
+                    integral, fixing
+                )
+                left = rates.factor.loading(end - days)[:, None]
+                floating = (
+                    scale * self.forward[i] * np.exp(accrued + left * (x[rows] + left * rates.variance[rows, None] / 2))
+                )
+                receive, give = (floating, -flows.known[i]) if scale > 0 else (flows.known[i], -floating)
+                payoff = np.subtract(*exchange_shares(receive, give, self.deviation[rows, i, None]))
             else:
-                growth = self.projected_growth(fixing, one, block.x_on(currency, fixing))
-            for row in np.flatnonzero((rates.days >= fixing) & (rates.cutoffs < flows.pay[i])).tolist():
-                if flows.overnight[i]:
-                    day = int(rates.days[row])
-                    left = rates.factor.loading(max(end - day, 0))
-                    accrued = block.variable_on(f"integral:{currency}", min(day, end)) - opening
-                    growth = (self.forward[i] * np.exp(accrued + left * (x[row] + left * rates.variance[row] / 2)))[
-                        :, None
-                    ]
-                out[row] += np.add(*self.replicate(row, one, x[row], growth))[:, 0]
+                payoff = np.maximum(
+                    scale * self.projected_growth(fixing, np.array([i]), block.x_on(currency, fixing))[:, 0]
+                    + flows.known[i],
+                    0.0,
+                )
+            out[rows] += payoff * self._bonds(rows[:, None], np.array([i]), x[rows])
         return block.in_base(currency, self.claim.sign * out)
 
     @cached_property

@@ -3,36 +3,29 @@
 CVA, DVA, FCA, FBA and ColVA follow Euler: a trade's share is its value on the paths and dates that count. Under a CSA
 the margin held is shared in proportion to the values on which it was called (Pykhtin and Rosen 2010). What no trade's
 value explains (minimum transfers, independent amounts, initial margin) goes in proportion to the shares' sizes.
-MVA and KVA follow each trade's Euler share of the SA-CCR add-on over the set's life.
+MVA and KVA follow each trade's share of a regulatory add-on.
 """
-
-from collections import defaultdict
 
 import numpy as np
 
-from app.quant.arrays import Floats, total_by
-from app.quant.capital import sa_ccr
-from app.quant.capital.notionals import MARGINED, columns, grouped
-from app.quant.capital.supervised import Place
+from app.quant.arrays import Floats
 from app.quant.valuation.adjoint import TradeSums
+from app.quant.xva.add_on_shares import add_on_shares
 from app.quant.xva.adjustments import INTEGRAND_OF, Charges, rates_of
 from app.quant.xva.assessment import WEIGHT_OF, Assessment, Passes, path_weights
 from app.quant.xva.exposure import Exposure
 from app.quant.xva.holdings import BookHoldings
-from app.quant.xva.weights import weights_for
-
-_AT_A_TIME = 1000
 
 
 def allocate(holdings: BookHoldings, assessment: Assessment, charges: Charges, passes: Passes) -> dict[str, Floats]:
     """Return each adjustment's shares, by trade."""
     rates = {name: rate for name, rate in rates_of(holdings.terms).items() if name != "mva"}
     shares = dict(zip(rates, _euler(holdings, assessment, rates, passes) / assessment.paths, strict=True))
-    if by_add_on := [name for name in ("mva", "kva") if name in charges.sums]:
-        weights = _add_on_shares(holdings)
-        shares |= {name: charges.value(name) * weights for name in by_add_on}
+    shares |= {
+        name: charges.value(name) * add_on_shares(holdings, name) for name in ("mva", "kva") if name in charges.sums
+    }
     for name, share in shares.items():
-        sizes = np.abs(share) if share.any() else np.ones(len(share))
+        sizes = np.abs(share) if share.any() else 1.0 * (holdings.book.portfolio.last_days > 0)
         share += (charges.value(name) - share.sum()) * sizes / max(sizes.sum(), 1e-300)
     return shares
 
@@ -85,39 +78,3 @@ def _slopes(exposure: Exposure, weights: dict[str, Floats]) -> tuple[Floats, Flo
         if csa is not None:
             np.subtract.at(on_call[number], called, slope * covered)
     return on_value, on_call
-
-
-def _add_on_shares(holdings: BookHoldings) -> Floats:
-    """Return shares that sum to 1, from the add-on at each date's mean prices and deltas."""
-    scene, block, trades = holdings.world.scene, holdings.world.block(0), len(holdings.book.portfolio.trades)
-    rows, timeline = len(scene.timeline.days), scene.timeline
-    by_row = np.zeros(rows)
-    by_row[timeline.exposure_rows] = weights_for(timeline.dates, holdings.terms).both_alive[:, 0] * block.discount.mean(
-        axis=1
-    )
-
-    multiples, add_ons, correlations = {}, defaultdict[Place, Floats](lambda: np.zeros((3, rows))), {}
-    for group, sums in holdings.notionals.sums.items():
-        multiple = np.broadcast_to(group.multiple(block, sums.shape[1]), (sums.shape[1], block.shape[1]))
-        multiples[group], correlations[group.place] = (
-            group.terms.factor * multiple.mean(axis=1),
-            group.terms.correlation,
-        )
-        add_ons[group.place][:, : sums.shape[1]] += sums[MARGINED] * multiples[group]
-    names = {place: each[0] for place, each in add_ons.items() if place.asset_class == "equity"}
-    systematic = sum(correlations[place] * each for place, each in names.items())
-    equity = sa_ccr.one_factor_add_on((each, correlations[place]) for place, each in names.items())
-
-    shares = np.zeros(trades)
-    for group, items in grouped(holdings.supervised).items():
-        add_on, rho, live = add_ons[group.place], correlations[group.place], len(multiples[group])
-        if group.place in names:
-            slope = (rho * systematic + (1 - rho**2) * add_on) / np.maximum(equity, 1e-100)
-        else:
-            slope = sa_ccr.BUCKET_CORRELATION @ add_on / np.maximum(sa_ccr.rate_notional(*add_on), 1e-100)
-        for first in range(0, len(items), _AT_A_TIME):
-            chunk = items[first : first + _AT_A_TIME]
-            own = columns(chunk, timeline.days[:live])[MARGINED]
-            each = np.einsum("bir,br->i", own, (slope * by_row)[:, :live] * multiples[group])
-            shares += total_by(np.array([item.trade for item in chunk]), each, trades)
-    return shares / shares.sum() if shares.sum() > 0 else np.zeros(trades)
