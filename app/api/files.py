@@ -1,5 +1,6 @@
 """Routes that take a blotter, or give a result as a spreadsheet."""
 
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 import orjson
@@ -19,9 +20,8 @@ from app.shipped import EXAMPLES
 
 router = new_router("files")
 _MEDIA_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
-_BLOTTER = {
-    "text/csv": {"schema": {"type": "string"}, "example": (EXAMPLES / "blotter.csv").read_text(encoding="utf-8")}
-} | FILE
+_SAMPLE = {"blotter": {"value": (EXAMPLES / "blotter.csv").read_text(encoding="utf-8")}}
+_BLOTTER = {"application/json": {"schema": {"type": "string", "description": "CSV text."}, "examples": _SAMPLE}} | FILE
 _DOWNLOAD: dict[str, Any] = {
     "response_class": Response,
     "responses": {
@@ -43,10 +43,15 @@ TableName = Annotated[str | None, Query(max_length=200, description="One table, 
 async def import_trades(
     id: DocumentId, request: Request, options: Annotated[ImportOptions, Query()], service: Service, writer: Writing
 ) -> Response:
-    """Book all the trades of a CSV or xlsx blotter, or none: a refusal lists every bad row."""
-    trades = await run_in_threadpool(
-        read_blotter, await read_upload(request), options, service.settings.max_unpacked_bytes
-    )
+    """Book all the trades of a CSV or xlsx blotter, or none: a refusal lists every bad row.
+
+    The body is the file, under any content type, or CSV text as a JSON string.
+    """
+    body = await read_upload(request)
+    if request.headers.get("content-type", "").startswith("application/json") and body.startswith(b'"'):
+        with suppress(orjson.JSONDecodeError):
+            body = orjson.loads(body).encode()
+    trades = await run_in_threadpool(read_blotter, body, options, service.settings.max_unpacked_bytes)
     info, replaced = await run_in_threadpool(
         service.books.book, id, trades, writer, replace=options.replace, dry_run=options.dry_run
     )

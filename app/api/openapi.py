@@ -1,5 +1,6 @@
-"""What FastAPI cannot see from the routes: the API key, and errors as problem documents."""
+"""The OpenAPI document completed: the API key, errors as problem documents, and what generators need."""
 
+import json
 from typing import Any
 
 from app.api.problems import MEDIA_TYPE
@@ -21,6 +22,12 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
     for name in ("HTTPValidationError", "ValidationError"):
         components["schemas"].pop(name, None)
     components["schemas"] |= problem.pop("$defs") | {"Problem": problem}
+    for field in (each for schema in components["schemas"].values() for each in schema.get("properties", {}).values()):
+        if isinstance(field.get("default"), dict | list):  # client generators cannot write these as defaults
+            default = field.pop("default")
+            field["description"] = (
+                field.get("description", "") + (f" Left out: `{json.dumps(default)}`." if default else "")
+            ).strip()
     components["securitySchemes"] = {
         "key": {"type": "http", "scheme": "bearer", "description": "Needed if the service has API keys."}
     }

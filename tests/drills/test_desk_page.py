@@ -12,7 +12,7 @@ from tests.support.tools import program
 
 pytestmark = pytest.mark.drill
 KEY, MARKUP = "desk-key", "<img src=x onerror=alert(1)>"
-expect.set_options(timeout=120_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +29,7 @@ def page(service):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program("chromium", "chromium-browser", "google-chrome"))
         page = browser.new_page(viewport={"width": 1366, "height": 768})
-        page.set_default_timeout(120_000)
+        page.set_default_timeout(60_000)
         page.on("pageerror", faults.append)
         page.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
         page.on("request", lambda sent: sent.url.startswith((service.url, "blob:", "data:")) or faults.append(sent.url))
@@ -120,7 +120,7 @@ def test_the_collateral_what_if_and_cdo_risk(page):
 
 def test_a_job_is_followed_cancelled_and_exported(page, service):
     go(page, "Jobs")
-    job = service.client.post("/v1/jobs/xva", json=request(swap(), paths=2**20, grid="2D")).json()
+    job = service.client.post("/v1/jobs/xva", json=request(swap(), paths=2**20, grid="1W")).json()
     row = page.get_by_role("row", name=job["id"][:8])
     expect(row).to_contain_text("running")
     row.get_by_role("button", name="Cancel").click()

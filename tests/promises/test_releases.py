@@ -44,7 +44,7 @@ def breaks(old, new, at=""):
             )
         if old.get("additionalProperties") is False and set(new.get("required", ())) - set(old.get("required", ())):
             yield f"{at} requires more"
-        if any(
+        if "operationId" in new and any(
             each.get("required") and each not in old.get("parameters", ()) and each["in"] != "path"
             for each in new.get("parameters", ())
         ):

@@ -50,11 +50,7 @@ def test_every_example_runs(embedded, path, method, operation):
     values = {
         each["name"]: each["schema"]["examples"][0] for each in operation.get("parameters", ()) if each["in"] == "path"
     }
-    content = operation["requestBody"]["content"]
-    if "text/csv" in content:
-        body = {"content": content["text/csv"]["example"]}
-    else:
-        body = {"json": next(iter(content["application/json"]["examples"].values()))["value"]}
-    answer = embedded.request(method, path.format(**values), **body, headers={"Prefer": "wait=140"})
+    body = next(iter(operation["requestBody"]["content"]["application/json"]["examples"].values()))["value"]
+    answer = embedded.request(method, path.format(**values), json=body, headers={"Prefer": "wait=140"})
     assert answer.status_code in (200, 201), answer.text
     assert answer.json().get("status", "succeeded") == "succeeded"
