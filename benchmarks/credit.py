@@ -32,7 +32,9 @@ def plain_tranche_run(request: Json) -> np.ndarray:
         law = np.eye(126)[[0] * (len(times) - elapsed)]
         for rating, (count, gone) in enumerate(zip(counts, defaults, strict=True)):
             for _ in range(count - gone):
-                law = law + forward[rating, :, None] * (np.roll(law, 1, axis=1) - law)
+                moved = forward[rating, :, None] * law
+                law -= moved
+                law[:, 1:] += moved[:, :-1]
         return law @ outstanding[sum(defaults) : sum(defaults) + 126]
 
     def bond(start: np.ndarray | float, end: np.ndarray | float, x: np.ndarray) -> np.ndarray:
@@ -45,8 +47,9 @@ def plain_tranche_run(request: Json) -> np.ndarray:
         thresholds = np.take(multipliers, scenario)[:, None, None] * np.repeat(physical, counts, axis=0)
         is_gone = generator.random((20_000, 125, 1)) < thresholds
         by_rating = np.add.reduceat(is_gone[..., -1], np.cumsum([0, *counts[:-1]]), axis=1, dtype=int)
-        states, which = np.unique(np.column_stack([scenario, by_rating]), axis=0, return_inverse=True)
-        later = np.array([expected_outstanding(*state) for state in states.tolist()])[which.ravel()]
+        states = np.column_stack([scenario, by_rating])
+        _, first, which = np.unique(states @ 64 ** np.arange(7), return_index=True, return_inverse=True)
+        later = np.array([expected_outstanding(*state) for state in states[first].tolist()])[which]
         left = np.concatenate([outstanding[is_gone.sum(axis=1)], later], axis=1)
         x = sigma * np.sqrt(-np.expm1(-a / 4) / (2 * a)) * generator.standard_normal((20_000, 8))
         for step in range(1, 8):

@@ -10,7 +10,7 @@ from app.quant.credit_portfolio.pool import Pool
 from app.schemas.credit_portfolio import HorizonTerms
 from app.schemas.credit_portfolio_result import RiskFigures
 from app.schemas.errors import InputError
-from app.schemas.european import Histogram
+from app.schemas.histogram import Histogram
 
 _FEWEST_IN_A_TAIL = 20
 _MOST_STORED_VALUES = 40_000_000

@@ -25,7 +25,8 @@ from app.schemas import studies
 from app.schemas.base import Result, Schema
 from app.schemas.credit_portfolio import BondRiskRequest, CalibrationRequest, CdoRequest, CdoRiskRequest
 from app.schemas.credit_portfolio_result import BondRiskResult, CalibrationResult, CdoResult, CdoRiskResult
-from app.schemas.european import EuropeanRequest, EuropeanResult, LossRateStudyRequest, LossRateStudyResult
+from app.schemas.european import EuropeanRequest, EuropeanResult
+from app.schemas.loss_rate_study import LossRateStudyRequest, LossRateStudyResult
 from app.schemas.margin import SimmRequest, SimmResult
 from app.schemas.prices import PriceRequest, PriceResult
 from app.schemas.quotes import QuoteRequest, QuoteResult

@@ -10,7 +10,7 @@ from app.quant.arrays import Floats
 from app.quant.european.closed_form import adjustment, bond_spread, default_free_value, loss_intensity, remaining_years
 from app.quant.european.copula import PairSampler, quantile
 from app.schemas.errors import InputError
-from app.schemas.european import (
+from app.schemas.loss_rate_study import (
     CorrelationRow,
     CvaDistribution,
     LossRateStudyRequest,

@@ -48,7 +48,8 @@ def _attempt(body: bytes, encoding: str) -> str | None:
 
 
 def _is_western(text: str) -> bool:
-    return all(_WESTERN.fullmatch(run) for run in _NOT_ASCII.findall(text))
+    is_damaged_utf8 = re.search("[\xc2\xc3][\xa0-\xbf]", text)
+    return not is_damaged_utf8 and all(_WESTERN.fullmatch(run) for run in _NOT_ASCII.findall(text))
 
 
 def _is_japanese(text: str) -> bool:

@@ -2,7 +2,7 @@
 
 from app.schemas.base import Result
 from app.schemas.credit_portfolio import ImpliedCopula
-from app.schemas.european import Histogram
+from app.schemas.histogram import Histogram
 from app.schemas.xva_result import Provenance
 
 

@@ -163,6 +163,7 @@ def test_every_bad_row_is_listed_by_its_number():
     ("body", "cause"),
     [
         (b"", "no row of headings"),
+        (text(row(desk="Zürich")) + b"\xe9", "encoding is unclear"),
         (text(), "has 0 rows"),
         (text(ROW, above=[row(id="Z")]), "above the headings"),
         (text(ROW) + b'"A2,swap\r\nA3', "quotation mark"),

@@ -309,7 +309,7 @@ def test_under_full_initial_margin_imm_takes_exposure_from_the_stressed_paths():
 
 @pytest.mark.parametrize("csa", [None, ZERO_THRESHOLDS])
 def test_forward_eepe_against_a_nested_simulation(csa):
-    """docs/methodology.md quotes these errors."""
+    """docs/validation.md quotes these errors."""
     setup, portfolio, _ = prepare(XvaRequest.model_validate(request(swap(), csa=csa, paths=8192)))
     holdings = setup.views(portfolio, setup.worlds(setup.sources())).pricing
     blocks = [observe(Exposure(holdings, number, setup.terms)) for number in range(16)]

@@ -11,7 +11,8 @@ from app.analytics import loss_rate_study
 from app.analytics.context import Context
 from app.analytics.european import price_european
 from app.quant.european.copula import PairSampler
-from app.schemas.european import EuropeanRequest, LossRateStudyRequest
+from app.schemas.european import EuropeanRequest
+from app.schemas.loss_rate_study import LossRateStudyRequest
 
 THEM = {"bond_yield": 0.05, "derivative_loss_rate": 0.6, "bond_loss_rate": 0.5}
 US = {"bond_yield": 0.03, "derivative_loss_rate": 0.5, "bond_loss_rate": 0.5}

@@ -71,7 +71,7 @@ def test_withheld_flows_equal_the_oracle():
 
 @pytest.mark.parametrize(("index", "largest"), [("EUR-EURIBOR-6M", 8e-4), ("EUR-ESTR", 1e-4)])
 def test_the_bridges_error_on_a_quarterly_grid(index, largest):
-    """docs/methodology.md quotes these figures: fixings fall in the middle of each step, the worst place."""
+    """docs/validation.md quotes these figures: fixings fall in the middle of each step, the worst place."""
     setup, block = fine_block(request(swap(index=index, start="2026-05-04")), paths=4096)
     error = errors(setup, block, setup.scene)
     exact = Book(setup.portfolio, setup.scene).values(thinned(block, setup.scene)) / NOTIONAL - error

@@ -97,8 +97,15 @@ def _add_name(table: Floats, filled: int, step: float, chance: Floats) -> int:
     for point in range(filled - 1, -1, -1):
         here, near, far = table[point], table[max(point - whole, 0)], table[max(point - whole - 1, 0)]
         a, b = (1 - split) * (point >= whole), split * (point > whole)
-        for j in range(len(chance)):
-            here[j] += chance[j] * (a * near[j] + b * far[j] - here[j])
+        if a == 0:
+            for j in range(len(chance)):
+                here[j] *= 1 - chance[j]
+        elif b == 0:  # reading no row twice lets the loop be vectorised
+            for j in range(len(chance)):
+                here[j] += chance[j] * (a * near[j] - here[j])
+        else:
+            for j in range(len(chance)):
+                here[j] += chance[j] * (a * near[j] + b * far[j] - here[j])
     return filled
 
 

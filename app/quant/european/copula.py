@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import betaincinv, ndtr, ndtri, stdtr
 
 from app.quant.arrays import Floats
-from app.schemas.european import BetaLaw, LognormalLaw, UniformLaw
+from app.schemas.loss_rate_study import BetaLaw, LognormalLaw, UniformLaw
 
 
 class PairSampler:
