@@ -11,7 +11,7 @@ const newId = () => `T${Date.now().toString(36).toUpperCase()}`;
 
 export async function quote(page, { set, market, request, signal }) {
   let [edits, isBusy, shown] = [0, false, null];
-  const [terms, results, outcome] = [el("fieldset"), el("div.stack", { id: "quote" }), el("output.good")];
+  const [terms, results, outcome] = [el("fieldset"), el("div.stack", { id: "quote" }, el("p.card", {}, "The quote appears here.")), el("output.good")];
   const book = button("Book trade", bookIt, ".primary");
   const solve = button("Use break-even", () => {
     ticket.elements.fixed_rate.value = (100 * shown.result.break_even_rate).toFixed(5);
