@@ -17,7 +17,7 @@ export function collateral(page, { set, request, signal }) {
     field("Minimum transfer", "transfer", { value: "100k", kind: "amount", at: inBoth("minimum_transfer_amount") }),
     field("Margin period", "period", { value: "10BD", kind: "upper", at: inBoth("margin_period_of_risk") }),
     field("Initial margin", "method", { choices: [["simm", "SIMM"], ["schedule", "Schedule"]] }),
-    field("Initial margin thresholds", "thresholds", { value: "0 500k 1m 2m 3m 5m 8m", kind: "amounts", at: "/initial_margin_thresholds" }),
+    field("Initial margin thresholds", "thresholds", { value: "0 250k 500k 1m 1.5m 2m 4m", kind: "amounts", at: "/initial_margin_thresholds" }),
     el("button.primary", {}, "Compare"),
   );
   terms.elements.thresholds.parentNode.classList.add("wide");
