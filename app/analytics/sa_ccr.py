@@ -13,7 +13,7 @@ from app.quant.capital.sa_ccr_report import by_asset_class, report
 from app.quant.capital.supervised import Supervised, supervise
 from app.quant.collateral.variation import variation_margin
 from app.quant.products.portfolio import repeated_ids
-from app.schemas.errors import InputError
+from app.schemas.errors import MOST_ERRORS, InputError
 from app.schemas.sa_ccr import SaCcrRequest, SaCcrResult, SupervisoryOption, SupervisoryTrade
 
 _ADDITIVE = ("ead", "value", "replacement_cost", "add_on", "pfe", "unmargined_ead")
@@ -22,7 +22,7 @@ _ADDITIVE = ("ead", "value", "replacement_cost", "add_on", "pfe", "unmargined_ea
 def sa_ccr(request: SaCcrRequest) -> SaCcrResult:
     if request.trades is not None:
         if errors := repeated_ids(request.trades, "/trades"):
-            raise InputError.of(errors[:50])
+            raise InputError.of(errors[:MOST_ERRORS])
         terms = request.margin
         margining = (
             None

@@ -5,11 +5,9 @@ from collections.abc import Iterator, Sequence
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import is_tenor
 from app.schemas.conventions import STANDARD_INDICES
-from app.schemas.errors import FieldError, InputError
+from app.schemas.errors import MOST_ERRORS, FieldError, InputError
 from app.schemas.market import Market
 from app.schemas.trades import Scheduled, SingleCurrency, SwapTerms, Swaption, Trade
-
-_MOST_ERRORS = 50
 
 
 def check_market(market: Market) -> None:
@@ -21,7 +19,7 @@ def check_market(market: Market) -> None:
 
 def check_trades(trades: Sequence[Trade], places: Sequence[str]) -> None:
     if errors := trade_errors(trades, places):
-        raise InputError.of(errors[:_MOST_ERRORS])
+        raise InputError.of(errors[:MOST_ERRORS])
 
 
 def trade_errors(trades: Sequence[Trade], places: Sequence[str]) -> list[FieldError]:

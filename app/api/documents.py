@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from fastapi import Body, Depends, Header, Path, Query, Response
+from fastapi import Body, Depends, Header, Path, Query, Request, Response
 
 from app.analytics.storable import check_trades
-from app.api.routing import Caller, Service, answer, new_router
+from app.api.routing import Caller, JsonRoute, Service, answer, new_router
 from app.jobs.books import NotStoredError, Writer
 from app.jobs.library import MODELS
 from app.schemas.documents import Collection, DocumentPage, DocumentVersion
@@ -17,7 +17,18 @@ from app.schemas.references import ID_PATTERN
 from app.schemas.trades import Trade
 from app.shipped import example
 
-router = new_router("stored books")
+
+class _DocumentRoute(JsonRoute):
+    """A trade's id may be given by the path alone."""
+
+    def parse(self, request: Request, body: bytes) -> Any:
+        data = super().parse(request, body)
+        if "trade_id" in request.path_params and isinstance(data, dict):
+            return {"id": request.path_params["trade_id"]} | data
+        return data
+
+
+router = new_router("stored books", _DocumentRoute)
 DocumentId = Annotated[
     str, Path(pattern=f"^{ID_PATTERN}$", description="Any text without `/` or `@`.", examples=["example"])
 ]

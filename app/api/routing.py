@@ -45,8 +45,6 @@ class JsonRoute(APIRoute):
             ready.parsed = self.parse(request, raw) if is_quick else await run_in_threadpool(self.parse, request, raw)
             headers = [header for header in request.scope["headers"] if header[0] != b"content-type"]
             request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
-            if "trade_id" in request.path_params and isinstance(ready.parsed, dict):
-                ready.parsed = {"id": request.path_params["trade_id"]} | ready.parsed
             return await handle(ready)
 
         return handler

@@ -12,9 +12,10 @@ from app.shipped import example
 
 def store_demo(settings: Settings) -> None:
     """Leave alone any document that already has one of its ids."""
-    stores = Stores(settings)
+    stores, demo = Stores(settings), example("desk/book")
+    books = Books(stores)
     for collection, model in MODELS.items():
-        for name, document in example("desk/book")[collection].items():
+        for name, document in demo[collection].items():
             with suppress(ChangedError):
-                Books(stores).put(collection, name, validate(model, document), Writer(only_new=True))
+                books.put(collection, name, validate(model, document), Writer(only_new=True))
     stores.database.close()

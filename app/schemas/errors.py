@@ -5,6 +5,8 @@ from collections.abc import Iterable
 
 from app.schemas.base import Result
 
+MOST_ERRORS = 50  # listed in one refusal of a JSON request
+
 
 class FieldError(Result):
     """One thing wrong with a request."""

@@ -9,10 +9,9 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
-from app.schemas.errors import FieldError, InputError, pointer, suggest
+from app.schemas.errors import MOST_ERRORS, FieldError, InputError, pointer, suggest
 
 MAX_DEPTH = 32
-_MOST_ERRORS = 50
 _STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 M = TypeVar("M", bound=BaseModel)
 
@@ -75,7 +74,7 @@ def field_errors(errors: Sequence[Mapping[str, Any]], data: Any, model: Any, at:
                 else "Field required"
             )
         found.append(FieldError(pointer=_printable(at + pointer(*path)), message=_printable(message)))
-        if len(found) == _MOST_ERRORS:
+        if len(found) == MOST_ERRORS:
             break
     return found
 

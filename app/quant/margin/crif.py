@@ -9,7 +9,7 @@ import numpy as np
 
 from app.quant.arrays import Floats
 from app.quant.margin.simm import CURVATURE_SCALING, Risk, Simm, Vega
-from app.schemas.errors import FieldError, InputError, suggest
+from app.schemas.errors import MOST_ERRORS, FieldError, InputError, suggest
 from app.schemas.margin import CrifRow
 from app.schemas.simm_parameters import TENORS, SimmParameters
 
@@ -28,7 +28,7 @@ _RISK_TYPES = {
     "Risk_EquityVol": ("name", True),
 }
 _OTHER_CLASSES = {"Credit": "credit", "BaseCorr": "credit", "Commodity": "commodity"}
-_MOST_ERRORS, _MOST_NAMES = 50, 2000
+_MOST_NAMES = 2000
 Key = tuple[str, str, tuple[str, ...], str]  # product class, risk type, risk factor, sub-curve
 
 
@@ -41,7 +41,7 @@ def net_rows(rows: Sequence[CrifRow], simm: Simm) -> dict[str, Risk]:
             key, tenor = _classify(row, rows[0], simm.parameters, f"/crif/{number}")
             amounts[key][tenor].append(row.AmountUSD)
         except InputError as error:
-            if len(errors := errors + error.errors) >= _MOST_ERRORS:
+            if len(errors := errors + error.errors) >= MOST_ERRORS:
                 break
     if errors:
         raise InputError.of(errors)

@@ -15,7 +15,7 @@ from app.quant.products.builder import Builder
 from app.quant.products.claims import Caplets, Claim, SwapOption, assets_of
 from app.quant.products.flows import Flows
 from app.quant.products.legs import Coupons, resolve_legs
-from app.schemas.errors import FieldError, InputError
+from app.schemas.errors import MOST_ERRORS, FieldError, InputError
 from app.schemas.trades import Trade
 
 _RESOLVERS: dict[str, Callable[[Any, Builder], None]] = {
@@ -31,7 +31,6 @@ _RESOLVERS: dict[str, Callable[[Any, Builder], None]] = {
     "equity_forward": equity.resolve_equity_forward,
     "equity_swap": equity.resolve_equity_swap,
 }
-_MOST_ERRORS = 50
 _MOST_PERIODS = 8_000_000  # about 1 GB of flows
 
 
@@ -114,7 +113,7 @@ def resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list[
         except InputError as error:
             errors += error.errors
     if errors:
-        raise InputError.of(errors[:_MOST_ERRORS])
+        raise InputError.of(errors[:MOST_ERRORS])
     if sum((leg.end - max(leg.start, market.as_of)) / leg.months for leg in builder.legs) > 30.4 * _MOST_PERIODS:
         raise InputError(at, f"the trades have more than {_MOST_PERIODS:,} coupons to come")
 
