@@ -7,6 +7,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from app.quant.kernel_cache import keep_on_disk
+
 Floats = NDArray[Any]  # of float64, which the stubs lose track of in most expressions
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
@@ -19,11 +21,14 @@ _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
 
 def kernel(function: F) -> F:
     """Compile a loop on first use and keep it on disk. It runs on one thread, without the interpreter lock."""
-    return cast(F, numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function))
+    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+    if not numba.config.DISABLE_JIT:
+        keep_on_disk(compiled)
+    return cast(F, compiled)
 
 
 def inline(function: F) -> F:
-    """Compile a scalar helper into the kernels that call it. The disk cache notices a change only in their own file."""
+    """Compile a scalar helper into the kernels that call it."""
     return cast(F, numba.njit(inline="always", fastmath=_FAST_MATH, error_model="numpy")(function))
 
 
