@@ -2,6 +2,7 @@
 
 import os
 import sys
+from typing import Annotated
 
 import typer
 from pydantic import ValidationError
@@ -15,6 +16,25 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     add_completion=False,
 )
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from app.version import ENGINE_VERSION, VERSION
+
+        print(f"xvadesk {VERSION} (engine {ENGINE_VERSION})")
+        raise typer.Exit
+
+
+@cli.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
 cli.command()(servers.serve)
 cli.command()(servers.worker)
 cli.command()(servers.migrate)

@@ -7,8 +7,9 @@ from typing import Annotated
 
 import typer
 
+from app.cores import usable_cores
 from app.schemas.errors import InputError
-from app.settings import Settings, is_loopback, usable_cores
+from app.settings import Settings, is_loopback
 from app.shipped import EXAMPLES
 
 _DATABASE_PATIENCE_SECONDS = 30
@@ -47,6 +48,7 @@ def serve(
         create_app(settings),
         host=host,
         port=port,
+        workers=1,  # left out, uvicorn reads WEB_CONCURRENCY, which hosting platforms set
         log_config=None,
         access_log=False,
         server_header=False,

@@ -10,13 +10,13 @@ import orjson
 from app.analytics.context import Context
 from app.analytics.quote import quote
 from app.analytics.quote_state import StateCache
+from app.cores import usable_cores
 from app.jobs.library import Library
 from app.jobs.metrics import CACHE_LOOKUPS
 from app.jobs.stores import Stores
 from app.quant.xva.assessment import Passes
 from app.schemas.parsing import validate
 from app.schemas.quotes import QuoteRequest
-from app.settings import usable_cores
 from app.store.cache import Recent
 
 
