@@ -32,6 +32,7 @@ class Settings(BaseSettings):
 
     data_dir: Path = Field(default_factory=_default_data_dir)
     database_url: SecretStr | None = None
+    database_timeout_seconds: float = Field(10, gt=0)
     redis_url: SecretStr | None = None
     cache_url: SecretStr | None = None
     workers: int = Field(default_factory=lambda: min(usable_cores(), 4), ge=1)

@@ -31,7 +31,7 @@ async def get_health() -> Response:
 @router.get("/readyz", response_model=Health)
 async def get_readiness(service: Service) -> Response:
     """Answer 200 once the kernels are warm and while the database answers, and 503 otherwise."""
-    await run_in_threadpool(service.stores.database.ping)
+    await run_in_threadpool(service.stores.database.check_writable)
     has_queue = await run_in_threadpool(service.queue.ready)
     if not service.warm or (service.settings.redis_url is None and not has_queue):
         return problem(503, "the kernels are warming up", headers={"Retry-After": "1"})

@@ -18,7 +18,7 @@ from app.analytics.kinds import KINDS, Kind
 from app.api.routing import Caller, Service, answer, like, new_router
 from app.jobs.service import JobService, Submission
 from app.schemas.jobs import ENDED, JobPage, JobSummary, Status
-from app.store.database import UNAVAILABLE
+from app.store.faults import DatabaseUnavailableError
 from app.store.jobs import StoredJob
 
 router = new_router("jobs")
@@ -95,7 +95,7 @@ async def _follow(service: JobService, job_id: str, seconds: float, every: float
             with suppress(TimeoutError):
                 await asyncio.wait_for(woken.wait(), min(left, every))
             woken.clear()
-            with suppress(*UNAVAILABLE):  # the client has the job's id to gain by waiting on
+            with suppress(DatabaseUnavailableError):  # the client has the job's id to gain by waiting on
                 job = await run_in_threadpool(find_job, service, job_id)
             yield job
 

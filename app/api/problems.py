@@ -12,7 +12,7 @@ from app.jobs.books import ChangedError, NotStoredError
 from app.jobs.service import QueueFullError
 from app.schemas.errors import FieldError, InputError, Problem, TooLargeError
 from app.schemas.parsing import UnreadableError, field_errors
-from app.store.database import UNAVAILABLE
+from app.store.faults import DatabaseUnavailableError
 
 MEDIA_TYPE = "application/problem+json"
 _STATUSES = {UnreadableError: 400, TooLargeError: 413}
@@ -64,8 +64,12 @@ async def _queue_full(_: Request, __: Exception) -> Response:
     return problem(429, "too many jobs are queued: try again later", headers=_RETRY)
 
 
-async def _no_database(_: Request, __: Exception) -> Response:
-    return problem(503, "the database is unavailable: try again shortly", headers=_RETRY)
+def unavailable(reason: str) -> Response:
+    return problem(503, f"{reason}: try again shortly", headers=_RETRY)
+
+
+async def _no_database(_: Request, error: Any) -> Response:
+    return unavailable(error.reason)
 
 
 def answer_errors_with_problems(app: FastAPI) -> None:
@@ -75,5 +79,4 @@ def answer_errors_with_problems(app: FastAPI) -> None:
     app.add_exception_handler(NotStoredError, _not_stored)
     app.add_exception_handler(ChangedError, _changed)
     app.add_exception_handler(QueueFullError, _queue_full)
-    for kind in UNAVAILABLE:
-        app.add_exception_handler(kind, _no_database)
+    app.add_exception_handler(DatabaseUnavailableError, _no_database)

@@ -63,3 +63,9 @@ def main() -> None:
             name = "".join(f"XVADESK_{str(part).upper()}: " for part in problem["loc"][:1])
             print(f"error: {name}{problem['msg'].removeprefix('Value error, ')}", file=sys.stderr)
         sys.exit(2)
+    except Exception as error:
+        from app.store.faults import DatabaseUnavailableError
+
+        if not isinstance(error, DatabaseUnavailableError):
+            raise
+        sys.exit(f"error: {error}")

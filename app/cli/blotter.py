@@ -10,7 +10,7 @@ from urllib.parse import quote
 import typer
 
 from app.cli.run import read_file
-from app.cli.servers import migrate_database
+from app.cli.startup import migrate_database
 from app.schemas.errors import FieldError, InputError
 from app.schemas.files import DateOrder, DecimalMark, ImportOptions
 from app.schemas.references import ID_PATTERN

@@ -1,18 +1,15 @@
 """The commands that start a process of the service."""
 
 import shlex
-import sys
-import time
 from typing import Annotated
 
 import typer
 
+from app.cli.startup import check_address, find_temporary_folder, migrate_database
 from app.cores import usable_cores
 from app.schemas.errors import InputError
 from app.settings import Settings, is_loopback
 from app.shipped import EXAMPLES
-
-_DATABASE_PATIENCE_SECONDS = 30
 
 
 def serve(
@@ -30,9 +27,13 @@ def serve(
 
     from app.api.main import create_app
     from app.jobs.demo import store_demo
+    from app.jobs.library import read_simm_versions
     from app.runtime import configure_logs
 
     configure_logs(settings.log_level)
+    read_simm_versions(settings.simm_dir)  # refused here in a line, and not by the server in a traceback
+    check_address(host, port)
+    find_temporary_folder()
     migrate_database(settings)
     if demo:
         store_demo(settings)
@@ -85,28 +86,3 @@ def migrate() -> None:
     """Bring the database's schema up to date. `serve` and `worker` do this too."""
     migrate_database(Settings())
     print("the database is up to date")
-
-
-def migrate_database(settings: Settings) -> None:
-    from alembic.util import CommandError
-    from sqlalchemy.exc import ArgumentError
-
-    from app.store.database import UNAVAILABLE, Database, database_url
-
-    try:
-        database = Database(database_url(settings))
-    except (ArgumentError, ValueError):
-        raise InputError("", "XVADESK_DATABASE_URL is not a URL such as postgresql://user:password@host/name") from None
-    except OSError as error:
-        raise InputError("", f"XVADESK_DATA_DIR cannot be used: {error}") from None
-    deadline = time.monotonic() + _DATABASE_PATIENCE_SECONDS
-    while True:
-        try:
-            database.migrate()
-            return database.close()
-        except CommandError as error:
-            sys.exit(f"error: the database was written by a later release ({error})")
-        except UNAVAILABLE as error:
-            if database.is_sqlite or time.monotonic() > deadline:
-                sys.exit(f"error: the database is unavailable: {getattr(error, 'orig', error)}")
-            time.sleep(1)

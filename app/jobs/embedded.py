@@ -20,7 +20,7 @@ from app.jobs.stores import Stores
 from app.jobs.warm import warm_up
 from app.runtime import configure_logs, tune_process, yield_to_quotes
 from app.settings import Settings
-from app.store.database import UNAVAILABLE
+from app.store.faults import DatabaseUnavailableError
 
 _STOP = -1
 log = structlog.get_logger()
@@ -102,7 +102,7 @@ class EmbeddedQueue:
         except (EOFError, OSError):
             if job_id is not None:
                 log.warning("a worker process ended in the middle of a job", job_id=job_id)
-                with suppress(*UNAVAILABLE):  # then the lease runs out instead
+                with suppress(DatabaseUnavailableError):  # then the lease runs out instead
                     self._stores.jobs.give_back(job_id, count_attempt=not self._stopping.is_set())
                 self._on_crash()
 

@@ -4,7 +4,7 @@ import threading
 
 from prometheus_client import Counter, Gauge, Histogram, generate_latest
 
-from app.store.database import UNAVAILABLE
+from app.store.faults import DatabaseUnavailableError
 from app.store.jobs import JobStore
 
 _BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300, 1800)
@@ -30,6 +30,6 @@ class Metrics:
                     _JOB_SECONDS.labels(kind, status).observe(finished - started)
                     self._seen_until = max(self._seen_until, finished)
             _DATABASE_UP.set(1)
-        except UNAVAILABLE:
+        except DatabaseUnavailableError:
             _DATABASE_UP.set(0)
         return generate_latest()

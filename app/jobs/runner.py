@@ -14,7 +14,7 @@ from app.jobs.stores import Stores
 from app.schemas.errors import InputError
 from app.schemas.jobs import Failure
 from app.schemas.parsing import validate
-from app.store.database import UNAVAILABLE
+from app.store.faults import DatabaseUnavailableError
 from app.store.jobs import Claim
 
 _REPORT_SECONDS = 0.25
@@ -51,7 +51,7 @@ def execute(job_id: str, stores: Stores) -> Outcome:
             log.info("job ended", failed=isinstance(result, Failure), seconds=round(time.perf_counter() - started, 4))
         except _Stopped:
             log.info("job stopped")
-        except UNAVAILABLE:
+        except DatabaseUnavailableError:
             log.warning("the database is unavailable; the sweeper will queue the job again")
     return outcome
 
@@ -69,7 +69,7 @@ def _compute(claim: Claim, stores: Stores, report: Callable[[float], None]) -> b
         result = kind.run(validate(kind.request, orjson.loads(claim.request)), context).model_dump_json().encode()
     except InputError as error:
         return Failure.of(error)
-    except (_Stopped, *UNAVAILABLE):
+    except (_Stopped, DatabaseUnavailableError):
         raise
     except Exception as error:
         log.exception("job failed")
@@ -84,7 +84,7 @@ def _store(claim: Claim, result: bytes | Failure, stores: Stores) -> bool:
     while True:
         try:
             return stores.jobs.finish(claim, result, request_hash(claim.kind, claim.request))
-        except UNAVAILABLE:
+        except DatabaseUnavailableError:
             if time.monotonic() > deadline:
                 raise
             time.sleep(1)
@@ -116,5 +116,5 @@ class _Lease:
                 written, renewed = self._progress, time.monotonic()
                 try:
                     self._lost = not self._stores.jobs.renew(self._claim, lease, written)
-                except UNAVAILABLE:
+                except DatabaseUnavailableError:
                     continue

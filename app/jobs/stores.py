@@ -4,6 +4,7 @@ from app.settings import Settings
 from app.store.cache import Cache, MemoryCache, RedisCache
 from app.store.database import Database, database_url
 from app.store.documents import DocumentStore
+from app.store.faults import FaultLog
 from app.store.jobs import JobStore
 from app.store.quotes import QuoteStore
 
@@ -11,7 +12,9 @@ from app.store.quotes import QuoteStore
 class Stores:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.database = Database(database_url(settings))
+        self.database = Database(
+            database_url(settings), longest_silence=settings.database_timeout_seconds, faults=FaultLog()
+        )
         self.jobs, self.documents, self.quotes = (
             JobStore(self.database),
             DocumentStore(self.database),

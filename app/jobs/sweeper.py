@@ -8,7 +8,7 @@ import structlog
 from app.jobs.queue import Queue
 from app.jobs.stores import Stores
 from app.schemas.jobs import Failure
-from app.store.database import UNAVAILABLE
+from app.store.faults import DatabaseUnavailableError
 
 _PRUNE_SECONDS = 600
 log = structlog.get_logger()
@@ -57,8 +57,8 @@ class Sweeper:
                 if self._settings.retention_days is not None and time.monotonic() > next_prune:
                     self._stores.jobs.prune(self._settings.retention_days * 86400)
                     next_prune = time.monotonic() + min(_PRUNE_SECONDS, self._settings.retention_days * 86400)
-            except UNAVAILABLE:
-                log.warning("the database is unavailable")
+            except DatabaseUnavailableError:
+                pass  # the database has logged the cause, and the next sweep tries again
             except Exception:  # recovery must outlive any one fault
                 log.exception("sweep failed")
             self._wake.wait(self._settings.lease_seconds / 10)

@@ -6,7 +6,7 @@ from typing import Any
 from uuid import uuid4
 
 import orjson
-from sqlalchemy import ColumnElement, delete, exc, exists, func, insert, select, update
+from sqlalchemy import Column, ColumnElement, delete, exc, exists, func, insert, select, update
 
 from app.schemas.jobs import ENDED, Failure, JobSummary, Status, StoredInput
 from app.store.database import Database
@@ -15,6 +15,7 @@ from app.store.tables import jobs, pack, quotes, unpack
 _SUMMARY = [jobs.c[name] for name in JobSummary.model_fields]
 _UNFINISHED = jobs.c.status.in_(("queued", "running"))
 _parts = jobs.alias("parts")
+_DELETED_AT_ONCE = 500
 
 
 @dataclass(frozen=True)
@@ -198,11 +199,20 @@ class JobStore:
 
     def prune(self, seconds: float) -> None:
         """Delete the jobs that ended, and the quotes that were given, longer ago than this."""
+        cutoff = self._now - seconds
         old = select(_parts.c.id).where(_parts.c.parent_id.is_(None), _parts.c.status.in_(ENDED))
-        old = old.where(_parts.c.finished_at < self._now - seconds)
-        with self._db.write() as connection:
-            connection.execute(delete(jobs).where(jobs.c.id.in_(old) | jobs.c.parent_id.in_(old)))
-            connection.execute(delete(quotes).where(quotes.c.created_at < self._now - seconds))
+        old = old.where(_parts.c.finished_at < cutoff)
+        self._delete(jobs.c.id, jobs.c.parent_id.in_(old))
+        self._delete(jobs.c.id, jobs.c.id.in_(old))
+        self._delete(quotes.c.id, quotes.c.created_at < cutoff)
+
+    def _delete(self, key: Column[str], which: ColumnElement[bool]) -> None:
+        """Delete a few rows at a time, so that no statement is long enough to be taken for a hung server."""
+        some = select(key).where(which).limit(_DELETED_AT_ONCE).correlate(None)
+        deleted = _DELETED_AT_ONCE
+        while deleted == _DELETED_AT_ONCE:
+            with self._db.write() as connection:
+                deleted = connection.execute(delete(key.table).where(key.in_(some))).rowcount
 
     def _one(self, query: Any) -> Any:
         with self._db.read() as connection:

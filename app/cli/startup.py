@@ -1,0 +1,69 @@
+"""What a process makes sure of before it serves. Each fault ends it with one line that names the cause."""
+
+import os
+import socket
+import sys
+import tempfile
+import time
+
+from app.schemas.errors import InputError
+from app.settings import Settings
+
+_DATABASE_PATIENCE_SECONDS = 30
+_SHARED_MEMORY = "/dev/shm"
+
+
+def migrate_database(settings: Settings) -> None:
+    """Bring the schema up to date. A Postgres that cannot be reached may be starting too, so it is given some time."""
+    from alembic.util import CommandError
+    from sqlalchemy.exc import ArgumentError, DBAPIError
+
+    from app.store.database import Database, database_url
+    from app.store.faults import NO_RIGHT, UNREACHABLE, DatabaseUnavailableError, one_line
+
+    try:
+        database = Database(database_url(settings))
+    except (ArgumentError, ValueError):
+        raise InputError("", "XVADESK_DATABASE_URL is not a URL such as postgresql://user:password@host/name") from None
+    except OSError as error:
+        raise InputError("", f"XVADESK_DATA_DIR cannot be used: {error}") from None
+    setting = "XVADESK_DATA_DIR" if settings.database_url is None else "XVADESK_DATABASE_URL"
+    deadline = time.monotonic() + _DATABASE_PATIENCE_SECONDS
+    while True:
+        try:
+            database.migrate()
+            return database.close()
+        except CommandError as error:
+            sys.exit(f"error: the database was written by a later release ({error})")
+        except DBAPIError as error:
+            sys.exit(f"error: {setting}: {one_line(error.orig or error)}")
+        except DatabaseUnavailableError as error:
+            if error.reason == NO_RIGHT:
+                sys.exit(f"error: {setting}: {error}; grant it CREATE, or run `xvadesk migrate` as the tables' owner")
+            may_be_starting = error.reason == UNREACHABLE and not database.is_sqlite and not _is_refusal(error.cause)
+            if not may_be_starting or time.monotonic() > deadline:
+                sys.exit(f"error: {setting}: {error}")
+            time.sleep(1)
+
+
+def _is_refusal(cause: str) -> bool:
+    """libpq gives no code for a failed connection, only words."""
+    return any(words in cause for words in ("authentication failed", "no password", "pg_hba.conf", "invalid "))
+
+
+def check_address(host: str, port: int) -> None:
+    """Refuse an address that cannot be listened on."""
+    try:
+        family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        socket.create_server(address, family=family).close()
+    except OSError as error:
+        sys.exit(f"error: cannot listen on {host}, port {port}: {error.strerror}")
+
+
+def find_temporary_folder() -> None:
+    """A workbook is written through temporary files. On a read-only filesystem they go to shared memory."""
+    try:
+        tempfile.gettempdir()
+    except FileNotFoundError:
+        if os.access(_SHARED_MEMORY, os.W_OK):
+            tempfile.tempdir = _SHARED_MEMORY
