@@ -5,23 +5,24 @@ from typing import Any
 
 from celery.signals import setup_logging
 
-from app.jobs.distributed import TASK, CeleryQueue, celery_app
+from app.jobs.broker import TASK, Broker, broker_address
+from app.jobs.distributed import CeleryQueue
 from app.jobs.runner import execute
 from app.jobs.stores import Stores
 from app.runtime import configure_logs
 from app.settings import Settings
 
 settings = Settings()
-if settings.redis_url is None:
+if (_found := broker_address(settings)) is None:
     raise RuntimeError("a worker needs XVADESK_DATABASE_URL and XVADESK_REDIS_URL")
-_REDIS_URL = settings.redis_url.get_secret_value()
-app = celery_app(_REDIS_URL)
+_ADDRESS = _found
+app = Broker(_ADDRESS)
 
 
 @cache
 def _connections() -> tuple[Stores, CeleryQueue]:
     """Connect in the child process: a connection must not cross a fork."""
-    return Stores(settings), CeleryQueue(_REDIS_URL)
+    return Stores(settings), CeleryQueue(_ADDRESS)
 
 
 def run_job(job_id: str) -> None:

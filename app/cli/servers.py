@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.startup import check_address, find_temporary_folder, migrate_database
+from app.cli.startup import check_address, check_redis, find_temporary_folder, migrate_database
 from app.cores import usable_cores
 from app.schemas.errors import InputError
 from app.settings import Settings, is_loopback
@@ -32,6 +32,7 @@ def serve(
 
     configure_logs(settings.log_level)
     read_simm_versions(settings.simm_dir)  # refused here in a line, and not by the server in a traceback
+    check_redis(settings)
     check_address(host, port)
     find_temporary_folder()
     migrate_database(settings)
@@ -62,7 +63,6 @@ def worker(
     concurrency: Annotated[int | None, typer.Option(min=1, help="Processes; by default one a core.")] = None,
 ) -> None:
     """Start a Celery worker for the gateway that shares XVADESK_DATABASE_URL and XVADESK_REDIS_URL."""
-    from app.jobs.distributed import LANES
     from app.jobs.warm import warm_up
     from app.runtime import configure_logs, tune_process, yield_to_quotes
 
@@ -71,15 +71,17 @@ def worker(
         raise InputError(
             "", "a worker needs XVADESK_DATABASE_URL and XVADESK_REDIS_URL; without them `serve` runs its own"
         )
+    configure_logs(settings.log_level)
+    check_redis(settings)
+    migrate_database(settings)
+
     from workers.tasks import app
 
-    configure_logs(settings.log_level)
-    migrate_database(settings)
     warm_up()  # before the fork, so that every child starts warm; no kernel uses threads
     tune_process()
     yield_to_quotes()
-    options = [f"--concurrency={concurrency or usable_cores()}", f"--queues={','.join(LANES.values())}"]
-    app.start(["--quiet", "worker", *options, "--without-mingle", "--without-gossip", "--without-heartbeat"])
+    solitary = ["--without-mingle", "--without-gossip", "--without-heartbeat"]
+    app.start(["--quiet", "worker", f"--concurrency={concurrency or usable_cores()}", *solitary])
 
 
 def migrate() -> None:

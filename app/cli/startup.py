@@ -51,6 +51,20 @@ def _is_refusal(cause: str) -> bool:
     return any(words in cause for words in ("authentication failed", "no password", "pg_hba.conf", "invalid "))
 
 
+def check_redis(settings: Settings) -> None:
+    """Refuse a bad Redis URL, or an install that cannot talk to Redis. A Redis that is down stops nothing."""
+    from app.jobs.broker import Broker, broker_address, warn_of_ignored_variables
+    from app.jobs.stores import cache_address
+
+    cache_address(settings)
+    if (address := broker_address(settings)) is not None:
+        warn_of_ignored_variables()
+        try:
+            Broker(address).connection_for_write().create_transport()
+        except ImportError as error:
+            sys.exit(f"error: Celery cannot load its Redis transport ({error}): install xvadesk again")
+
+
 def check_address(host: str, port: int) -> None:
     """Refuse an address that cannot be listened on."""
     try:

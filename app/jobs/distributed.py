@@ -6,49 +6,33 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 import redis
-import structlog
-from celery import Celery
-from kombu.exceptions import KombuError
 
+from app.jobs.broker import LANES, TASK, Broker
 from app.jobs.queue import Waiters
-from app.store.cache import connect
+from app.store.faults import FaultLog, one_line
+from app.store.redis_address import RedisAddress
 
-TASK = "xvadesk.run_job"
-LANES = {False: "xvadesk", True: "xvadesk-parts"}
 _CHANNEL = "xvadesk:ended"
-_PAUSE_SECONDS = 1.0
-log = structlog.get_logger()
-
-
-def celery_app(redis_url: str) -> Celery:
-    app = Celery("xvadesk", broker=redis_url, set_as_current=False)
-    app.conf.update(
-        accept_content=["json"],
-        task_serializer="json",
-        task_ignore_result=True,
-        task_default_queue=LANES[False],
-        # With both, a worker holds no message but the one it is running, so no job waits behind a long one.
-        task_acks_late=True,
-        worker_prefetch_multiplier=1,
-        worker_enable_remote_control=False,
-        worker_hijack_root_logger=False,
-        worker_cancel_long_running_tasks_on_connection_loss=False,
-        worker_proc_alive_timeout=60,
-        broker_connection_retry_on_startup=True,
-        broker_connection_max_retries=None,
-        broker_channel_error_retry=True,
-        broker_transport_options={"socket_connect_timeout": 1, "socket_timeout": 10, "socket_keepalive": True},
-    )
-    return app
+_TRIAL_KEY = "xvadesk:trial"
+_PAUSE_SECONDS = 1.0  # after a failure, so that requests do not each wait for a dead server
+_FAILURE_STANDS_SECONDS = 10.0  # longer than the sweeper takes to try again
+_NO_QUEUE = "Redis is unavailable; jobs are stored, and sent when it is back"
 
 
 class CeleryQueue:
     """Without `waiters` it only sends, as a worker needs."""
 
-    def __init__(self, redis_url: str, waiters: Waiters | None = None) -> None:
-        self._celery, self._redis, self._waiters = celery_app(redis_url), connect(redis_url), waiters
-        self._celery.conf.broker_transport_options |= {"max_retries": 0, "socket_timeout": 2}
-        self._stopping, self._paused_until = threading.Event(), 0.0
+    own_workers = 0
+
+    def __init__(self, address: RedisAddress, waiters: Waiters | None = None) -> None:
+        self._celery = Broker(address)
+        self._connection = self._celery.connection_for_write()
+        self._sending = threading.Lock()
+        self._failed_at: float | None = None
+        self._redis = address.client()
+        self._waiters = waiters
+        self._faults = FaultLog()
+        self._stopping = threading.Event()
 
     def start(self) -> None:
         threading.Thread(target=self._listen, daemon=True).start()
@@ -57,19 +41,27 @@ class CeleryQueue:
         self._stopping.set()
 
     def ready(self) -> bool:
-        return self.length(parts=False) is not None
+        """A Redis that is full, or has become a replica, answers a read. So try a write."""
+        try:
+            self._redis.set(_TRIAL_KEY, 1, ex=60)
+        except redis.RedisError as error:
+            self._faults.note(_NO_QUEUE, one_line(error))
+            self._redis.connection_pool.disconnect(inuse_connections=False)
+            return False
+        return not self._failed_within(_FAILURE_STANDS_SECONDS)
 
     def publish(self, job_ids: Sequence[str], *, parts: bool = False) -> None:
-        if time.monotonic() < self._paused_until:
-            return
-        try:
-            for job_id in job_ids:
-                self._celery.send_task(
-                    TASK, [job_id], queue=LANES[parts], retry_policy={"max_retries": 1, "interval_start": 0}
-                )
-        except (KombuError, redis.RedisError, OSError):
-            self._paused_until = time.monotonic() + _PAUSE_SECONDS
-            log.warning("Redis is unavailable; the sweeper will publish the job")
+        for job_id in job_ids:
+            with self._sending:
+                if self._failed_within(_PAUSE_SECONDS):
+                    return
+                try:
+                    self._send(job_id, LANES[parts])
+                    self._failed_at = None
+                except Exception as error:  # the job is stored, so no fault here may fail its request
+                    self._faults.note(_NO_QUEUE, one_line(error))
+                    self._reconnect()
+                    self._failed_at = time.monotonic()
 
     def length(self, *, parts: bool) -> int | None:
         try:
@@ -82,6 +74,19 @@ class CeleryQueue:
             self._waiters.wake(job_id)
         with suppress(redis.RedisError):  # waiters also look at the database now and then
             self._redis.publish(_CHANNEL, job_id)
+
+    def _send(self, job_id: str, lane: str) -> None:
+        once_more = {"max_retries": 1, "interval_start": 0}  # an idle connection may have been closed
+        self._celery.send_task(TASK, [job_id], queue=lane, connection=self._connection, retry_policy=once_more)
+
+    def _reconnect(self) -> None:
+        """After a failover the old connection may lead to a replica."""
+        with suppress(Exception):
+            self._connection.release()
+        self._connection = self._celery.connection_for_write()
+
+    def _failed_within(self, seconds: float) -> bool:
+        return (failed_at := self._failed_at) is not None and time.monotonic() - failed_at < seconds
 
     def _listen(self) -> None:
         while self._waiters is not None and not self._stopping.is_set():

@@ -11,6 +11,7 @@ import structlog
 from app.analytics.context import canonical, check_cost, request_hash
 from app.analytics.kinds import KINDS, Kind
 from app.jobs.books import Books
+from app.jobs.broker import broker_address
 from app.jobs.distributed import CeleryQueue
 from app.jobs.embedded import EmbeddedQueue
 from app.jobs.library import Library
@@ -51,10 +52,11 @@ class JobService:
         self.quotes = Quotes(self.stores, self.library)
         self.metrics = Metrics(self.stores.jobs)
         self._sweeper, self._warm = Sweeper(self.stores), threading.Event()
+        address = broker_address(settings)
         self.queue: Queue = (
             EmbeddedQueue(self.stores, self.waiters, self._sweeper.hurry)
-            if settings.redis_url is None
-            else CeleryQueue(settings.redis_url.get_secret_value(), self.waiters)
+            if address is None
+            else CeleryQueue(address, self.waiters)
         )
 
     def start(self) -> None:

@@ -7,6 +7,7 @@ from app.store.documents import DocumentStore
 from app.store.faults import FaultLog
 from app.store.jobs import JobStore
 from app.store.quotes import QuoteStore
+from app.store.redis_address import RedisAddress
 
 
 class Stores:
@@ -20,6 +21,14 @@ class Stores:
             DocumentStore(self.database),
             QuoteStore(self.database),
         )
-        size, url = settings.cache_megabytes << 20, settings.cache_url or settings.redis_url
-        self.shared_cache: Cache | None = None if url is None else RedisCache(url.get_secret_value(), size)
+        size = settings.cache_megabytes << 20
+        address = cache_address(settings)
+        self.shared_cache: Cache | None = None if address is None else RedisCache(address.client(), size)
         self.cache: Cache = self.shared_cache or MemoryCache(size)
+
+
+def cache_address(settings: Settings) -> RedisAddress | None:
+    for setting, url in (("XVADESK_CACHE_URL", settings.cache_url), ("XVADESK_REDIS_URL", settings.redis_url)):
+        if url is not None:
+            return RedisAddress.read(url.get_secret_value(), setting)
+    return None

@@ -7,8 +7,6 @@ from collections import OrderedDict
 from typing import Generic, Protocol, TypeVar
 
 import redis
-from redis.backoff import NoBackoff
-from redis.retry import Retry
 
 T = TypeVar("T")
 _PREFIX = "xvadesk:cache:"
@@ -66,16 +64,12 @@ class MemoryCache(Recent[bytes]):
         self.keep(key, value, len(value))
 
 
-def connect(url: str) -> redis.Redis:
-    """Return a client that fails within a second or two, rather than retrying."""
-    return redis.Redis.from_url(url, socket_connect_timeout=1, socket_timeout=2, retry=Retry(NoBackoff(), 1))
-
-
 class RedisCache:
     """Each value is sealed with a digest of itself and its key, so a corrupt or misplaced one is a miss."""
 
-    def __init__(self, url: str, most_bytes: int) -> None:
-        self._client, self._most = connect(url), most_bytes
+    def __init__(self, client: redis.Redis, most_bytes: int) -> None:
+        self._client = client
+        self._most = most_bytes
         self._put = self._client.register_script(_PUT)
         self._paused_until = 0.0
 

@@ -58,7 +58,7 @@ def set_up(engine: Engine, longest_silence: float | None) -> None:
     @event.listens_for(engine, "do_connect")
     def connect(_dialect: object, _record: object, arguments: list[Any], options: dict[str, Any]) -> _Connection:
         # A pooler in transaction mode moves us between sessions, and a prepared statement lives in only one.
-        connection = _Connection.connect(*arguments, **_DEFAULTS | options | {"prepare_threshold": None})
+        connection = _Connection.connect(*arguments, prepare_threshold=None, **_DEFAULTS | options)
         connection.longest_silence = longest_silence
         return connection
 

@@ -12,7 +12,9 @@ import psutil
 import psycopg
 import pytest
 
-from app.jobs.distributed import LANES, CeleryQueue
+from app.jobs.broker import LANES
+from app.jobs.distributed import CeleryQueue
+from app.store.redis_address import RedisAddress
 from tests.support.requests import request, run, swap
 from tests.support.servers import Deployment, Postgres, Redis, until
 
@@ -145,9 +147,10 @@ def test_postgres_restarts(start):
 def test_repeated_messages_corrupt_caches_and_pickles_do_no_harm(start):
     service = start("distributed", workers=2)
     job, redis = running(service), service.redis.client
-    CeleryQueue(service.redis.url).publish([job.split("/")[-1]] * 3)
+    queue = CeleryQueue(RedisAddress.read(service.redis.url, ""))
+    queue.publish([job.split("/")[-1]] * 3)
     first = succeeds(service, job)
-    CeleryQueue(service.redis.url).publish([first["id"]])
+    queue.publish([first["id"]])
 
     class Marker:
         def __reduce__(self):
