@@ -15,6 +15,8 @@ x-xvadesk: &xvadesk
   build: { context: ., dockerfile: docker/Dockerfile }
   user: "10001"
   init: true
+  read_only: true
+  tmpfs: [/tmp]
   stop_grace_period: 60s
   depends_on:
     postgres: { condition: service_healthy }
@@ -41,6 +43,11 @@ services:
     environment: *stores
     networks: [inside]
     deploy: { replicas: 2 }
+    healthcheck:
+      test: [CMD, xvadesk, worker-health]
+      interval: 20s
+      timeout: 15s
+      start_period: 120s
 
   postgres:
     <<: *hardened

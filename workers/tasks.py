@@ -11,6 +11,7 @@ from app.jobs.runner import execute
 from app.jobs.stores import Stores
 from app.runtime import configure_logs
 from app.settings import Settings
+from workers.watchdog import Watchdog, consumer_step
 
 settings = Settings()
 if (_found := broker_address(settings)) is None:
@@ -38,4 +39,5 @@ def _use_our_logs(**_: Any) -> None:
 
 
 app.task(name=TASK)(run_job)
+app.steps["consumer"].add(consumer_step(Watchdog(settings, _ADDRESS)))
 setup_logging.connect(_use_our_logs)

@@ -37,6 +37,7 @@ def _options(
 
 cli.command()(servers.serve)
 cli.command()(servers.worker)
+cli.command()(servers.worker_health)
 cli.command()(servers.migrate)
 cli.command()(run.run)
 cli.command()(run.example)

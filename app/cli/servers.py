@@ -1,15 +1,19 @@
 """The commands that start a process of the service."""
 
 import shlex
+import socket
+import sys
 from typing import Annotated
 
 import typer
 
-from app.cli.startup import check_address, check_redis, find_temporary_folder, migrate_database
+from app.cli.startup import check_address, check_redis, find_temporary_folder, migrate_database, open_database
 from app.cores import usable_cores
 from app.schemas.errors import InputError
 from app.settings import Settings, is_loopback
 from app.shipped import EXAMPLES
+
+_HEALTH_PATIENCE_SECONDS = 3
 
 
 def serve(
@@ -82,6 +86,20 @@ def worker(
     yield_to_quotes()
     solitary = ["--without-mingle", "--without-gossip", "--without-heartbeat"]
     app.start(["--quiet", "worker", f"--concurrency={concurrency or usable_cores()}", *solitary])
+
+
+def worker_health(
+    pid: Annotated[int | None, typer.Option(help="Of one worker's main process. Left out, any on this host.")] = None,
+) -> None:
+    """Exit with 0 if a worker on this host is taking jobs, and with 1 if not. It needs the worker's settings."""
+    from app.store.workers import LIVE_SECONDS, WorkerStore
+
+    host = socket.gethostname()
+    database = open_database(Settings(), longest_silence=_HEALTH_PATIENCE_SECONDS)
+    processes = WorkerStore(database).live_processes(host=host, pid=pid)
+    if not processes:
+        sys.exit(f"error: no such worker on {host} has had a heartbeat in the last {LIVE_SECONDS} s")
+    print(f"live worker processes on {host}: {processes}")
 
 
 def migrate() -> None:

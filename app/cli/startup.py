@@ -5,28 +5,39 @@ import socket
 import sys
 import tempfile
 import time
+from typing import TYPE_CHECKING
 
 from app.schemas.errors import InputError
 from app.settings import Settings
+
+if TYPE_CHECKING:
+    from app.store.database import Database
 
 _DATABASE_PATIENCE_SECONDS = 30
 _SHARED_MEMORY = "/dev/shm"
 
 
-def migrate_database(settings: Settings) -> None:
-    """Bring the schema up to date. A Postgres that cannot be reached may be starting too, so it is given some time."""
-    from alembic.util import CommandError
-    from sqlalchemy.exc import ArgumentError, DBAPIError
+def open_database(settings: Settings, longest_silence: float | None = None) -> "Database":
+    from sqlalchemy.exc import ArgumentError
 
     from app.store.database import Database, database_url
-    from app.store.faults import NO_RIGHT, UNREACHABLE, DatabaseUnavailableError, one_line
 
     try:
-        database = Database(database_url(settings))
+        return Database(database_url(settings), longest_silence=longest_silence)
     except (ArgumentError, ValueError):
         raise InputError("", "XVADESK_DATABASE_URL is not a URL such as postgresql://user:password@host/name") from None
     except OSError as error:
         raise InputError("", f"XVADESK_DATA_DIR cannot be used: {error}") from None
+
+
+def migrate_database(settings: Settings) -> None:
+    """Bring the schema up to date. A Postgres that cannot be reached may be starting too, so it is given some time."""
+    from alembic.util import CommandError
+    from sqlalchemy.exc import DBAPIError
+
+    from app.store.faults import NO_RIGHT, UNREACHABLE, DatabaseUnavailableError, one_line
+
+    database = open_database(settings)  # a migration, or the wait for another's, may be long
     setting = "XVADESK_DATA_DIR" if settings.database_url is None else "XVADESK_DATABASE_URL"
     deadline = time.monotonic() + _DATABASE_PATIENCE_SECONDS
     while True:

@@ -35,7 +35,12 @@ class EmbeddedQueue:
         self._order = itertools.count()
         self._threads = [threading.Thread(target=self._supervise, daemon=True) for _ in range(stores.settings.workers)]
         self._processes: set[multiprocessing.process.BaseProcess] = set()
+        self._warm_processes: set[multiprocessing.process.BaseProcess] = set()
         self._ready, self._stopping = threading.Event(), threading.Event()
+
+    @property
+    def own_workers(self) -> int:
+        return len(self._warm_processes)
 
     def start(self) -> None:
         for thread in self._threads:
@@ -78,22 +83,21 @@ class EmbeddedQueue:
             self._processes.add(process)
             theirs.close()
             with ours:
-                self._feed(ours)
+                self._feed(process, ours)
+            self._warm_processes.discard(process)
             process.kill()
             process.join()
             self._processes.discard(process)
             self._stopping.wait(0.2)
 
-    def _feed(self, pipe: Connection) -> None:
+    def _feed(self, process: multiprocessing.process.BaseProcess, pipe: Connection) -> None:
         """Return when the process has died, or the queue is stopping."""
         job_id = None
         try:
             pipe.recv_bytes()
+            self._warm_processes.add(process)
             self._ready.set()
-            while (message := self._messages.get())[0] != _STOP:
-                if pipe.poll():  # it died while idle
-                    self._messages.put(message)
-                    return
+            while (message := self._next_message(pipe)) is not None:
                 pipe.send_bytes((job_id := message[2]).encode())
                 outcome = Outcome(**orjson.loads(pipe.recv_bytes()))
                 self.publish(outcome.publish)
@@ -105,6 +109,16 @@ class EmbeddedQueue:
                 with suppress(DatabaseUnavailableError):  # then the lease runs out instead
                     self._stores.jobs.give_back(job_id, count_attempt=not self._stopping.is_set())
                 self._on_crash()
+
+    def _next_message(self, pipe: Connection) -> tuple[int, int, str] | None:
+        """Wait for a job. Return None if the queue is stopping, or the process dies while it is idle."""
+        while not pipe.poll():
+            with suppress(queue.Empty):
+                message = self._messages.get(timeout=1)
+                if not pipe.poll():
+                    return None if message[0] == _STOP else message
+                self._messages.put(message)
+        return None
 
 
 def _work(pipe: Connection, settings: Settings) -> None:

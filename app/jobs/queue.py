@@ -11,6 +11,10 @@ from typing import Protocol
 class Queue(Protocol):
     """The parts of batches have a lane of their own, so that single jobs do not wait behind them."""
 
+    @property
+    def own_workers(self) -> int:
+        """The live worker processes that this gateway has started. Celery's are known by their heartbeats."""
+
     def start(self) -> None: ...
 
     def stop(self) -> None: ...

@@ -16,6 +16,7 @@ from app.jobs.distributed import CeleryQueue
 from app.jobs.embedded import EmbeddedQueue
 from app.jobs.library import Library
 from app.jobs.metrics import CACHE_LOOKUPS, Metrics
+from app.jobs.monitor import Monitor
 from app.jobs.queue import Queue, Waiters
 from app.jobs.quotes import Quotes
 from app.jobs.stores import Stores
@@ -50,7 +51,6 @@ class JobService:
         self.settings, self.stores, self.waiters = settings, Stores(settings), Waiters()
         self.library, self.books = Library(self.stores), Books(self.stores)
         self.quotes = Quotes(self.stores, self.library)
-        self.metrics = Metrics(self.stores.jobs)
         self._sweeper, self._warm = Sweeper(self.stores), threading.Event()
         address = broker_address(settings)
         self.queue: Queue = (
@@ -58,6 +58,8 @@ class JobService:
             if address is None
             else CeleryQueue(address, self.waiters)
         )
+        self.monitor = Monitor(self.stores, self.queue)
+        self.metrics = Metrics(self.stores.jobs, self.monitor)
 
     def start(self) -> None:
         """Return as soon as requests can be taken; the kernels warm up behind that."""

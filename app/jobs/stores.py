@@ -8,6 +8,7 @@ from app.store.faults import FaultLog
 from app.store.jobs import JobStore
 from app.store.quotes import QuoteStore
 from app.store.redis_address import RedisAddress
+from app.store.workers import WorkerStore
 
 
 class Stores:
@@ -16,11 +17,10 @@ class Stores:
         self.database = Database(
             database_url(settings), longest_silence=settings.database_timeout_seconds, faults=FaultLog()
         )
-        self.jobs, self.documents, self.quotes = (
-            JobStore(self.database),
-            DocumentStore(self.database),
-            QuoteStore(self.database),
-        )
+        self.jobs = JobStore(self.database)
+        self.documents = DocumentStore(self.database)
+        self.quotes = QuoteStore(self.database)
+        self.workers = WorkerStore(self.database)
         size = settings.cache_megabytes << 20
         address = cache_address(settings)
         self.shared_cache: Cache | None = None if address is None else RedisCache(address.client(), size)

@@ -122,6 +122,12 @@ class JobStore:
         row = self._one(select(func.count()).select_from(jobs).where(jobs.c.status == status, which))
         return row[0] if row else 0
 
+    def backlog(self) -> tuple[int, float]:
+        """Return how many jobs and parts are queued, and the seconds since the oldest was submitted."""
+        age = self._now - func.min(jobs.c.created_at)
+        count, seconds = self._one(select(func.count(), age).where(jobs.c.status == "queued"))
+        return count, max(seconds or 0.0, 0.0)
+
     def last_end(self) -> float:
         return self._one(select(func.max(jobs.c.finished_at)))[0] or 0.0
 

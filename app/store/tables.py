@@ -64,6 +64,17 @@ quotes = Table(
     Index("quotes_created_at", "created_at"),
 )
 
+# A row for each Celery worker, which renews it for as long as it is taking jobs.
+workers = Table(
+    "workers",
+    metadata,
+    Column("id", String(32), primary_key=True),
+    Column("host", Text, nullable=False),
+    Column("pid", Integer, nullable=False),
+    Column("processes", Integer, nullable=False),
+    Column("seen_at", Double, nullable=False),
+)
+
 
 def pack(text: bytes) -> bytes:
     return zlib.compress(text, 1)
