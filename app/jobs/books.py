@@ -16,8 +16,10 @@ from app.schemas.errors import InputError
 from app.schemas.market import Market
 from app.schemas.netting import Csa, NettingSet
 from app.schemas.trades import MAX_TRADES, Trade
+from app.store.changes import Json, apply_changes
+from app.store.documents import Head
 
-Json = dict[str, Any]
+_SETS: Collection = "netting-sets"
 
 
 class NotStoredError(Exception):
@@ -52,74 +54,94 @@ class Books:
         elif isinstance(document, NettingSet):
             check_trades(document.trades, [f"/trades/{number}" for number in range(len(document.trades))])
         content = as_sent(document)
-        return self._write(collection, name, lambda _: content, writer, reads=False)
+        with self._lock(collection, name):
+            while True:
+                version = _expected_version(name, self._documents.head(collection, name), writer)
+                if info := self._add(collection, name, version + 1, content, writer):
+                    return info
 
     def book(
         self, name: str, trades: Sequence[Trade], writer: Writer, *, replace: bool = True, dry_run: bool = False
     ) -> tuple[DocumentVersion, int]:
         """Add trades, already checked, in place of any with the same id. Return also how many were replaced."""
-        incoming, replaced = {trade.id: as_sent(trade) for trade in trades}, 0
+        incoming = {trade.id: as_sent(trade) for trade in trades}
+        replaced = 0
 
-        def change(netting_set: Json) -> Json:
+        def check(netting_set: Json) -> None:
             nonlocal replaced
-            booked = {trade["id"]: trade for trade in netting_set.get("trades", [])}
-            repeated = booked.keys() & incoming.keys()
+            booked = _trade_ids(netting_set)
+            repeated = booked & incoming.keys()
             if repeated and not replace:
                 raise InputError("", f"already booked, and replace is off: {', '.join(sorted(repeated)[:20])}")
-            if len(booked := booked | incoming) > MAX_TRADES:
+            if len(booked) + len(incoming) - len(repeated) > MAX_TRADES:
                 raise InputError("", f"a netting set holds at most {MAX_TRADES:,} trades")
             replaced = len(repeated)
-            return netting_set | {"trades": list(booked.values())}
 
-        return self._write("netting-sets", name, change, writer, dry_run=dry_run), replaced
+        info = self._amend(name, {"book": list(incoming.values())}, check, writer, dry_run=dry_run)
+        return info, replaced
 
     def remove(self, name: str, trade_id: str, writer: Writer) -> DocumentVersion:
-        def change(netting_set: Json) -> Json:
-            trades = netting_set.get("trades", [])
-            if len(kept := [trade for trade in trades if trade["id"] != trade_id]) == len(trades):
+        def check(netting_set: Json) -> None:
+            if trade_id not in _trade_ids(netting_set):
                 raise NotStoredError(f"netting set '{name}' has no trade '{trade_id}'")
-            return netting_set | {"trades": kept}
 
-        return self._write("netting-sets", name, change, writer)
+        return self._amend(name, {"remove": trade_id}, check, writer)
 
     def amend_csa(self, name: str, csa: Csa | None, writer: Writer) -> DocumentVersion:
-        def change(netting_set: Json) -> Json:
-            if csa is None:
-                return {field: value for field, value in netting_set.items() if field != "csa"}
-            if not netting_set.get("netting", True):
+        def check(netting_set: Json) -> None:
+            if csa is not None and not netting_set.get("netting", True):
                 raise InputError("", "a csa is called on the net value, and this set has netting: false")
-            return netting_set | {"csa": as_sent(csa)}
 
-        return self._write("netting-sets", name, change, writer)
+        return self._amend(name, {"csa": None if csa is None else as_sent(csa)}, check, writer)
 
-    def _write(
+    def _amend(
+        self, name: str, change: Json, check: Callable[[Json], None], writer: Writer, *, dry_run: bool = False
+    ) -> DocumentVersion:
+        """Apply a change to the latest version if `check` lets it, and again if another gateway wrote first."""
+        with self._lock(_SETS, name):
+            while True:
+                if (head := self._documents.head(_SETS, name)) is None:
+                    raise NotStoredError(f"there is no '{name}' in /v1/{_SETS}")
+                version = _expected_version(name, head, writer)
+                pieces = self._documents.pieces(_SETS, head.info)
+                before = pieces.document()
+                check(before)
+                if dry_run:
+                    return head.info
+                after = apply_changes(before, [change])
+                if info := self._add(_SETS, name, version + 1, after, writer, change=pieces.extended_by(change)):
+                    return info
+
+    def _lock(self, collection: Collection, name: str) -> threading.Lock:
+        """Return the lock that saves this gateway's writers of one document from trying again."""
+        return self._locks.setdefault((collection, name), threading.Lock())
+
+    def _add(
         self,
         collection: Collection,
         name: str,
-        change: Callable[[Json], Json],
+        version: int,
+        content: Json,
         writer: Writer,
-        *,
-        reads: bool = True,
-        dry_run: bool = False,
-    ) -> DocumentVersion:
-        """Apply a change to the latest version, again if another gateway wrote first. The lock saves retries."""
-        with self._locks.setdefault((collection, name), threading.Lock()):
-            while True:
-                head = self._documents.head(collection, name)
-                if head is None and reads:
-                    raise NotStoredError(f"there is no '{name}' in /v1/{collection}")
-                version = head.info.version if head else 0
-                expected = writer.versions is None or (head is not None and {"*", str(version)} & set(writer.versions))
-                if not expected or (writer.only_new and head is not None):
-                    raise ChangedError(f"'{name}' is at version {version}" if head else f"'{name}' does not exist")
-                content = change(orjson.loads(self._documents.content(collection, head.info)) if head and reads else {})
-                if head is not None and dry_run:
-                    return head.info
-                summary = dict(_summary(content))
-                if info := self._documents.add(
-                    collection, name, version + 1, orjson.dumps(content), summary, writer.caller
-                ):
-                    return info
+        change: bytes | None = None,
+    ) -> DocumentVersion | None:
+        summary = dict(_summary(content))
+        return self._documents.add(
+            collection, name, version, orjson.dumps(content), summary=summary, author=writer.caller, change=change
+        )
+
+
+def _expected_version(name: str, head: Head | None, writer: Writer) -> int:
+    """Return the latest version, or 0 for none, if it is one that the writer expects."""
+    version = head.info.version if head else 0
+    expected = writer.versions is None or (head is not None and {"*", str(version)} & set(writer.versions))
+    if not expected or (writer.only_new and head is not None):
+        raise ChangedError(f"'{name}' is at version {version}" if head else f"'{name}' does not exist")
+    return version
+
+
+def _trade_ids(netting_set: Json) -> set[str]:
+    return {trade["id"] for trade in netting_set.get("trades", [])}
 
 
 def _summary(content: Json) -> Iterator[tuple[str, Any]]:

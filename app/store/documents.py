@@ -1,13 +1,15 @@
 """Queries on versioned documents."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import orjson
-from sqlalchemy import bindparam, exc, func, insert, select
+from sqlalchemy import bindparam, exc, func, insert, select, tuple_
 
 from app.schemas.documents import Collection, DocumentVersion
+from app.store.changes import Json, apply_changes
 from app.store.database import Database
 from app.store.tables import documents, pack, unpack
 
@@ -16,6 +18,10 @@ _HEAD = [_c.id, _c.version, _c.created_at, _c.created_by, _c.summary, _c.content
 _NAMED = (_c.collection == bindparam("collection")) & (_c.id == bindparam("name"))
 _AT_MOST = select(*_HEAD).where(_NAMED, _c.version <= bindparam("version")).order_by(_c.version.desc())
 _LATEST, _NEWEST = _AT_MOST.limit(1), 2**31 - 1
+_LAST_WHOLE = _AT_MOST.with_only_columns(_c.version).where(_c.change.is_(None)).limit(1).correlate(None)
+_SINCE_WHOLE = _c.version.between(_LAST_WHOLE.scalar_subquery(), bindparam("version"))
+_PIECES = select(_c.content, _c.change).where(_NAMED, _SINCE_WHOLE).order_by(_c.version)
+_NAMES_A_QUERY = 500
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,32 @@ class Head:
 
     info: DocumentVersion
     content_hash: str
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """A version as it is stored, compressed: the last whole copy, and the changes since."""
+
+    whole: bytes
+    changes: list[bytes]
+
+    def document(self) -> Json:
+        document = orjson.loads(unpack(self.whole))
+        if not self.changes:
+            return document
+        return apply_changes(document, (orjson.loads(unpack(change)) for change in self.changes))
+
+    def json(self) -> bytes:
+        return orjson.dumps(self.document()) if self.changes else unpack(self.whole)
+
+    def extended_by(self, change: Json) -> bytes | None:
+        """Return a change as it is stored, or None if the next version had better be whole.
+
+        That is when the changes would outweigh the whole copy. So a booking takes about twice its own size on
+        average, and no version takes much longer to read than a whole one.
+        """
+        packed = pack(orjson.dumps(change))
+        return packed if len(packed) + sum(map(len, self.changes)) < len(self.whole) else None
 
 
 class DocumentStore:
@@ -37,10 +69,35 @@ class DocumentStore:
             row = connection.execute(_LATEST, {"collection": collection, "name": name, "version": wanted}).first()
         return None if row is None or version not in (None, row.version) else Head(_info(row), row.content_hash)
 
-    def content(self, collection: Collection, info: DocumentVersion) -> bytes:
-        query = select(_c.content).where(_NAMED, _c.version == info.version)
+    def heads(self, collection: Collection, wanted: Sequence[tuple[str, int | None]]) -> list[Head | None]:
+        """Return what `head` would for each name and version, in a few queries."""
+        found: dict[tuple[str, int | None], Head] = {}
         with self._db.read() as connection:
-            return unpack(connection.execute(query, {"collection": collection, "name": info.id}).scalar_one())
+            for first in range(0, len(wanted), _NAMES_A_QUERY):
+                some = wanted[first : first + _NAMES_A_QUERY]
+                named = (_c.collection == collection) & _c.id.in_({name for name, _ in some})
+                newest_of = select(_c.id, func.max(_c.version)).where(named).group_by(_c.id)
+                newest = {name: version for name, version in connection.execute(newest_of)}
+                keys = {
+                    (name, version): (name, newest.get(name, 0) if version is None else version)
+                    for name, version in some
+                }
+                rows = connection.execute(
+                    select(*_HEAD).where(named, tuple_(_c.id, _c.version).in_(set(keys.values())))
+                )
+                heads = {(row.id, row.version): Head(_info(row), row.content_hash) for row in rows}
+                found |= {asked: heads[key] for asked, key in keys.items() if key in heads}
+        return [found.get(asked) for asked in wanted]
+
+    def pieces(self, collection: Collection, info: DocumentVersion) -> Pieces:
+        with self._db.read() as connection:
+            whole, *later = connection.execute(
+                _PIECES, {"collection": collection, "name": info.id, "version": info.version}
+            )
+        return Pieces(whole.content, [row.change for row in later])
+
+    def content(self, collection: Collection, info: DocumentVersion) -> bytes:
+        return self.pieces(collection, info).json()
 
     def add(
         self,
@@ -48,21 +105,26 @@ class DocumentStore:
         name: str,
         version: int,
         content: bytes,
+        *,
         summary: dict[str, Any],
         author: str | None,
+        change: bytes | None = None,
     ) -> DocumentVersion | None:
-        """Insert a version; return None if another writer has taken that number."""
+        """Insert a version; return None if another writer has taken that number.
+
+        Args:
+            change: from `Pieces.extended_by`. It is stored in place of the content.
+        """
         row = {
             "collection": collection,
             "id": name,
             "version": version,
             "created_by": author,
             "created_at": self._db.now,
-        }
-        row |= {
             "content_hash": hashlib.sha256(content).hexdigest(),
             "summary": orjson.dumps(summary).decode(),
-            "content": pack(content),
+            "content": pack(content) if change is None else b"",
+            "change": change,
         }
         try:
             with self._db.write() as connection:

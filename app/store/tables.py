@@ -50,7 +50,8 @@ documents = Table(
     Column("created_by", String(16)),
     Column("created_at", Double, nullable=False),
     Column("summary", Text, nullable=False),
-    Column("content", LargeBinary, nullable=False),
+    Column("content", LargeBinary, nullable=False),  # empty where there is a change
+    Column("change", LargeBinary),  # to the version before: see changes.py
 )
 
 quotes = Table(
