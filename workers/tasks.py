@@ -7,7 +7,7 @@ from celery.signals import setup_logging
 
 from app.jobs.broker import TASK, Broker, broker_address
 from app.jobs.distributed import CeleryQueue
-from app.jobs.runner import execute
+from app.jobs.runner import Runner
 from app.jobs.stores import Stores
 from app.runtime import configure_logs
 from app.settings import Settings
@@ -21,14 +21,14 @@ app = Broker(_ADDRESS)
 
 
 @cache
-def _connections() -> tuple[Stores, CeleryQueue]:
+def _connections() -> tuple[Runner, CeleryQueue]:
     """Connect in the child process: a connection must not cross a fork."""
-    return Stores(settings), CeleryQueue(_ADDRESS)
+    return Runner(Stores(settings)), CeleryQueue(_ADDRESS)
 
 
 def run_job(job_id: str) -> None:
-    stores, queue = _connections()
-    outcome = execute(str(job_id), stores)
+    runner, queue = _connections()
+    outcome = runner.execute(str(job_id))
     queue.publish(outcome.publish)
     if outcome.ended:
         queue.announce(job_id)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import orjson
 
 from app.analytics import xva
-from app.analytics.context import Context, Part, canonical
+from app.analytics.context import Context, Part
 from app.quant.curves.market_view import MarketView
 from app.quant.simulation.specification import specify
 from app.schemas.errors import FieldError, InputError
@@ -29,31 +29,21 @@ def check(request: BatchRequest) -> float:
     return 0.0
 
 
-def split(request: BatchRequest) -> Iterator[bytes]:
-    """Yield each netting set's XVA request, as JSON."""
-    shared = request.model_dump(mode="json", exclude_none=True, include=set(XvaSettings.model_fields))
-    fragments = {
-        name: orjson.Fragment(orjson.dumps(value, option=orjson.OPT_SORT_KEYS)) for name, value in shared.items()
-    }
-    for each in request.netting_sets:
-        own = {"allocate": False, "netting_set": each if isinstance(each, str) else orjson.Fragment(canonical(each))}
-        yield orjson.dumps(fragments | own, option=orjson.OPT_SORT_KEYS)
-
-
 def run(request: BatchRequest, context: Context) -> BatchResult:
-    parts = list(_compute_here(request, context)) if context.parts is None else context.parts
-    names = request.names or [str(number) for number in range(len(parts))]
-    entries = [_entry(*each) for each in zip(range(len(parts)), names, request.netting_sets, parts, strict=True)]
+    parts = _compute_here(request, context) if context.parts is None else context.parts
+    numbers = range(len(request.netting_sets))
+    names = request.names or [str(number) for number in numbers]
+    entries = [_entry(*each) for each in zip(numbers, names, request.netting_sets, parts, strict=True)]
     by_counterparty = defaultdict(list)
     for entry in entries:
         by_counterparty[entry.counterparty].append(entry)
-    unknown = by_counterparty.pop(None, [])
+    unknown = by_counterparty.pop(None, [])  # a set that was not found makes every counterparty's total partial
     failed = [entry.name for entry in entries if entry.error]
     return BatchResult(
         currency=inline(request.market, "/market").base_currency,
         partial=bool(failed),
         total=_total(None, entries),
-        counterparties=[_total(name, own + unknown) for name, own in by_counterparty.items()],
+        counterparties=[_total(name, own + unknown[:1]) for name, own in by_counterparty.items()],
         netting_sets=entries,
         provenance=context.provenance(request.simulation.paths, request.simulation.seed),
         warnings=[f"the totals are partial: {len(failed)} failed, among them {', '.join(failed[:10])}"]
@@ -63,9 +53,11 @@ def run(request: BatchRequest, context: Context) -> BatchResult:
 
 
 def _compute_here(request: BatchRequest, context: Context) -> Iterator[Part]:
-    for number, text in enumerate(split(request)):
+    settings = {name: getattr(request, name) for name in XvaSettings.model_fields}
+    for number, netting_set in enumerate(request.netting_sets):
         try:
-            result = xva.run(validate(XvaRequest, orjson.loads(text)), context.stage(number, len(request.netting_sets)))
+            own = validate(XvaRequest, settings | {"netting_set": netting_set})
+            result = xva.run(own, context.stage(number, len(request.netting_sets)))
             yield Part(None, result.model_dump_json().encode(), None)
         except InputError as error:
             yield Part(None, None, Failure.of(error))
@@ -82,7 +74,7 @@ def _entry(number: int, name: str, netting_set: NettingSet | str, part: Part) ->
         error = error.model_copy(update={"errors": moved})
     return BatchEntry(
         name=name,
-        counterparty=None if isinstance(netting_set, str) else netting_set.counterparty,
+        counterparty=part.counterparty if isinstance(netting_set, str) else netting_set.counterparty,
         job_id=part.job_id,
         npv=result.get("npv"),
         xva=result.get("xva"),

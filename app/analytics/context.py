@@ -3,7 +3,7 @@
 import hashlib
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -16,9 +16,10 @@ from app.schemas.xva_result import Provenance
 from app.version import ENGINE_VERSION
 
 
-def canonical(request: BaseModel) -> bytes:
+def canonical(request: BaseModel, *, exclude: set[str] | None = None) -> bytes:
     """Return JSON that is the same for equal requests, with every default written out."""
-    return orjson.dumps(request.model_dump(mode="json", exclude_none=True), option=orjson.OPT_SORT_KEYS)
+    fields = request.model_dump(mode="json", exclude_none=True, exclude=exclude)
+    return orjson.dumps(fields, option=orjson.OPT_SORT_KEYS)
 
 
 def request_hash(kind: str, request: bytes) -> str:
@@ -36,6 +37,7 @@ class Part(NamedTuple):
     job_id: str | None
     result: bytes | None  # JSON
     error: Failure | None
+    counterparty: str | None = None  # of a stored netting set, which the request only names
 
 
 def _ignore(_: float) -> None:
@@ -49,7 +51,7 @@ class Context:
     request_hash: str = ""
     progress: Callable[[float], None] = _ignore
     cost_limit: float = math.inf
-    parts: Sequence[Part] | None = None  # how the parts of a job ended, when workers have computed them
+    parts: Iterable[Part] | None = None  # how the parts of a job ended, when workers have computed them
     started: float = field(default_factory=time.perf_counter)
 
     def stage(self, number: int, count: int) -> "Context":

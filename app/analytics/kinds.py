@@ -1,6 +1,6 @@
 """The kinds of job."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,14 +42,13 @@ class Kind:
     result: type[Result]
     check: Callable[[Any], float]  # refuses bad input without simulating, and returns the estimated cost
     run: Callable[[Any, Context], Result]
-    split: Callable[[Any], Iterable[bytes]] | None = None  # into XVA requests, which run as jobs of their own
 
 
 KINDS = {
     kind.name: kind
     for kind in (
         Kind("xva", XvaRequest, XvaResult, xva.check, xva.run),
-        Kind("xva-batch", studies.BatchRequest, studies.BatchResult, batch.check, batch.run, batch.split),
+        Kind("xva-batch", studies.BatchRequest, studies.BatchResult, batch.check, batch.run),
         Kind(
             "xva-sensitivities",
             studies.SensitivitiesRequest,

@@ -9,7 +9,9 @@ from functools import reduce
 from operator import or_
 from typing import Annotated, Any, Literal
 
+import orjson
 from fastapi import Depends, Header, HTTPException, Path, Query, Response
+from fastapi.responses import StreamingResponse
 from pydantic import Field, RootModel, create_model
 from sse_starlette import EventSourceResponse
 from starlette.concurrency import run_in_threadpool
@@ -19,7 +21,7 @@ from app.api.routing import Caller, Service, answer, like, new_router
 from app.jobs.service import JobService, Submission
 from app.schemas.jobs import ENDED, JobPage, JobSummary, Status
 from app.store.faults import DatabaseUnavailableError
-from app.store.jobs import StoredJob
+from app.store.job_records import StoredJob
 
 router = new_router("jobs")
 _LONGEST_WAIT = 600
@@ -101,7 +103,9 @@ async def _follow(service: JobService, job_id: str, seconds: float, every: float
 
 
 async def _after_waiting(service: JobService, job_id: str, seconds: float) -> StoredJob:
-    return [job async for job in _follow(service, job_id, seconds, _RECHECK_SECONDS)][-1]
+    async for job in _follow(service, job_id, seconds, _RECHECK_SECONDS):
+        latest = job
+    return latest
 
 
 async def _accepted(service: JobService, job_id: str, wait: float) -> Response:
@@ -142,7 +146,8 @@ def list_jobs(
     """List jobs, newest first, without their results."""
     before = None if cursor is None else int(cursor)
     items, following = service.stores.jobs.page(status=status, kind=kind, before=before, limit=limit)
-    return answer(JobPage(items=items, next_cursor=None if following is None else str(following)))
+    cursor = None if following is None else str(following)
+    return answer(orjson.dumps({"items": [job.without_result() for job in items], "next_cursor": cursor}))
 
 
 @router.get("/jobs/{id}", response_model=Job)
@@ -180,9 +185,8 @@ async def follow_job(id: JobId, service: Service) -> Response:
 @router.get("/jobs/{id}/request", response_model=dict[str, Any])
 def get_job_request(id: JobId, service: Service) -> Response:
     """Read the whole request that a job ran, with stored inputs and defaults written out."""
-    if (request := service.stores.jobs.request(id)) is None:
-        raise HTTPException(404, f"there is no job {id}")
-    return answer(request)
+    resolved = service.request_of(find_job(service, id).summary)
+    return StreamingResponse(service.library.write_out(resolved), media_type="application/json")
 
 
 @router.post("/jobs/{id}/rerun", **_answers(Job))

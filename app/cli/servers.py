@@ -31,7 +31,7 @@ def serve(
 
     from app.api.main import create_app
     from app.jobs.demo import store_demo
-    from app.jobs.library import read_simm_versions
+    from app.jobs.simm_versions import read_simm_versions
     from app.runtime import configure_logs
 
     configure_logs(settings.log_level)

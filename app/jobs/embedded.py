@@ -15,7 +15,7 @@ import orjson
 import structlog
 
 from app.jobs.queue import Waiters
-from app.jobs.runner import Outcome, execute
+from app.jobs.runner import Outcome, Runner
 from app.jobs.stores import Stores
 from app.jobs.warm import warm_up
 from app.runtime import configure_logs, tune_process, yield_to_quotes
@@ -127,14 +127,14 @@ def _work(pipe: Connection, settings: Settings) -> None:
         signal.signal(name, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     configure_logs(settings.log_level)
-    stores = Stores(settings)
+    runner = Runner(Stores(settings))
     warm_up()
     tune_process()
     yield_to_quotes()
     with suppress(EOFError, OSError):
         pipe.send_bytes(b"ready")
         while True:
-            pipe.send_bytes(orjson.dumps(execute(pipe.recv_bytes().decode(), stores)))
+            pipe.send_bytes(orjson.dumps(runner.execute(pipe.recv_bytes().decode())))
 
 
 def _exit_with_parent() -> None:

@@ -1,96 +1,159 @@
-"""Stored documents and the operator's SIMM versions, put into a request in place of their names."""
+"""Stored documents, put into a request in place of their names."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import orjson
 
-from app.jobs.stores import Stores
+from app.analytics.context import canonical
+from app.jobs.simm_versions import AS_JSON, SimmVersions, with_simm_versions
 from app.schemas.base import Schema
 from app.schemas.documents import Collection
 from app.schemas.errors import InputError
 from app.schemas.jobs import StoredInput
 from app.schemas.market import Market
 from app.schemas.model import Model
-from app.schemas.netting import MarginMethod, NettingSet
-from app.schemas.parsing import read_json, validate
-from app.schemas.simm_parameters import SimmParameters
+from app.schemas.netting import NettingSet
+from app.schemas.parsing import validate
 from app.schemas.studies import BatchRequest
 from app.store.cache import Recent
+from app.store.documents import DocumentStore, Head
+from app.store.job_records import StoredRequest
 
 R = TypeVar("R", bound=Schema)
 MODELS: dict[Collection, type[Schema]] = {"markets": Market, "models": Model, "netting-sets": NettingSet}
 _FIELDS: dict[str, Collection] = {"market": "markets", "model": "models", "netting_set": "netting-sets"}
-_TOWARD_MARGIN = ("netting_set", "netting_sets", "csas", "csa", "initial_margin")
-_PARSED_BYTES, _PARSED_PER_BYTE = 200_000_000, 10
+_PARSED_PER_BYTE = 10
+
+
+class NotAtHandError(Exception):
+    """A document would have to be read and parsed, and the caller asked only for what is in memory."""
 
 
 @dataclass
 class Resolved(Generic[R]):
+    """A request made whole. A batch's stored netting sets are only named, as `id@version`: each part reads its own."""
+
     request: R
+    simm_versions: SimmVersions
     inputs: list[StoredInput] = field(default_factory=list)
-    digests: dict[str, str] = field(default_factory=dict)  # of the stored documents' content, by field
+    heads: dict[str, Head] = field(default_factory=dict)  # of the documents that were named, by JSON pointer
 
+    @property
+    def digests(self) -> dict[str, str]:
+        """The hashes of the stored documents' content, by field."""
+        return {at.removeprefix("/"): head.content_hash for at, head in self.heads.items()}
 
-def read_simm_versions(folder: Path | None) -> dict[str, SimmParameters]:
-    if folder is not None and not folder.is_dir():
-        raise InputError("", f"XVADESK_SIMM_DIR: {folder} is not a folder")
-    versions = {}
-    for path in sorted(folder.glob("*.json")) if folder else ():
-        try:
-            parameters = validate(SimmParameters, read_json(path.read_bytes()))
-        except InputError as error:
-            raise InputError("", f"{path}: {error}") from None
-        versions[parameters.version] = parameters
-    return versions
+    @cached_property
+    def json(self) -> bytes:
+        return canonical(self.request)
+
+    def pinned(self) -> R:
+        """Return the request with `id@version` in place of each stored document."""
+        names = {name: _pinned(self.heads[f"/{name}"]) for name in _FIELDS if f"/{name}" in self.heads}
+        return self.request.model_copy(update=names)
+
+    def to_store(self) -> StoredRequest:
+        names_a_set = any(at.startswith("/netting_set") for at in self.heads)
+        return StoredRequest(
+            json=canonical(self.pinned()) if self.heads else self.json,
+            inputs=self.inputs,
+            simm_versions=AS_JSON.dump_json(dict(self.simm_versions)) if self.simm_versions and names_a_set else None,
+        )
 
 
 class Library:
-    def __init__(self, stores: Stores) -> None:
-        self._documents, self._parsed = stores.documents, Recent[Schema](_PARSED_BYTES)
-        self._simm_versions = read_simm_versions(stores.settings.simm_dir)
+    def __init__(self, documents: DocumentStore, *, parsed_bytes: int, simm_versions: SimmVersions) -> None:
+        self._documents = documents
+        self._parsed = Recent[Schema](parsed_bytes)
+        self._simm_versions = simm_versions
 
-    def resolve(self, request: R) -> Resolved[R]:
-        """Return the request made whole, and the versions that it used. `id@3` names a version; `id`, the latest."""
-        resolved, changes = Resolved(request), dict[str, Any]()
-        for name, collection in _FIELDS.items():
-            if isinstance(reference := getattr(request, name, None), str):
-                changes[name] = self._load(collection, reference, f"/{name}", resolved)
-                if changes[name] is reference:
-                    raise InputError(f"/{name}", f"no document '{reference}' is stored in /v1/{collection}")
-        if isinstance(request, BatchRequest):  # one that is missing fails alone, as its own part
-            sets = list(enumerate(request.netting_sets))
-            changes["names"] = request.names or tuple(each if isinstance(each, str) else str(i) for i, each in sets)
-            changes["netting_sets"] = tuple(
-                self._load("netting-sets", each, f"/netting_sets/{i}", resolved) if isinstance(each, str) else each
-                for i, each in sets
-            )
-        resolved.request = self._with_simm_versions(request.model_copy(update=changes))
+    def resolve(self, request: R, *, only_at_hand: bool = False) -> Resolved[R]:
+        """Return a new request made whole. `id@3` names a version; `id`, the latest."""
+        resolved = self._resolve(Resolved(request, self._simm_versions), allowed=None, only_at_hand=only_at_hand)
+        resolved.inputs = [
+            StoredInput(pointer=at, id=head.info.id, version=head.info.version) for at, head in resolved.heads.items()
+        ]
         return resolved
 
-    def _load(self, collection: Collection, reference: str, at: str, resolved: Resolved[Any]) -> Schema | str:
-        name, _, version = reference.partition("@")
-        if (head := self._documents.head(collection, name, int(version) if version else None)) is None:
-            return reference
-        resolved.inputs.append(StoredInput(pointer=at, id=name, version=head.info.version))
-        resolved.digests[at[1:]] = head.content_hash
-        if (document := self._parsed.get(key := collection + head.content_hash)) is None:
-            content = self._documents.content(collection, head.info)
-            document = validate(MODELS[collection], orjson.loads(content), at)
-            self._parsed.keep(key, document, _PARSED_PER_BYTE * len(content))
+    def reopen(self, model: type[R], stored: StoredRequest) -> Resolved[R]:
+        """Return a job's request made whole, just as it was when the job was submitted."""
+        versions = {} if stored.simm_versions is None else AS_JSON.validate_json(stored.simm_versions)
+        resolved = Resolved(validate(model, orjson.loads(stored.json)), versions, list(stored.inputs))
+        return self._resolve(resolved, allowed={each.pointer for each in stored.inputs}, only_at_hand=False)
+
+    def write_out(self, resolved: Resolved[Any]) -> Iterator[bytes]:
+        """Yield a whole request as JSON, in pieces. A batch's netting sets are read one at a time."""
+        request = resolved.request
+        if not isinstance(request, BatchRequest):
+            yield resolved.json
+            return
+        yield canonical(request, exclude={"netting_sets"}).removesuffix(b"}") + b',"netting_sets":['
+        for number, each in enumerate(request.netting_sets):
+            if head := resolved.heads.get(at := f"/netting_sets/{number}"):
+                each = with_simm_versions(self._parse("netting-sets", head, at)[0], resolved.simm_versions)
+            yield (b"," if number else b"") + (orjson.dumps(each) if isinstance(each, str) else canonical(each))
+        yield b"]}"
+
+    def _resolve(self, resolved: Resolved[R], *, allowed: set[str] | None, only_at_hand: bool) -> Resolved[R]:
+        request = resolved.request
+        changes: dict[str, Any] = {}
+        for name, collection in _FIELDS.items():
+            if isinstance(reference := getattr(request, name, None), str):
+                at = f"/{name}"
+                head = self._documents.head(collection, *_split(reference))
+                if head is None or (allowed is not None and at not in allowed):
+                    raise InputError(at, f"no document '{reference}' is stored in /v1/{collection}")
+                resolved.heads[at] = head
+                changes[name] = self._load(collection, head, at, only_at_hand)
+        if isinstance(request, BatchRequest):
+            sets = request.netting_sets
+            changes["names"] = request.names or tuple(
+                each if isinstance(each, str) else str(number) for number, each in enumerate(sets)
+            )
+            changes["netting_sets"] = self._pin_sets(sets, resolved, allowed)
+        resolved.request = with_simm_versions(request.model_copy(update=changes), resolved.simm_versions)
+        return resolved
+
+    def _pin_sets(
+        self, sets: Sequence[NettingSet | str], resolved: Resolved[Any], allowed: set[str] | None
+    ) -> tuple[NettingSet | str, ...]:
+        """One that is missing stays as it is, and fails alone, as its own part."""
+        references = {
+            number: _split(each)
+            for number, each in enumerate(sets)
+            if isinstance(each, str) and (allowed is None or f"/netting_sets/{number}" in allowed)
+        }
+        pinned = list(sets)
+        heads = self._documents.heads("netting-sets", list(references.values()))
+        for number, head in zip(references, heads, strict=True):
+            if head is not None:
+                resolved.heads[f"/netting_sets/{number}"] = head
+                pinned[number] = _pinned(head)
+        return tuple(pinned)
+
+    def _load(self, collection: Collection, head: Head, at: str, only_at_hand: bool) -> Schema:
+        key = collection + head.content_hash
+        if (document := self._parsed.get(key)) is None:
+            if only_at_hand:
+                raise NotAtHandError
+            document, size = self._parse(collection, head, at)
+            self._parsed.keep(key, document, size)
         return document
 
-    def _with_simm_versions(self, node: Any) -> Any:
-        if not self._simm_versions or not isinstance(node, Schema | tuple):
-            return node
-        if isinstance(node, tuple):
-            return tuple(map(self._with_simm_versions, node))
-        changes = {
-            name: self._with_simm_versions(getattr(node, name))
-            for name in _TOWARD_MARGIN
-            if name in node.model_fields_set
-        }
-        if isinstance(node, MarginMethod) and node.parameters is None and node.version in self._simm_versions:
-            changes["parameters"] = self._simm_versions[node.version]
-        return node.model_copy(update=changes)
+    def _parse(self, collection: Collection, head: Head, at: str) -> tuple[Schema, int]:
+        """Return a document, and about the bytes that it takes."""
+        # Keys go in the order of a job's hash, since the rows of a result follow them.
+        content = orjson.dumps(self._documents.pieces(collection, head.info).document(), option=orjson.OPT_SORT_KEYS)
+        return validate(MODELS[collection], orjson.loads(content), at), _PARSED_PER_BYTE * len(content)
+
+
+def _split(reference: str) -> tuple[str, int | None]:
+    name, _, version = reference.partition("@")
+    return name, int(version) if version else None
+
+
+def _pinned(head: Head) -> str:
+    return f"{head.info.id}@{head.info.version}"

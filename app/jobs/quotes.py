@@ -37,11 +37,8 @@ class Quotes:
         CACHE_LOOKUPS.labels("quote", "hit" if result.warm else "miss").inc()
         stamps = {"id": (quote_id := uuid4().hex), "inputs": resolved.inputs, "created_by": caller}
         answer = result.model_copy(update=stamps).model_dump_json().encode()
-        # Versions never change, so naming them is as good as copying them, and keeps a quote's row small.
-        pinned = resolved.request.model_copy(
-            update={each.pointer[1:]: f"{each.id}@{each.version}" for each in resolved.inputs}
-        )
-        self._stores.quotes.add(quote_id, pinned.model_dump_json(exclude_none=True).encode(), answer, caller)
+        pinned = resolved.pinned().model_dump_json(exclude_none=True).encode()
+        self._stores.quotes.add(quote_id, pinned, answer, caller)
         return quote_id, answer
 
     def rerun(self, request: bytes, caller: str | None) -> tuple[str, bytes]:

@@ -4,20 +4,23 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import cast
 
-import orjson
 import structlog
 
-from app.analytics.context import Context, Part, request_hash
+from app.analytics.context import Context, canonical, request_hash
 from app.analytics.kinds import KINDS
+from app.jobs.library import Library, Resolved
+from app.jobs.parts import ended_parts
 from app.jobs.stores import Stores
 from app.schemas.errors import InputError
 from app.schemas.jobs import Failure
-from app.schemas.parsing import validate
+from app.schemas.studies import BatchRequest
 from app.store.faults import DatabaseUnavailableError
-from app.store.jobs import Claim
+from app.store.job_records import Claim
 
 _REPORT_SECONDS = 0.25
+_PARSED_BYTES = 30_000_000  # of stored documents: enough for the market that a batch's parts share
 _PATIENCE_SECONDS = 120  # how long a finished result waits for the database to come back
 log = structlog.get_logger()
 
@@ -34,56 +37,72 @@ class Outcome:
     publish: list[str] = field(default_factory=list)
 
 
-def execute(job_id: str, stores: Stores) -> Outcome:
-    """Run a job if it is still queued. It is safe to call this any number of times, anywhere."""
-    outcome = Outcome()
-    with structlog.contextvars.bound_contextvars(job_id=job_id):
+class Runner:
+    """Runs jobs in one worker process."""
+
+    def __init__(self, stores: Stores) -> None:
+        self._stores = stores
+        self._library = Library(stores.documents, parsed_bytes=_PARSED_BYTES, simm_versions={})  # a job has its own
+
+    def execute(self, job_id: str) -> Outcome:
+        """Run a job if it is still queued. It is safe to call this any number of times, anywhere."""
+        jobs = self._stores.jobs
+        outcome = Outcome()
+        with structlog.contextvars.bound_contextvars(job_id=job_id):
+            try:
+                if (claim := jobs.claim(job_id, self._stores.settings.lease_seconds)) is None:
+                    return outcome
+                log.info("job started", kind=claim.kind, attempt=claim.attempt)
+                started = time.perf_counter()
+                with _Lease(claim, self._stores) as lease:
+                    result, digest = self._compute(claim, lease.report)
+                    outcome.ended = _patiently(lambda: jobs.finish(claim, result, digest))
+                if claim.parent_id is not None:
+                    outcome.publish = jobs.advance_parents(claim.parent_id)
+                seconds = round(time.perf_counter() - started, 4)
+                log.info("job ended", failed=isinstance(result, Failure), seconds=seconds)
+            except _Stopped:
+                log.info("job stopped")
+            except DatabaseUnavailableError as error:
+                log.warning("the sweeper will queue the job again", cause=str(error))
+        return outcome
+
+    def _compute(self, claim: Claim, report: Callable[[float], None]) -> tuple[bytes | Failure, str]:
+        """Return the result as JSON, and the hash to file it under."""
+        stores = self._stores
         try:
-            if (claim := stores.jobs.claim(job_id, stores.settings.lease_seconds)) is None:
-                return outcome
-            log.info("job started", kind=claim.kind, attempt=claim.attempt)
-            started = time.perf_counter()
-            with _Lease(claim, stores) as lease:
-                result = _compute(claim, stores, lease.report)
-                outcome.ended = _store(claim, result, stores)
-            if claim.parent_id is not None:
-                outcome.publish = stores.jobs.advance_parents(claim.parent_id)
-            log.info("job ended", failed=isinstance(result, Failure), seconds=round(time.perf_counter() - started, 4))
-        except _Stopped:
-            log.info("job stopped")
-        except DatabaseUnavailableError:
-            log.warning("the database is unavailable; the sweeper will queue the job again")
-    return outcome
+            kind = KINDS[claim.kind]
+            if (stored := stores.jobs.request(claim.id)) is None:
+                raise _Stopped
+            resolved = self._library.reopen(kind.request, stored)
+            is_batch = isinstance(resolved.request, BatchRequest)
+            # Hashed anew, so that during an upgrade a result is never filed under another engine's name.
+            was_whole = not resolved.heads and claim.parent_id is None
+            context = Context(
+                request_hash=request_hash(claim.kind, stored.json if was_whole else canonical(resolved.request)),
+                progress=report,
+                cost_limit=stores.settings.max_job_cost,
+                parts=ended_parts(cast(Resolved[BatchRequest], resolved), claim.id, stores.jobs) if is_batch else None,
+            )
+            result = kind.run(resolved.request, context).model_dump_json().encode()
+        except InputError as error:
+            return Failure.of(error), claim.request_hash
+        except (_Stopped, DatabaseUnavailableError):
+            raise
+        except Exception as error:
+            log.exception("job failed")
+            detail = f"{type(error).__name__}: {error}"[:1000]
+            return Failure(title="The computation failed", detail=detail), claim.request_hash
+        if stores.shared_cache is not None and claim.parent_id is None and not is_batch:
+            stores.shared_cache.put(context.request_hash, result)
+        return result, context.request_hash
 
 
-def _compute(claim: Claim, stores: Stores, report: Callable[[float], None]) -> bytes | Failure:
-    try:
-        kind = KINDS[claim.kind]
-        # Hashed anew, so that during an upgrade a result is never filed under another engine's name.
-        parts = (
-            [Part(each.summary.id, each.result, each.summary.error) for each in stores.jobs.parts(claim.id)]
-            if kind.split
-            else None
-        )
-        context = Context(request_hash(claim.kind, claim.request), report, stores.settings.max_job_cost, parts)
-        result = kind.run(validate(kind.request, orjson.loads(claim.request)), context).model_dump_json().encode()
-    except InputError as error:
-        return Failure.of(error)
-    except (_Stopped, DatabaseUnavailableError):
-        raise
-    except Exception as error:
-        log.exception("job failed")
-        return Failure(title="The computation failed", detail=f"{type(error).__name__}: {error}"[:1000])
-    if stores.shared_cache is not None and claim.parent_id is None:
-        stores.shared_cache.put(context.request_hash, result)
-    return result
-
-
-def _store(claim: Claim, result: bytes | Failure, stores: Stores) -> bool:
+def _patiently(write: Callable[[], bool]) -> bool:
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while True:
         try:
-            return stores.jobs.finish(claim, result, request_hash(claim.kind, claim.request))
+            return write()
         except DatabaseUnavailableError:
             if time.monotonic() > deadline:
                 raise

@@ -2,34 +2,36 @@
 
 import hashlib
 import threading
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
-import orjson
 import structlog
 
 from app.analytics.context import canonical, check_cost, request_hash
 from app.analytics.kinds import KINDS, Kind
-from app.jobs.books import Books
+from app.jobs.books import Books, NotStoredError
 from app.jobs.broker import broker_address
 from app.jobs.distributed import CeleryQueue
 from app.jobs.embedded import EmbeddedQueue
-from app.jobs.library import Library
+from app.jobs.library import Library, Resolved
 from app.jobs.metrics import CACHE_LOOKUPS, Metrics
 from app.jobs.monitor import Monitor
+from app.jobs.parts import new_parts, part_settings
 from app.jobs.queue import Queue, Waiters
 from app.jobs.quotes import Quotes
+from app.jobs.simm_versions import read_simm_versions
 from app.jobs.stores import Stores
 from app.jobs.sweeper import Sweeper
 from app.jobs.warm import warm_up
 from app.runtime import tune_process
 from app.schemas.base import Schema
 from app.schemas.errors import InputError
-from app.schemas.jobs import JobSummary, StoredInput
-from app.schemas.parsing import validate
+from app.schemas.jobs import JobSummary
+from app.schemas.studies import BatchRequest
 from app.settings import Settings
-from app.store.jobs import NewJob
+from app.store.job_records import NewJob
 
+_PARSED_BYTES = 200_000_000  # of stored documents, kept for the next request that names them
 log = structlog.get_logger()
 
 
@@ -49,7 +51,10 @@ class Submission:
 class JobService:
     def __init__(self, settings: Settings) -> None:
         self.settings, self.stores, self.waiters = settings, Stores(settings), Waiters()
-        self.library, self.books = Library(self.stores), Books(self.stores)
+        self.library = Library(
+            self.stores.documents, parsed_bytes=_PARSED_BYTES, simm_versions=read_simm_versions(settings.simm_dir)
+        )
+        self.books = Books(self.stores)
         self.quotes = Quotes(self.stores, self.library)
         self._sweeper, self._warm = Sweeper(self.stores), threading.Event()
         address = broker_address(settings)
@@ -76,38 +81,52 @@ class JobService:
     def warm(self) -> bool:
         return self._warm.is_set()
 
-    def submit(self, kind: Kind, request: Schema, how: Submission, used: Sequence[StoredInput] = ()) -> str:
+    def submit(self, kind: Kind, request: Schema, how: Submission) -> str:
         """Check a request, commit it as a job, publish it, and return its id."""
-        key = sent = None
-        if how.idempotency_key is not None:
-            key = hashlib.sha256(f"{how.caller}\n{how.idempotency_key}".encode()).hexdigest()
-            sent = hashlib.sha256(kind.name.encode() + canonical(request)).hexdigest()
-            if earlier := self._submitted_before(key, sent):
-                return earlier
+        if how.idempotency_key is None:
+            return self._accept(kind, self.library.resolve(request), how)
+        key = hashlib.sha256(f"{how.caller}\n{how.idempotency_key}".encode()).hexdigest()
+        sent = hashlib.sha256(kind.name.encode() + canonical(request)).hexdigest()
+        return self._submitted_before(key, sent) or self._accept(kind, self.library.resolve(request), how, key, sent)
 
-        resolved = self.library.resolve(request)
-        text = canonical(resolved.request)
-        digest = request_hash(kind.name, text)
-        may_reuse = how.use_cache and kind.split is None  # an earlier batch may have lost a part
+    def rerun(self, job: JobSummary, caller: str | None) -> str:
+        return self._accept(KINDS[job.kind], self.request_of(job), Submission(caller, use_cache=False))
+
+    def request_of(self, job: JobSummary) -> Resolved[Any]:
+        if (stored := self.stores.jobs.request(job.id)) is None:  # pruned a moment ago
+            raise NotStoredError(f"there is no job {job.id}")
+        return self.library.reopen(KINDS[job.kind].request, stored)
+
+    def _accept(
+        self, kind: Kind, resolved: Resolved[Any], how: Submission, key: str | None = None, sent: str | None = None
+    ) -> str:
+        """`key` and `sent` are the hashes of an idempotency key, and of the request as it came with that key."""
+        digest = request_hash(kind.name, resolved.json)
+        is_batch = isinstance(resolved.request, BatchRequest)
+        may_reuse = how.use_cache and not is_batch  # an earlier batch may have lost a part
         result = self._known_result(digest) if may_reuse else None
         if result is None:
             if self.stores.jobs.count("queued", parts=False) >= self.settings.max_queued_jobs:
                 raise QueueFullError
             check_cost(kind.check(resolved.request), self.settings.max_job_cost)
-        job = NewJob(kind.name, text, digest, used or resolved.inputs, how.caller, key, sent, result)
-        pieces = kind.split(resolved.request) if kind.split else ()
-        parts = [NewJob("xva", piece, request_hash("xva", piece), created_by=how.caller) for piece in pieces]
-        if not self.stores.jobs.add(job, parts):
-            return self.submit(kind, request, how)  # a concurrent twin took the idempotency key
+        job = NewJob(
+            kind=kind.name,
+            request=resolved.to_store(),
+            request_hash=digest,
+            created_by=how.caller,
+            idempotency_key=key,
+            idempotency_hash=sent,
+            result=result,
+            part_settings=part_settings(resolved) if is_batch else None,
+        )
+        parts = new_parts(resolved, digest, how.caller) if is_batch else []
+        while not self.stores.jobs.add(job, parts):
+            if key is not None and (twin := self._submitted_before(key, sent)):  # it took the key a moment ago
+                return twin
         log.info("job accepted", job_id=job.id, kind=kind.name, cached=result is not None)
         if result is None:
-            self.queue.publish([each.id for each in parts or [job]], parts=bool(parts))
+            self.queue.publish([each.id for each in parts or [job]], parts=is_batch)
         return job.id
-
-    def rerun(self, job: JobSummary, caller: str | None) -> str:
-        kind = KINDS[job.kind]
-        request = validate(kind.request, orjson.loads(self.stores.jobs.request(job.id) or b"null"))
-        return self.submit(kind, request, Submission(caller, use_cache=False), job.inputs)
 
     def cancel(self, job_id: str) -> None:
         self.stores.jobs.cancel(job_id)

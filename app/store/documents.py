@@ -77,7 +77,7 @@ class DocumentStore:
                 some = wanted[first : first + _NAMES_A_QUERY]
                 named = (_c.collection == collection) & _c.id.in_({name for name, _ in some})
                 newest_of = select(_c.id, func.max(_c.version)).where(named).group_by(_c.id)
-                newest = {name: version for name, version in connection.execute(newest_of)}
+                newest = dict(connection.execute(newest_of).all())
                 keys = {
                     (name, version): (name, newest.get(name, 0) if version is None else version)
                     for name, version in some

@@ -1,57 +1,23 @@
 """Queries on jobs. Every change of state is one conditional UPDATE, so a repeated message changes nothing."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 from typing import Any
-from uuid import uuid4
 
 import orjson
 from sqlalchemy import Column, ColumnElement, delete, exc, exists, func, insert, select, update
 
 from app.schemas.jobs import ENDED, Failure, JobSummary, Status, StoredInput
 from app.store.database import Database
+from app.store.job_records import Claim, NewJob, StoredJob, StoredRequest
 from app.store.tables import jobs, pack, quotes, unpack
 
 _SUMMARY = [jobs.c[name] for name in JobSummary.model_fields]
 _UNFINISHED = jobs.c.status.in_(("queued", "running"))
 _parts = jobs.alias("parts")
+_parent = jobs.alias("parent")
 _DELETED_AT_ONCE = 500
-
-
-@dataclass(frozen=True)
-class NewJob:
-    """A job to insert. One with a result has already succeeded."""
-
-    kind: str
-    request: bytes
-    request_hash: str
-    inputs: Sequence[StoredInput] = ()
-    created_by: str | None = None
-    idempotency_key: str | None = None
-    idempotency_hash: str | None = None
-    result: bytes | None = None
-    id: str = field(default_factory=lambda: uuid4().hex)
-
-
-@dataclass(frozen=True)
-class StoredJob:
-    summary: JobSummary
-    result: bytes | None  # JSON
-
-    def json(self) -> bytes:
-        result = None if self.result is None else orjson.Fragment(self.result)
-        return orjson.dumps(self.summary.model_dump(mode="json") | {"result": result})
-
-
-@dataclass(frozen=True)
-class Claim:
-    """The right to run a job. `attempt` fences off a worker that has lost it."""
-
-    id: str
-    attempt: int
-    kind: str
-    request: bytes
-    parent_id: str | None
+_RESULTS_AT_ONCE = 25
+_PROGRESS_STEP = 0.005  # a batch's row is large, and SQLite writes all of it again
 
 
 class JobStore:
@@ -80,11 +46,23 @@ class JobStore:
 
     def get(self, job_id: str) -> StoredJob | None:
         row = self._one(select(*_SUMMARY, jobs.c.result).where(jobs.c.id == job_id))
-        return row and StoredJob(_summary(row), row.result and unpack(row.result))
+        return row and _stored(row, row.result)
 
-    def request(self, job_id: str) -> bytes | None:
-        row = self._one(select(jobs.c.request).where(jobs.c.id == job_id))
-        return row and unpack(row.request)
+    def request(self, job_id: str) -> StoredRequest | None:
+        """Return what a job computes. A part's is put together with what it shares with the others."""
+        simm_versions = func.coalesce(jobs.c.simm_versions, _parent.c.simm_versions)
+        query = select(jobs.c.request, jobs.c.inputs, simm_versions.label("simm_versions"), _parent.c.part_settings)
+        row = self._one(query.outerjoin(_parent, _parent.c.id == jobs.c.parent_id).where(jobs.c.id == job_id))
+        if row is None:
+            return None
+        request = unpack(row.request)
+        if row.part_settings is not None:
+            request = unpack(row.part_settings).removesuffix(b"}") + b"," + request.removeprefix(b"{")
+        return StoredRequest(
+            json=request,
+            inputs=[StoredInput(**each) for each in orjson.loads(row.inputs)],
+            simm_versions=row.simm_versions and unpack(row.simm_versions),
+        )
 
     def with_idempotency_key(self, key: str) -> tuple[str, str] | None:
         """Return the id of the job that used a key, and the hash of the request as it was sent."""
@@ -98,7 +76,7 @@ class JobStore:
 
     def page(
         self, *, status: Status | None, kind: str | None, before: int | None, limit: int
-    ) -> tuple[list[JobSummary], int | None]:
+    ) -> tuple[list[StoredJob], int | None]:
         """Return the newest jobs numbered below `before`, and the cursor for the next page if there is one."""
         query = select(jobs.c.number, *_SUMMARY).where(jobs.c.parent_id.is_(None))
         if status is not None:
@@ -109,12 +87,20 @@ class JobStore:
             query = query.where(jobs.c.number < before)
         with self._db.read() as connection:
             rows = connection.execute(query.order_by(jobs.c.number.desc()).limit(limit + 1)).all()
-        return [_summary(row) for row in rows[:limit]], rows[limit - 1].number if len(rows) > limit else None
+        return [_stored(row) for row in rows[:limit]], rows[limit - 1].number if len(rows) > limit else None
 
-    def parts(self, job_id: str) -> list[StoredJob]:
-        query = select(*_SUMMARY, jobs.c.result).where(jobs.c.parent_id == job_id).order_by(jobs.c.number)
-        with self._db.read() as connection:
-            return [StoredJob(_summary(row), row.result and unpack(row.result)) for row in connection.execute(query)]
+    def parts(self, job_id: str) -> Iterator[StoredJob]:
+        """Yield a job's parts in order, holding only a few of their results at a time."""
+        query = select(jobs.c.number, *_SUMMARY, jobs.c.result).where(jobs.c.parent_id == job_id)
+        query = query.order_by(jobs.c.number).limit(_RESULTS_AT_ONCE)
+        last = 0
+        while True:
+            with self._db.read() as connection:
+                rows = connection.execute(query.where(jobs.c.number > last)).all()
+            if not rows:
+                return
+            yield from (_stored(row, row.result) for row in rows)
+            last = rows[-1].number
 
     def count(self, status: Status, *, parts: bool) -> int:
         """Count the jobs that users submitted, or else their parts."""
@@ -140,13 +126,16 @@ class JobStore:
     def claim(self, job_id: str, lease: float) -> Claim | None:
         rows = self._update(
             (jobs.c.id == job_id) & (jobs.c.status == "queued"),
-            [jobs.c.attempts, jobs.c.kind, jobs.c.request, jobs.c.parent_id],
+            [jobs.c.attempts, jobs.c.kind, jobs.c.parent_id, jobs.c.request_hash],
             status="running",
             attempts=jobs.c.attempts + 1,
             started_at=func.coalesce(jobs.c.started_at, self._now),
             lease_until=self._now + lease,
         )
-        return next((Claim(job_id, r.attempts, r.kind, unpack(r.request), r.parent_id) for r in rows), None)
+        if not rows:
+            return None
+        attempt, kind, parent_id, request_hash = rows[0]
+        return Claim(id=job_id, attempt=attempt, kind=kind, parent_id=parent_id, request_hash=request_hash)
 
     def renew(self, claim: Claim, lease: float, progress: float) -> bool:
         """Extend a lease; return False if the job was cancelled or given to another worker."""
@@ -184,7 +173,8 @@ class JobStore:
         if only is not None:
             waiting &= jobs.c.id == only
             left = select(func.count()).where(mine, unfinished).scalar_subquery()
-            self._update(waiting, progress=1 - left / (select(func.count()).where(mine).scalar_subquery() + 0.0))
+            progress = 1 - left / (select(func.count()).where(mine).scalar_subquery() + 0.0)
+            self._update(waiting & (progress >= jobs.c.progress + _PROGRESS_STEP), progress=progress)
         done = waiting & ~exists().where(mine, unfinished)
         if self._one(select(jobs.c.id).where(done).limit(1)) is None:
             return []
@@ -244,12 +234,15 @@ def _values(job: NewJob) -> dict[str, Any]:
         "progress": 0.0,
         "cached": False,
         "attempts": 0,
-        "inputs": orjson.dumps([each.model_dump() for each in job.inputs]).decode(),
-        "request": pack(job.request),
+        "request": pack(job.request.json),
+        "inputs": orjson.dumps([each.model_dump() for each in job.request.inputs]).decode(),
+        "simm_versions": job.request.simm_versions and pack(job.request.simm_versions),
+        "part_settings": job.part_settings and pack(job.part_settings),
         "result": job.result and pack(job.result),
     }
 
 
-def _summary(row: Any) -> JobSummary:
-    parsed = {"inputs": orjson.loads(row.inputs), "error": row.error and orjson.loads(row.error)}
-    return JobSummary.model_validate(dict(row._mapping) | parsed)
+def _stored(row: Any, result: bytes | None = None) -> StoredJob:
+    parsed = {"inputs": [], "error": row.error and orjson.loads(row.error)}
+    summary = JobSummary.model_validate(dict(row._mapping) | parsed)
+    return StoredJob(summary=summary, inputs=row.inputs, result=result and unpack(result))

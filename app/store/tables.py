@@ -30,7 +30,9 @@ jobs = Table(
     Column("inputs", Text, nullable=False),
     Column("error", Text),
     Column("result", LargeBinary),
-    Column("request", LargeBinary, nullable=False),
+    Column("request", LargeBinary, nullable=False),  # this and the next two: see job_records.py
+    Column("simm_versions", LargeBinary),
+    Column("part_settings", LargeBinary),
     Index("jobs_id", "id", unique=True),
     Index("jobs_idempotency_key", "idempotency_key", unique=True),
     Index("jobs_status", "status", "parent_id"),
