@@ -26,11 +26,9 @@ def request_hash(kind: str, request: bytes) -> str:
     return hashlib.sha256(b"\n".join([ENGINE_VERSION.encode(), kind.encode(), request])).hexdigest()
 
 
-def check_cost(cost: float, limit: float) -> None:
+def check_cost(cost: float, limit: float, *, at: str = "", remedy: str = "use fewer paths or dates") -> None:
     if cost > limit:
-        raise InputError(
-            "", f"the estimated cost is {cost:.2g} path values and the limit {limit:.2g}: use fewer paths or dates"
-        )
+        raise InputError(at, f"the estimated cost is {cost:.2g} path values and the limit {limit:.2g}: {remedy}")
 
 
 class Part(NamedTuple):
@@ -66,3 +64,6 @@ class Context:
             seed=seed,
             compute_seconds=time.perf_counter() - self.started,
         )
+
+
+NO_LIMITS = Context()  # for the questions that need no context unless they are to be limited

@@ -77,8 +77,8 @@ KINDS = {
 }
 
 
-def _immediate(name: str, request: type[Schema], result: type[Result], answer: Callable[[Any], Result]) -> Kind:
-    return Kind(name, request, result, lambda _: 0.0, lambda each, _: answer(each))
+def _immediate(name: str, request: type[Schema], result: type[Result], run: Callable[[Any, Context], Result]) -> Kind:
+    return Kind(name, request, result, lambda _: 0.0, run)  # each checks its own cost as it runs
 
 
 # The questions that the gateway answers at once. They are listed for `xvadesk run`.
@@ -86,10 +86,10 @@ IMMEDIATE = {
     kind.name: kind
     for kind in (
         _immediate("prices", PriceRequest, PriceResult, prices.price),
-        _immediate("european-xva", EuropeanRequest, EuropeanResult, european.price_european),
+        _immediate("european-xva", EuropeanRequest, EuropeanResult, lambda each, _: european.price_european(each)),
         _immediate("simm", SimmRequest, SimmResult, margin.margin),
         _immediate("sa-ccr", SaCcrRequest, SaCcrResult, sa_ccr.sa_ccr),
-        Kind("cdo", CdoRequest, CdoResult, lambda _: 0.0, cdo_prices.price_cdo),
-        Kind("quote", QuoteRequest, QuoteResult, lambda _: 0.0, quote.quote),
+        _immediate("cdo", CdoRequest, CdoResult, cdo_prices.price_cdo),
+        _immediate("quote", QuoteRequest, QuoteResult, quote.quote),
     )
 }

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from app.analytics.context import NO_LIMITS, Context
 from app.analytics.today import Today
+from app.analytics.todays_cost import SIMM, check_crif_cost
 from app.quant.capital.notionals import Notionals, schedule_margins
 from app.quant.capital.supervised import supervise
 from app.quant.margin.crif import net_rows
@@ -18,16 +20,17 @@ from app.schemas.margin import SideMargin, SimmRequest, SimmResult
 from app.schemas.netting import MarginMethod
 
 
-def margin(request: SimmRequest) -> SimmResult:
+def margin(request: SimmRequest, context: Context = NO_LIMITS) -> SimmResult:
     if request.crif is not None:
         simm = Simm(parameters_of(request, ""), request.calculation_currency or "USD", 1.0)
+        check_crif_cost(request.crif, context.cost_limit)
         collect, post = _sides(simm, net_rows(request.crif, simm))
         version = simm.parameters.version
         return SimmResult(
             currency="USD", method="simm", version=version, collect=collect, post=post, sensitivities=None, warnings=[]
         )
 
-    today = Today.of(request)
+    today = Today.of(request, SIMM, context.cost_limit)
     if request.calculation_currency not in (None, today.block.scene.market.base_currency):
         raise InputError("/calculation_currency", "for a netting set it is market.base_currency")
     if not today.netting_set.netting:

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from app.analytics.context import NO_LIMITS, Context
+from app.analytics.todays_cost import PRICES, resolve_within
 from app.quant.arrays import Floats
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import to_date
 from app.quant.products.legs import Coupons
-from app.quant.products.portfolio import Portfolio, resolve
+from app.quant.products.portfolio import Portfolio
 from app.quant.valuation.today import flow_values, todays_model, trade_values
 from app.schemas.errors import InputError
 from app.schemas.prices import CashFlow, PriceRequest, PriceResult, TradePrice
@@ -19,11 +21,13 @@ from app.schemas.trades import CrossCurrencySwap, Swap, Trade
 _MOST_CASH_FLOWS = 200_000
 
 
-def price(request: PriceRequest) -> PriceResult:
+def price(request: PriceRequest, context: Context = NO_LIMITS) -> PriceResult:
     market = MarketView(inline(request.market, "/market"))
     market.check()
     coupons: list[Coupons] = []
-    portfolio = resolve(request.trades, market, "/trades", coupons if request.cash_flows else None)
+    portfolio = resolve_within(
+        context.cost_limit, PRICES, request.trades, market, "/trades", coupons if request.cash_flows else None
+    )
     model = todays_model(portfolio, inline(request.model, "/model"), market)
     values = trade_values(portfolio, market, model.dynamics)
     annuities = flow_values(portfolio.annuity(), market)

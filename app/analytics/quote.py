@@ -10,6 +10,7 @@ from app.analytics.context import Context, check_cost
 from app.analytics.prices import fixed_rate, par_rate
 from app.analytics.quote_state import BookState, Desk, StateCache
 from app.analytics.xva import samples
+from app.analytics.xva_setup import Setup
 from app.quant.dates.days import to_date
 from app.quant.products.portfolio import Portfolio, resolve
 from app.quant.valuation.today import flow_values, trade_values
@@ -22,6 +23,8 @@ from app.schemas.quotes import PeakPfe, QuoteProfile, QuoteRequest, QuoteResult
 
 _RATE_TOLERANCE = 1e-9
 _MOST_STEPS = 30
+_USUAL_STEPS = 3  # of the search for one break-even rate
+_PLAIN_PASSES = 2  # the new trades with the book, and alone
 
 
 def quote(
@@ -34,9 +37,10 @@ def quote(
     desk, passes = Desk(request, cache or StateCache(), digests or {}), passes or Passes(lambda _: None)
     market, simulation = desk.market, request.simulation
     removed, new = _removed(request, desk.book), resolve(request.new_trades, market, "/new_trades")
-    state, warm = desk.state(new, passes, context.cost_limit)
+    cost = _Cost(request, desk.book, new, context.cost_limit)
+    state, warm = desk.state(new, passes, cost.check_cold)
     setup, terms = state.setup, state.setup.terms
-    check_cost(setup.cost(new), context.cost_limit)
+    cost.check_warm(setup)
     warnings = list(dict.fromkeys(state.warnings + setup.review(new)))
 
     rest, added = desk.without(state, removed) if removed else state.views, setup.views(new, state.ground.worlds)
@@ -51,7 +55,7 @@ def quote(
     npv, annuities = float(trade_values(new, market, setup.model.dynamics).sum()), flow_values(new.annuity(), market)
     par = ours = theirs = None
     if len(new.trades) == 1 and (par := par_rate(new.trades[0], npv, annuities[0])) is not None:
-        solve = _BreakEven(state, additions, added, after, npv, float(annuities[0])).solve
+        solve = _BreakEven(state, additions, added, after, npv, float(annuities[0]), cost).solve
         ours = solve(lambda each: charges(each, terms, market).value("total"))
         if request.counterparty_funding_spread is not None or request.counterparty_collateral_spread is not None:
             spreads = request.counterparty_funding_spread, request.counterparty_collateral_spread
@@ -63,6 +67,7 @@ def quote(
             "/new_trades", "the counterparty's break-even rate needs exactly one new swap with a fixed leg"
         )
 
+    desk.measure_again()
     keep = np.isin(np.arange(len(desk.book.trades)), removed)
     return QuoteResult(
         currency=market.base_currency,
@@ -103,6 +108,36 @@ def _removed(request: QuoteRequest, book: Portfolio) -> list[int]:
     return list(removed.values())
 
 
+class _Cost:
+    """A quote's cost against the limit. Each pass over the paths costs what valuing the new trades does."""
+
+    def __init__(self, request: QuoteRequest, book: Portfolio, new: Portfolio, limit: float) -> None:
+        self._book = book
+        self._new = new
+        self._limit = limit
+        self._steps_taken = 0
+        has_rate = len(new.trades) == 1 and fixed_rate(new.trades[0]) is not None
+        spreads = request.counterparty_funding_spread, request.counterparty_collateral_spread
+        self._searches = has_rate * (1 + any(spread is not None for spread in spreads))
+
+    def check_cold(self, setup: Setup) -> None:
+        check_cost(setup.cost(self._book), self._limit)
+        self.check_warm(setup)
+
+    def check_warm(self, setup: Setup) -> None:
+        self._check_passes(setup, _PLAIN_PASSES + self._searches * _USUAL_STEPS)
+
+    def add_step(self, setup: Setup) -> None:
+        """Count a step of a search, which may need more than the usual number."""
+        self._steps_taken += 1
+        self._check_passes(setup, _PLAIN_PASSES + self._steps_taken)
+
+    def _check_passes(self, setup: Setup, passes: int) -> None:
+        purpose = ", break-even rates included" if self._searches else ""
+        remedy = f"use fewer paths or dates; this quote goes over them {passes} times{purpose}"
+        check_cost(passes * setup.cost(self._new), self._limit, remedy=remedy)
+
+
 class _BreakEven:
     """Solves for the fixed rate of the one new swap, by secant steps that each cost one pass and no valuation."""
 
@@ -114,7 +149,9 @@ class _BreakEven:
         after: Assessment,
         npv: float,
         annuity: float,
+        cost: _Cost,
     ) -> None:
+        self._cost = cost
         portfolio = swap.pricing.book.portfolio
         self._state, self._additions, self._swap, self._after = state, additions, swap, after
         self._per_rate = state.setup.views(portfolio.annuity(), state.ground.worlds)
@@ -131,6 +168,7 @@ class _BreakEven:
                 return None
             if 10 * abs(step * previous_step) < _RATE_TOLERANCE:  # the secant's error is about the product of its steps
                 return self._rate + change
+            self._cost.add_step(self._state.setup)
             repriced = self._swap.join(self._per_rate, partial(Repriced, change=change))
             trial = self._additions.together(repriced)
             gain, previous = self._npv + self._annuity * change + adjustment(trial) - before, gain

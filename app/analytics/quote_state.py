@@ -10,7 +10,8 @@ from weakref import WeakValueDictionary
 import numpy as np
 import orjson
 
-from app.analytics.context import canonical, check_cost
+from app.analytics.context import canonical
+from app.analytics.footprint import footprint
 from app.analytics.xva_setup import Setup, Worlds, lay_out, read_terms
 from app.quant.curves.market_view import MarketView
 from app.quant.products.portfolio import Portfolio, resolve
@@ -27,6 +28,10 @@ from app.version import ENGINE_VERSION
 
 T = TypeVar("T")
 _WIDEST_BLOCK = 2048  # a quote does little on each path, so fewer calls beat a better fit in the cache
+
+
+class NotAtHandError(Exception):
+    """The quote is cold, and the caller asked for it only if it is warm."""
 
 
 class Memory(Protocol):
@@ -68,18 +73,27 @@ class StateCache:
     memory: Memory | None = None
     shared: Shared | None = None
     path_bytes: int = 300_000_000
+    only_at_hand: bool = False  # raise NotAtHandError rather than build anything
     _grounds: WeakValueDictionary[str, Ground] = field(default_factory=WeakValueDictionary)
     _locks: WeakValueDictionary[str, threading.Lock] = field(default_factory=WeakValueDictionary)
 
-    def remember(self, key: str, build: Callable[[], T], size: Callable[[T], int]) -> tuple[T, bool]:
+    def remember(self, key: str, build: Callable[[], T]) -> tuple[T, bool]:
         """Return a value and whether it was known. Of several threads that want a new one, one builds it."""
+        if self.memory is not None and (value := self.memory.get(key)) is not None:
+            return value, True
+        if self.only_at_hand:
+            raise NotAtHandError
         if self.memory is None:
             return build(), False
         with self._locks.setdefault(key, threading.Lock()):
             if (value := self.memory.get(key)) is not None:
                 return value, True
-            self.memory.keep(key, value := build(), size(value))
+            self.keep(key, value := build())
             return value, False
+
+    def keep(self, key: str, value: object) -> None:
+        if self.memory is not None:
+            self.memory.keep(key, value, footprint(value))
 
     def ground(self, key: str, build: Callable[[], Ground]) -> Ground:
         return self._grounds.get(key) or self._grounds.setdefault(key, build())
@@ -99,16 +113,16 @@ class Desk:
     def __init__(self, request: QuoteRequest, cache: StateCache, digests: Mapping[str, str]) -> None:
         """`digests` has a hash of the content of each stored document, by field, which saves hashing it again."""
         self.request, self._cache = request, cache
+        self._built: dict[str, object] = {}
         self.netting_set: NettingSet = inline(request.netting_set, "/netting_set")
         self._market, self._model, self._trades = (
             digests.get(name) or _digest(canonical(inline(getattr(request, name), f"/{name}")))
             for name in ("market", "model", "netting_set")
         )
-        self.market, _ = cache.remember(_digest("market", self._market), self._view_market, lambda _: 1_000_000)
+        self.market, _ = cache.remember(_digest("market", self._market), self._view_market)
         self.book, _ = cache.remember(
             _digest("book", self._market, self._trades),
             lambda: resolve(self.netting_set.trades, self.market, "/netting_set/trades"),
-            lambda book: 100 * sum(len(flows.pay) for flows in book.flows.values()) + 2000 * len(book.trades),
         )
 
     def request_hash(self) -> str:
@@ -117,8 +131,11 @@ class Desk:
             ENGINE_VERSION, self._market, self._model, self._trades, orjson.dumps(rest, option=orjson.OPT_SORT_KEYS)
         )
 
-    def state(self, new: Portfolio, passes: Passes, cost_limit: float) -> tuple[BookState, bool]:
-        """Return the book's state on dates and factors that serve the new trades too, and whether it was at hand."""
+    def state(self, new: Portfolio, passes: Passes, check: Callable[[Setup], None]) -> tuple[BookState, bool]:
+        """Return the book's state on dates and factors that serve the new trades too, and whether it was at hand.
+
+        `check` may refuse a new setup, before any path is drawn.
+        """
         request, csa = self.request, self.netting_set.csa
         dates = exposure_dates(request.simulation.grid, [self.book, new], [csa] if csa else [], self.market)
         currencies, equities = (
@@ -141,7 +158,7 @@ class Desk:
         def build() -> BookState:
             terms, timeline = read_terms(request, self.netting_set, self.market), Timeline.of(dates, csa, self.market)
             setup = lay_out(request, self.market, terms, timeline, currencies, equities)
-            check_cost(setup.cost(self.book), cost_limit)
+            check(setup)
             jumps = (
                 self.netting_set.model_dump_json(include={"counterparty", "wrong_way"})
                 if terms.wrong_way.fx_jumps
@@ -155,18 +172,26 @@ class Desk:
             )
             return self._assessed(key, setup, ground, self.book, passes)
 
-        state, was_known = self._cache.remember(key, build, _size)
+        state, was_known = self._remember(key, build)
         return state, was_known or state.from_shared
 
     def without(self, state: BookState, removed: Sequence[int]) -> Views[BookHoldings]:
         """Return the book less some trades, on the state's paths."""
         keep = np.ones(len(self.book.trades), dtype=bool)
         keep[list(removed)] = False
-        return self._cache.remember(
-            _digest(state.key, keep.tobytes()),
-            lambda: state.setup.views(self.book.subset(keep), state.ground.worlds),
-            lambda _: _size(state),
-        )[0]
+        key = _digest(state.key, keep.tobytes())
+        return self._remember(key, lambda: state.setup.views(self.book.subset(keep), state.ground.worlds))[0]
+
+    def measure_again(self) -> None:
+        """Call after the quote. Tables and values are made when first needed, so what it put in the cache has grown."""
+        for key, value in self._built.items():
+            self._cache.keep(key, value)
+
+    def _remember(self, key: str, build: Callable[[], T]) -> tuple[T, bool]:
+        value, was_known = self._cache.remember(key, build)
+        if not was_known:
+            self._built[key] = value
+        return value, was_known
 
     def _view_market(self) -> MarketView:
         market = MarketView(inline(self.request.market, "/market"))
@@ -199,12 +224,3 @@ class Desk:
             warnings,
             stored is not None,
         )
-
-
-def _size(state: BookState) -> int:
-    survival = state.assessment.log_survival
-    return (
-        sum(world.source.kept_bytes for world in state.ground.worlds if world)
-        + (0 if survival is None else survival.nbytes)
-        + 5_000_000
-    )

@@ -4,8 +4,10 @@ from collections import defaultdict
 
 import numpy as np
 
+from app.analytics.context import NO_LIMITS, Context
 from app.analytics.margin import netting_set_margin
 from app.analytics.today import Today
+from app.analytics.todays_cost import SA_CCR, SA_CCR_AND_SIMM
 from app.analytics.xva_setup import equity_kind_warnings
 from app.quant.arrays import DAYS_PER_YEAR
 from app.quant.capital.sa_ccr import Margining
@@ -14,12 +16,13 @@ from app.quant.capital.supervised import Supervised, supervise
 from app.quant.collateral.variation import variation_margin
 from app.quant.products.portfolio import repeated_ids
 from app.schemas.errors import MOST_ERRORS, InputError
+from app.schemas.references import inline
 from app.schemas.sa_ccr import SaCcrRequest, SaCcrResult, SupervisoryOption, SupervisoryTrade
 
 _ADDITIVE = ("ead", "value", "replacement_cost", "add_on", "pfe", "unmargined_ead")
 
 
-def sa_ccr(request: SaCcrRequest) -> SaCcrResult:
+def sa_ccr(request: SaCcrRequest, context: Context = NO_LIMITS) -> SaCcrResult:
     if request.trades is not None:
         if errors := repeated_ids(request.trades, "/trades"):
             raise InputError.of(errors[:MOST_ERRORS])
@@ -33,14 +36,17 @@ def sa_ccr(request: SaCcrRequest) -> SaCcrResult:
             request.trades, request.collateral or 0.0, margining, terms.independent_collateral if terms else 0.0
         )
 
-    today, by_trade = Today.of(request), defaultdict[int, list[SupervisoryTrade]](list)
+    assert request.netting_set is not None
+    csa = inline(request.netting_set, "/netting_set").csa
+    today = Today.of(request, SA_CCR_AND_SIMM if csa and csa.initial_margin else SA_CCR, context.cost_limit)
+    by_trade = defaultdict[int, list[SupervisoryTrade]](list)
     for item in supervise(today.book):
         by_trade[item.trade].append(_in_supervisory_terms(item, len(by_trade[item.trade]), today))
     warnings = today.warnings + equity_kind_warnings(today.book.portfolio, today.block.scene.market)
     if not today.netting_set.netting and by_trade:
         return _summed([report(trades, 0.0, None, 0.0) for trades in by_trade.values()], warnings)
 
-    csa, variation, independent = today.netting_set.csa, 0.0, 0.0
+    variation = independent = 0.0
     if csa is not None:
         variation = variation_margin(today.values.sum().reshape(1, 1), csa, today.block.scene.timeline, 1).item()
         independent = csa.independent_amount

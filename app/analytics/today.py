@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from app.analytics.todays_cost import Question, resolve_within
 from app.quant.arrays import Floats
 from app.quant.curves.market_view import MarketView
-from app.quant.products.portfolio import resolve
 from app.quant.simulation.scene import Block
 from app.quant.valuation.book import Book
 from app.quant.valuation.today import todays_block, todays_model, trade_values
@@ -23,11 +23,11 @@ class Today:
     warnings: list[str]
 
     @classmethod
-    def of(cls, request: SimmRequest | SaCcrRequest) -> "Today":
+    def of(cls, request: SimmRequest | SaCcrRequest, question: Question, cost_limit: float) -> "Today":
         assert request.market is not None and request.netting_set is not None
         market, netting_set = MarketView(inline(request.market, "/market")), inline(request.netting_set, "/netting_set")
         market.check()
-        portfolio = resolve(netting_set.trades, market, "/netting_set/trades")
+        portfolio = resolve_within(cost_limit, question, netting_set.trades, market, "/netting_set/trades")
         model = todays_model(portfolio, inline(request.model, "/model"), market)
         block, values = todays_block(market, model.dynamics), trade_values(portfolio, market, model.dynamics)
         return cls(

@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 import orjson
 
 from app.analytics.context import canonical
+from app.analytics.quote_state import NotAtHandError
 from app.jobs.simm_versions import AS_JSON, SimmVersions, with_simm_versions
 from app.schemas.base import Schema
 from app.schemas.documents import Collection
@@ -26,10 +27,6 @@ R = TypeVar("R", bound=Schema)
 MODELS: dict[Collection, type[Schema]] = {"markets": Market, "models": Model, "netting-sets": NettingSet}
 _FIELDS: dict[str, Collection] = {"market": "markets", "model": "models", "netting_set": "netting-sets"}
 _PARSED_PER_BYTE = 10
-
-
-class NotAtHandError(Exception):
-    """A document would have to be read and parsed, and the caller asked only for what is in memory."""
 
 
 @dataclass

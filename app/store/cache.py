@@ -50,10 +50,11 @@ class Recent(Generic[T]):
             return self._entries[key][0]
 
     def keep(self, key: str, value: T, size: int) -> None:
-        if size > self._most:
-            return
         with self._lock:
-            self._total += size - self._entries.pop(key, (value, 0))[1]
+            self._total -= self._entries.pop(key, (value, 0))[1]
+            if size > self._most:
+                return
+            self._total += size
             self._entries[key] = value, size
             while self._total > self._most:
                 self._total -= self._entries.popitem(last=False)[1][1]
