@@ -5,6 +5,7 @@ import gc
 import logging
 import os
 import sys
+from contextlib import suppress
 
 import structlog
 from threadpoolctl import threadpool_limits
@@ -48,3 +49,10 @@ def yield_to_quotes() -> None:
     """Lower a worker's priority, so that on a shared machine the gateway's quotes get the cores first."""
     if sys.platform != "win32":
         os.nice(15)
+
+
+def yield_to_warm_quotes() -> None:
+    """Lower the priority of a thread that computes cold quotes: below warm ones, and still above jobs."""
+    if sys.platform == "linux":  # elsewhere a priority is the whole process's
+        with suppress(OSError):
+            os.nice(5)

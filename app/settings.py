@@ -53,8 +53,10 @@ class Settings(BaseSettings):
     max_body_megabytes: float = Field(64, gt=0)
     max_unpacked_megabytes: float = Field(256, gt=0)
     max_job_cost: float = Field(3e11, gt=0)
-    max_request_cost: float = Field(3e9, gt=0)
+    max_request_cost: float = Field(5e9, gt=0)
     max_queued_jobs: int = Field(10_000, ge=1)
+    max_waiting_quotes: int = Field(32, ge=0)
+    max_wait_seconds: float = Field(20, gt=0)
     requests_per_second: float = Field(1000, gt=0)
 
     @field_validator("api_keys", "read_only_api_keys", "cors_origins", mode="before")

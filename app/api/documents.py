@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from fastapi import Body, Depends, Header, Path, Query, Request, Response
 
 from app.analytics.storable import check_trades
-from app.api.routing import Caller, JsonRoute, Service, answer, new_router
+from app.api.routing import Caller, JsonRoute, Service, Threads, answer, new_router
 from app.jobs.books import NotStoredError, Writer
 from app.jobs.library import MODELS
 from app.schemas.documents import Collection, DocumentPage, DocumentVersion
@@ -77,8 +77,8 @@ def _add_routes(collection: Collection) -> None:
     name = collection.replace("-", "_")[:-1]
     noun = name.replace("_", " ")
 
-    def put(id: DocumentId, document: Any, service: Service, writer: Writing) -> Response:
-        info = service.books.put(collection, id, document, writer)
+    async def put(id: DocumentId, document: Any, service: Service, pools: Threads, writer: Writing) -> Response:
+        info = await pools.writes.run(service.books.put, collection, id, document, writer)
         return _written(info, created=info.version == 1)
 
     def get(
@@ -125,36 +125,43 @@ for _collection in MODELS:
 
 
 @router.put("/netting-sets/{id}/trades/{trade_id:path}", **_CREATED)
-def put_trade(
+async def put_trade(
     id: DocumentId,
     trade_id: TradeId,
     trade: Annotated[Trade, _like(_EXAMPLE["netting_set"]["trades"][0])],
     service: Service,
+    pools: Threads,
     writer: Writing,
 ) -> Response:
     """Book a trade, or replace the one with its id. The body's `id` may be left out."""
     if trade.id != trade_id:
         raise InputError("/id", f"is not the '{trade_id}' of the path")
     check_trades([trade], [""])
-    info, replaced = service.books.book(id, [trade], writer)
+    info, replaced = await pools.writes.run(service.books.book, id, [trade], writer)
     return _written(info, created=not replaced)
 
 
 @router.delete("/netting-sets/{id}/trades/{trade_id:path}", response_model=DocumentVersion)
-def delete_trade(id: DocumentId, trade_id: TradeId, service: Service, writer: Writing) -> Response:
+async def delete_trade(
+    id: DocumentId, trade_id: TradeId, service: Service, pools: Threads, writer: Writing
+) -> Response:
     """Remove a trade. Earlier versions of the netting set keep it."""
-    return _written(service.books.remove(id, trade_id, writer))
+    return _written(await pools.writes.run(service.books.remove, id, trade_id, writer))
 
 
 @router.put("/netting-sets/{id}/csa", response_model=DocumentVersion)
-def put_csa(
-    id: DocumentId, csa: Annotated[Csa, _like(_EXAMPLE["netting_set"]["csa"])], service: Service, writer: Writing
+async def put_csa(
+    id: DocumentId,
+    csa: Annotated[Csa, _like(_EXAMPLE["netting_set"]["csa"])],
+    service: Service,
+    pools: Threads,
+    writer: Writing,
 ) -> Response:
     """Set a netting set's collateral terms."""
-    return _written(service.books.amend_csa(id, csa, writer))
+    return _written(await pools.writes.run(service.books.amend_csa, id, csa, writer))
 
 
 @router.delete("/netting-sets/{id}/csa", response_model=DocumentVersion)
-def delete_csa(id: DocumentId, service: Service, writer: Writing) -> Response:
+async def delete_csa(id: DocumentId, service: Service, pools: Threads, writer: Writing) -> Response:
     """Leave a netting set without collateral."""
-    return _written(service.books.amend_csa(id, None, writer))
+    return _written(await pools.writes.run(service.books.amend_csa, id, None, writer))

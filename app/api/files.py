@@ -11,7 +11,7 @@ from app.analytics.tabulate import tabulate
 from app.api.documents import DocumentId, Writing, etag
 from app.api.jobs import JobId, find_job
 from app.api.quotes import QuoteId, find_quote
-from app.api.routing import FILE, Service, answer, new_router, read_upload
+from app.api.routing import FILE, Service, Threads, answer, new_router, read_upload
 from app.files.blotter import read_blotter
 from app.files.export import to_csv, to_xlsx
 from app.schemas.errors import InputError, suggest
@@ -41,7 +41,12 @@ TableName = Annotated[str | None, Query(max_length=200, description="One table, 
     openapi_extra={"requestBody": {"required": True, "content": _BLOTTER}},
 )
 async def import_trades(
-    id: DocumentId, request: Request, options: Annotated[ImportOptions, Query()], service: Service, writer: Writing
+    id: DocumentId,
+    request: Request,
+    options: Annotated[ImportOptions, Query()],
+    service: Service,
+    pools: Threads,
+    writer: Writing,
 ) -> Response:
     """Book all the trades of a CSV or xlsx blotter, or none: a refusal lists every bad row.
 
@@ -51,8 +56,8 @@ async def import_trades(
     if request.headers.get("content-type", "").startswith("application/json") and body.startswith(b'"'):
         with suppress(orjson.JSONDecodeError):
             body = orjson.loads(body).encode()
-    trades = await run_in_threadpool(read_blotter, body, options, service.settings.max_unpacked_bytes)
-    info, replaced = await run_in_threadpool(
+    trades = await pools.computations.run(read_blotter, body, options, service.settings.max_unpacked_bytes)
+    info, replaced = await pools.writes.run(
         service.books.book, id, trades, writer, replace=options.replace, dry_run=options.dry_run
     )
     return answer(
@@ -62,17 +67,22 @@ async def import_trades(
 
 
 @router.get("/jobs/{id}/export", **_DOWNLOAD)
-def export_job(id: JobId, service: Service, format: Format = "csv", table: TableName = None) -> Response:
+async def export_job(
+    id: JobId, service: Service, pools: Threads, format: Format = "csv", table: TableName = None
+) -> Response:
     """Download a job's result as tables."""
-    if (job := find_job(service, id)).result is None:
+    if (job := await run_in_threadpool(find_job, service, id)).result is None:
         raise HTTPException(409, f"the job has no result: its status is {job.summary.status}")
-    return _download(job.result, f"{job.summary.kind}-{id}", format, table)
+    return await pools.computations.run(_download, job.result, f"{job.summary.kind}-{id}", format, table)
 
 
 @router.get("/quotes/{id}/export", **_DOWNLOAD)
-def export_quote(id: QuoteId, service: Service, format: Format = "csv", table: TableName = None) -> Response:
+async def export_quote(
+    id: QuoteId, service: Service, pools: Threads, format: Format = "csv", table: TableName = None
+) -> Response:
     """Download a quote as tables."""
-    return _download(find_quote(service, id)[1], f"quote-{id}", format, table)
+    _, result = await run_in_threadpool(find_quote, service, id)
+    return await pools.computations.run(_download, result, f"quote-{id}", format, table)
 
 
 def _download(result: bytes, name: str, format: str, only: str | None) -> Response:

@@ -17,7 +17,7 @@ from sse_starlette import EventSourceResponse
 from starlette.concurrency import run_in_threadpool
 
 from app.analytics.kinds import KINDS, Kind
-from app.api.routing import Caller, Service, answer, like, new_router
+from app.api.routing import Caller, Service, Threads, answer, like, new_router
 from app.jobs.service import JobService, Submission
 from app.schemas.jobs import ENDED, JobPage, JobSummary, Status
 from app.store.faults import DatabaseUnavailableError
@@ -120,9 +120,9 @@ def _answers(model: Any) -> dict[str, Any]:
 
 def _add_submit_route(kind: Kind) -> None:
     async def submit(
-        request: Any, service: Service, how: Annotated[Submission, Depends(_submission)], wait: Wait
+        request: Any, service: Service, pools: Threads, how: Annotated[Submission, Depends(_submission)], wait: Wait
     ) -> Response:
-        return await _accepted(service, await run_in_threadpool(service.submit, kind, request, how), wait)
+        return await _accepted(service, await pools.computations.run(service.submit, kind, request, how), wait)
 
     submit.__annotations__["request"] = Annotated[kind.request, like(kind.name)]
     name = "submit_" + kind.name.replace("-", "_")
@@ -183,14 +183,14 @@ async def follow_job(id: JobId, service: Service) -> Response:
 
 
 @router.get("/jobs/{id}/request", response_model=dict[str, Any])
-def get_job_request(id: JobId, service: Service) -> Response:
+async def get_job_request(id: JobId, service: Service, pools: Threads) -> Response:
     """Read the whole request that a job ran, with stored inputs and defaults written out."""
-    resolved = service.request_of(find_job(service, id).summary)
+    resolved = await pools.computations.run(lambda: service.request_of(find_job(service, id).summary))
     return StreamingResponse(service.library.write_out(resolved), media_type="application/json")
 
 
 @router.post("/jobs/{id}/rerun", **_answers(Job))
-async def rerun_job(id: JobId, service: Service, caller: Caller, wait: Wait) -> Response:
+async def rerun_job(id: JobId, service: Service, pools: Threads, caller: Caller, wait: Wait) -> Response:
     """Compute a job's request again, as a new job, with the versions of the stored inputs that it used."""
     earlier = await run_in_threadpool(find_job, service, id)
-    return await _accepted(service, await run_in_threadpool(service.rerun, earlier.summary, caller), wait)
+    return await _accepted(service, await pools.computations.run(service.rerun, earlier.summary, caller), wait)

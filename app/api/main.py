@@ -11,6 +11,7 @@ from starlette.middleware.cors import CORSMiddleware
 
 from app.api import documents, files, health, jobs, margin, openapi, prices, quotes
 from app.api.access import Access
+from app.api.admission import Pools
 from app.api.body_limit import BodyLimit
 from app.api.desk import DeskFiles
 from app.api.problems import answer_errors_with_problems
@@ -25,7 +26,9 @@ def create_app(settings: Settings) -> FastAPI:
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         app.state.service = service = JobService(settings)
         await run_in_threadpool(service.start)
+        app.state.pools = pools = Pools(settings)
         yield
+        pools.close()
         await run_in_threadpool(service.stop)
 
     app = FastAPIOffline(

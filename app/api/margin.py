@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import Query, Request, Response
 
 from app.analytics.margin import margin
-from app.api.routing import FILE, JsonRoute, Service, answer, like, new_router
+from app.api.routing import FILE, JsonRoute, Service, Threads, compute, like, new_router
 from app.files.columns import row_error
 from app.files.crif import read_crif
 from app.schemas.errors import FieldError, InputError
@@ -32,12 +32,16 @@ router = new_router("prices", _JsonOrCrifRoute)
 
 
 @router.post("/margin/simm", response_model=SimmResult, openapi_extra={"requestBody": {"content": FILE}})
-def compute_simm(
-    terms: Annotated[SimmRequest, like("simm")], _: Annotated[CrifOptions, Query()], request: Request, service: Service
+async def compute_simm(
+    terms: Annotated[SimmRequest, like("simm")],
+    _: Annotated[CrifOptions, Query()],
+    request: Request,
+    service: Service,
+    pools: Threads,
 ) -> Response:
     """Compute today's initial margin for both sides: from a netting set, CRIF rows, or a CRIF file as the body."""
     try:
-        return answer(margin(service.library.resolve(terms).request))
+        return await compute(margin, terms, service, pools)
     except InputError as error:
         raise InputError.of(
             [_in_file(each, getattr(request.state, "row_numbers", [])) for each in error.errors]

@@ -5,11 +5,10 @@ from typing import Annotated
 from fastapi import Response
 
 from app.analytics.cdo_prices import price_cdo
-from app.analytics.context import Context
 from app.analytics.european import price_european
 from app.analytics.prices import price
 from app.analytics.sa_ccr import sa_ccr
-from app.api.routing import Service, answer, like, new_router
+from app.api.routing import Service, Threads, answer, compute, like, new_router
 from app.schemas.credit_portfolio import CdoRequest
 from app.schemas.credit_portfolio_result import CdoResult
 from app.schemas.european import EuropeanRequest, EuropeanResult
@@ -20,24 +19,26 @@ router = new_router("prices")
 
 
 @router.post("/prices", response_model=PriceResult)
-def price_trades(request: Annotated[PriceRequest, like("prices")], service: Service) -> Response:
+async def price_trades(request: Annotated[PriceRequest, like("prices")], service: Service, pools: Threads) -> Response:
     """Value trades today, without adjustments: the value and par rate of each and, on request, its cash flows."""
-    return answer(price(service.library.resolve(request).request))
+    return await compute(price, request, service, pools)
 
 
 @router.post("/prices/european-xva", response_model=EuropeanResult)
-def price_european_xva(request: Annotated[EuropeanRequest, like("european-xva")]) -> Response:
+async def price_european_xva(request: Annotated[EuropeanRequest, like("european-xva")], pools: Threads) -> Response:
     """Adjust one European payoff for both parties' default and the collateral rate, as in Ishibashi (2015)."""
-    return answer(price_european(request))
+    return answer(await pools.computations.run(price_european, request))
 
 
 @router.post("/prices/cdo", response_model=CdoResult)
-def price_tranches(request: Annotated[CdoRequest, like("cdo")], service: Service) -> Response:
+async def price_tranches(request: Annotated[CdoRequest, like("cdo")], service: Service, pools: Threads) -> Response:
     """Price CDO tranches under the implied or the Gaussian copula, and imply correlations from quotes."""
-    return answer(price_cdo(request, Context(cost_limit=service.settings.max_request_cost)))
+    return await compute(price_cdo, request, service, pools)
 
 
 @router.post("/capital/sa-ccr", response_model=SaCcrResult)
-def compute_sa_ccr(request: Annotated[SaCcrRequest, like("sa-ccr")], service: Service) -> Response:
+async def compute_sa_ccr(
+    request: Annotated[SaCcrRequest, like("sa-ccr")], service: Service, pools: Threads
+) -> Response:
     """Compute today's exposure at default by SA-CCR, with every intermediate."""
-    return answer(sa_ccr(service.library.resolve(request).request))
+    return await compute(sa_ccr, request, service, pools)

@@ -8,6 +8,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
+from app.api.admission import BusyError
 from app.jobs.books import ChangedError, NotStoredError
 from app.jobs.service import QueueFullError
 from app.schemas.errors import FieldError, InputError, Problem, TooLargeError
@@ -64,6 +65,10 @@ async def _queue_full(_: Request, __: Exception) -> Response:
     return problem(429, "too many jobs are queued: try again later", headers=_RETRY)
 
 
+async def _busy(_: Request, error: Any) -> Response:
+    return problem(429, str(error), headers={"Retry-After": str(error.retry_seconds)})
+
+
 def unavailable(reason: str) -> Response:
     return problem(503, f"{reason}: try again shortly", headers=_RETRY)
 
@@ -78,5 +83,6 @@ def answer_errors_with_problems(app: FastAPI) -> None:
     app.add_exception_handler(HTTPException, _http)
     app.add_exception_handler(NotStoredError, _not_stored)
     app.add_exception_handler(ChangedError, _changed)
+    app.add_exception_handler(BusyError, _busy)
     app.add_exception_handler(QueueFullError, _queue_full)
     app.add_exception_handler(DatabaseUnavailableError, _no_database)

@@ -1,17 +1,21 @@
 """What all routers share: strict reading of JSON bodies, and the dependencies."""
 
 from collections.abc import Callable, Coroutine
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Body, Depends, HTTPException, Request, Response
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
-from starlette.concurrency import run_in_threadpool
 
+from app.analytics.context import Context
+from app.api.admission import Pools
 from app.jobs.service import JobService
-from app.schemas.parsing import read_json
+from app.schemas.base import Schema
+from app.schemas.errors import InputError
+from app.schemas.parsing import field_errors, read_json
 from app.shipped import example
 
+R = TypeVar("R", bound=Schema)
 _READ_INLINE_BYTES = 1 << 16
 FILE: dict[str, Any] = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 
@@ -33,6 +37,16 @@ class JsonRoute(APIRoute):
     def parse(self, request: Request, body: bytes) -> Any:
         return read_json(body)
 
+    def _parse_and_check(self, request: Request, body: bytes) -> Any:
+        """Return the body as its model. FastAPI would check it on the event loop; a model it takes as checked."""
+        assert self.body_field is not None
+        if (data := self.parse(request, body)) is None:
+            return None
+        checked, errors = self.body_field.validate(data)
+        if errors:
+            raise InputError.of(field_errors(errors, data, self.body_field.field_info.annotation))
+        return checked
+
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
 
@@ -41,8 +55,10 @@ class JsonRoute(APIRoute):
                 return await handle(request)
             ready = _ParsedRequest(request.scope, request.receive)
             ready.raw = raw = await read_upload(request)
-            is_quick = len(raw) < _READ_INLINE_BYTES and raw.startswith(b"{")
-            ready.parsed = self.parse(request, raw) if is_quick else await run_in_threadpool(self.parse, request, raw)
+            if len(raw) < _READ_INLINE_BYTES and raw.startswith(b"{"):
+                ready.parsed = self.parse(request, raw)
+            else:
+                ready.parsed = await request.app.state.pools.large_bodies.run(self._parse_and_check, request, raw)
             headers = [header for header in request.scope["headers"] if header[0] != b"content-type"]
             request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
             return await handle(ready)
@@ -70,8 +86,24 @@ def answer(body: BaseModel | bytes, status: int = 200, headers: dict[str, str] |
     return Response(body if isinstance(body, bytes) else body.model_dump_json(), status, headers, "application/json")
 
 
+async def compute(
+    question: Callable[[R, Context], BaseModel], request: R, service: JobService, pools: Pools
+) -> Response:
+    """Answer a question at once, with its stored inputs and within the limit on cost."""
+
+    def work() -> Response:
+        context = Context(cost_limit=service.settings.max_request_cost)
+        return answer(question(service.library.resolve(request).request, context))
+
+    return await pools.computations.run(work)
+
+
 async def _service(request: Request) -> JobService:
     return request.app.state.service
+
+
+async def _pools(request: Request) -> Pools:
+    return request.app.state.pools
 
 
 async def _caller(request: Request) -> str | None:
@@ -79,4 +111,5 @@ async def _caller(request: Request) -> str | None:
 
 
 Service = Annotated[JobService, Depends(_service)]
+Threads = Annotated[Pools, Depends(_pools)]
 Caller = Annotated[str | None, Depends(_caller)]

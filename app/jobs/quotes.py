@@ -1,45 +1,53 @@
 """Giving and keeping quotes. They are computed in the gateway, so none waits behind a job."""
 
-import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 from uuid import uuid4
 
-import orjson
-
 from app.analytics.context import Context
 from app.analytics.quote import quote
-from app.analytics.quote_state import StateCache
+from app.analytics.quote_state import NotAtHandError, StateCache
 from app.cores import usable_cores
 from app.jobs.library import Library
 from app.jobs.metrics import CACHE_LOOKUPS
 from app.jobs.stores import Stores
 from app.quant.xva.assessment import Passes
-from app.schemas.parsing import validate
 from app.schemas.quotes import QuoteRequest
 from app.store.cache import Recent
 
 
 class Quotes:
+    """A quote is warm if its netting set's simulated state is in this gateway's memory, and otherwise cold."""
+
     def __init__(self, stores: Stores, library: Library) -> None:
-        self._stores, self._library, cores = stores, library, min(usable_cores(), 8)
+        self._stores = stores
+        self._library = library
         size = stores.settings.quote_cache_megabytes << 20
         self._states = StateCache(Recent[Any](size), stores.shared_cache, size // 3)
-        self._passes = Passes(lambda _: None, ThreadPoolExecutor(cores, "quote").map)
-        self._turns = threading.BoundedSemaphore(2 * cores)  # more at once would only add to the memory in use
+        # Each kind spreads its blocks of paths over threads of its own, so that none waits for the other's blocks.
+        cores = min(usable_cores(), 8)
+        self._warm_passes = Passes(lambda _: None, ThreadPoolExecutor(cores, "warm").map)
+        self._cold_passes = Passes(lambda _: None, ThreadPoolExecutor(cores, "cold").map)
+
+    def give_if_warm(self, request: QuoteRequest, caller: str | None) -> tuple[str, bytes] | None:
+        """Return None at once if the quote is cold."""
+        try:
+            return self._give(request, caller, replace(self._states, only_at_hand=True), self._warm_passes)
+        except NotAtHandError:
+            return None
 
     def give(self, request: QuoteRequest, caller: str | None) -> tuple[str, bytes]:
         """Return the id and the JSON of a quote, which is stored with the versions that it used."""
-        resolved = self._library.resolve(request)
-        with self._turns:
-            context = Context(cost_limit=self._stores.settings.max_request_cost)
-            result = quote(resolved.request, context, self._states, resolved.digests, self._passes)
+        return self._give(request, caller, self._states, self._cold_passes)
+
+    def _give(self, request: QuoteRequest, caller: str | None, states: StateCache, passes: Passes) -> tuple[str, bytes]:
+        resolved = self._library.resolve(request, only_at_hand=states.only_at_hand)
+        context = Context(cost_limit=self._stores.settings.max_request_cost)
+        result = quote(resolved.request, context, states, resolved.digests, passes)
         CACHE_LOOKUPS.labels("quote", "hit" if result.warm else "miss").inc()
         stamps = {"id": (quote_id := uuid4().hex), "inputs": resolved.inputs, "created_by": caller}
         answer = result.model_copy(update=stamps).model_dump_json().encode()
         pinned = resolved.pinned().model_dump_json(exclude_none=True).encode()
         self._stores.quotes.add(quote_id, pinned, answer, caller)
         return quote_id, answer
-
-    def rerun(self, request: bytes, caller: str | None) -> tuple[str, bytes]:
-        return self.give(validate(QuoteRequest, orjson.loads(request)), caller)
