@@ -2,6 +2,7 @@
 
 import ipaddress
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -9,6 +10,8 @@ from pydantic import Field, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from app.cores import usable_cores
+
+_OWN_PATHS = ("/v1", "/desk", "/docs", "/openapi.json", "/healthz", "/readyz", "/metrics", "/static-offline-docs")
 
 
 def _default_data_dir() -> Path:
@@ -39,6 +42,7 @@ class Settings(BaseSettings):
     cache_megabytes: int = Field(256, ge=0)
     quote_cache_megabytes: int = Field(1024, ge=0)
     simm_dir: Path | None = None
+    root_path: str = ""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     lease_seconds: float = Field(20, gt=0)
@@ -68,6 +72,16 @@ class Settings(BaseSettings):
     @classmethod
     def _as_browsers_send_them(cls, origins: list[str]) -> list[str]:
         return [origin.lower().rstrip("/") for origin in origins]
+
+    @field_validator("root_path")
+    @classmethod
+    def _a_prefix_of_its_own(cls, prefix: str) -> str:
+        prefix = prefix.rstrip("/")
+        if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", prefix, re.ASCII):
+            raise ValueError("give a path such as /xva")
+        if prefix in _OWN_PATHS:  # a request could not then be told to have the prefix, or to lack it
+            raise ValueError(f"{prefix} is one of the service's own paths: choose another prefix")
+        return prefix
 
     @property
     def max_unpacked_bytes(self) -> float:

@@ -9,11 +9,18 @@ from dataclasses import dataclass
 from fastapi import Response
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.websockets import WebSocketClose
 
+from app.api.prefix import own_path
 from app.api.problems import problem
 from app.settings import Settings, is_loopback
 
 _BURST_SECONDS = 2
+_READING = ("GET", "HEAD")
+# All that is not listed here needs a key. The empty path is a prefix without its last slash.
+_OPEN_PATHS = re.compile(r"|/|/healthz|/readyz|/metrics|/docs|/openapi\.json|/(desk|static-offline-docs)/.*")
+# A read-only key may POST to these alone, which compute and change no stored document.
+_COMPUTING_PATHS = re.compile(r"/v1/(prices|margin|capital|quotes|jobs)(/.*)?")
 
 
 @dataclass
@@ -39,7 +46,7 @@ def fingerprint(key: str) -> str:
 
 
 class Access:
-    """With keys, `/v1` needs one. Without, only this machine's own pages and programs are served."""
+    """With keys, all but a few open paths need one. Without, only this machine's own pages and programs are served."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app, self._settings, self._anyone = app, settings, _Key(b"", None, True)
@@ -50,14 +57,19 @@ class Access:
         ]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        refusal = self._refusal(scope) if scope["type"] == "http" else None
+        refusal: ASGIApp | None = None
+        if scope["type"] == "http":
+            refusal = self._refusal(scope)
+        elif scope["type"] != "lifespan":
+            refusal = WebSocketClose()
         await (refusal or self._app)(scope, receive, send)
 
     def _refusal(self, scope: Scope) -> Response | None:
         headers = Headers(scope=scope)
         if not self._keys and (cause := self._foreign(headers)):
             return problem(403, cause)
-        if not scope["path"].startswith("/v1"):
+        path = own_path(scope)
+        if scope["method"] in _READING and _OPEN_PATHS.fullmatch(path):
             return None
         if (key := self._identify(headers) if self._keys else self._anyone) is None:
             return problem(401, "send an API key as Authorization: Bearer KEY", headers={"WWW-Authenticate": "Bearer"})
@@ -66,8 +78,8 @@ class Access:
             return problem(
                 429, f"more than {self._settings.requests_per_second:g} requests a second", headers={"Retry-After": "1"}
             )
-        only_computes = scope["method"] == "POST" and not scope["path"].startswith("/v1/netting-sets")
-        if not key.may_write and not only_computes and scope["method"] not in ("GET", "HEAD"):
+        only_computes = scope["method"] == "POST" and _COMPUTING_PATHS.fullmatch(path)
+        if not key.may_write and not only_computes and scope["method"] not in _READING:
             return problem(403, "this key is read-only: it may read and compute, but not change what is stored")
         return None
 

@@ -17,7 +17,7 @@ from sse_starlette import EventSourceResponse
 from starlette.concurrency import run_in_threadpool
 
 from app.analytics.kinds import KINDS, Kind
-from app.api.routing import Caller, Service, Threads, answer, like, new_router
+from app.api.routing import Caller, PathPrefix, Service, Threads, answer, like, new_router
 from app.jobs.service import JobService, Submission
 from app.schemas.jobs import ENDED, JobPage, JobSummary, Status
 from app.store.faults import DatabaseUnavailableError
@@ -108,9 +108,11 @@ async def _after_waiting(service: JobService, job_id: str, seconds: float) -> St
     return latest
 
 
-async def _accepted(service: JobService, job_id: str, wait: float) -> Response:
+async def _accepted(service: JobService, job_id: str, wait: float, prefix: str) -> Response:
     job = await _after_waiting(service, job_id, wait)
-    return answer(job.json(), 200 if wait and job.summary.status in ENDED else 202, {"Location": f"/v1/jobs/{job_id}"})
+    return answer(
+        job.json(), 200 if wait and job.summary.status in ENDED else 202, {"Location": f"{prefix}/v1/jobs/{job_id}"}
+    )
 
 
 def _answers(model: Any) -> dict[str, Any]:
@@ -120,9 +122,15 @@ def _answers(model: Any) -> dict[str, Any]:
 
 def _add_submit_route(kind: Kind) -> None:
     async def submit(
-        request: Any, service: Service, pools: Threads, how: Annotated[Submission, Depends(_submission)], wait: Wait
+        request: Any,
+        service: Service,
+        pools: Threads,
+        how: Annotated[Submission, Depends(_submission)],
+        wait: Wait,
+        prefix: PathPrefix,
     ) -> Response:
-        return await _accepted(service, await pools.computations.run(service.submit, kind, request, how), wait)
+        job_id = await pools.computations.run(service.submit, kind, request, how)
+        return await _accepted(service, job_id, wait, prefix)
 
     submit.__annotations__["request"] = Annotated[kind.request, like(kind.name)]
     name = "submit_" + kind.name.replace("-", "_")
@@ -190,7 +198,10 @@ async def get_job_request(id: JobId, service: Service, pools: Threads) -> Respon
 
 
 @router.post("/jobs/{id}/rerun", **_answers(Job))
-async def rerun_job(id: JobId, service: Service, pools: Threads, caller: Caller, wait: Wait) -> Response:
+async def rerun_job(
+    id: JobId, service: Service, pools: Threads, caller: Caller, wait: Wait, prefix: PathPrefix
+) -> Response:
     """Compute a job's request again, as a new job, with the versions of the stored inputs that it used."""
     earlier = await run_in_threadpool(find_job, service, id)
-    return await _accepted(service, await pools.computations.run(service.rerun, earlier.summary, caller), wait)
+    job_id = await pools.computations.run(service.rerun, earlier.summary, caller)
+    return await _accepted(service, job_id, wait, prefix)

@@ -8,17 +8,21 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from starlette.concurrency import run_in_threadpool
 from starlette.middleware.cors import CORSMiddleware
+from starlette.middleware.gzip import GZipMiddleware
 
 from app.api import documents, files, health, jobs, margin, openapi, prices, quotes
 from app.api.access import Access
 from app.api.admission import Pools
 from app.api.body_limit import BodyLimit
 from app.api.desk import DeskFiles
+from app.api.prefix import Prefix
 from app.api.problems import answer_errors_with_problems
 from app.api.telemetry import Telemetry
 from app.jobs.service import JobService
 from app.settings import Settings
 from app.version import VERSION
+
+_COMPRESSED_FROM_BYTES = 4096
 
 
 def create_app(settings: Settings) -> FastAPI:
@@ -51,10 +55,12 @@ def create_app(settings: Settings) -> FastAPI:
     app.openapi = cache(lambda: openapi.complete(describe()))  # type: ignore[method-assign]
 
     # The last added is the first to see a request.
+    app.add_middleware(GZipMiddleware, minimum_size=_COMPRESSED_FROM_BYTES, compresslevel=1)
     app.add_middleware(BodyLimit, settings.max_body_megabytes)
     app.add_middleware(Access, settings)
     if settings.cors_origins:
         exposed = ["ETag", "Location", "Content-Location", "Content-Disposition", "Retry-After", "X-Request-ID"]
         app.add_middleware(CORSMiddleware, settings.cors_origins, ["*"], ["*"], expose_headers=exposed)
     app.add_middleware(Telemetry)
+    app.add_middleware(Prefix, settings.root_path)
     return app

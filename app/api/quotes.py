@@ -6,7 +6,7 @@ import orjson
 from fastapi import HTTPException, Path, Response
 
 from app.api.admission import Pools
-from app.api.routing import Caller, Service, Threads, answer, like, new_router
+from app.api.routing import Caller, PathPrefix, Service, Threads, answer, like, new_router
 from app.jobs.service import JobService
 from app.schemas.parsing import validate
 from app.schemas.quotes import QuoteRequest, QuoteResult
@@ -21,18 +21,22 @@ def find_quote(service: JobService, quote_id: str) -> tuple[bytes, bytes]:
     return stored
 
 
-async def _give(request: QuoteRequest, service: JobService, pools: Pools, caller: str | None) -> Response:
+async def _give(request: QuoteRequest, service: JobService, pools: Pools, caller: str | None, prefix: str) -> Response:
     given = await pools.warm_quotes.run(service.quotes.give_if_warm, request, caller)
     quote_id, result = given or await pools.cold_quotes.run(service.quotes.give, request, caller)
-    return answer(result, headers={"Content-Location": f"/v1/quotes/{quote_id}"})
+    return answer(result, headers={"Content-Location": f"{prefix}/v1/quotes/{quote_id}"})
 
 
 @router.post("/quotes", response_model=QuoteResult)
 async def create_quote(
-    request: Annotated[QuoteRequest, like("quote")], service: Service, pools: Threads, caller: Caller
+    request: Annotated[QuoteRequest, like("quote")],
+    service: Service,
+    pools: Threads,
+    caller: Caller,
+    prefix: PathPrefix,
 ) -> Response:
     """Quote new trades, unwinds or both against a netting set, at once. Nothing is booked."""
-    return await _give(request, service, pools, caller)
+    return await _give(request, service, pools, caller, prefix)
 
 
 @router.get("/quotes/{id}", response_model=QuoteResult)
@@ -42,7 +46,7 @@ def get_quote(id: QuoteId, service: Service) -> Response:
 
 
 @router.post("/quotes/{id}/rerun", response_model=QuoteResult)
-async def rerun_quote(id: QuoteId, service: Service, pools: Threads, caller: Caller) -> Response:
+async def rerun_quote(id: QuoteId, service: Service, pools: Threads, caller: Caller, prefix: PathPrefix) -> Response:
     """Compute a quote again, as a new one, with the versions of the stored inputs that it used."""
     request = await pools.computations.run(lambda: validate(QuoteRequest, orjson.loads(find_quote(service, id)[0])))
-    return await _give(request, service, pools, caller)
+    return await _give(request, service, pools, caller, prefix)

@@ -106,10 +106,15 @@ async def _pools(request: Request) -> Pools:
     return request.app.state.pools
 
 
+async def _prefix(request: Request) -> str:
+    return request.scope["root_path"]
+
+
 async def _caller(request: Request) -> str | None:
     return request.scope.get("caller")
 
 
 Service = Annotated[JobService, Depends(_service)]
 Threads = Annotated[Pools, Depends(_pools)]
+PathPrefix = Annotated[str, Depends(_prefix)]  # what a client must put before one of our paths
 Caller = Annotated[str | None, Depends(_caller)]

@@ -9,6 +9,7 @@ from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.api.prefix import own_path
 from app.api.problems import problem
 from app.jobs.metrics import REQUEST_SECONDS
 
@@ -53,7 +54,7 @@ class Telemetry:
                     )(scope, receive, stamped)
             seconds, method = time.perf_counter() - started, scope["method"] if scope["method"] in _METHODS else "other"
             REQUEST_SECONDS.labels(method, getattr(scope.get("route"), "path", "other"), status).observe(seconds)
-            write = log.debug if scope["path"] in _QUIET else log.info
+            write = log.debug if own_path(scope) in _QUIET else log.info
             write(
                 "request",
                 method=method,

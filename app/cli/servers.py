@@ -42,7 +42,7 @@ def serve(
     migrate_database(settings)
     if demo:
         store_demo(settings)
-    url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
+    url = f"http://{f'[{host}]' if ':' in host else host}:{port}{settings.root_path}"
     key = ' -H "Authorization: Bearer $KEY"' if has_keys else ""
     print(f"xvadesk: the desk page is at {url}/ and the API reference at {url}/docs. Try:\n")
     print(
