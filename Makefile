@@ -4,8 +4,12 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 HAS_SERVERS := command -v redis-server && { command -v postgres || ls /usr/lib/postgresql/*/bin/postgres; }
+SHIPPED := pyproject.toml constraints.txt docker/Dockerfile $(shell find app workers examples -type f -not -path '*/__pycache__/*')
+INSTALLS := .venv-image/built .venv-latest/built .venv-lowest/built
+# Drills and benchmarks start their services from this install, and not from the checkout.
+ON_THE_IMAGE := TESTED_XVADESK="$(CURDIR)/.venv-image/entrypoint"
 
-.PHONY: run test drill lint reference benchmark figures
+.PHONY: run test installs drill lint reference benchmark figures
 
 run: $(VENV)/installed
 	$(BIN)/xvadesk serve --port $(PORT) --demo
@@ -13,8 +17,10 @@ run: $(VENV)/installed
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
 
-drill: $(VENV)/installed-dev
-	$(BIN)/pytest -m drill -n 2 --dist loadfile
+installs: $(INSTALLS)
+
+drill: $(VENV)/installed-dev $(INSTALLS)
+	$(ON_THE_IMAGE) $(BIN)/pytest -m drill -n 2 --dist loadfile
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -22,13 +28,13 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Sends outside reference values to a throwaway service. They are not part of this repository.
-reference: $(VENV)/installed-dev
+# Sends outside reference values to a throwaway service on each install. They are not part of this repository.
+reference: $(VENV)/installed-dev $(INSTALLS)
 	$(BIN)/python -m tests.support.reference ../shared
 
-benchmark: $(VENV)/installed-dev
+benchmark: $(VENV)/installed-dev .venv-image/built
 	$(INSTALL) --editable '.[benchmark]'
-	$(BIN)/python -m benchmarks $(ONLY)
+	$(ON_THE_IMAGE) $(BIN)/python -m benchmarks $(ONLY)
 
 figures: $(VENV)/installed-dev
 	$(BIN)/python -m docs.figures
@@ -46,4 +52,8 @@ $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
 $(VENV)/installed-dev: $(VENV)/installed
 	$(INSTALL) --editable '.[dev]'
 	@{ $(HAS_SERVERS); } >/dev/null 2>&1 || $(INSTALL) --editable '.[servers]'
+	@touch $@
+
+.venv-%/built: $(SHIPPED) | $(VENV)/installed-dev
+	$(BIN)/python -m tests.support.installs $*
 	@touch $@

@@ -6,7 +6,6 @@ import pickle
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 
 import psutil
 import psycopg
@@ -15,52 +14,12 @@ import pytest
 from app.jobs.broker import LANES
 from app.jobs.distributed import CeleryQueue
 from app.store.redis_address import RedisAddress
-from tests.support.requests import request, run, swap
-from tests.support.servers import Deployment, Postgres, Redis, until
+from tests.support.jobs import LONG, QUICK, RESUMES_WITHIN, WAIT, reaches, running, submit, succeeds
+from tests.support.requests import run, swap
+from tests.support.servers import Deployment, until
 
 pytestmark = pytest.mark.drill
-RESUMES_WITHIN = 60
-WAIT = {"Prefer": "wait=120"}
-QUICK, LONG = request(swap(), paths=256), request(swap(), paths=2**18, grid="10D")
-
-
-@pytest.fixture
-def start():
-    with ExitStack() as stack:
-
-        def deploy(mode, **settings):
-            stores = [stack.enter_context(each()) for each in (Postgres, Redis) if mode == "distributed"]
-            service = stack.enter_context(Deployment(*stores, **settings))
-            service.postgres, service.redis = stores or (None, None)
-            return service
-
-        yield deploy
-
-
 both_modes = pytest.mark.parametrize("mode", ["embedded", "distributed"])
-
-
-def submit(service, body, seed=1):
-    answer = service.client.post("/v1/jobs/xva", json=body | {"simulation": body["simulation"] | {"seed": seed}})
-    assert answer.status_code == 202
-    return answer.headers["Location"]
-
-
-def reaches(service, job, status, attempts=1, seconds=RESUMES_WITHIN):
-    def there():
-        found = service.client.get(job).json()
-        return found["status"] == status and found["attempts"] >= attempts and found
-
-    return until(there, seconds)
-
-
-def running(service):
-    reaches(service, job := submit(service, LONG), "running", seconds=200)
-    return job
-
-
-def succeeds(service, job):
-    return reaches(service, job, "succeeded", seconds=200)
 
 
 def computing_process(service):

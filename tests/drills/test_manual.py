@@ -8,6 +8,7 @@ from pathlib import Path
 import httpx
 import pytest
 
+from tests.support import installs
 from tests.support.servers import Deployment, Process, free_port, until
 from tests.support.tools import output_of, program
 
@@ -35,12 +36,7 @@ def test_make_run_serves_the_demo_and_prints_a_command_that_works(tmp_path):
 
 
 def test_the_tutorial_runs_on_an_installed_wheel(tmp_path):
-    output_of(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)
-    output_of(sys.executable, "-m", "venv", tmp_path / "venv")
-    tools = tmp_path / "venv" / "bin"
-    output_of(
-        tools / "pip", "install", "--no-compile", "--constraint", ROOT / "constraints.txt", *tmp_path.glob("*.whl")
-    )
+    tools = installs.command_of("latest").parent
     script = "\n".join(
         block
         for page in sorted((ROOT / "docs").glob("*.md"))

@@ -1,14 +1,32 @@
-"""Run a folder's check_reference.py on its reference files, against a throwaway service."""
+"""Send a folder's outside values and cases to each install of the wheel, on Postgres, Redis and a Celery worker."""
 
 import subprocess
 import sys
 from pathlib import Path
 
-from tests.support.servers import Deployment
+from tests.support import installs
+from tests.support.servers import Deployment, Postgres, Redis
+
+FILES = {
+    "check_reference.py": ("reference/xva/*.json", "reference/cdo/*.json", "reference/regulation/simm/cases.json"),
+    "check_cases.py": ("cases/service/*.json",),
+}
+
+
+def failures_on(install, shared):
+    failures = 0
+    with (
+        Postgres() as postgres,
+        Redis() as redis,
+        Deployment(postgres, redis, command=[installs.command_of(install)]) as service,
+    ):
+        service.wait_for_workers()
+        for checker, patterns in FILES.items():
+            files = [path for pattern in patterns for path in sorted(shared.glob(pattern))]
+            print(f"{checker} on the {install} install", flush=True)
+            failures += subprocess.call([sys.executable, shared / "tools" / checker, service.url, *files]) != 0
+    return failures
+
 
 if __name__ == "__main__":
-    shared = Path(sys.argv[1])
-    patterns = ("xva/*.json", "cdo/*.json", "regulation/simm/cases.json")
-    files = [path for pattern in patterns for path in sorted((shared / "reference").glob(pattern))]
-    with Deployment() as service:
-        sys.exit(subprocess.call([sys.executable, shared / "tools" / "check_reference.py", service.url, *files]))
+    sys.exit(sum(failures_on(install, Path(sys.argv[1])) for install in installs.NAMES))

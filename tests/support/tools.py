@@ -9,8 +9,12 @@ import pytest
 
 def program(*names):
     """Return the first that is installed. CI installs them, so there a missing one is a failure and not a skip."""
-    found = next(filter(None, map(shutil.which, names)), None)
-    return found or (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {names[0]}")
+    found = next(filter(None, (shutil.which(name) or shutil.which(name, path="/usr/sbin") for name in names)), None)
+    return found or lacking(names[0])
+
+
+def lacking(what):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
 
 
 def output_of(*command, **options):
