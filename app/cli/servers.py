@@ -77,6 +77,7 @@ def worker(
         )
     configure_logs(settings.log_level)
     check_redis(settings)
+    find_temporary_folder()
     migrate_database(settings)
 
     from workers.tasks import app

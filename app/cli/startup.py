@@ -86,9 +86,10 @@ def check_address(host: str, port: int) -> None:
 
 
 def find_temporary_folder() -> None:
-    """A workbook is written through temporary files. On a read-only filesystem they go to shared memory."""
+    """Celery's processes and an xlsx export need temporary files. On a read-only filesystem they go to memory."""
     try:
         tempfile.gettempdir()
     except FileNotFoundError:
-        if os.access(_SHARED_MEMORY, os.W_OK):
-            tempfile.tempdir = _SHARED_MEMORY
+        if not os.access(_SHARED_MEMORY, os.W_OK):
+            sys.exit(f"error: neither /tmp nor {_SHARED_MEMORY} can be written: set TMPDIR to a folder that can")
+        tempfile.tempdir = _SHARED_MEMORY
