@@ -6,7 +6,7 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import credit, load, quotes, xva
+from benchmarks import credit, load, memory, overload, quotes, xva
 
 SECTIONS = {
     "ore": xva.against_ore,
@@ -18,6 +18,8 @@ SECTIONS = {
     "batch": quotes.batch_scaling,
     "credit": credit.risk_runs,
     "load": load.mixed_load,
+    "overload": overload.overload,
+    "memory": memory.memory,
 }
 
 if __name__ == "__main__":

@@ -36,10 +36,15 @@ def seconds_of(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
+def peak_megabytes(pid: int) -> int:
+    """Return the most resident memory that a process has ever held, its libraries included (Linux)."""
+    match = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
+    return int(match[1]) // 1024 if match else 0
+
+
 def peak_worker_megabytes(service: Deployment) -> int:
-    """Return the most resident memory that an embedded worker has ever held, its libraries included (Linux)."""
-    statuses = (Path(f"/proc/{child.pid}/status").read_text() for child in service.gateway.children())
-    return max(int(match[1]) for status in statuses if (match := re.search(r"VmHWM:\s*(\d+)", status))) // 1024
+    """Return the peak of the largest embedded worker."""
+    return max(peak_megabytes(child.pid) for child in service.gateway.children())
 
 
 def milliseconds(seconds: float) -> str:
