@@ -39,6 +39,8 @@ class Memory(Protocol):
 
     def keep(self, key: str, value: Any, size: int) -> None: ...
 
+    def make_room(self) -> None: ...
+
 
 class Shared(Protocol):
     def get(self, key: str) -> bytes | None: ...
@@ -159,6 +161,8 @@ class Desk:
             terms, timeline = read_terms(request, self.netting_set, self.market), Timeline.of(dates, csa, self.market)
             setup = lay_out(request, self.market, terms, timeline, currencies, equities)
             check(setup)
+            if self._cache.memory is not None:
+                self._cache.memory.make_room()
             jumps = (
                 self.netting_set.model_dump_json(include={"counterparty", "wrong_way"})
                 if terms.wrong_way.fx_jumps

@@ -39,6 +39,7 @@ class Recent(Generic[T]):
 
     def __init__(self, most_bytes: int) -> None:
         self._most, self._total = most_bytes, 0
+        self.evicted_bytes = 0  # in all, so far
         self._entries: OrderedDict[str, tuple[T, int]] = OrderedDict()
         self._lock = threading.Lock()
 
@@ -56,8 +57,19 @@ class Recent(Generic[T]):
                 return
             self._total += size
             self._entries[key] = value, size
-            while self._total > self._most:
-                self._total -= self._entries.popitem(last=False)[1][1]
+            self._shrink_to(self._most)
+
+    def make_room(self) -> None:
+        """Evict now what a large new value would evict, so that the two are not in memory together."""
+        with self._lock:
+            largest = max((size for _, size in self._entries.values()), default=0)
+            self._shrink_to(self._most - min(largest, self._most // 4))
+
+    def _shrink_to(self, most_bytes: int) -> None:
+        while self._total > most_bytes:
+            _, (_, size) = self._entries.popitem(last=False)
+            self._total -= size
+            self.evicted_bytes += size
 
 
 class MemoryCache(Recent[bytes]):
