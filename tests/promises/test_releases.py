@@ -101,6 +101,11 @@ def test_a_released_database_opens_whole_and_reruns(release, kind, postgres, tmp
         for path in (each for each in stored["answers"] if each.startswith(("/v1/jobs/", "/v1/quotes/"))):
             again = client.post(f"{path}/rerun", headers={"Prefer": "wait=140"})
             assert (again.status_code, again.json().get("error")) == (200, None)
+        book = "/v1/netting-sets/Acme Industries"
+        before = stored["answers"][book]
+        new = before["trades"][0] | {"id": "new"}
+        assert client.put(f"{book}/trades/new", json=new).status_code == 201
+        assert client.get(book).json() == before | {"trades": [*before["trades"], new]}
 
 
 def test_the_migrations_build_the_tables_that_the_code_uses(postgres, tmp_path):

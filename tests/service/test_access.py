@@ -41,6 +41,25 @@ def test_every_v1_route_needs_a_key(service):
         assert service.client.get("/v1/jobs", headers={"Authorization": wrong}).headers["WWW-Authenticate"] == "Bearer"
 
 
+def test_all_that_is_not_listed_as_open_needs_a_key(service):
+    for method, path in (("GET", "/v2/jobs"), ("GET", "//v1/jobs"), ("GET", "/healthz/x"), ("POST", "/healthz")):
+        assert service.client.request(method, service.url + path).status_code == 401, path
+    assert service.client.post("/v1/markets/m", headers=READER).status_code == 403
+
+
+@pytest.mark.parametrize("path", ["/healthz", "/readyz", "/metrics"])
+def test_a_probe_answers_head_as_it_answers_get(service, path):
+    head, get = service.client.head(path), service.client.get(path)
+    assert (head.status_code, head.headers["Content-Type"], head.content) == (200, get.headers["Content-Type"], b"")
+
+
+def test_a_large_answer_is_compressed_for_those_who_accept_it(service):
+    packed, plain = (service.client.get("/openapi.json", headers={"Accept-Encoding": each}) for each in ("gzip", ""))
+    assert (packed.headers["Content-Encoding"], plain.headers.get("Content-Encoding")) == ("gzip", None)
+    assert packed.json() == plain.json()
+    assert packed.num_bytes_downloaded < plain.num_bytes_downloaded / 3
+
+
 def test_a_read_only_key_computes_but_does_not_write(service):
     client, path = service.client, "/v1/netting-sets/scoped"
     assert client.put(path, json={"counterparty": "ACME"}, headers=WRITER).json()["created_by"] == fingerprint(
@@ -176,11 +195,13 @@ def test_metrics_count_what_happened(client):
         client.post("/v1/jobs/xva", json=request(swap(), paths=64, seed=4242), headers=WAIT)
     assert [now - then for now, then in zip(counts(), before, strict=True)] == [2, 1, 1]
     assert (read("queue_depth"), read("database_up")) == (0, 1)
+    assert (read("live_workers"), read("oldest_queued_job_seconds"), read("queue_up")) == (1, 0, 1)
 
 
 def test_containers_are_not_root_have_no_default_secret_and_publish_only_the_gateway():
     text = (Path(__file__).parents[2] / "docker-compose.yml").read_text()
     services = yaml.safe_load(text)["services"]
     assert [name for name, each in services.items() if "ports" in each] == ["gateway"]
+    assert all("healthcheck" in each for each in services.values())
     assert all(each["user"] not in ("root", "0") for each in services.values())
     assert set(re.findall(r"\$\{(?:\w+_PASSWORD|XVADESK_API_KEYS)(..)", text)) == {":?"}

@@ -96,6 +96,13 @@ def test_the_error_names_the_field_and_the_cause(embedded, field, value, pointer
     assert [job["id"] for job in after] == [job["id"] for job in before]
 
 
+@pytest.mark.parametrize(("field", "value", "pointer", "words"), CASES[:8])
+def test_a_large_body_is_refused_in_the_same_words(embedded, field, value, pointer, words):
+    text = json.dumps(changed(request(swap()), field, value))
+    small, large = (embedded.post("/v1/jobs/xva", content=text + " " * padding) for padding in (0, 100_000))
+    assert (large.status_code, large.json()) == (422, small.json())
+
+
 @pytest.mark.parametrize(
     ("body", "status", "words"),
     [
