@@ -46,12 +46,6 @@ def tune_process() -> None:
         mallopt(_ARENA_MAX, 2)
 
 
-def return_free_memory() -> None:
-    """Give the system back what has been freed. Left alone, glibc keeps every gap between blocks that are in use."""
-    if sys.platform == "linux" and (malloc_trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        malloc_trim(0)
-
-
 def yield_to_quotes() -> None:
     """Lower a worker's priority, so that on a shared machine the gateway's quotes get the cores first."""
     if sys.platform != "win32":

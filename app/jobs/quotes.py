@@ -13,23 +13,11 @@ from app.jobs.library import Library
 from app.jobs.metrics import CACHE_LOOKUPS
 from app.jobs.stores import Stores
 from app.quant.xva.assessment import Passes
-from app.runtime import return_free_memory
 from app.schemas.quotes import QuoteRequest
 from app.store.cache import Recent
 
-_WORTH_RETURNING_BYTES = 128 << 20
-
-
-class _StateMemory(Recent[Any]):
-    """Another thread's new state would not reuse the memory of an evicted one, so that goes back to the system."""
-
-    _returned_bytes = 0
-
-    def make_room(self) -> None:
-        super().make_room()
-        if self.evicted_bytes > self._returned_bytes + _WORTH_RETURNING_BYTES:
-            self._returned_bytes = self.evicted_bytes
-            return_free_memory()
+# Of the memory that the states take. The rest is the gaps that the allocator leaves between thousands of small tables.
+_USABLE_SHARE = 0.75
 
 
 class Quotes:
@@ -39,7 +27,7 @@ class Quotes:
         self._stores = stores
         self._library = library
         size = stores.settings.quote_cache_megabytes << 20
-        self._states = StateCache(_StateMemory(size), stores.shared_cache, size // 3)
+        self._states = StateCache(Recent[Any](int(_USABLE_SHARE * size)), stores.shared_cache, size // 3)
         # Each kind spreads its blocks of paths over threads of its own, so that none waits for the other's blocks.
         cores = min(usable_cores(), 8)
         self._warm_passes = Passes(lambda _: None, ThreadPoolExecutor(cores, "warm").map)

@@ -39,7 +39,6 @@ class Recent(Generic[T]):
 
     def __init__(self, most_bytes: int) -> None:
         self._most, self._total = most_bytes, 0
-        self.evicted_bytes = 0  # in all, so far
         self._entries: OrderedDict[str, tuple[T, int]] = OrderedDict()
         self._lock = threading.Lock()
 
@@ -69,7 +68,6 @@ class Recent(Generic[T]):
         while self._total > most_bytes:
             _, (_, size) = self._entries.popitem(last=False)
             self._total -= size
-            self.evicted_bytes += size
 
 
 class MemoryCache(Recent[bytes]):

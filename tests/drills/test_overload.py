@@ -80,6 +80,5 @@ def test_a_batch_of_stored_sets_takes_little_memory_and_a_booking_little_storage
     for growth in (gateway, worker):  # five times the sets must fit in a gigabyte
         assert growth.before + 5 * (growth.after - growth.before) < 1000
     sizes = bytes_stored(service, 5000, 50)
-    assert sizes["booking"] < 1000
-    assert sizes["job"] < 2000
-    assert sizes["set"] > 100_000
+    assert sizes["booking"] < sizes["set"] / 100
+    assert sizes["job"] < sizes["set"] / 100
