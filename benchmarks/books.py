@@ -158,6 +158,38 @@ def make_trades(count: int, currencies: list[str], seed: int) -> list[Json]:
     return [{"id": f"T{i + 1:04}"} | trade for i, trade in enumerate(trades)]
 
 
+def option(rng: random.Random, turn: int, has_fx: bool) -> Json:
+    """A European swaption, a Bermudan and an FX option in turn, each with its own dates and strike."""
+    expiry = weekday(AS_OF + timedelta(days=rng.randint(60, 1825)))
+    position = rng.choice(("long", "short"))
+    if turn % 3 == 2 and has_fx:
+        dollars = {"currency": "USD", "amount": round(1e7 * rng.uniform(1.1, 1.35), -3)}
+        call, put = rng.sample([dollars, {"currency": "EUR", "amount": 1e7}], 2)
+        terms = {"expiry": str(expiry), "call": call, "put": put}
+        return {"type": "fx_option", "position": position} | terms
+    expiry = expiry.replace(day=min(expiry.day, 15))
+    exercises = [weekday(add_months(expiry, 12 * n)) for n in range(4 if turn % 3 == 1 else 1)]
+    underlying = {
+        "currency": "EUR",
+        "notional": 1e7,
+        "start": str(expiry + timedelta(days=7)),
+        "maturity": f"{rng.randint(5, 10)}Y",
+        "direction": rng.choice(("pay_fixed", "receive_fixed")),
+        "fixed_rate": round(rng.gauss(0.028, 0.004), 5),
+        "index": "EUR-EURIBOR-6M",
+    }
+    terms = {"exercise_dates": [str(day) for day in exercises], "swap": underlying}
+    return {"type": "swaption", "position": position} | terms
+
+
+def with_options(request: Json, every: int, seed: int) -> Json:
+    """Make one trade in `every` an option."""
+    rng, trades = random.Random(seed), request["netting_set"]["trades"]
+    for turn, place in enumerate(range(every - 1, len(trades), every)):
+        trades[place] = {"id": trades[place]["id"]} | option(rng, turn, "fx" in request["model"])
+    return request
+
+
 def make_request(count: int, currency_count: int, csa: bool, paths: int, seed: int) -> Json:
     currencies = list(OVERNIGHT)[:currency_count]
     indices = [index for index in CURVES if index[:3] in currencies]
@@ -203,12 +235,16 @@ def main() -> None:
     parser.add_argument("--trades", type=int, required=True)
     parser.add_argument("--currencies", type=int, choices=(1, 3), default=1)
     parser.add_argument("--csa", action="store_true")
+    parser.add_argument("--options", type=int, metavar="N", help="make one trade in N an option")
     parser.add_argument("--paths", type=int, default=2048)
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
     if args.trades < 1 or args.paths < 1:
         parser.error("--trades and --paths must be at least 1")
-    print(json.dumps(make_request(args.trades, args.currencies, args.csa, args.paths, args.seed), indent=1))
+    request = make_request(args.trades, args.currencies, args.csa, args.paths, args.seed)
+    if args.options:
+        request = with_options(request, args.options, args.seed)
+    print(json.dumps(request, indent=1))
 
 
 if __name__ == "__main__":

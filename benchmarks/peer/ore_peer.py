@@ -8,7 +8,10 @@ Exit status: 2 if the request is refused, 1 if ORE fails.
 from __future__ import annotations
 
 import argparse
+import itertools
 import json
+import math
+import operator
 import re
 import resource
 import sys
@@ -24,9 +27,11 @@ import ORE
 from peer_market import Market, funding_curve
 from peer_request import OVERNIGHT, Csa, Job, Json, number, read_job
 from peer_simulation import (
+    GRAPH_CREDIT,
     Settings,
     amc_engines,
     classic_engines,
+    graph_engines,
     netting_set,
     parameters,
     simulation,
@@ -70,6 +75,8 @@ def make_plan(job: Job, settings: Settings) -> Plan:
     bank = job.request.get("bank", {})
     terms = ["cva", *(["dva"] if "credit" in bank else [])]
     terms += ["fca", "fba"] if "funding_spread" in bank else []
+    if csa and settings.engine == "graph":
+        raise ValueError("the graph engine has no collateral")
     if csa:
         job.indices.setdefault(OVERNIGHT[job.base], job.discounting[job.base])
         if csa.threshold_counterparty or csa.threshold_bank or csa.minimum_transfer_amount:
@@ -125,7 +132,9 @@ def master_file(plan: Plan, folder: Path) -> Json:
         "includeTodaysCashFlows": False,
         "includeReferenceDateEvents": False,
     }
-    if settings.engine == "amc":
+    if settings.engine == "graph":
+        exposure |= {"amcCg": "Full", "amcCgPricingEnginesFile": "engines_graph.xml"}
+    if settings.engine != "classic":
         exposure |= {
             "amc": True,
             "amcTradeTypes": "Swap,FxForward,Swaption,FxOption",
@@ -157,6 +166,8 @@ def write_inputs(plan: Plan, folder: Path) -> None:
     credits = {"THEM": job.credit(job.request["netting_set"]["counterparty"])}
     if "dva" in plan.terms:
         credits["US"] = job.credit(bank["credit"])
+    if settings.engine == "graph":
+        credits[GRAPH_CREDIT] = credits["THEM"]
     funding = None
     if "fca" in plan.terms:
         funding = funding_curve(job, plan.grid, number(bank, "funding_spread", "/bank"))
@@ -175,6 +186,7 @@ def write_inputs(plan: Plan, folder: Path) -> None:
             classic_engines(book, 16 if settings.dense else 6, optimized=True),
         ),
         "engines_amc": ("PricingEngines", amc_engines(settings)),
+        "engines_graph": ("PricingEngines", graph_engines()),
     }
     for name, (root, content) in documents.items():
         tree = ElementTree.ElementTree(to_element(root, content))
@@ -192,8 +204,10 @@ def column(app: Any, report_name: str, header: str) -> list[Any]:
 
 def check_log(app: Any, folder: Path) -> None:
     log = (folder / "output" / "log.txt").read_text(errors="replace").splitlines()
+    # The graph engine's model builder asks for swaption data, does not need it, and goes on.
+    log = [line for line in log if not ("cam builder" in line and "did not find" in line)]
     errors = [line for line in log if re.match("ALERT|CRITICAL|ERROR", line) or "OREApp::run" in line]
-    if errors or "xva" not in app.getReportNames():
+    if errors or not {"xva", "xvacg-exposure"} & set(app.getReportNames()):
         first = (errors or log or ["no report and no log"])[0]
         parts = re.findall(r'"(?:message|tradeId", "value)": "([^"]*)"', first)
         raise OreError(", trade ".join(parts) or first)
@@ -227,6 +241,22 @@ def read_result(app: Any, plan: Plan) -> Json:
     return {"npv": npv, "trades": trades, "xva": xva, "profile": profile}
 
 
+def read_graph_result(app: Any, plan: Plan) -> Json:
+    """The graph engine reports exposure alone, so CVA is summed here by ORE's rule."""
+    job, days = plan.book.job, [plan.book.job.as_of, *plan.grid]
+    epe, ene = (column(app, "xvacg-exposure", header) for header in ("EPE", "ENE"))
+    credit = job.request["market"]["credit"][job.request["netting_set"]["counterparty"]]
+    survival = [math.exp(-credit["hazard_rate"] * job.years(day)) for day in days]
+    defaults = [before - after for before, after in itertools.pairwise(survival)]
+    cva = (1 - credit["recovery"]) * sum(map(operator.mul, defaults, epe[1:]))
+    dates = [day.isoformat() for day in days]
+    return {
+        "npv": sum(column(app, "npv", "NPV(Base)")),
+        "xva": {"cva": {"value": cva}},
+        "profile": {"dates": dates, "discounted_epe": epe, "discounted_ene": ene},
+    }
+
+
 def run(plan: Plan, folder: Path) -> Json:
     write_inputs(plan, folder)
     wall, cpu = time.perf_counter(), time.process_time()
@@ -241,7 +271,8 @@ def run(plan: Plan, folder: Path) -> Json:
     app.closeLog()
     check_log(app, folder)
     settings = plan.settings
-    return read_result(app, plan) | {
+    read = read_graph_result if settings.engine == "graph" else read_result
+    return read(app, plan) | {
         "seconds": round(wall, 3),
         "cpu_seconds": round(cpu, 3),
         "peak_memory_mb": round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024),
@@ -259,7 +290,7 @@ def positive(text: str) -> int:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("request", type=Path)
-    parser.add_argument("--engine", choices=("classic", "amc"), default="classic")
+    parser.add_argument("--engine", choices=("classic", "amc", "graph"), default="classic")
     parser.add_argument("--threads", type=positive, default=1)
     parser.add_argument("--paths", type=positive, help="instead of simulation.paths")
     parser.add_argument("--seed", type=positive, help="instead of simulation.seed; matters with --dense")

@@ -11,6 +11,7 @@ from peer_trades import INDICES, Book
 
 # In days, because ORE measures a tenor from today in one place and from each grid date in another.
 ORDINARY_TENORS = (91, 182, *(365 * years for years in (1, 2, 3, 4, 5, 7, 10, 15, 20, 30)))
+GRAPH_CREDIT = "BANK"  # the graph engine looks up a default curve of this name
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def _model(book: Book, settings: Settings) -> Json:
         "Equities": {"Equity": [equity.alias for equity in job.equities.values()]},
         "BootstrapTolerance": 1e-4,
         "Measure": "BA" if risk_neutral else "LGM",
-        "Discretization": "Exact",
+        "Discretization": "Euler" if settings.engine == "graph" else "Exact",
         "InterestRateModels": {"LGM": rates},
         "ForeignExchangeModels": {"CrossCcyLGM": fx},
         "EquityModels": {"CrossAssetLGM": equities},
@@ -146,11 +147,15 @@ def simulation(book: Book, grid: list[date], csa: Csa | None, settings: Settings
     if csa:
         mode = "StickyDate" if settings.sticky else "ActualDate"
         paths |= {"CloseOutLag": f"{csa.mpor_days}D", "MporMode": mode}
-    return {
-        "Parameters": paths,
-        "CrossAssetModel": _model(book, settings),
-        "Market": _simulated_market(book, csa, settings.dense),
-    }
+    market = _simulated_market(book, csa, settings.dense)
+    if settings.engine == "graph":
+        market["DefaultCurves"] = {
+            "Names": {"Name": GRAPH_CREDIT},
+            "Tenors": "1Y,5Y,10Y,30Y",
+            "SimulateSurvivalProbabilities": True,
+            "Calendars": {"Calendar": {"@name": "", "#": NO_HOLIDAYS}},
+        }
+    return {"Parameters": paths, "CrossAssetModel": _model(book, settings), "Market": market}
 
 
 def _product(kind: str, model: str, engine: str, model_values: Json, engine_values: Json) -> Json:
@@ -214,6 +219,12 @@ def amc_engines(settings: Settings) -> Json:
     orders = {"Swap": 4, "CrossCurrencySwap": 2, "FxForward": 2, "FxOption": 4}
     products = [_product(kind, "CrossAssetModel", "AMC", {}, regression(n)) for kind, n in orders.items()]
     return {"Product": products + [_product(kind, "LGM", "AMC", {}, regression(6)) for kind in SWAPTIONS]}
+
+
+def graph_engines() -> Json:
+    kinds = ("Swap", "CrossCurrencySwap", "FxForward", "FxOption")
+    products = [_product(kind, "CrossAssetModel", "AMCCG", {}, {}) for kind in kinds]
+    return {"Product": products + [_product(kind, "LGM", "AMCCG", {}, {}) for kind in SWAPTIONS]}
 
 
 def _collateral_index(job: Job) -> str:

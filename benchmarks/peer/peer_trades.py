@@ -171,6 +171,8 @@ class Book:
     def _cross_currency_swap(self, trade: Json, at: str) -> Json:
         check_fields(trade, at, "start maturity pay receive")
         start = to_date(trade["start"], self.job.as_of, f"{at}/start")
+        currencies = [self.job.use_currency(trade[s]["currency"], at) for s in ("pay", "receive")]
+        joint = ",".join(INDICES[OVERNIGHT[ccy]].calendar for ccy in currencies)
         legs = []
         for side in ("pay", "receive"):
             leg, here = trade[side], f"{at}/{side}"
@@ -185,7 +187,7 @@ class Book:
             end = self._ends(trade["maturity"], start, f"{at}/maturity", lag)
             frequency = leg.get("frequency", index.float_frequency)
             day_count = leg.get("day_count", index.float_day_count)
-            schedule = Schedule(start, end, index.calendar, "MF", lag)
+            schedule = Schedule(start, end, joint, "MF", lag)
             exchanges = {"NotionalInitialExchange": True, "NotionalFinalExchange": True}
             legs.append(
                 schedule.leg(side == "pay", leg["currency"], frequency, day_count, here)
