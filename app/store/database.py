@@ -10,7 +10,7 @@ from sqlalchemy import URL, ColumnElement, Connection, Double, create_engine, ev
 
 from app.settings import Settings
 from app.store import postgres
-from app.store.faults import FULL, NO_RIGHT, READ_ONLY, DatabaseUnavailableError, FaultLog, as_unavailable
+from app.store.faults import FULL, NO_RIGHT, READ_ONLY, Breaker, DatabaseUnavailableError, FaultLog, as_unavailable
 
 _MIGRATION_LOCK = 0x787661
 _REFUSALS = (READ_ONLY, FULL, NO_RIGHT)  # the database answers, but takes no writes
@@ -57,17 +57,18 @@ class Database:
             clock = "extract(epoch from clock_timestamp())::float8"
         self.now: ColumnElement[float] = literal_column(clock, Double)
         self._faults = faults
+        self._breaker = Breaker()
         self._last_refusal: tuple[float, str, str] | None = None  # when, the reason and the cause
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
-        with self._watching(), self.engine.connect() as connection:
+        with self._breaker.attempt(), self._watching(), self.engine.connect() as connection:
             yield connection
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """A transaction. SQLite takes its write lock at once: taken later, it fails rather than waits."""
-        with self._watching(), self.engine.begin() as connection:
+        with self._breaker.attempt(), self._watching(), self.engine.begin() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection

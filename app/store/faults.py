@@ -2,6 +2,8 @@
 
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import structlog
 from sqlalchemy import exc
@@ -25,6 +27,7 @@ _REASONS = {
 }
 _NOT_OUR_QUERY = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
 _REPEAT_SECONDS = 10
+_SLOW_SECONDS = 1
 log = structlog.get_logger()
 
 
@@ -65,6 +68,34 @@ def one_line(error: BaseException) -> str:
     """Return an error's message without the statement, hints and line breaks that drivers add."""
     primary = getattr(getattr(error, "diag", None), "message_primary", None)
     return " ".join(str(primary or error).split()) or type(error).__name__
+
+
+class Breaker:
+    """While a database is slow to fail, one thread at a time tries it, and the others are refused at once.
+
+    Otherwise every thread of a gateway would soon be waiting for it, and none would be left for other work.
+    """
+
+    def __init__(self) -> None:
+        self._slow_fault: tuple[str, str] | None = None  # the reason and the cause
+        self._trial = threading.Lock()
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        known = self._slow_fault
+        if known is not None and not self._trial.acquire(blocking=False):
+            raise DatabaseUnavailableError(*known)
+        started = time.monotonic()
+        try:
+            yield
+            self._slow_fault = None
+        except DatabaseUnavailableError as fault:
+            was_slow = time.monotonic() - started > _SLOW_SECONDS
+            self._slow_fault = (fault.reason, fault.cause) if was_slow else None
+            raise
+        finally:
+            if known is not None:
+                self._trial.release()
 
 
 class FaultLog:

@@ -60,7 +60,7 @@ def read_only(service):
     ids=["down", "hung", "read-only"],
 )
 def test_no_route_gives_a_500_and_all_work_again_afterwards(start, fault, reason, cause):
-    service = start("distributed", database_timeout_seconds=3)
+    service = start("distributed")
     requests = every_request(service.client)
     job = running(service)
     with fault(service):
