@@ -15,6 +15,7 @@ from typing import Any
 import redis
 import structlog
 from celery import bootsteps
+from celery.concurrency import solo
 from celery.worker import state
 
 from app.jobs.broker import LANES
@@ -42,13 +43,16 @@ class Watchdog:
         self._stopping = threading.Event()
         self._thread: threading.Thread | None = None
 
-    def start(self, processes: int) -> None:
+    def start(self, consumer: Any) -> None:
         """Call each time that Celery has connected."""
         self._must_reconnect.clear()
         self._has_turned.set()
         if self._thread is None:
-            worker = Worker(host=socket.gethostname(), pid=os.getpid(), processes=processes)
-            self._thread = threading.Thread(target=self._watch, args=(worker,), daemon=True)
+            worker = Worker(host=socket.gethostname(), pid=os.getpid(), processes=consumer.pool.num_processes)
+            # Started by Celery's own command, a worker may take from one queue alone, or run jobs in its loop.
+            lanes = [parts for parts, name in LANES.items() if name in consumer.app.amqp.queues.consume_from]
+            is_solo = isinstance(consumer.pool, solo.TaskPool)
+            self._thread = threading.Thread(target=self._watch, args=(worker, lanes, is_solo), daemon=True)
             self._thread.start()
 
     def stop(self) -> None:
@@ -63,18 +67,18 @@ class Watchdog:
             self._must_reconnect.clear()
             raise redis.ConnectionError("no message came on this connection, though some are waiting")
 
-    def _watch(self, worker: Worker) -> None:
+    def _watch(self, worker: Worker, lanes: list[bool], is_solo: bool) -> None:
         heartbeats = Stores(self._settings).workers
         queue = CeleryQueue(self._address)
         stalled_looks = 0
         taken = 0
         while not self._is_stopping():
-            has_turned = self._has_turned.is_set()
+            has_turned = self._has_turned.is_set() or (is_solo and bool(state.active_requests))
             self._has_turned.clear()
             taken_before, taken = taken, state.all_total_count[0]
             has_queue = queue.ready()
             is_idle = taken == taken_before and len(state.active_requests) < worker.processes
-            ignores_messages = has_queue and is_idle and any(queue.length(parts=parts) for parts in LANES)
+            ignores_messages = has_queue and is_idle and any(queue.length(parts=parts) for parts in lanes)
             has_stalled = has_queue and (ignores_messages or not has_turned)
             stalled_looks = stalled_looks + 1 if has_stalled else 0
             self._act_on(stalled_looks)
@@ -106,7 +110,7 @@ def consumer_step(watchdog: Watchdog) -> type:
         timer: Any = None
 
         def start(self, consumer: Any) -> None:
-            watchdog.start(consumer.pool.num_processes)
+            watchdog.start(consumer)
             self.timer = consumer.timer.call_repeatedly(BEAT_SECONDS / 4, watchdog.turn)
 
         def stop(self, consumer: Any) -> None:

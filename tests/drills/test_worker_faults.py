@@ -122,3 +122,18 @@ def test_the_probes_show_a_dead_worker_and_the_age_of_the_queue(start):
     service.add_worker()
     succeeds(service, job)
     until(lambda: service.client.get("/readyz").json()["status"] == "ok", 20)
+
+
+def test_a_worker_started_by_celerys_own_command_is_not_taken_for_stalled(start):
+    service = start("distributed")
+    service.workers[0].kill()
+    celery = [installs.python_of("latest"), "-m", "celery", "--app", "workers.tasks", "worker"]
+    worker = service.xvadesk("celery", "--pool", "solo", "--queues", "xvadesk", command=celery)
+    batch = {name: value for name, value in QUICK.items() if name != "netting_set"}
+    service.client.post("/v1/jobs/xva-batch", json=batch | {"netting_sets": [QUICK["netting_set"]]})
+    succeeds(service, submit(service, QUICK))
+    time.sleep(13)  # idle, while a part waits in the queue that it does not take from
+    reaches(service, submit(service, ENDLESS), "running")
+    time.sleep(13)  # its loop is running the job
+    assert (health(service, "--pid", worker.popen.pid), gauge(service, "queue_depth")) == (0, 1)
+    assert "stopped taking jobs" not in worker.log.read_text()
