@@ -10,11 +10,12 @@ import redis
 from app.jobs.broker import LANES, TASK, Broker
 from app.jobs.queue import Waiters
 from app.store.faults import FaultLog, one_line
+from app.store.outage import Outage
 from app.store.redis_address import RedisAddress
 
 _CHANNEL = "xvadesk:ended"
 _TRIAL_KEY = "xvadesk:trial"
-_PAUSE_SECONDS = 1.0  # after a failure, so that requests do not each wait for a dead server
+_PAUSE_SECONDS = 1.0
 _FAILURE_STANDS_SECONDS = 10.0  # longer than the sweeper takes to try again
 _NO_QUEUE = "Redis is unavailable; jobs are stored, and sent when it is back"
 
@@ -30,6 +31,7 @@ class CeleryQueue:
         self._sending = threading.Lock()
         self._failed_at: float | None = None
         self._redis = address.client()
+        self._outage = Outage(self._redis)
         self._waiters = waiters
         self._faults = FaultLog()
         self._stopping = threading.Event()
@@ -48,32 +50,38 @@ class CeleryQueue:
             self._faults.note(_NO_QUEUE, one_line(error))
             self._redis.connection_pool.disconnect(inuse_connections=False)
             return False
-        return not self._failed_within(_FAILURE_STANDS_SECONDS)
+        failed_at = self._failed_at
+        return failed_at is None or time.monotonic() - failed_at > _FAILURE_STANDS_SECONDS
 
     def publish(self, job_ids: Sequence[str], *, parts: bool = False) -> None:
         for job_id in job_ids:
             with self._sending:
-                if self._failed_within(_PAUSE_SECONDS):
+                if self._outage.goes_on:
                     return
                 try:
                     self._send(job_id, LANES[parts])
                     self._failed_at = None
                 except Exception as error:  # the job is stored, so no fault here may fail its request
                     self._faults.note(_NO_QUEUE, one_line(error))
+                    self._outage.begin()
                     self._reconnect()
                     self._failed_at = time.monotonic()
 
     def length(self, *, parts: bool) -> int | None:
         try:
-            return self._redis.llen(LANES[parts])
+            return None if self._outage.goes_on else self._redis.llen(LANES[parts])
         except redis.RedisError:
+            self._outage.begin()
             return None
 
     def announce(self, job_id: str) -> None:
         if self._waiters is not None:
             self._waiters.wake(job_id)
-        with suppress(redis.RedisError):  # waiters also look at the database now and then
-            self._redis.publish(_CHANNEL, job_id)
+        try:
+            if not self._outage.goes_on:  # waiters also look at the database now and then
+                self._redis.publish(_CHANNEL, job_id)
+        except redis.RedisError:
+            self._outage.begin()
 
     def _send(self, job_id: str, lane: str) -> None:
         once_more = {"max_retries": 1, "interval_start": 0}  # an idle connection may have been closed
@@ -82,11 +90,8 @@ class CeleryQueue:
     def _reconnect(self) -> None:
         """After a failover the old connection may lead to a replica."""
         with suppress(Exception):
-            self._connection.release()
+            self._connection.collect(socket_timeout=0.1)
         self._connection = self._celery.connection_for_write()
-
-    def _failed_within(self, seconds: float) -> bool:
-        return (failed_at := self._failed_at) is not None and time.monotonic() - failed_at < seconds
 
     def _listen(self) -> None:
         while self._waiters is not None and not self._stopping.is_set():

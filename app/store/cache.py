@@ -8,9 +8,10 @@ from typing import Generic, Protocol, TypeVar
 
 import redis
 
+from app.store.outage import Outage
+
 T = TypeVar("T")
 _PREFIX = "xvadesk:cache:"
-_PAUSE_SECONDS = 2.0  # after a failure, so that requests do not each wait for a dead server
 # Store a value, then evict the least recently used until the total fits. Redis's own eviction could take the queue.
 _PUT = """
 local old = redis.call('HGET', KEYS[2], KEYS[4])
@@ -82,10 +83,10 @@ class RedisCache:
         self._client = client
         self._most = most_bytes
         self._put = self._client.register_script(_PUT)
-        self._paused_until = 0.0
+        self._outage = Outage(client)
 
     def get(self, key: str) -> bytes | None:
-        if time.monotonic() < self._paused_until:
+        if self._outage.goes_on:
             return None
         try:
             pipeline = self._client.pipeline(transaction=False)
@@ -93,14 +94,14 @@ class RedisCache:
             pipeline.zadd(_PREFIX + "used", {_PREFIX + key: time.time()}, xx=True)
             sealed = pipeline.execute(raise_on_error=False)[0]
         except redis.RedisError:
-            self._paused_until = time.monotonic() + _PAUSE_SECONDS
+            self._outage.begin()
             return None
         if isinstance(sealed, bytes) and sealed[:32] == _seal(key, sealed[32:]):
             return sealed[32:]
         return None
 
     def put(self, key: str, value: bytes) -> None:
-        if time.monotonic() < self._paused_until or len(value) > self._most // 4:
+        if self._outage.goes_on or len(value) > self._most // 4:
             return
         names = [_PREFIX + name for name in ("used", "sizes", "total", key)]
         try:
@@ -108,13 +109,13 @@ class RedisCache:
         except redis.ResponseError:  # full, or the books of the cache are themselves corrupt
             self._forget(names[:3])
         except redis.RedisError:
-            self._paused_until = time.monotonic() + _PAUSE_SECONDS
+            self._outage.begin()
 
     def _forget(self, books: list[str]) -> None:
         try:
             self._client.delete(*books, *self._client.scan_iter(_PREFIX + "*", count=1000))
         except redis.RedisError:
-            self._paused_until = time.monotonic() + _PAUSE_SECONDS
+            self._outage.begin()
 
 
 def _seal(key: str, value: bytes) -> bytes:

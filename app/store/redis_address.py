@@ -19,6 +19,9 @@ Options = dict[str, Any]
 Endpoint = tuple[str, int]
 # A client fails within a second or two, rather than retrying. The URL's own options win over these.
 TIMEOUTS: Options = {"socket_connect_timeout": 1, "socket_timeout": 2}
+_ONCE_MORE = Retry(
+    NoBackoff(), 1, (redis.ConnectionError,)
+)  # for an idle connection that was closed; not after a timeout
 _FORMS = "redis://host:6379/0, rediss://host:6379/0, unix:///path/redis.sock or sentinel://host:26379/master/0"
 _CERTIFICATE_CHECKS = {"required": ssl.CERT_REQUIRED, "optional": ssl.CERT_OPTIONAL, "none": ssl.CERT_NONE}
 _TLS_FILES = ("ssl_ca_certs", "ssl_certfile", "ssl_keyfile")
@@ -53,7 +56,7 @@ class RedisAddress:
         return address
 
     def client(self) -> redis.Redis:
-        options: Options = TIMEOUTS | self.options | self.login | {"db": self.db, "retry": Retry(NoBackoff(), 1)}
+        options: Options = TIMEOUTS | self.options | self.login | {"db": self.db, "retry": _ONCE_MORE}
         options |= self.tls or {}
         if self.master_name is not None:
             if self.tls is not None:

@@ -1,6 +1,7 @@
 """The queue and the cache reach the same Redis, in the same way, by every kind of URL."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import quote
 
 import pytest
@@ -119,3 +120,11 @@ def test_no_route_gives_a_500_for_a_redis_that_takes_no_jobs(start, fault):
     until(lambda: service.client.get("/readyz").json()["status"] == "ok", 30)
     assert service.workers[0].popen.poll() is None
     assert "Redis is unavailable" in service.gateway.log.read_text()
+
+
+def test_jobs_sent_while_redis_hangs_are_all_accepted_and_hold_up_nothing(start):
+    service = start("distributed")
+    with service.redis.process.hung(), ThreadPoolExecutor(40) as pool:
+        jobs = list(pool.map(lambda seed: submit(service, QUICK, seed), range(40)))  # none is shed for waiting
+    for job in jobs:
+        reaches(service, job, "succeeded", seconds=200)
