@@ -75,7 +75,7 @@ def overload() -> Iterator[Json]:
         floods = {
             "60 cold quotes on 1,000 swaps": cold_quotes(service, "swaps", make_request(1000, 3, True, 8192, 1), 60),
             "60 cold quotes on 50 swaptions": cold_quotes(service, "options", swaption_book(50, 2048), 60),
-            "prices of 100,000 trades": large_body(100_000),
+            "8 prices of 100,000 trades": large_body(100_000) * 8,
         }
         for label, heavy in floods.items():
             outcome = flood(service, heavy, light)

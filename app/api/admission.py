@@ -9,6 +9,7 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from functools import partial
 from typing import ParamSpec, TypeVar
 
@@ -21,14 +22,19 @@ P = ParamSpec("P")
 T = TypeVar("T")
 _MOST_WAITING = 1000
 _LONGEST_RETRY_SECONDS = 60
+_BODIES = "large bodies"
+_COUNTED_FROM_BYTES = 1 << 20
+_MOST_BYTES_AT_WORK = 20 << 20  # a larger body goes alone
+_MOST_BYTES_WAITING = 256 << 20
+_BYTES_A_SECOND = 4 << 20  # roughly, for a price
 
 
 class BusyError(Exception):
     """The request was not started, and may be sent again."""
 
-    def __init__(self, work: str, retry_seconds: int) -> None:
-        super().__init__(f"too many {work} are waiting: try again in {retry_seconds} s")
-        self.retry_seconds = retry_seconds
+    def __init__(self, work: str, seconds_to_clear: float) -> None:
+        self.retry_seconds = min(max(math.ceil(seconds_to_clear), 1), _LONGEST_RETRY_SECONDS)
+        super().__init__(f"too many {work} are waiting: try again in {self.retry_seconds} s")
 
 
 class Pool:
@@ -82,8 +88,49 @@ class Pool:
     def _busy(self) -> BusyError:
         """Ask the client to come back when the present line should have cleared."""
         self._shed.inc()
-        seconds = self._typical_seconds * self._admitted / self._threads
-        return BusyError(self._work, min(max(math.ceil(seconds), 1), _LONGEST_RETRY_SECONDS))
+        return BusyError(self._work, self._typical_seconds * self._admitted / self._threads)
+
+
+class BodyBudget:
+    """Large bodies take turns, since one takes up to forty times its size in memory until it is answered."""
+
+    def __init__(self, longest_wait: float) -> None:
+        self._longest_wait = longest_wait
+        self._bytes_at_work = 0
+        self._bytes_waiting = 0
+        self._first_in_line = asyncio.Lock()
+        self._freed = asyncio.Event()
+        self._shed = REQUESTS_SHED.labels(_BODIES)
+
+    async def take(self, size: int) -> ExitStack:
+        """Wait for room for a body of so many bytes. Closing what is returned gives the room back."""
+        room = ExitStack()
+        if size < _COUNTED_FROM_BYTES:
+            return room
+        if self._bytes_waiting >= _MOST_BYTES_WAITING:
+            raise self._busy()
+        self._bytes_waiting += size
+        try:
+            async with asyncio.timeout(self._longest_wait), self._first_in_line:
+                while self._bytes_at_work and self._bytes_at_work + size > _MOST_BYTES_AT_WORK:
+                    self._freed.clear()
+                    await self._freed.wait()
+        except TimeoutError:
+            raise self._busy() from None
+        finally:
+            self._bytes_waiting -= size
+        self._bytes_at_work += size
+        room.callback(self._give_back, size)
+        return room
+
+    def _give_back(self, size: int) -> None:
+        self._bytes_at_work -= size
+        self._freed.set()
+
+    def _busy(self) -> BusyError:
+        self._shed.inc()
+        seconds = (self._bytes_at_work + self._bytes_waiting) / _BYTES_A_SECOND
+        return BusyError(_BODIES, seconds)
 
 
 class Pools:
@@ -99,8 +146,9 @@ class Pools:
         # Prices, today's margin and capital, the checks of a new job, imports and exports.
         self.computations = pool("computations", threads=2 * cores)
         self.writes = pool("writes", threads=8)
-        self.large_bodies = pool("large bodies", threads=2)
+        self.large_bodies = pool(_BODIES, threads=2)
+        self.body_budget = BodyBudget(settings.max_wait_seconds)
 
     def close(self) -> None:
-        for pool in vars(self).values():
+        for pool in (self.warm_quotes, self.cold_quotes, self.computations, self.writes, self.large_bodies):
             pool.close()

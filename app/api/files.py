@@ -56,10 +56,11 @@ async def import_trades(
     if request.headers.get("content-type", "").startswith("application/json") and body.startswith(b'"'):
         with suppress(orjson.JSONDecodeError):
             body = orjson.loads(body).encode()
-    trades = await pools.computations.run(read_blotter, body, options, service.settings.max_unpacked_bytes)
-    info, replaced = await pools.writes.run(
-        service.books.book, id, trades, writer, replace=options.replace, dry_run=options.dry_run
-    )
+    with await pools.body_budget.take(len(body)):
+        trades = await pools.computations.run(read_blotter, body, options, service.settings.max_unpacked_bytes)
+        info, replaced = await pools.writes.run(
+            service.books.book, id, trades, writer, replace=options.replace, dry_run=options.dry_run
+        )
     return answer(
         ImportResult(id=id, version=info.version, dry_run=options.dry_run, imported=len(trades), replaced=replaced),
         headers=etag(info),

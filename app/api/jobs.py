@@ -10,7 +10,7 @@ from operator import or_
 from typing import Annotated, Any, Literal
 
 import orjson
-from fastapi import Depends, Header, HTTPException, Path, Query, Response
+from fastapi import Depends, Header, HTTPException, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import Field, RootModel, create_model
 from sse_starlette import EventSourceResponse
@@ -123,6 +123,7 @@ def _answers(model: Any) -> dict[str, Any]:
 def _add_submit_route(kind: Kind) -> None:
     async def submit(
         request: Any,
+        http: Request,
         service: Service,
         pools: Threads,
         how: Annotated[Submission, Depends(_submission)],
@@ -130,6 +131,7 @@ def _add_submit_route(kind: Kind) -> None:
         prefix: PathPrefix,
     ) -> Response:
         job_id = await pools.computations.run(service.submit, kind, request, how)
+        http.state.room_for_body.close()  # others need not wait for the job's end
         return await _accepted(service, job_id, wait, prefix)
 
     submit.__annotations__["request"] = Annotated[kind.request, like(kind.name)]

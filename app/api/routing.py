@@ -55,13 +55,18 @@ class JsonRoute(APIRoute):
                 return await handle(request)
             ready = _ParsedRequest(request.scope, request.receive)
             ready.raw = raw = await read_upload(request)
-            if len(raw) < _READ_INLINE_BYTES and raw.startswith(b"{"):
-                ready.parsed = self.parse(request, raw)
-            else:
-                ready.parsed = await request.app.state.pools.large_bodies.run(self._parse_and_check, request, raw)
             headers = [header for header in request.scope["headers"] if header[0] != b"content-type"]
-            request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
-            return await handle(ready)
+            pools: Pools = request.app.state.pools
+            with await pools.body_budget.take(len(raw)) as request.state.room_for_body:
+                if len(raw) < _READ_INLINE_BYTES and raw.startswith(b"{"):
+                    ready.parsed = self.parse(request, raw)
+                else:
+                    ready.parsed = await pools.large_bodies.run(self._parse_and_check, request, raw)
+                request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
+                try:
+                    return await handle(ready)
+                finally:
+                    del ready.parsed  # an error's traceback would keep it until the next collection
 
         return handler
 

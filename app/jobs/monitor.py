@@ -13,6 +13,7 @@ from app.store.faults import SILENT, DatabaseUnavailableError, FaultLog
 
 T = TypeVar("T")
 _DEADLINE_SECONDS = 2.0
+_STEPS = 20
 
 
 class Probe(Generic[T]):
@@ -28,10 +29,14 @@ class Probe(Generic[T]):
             self._run = Future()
             self._run.set_running_or_notify_cancel()  # so that one caller's deadline cannot cancel it for all
             threading.Thread(target=self._complete, args=(self._run,), daemon=True).start()
-        try:
-            return await asyncio.wait_for(asyncio.wrap_future(self._run), _DEADLINE_SECONDS)
-        except TimeoutError:
-            return None
+        run = asyncio.wrap_future(self._run)
+        # The deadline is counted in steps, so that a pause of this whole process is not blamed on a store.
+        for _ in range(_STEPS):
+            await asyncio.wait([run], timeout=_DEADLINE_SECONDS / _STEPS)
+            if run.done():
+                return run.result()
+        run.cancel()
+        return None
 
     def _complete(self, run: Future[T]) -> None:
         try:

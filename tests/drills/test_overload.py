@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import pytest
 
+from benchmarks.measure import peak_megabytes
 from benchmarks.memory import batch_of_stored_sets, bytes_stored, quote_and_book, swaption_book
 from benchmarks.overload import cold_quotes, flood, large_body, light_requests
 from tests.support.requests import MARKET, MODEL, request, swap, swaption
@@ -44,6 +45,17 @@ def test_the_event_loop_goes_on_while_a_large_body_is_checked(start):
     assert [error["pointer"] for error in sent.result().json()["errors"]] == ["/unknown"]
     longest = max(later - earlier for earlier, later in pairwise(answered_at))
     assert longest < 0.35 * (answered_at[-1] - answered_at[0])  # checking is most of the whole
+
+
+def test_many_large_bodies_take_little_more_memory_than_one(start):
+    service = start("embedded")
+    light, pid = light_requests(service), service.gateway.popen.pid
+    before = peak_megabytes(pid)
+    flood(service, heavy := large_body(100_000), light)
+    one = peak_megabytes(pid) - before
+    statuses = {each.status_code for each in flood(service, heavy * 8, light).answers}
+    assert {200} <= statuses <= {200, 429}
+    assert peak_megabytes(pid) - before < 2 * one
 
 
 def test_minutes_of_pricing_margin_or_break_even_passes_are_refused(start):

@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from app.api.admission import BusyError, Pool
+from app.api.admission import BodyBudget, BusyError, Pool
 
 
 def test_those_past_the_line_are_shed_at_once_and_the_others_run_in_order():
@@ -37,3 +37,23 @@ def test_one_that_waits_too_long_never_runs_and_a_failure_frees_its_thread():
         return ran
 
     assert asyncio.run(play()) == ["next"]
+
+
+def test_large_bodies_take_turns_in_order_and_small_ones_never_wait():
+    async def play():
+        budget, megabyte = BodyBudget(longest_wait=60), 1 << 20
+        first = await budget.take(15 * megabyte)
+        huge, modest = (asyncio.create_task(budget.take(size * megabyte)) for size in (300, 2))
+        with pytest.raises(BusyError):  # too much is waiting already
+            await modest
+        await budget.take(megabyte - 1)
+        assert not huge.done()
+        first.close()
+        with await huge:
+            following = [asyncio.create_task(budget.take(size * megabyte)) for size in (9, 9, 9, 1)]
+            await asyncio.sleep(0.01)
+            assert not any(each.done() for each in following)
+        await asyncio.sleep(0.01)
+        assert [each.done() for each in following] == [True, True, False, False]
+
+    asyncio.run(play())
