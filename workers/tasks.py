@@ -1,5 +1,6 @@
 """The Celery application and its one task. `xvadesk worker` runs it."""
 
+import warnings
 from functools import cache
 from typing import Any
 
@@ -36,6 +37,8 @@ def run_job(job_id: str) -> None:
 
 def _use_our_logs(**_: Any) -> None:
     configure_logs(settings.log_level)
+    # Celery repeats this at each reconnection, of a setting that we have chosen.
+    warnings.filterwarnings("ignore", "(?s).*worker_cancel_long_running_tasks_on_connection_loss")
 
 
 app.task(name=TASK)(run_job)

@@ -4,11 +4,14 @@ A worker has stalled if Redis answers and yet
 - Celery's loop, which reads messages and notes the end of jobs, has not turned; or
 - a process is free and messages are waiting, and the worker has taken none.
 That covers any cause, such as a connection that a firewall or a failover has silently cut.
+A single process that hangs in a job is replaced.
 """
 
 import os
+import signal
 import socket
 import threading
+import time
 from contextlib import suppress
 from typing import Any
 
@@ -20,6 +23,7 @@ from celery.worker import state
 
 from app.jobs.broker import LANES
 from app.jobs.distributed import CeleryQueue
+from app.jobs.hung import HungJobs
 from app.jobs.stores import Stores
 from app.settings import Settings
 from app.store.faults import DatabaseUnavailableError
@@ -68,7 +72,9 @@ class Watchdog:
             raise redis.ConnectionError("no message came on this connection, though some are waiting")
 
     def _watch(self, worker: Worker, lanes: list[bool], is_solo: bool) -> None:
-        heartbeats = Stores(self._settings).workers
+        stores = Stores(self._settings)
+        heartbeats = stores.workers
+        hung = HungJobs(stores.jobs)
         queue = CeleryQueue(self._address)
         stalled_looks = 0
         taken = 0
@@ -82,6 +88,7 @@ class Watchdog:
             has_stalled = has_queue and (ignores_messages or not has_turned)
             stalled_looks = stalled_looks + 1 if has_stalled else 0
             self._act_on(stalled_looks)
+            _replace_hung_processes(hung)
             if has_queue and has_turned and stalled_looks < _LOOKS_TO_RECONNECT:
                 with suppress(DatabaseUnavailableError):
                     heartbeats.beat(worker)
@@ -102,14 +109,28 @@ class Watchdog:
         return self._stopping.is_set() or state.should_stop is not None or state.should_terminate is not None
 
 
+def _replace_hung_processes(hung: HungJobs) -> None:
+    """Celery starts another process in the place of one that is killed."""
+    processes = {str(each.args[0]): each.worker_pid for each in state.active_requests.copy() if each.args}
+    for job_id in hung.look(processes):
+        if processes[job_id] not in (None, os.getpid()):
+            log.error("a worker process has hung, and is replaced", job_id=job_id)
+            with suppress(ProcessLookupError):
+                os.kill(processes[job_id], signal.SIGKILL)
+
+
 def consumer_step(watchdog: Watchdog) -> type:
     """Return the step that ties a watchdog to Celery's consumer, which is stopped and started at each reconnection."""
 
     class WatchdogStep(bootsteps.StartStopStep):  # type: ignore[misc]
         requires = ("celery.worker.consumer.tasks:Tasks",)
         timer: Any = None
+        started_at = float("-inf")
 
         def start(self, consumer: Any) -> None:
+            # A Redis that accepts connections and refuses reads, as a replica does, would be tried without a pause.
+            time.sleep(max(self.started_at + BEAT_SECONDS - time.monotonic(), 0))
+            self.started_at = time.monotonic()
             watchdog.start(consumer)
             self.timer = consumer.timer.call_repeatedly(BEAT_SECONDS / 4, watchdog.turn)
 

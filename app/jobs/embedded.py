@@ -14,6 +14,7 @@ from multiprocessing.connection import Connection, wait
 import orjson
 import structlog
 
+from app.jobs.hung import HungJobs
 from app.jobs.queue import Waiters
 from app.jobs.runner import Outcome, Runner
 from app.jobs.stores import Stores
@@ -21,6 +22,7 @@ from app.jobs.warm import warm_up
 from app.runtime import configure_logs, tune_process, yield_to_quotes
 from app.settings import Settings
 from app.store.faults import DatabaseUnavailableError
+from app.store.workers import BEAT_SECONDS
 
 _STOP = -1
 log = structlog.get_logger()
@@ -91,7 +93,7 @@ class EmbeddedQueue:
             self._stopping.wait(0.2)
 
     def _feed(self, process: multiprocessing.process.BaseProcess, pipe: Connection) -> None:
-        """Return when the process has died, or the queue is stopping."""
+        """Return when the process has died or hung, or the queue is stopping."""
         job_id = None
         try:
             pipe.recv_bytes()
@@ -99,6 +101,11 @@ class EmbeddedQueue:
             self._ready.set()
             while (message := self._next_message(pipe)) is not None:
                 pipe.send_bytes((job_id := message[2]).encode())
+                hung = HungJobs(self._stores.jobs)
+                while not pipe.poll(BEAT_SECONDS):
+                    if hung.look([job_id]):
+                        log.error("a worker process has hung, and is replaced", job_id=job_id)
+                        return
                 outcome = Outcome(**orjson.loads(pipe.recv_bytes()))
                 self.publish(outcome.publish)
                 self.announce(job_id)

@@ -1,6 +1,6 @@
 """Queries on jobs. Every change of state is one conditional UPDATE, so a repeated message changes nothing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import orjson
@@ -107,6 +107,10 @@ class JobStore:
         which = jobs.c.parent_id.is_not(None) if parts else jobs.c.parent_id.is_(None)
         row = self._one(select(func.count()).select_from(jobs).where(jobs.c.status == status, which))
         return row[0] if row else 0
+
+    def running_among(self, job_ids: Collection[str]) -> set[str]:
+        with self._db.read() as connection:
+            return set(connection.scalars(select(jobs.c.id).where(jobs.c.id.in_(job_ids), jobs.c.status == "running")))
 
     def backlog(self) -> tuple[int, float]:
         """Return how many jobs and parts are queued, and the seconds since the oldest was submitted."""

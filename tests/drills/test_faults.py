@@ -43,6 +43,15 @@ def test_a_killed_workers_job_is_run_again(start, mode):
 
 
 @both_modes
+def test_a_process_that_hangs_in_a_job_is_replaced(start, mode):
+    job = running(service := start(mode, lease_seconds=3))
+    (hung := computing_process(service)).suspend()
+    reaches(service, job, "running", attempts=2, seconds=2 * RESUMES_WITHIN)
+    assert not hung.is_running()
+    succeeds(service, job)
+
+
+@both_modes
 def test_a_job_that_keeps_killing_its_worker_fails_with_a_reason(start, mode):
     job = running(service := start(mode, lease_seconds=3))
     for attempt in (1, 2, 3):
