@@ -47,7 +47,7 @@ def migrate_database(settings: Settings) -> None:
         except CommandError as error:
             sys.exit(f"error: the database was written by a later release ({error})")
         except DBAPIError as error:
-            sys.exit(f"error: {setting}: {one_line(error.orig or error)}")
+            raise InputError("", f"{setting}: {one_line(error.orig or error)}") from None
         except DatabaseUnavailableError as error:
             if error.reason == NO_RIGHT:
                 sys.exit(f"error: {setting}: {error}; grant it CREATE, or run `xvadesk migrate` as the tables' owner")
@@ -59,7 +59,9 @@ def migrate_database(settings: Settings) -> None:
 
 def _is_refusal(cause: str) -> bool:
     """libpq gives no code for a failed connection, only words."""
-    return any(words in cause for words in ("authentication failed", "no password", "pg_hba.conf", "invalid "))
+    return any(
+        words in cause for words in ("authentication failed", "no password", "pg_hba.conf", "not exist", "invalid ")
+    )
 
 
 def check_redis(settings: Settings) -> None:

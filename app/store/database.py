@@ -1,6 +1,7 @@
 """Connections to SQLite or Postgres, and migrations."""
 
 import os
+import re
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from app.store import postgres
 from app.store.faults import FULL, NO_RIGHT, READ_ONLY, Breaker, DatabaseUnavailableError, FaultLog, as_unavailable
 
 _MIGRATION_LOCK = 0x787661
+_SEVERAL_HOSTS = re.compile(r"([\w+]+://(?:[^@]*@)?)([^/?@]*,[^/?@]*)(/[^@]*)")
 _REFUSALS = (READ_ONLY, FULL, NO_RIGHT)  # the database answers, but takes no writes
 _REFUSAL_STANDS_SECONDS = 5
 
@@ -21,12 +23,21 @@ def database_url(settings: Settings) -> URL:
     if settings.database_url is None:
         settings.data_dir.mkdir(parents=True, exist_ok=True, mode=0o700)
         return URL.create("sqlite", database=str(settings.data_dir / "xvadesk.sqlite3"))
-    url = make_url(settings.database_url.get_secret_value())
+    url = _read_url(settings.database_url.get_secret_value())
     if url.get_backend_name() in ("postgresql", "postgres"):
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() != "sqlite":
         raise ValueError("only Postgres and SQLite are supported")
     return url
+
+
+def _read_url(text: str) -> URL:
+    """libpq lists several hosts with commas, and SQLAlchemy takes them only in the query."""
+    if (several := _SEVERAL_HOSTS.fullmatch(text)) is None:
+        return make_url(text)
+    start, hosts, end = several.groups()
+    with_ports = [host if re.search(r":[0-9]+$", host) else f"{host}:5432" for host in hosts.split(",")]
+    return make_url(start + end).update_query_dict({"host": with_ports})
 
 
 class Database:

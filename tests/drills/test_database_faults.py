@@ -12,7 +12,7 @@ from tests.support.infrastructure import Pgbouncer, PostgresOnSmallDisk, fill_di
 from tests.support.jobs import QUICK, WAIT, running, submit, succeeds
 from tests.support.requests import request, swap
 from tests.support.routes import answers_to, every_request
-from tests.support.servers import Deployment, Postgres, Redis, until, xvadesk_command
+from tests.support.servers import Deployment, Postgres, Redis, free_port, until, xvadesk_command
 
 pytestmark = pytest.mark.drill
 
@@ -104,6 +104,15 @@ def test_a_full_disk_is_reported_until_there_is_space_again(own, tmp_path, kind)
     ballast.unlink()
     until(lambda: is_ready(service), 30)
     assert put().is_success
+
+
+def test_of_several_hosts_the_one_that_takes_writes_is_found(own):
+    standby, primary = own(Postgres()), own(Postgres())
+    standby.execute("ALTER DATABASE postgres SET default_transaction_read_only = on")
+    hosts = ",".join(f"127.0.0.1:{port}" for port in (free_port(), standby.port, primary.port))
+    service = own(Deployment(database_url=f"postgresql://xvadesk@{hosts}/postgres?target_session_attrs=read-write"))
+    succeeds(service, submit(service, QUICK))
+    assert primary.execute("SELECT FROM jobs")
 
 
 def test_all_works_behind_pgbouncer_in_transaction_mode(own):
