@@ -114,6 +114,11 @@ def memory() -> Iterator[Json]:
         with Deployment(postgres, redis) as service:
             growth = quote_and_book(service, swaption_book(200, 2048), rounds=16)
             yield {"work": "16 quotes and bookings on 200 swaptions", "measure": "gateway", "figure": growth}
+        with Deployment(postgres, redis) as service:
+            book = swaption_book(100, 16)
+            del book["simulation"]
+            growth = quote_and_book(service, book, rounds=6)
+            yield {"work": "6 of the same on 100 swaptions, all defaults", "measure": "gateway", "figure": growth}
         with Deployment(postgres, redis, workers=2) as service:
             gateway, worker, _ = batch_of_stored_sets(service, 10_000, 50)
             yield {"work": "a batch of 10,000 stored sets of 50 trades", "measure": "gateway", "figure": gateway}

@@ -39,7 +39,7 @@ class Memory(Protocol):
 
     def keep(self, key: str, value: Any, size: int) -> None: ...
 
-    def make_room(self) -> None: ...
+    def make_room(self, least_bytes: int) -> None: ...
 
 
 class Shared(Protocol):
@@ -161,8 +161,6 @@ class Desk:
             terms, timeline = read_terms(request, self.netting_set, self.market), Timeline.of(dates, csa, self.market)
             setup = lay_out(request, self.market, terms, timeline, currencies, equities)
             check(setup)
-            if self._cache.memory is not None:
-                self._cache.memory.make_room()
             jumps = (
                 self.netting_set.model_dump_json(include={"counterparty", "wrong_way"})
                 if terms.wrong_way.fx_jumps
@@ -174,6 +172,8 @@ class Desk:
                     setup.worlds(setup.sources(self._cache.path_bytes, 512 if setup.terms.uses_imm else _WIDEST_BLOCK))
                 ),
             )
+            if self._cache.memory is not None:  # only now, so that paths shared with an evicted state are kept
+                self._cache.memory.make_room(sum(world.source.kept_bytes for world in ground.worlds if world))
             return self._assessed(key, setup, ground, self.book, passes)
 
         state, was_known = self._remember(key, build)

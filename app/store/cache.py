@@ -59,11 +59,16 @@ class Recent(Generic[T]):
             self._entries[key] = value, size
             self._shrink_to(self._most)
 
-    def make_room(self) -> None:
-        """Evict now what a large new value would evict, so that the two are not in memory together."""
+    def make_room(self, least_bytes: int = 0) -> None:
+        """Evict now what a large new value would evict, so that the two are not in memory together.
+
+        Args:
+            least_bytes: what the new value is known to take. It may also be as large as the largest that is here.
+        """
         with self._lock:
             largest = max((size for _, size in self._entries.values()), default=0)
-            self._shrink_to(self._most - min(largest, self._most // 4))
+            room = max(least_bytes, min(largest, self._most // 4))
+            self._shrink_to(max(self._most - room, 0))
 
     def _shrink_to(self, most_bytes: int) -> None:
         while self._total > most_bytes:

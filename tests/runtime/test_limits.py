@@ -29,7 +29,7 @@ class Sizes(dict):
     def keep(self, key, value, size):
         self[key], self.sizes[key] = value, size
 
-    def make_room(self):
+    def make_room(self, least_bytes):
         pass
 
 
@@ -80,6 +80,22 @@ def test_room_is_made_for_a_value_like_the_largest_but_for_no_more_than_a_quarte
             cache.keep(key, True, size)
         cache.make_room()
         assert [key for key in range(5) if cache.get(key)] == left
+
+
+def test_a_state_that_cannot_stay_beside_the_next_goes_before_that_is_built():
+    class Watched(Recent):
+        def keep(self, key, value, size):
+            if size > 20e6:
+                states_held.append(sum(self.get(other) is not None for other in states - {key}))
+                states.add(key)
+            super().keep(key, value, size)
+
+    states, states_held = set(), []
+    cache = StateCache(Watched(45_000_000))  # a state takes 30 MB, of which its paths are 23
+    for seed in (1, 2):
+        body = request(swap(), paths=2**15, seed=seed, new_trades=[swap("N")])
+        quote(validate(QuoteRequest, body), Context(), cache)
+    assert (len(states), set(states_held)) == (2, {0})
 
 
 def test_a_quote_asked_for_only_if_warm_builds_nothing():
