@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from app.quant.curves.market_view import MarketView
-from app.quant.dates.days import is_tenor
+from app.quant.dates.days import add_tenor, is_tenor
 from app.schemas.conventions import STANDARD_INDICES
 from app.schemas.errors import MOST_ERRORS, FieldError, InputError
 from app.schemas.market import Market
@@ -35,7 +35,7 @@ def _faults(trade: Trade | SwapTerms) -> Iterator[tuple[str, str]]:
     dates = {name: getattr(trade, name) for name in ("start", "expiry") if hasattr(trade, name)}
     if isinstance(trade, Scheduled):
         if not is_tenor(trade.start) and (
-            int(trade.maturity[:-1]) == 0 if is_tenor(trade.maturity) else trade.maturity <= trade.start
+            add_tenor(0, trade.maturity) == 0 if is_tenor(trade.maturity) else trade.maturity <= trade.start
         ):
             yield "maturity", "must be after start"
     elif hasattr(trade, "maturity"):
