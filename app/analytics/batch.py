@@ -1,7 +1,10 @@
 """What are the adjustments of a whole book? Each netting set is an XVA job of its own."""
 
+import hashlib
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+from typing import Any
 
 import orjson
 
@@ -18,6 +21,10 @@ from app.schemas.studies import BatchEntry, BatchRequest, BatchResult, BatchTota
 from app.schemas.xva import XvaRequest, XvaSettings
 from app.schemas.xva_result import Adjustments, Estimate
 
+Json = Mapping[str, Any]
+_MOST_NAMES = 10  # in one warning
+_MOST_WARNINGS = 50  # of the netting sets' own, repeated for the whole batch
+
 
 def check(request: BatchRequest) -> float:
     """Refuse only what is wrong for every netting set. Each part's own cost is checked as it runs."""
@@ -31,24 +38,40 @@ def check(request: BatchRequest) -> float:
 
 def run(request: BatchRequest, context: Context) -> BatchResult:
     parts = _compute_here(request, context) if context.parts is None else context.parts
-    numbers = range(len(request.netting_sets))
-    names = request.names or [str(number) for number in numbers]
-    entries = [_entry(*each) for each in zip(numbers, names, request.netting_sets, parts, strict=True)]
+    names = request.names or [str(number) for number in range(len(request.netting_sets))]
+    entries: list[BatchEntry] = []
+    fingerprints: list[bytes | None] = []
+    for number, part in enumerate(parts):
+        result = orjson.loads(part.result or b"{}")
+        netting_set = request.netting_sets[number]
+        entries.append(_entry(number=number, name=names[number], netting_set=netting_set, part=part, result=result))
+        fingerprints.append(_fingerprint(entries[-1].counterparty, result.get("trades", [])))
+    if len(entries) != len(names):
+        raise RuntimeError(f"the batch has {len(names)} netting sets, and {len(entries)} parts were found")
+
+    repeats = _repeats(request.netting_sets, entries)
+    for number in repeats:
+        entries[number] = entries[number].model_copy(update={"repeated": True})
+        fingerprints[number] = None
+    counted = [entry for entry in entries if not entry.repeated]
     by_counterparty = defaultdict(list)
-    for entry in entries:
+    for entry in counted:
         by_counterparty[entry.counterparty].append(entry)
     unknown = by_counterparty.pop(None, [])  # a set that was not found makes every counterparty's total partial
-    failed = [entry.name for entry in entries if entry.error]
     return BatchResult(
         currency=inline(request.market, "/market").base_currency,
-        partial=bool(failed),
-        total=_total(None, entries),
+        partial=any(entry.error for entry in entries),
+        total=_total(None, counted),
         counterparties=[_total(name, own + unknown[:1]) for name, own in by_counterparty.items()],
         netting_sets=entries,
         provenance=context.provenance(request.simulation.paths, request.simulation.seed),
-        warnings=[f"the totals are partial: {len(failed)} failed, among them {', '.join(failed[:10])}"]
-        if failed
-        else [],
+        warnings=[
+            *_failures(entries),
+            *_breaches(counted),
+            *_repeat_warnings(repeats.values()),
+            *_lookalikes(entries, fingerprints),
+            *_own_warnings(counted),
+        ],
     )
 
 
@@ -63,8 +86,8 @@ def _compute_here(request: BatchRequest, context: Context) -> Iterator[Part]:
             yield Part(None, None, Failure.of(error))
 
 
-def _entry(number: int, name: str, netting_set: NettingSet | str, part: Part) -> BatchEntry:
-    result, error = orjson.loads(part.result or b"{}"), part.error
+def _entry(*, number: int, name: str, netting_set: NettingSet | str, part: Part, result: Json) -> BatchEntry:
+    error = part.error
     if part.result is None:
         error = error or Failure(title="The netting set was not computed", detail="its job was cancelled")
         moved = [
@@ -72,6 +95,7 @@ def _entry(number: int, name: str, netting_set: NettingSet | str, part: Part) ->
             for e in error.errors
         ]
         error = error.model_copy(update={"errors": moved})
+    limit = result.get("pfe_limit") if isinstance(netting_set, str) else netting_set.pfe_limit
     return BatchEntry(
         name=name,
         counterparty=part.counterparty if isinstance(netting_set, str) else netting_set.counterparty,
@@ -81,6 +105,8 @@ def _entry(number: int, name: str, netting_set: NettingSet | str, part: Part) ->
         peak_pfe=result.get("peak_pfe"),
         error=error,
         warnings=result.get("warnings", []),
+        pfe_limit=None if error else limit,
+        pfe_limit_breached=result.get("pfe_limit_breached"),
     )
 
 
@@ -98,3 +124,73 @@ def _total(counterparty: str | None, entries: Sequence[BatchEntry]) -> BatchTota
         xva=Adjustments.model_validate(sums),
         partial=any(entry.error for entry in entries),
     )
+
+
+def _repeats(netting_sets: Sequence[NettingSet | str], entries: Sequence[BatchEntry]) -> dict[int, str]:
+    """Return the positions to leave out of the totals, each with the `id@version` that is counted in its place.
+
+    The gateway has pinned each stored set that it found to a version. Of several, the newest is counted.
+    """
+    listings = defaultdict[str, dict[int, int]](dict)  # by id: the version at each position
+    for number, reference in enumerate(netting_sets):
+        if isinstance(reference, str) and entries[number].error is None:
+            name, _, version = reference.partition("@")
+            listings[name][number] = int(version)
+    repeats: dict[int, str] = {}
+    for name, versions in listings.items():
+        kept = max(versions, key=versions.__getitem__)
+        repeats |= {number: f"{name}@{versions[kept]}" for number in versions if number != kept}
+    return repeats
+
+
+def _fingerprint(counterparty: str | None, trades: Sequence[Json]) -> bytes | None:
+    """Return a digest that is the same for sets with the same trades, whether inline or stored; None for no trades."""
+    values = sorted((trade["id"], f"{trade['npv']:.9g}") for trade in trades)
+    return hashlib.sha256(orjson.dumps([counterparty, values])).digest() if values else None
+
+
+def _failures(entries: Sequence[BatchEntry]) -> Iterator[str]:
+    if failed := [entry.name for entry in entries if entry.error]:
+        yield f"the totals are partial: {len(failed)} failed, among them {', '.join(failed[:_MOST_NAMES])}"
+
+
+def _breaches(entries: Sequence[BatchEntry]) -> Iterator[str]:
+    breaches = [
+        f"{entry.name} ({entry.peak_pfe:,.0f} against {entry.pfe_limit:,.0f})"
+        for entry in entries
+        if entry.pfe_limit_breached
+    ]
+    if breaches:
+        yield f"peak PFE breaches pfe_limit in {_some(breaches)}"
+
+
+def _repeat_warnings(counted: Iterable[str]) -> Iterator[str]:
+    if references := list(dict.fromkeys(counted)):
+        yield f"listed more than once, and counted once in the totals: {_some(references)}"
+
+
+def _lookalikes(entries: Sequence[BatchEntry], fingerprints: Sequence[bytes | None]) -> Iterator[str]:
+    """Copies may be meant, as when one set is tried under two CSAs, so they are all counted."""
+    names = defaultdict(list)
+    for entry, fingerprint in zip(entries, fingerprints, strict=True):
+        if fingerprint is not None:
+            names[fingerprint].append(entry.name)
+    if groups := [f"({_some(group)})" for group in names.values() if len(group) > 1]:
+        yield f"the totals count each of these netting sets, though they hold the same trades: {_some(groups)}"
+
+
+def _own_warnings(entries: Sequence[BatchEntry]) -> Iterator[str]:
+    """Give each of the netting sets' warnings once, with the sets that have it."""
+    names = defaultdict(list)
+    for entry in entries:
+        for warning in entry.warnings:
+            names[warning].append(entry.name)
+    for warning in islice(names, _MOST_WARNINGS):
+        yield f"in {_some(names[warning])}: {warning}"
+    if len(names) > _MOST_WARNINGS:
+        yield f"{len(names) - _MOST_WARNINGS:,} more warnings are in the entries of netting_sets"
+
+
+def _some(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_NAMES
+    return ", ".join(names[:_MOST_NAMES]) + (f" and {more:,} more" if more > 0 else "")

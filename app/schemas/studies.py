@@ -153,6 +153,7 @@ class BatchRequest(XvaSettings):
     """Many netting sets under one market, spread over the workers. Each has the figures of an XVA job of its own."""
 
     netting_sets: Annotated[tuple[NettingSetOrId, ...], Field(min_length=1, max_length=10_000)]
+    """A stored set that is listed more than once counts once in the totals, at the newest of the listed versions."""
     names: tuple[Name, ...] | None = None
     """One for each netting set. Left out, a stored set's id or an inline one's position."""
 
@@ -177,6 +178,12 @@ class BatchEntry(Result):
     """In the base currency."""
     error: Failure | None
     warnings: list[str]
+    pfe_limit: float | None = None
+    """The netting set's limit on peak PFE, in the base currency; null if it has none, or has failed."""
+    pfe_limit_breached: bool | None = None
+    """Whether `peak_pfe` is above that limit; null without one."""
+    repeated: bool = False
+    """True if the totals leave this entry out, since another entry is the same stored netting set."""
 
 
 class BatchTotal(Result):
@@ -201,3 +208,4 @@ class BatchResult(Result):
     netting_sets: list[BatchEntry]
     provenance: Provenance
     warnings: list[str]
+    """Failures, breached limits and repeated sets, and then the netting sets' own warnings."""
