@@ -72,6 +72,7 @@ def _bumps(request: SensitivitiesRequest, setup: Setup, portfolio: Portfolio) ->
         curves.update(
             q.index for q in market.source.swaption_volatilities.get(fit.factor.removeprefix("rates:"), ()) if q.index
         )
+    curves |= {market.quotes_discount_name(name) for name in curves if market.source.curves[name].quoted}
     credit = dict.fromkeys([inline(request.netting_set, "/netting_set").counterparty, request.bank.credit])
     names = {
         "curves": sorted(curves),

@@ -23,7 +23,9 @@ from pydantic_core import core_schema
 FIRST_YEAR, LAST_YEAR = 1980, 2150
 MAX_YEARS = 100
 MAX_AMOUNT = 1e16
-TENOR = re.compile(r"([0-9]{1,5})([DWMY])")
+_ONE_UNIT = "([0-9]{1,5})([DWMY])"
+_TWO_UNITS = "[0-9]{1,3}Y[0-9]{1,2}M|[0-9]{1,3}W[0-9]D"
+TENOR = re.compile(f"{_ONE_UNIT}|{_TWO_UNITS}")
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _BUSINESS_DAYS = re.compile(r"[0-9]{1,3}BD")
 _LONGEST = {"D": 366 * MAX_YEARS, "W": 53 * MAX_YEARS, "M": 12 * MAX_YEARS, "Y": MAX_YEARS}
@@ -59,11 +61,19 @@ def _date_text(value: object) -> object:
     return value if isinstance(value, date) else _iso_date(str(value))
 
 
+@lru_cache(maxsize=4096)
+def split_period(text: str) -> tuple[int, str]:
+    """Return the count and the unit of a valid tenor, or of business days: 1Y6M is (18, "M") and 10BD (10, "BD")."""
+    *larger, (count, unit) = re.findall("([0-9]+)([A-Z]+)", text)
+    carried = int(larger[0][0]) * (12 if unit == "M" else 7) if larger else 0
+    return carried + int(count), unit
+
+
 def _tenor(text: str) -> str:
-    match = TENOR.fullmatch(text)
-    if not match:
-        raise ValueError("a tenor is a count and a unit, such as 2W, 3M or 10Y")
-    if int(match[1]) > _LONGEST[match[2]]:
+    if not TENOR.fullmatch(text):
+        raise ValueError("a tenor is a count and a unit, such as 2W, 3M, 10Y or 1Y6M")
+    count, unit = split_period(text)
+    if count > _LONGEST[unit]:
         raise ValueError(f"a tenor is at most {MAX_YEARS} years")
     return text
 

@@ -122,7 +122,7 @@ class SwaptionQuote(Schema):
     volatility: NormalVolatility
     """Normal (Bachelier) volatility, a decimal: 0.008 is 80 bp a year."""
     index: Name | None = None
-    """The swap's index. Defaults to the index of the currency's discount curve."""
+    """The swap's index. Defaults to that of the currency's discount curve, or else of its overnight curve."""
 
 
 class Market(Schema):
@@ -134,7 +134,7 @@ class Market(Schema):
     curves: Annotated[dict[Name, Curve], QUOTES]
     """A curve named after an index projects that index."""
     discounting: dict[Currency, Name] = {}
-    """Each currency's discount curve. Defaults to its overnight curve, or its only curve."""
+    """Each currency's discount curve for trades. Defaults to its overnight curve, or its only curve."""
     fx_rates: Annotated[dict[CurrencyPair, Positive], Field(max_length=500)] = {}
     """For value today: `EURUSD` is the price of one EUR in USD."""
     equities: dict[Name, Equity] = {}

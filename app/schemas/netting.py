@@ -4,7 +4,20 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, Tag, field_validator, model_validator
 
-from app.schemas.base import Amount, Currency, Decimal, Flag, Name, Number, Period, Schema, Size, Spread, by_shape
+from app.schemas.base import (
+    Amount,
+    Currency,
+    Decimal,
+    Flag,
+    Name,
+    Number,
+    Period,
+    Schema,
+    Size,
+    Spread,
+    by_shape,
+    split_period,
+)
 from app.schemas.simm_parameters import SimmParameters
 from app.schemas.trades import Trades
 
@@ -84,15 +97,15 @@ class Csa(Schema):
 
     @model_validator(mode="after")
     def _calls_have_a_step(self) -> Self:
-        if self.call_frequency is not None and int(self.call_frequency.rstrip("BDWMY")) == 0:
+        if self.call_frequency is not None and split_period(self.call_frequency)[0] == 0:
             raise ValueError("call_frequency is at least one day")
         return self
 
     @field_validator("margin_period_of_risk")
     @classmethod
     def _at_most_a_year(cls, period: str) -> str:
-        unit = period.lstrip("0123456789")
-        if int(period.removesuffix(unit)) > {"BD": 260, "D": 366, "W": 52, "M": 12, "Y": 1}[unit]:
+        count, unit = split_period(period)
+        if count > {"BD": 260, "D": 366, "W": 52, "M": 12, "Y": 1}[unit]:
             raise ValueError("a margin period is at most a year")
         return period
 

@@ -51,6 +51,9 @@ def breaks(old, new, at=""):
             yield f"{at} requires a new parameter"
     elif isinstance(old, list) and isinstance(new, list):
         yield from (f"{at} lost {each}" for each in old if all(any(breaks(each, other)) for other in new))
+    elif name == "pattern":
+        if new != old and not new.startswith(old.removesuffix(")$") + "|"):  # more alternatives only widen it
+            yield f"{at} changed"
     elif not (new <= old if name in LOWER else new >= old if name in UPPER else new == old):
         yield f"{at} changed"
 
@@ -76,6 +79,7 @@ def test_no_route_field_flag_or_setting_is_lost(release):
         lambda document: document["components"]["schemas"]["Swap"]["required"].append("spread"),
         lambda document: document["components"]["schemas"]["Swap"]["properties"]["stub"]["enum"].pop(),
         lambda document: document["components"]["schemas"]["Swap"]["properties"]["spread"].update(maximum=0.1),
+        lambda document: document["components"]["schemas"]["Swap"]["properties"]["start"].update(pattern="^(1Y)$"),
     ],
 )
 def test_a_break_would_be_seen(change):

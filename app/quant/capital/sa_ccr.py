@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from app.quant.arrays import Floats, inline, kernel, quick_exp
 from app.quant.simulation.timeline import transfer_minimums
+from app.schemas.base import split_period
 from app.schemas.netting import Csa
 
 ALPHA = 1.4
@@ -74,8 +75,8 @@ class Margining:
 
 
 def _business_days(period: str) -> int:
-    unit = period.lstrip("0123456789")
-    return round(int(period.removesuffix(unit)) * _BUSINESS_DAYS[unit])
+    count, unit = split_period(period)
+    return round(count * _BUSINESS_DAYS[unit])
 
 
 def duration(start: Any, end: Any) -> Any:

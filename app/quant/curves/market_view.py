@@ -10,6 +10,7 @@ from app.quant.curves.curve import LogLinearCurve, read_pillars
 from app.quant.curves.par_quotes import bootstrap_rates
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.products.flows import Flows
+from app.schemas.conventions import STANDARD_INDICES
 from app.schemas.errors import InputError, pointer, suggest
 from app.schemas.market import Market
 
@@ -78,6 +79,29 @@ class MarketView(ReferenceData):
             f"the discount curve of {currency} {reason}: name it in market.discounting",
         )
 
+    def clearing_name(self, currency: str, at: str = "") -> str:
+        """Return the curve that discounts a currency's cleared swaps: its overnight curve, whatever `discounting` says.
+
+        Of several, that is the standard index's. With none, the currency's discount curve has to serve.
+        """
+        overnight = [name for name in self.source.curves if self._is_overnight_in(currency, name)]
+        standard = [name for name in overnight if name in STANDARD_INDICES]
+        projecting = [name for name in overnight if name in self.indices]
+        choices = standard or projecting or overnight
+        return choices[0] if len(choices) == 1 else self.discount_name(currency, at)
+
+    def quotes_discount_name(self, name: str, at: str = "") -> str:
+        """Return the curve under which a curve's swap quotes are at par. A discount curve is built under itself."""
+        currency = self.indices[self.source.curves[name].index or name].currency
+        return name if self.source.discounting.get(currency) == name else self.clearing_name(currency, at)
+
+    def leading_curve_index(self, currency: str, at: str) -> str:
+        """Return the index of a currency's discount curve or, if that is a basis curve, of its overnight curve."""
+        name = self.discount_name(currency, at)
+        if self.source.curves[name].index is None and name not in self.indices:
+            name = self.clearing_name(currency, at)
+        return self.source.curves[name].index or name
+
     def discount(self, currency: str, at: str = "") -> LogLinearCurve:
         return self.curve(self.discount_name(currency, at))
 
@@ -112,6 +136,10 @@ class MarketView(ReferenceData):
     def amounts(self, flows: Flows) -> Floats:
         return flows.known + flows.scale * self.forward_growth(flows)
 
+    def _is_overnight_in(self, currency: str, name: str) -> bool:
+        index = self.indices.get(self.source.curves[name].index or name)
+        return index is not None and index.kind == "overnight" and index.currency == currency
+
     def _currency_of(self, name: str) -> str | None:
         index = self.indices.get(self.source.curves[name].index or name)
         if index is not None:
@@ -125,7 +153,7 @@ class MarketView(ReferenceData):
         if terms.quoted:
             index_name = terms.index or name
             currency = self.index(index_name, f"{at}/index" if terms.index else at).currency
-            discount_name = self.discount_name(currency, at)
+            discount_name = self.quotes_discount_name(name, at)
             if discount_name == name:
                 return bootstrap_rates(terms, index_name, self, None, at)
             if self._currency_of(discount_name) not in (currency, None):

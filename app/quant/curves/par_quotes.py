@@ -24,10 +24,9 @@ def bootstrap_rates(
     """Return the curve that reprices every quote, under `discount` or, if that is None, under itself."""
     index = data.index(index_name, f"{at}/index" if terms.index else at)
     calendar = data.calendar(index.calendar, at)
-    today = int(calendar.following(data.as_of))
     instruments = []
 
-    start = np.array([calendar.advance(today, index.fixing_lag)])
+    start = np.array([calendar.spot(data.as_of, index.fixing_lag)])
     for tenor, rate in (terms.deposit_rates or {}).items():
         place = f"{at}/deposit_rates/{tenor}"
         convention = "following" if tenor[-1] in "DW" else "modified_following"
@@ -40,7 +39,7 @@ def bootstrap_rates(
 
     for tenor, rate in (terms.swap_rates or {}).items():
         place = f"{at}/swap_rates/{tenor}"
-        flows = resolve_flows(quoted_swap_legs(index_name, today, tenor, rate, data, place), data, [place])
+        flows = resolve_flows(quoted_swap_legs(index_name, data.as_of, tenor, rate, data, place), data, [place])
         pillar = int(flows.end.max() if discount else max(flows.end.max(), flows.pay.max()))
         instruments.append(Instrument(place, pillar, partial(_swap_value, flows, discount)))
     return bootstrap(instruments, _LOWEST_FORWARD, _HIGHEST_FORWARD, "forward rate")

@@ -60,6 +60,10 @@ class Calendar:
         origin = np.where(count > 0, self._rank[days], self._rank[days - 1] + 1)
         return np.where(count == 0, days, self._open_days[origin + count])
 
+    def spot(self, day: int, lag: int) -> int:
+        """Return the open day so many business days after a trade date, which may itself be closed."""
+        return int(self.following(self.advance(day, lag)))
+
     def count(self, start: int, end: int) -> int:
         """Return the number of open days after `start`, up to and including `end`."""
         return int(self._rank[end] - self._rank[start])

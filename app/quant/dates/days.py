@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from app.quant.arrays import Ints
-from app.schemas.base import FIRST_YEAR, LAST_YEAR, MAX_YEARS, TENOR
+from app.schemas.base import FIRST_YEAR, LAST_YEAR, MAX_YEARS, TENOR, split_period
 from app.schemas.errors import InputError
 
 EPOCH = date(1970, 1, 1)
@@ -27,7 +27,8 @@ def to_date(day: int) -> date:
 
 def add_tenor(day: int, tenor: str, times: int = 1) -> int:
     """Return the day so many tenors later, unadjusted. The 31st becomes the last day of a shorter month."""
-    count, unit = int(tenor[:-1]) * times, tenor[-1]
+    count, unit = split_period(tenor)
+    count *= times
     if unit in "DW":
         return day + count * (7 if unit == "W" else 1)
     start = to_date(day)
@@ -64,4 +65,5 @@ def add_months(days: Ints, months: Ints, month_end: np.ndarray | bool = False) -
 
 
 def months_in(frequency: str) -> int:
-    return int(frequency[:-1]) * (12 if frequency[-1] == "Y" else 1)
+    count, unit = split_period(frequency)
+    return count * (12 if unit == "Y" else 1)

@@ -39,7 +39,7 @@ def swap_legs(terms: SwapTerms, builder: Builder) -> list[Leg]:
 def quoted_swap_legs(name: str, traded: int, tenor: str, rate: float, data: ReferenceData, at: str) -> list[Leg]:
     """Return the legs of an index's standard receiver swap of unit notional, agreed on day `traded`."""
     index = data.indices[name]
-    start = int(data.calendar(index.calendar, at).advance(traded, index.spot_lag))
+    start = data.calendar(index.calendar, at).spot(traded, index.spot_lag)
     terms = SwapTerms.model_construct(
         currency=index.currency,
         notional=1.0,

@@ -10,6 +10,7 @@ from app.quant.dates.days import read_day, to_date
 from app.quant.products.claims import Caplets, SwapOption
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.timeline import margin_period_before, stepped_days
+from app.schemas.base import split_period
 from app.schemas.errors import InputError
 from app.schemas.netting import Csa
 
@@ -27,7 +28,7 @@ def exposure_dates(
     if grid is None:
         return _chosen(portfolios, csas, max(last, 1), market)
     if isinstance(grid, str):
-        if int(grid[:-1]) == 0:
+        if split_period(grid)[0] == 0:
             raise InputError(_AT, "a step is at least one day")
         # The last flow leaves its collateral at risk for one more margin period.
         after = np.arange(last, last + _LONGEST_MARGIN_PERIOD)
