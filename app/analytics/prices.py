@@ -10,7 +10,7 @@ from app.analytics.todays_cost import PRICES, resolve_within
 from app.quant.arrays import Floats
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import to_date
-from app.quant.products.legs import Coupons
+from app.quant.products.coupons import Coupons
 from app.quant.products.portfolio import Portfolio
 from app.quant.valuation.today import flow_values, todays_model, trade_values
 from app.schemas.errors import InputError
@@ -88,9 +88,9 @@ def _coupon_rows(group: Coupons, market: MarketView) -> Iterator[tuple[int, Cash
         period = {
             "leg": kind.name,
             "kind": "fixed" if kind.rate_index is None else "floating",
-            "accrual_start": to_date(market.as_of + flows.period_start[i]),
-            "accrual_end": to_date(market.as_of + group.period_end[i]),
-            "fixing_date": to_date(market.as_of + group.fixing_day[i]) if is_term else None,
+            "accrual_start": to_date(group.periods.start[i]),
+            "accrual_end": to_date(group.periods.end[i]),
+            "fixing_date": to_date(group.fixing_day[i]) if is_term else None,
             "notional": group.notional[i],
             "year_fraction": group.accrual[i],
             "rate": amounts[i] / weights[i] if weights[i] else None,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from app.analytics.context import check_cost
 from app.quant.curves.market_view import MarketView
 from app.quant.products.claims import Caplets, SwapOption
-from app.quant.products.legs import Coupons
+from app.quant.products.coupons import Coupons
 from app.quant.products.portfolio import Portfolio, resolve
 from app.schemas.margin import CrifRow
 from app.schemas.trades import Trade

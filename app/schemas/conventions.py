@@ -23,6 +23,8 @@ class RateIndex(Schema):
     """A built-in calendar, one of the market's own, or several joined by `+`."""
     day_count: DayCount
     """Of the rate, and of the floating leg."""
+    tenor: Frequency | None = None
+    """Of a term rate. Defaults to the one that ends its name, as in `AUD-BBSW-3M`, or else to `float_frequency`."""
     float_frequency: Frequency = "1Y"
     fixed_frequency: Frequency = "1Y"
     fixed_day_count: DayCount | None = None
@@ -38,6 +40,8 @@ class RateIndex(Schema):
     def _lag_needs_a_term_rate(self) -> Self:
         if self.kind == "overnight" and self.fixing_lag:
             raise ValueError("fixing_lag is for term rates; overnight lookbacks are not supported")
+        if self.kind == "overnight" and self.tenor is not None:
+            raise ValueError("tenor is for term rates")
         return self
 
 

@@ -27,10 +27,11 @@ class Scheduled(Schema):
     maturity: DateOrTenor
     """A tenor counts from `start`."""
     calendar: Name | None = None
-    """Defaults to the index's."""
+    """Defaults to the index's; with two, to the days that are open for both legs."""
     business_day_convention: BusinessDayConvention = "modified_following"
+    """With `unadjusted` periods, payments still roll, by modified following."""
     end_of_month: Flag = False
-    """Keep every date at a month's end when the date that the schedule rolls from is at one."""
+    """Keep every date at a month's end when the date that the schedule rolls from is at one, a tenor's end too."""
     stub: Stub = "short_front"
     """Where an odd period goes. Front stubs roll backward from maturity, back stubs forward from the start."""
 
@@ -42,7 +43,7 @@ class SingleCurrency(Scheduled):
     notional: Positive
     """In `currency`."""
     notionals: Annotated[dict[DateOrTenor, Size], Field(max_length=1200)] = {}
-    """The notional, in `currency`, of periods starting on or after each date."""
+    """The notional, in `currency`, of periods starting on or after each date, before or after adjustment."""
     payment_lag: Lag | None = None
     """Business days from a period's end to its payment. Defaults to the index's."""
 
@@ -59,6 +60,7 @@ class SwapTerms(SingleCurrency):
     fixed_frequency: Frequency | None = None
     fixed_day_count: DayCount | None = None
     float_frequency: Frequency | None = None
+    """Defaults to the index's. A term rate is compounded if this is a multiple of its tenor, or else fixed once."""
 
 
 class Swap(SwapTerms, Booked):
@@ -135,6 +137,7 @@ class FxForward(Booked):
 
     type: Literal["fx_forward"]
     maturity: DateOrTenor
+    """A day on which either currency does not settle rolls to the next on which both do."""
     buy: Money
     sell: Money
 

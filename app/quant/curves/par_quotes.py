@@ -9,8 +9,8 @@ from app.quant.curves.curve import LogLinearCurve
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.dates.daycounts import year_fraction
 from app.quant.dates.days import read_day
+from app.quant.products.coupons import resolve_flows
 from app.quant.products.flows import Flows
-from app.quant.products.legs import resolve_flows
 from app.quant.products.swap import quoted_swap_legs
 from app.schemas.errors import InputError
 from app.schemas.market import Curve

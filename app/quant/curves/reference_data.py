@@ -1,10 +1,12 @@
 """The part of a market that resolving a trade needs: indices, calendars and past fixings."""
 
+import re
+
 import numpy as np
 
 from app.quant.arrays import Floats, Ints
-from app.quant.dates.calendars import BUILT_IN, Calendar, joint_calendar
-from app.quant.dates.days import to_date, to_day
+from app.quant.dates.calendars import BUILT_IN, OF_CURRENCY, Calendar, joint_calendar
+from app.quant.dates.days import months_in, to_date, to_day
 from app.schemas.conventions import STANDARD_INDICES, RateIndex
 from app.schemas.errors import InputError, pointer, suggest
 from app.schemas.market import Equity, Market
@@ -20,6 +22,7 @@ class ReferenceData:
         self.as_of = to_day(market.as_of)
         self.base_currency = market.base_currency
         self.indices = STANDARD_INDICES | market.indices
+        self._index_months = {name: _tenor_months(name, index) for name, index in self.indices.items()}
         self._calendars: dict[str, Calendar] = {}
 
     def index(self, name: str, at: str, currency: str | None = None) -> RateIndex:
@@ -36,6 +39,15 @@ class ReferenceData:
         """Return the index that sets a currency's default conventions: an overnight one if there is one."""
         own = sorted((index.kind, name) for name, index in self.indices.items() if index.currency == currency)
         return self.indices[own[0][1]] if own else None
+
+    def index_months(self, name: str) -> int | None:
+        """Return a term index's tenor. It is None for an overnight index, and where nothing says what it is."""
+        return self._index_months[name]
+
+    def settlement_calendar_name(self, currency: str) -> str:
+        """Return the days on which a currency can be paid: those of the market's own index of it, if there is one."""
+        own = sorted((index.kind, name) for name, index in self.source.indices.items() if index.currency == currency)
+        return self.indices[own[0][1]].calendar if own else OF_CURRENCY.get(currency, "WEEKENDS")
 
     def home_calendar(self) -> Calendar:
         index = self.leading_index(self.base_currency)
@@ -88,3 +100,12 @@ class ReferenceData:
         if holidays and np.diff(np.flatnonzero(calendar.is_open)).max() > _MOST_HOLIDAYS_IN_A_ROW + 1:
             raise InputError(at, f"is closed for more than {_MOST_HOLIDAYS_IN_A_ROW} days in a row")
         return calendar
+
+
+def _tenor_months(name: str, index: RateIndex) -> int | None:
+    if index.kind == "overnight":
+        return None
+    named = re.search(r"(?<![0-9])([12346]M|12M|1Y)$", name)
+    frequency = None if index.float_frequency == "1Y" else index.float_frequency  # 1Y may be only the default
+    tenor = index.tenor or (named[0] if named else frequency)
+    return None if tenor is None else months_in(tenor)

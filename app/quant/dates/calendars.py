@@ -31,6 +31,25 @@ BUILT_IN: dict[str, Callable[[], Any]] = {
     "SE": ql.Sweden,
     "ZA": ql.SouthAfrica,
 }
+# The days on which each currency settles.
+OF_CURRENCY = {
+    "AUD": "AU",
+    "CAD": "CA",
+    "CHF": "CH",
+    "CZK": "CZ",
+    "DKK": "DK",
+    "EUR": "TARGET",
+    "GBP": "UK",
+    "HUF": "HU",
+    "JPY": "JP",
+    "MXN": "MX",
+    "NOK": "NO",
+    "NZD": "NZ",
+    "PLN": "PL",
+    "SEK": "SE",
+    "USD": "US",
+    "ZAR": "ZA",
+}
 
 
 class Calendar:
@@ -88,3 +107,8 @@ def joint_calendar(built_in: tuple[str, ...], holidays: tuple[int, ...] = ()) ->
     is_open: Bools = np.all([_open_days(name) for name in built_in], axis=0)
     is_open[list(holidays)] = False
     return Calendar(is_open)
+
+
+def joint_name(*names: str) -> str:
+    """Return the name of the calendar that is open when all of these are."""
+    return "+".join(sorted({part for name in names for part in name.split("+")}))

@@ -1,4 +1,6 @@
-"""Accrual periods of many legs at once."""
+"""Accrual periods of many legs at once, and the days on which they are paid."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -7,10 +9,19 @@ from app.quant.dates.calendars import Calendar
 from app.quant.dates.days import MONTH_OF, MONTH_START, add_months
 
 
+class Schedule(NamedTuple):
+    """Periods in order of leg and date. Days count from 1970."""
+
+    leg: Ints
+    start: Ints
+    end: Ints
+    unadjusted_start: Ints
+
+
 def periods(
     *, start: Ints, end: Ints, months: Ints, calendar: Calendar, convention: str, stub: str, end_of_month: bool
-) -> tuple[Ints, Ints, Ints]:
-    """Return each period's leg, adjusted start and adjusted end, in order of leg and date.
+) -> Schedule:
+    """Return each leg's periods.
 
     Every date rolls from the unadjusted anchor (the end, or the start for a back stub), never from its neighbour.
     A period that adjustment empties is dropped.
@@ -21,24 +32,60 @@ def periods(
     """
     backward = stub.endswith("front")
     anchor, other, way = (end, start, -1) if backward else (start, end, 1)
-    last_open = anchor if convention == "unadjusted" else calendar.following(anchor + 1) - 1
-    sticks = end_of_month & (last_open >= MONTH_START[MONTH_OF[anchor] + 1] - 1)
+    sticks = end_of_month & is_month_end(anchor, calendar, convention)
+
+    def adjust(days: Ints, at_month_end: Any) -> Ints:
+        adjusted: Ints = calendar.adjust(days, convention)
+        if convention == "unadjusted" or not end_of_month:
+            return adjusted
+        return np.where(at_month_end, calendar.preceding(days), adjusted)
 
     steps = (MONTH_OF[end] - MONTH_OF[start]) // months
-    overshoot = way * (add_months(anchor, way * steps * months, sticks) - other)
-    count = steps + (overshoot < 0)
-    if stub.startswith("long"):
-        count -= overshoot != 0
+    last_regular = add_months(anchor, way * steps * months, sticks)
+    count = steps + (way * (last_regular - other) < 0)
+    if stub.startswith("long"):  # a stub of closed days alone is no stub, and lengthens nothing
+        has_stub = adjust(last_regular, sticks) != calendar.adjust(other, convention)
+        count = np.where(has_stub, count - 1, steps)
     count = np.maximum(count, 1)
 
     leg, rank = expand(count + 1)
     from_anchor = count[leg] - rank if backward else rank
     days = add_months(anchor[leg], way * from_anchor * months[leg], sticks[leg])
-    is_first, is_last = rank == 0, rank == count[leg]
-    days[is_first], days[is_last] = start, end
-    adjusted = calendar.adjust(days, convention)
-    if convention != "unadjusted" and end_of_month:
-        adjusted = np.where(sticks[leg] & ~is_first & ~is_last, calendar.preceding(days), adjusted)
+    is_first = rank == 0
+    is_last = rank == count[leg]
+    days[is_first] = start
+    days[is_last] = end
+    adjusted = adjust(days, sticks[leg] & ~is_first & ~is_last)
 
     keep = ~is_last[:-1] & (adjusted[1:] > adjusted[:-1])
-    return leg[:-1][keep], adjusted[:-1][keep], adjusted[1:][keep]
+    return Schedule(leg[:-1][keep], adjusted[:-1][keep], adjusted[1:][keep], days[:-1][keep])
+
+
+def is_month_end(days: Any, calendar: Calendar, convention: str) -> Any:
+    """Return whether each day is its month's last or, where dates are adjusted, has no business day after it."""
+    next_day = days + 1 if convention == "unadjusted" else calendar.following(days + 1)
+    return MONTH_OF[next_day] > MONTH_OF[days]
+
+
+def month_end(day: int, calendar: Calendar, convention: str) -> int:
+    """Return the last day of a day's month or, where dates are adjusted, its last business day."""
+    last = int(MONTH_START[MONTH_OF[day] + 1]) - 1
+    return last if convention == "unadjusted" else int(calendar.preceding(last))
+
+
+def payment_convention(convention: str) -> str:
+    """Return how a trade's payments roll. Periods may be unadjusted, but nothing is paid on a closed day."""
+    return "modified_following" if convention == "unadjusted" else convention
+
+
+def payment_days(*, start: Ints, end: Ints, lag: Ints, calendar: Calendar) -> Ints:
+    """Return the business day on which each period is paid, `lag` business days after its end.
+
+    With no lag, an unadjusted period that ends on a closed day is paid by modified following, but never before it
+    has begun.
+    """
+    due: Ints = calendar.advance(end, lag)
+    if calendar.is_open[due].all():
+        return due
+    rolled = calendar.adjust(due, "modified_following")
+    return np.where(rolled > start, rolled, calendar.following(due))

@@ -107,11 +107,12 @@ def _bond(cash: Asset, day: int, par: ParRates) -> RateTables:
 
 
 def _add_swaption(found: Sensitivities, pricer: SwaptionPricer) -> None:
-    currency, option = pricer.claim.currency, swaption_tables(pricer, found.par)
+    currency = pricer.claim.currency
+    option = swaption_tables(pricer, found.par) if pricer.live_rows else {}  # none if its last date is today
     passed = pricer.exercises[: pricer.upcoming[-1]] if pricer.claim.physical else []
     swaps = [linear_tables(currency, pricer.delivered(exercise), found.par) for exercise in passed]
     is_european = len(pricer.exercises) == 1
-    if is_european:
+    if is_european and option:
         found.add(RATES_FX, currency, option)
 
     def on_paths(block: Block) -> Iterator[Held]:

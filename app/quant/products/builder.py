@@ -1,14 +1,20 @@
 """What a product module writes its trade into."""
 
 from collections import defaultdict
+from typing import TypeVar
 
 from app.quant.curves.reference_data import ReferenceData
-from app.quant.dates.days import months_in, read_day
+from app.quant.dates.calendars import joint_name
+from app.quant.dates.days import is_tenor, months_in, read_day
+from app.quant.dates.schedules import is_month_end, month_end
 from app.quant.products.claims import Claim
-from app.quant.products.legs import Leg, LegKind
+from app.quant.products.legs import Leg, LegKind, Resets
+from app.quant.products.remarks import Remark
 from app.schemas.conventions import RateIndex
 from app.schemas.errors import InputError
 from app.schemas.trades import CouponTerms, Scheduled, SingleCurrency
+
+S = TypeVar("S", bound=Scheduled)
 
 
 class Builder:
@@ -21,14 +27,37 @@ class Builder:
         self.legs: list[Leg] = []
         self.payments: dict[str, list[tuple[int, int, float, bool]]] = defaultdict(list)
         self.claims: list[Claim] = []
+        self.remarks: list[Remark] = []
 
     def begin(self, at: str) -> None:
         self.trade, self.at = len(self.places), at
         self.places.append(at)
 
+    def warn(self, message: str, detail: str) -> None:
+        self.remarks.append(Remark(self.trade, message, detail))
+
     def day(self, text: str, field: str) -> int:
         """Return the day, counted from `as_of`, of one of the trade's dates."""
         return read_day(text, self.data.as_of, f"{self.at}/{field}") - self.data.as_of
+
+    def settlement_day(self, text: str, field: str, *currencies: str) -> int:
+        """Return the first day from one of the trade's dates on which all these currencies settle."""
+        name = joint_name(*map(self.data.settlement_calendar_name, currencies))
+        due = self.data.as_of + self.day(text, field)
+        return int(self.data.calendar(name, self.at).following(due)) - self.data.as_of
+
+    def on_joint_calendar(self, terms: S, *legs: tuple[str | None, str]) -> S:
+        """Return terms whose legs, each an index (None if fixed) and a currency, all roll on the same days.
+
+        Unless the trade names a calendar, those are the days that are open for every leg.
+        """
+        if terms.calendar is not None:
+            return terms
+        calendars = []
+        for index, currency in legs:
+            conventions = self.data.leading_index(currency) if index is None else self.data.indices.get(index)
+            calendars.append(conventions.calendar if conventions else self.data.settlement_calendar_name(currency))
+        return terms.model_copy(update={"calendar": joint_name(*calendars)})
 
     def pay(self, currency: str, day: int, amount: float, *, principal: bool) -> None:
         """Add a known amount, unless it has been paid."""
@@ -48,22 +77,28 @@ class Builder:
         frequency: str,
         day_count: str,
         payment_lag: int,
+        resets: Resets = "over_period",
     ) -> Leg:
         """Return a leg on the trade's schedule. The notional is negative if the bank pays the leg."""
-        start = read_day(terms.start, self.data.as_of, f"{self.at}/start")
-        end = read_day(terms.maturity, start, f"{self.at}/maturity")
-        if end <= start:
-            raise InputError(f"{self.at}/maturity", "must be after start")
+        calendar = terms.calendar or (conventions.calendar if conventions else None)
+        if calendar is None:
+            raise InputError(f"{self.at}/calendar", f"is needed, as the market has no index of {currency} to give one")
+        start, end = self._life(terms, calendar)
         steps: tuple[tuple[int, float], ...] = ()
         if isinstance(terms, SingleCurrency):
             payment_lag = payment_lag if terms.payment_lag is None else terms.payment_lag
             if terms.notionals:
                 steps = self._notional_steps(terms.notionals, 1 if notional > 0 else -1, end)
-        calendar = terms.calendar or (conventions.calendar if conventions else None)
-        if calendar is None:
-            raise InputError(f"{self.at}/calendar", f"is needed, as the market has no index of {currency} to give one")
         kind = LegKind(
-            name, currency, index, day_count, calendar, terms.business_day_convention, terms.stub, terms.end_of_month
+            name=name,
+            currency=currency,
+            rate_index=index,
+            day_count=day_count,
+            calendar=calendar,
+            convention=terms.business_day_convention,
+            stub=terms.stub,
+            end_of_month=terms.end_of_month,
+            resets=resets,
         )
         return Leg(kind, self.trade, start, end, months_in(frequency), payment_lag, rate, notional, steps)
 
@@ -79,9 +114,11 @@ class Builder:
         spread: float = 0.0,
         frequency: str | None = None,
         day_count: str | None = None,
+        may_compound: bool = True,
     ) -> Leg:
         """Return a leg with the index's conventions wherever none are given. `field` names the index."""
         conventions = self.data.index(index, f"{self.at}/{field}", currency)
+        frequency = frequency or conventions.float_frequency
         return self.leg(
             name,
             terms,
@@ -90,9 +127,10 @@ class Builder:
             rate=spread,
             index=index,
             conventions=conventions,
-            frequency=frequency or conventions.float_frequency,
+            frequency=frequency,
             day_count=day_count or conventions.day_count,
             payment_lag=conventions.payment_lag,
+            resets=self._resets(index, frequency, may_compound=may_compound),
         )
 
     def coupon_leg(self, name: str, terms: Scheduled, coupons: CouponTerms, currency: str, notional: float) -> Leg:
@@ -128,6 +166,30 @@ class Builder:
             day_count=day_count,
             payment_lag=0,
         )
+
+    def _life(self, terms: Scheduled, calendar_name: str) -> tuple[int, int]:
+        """Return the unadjusted first and last day. With `end_of_month`, a tenor runs from month end to month end."""
+        start = read_day(terms.start, self.data.as_of, f"{self.at}/start")
+        end = read_day(terms.maturity, start, f"{self.at}/maturity")
+        if end <= start:
+            raise InputError(f"{self.at}/maturity", "must be after start")
+        if terms.end_of_month and is_tenor(terms.maturity) and terms.maturity[-1] in "MY":
+            calendar = self.data.calendar(calendar_name, f"{self.at}/calendar")
+            if is_month_end(start, calendar, terms.business_day_convention):
+                end = month_end(end, calendar, terms.business_day_convention)
+        return start, end
+
+    def _resets(self, index: str, frequency: str, *, may_compound: bool) -> Resets:
+        tenor = self.data.index_months(index)
+        months = months_in(frequency)
+        if tenor is None or tenor == months:
+            return "over_period"
+        detail = f"{index} paid every {frequency}"
+        if may_compound and months % tenor == 0:
+            self.warn("the floating frequency is longer than the index's tenor, so its fixings are compounded", detail)
+            return "compounded"
+        self.warn("the floating frequency is not the index's tenor, and each period takes one fixing of it", detail)
+        return "over_tenor"
 
     def _notional_steps(self, notionals: dict[str, float], sign: int, end: int) -> tuple[tuple[int, float], ...]:
         steps: dict[int, float] = {}

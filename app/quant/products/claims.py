@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from app.quant.arrays import Ints
+from app.quant.arrays import Floats, Ints
 from app.quant.products.flows import Flows
 
 
@@ -30,6 +30,7 @@ class Caplets:
     sign: float
     currency: str
     flows: Flows
+    notionals: Floats  # positive, by flow
 
     @property
     def last_day(self) -> int:
@@ -64,6 +65,7 @@ class ShareDelivery:
     asset: Asset
     last_day: int
     reset_day: int | None = None
+    reset_price: float | None = None  # of an equity swap's running period, whose shares are already counted
 
 
 Claim = SwapOption | Caplets | ExchangeOption | ShareDelivery

@@ -17,7 +17,7 @@ _MOST_REPORTED = 20
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """A coupon's index rate is known_rate + rate_per_growth x (growth from `start` to the period's end).
+    """A coupon's index rate is known_rate + rate_per_growth x (growth from `start` to `end`).
 
     Days count from 1970. As in QuantLib, today's fixing is used if it is given and projected if not.
     """
@@ -27,23 +27,44 @@ class Projection:
     rate_per_growth: Floats
     fixing: Ints
     start: Ints
+    end: Ints
+    accrues: bool = False  # day by day, where a term rate sets the whole growth on its fixing day
 
     @classmethod
-    def of_nothing(cls, start: Ints) -> "Projection":
-        return cls(np.zeros(len(start), dtype=bool), np.zeros(len(start)), np.zeros(len(start)), start, start)
+    def of_nothing(cls, start: Ints, end: Ints) -> "Projection":
+        nothing = np.zeros(len(start))
+        return cls(
+            nothing.astype(bool), known_rate=nothing, rate_per_growth=nothing, fixing=start, start=start, end=end
+        )
+
+    @classmethod
+    def accruing(cls, *, accrued: Floats, resume: Ints, end: Ints, years: Floats) -> "Projection":
+        """Return compounded rates, given each one's growth so far and the first day that has not fixed."""
+        is_open = resume < end
+        return cls(
+            is_open,
+            known_rate=np.where(is_open, -1.0, accrued - 1) / years,
+            rate_per_growth=is_open * accrued / years,
+            fixing=resume,
+            start=resume,
+            end=end,
+            accrues=True,
+        )
 
 
-def project(name: str, start: Ints, end: Ints, data: ReferenceData, place: Callable[[int], str]) -> Projection:
+def index_years(name: str, start: Ints, end: Ints, data: ReferenceData) -> Floats:
+    """In 30/360 the 30th to the 31st is no time at all; such a coupon is worth nothing whatever its rate."""
+    return np.maximum(year_fraction(data.indices[name].day_count, start, end), 1 / 366)
+
+
+def project(name: str, start: Ints, end: Ints, *, data: ReferenceData, place: Callable[[int], str]) -> Projection:
     """Split coupons on one index. `place` points at the trade of a coupon, for errors."""
     index = data.indices[name]
     calendar = data.calendar(index.calendar, data.root)
-    # In 30/360 the 30th to the 31st is no time at all; such a coupon is worth nothing whatever its rate.
-    years = np.maximum(year_fraction(index.day_count, start, end), 1 / 366)
+    years = index_years(name, start, end, data)
     if index.kind == "overnight":
         accrued, resume = _compound(name, calendar, start, end, data, place)
-        is_open = resume < end
-        known = np.where(is_open, -1.0, accrued - 1) / years
-        return Projection(is_open, known, is_open * accrued / years, resume, resume)
+        return Projection.accruing(accrued=accrued, resume=resume, end=end, years=years)
 
     fixing = calendar.preceding(calendar.advance(start, -index.fixing_lag))
     rate = np.full(len(start), np.nan)
@@ -51,7 +72,14 @@ def project(name: str, start: Ints, end: Ints, data: ReferenceData, place: Calla
     is_open = np.isnan(rate)
     if len(missing := np.flatnonzero(is_open & (fixing < data.as_of))):
         raise _missing(name, data, {int(fixing[coupon]): place(coupon) for coupon in missing[::-1]})
-    return Projection(is_open, np.where(is_open, -1 / years, rate), is_open / years, fixing, start)
+    return Projection(
+        is_open,
+        known_rate=np.where(is_open, -1 / years, rate),
+        rate_per_growth=is_open / years,
+        fixing=fixing,
+        start=start,
+        end=end,
+    )
 
 
 def _compound(

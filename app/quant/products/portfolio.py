@@ -1,5 +1,6 @@
 """A list of trades, resolved."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -10,12 +11,15 @@ import numpy as np
 
 from app.quant.arrays import Ints
 from app.quant.curves.market_view import MarketView
-from app.quant.products import equity, fx, rate_options, swap
+from app.quant.products import caps, equity, fx, swap, swaptions
 from app.quant.products.builder import Builder
 from app.quant.products.claims import Caplets, Claim, SwapOption, assets_of
+from app.quant.products.coupons import Coupons, unpaid_coupons
 from app.quant.products.flows import Flows
-from app.quant.products.legs import Coupons, resolve_legs
+from app.quant.products.legs import Leg
+from app.quant.products.remarks import Remark, as_warnings, late_notional_steps
 from app.schemas.errors import MOST_ERRORS, FieldError, InputError
+from app.schemas.index_names import with_standard_indices
 from app.schemas.trades import Trade
 
 _RESOLVERS: dict[str, Callable[[Any, Builder], None]] = {
@@ -24,9 +28,9 @@ _RESOLVERS: dict[str, Callable[[Any, Builder], None]] = {
     "cross_currency_swap": fx.resolve_cross_currency_swap,
     "fx_forward": fx.resolve_fx_forward,
     "fx_option": fx.resolve_fx_option,
-    "cap": rate_options.resolve_cap_floor,
-    "floor": rate_options.resolve_cap_floor,
-    "swaption": rate_options.resolve_swaption,
+    "cap": caps.resolve_cap_floor,
+    "floor": caps.resolve_cap_floor,
+    "swaption": swaptions.resolve_swaption,
     "equity_option": equity.resolve_equity_option,
     "equity_forward": equity.resolve_equity_forward,
     "equity_swap": equity.resolve_equity_swap,
@@ -41,6 +45,7 @@ class Portfolio:
     trades: Sequence[Trade]
     flows: dict[str, Flows]
     claims: tuple[Claim, ...]
+    remarks: tuple[Remark, ...] = ()
 
     @cached_property
     def currencies(self) -> frozenset[str]:
@@ -95,9 +100,12 @@ class Portfolio:
             yield trade, Portfolio(self.trades, flows, tuple(claims[trade]))
 
     def warnings(self) -> list[str]:
-        ended = [self.trades[i].id for i in np.flatnonzero(self.last_days == 0).tolist()]
-        names = ", ".join(ended[:10]) + (f" and {len(ended) - 10} more" if len(ended) > 10 else "")
-        return [f"no flow is left after as_of, so the value is zero, of: {names}"] if ended else []
+        is_live = self.last_days > 0
+        ended = [
+            Remark(number, "no flow is left after as_of, so the value is zero, of")
+            for number in np.flatnonzero(~is_live).tolist()
+        ]
+        return as_warnings([*ended, *(each for each in self.remarks if is_live[each.trade])], self.trades)
 
 
 def resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list[Coupons] | None = None) -> Portfolio:
@@ -105,6 +113,14 @@ def resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list[
 
     The coupons, which say more than the flows made of them, are appended to `coupons` if that is given.
     """
+    trades = [with_standard_indices(trade, market.source.indices) for trade in trades]
+    try:
+        return _resolve(trades, market, at, coupons)
+    except InputError as error:
+        raise InputError.of([_with_trade_id(each, trades, at) for each in error.errors]) from None
+
+
+def _resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list[Coupons] | None) -> Portfolio:
     builder, errors = Builder(market), repeated_ids(trades, at)
     for number, trade in enumerate(trades):
         builder.begin(f"{at}/{number}")
@@ -114,21 +130,37 @@ def resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list[
             errors += error.errors
     if errors:
         raise InputError.of(errors[:MOST_ERRORS])
-    if sum((leg.end - max(leg.start, market.as_of)) / leg.months for leg in builder.legs) > 30.4 * _MOST_PERIODS:
+    if sum(_flows_to_come(leg, market) for leg in builder.legs) > _MOST_PERIODS:
         raise InputError(at, f"the trades have more than {_MOST_PERIODS:,} coupons to come")
 
     parts = defaultdict(list)
-    for resolved in resolve_legs(builder.legs, market, builder.places):
+    for resolved in unpaid_coupons(builder.legs, market, builder.places):
         if len(resolved.flows.pay):
-            parts[resolved.kind.currency].append(resolved.flows)
+            parts[resolved.kind.currency].append(resolved.all_flows)
+            builder.remarks += late_notional_steps(resolved)
             if coupons is not None:
                 coupons.append(resolved)
     for currency, payments in builder.payments.items():
         parts[currency].append(Flows.payments(*zip(*payments, strict=True)))
     flows = {currency: Flows.join(parts.pop(currency)) for currency in sorted(parts)}
-    portfolio = Portfolio(trades, flows, tuple(builder.claims))
+    portfolio = Portfolio(trades, flows, tuple(builder.claims), tuple(builder.remarks))
     _check_market_data(portfolio, market, builder.places)
     return portfolio
+
+
+def _flows_to_come(leg: Leg, market: MarketView) -> float:
+    months_left = (leg.end - max(leg.start, market.as_of)) / 30.4
+    if leg.kind.rate_index is not None and leg.kind.resets == "compounded":
+        return months_left / leg.months + 2 * months_left / (market.index_months(leg.kind.rate_index) or 1)
+    return months_left / leg.months
+
+
+def _with_trade_id(error: FieldError, trades: Sequence[Trade], at: str) -> FieldError:
+    """Name the trade that an error is about. A stored trade's position is in no request that the caller wrote."""
+    place = re.search(re.escape(at) + "/([0-9]+)", f"{error.pointer} {error.message}")
+    if place is None:
+        return error
+    return FieldError(pointer=error.pointer, message=f"{error.message} (trade '{trades[int(place[1])].id}')")
 
 
 def repeated_ids(trades: Sequence[Any], at: str) -> list[FieldError]:

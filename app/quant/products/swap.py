@@ -59,6 +59,7 @@ def resolve_swap(trade: Swap, builder: Builder) -> None:
 
 
 def resolve_basis_swap(trade: BasisSwap, builder: Builder) -> None:
+    trade = builder.on_joint_calendar(trade, (trade.pay.index, trade.currency), (trade.receive.index, trade.currency))
     for name, leg, sign in (("pay", trade.pay, -1), ("receive", trade.receive, 1)):
         builder.legs.append(
             builder.floating_leg(

@@ -11,7 +11,7 @@ from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
 from app.quant.curves.curve import read_pillars
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import read_day, to_date
-from app.quant.products.legs import resolve_flows
+from app.quant.products.coupons import resolve_flows
 from app.quant.products.swap import quoted_swap_legs
 from app.quant.simulation.dynamics import Dynamics, Factor, decayed_time
 from app.schemas.errors import InputError, pointer

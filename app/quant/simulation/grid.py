@@ -86,6 +86,7 @@ def _jump_sizes(portfolios: Sequence[Portfolio], last: int, market: MarketView) 
                 sizes[claim.exercise_days] += market.fx_spot(claim.currency) * np.abs(claim.flows.known).max() / 50
             elif not isinstance(claim, Caplets):
                 sizes[claim.last_day] = np.inf
+    sizes[0] = 0.0  # an exercise today is decided before the first step
     return sizes
 
 

@@ -28,7 +28,7 @@ class Floaters:
         mine = flows.floating
         fixing, start, end, pay = flows.fixing[mine], flows.start[mine], flows.end[mine], flows.pay[mine]
         overnight = flows.overnight[mine]
-        key = (((fixing << 10 | start - fixing + 512) << 12 | end - start) << 10 | pay - end + 512) << 1 | overnight
+        key = (((fixing << 10 | start - fixing + 512) << 12 | end - start) << 12 | pay - end + 2048) << 1 | overnight
         _, first, of_flow = np.unique(key, return_index=True, return_inverse=True)
         return cls(fixing[first], start[first], end[first], pay[first], overnight[first], of_flow)
 

@@ -114,7 +114,8 @@ class SwaptionPricer:
             if claim.physical:
                 swap = self._swaps[number].local_values(block)
                 settled[row : len(swap)] += swap[row:] * taken
-            elif len(withheld := row + np.flatnonzero(rates.cutoffs[row:] < exercise.day)):
+            elif len(withheld := row + np.flatnonzero(rates.cutoffs[row:] < max(exercise.day, 1))):
+                # Withheld in a margin period or, if the holder has yet to decide today, not paid so far.
                 settled[withheld] += claim.sign * taken * tables.read(exercise.underlying, exercise.x[-1], x)
         return block.in_base(claim.currency, out + settled)
 

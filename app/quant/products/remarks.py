@@ -1,0 +1,52 @@
+"""Terms that may not be what was meant, gathered into one warning for each kind."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from app.quant.dates.days import to_date
+from app.quant.products.coupons import Coupons
+from app.schemas.trades import Trade
+
+ROLL_DAYS = 7  # no business day convention moves a date further, so two dates this close may be meant as one
+_MOST_NAMED = 10
+
+
+class Remark(NamedTuple):
+    trade: int
+    message: str  # the same for all trades
+    detail: str = ""  # this trade's own dates or figures
+
+
+def as_warnings(remarks: Iterable[Remark], trades: Sequence[Trade]) -> list[str]:
+    """Return each message once, followed by its first few trades."""
+    by_message: dict[str, dict[int, str]] = {}
+    for remark in remarks:
+        by_message.setdefault(remark.message, {}).setdefault(remark.trade, remark.detail)
+
+    warnings = []
+    for message, details in by_message.items():
+        named = sorted(details)[:_MOST_NAMED]
+        names = [trades[number].id + (f" ({details[number]})" if details[number] else "") for number in named]
+        more = f" and {len(details) - len(named)} more" if len(details) > len(named) else ""
+        warnings.append(f"{message}: {', '.join(names)}{more}")
+    return warnings
+
+
+def late_notional_steps(coupons: Coupons) -> Iterator[Remark]:
+    """Find the steps that fall well inside an unpaid period, and so wait for the next."""
+    periods = coupons.periods
+    for number, leg in enumerate(coupons.legs):
+        if not leg.notional_steps:
+            continue
+        mine = slice(*np.searchsorted(periods.leg, [number, number + 1]))
+        days = np.array([day for day, _ in leg.notional_steps])[:, None]
+        is_inside = (periods.latest_start[mine] < days) & (days < periods.end[mine] - ROLL_DAYS)
+        if is_inside.any():
+            step, period = np.argwhere(is_inside)[0]
+            yield Remark(
+                leg.trade,
+                "a date in notionals falls inside a period, which keeps the notional that it began with",
+                f"{to_date(days[step, 0])}: the {leg.kind.name} leg until {to_date(periods.end[mine][period])}",
+            )
