@@ -1,10 +1,15 @@
 """A hazard rate that depends on the netting set's value and still fits the credit curve (Hull and White 2012)."""
 
+import math
+
 import numpy as np
+from scipy.special import logsumexp
 
 from app.quant.arrays import Floats
 
-_WIDEST = 40.0  # the largest ratio between two paths' hazard rates is exp of this
+_CERTAIN_DEFAULT = math.log(1e6)  # no path survives a larger cumulative hazard, so more would only overflow
+_TOLERANCE = 1e-13  # relative, on each period's cumulative hazard
+_MOST_STEPS = 200  # bisection alone halves the bracket at each
 
 
 def path_survival(values: Floats, log_survival: Floats, sensitivity: float) -> Floats:
@@ -13,19 +18,49 @@ def path_survival(values: Floats, log_survival: Floats, sensitivity: float) -> F
     In each period the hazard is exp(a + sensitivity x value), with the mean of the values at the period's ends. Each
     period's a makes the mean survival over the paths equal the market's.
     """
-    previous, values[0] = values[0].copy(), 0.0
+    opening_values = values[0].copy()
+    values[0] = 0.0
     for date in range(1, len(values)):
-        exponent = sensitivity * (previous + values[date]) / 2
-        shape = np.exp(np.maximum(exponent - exponent.max(), -_WIDEST))
-        alive = np.exp(values[date - 1] - log_survival[date - 1])
-        alive /= alive.sum()
-        wanted, level = log_survival[date] - log_survival[date - 1], 0.0
-        for _ in range(200):  # the logarithm of mean survival is convex in the level, so Newton climbs to the root
-            lowest = level * shape.min()
-            survivors = alive * np.exp(lowest - level * shape)
-            total = max(survivors.sum(), 1e-300)
-            if (excess := np.log(total) - lowest - wanted) < 1e-14 or not (slope := survivors @ shape / total):
-                break
-            level += excess / slope
-        previous, values[date] = values[date].copy(), values[date - 1] - level * shape
+        exponents = sensitivity * (opening_values + values[date]) / 2
+        opening_values = values[date].copy()
+        market_hazard = float(log_survival[date - 1] - log_survival[date])
+        values[date] = values[date - 1]
+        if market_hazard > 0:
+            values[date] -= _fitted_hazards(exponents, log_alive=values[date - 1], market_hazard=market_hazard)
     return values
+
+
+def _fitted_hazards(exponents: Floats, *, log_alive: Floats, market_hazard: float) -> Floats:
+    """Return each path's cumulative hazard over one period, exp(a + exponent), with a fitted to the market's.
+
+    The ratio between two paths' hazards has no bound: a few very large values must not flatten all the others.
+    The search is Newton's on the logarithm of the hazard that the surviving paths imply, kept inside a bracket.
+    """
+    log_weights = log_alive - logsumexp(log_alive)
+    weights = np.exp(log_weights)
+    target = math.log(market_hazard)
+    low = target - float(exponents.max())
+    high = target - float(exponents.min())
+    level = target - float(logsumexp(log_weights + exponents))  # exact for small hazards
+
+    for _ in range(_MOST_STEPS):
+        hazards = np.exp(np.minimum(level + exponents, _CERTAIN_DEFAULT))
+        default_probability = float(weights @ -np.expm1(-hazards))
+        if default_probability < 0.5:
+            implied_hazard = -math.log1p(-default_probability)
+        else:
+            implied_hazard = -float(logsumexp(log_weights - hazards))
+        excess = math.log(implied_hazard) - target if implied_hazard > 0 else -math.inf
+        if abs(excess) < _TOLERANCE:
+            break
+        if excess < 0:
+            low = level
+        else:
+            high = level
+        slope = float(np.exp(log_weights - hazards + implied_hazard) @ hazards)
+        newton = level - excess * implied_hazard / slope if slope > 0 else math.nan
+        next_level = newton if low < newton < high else (low + high) / 2
+        if next_level == level:
+            break
+        level = next_level
+    return hazards
