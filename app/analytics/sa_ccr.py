@@ -1,6 +1,7 @@
 """What is today's exposure at default by SA-CCR?"""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from app.analytics.today import Today
 from app.analytics.todays_cost import SA_CCR, SA_CCR_AND_SIMM
 from app.analytics.xva_setup import equity_kind_warnings
 from app.quant.arrays import DAYS_PER_YEAR
-from app.quant.capital.sa_ccr import Margining
+from app.quant.capital.options import Option
+from app.quant.capital.sa_ccr import Margining, after_haircut, dated_maturity_bucket
 from app.quant.capital.sa_ccr_report import by_asset_class, report
 from app.quant.capital.supervised import Supervised, supervise
 from app.quant.collateral.variation import variation_margin
@@ -33,57 +35,86 @@ def sa_ccr(request: SaCcrRequest, context: Context = NO_LIMITS) -> SaCcrResult:
             else Margining(terms.threshold + terms.minimum_transfer_amount, terms.margin_period_days)
         )
         return report(
-            request.trades, request.collateral or 0.0, margining, terms.independent_collateral if terms else 0.0
+            request.trades,
+            collateral=request.collateral or 0.0,
+            margining=margining,
+            independent=terms.independent_collateral if terms else 0.0,
         )
 
     assert request.netting_set is not None
     csa = inline(request.netting_set, "/netting_set").csa
     today = Today.of(request, SA_CCR_AND_SIMM if csa and csa.initial_margin else SA_CCR, context.cost_limit)
-    by_trade = defaultdict[int, list[SupervisoryTrade]](list)
-    for item in supervise(today.book):
-        by_trade[item.trade].append(_in_supervisory_terms(item, len(by_trade[item.trade]), today))
+    by_trade = _items_at_risk(today)
     warnings = today.warnings + equity_kind_warnings(today.book.portfolio, today.block.scene.market)
     if not today.netting_set.netting and by_trade:
-        return _summed([report(trades, 0.0, None, 0.0) for trades in by_trade.values()], warnings)
+        return _summed([_report([items], today) for items in by_trade], warnings)
 
     variation = independent = 0.0
     if csa is not None:
-        variation = variation_margin(today.values.sum().reshape(1, 1), csa, today.block.scene.timeline, 1).item()
-        independent = csa.independent_amount
+        called = variation_margin(today.values.sum().reshape(1, 1), csa, today.block.scene.timeline, 1).item()
+        variation = float(after_haircut(called, csa.haircut))
+        independent = float(after_haircut(csa.independent_amount, csa.haircut))
         if csa.initial_margin is not None:
             required = netting_set_margin(today, csa.initial_margin, "/netting_set/csa/initial_margin")
             independent += max(required.collect.total - csa.initial_margin.threshold, 0.0)
             warnings += required.warnings
-    trades = [trade for periods in by_trade.values() for trade in periods]
-    result = report(trades, variation + independent, Margining.of(csa, len(by_trade)), independent)
+    margining = Margining.of(csa, len(by_trade))
+    result = _report(by_trade, today, collateral=variation + independent, margining=margining, independent=independent)
     return result.model_copy(update={"warnings": list(dict.fromkeys(warnings))})
 
 
+def _items_at_risk(today: Today) -> list[list[Supervised]]:
+    """Return the items of each live trade. One with no risk left keeps a row all the same, for its value."""
+    by_trade = defaultdict(list)
+    for item in supervise(today.book):
+        by_trade[item.trade].append(item)
+    return [[item for item in items if item.direction] or items[:1] for items in by_trade.values()]
+
+
+def _report(by_trade: list[list[Supervised]], today: Today, **collateral_terms: Any) -> SaCcrResult:
+    as_of = today.block.scene.market.as_of
+    trades = [_in_supervisory_terms(item, period, today) for items in by_trade for period, item in enumerate(items)]
+    ends = np.array([as_of + item.end for items in by_trade for item in items])
+    return report(trades, buckets=dated_maturity_bucket(ends, np.array([as_of])).tolist(), **collateral_terms)
+
+
 def _in_supervisory_terms(item: Supervised, period: int, today: Today) -> SupervisoryTrade:
-    place, option, name = item.place, None, today.book.portfolio.trades[item.trade].id
-    if item.option is not None:
-        forward, strike = (np.asarray(each).item() for each in item.option.forward_and_strike(today.block, 1))
-        option = SupervisoryOption.model_construct(
-            type="call" if item.option.is_call else "put",
-            forward=forward,
-            strike=strike,
-            expiry_years=item.option.expiry / DAYS_PER_YEAR,
-        )
+    place = item.place
+    name = today.book.portfolio.trades[item.trade].id
     notional = item.mean_notional(np.zeros(1))[0] if item.steps else item.notional
+    direction = item.direction
+    option = None
+    if item.option is not None:
+        is_unexercised, is_exercised = (np.asarray(each).item() for each in item.option.status(today.block, 1))
+        if is_unexercised:
+            option = _supervisory_option(item.option, today)
+            notional *= np.asarray(item.option.share_at_risk(np.zeros(1, dtype=np.int64))).item()
+        else:  # decided today
+            direction *= is_exercised * (1 if item.option.is_call else -1)
     return SupervisoryTrade.model_construct(
-        id=name if item.gross_maturity is None else f"{name}#{period + 1}",
+        id=name if item.is_in_gross else f"{name}#{period + 1}",
         asset_class=place.asset_class,
         subclass=place.subclass,
         hedging_set=None if place.asset_class == "equity" else place.name,
         entity=place.name if place.asset_class == "equity" else None,
         transaction="basis" if place.is_basis else "plain",
-        notional=notional * item.unit.price_today(today.block.scene.market),
+        notional=abs(direction) * notional * item.unit.price_today(today.block.scene.market),
         value=0.0 if period else today.values[item.trade],
-        direction="long" if item.direction > 0 else "short",
+        direction="long" if direction >= 0 else "short",
         maturity_years=item.maturity / DAYS_PER_YEAR,
         start_years=max(item.start, 0) / DAYS_PER_YEAR,
         end_years=max(item.end, 0) / DAYS_PER_YEAR,
         option=option,
+    )
+
+
+def _supervisory_option(option: Option, today: Today) -> SupervisoryOption:
+    forward, strike = (np.asarray(each).item() for each in option.forward_and_strike(today.block, 1))
+    return SupervisoryOption.model_construct(
+        type="call" if option.is_call else "put",
+        forward=forward,
+        strike=strike,
+        expiry_years=option.expiry / DAYS_PER_YEAR,
     )
 
 

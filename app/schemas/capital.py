@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from app.schemas.base import DateOrTenor, Decimal, Flag, Fraction, Number, Positive, Schema, Tenor
 from app.schemas.market import QUOTES
@@ -56,12 +56,18 @@ class CvaHedge(Schema):
     """The reference's risk weight, a decimal, before BA-CVA's 0.7 for an index. Defaults to the counterparty's."""
 
 
+def _usual_ead_method() -> EadMethod:
+    """A default that the OpenAPI document does not show, so that generated clients do not send it as a choice."""
+    return "sa_ccr"
+
+
 class FormulaCvaCapital(Schema):
     """What the two formula methods share."""
 
     weight: CvaWeight | None = None
     """The counterparty's risk weight, a decimal, in place of looking it up."""
-    ead_method: EadMethod = "sa_ccr"
+    ead_method: EadMethod = Field(default_factory=_usual_ead_method)
+    """Defaults to the capital block's own."""
     hedges: Annotated[tuple[CvaHedge, ...], Field(max_length=100)] = ()
     portfolio: Literal["standalone", "diversified"] = "standalone"
     """The charge on this counterparty alone, or what it adds to a large book: about half."""
@@ -144,6 +150,14 @@ class Capital(Schema):
     def ead_methods(self) -> set[EadMethod]:
         formula = self.cva_capital if isinstance(self.cva_capital, FormulaCvaCapital) else self
         return {self.ead_method, formula.ead_method}
+
+    @field_validator("cva_capital")
+    @classmethod
+    def _one_ead(cls, charge: Schema | None, info: ValidationInfo) -> Schema | None:
+        """CVA capital rests on the EAD that default-risk capital uses (MAR50.15), unless it names another."""
+        if isinstance(charge, FormulaCvaCapital) and "ead_method" not in charge.model_fields_set:
+            return charge.model_copy(update={"ead_method": info.data.get("ead_method", charge.ead_method)})
+        return charge
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

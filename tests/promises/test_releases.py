@@ -23,6 +23,11 @@ LOWER, UPPER = (
     {"minimum", "minLength", "minItems", "minProperties"},
     {"maximum", "maxLength", "maxItems", "maxProperties"},
 )
+# Defaults that gave a wrong result. Each field is still there, and still optional.
+CORRECTED = {
+    f"/openapi/components/schemas/{model}/properties/ead_method/default is gone"
+    for model in ("BasicCvaCapital", "StandardisedCvaCapital")
+}
 
 
 def recorded(release, name):
@@ -67,7 +72,7 @@ def holds(old, new):
 
 @each_release
 def test_no_route_field_flag_or_setting_is_lost(release):
-    assert list(breaks(recorded(release, "surface"), surface())) == []
+    assert set(breaks(recorded(release, "surface"), surface())) <= CORRECTED
 
 
 @pytest.mark.parametrize(

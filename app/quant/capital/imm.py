@@ -34,9 +34,11 @@ class Basis:
         self._centre = [each.mean(axis=1, keepdims=True) for each in self._raw(sample)]
         scales = [each.std(axis=1, keepdims=True) for each in self._raw(sample)]
         scales[1] = np.maximum(scales[1], 1e-2 * scales[0])  # a rare exposure must not make its regressor huge
+        # A regressor that varies only by rounding is left out. Amounts have no natural unit, and factors have.
+        units = [0.0, 0.0] + [1e-3] * (len(scales) - 2)
         self._weight = [
-            np.divide(1, s, out=np.zeros_like(s), where=s > 1e-9 * (1e-3 + np.abs(c)))
-            for s, c in zip(scales, self._centre, strict=True)
+            np.divide(1, scale, out=np.zeros_like(scale), where=scale > 1e-9 * (unit + np.abs(centre)))
+            for scale, centre, unit in zip(scales, self._centre, units, strict=True)
         ]
         self._knots = np.quantile((sample.value - self._centre[0]) * self._weight[0], _KNOTS, axis=1).T[:, :, None]
 
@@ -130,7 +132,10 @@ class ForwardEepe:
 
 
 def effective_maturity(dates: Ints, expected_exposure: Floats, discount: Floats) -> Floats:
-    """Return CRE53's M as seen from each date, on today's profile; 1 where the first year has no exposure."""
+    """Return CRE53's M as seen from each date, on today's profile, with no cap.
+
+    It is 1 where the first year has no exposure.
+    """
     out = np.ones(len(dates))
     for first in range(len(dates) - 1):
         ahead, exposure = dates[first:] - dates[first], expected_exposure[first:]
@@ -138,4 +143,4 @@ def effective_maturity(dates: Ints, expected_exposure: Floats, discount: Floats)
         early = (np.maximum.accumulate(exposure)[1:] * discount[first + 1 :]) @ within
         if early > 0:
             out[first] += (exposure[1:] * discount[first + 1 :]) @ (np.diff(ahead) - within) / early
-    return np.minimum(out, np.maximum((dates[-1] - dates) / DAYS_PER_YEAR, 1.0))
+    return out

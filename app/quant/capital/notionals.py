@@ -11,7 +11,9 @@ import numpy as np
 from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints, kernel
 from app.quant.capital import sa_ccr
 from app.quant.capital.options import Option
-from app.quant.capital.supervised import Place, Supervised, Unit
+from app.quant.capital.supervised import Place, Supervised
+from app.quant.capital.units import Unit
+from app.quant.dates.days import years_later
 from app.quant.simulation.scene import Block, Scene
 
 # The columns of a group's sums, for each row.
@@ -45,6 +47,7 @@ class Group(NamedTuple):
         shift = sa_ccr.rate_shift(forward, strike) if self.place.asset_class == "interest_rate" else 0.0
         years = (option.expiry - block.scene.timeline.days[:rows, None]) / DAYS_PER_YEAR
         delta = sa_ccr.bought_delta(option.is_call, forward + shift, strike + shift, years, self.terms.volatility)
+        delta = delta * option.share_at_risk(block.scene.timeline.days[:rows, None])
         unexercised, exercised = option.status(block, rows)
         return price * (unexercised * delta + exercised * (1.0 if option.is_call else -1.0))
 
@@ -56,52 +59,46 @@ def grouped(items: Iterable[Supervised]) -> dict[Group, list[Supervised]]:
     return groups
 
 
-def columns(items: Sequence[Supervised], days: Ints) -> Floats:
-    """Return the columns of items of one group, each on its own: shape (columns, items, rows)."""
-    place, fields = (
-        items[0].place,
-        [
-            (
-                i.notional,
-                i.direction,
-                i.start,
-                i.end,
-                i.maturity,
-                i.gross_from,
-                i.gross_maturity or i.maturity,
-                i.exempt,
-            )
-            for i in items
-        ],
-    )
-    notional, direction, start, end, maturity, gross_from, gross_maturity, exempt = np.array(fields).T[:, :, None]
-    notional = notional * (days < maturity)
+def columns(items: Sequence[Supervised], days: Ints, as_of: int) -> Floats:
+    """Return the columns of items of one group, each on its own: shape (columns, items, rows).
+
+    SA-CCR takes an amortising notional's mean over the remaining life, and the gross measures the one outstanding.
+    """
+    place = items[0].place
+    fields = [(i.notional, i.direction, i.start, i.end, i.maturity, i.is_in_gross, i.exempt) for i in items]
+    notional, direction, start, end, maturity, is_in_gross, exempt = np.array(fields).T[:, :, None]
+    is_alive = days < maturity
+    mean_notional = notional * is_alive
+    outstanding = mean_notional * is_in_gross
     for number, item in enumerate(items):
         if item.steps:
-            notional[number] = item.mean_notional(days) * (days < item.maturity)
-    start, end, maturity, life = (
-        np.maximum(each - days, 0) / DAYS_PER_YEAR for each in (start, end, maturity, gross_maturity)
-    )
+            mean_notional[number] = item.mean_notional(days) * is_alive[number]
+            outstanding[number] = item.outstanding_notional(days) * is_alive[number]
 
-    out = np.zeros((NOTIONAL_YEARS + 1, *notional.shape))
+    def years_to(day: Floats) -> Floats:
+        return np.maximum(day - days, 0) / DAYS_PER_YEAR
+
+    out = np.zeros((NOTIONAL_YEARS + 1, *mean_notional.shape))
+    today = as_of + days
     if place.asset_class == "interest_rate":
-        out[MARGINED] = (
-            direction
-            * notional
-            * sa_ccr.duration(start, end)
-            * (sa_ccr.maturity_bucket(end) == np.arange(3)[:, None, None])
-        )
+        is_in_bucket = sa_ccr.dated_maturity_bucket(as_of + end, today) == np.arange(3)[:, None, None]
+        out[MARGINED] = direction * mean_notional * sa_ccr.duration(years_to(start), years_to(end)) * is_in_bucket
     else:
-        out[MARGINED][0] = direction * notional
-    out[UNMARGINED] = out[MARGINED] * sa_ccr.unmargined_maturity_factor(maturity)
-    out[NOTIONAL] = gross = notional * (days >= gross_from)
-    out[NOTIONAL_YEARS] = gross * life
+        out[MARGINED][0] = direction * mean_notional
+    life = years_to(maturity)
+    out[UNMARGINED] = out[MARGINED] * sa_ccr.unmargined_maturity_factor(life)
+    out[NOTIONAL] = outstanding
+    out[NOTIONAL_YEARS] = outstanding * life
+
+    # Bands go by the calendar and the contract's own date, so that a leap day or a payment lag moves no trade.
+    last_day = as_of + np.minimum(end, maturity)
+    five_years = years_later(today, 5)
     if not place.is_basis:
-        out[CEM] = gross * np.array(_CEM_RATES[place.asset_class])[1 * (life > 1) + (life > 5)]
-    own, interest = (
-        gross * np.array(_SCHEDULE_RATES[each])[1 * (life >= 2) + (life >= 5)]
-        for each in (place.asset_class, "interest_rate")
-    )
+        cem_band = 1 * (last_day > years_later(today, 1)) + (last_day > five_years)
+        out[CEM] = outstanding * np.array(_CEM_RATES[place.asset_class])[cem_band]
+    schedule_band = 1 * (last_day >= years_later(today, 2)) + (last_day >= five_years)
+    own = outstanding * np.array(_SCHEDULE_RATES[place.asset_class])[schedule_band]
+    interest = outstanding * np.array(_SCHEDULE_RATES["interest_rate"])[schedule_band]
     out[SCHEDULE_WITH_PRINCIPAL] = own
     out[SCHEDULE] = np.where([[item.exempt_principal] for item in items], interest, own) * (1 - exempt)
     return out
@@ -121,7 +118,7 @@ class Notionals:
         for group, members in grouped(items).items():
             days = scene.timeline.days[scene.timeline.days < max(item.maturity for item in members)]
             chunks = (members[first : first + _AT_A_TIME] for first in range(0, len(members), _AT_A_TIME))
-            sums[group] = np.sum([columns(chunk, days).sum(axis=1) for chunk in chunks], axis=0)
+            sums[group] = np.sum([columns(chunk, days, scene.market.as_of).sum(axis=1) for chunk in chunks], axis=0)
             trades.update(item.trade for item in members)
         return cls(scene, sums, len(trades))
 
@@ -204,16 +201,3 @@ def _add_scaled(total: Floats, weights: Floats, prices: Floats, rows: Ints) -> N
             result, price, weight = total[date], prices[row], weights[row]
             for p in range(len(result)):
                 result[p] += weight * price[p]
-
-
-def net_to_gross(net: Any, gross: Any) -> Any:
-    """Return 0.4 + 0.6 NGR, for CEM and the schedule. With nothing owed the ratio is taken as 1."""
-    return 0.4 + 0.6 * np.where(gross > 1e-9, np.clip(net / np.maximum(gross, 1e-9), 0.0, 1.0), 1.0)
-
-
-def schedule_margins(
-    notionals: Notionals, block: Block, net: Any, gross: Any, include_principal: bool
-) -> tuple[Floats, Floats]:
-    """Return the schedule's margin to collect and to post, given the net value and the sum of the positive ones."""
-    total = notionals.gross(block, SCHEDULE_WITH_PRINCIPAL if include_principal else SCHEDULE)
-    return total * net_to_gross(net, gross), total * net_to_gross(-net, gross - net)

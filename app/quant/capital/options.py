@@ -6,7 +6,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from app.quant.arrays import Floats
+from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
+from app.quant.capital.sa_ccr import duration
 from app.quant.simulation.scene import Block
 from app.quant.valuation import tables
 from app.quant.valuation.assets import ExchangeOptionPricer
@@ -28,6 +29,9 @@ class Option(Protocol):
     def status(self, block: Block, rows: int) -> tuple[Any, Any]:
         """Return 1 where it is still an option, and 1 where it has become its underlying."""
 
+    def share_at_risk(self, days: Ints) -> Any:
+        """Return how much of the underlying's adjusted notional it is still an option on, on each day."""
+
 
 @dataclass(frozen=True, eq=False)
 class OnAssets:
@@ -46,6 +50,9 @@ class OnAssets:
 
     def status(self, block: Block, rows: int) -> tuple[Any, Any]:
         return 1.0, 0.0
+
+    def share_at_risk(self, days: Ints) -> Any:
+        return 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +85,10 @@ class OnPeriod:
     def status(self, block: Block, rows: int) -> tuple[Any, Any]:
         return 1.0, 0.0
 
+    def share_at_risk(self, days: Ints) -> Any:
+        """Once its rate has fixed it is a known payment. A rate that fixes today may not be known yet."""
+        return 1.0 * (days < max(self.expiry, 1))
+
 
 @dataclass(frozen=True, eq=False)
 class OnSwap:
@@ -86,6 +97,8 @@ class OnSwap:
     pricer: SwaptionPricer
     is_call: bool
     strike: float
+    start: int  # of the swap that the first exercise date delivers
+    end: int
 
     @property
     def expiry(self) -> int:
@@ -103,6 +116,16 @@ class OnSwap:
             unexercised[row:], exercised[row:] = alive, ~alive & self.pricer.claim.physical
         unexercised[self.pricer.live_rows :] = 0.0
         return unexercised, exercised
+
+    def share_at_risk(self, days: Ints) -> Any:
+        """As exercise dates pass, S moves on to the next one, and the supervisory duration shrinks."""
+        exercise_days = self.pricer.claim.exercise_days
+        upcoming = exercise_days[np.minimum(np.searchsorted(exercise_days, days, "right"), len(exercise_days) - 1)]
+        whole, rest, end = (
+            np.maximum(day - days, 0) / DAYS_PER_YEAR
+            for day in (self.start, np.maximum(upcoming, self.start), self.end)
+        )
+        return duration(rest, end) / duration(whole, end)
 
     @cached_property
     def _par_rates(self) -> tables.Tables:

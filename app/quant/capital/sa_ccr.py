@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from app.quant.arrays import Floats, inline, kernel, quick_exp
+from app.quant.arrays import Floats, Ints, inline, kernel, quick_exp
+from app.quant.dates.days import years_later
 from app.quant.simulation.timeline import transfer_minimums
 from app.schemas.base import split_period
 from app.schemas.netting import Csa
@@ -89,6 +90,20 @@ def unmargined_maturity_factor(maturity: Any) -> Any:
 
 def maturity_bucket(end: Any) -> Any:
     return np.add(np.greater_equal(end, 1), np.greater(end, 5), dtype=int)
+
+
+def dated_maturity_bucket(end: Any, today: Ints) -> Any:
+    """Return the bucket of a period that ends on a day since 1970. Five years to the day is not over five years."""
+    return np.add(end >= years_later(today, 1), end > years_later(today, 5), dtype=int)
+
+
+def after_haircut(called: Any, haircut: float) -> Any:
+    """Return collateral as C counts it (CRE52.11), given the call that it met: negative if the bank posted it.
+
+    A call is met with assets worth call / (1 - haircut). Those held count for less than that, which is the call
+    again. Those posted count for more. The CSA's haircut stands in for the supervisory one.
+    """
+    return np.where(called < 0, called * (1 + haircut) / (1 - haircut), called) if haircut else called
 
 
 def rate_shift(forward: Any, strike: Any) -> Any:

@@ -12,13 +12,21 @@ from app.schemas.sa_ccr import AssetClass, Component, HedgingSet, SaCcrResult, S
 
 
 def report(
-    trades: Sequence[SupervisoryTrade], collateral: float, margining: Margining | None, independent: float
+    trades: Sequence[SupervisoryTrade],
+    *,
+    collateral: float = 0.0,
+    margining: Margining | None = None,
+    independent: float = 0.0,
+    buckets: Sequence[int] | None = None,
 ) -> SaCcrResult:
+    """`buckets` has each trade's maturity bucket, where its dates are known: years alone cannot tell a leap day."""
+    if buckets is None:
+        buckets = [sa_ccr.maturity_bucket(_end_years(trade)) for trade in trades]
     value = math.fsum(trade.value for trade in trades)
-    rows, sets = _add_ons(trades, margining)
+    rows, sets = _add_ons(trades, buckets, margining)
     add_on, uncovered = sum(each.add_on for each in sets), value - collateral
     unmargined = sa_ccr.exposure(
-        uncovered, sum(each.add_on for each in _add_ons(trades, None)[1]) if margining else add_on
+        uncovered, sum(each.add_on for each in _add_ons(trades, buckets, None)[1]) if margining else add_on
     )
     multiplier = sa_ccr.multiplier(uncovered, add_on)
     return SaCcrResult(
@@ -46,18 +54,23 @@ def by_asset_class(sets: Sequence[HedgingSet]) -> dict[str, float]:
     return totals
 
 
+def _end_years(trade: SupervisoryTrade) -> float:
+    return trade.maturity_years if trade.end_years is None else trade.end_years
+
+
 def _add_ons(
-    trades: Sequence[SupervisoryTrade], margining: Margining | None
+    trades: Sequence[SupervisoryTrade], buckets: Sequence[int], margining: Margining | None
 ) -> tuple[list[TradeAddOn], list[HedgingSet]]:
     rows = []
     sums: dict[tuple[AssetClass, str, str], dict[str, float]] = defaultdict(lambda: defaultdict(float))
     parameters: dict[tuple[str, str], Supervisory] = {}
     for number, trade in enumerate(trades):
         at = f"/trades/{number}"
-        terms, end = _parameters(trade, at), trade.maturity_years if trade.end_years is None else trade.end_years
+        terms = _parameters(trade, at)
+        end = _end_years(trade)
         if end < trade.start_years:
             raise InputError(f"{at}/start_years", "is after the end")
-        name, component, orientation = _place(trade, end, sums, at)
+        name, component, orientation = _place(trade, buckets[number], sums, at)
         if parameters.setdefault((trade.asset_class, component), terms) != terms:
             raise InputError(f"{at}/subclass", f"differs from that of an earlier trade on {component}")
         duration = sa_ccr.duration(trade.start_years, end) if trade.asset_class in ("interest_rate", "credit") else None
@@ -129,7 +142,7 @@ def _parameters(trade: SupervisoryTrade, at: str) -> Supervisory:
 
 
 def _place(
-    trade: SupervisoryTrade, end: float, known: dict[tuple[AssetClass, str, str], dict[str, float]], at: str
+    trade: SupervisoryTrade, bucket: int, known: dict[tuple[AssetClass, str, str], dict[str, float]], at: str
 ) -> tuple[str, str, int]:
     """Return the hedging set, the component within it, and -1 if an FX pair is quoted the other way round."""
     by_set = trade.asset_class in ("interest_rate", "fx")
@@ -140,7 +153,7 @@ def _place(
             )
     name = trade.hedging_set or trade.asset_class
     if trade.asset_class == "interest_rate":
-        return name, sa_ccr.BUCKETS[sa_ccr.maturity_bucket(end)], 1
+        return name, sa_ccr.BUCKETS[bucket], 1
     if trade.asset_class == "fx":
         if not re.fullmatch("[A-Z]{6}", name):
             raise InputError(f"{at}/hedging_set", "must be a pair of currencies, such as EURUSD")

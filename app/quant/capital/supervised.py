@@ -1,46 +1,23 @@
 """The service's products in supervisory terms. Days count from `as_of`."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import Floats
+from app.quant.arrays import Bools, Floats
 from app.quant.capital.options import OnAssets, OnPeriod, OnSwap, Option
+from app.quant.capital.units import ShareResets, Unit
 from app.quant.curves.market_view import MarketView
-from app.quant.dates.daycounts import year_fraction
-from app.quant.dates.days import read_day
+from app.quant.dates.days import months_in, read_day
 from app.quant.products.builder import side
-from app.quant.products.claims import Asset
-from app.quant.simulation.scene import Block
+from app.quant.products.fixings import index_years
 from app.quant.valuation.book import Book
+from app.quant.valuation.caplets import CapletPricer
+from app.quant.valuation.swaptions import SwaptionPricer
 from app.schemas import trades
 from app.schemas.sa_ccr import AssetClass
-
-
-class Unit(NamedTuple):
-    """What a notional counts: a currency, or shares. With a rival, whichever of the two amounts is worth more."""
-
-    currency: str
-    equity: str | None = None
-    rival: tuple[str, float] | None = None
-
-    def price(self, block: Block, rows: int) -> Any:
-        """Return its price in the base currency on the first rows: an array, or 1."""
-        fx = block.fx(self.currency)
-        price = 1.0 if fx is None else fx[:rows]
-        if self.equity is not None:
-            price = price * block.forward_value(Asset(self.currency, 1.0, self.equity), 0, rows)
-        return (
-            price if self.rival is None else np.maximum(price, self.rival[1] * Unit(self.rival[0]).price(block, rows))
-        )
-
-    def price_today(self, market: MarketView) -> float:
-        price = market.fx_spot(self.currency) * (
-            1.0 if self.equity is None else market.source.equities[self.equity].spot
-        )
-        return price if self.rival is None else max(price, self.rival[1] * market.fx_spot(self.rival[0]))
 
 
 class Place(NamedTuple):
@@ -59,16 +36,20 @@ class Supervised(NamedTuple):
     place: Place
     unit: Unit
     notional: float
-    direction: float
+    direction: float  # 0 for what has a notional and a value, but no risk in SA-CCR
     start: int
-    end: int
-    maturity: int
+    end: int  # as the contract has it, unadjusted
+    maturity: int  # the last payment
     option: Option | None = None
     steps: tuple[tuple[int, float], ...] = ()  # an amortising notional, from each day
-    gross_from: int = 0  # a cap's notional counts once, with its first unpaid period
-    gross_maturity: int | None = None
+    is_in_gross: bool = True  # in CEM and the schedule, a cap counts once and its caplets do not
     exempt: bool = False  # from initial margin
     exempt_principal: bool = False  # which leaves a cross-currency swap with the schedule's rates for interest
+
+    def outstanding_notional(self, days: np.ndarray) -> Floats:
+        """Return the notional on each day or, before the start, the first one."""
+        steps_taken = np.searchsorted([day for day, _ in self.steps], np.maximum(days, self.start), "right")
+        return np.array([self.notional, *(amount for _, amount in self.steps)])[steps_taken]
 
     def mean_notional(self, days: np.ndarray) -> Floats:
         """Return the time-weighted mean of the notional that remains on each day."""
@@ -86,6 +67,13 @@ def supervise(book: Book) -> Iterator[Supervised]:
         yield from _describe(book.portfolio.trades[number], number, int(last_days[number]), pricers[number], market)
 
 
+def exempt_trades(items: Iterable[Supervised], count: int, include_principal: bool) -> Bools:
+    """Return whether each of so many trades is wholly exempt from initial margin."""
+    is_exempt = np.zeros(count, dtype=bool)
+    is_exempt[[item.trade for item in items if item.exempt and not include_principal]] = True
+    return is_exempt
+
+
 def _life(terms: trades.Scheduled, as_of: int) -> tuple[int, int]:
     start = read_day(terms.start, as_of, "")
     return start - as_of, read_day(terms.maturity, start, "") - as_of
@@ -100,9 +88,15 @@ def _rates(terms: trades.SingleCurrency, number: int, direction: float, last: in
 def _fx(number: int, receive: tuple[str, float], give: tuple[str, float], last: int, base: str) -> Supervised:
     """A pair is quoted with the base currency second, or else in alphabetical order."""
     first, second = sorted((receive, give), key=lambda leg: (leg[0] == base, leg[0]))
-    unit = Unit(first[0], rival=None if second[0] == base else (second[0], second[1] / first[1]))
     return Supervised(
-        number, Place("fx", first[0] + second[0]), unit, first[1], 1.0 if first == receive else -1.0, 0, last, last
+        trade=number,
+        place=Place("fx", first[0] + second[0]),
+        unit=Unit(first[0], rival=None if second[0] == base else (second[0], second[1] / first[1])),
+        notional=first[1],
+        direction=1.0 if first == receive else -1.0,
+        start=0,
+        end=last,
+        maturity=last,
     )
 
 
@@ -113,72 +107,98 @@ def _describe(
     if isinstance(trade, trades.Swap):
         yield _rates(trade, number, 1.0 if trade.direction == "pay_fixed" else -1.0, last, as_of)
     elif isinstance(trade, trades.BasisSwap):
-        names = sorted((trade.pay.index, trade.receive.index))
-        linear = _rates(trade, number, 1.0 if names[0] == trade.receive.index else -1.0, last, as_of)
-        yield linear._replace(place=Place("interest_rate", "/".join(names), is_basis=True))
+        name, direction = _basis(trade, market)
+        yield _rates(trade, number, direction, last, as_of)._replace(place=Place("interest_rate", name, is_basis=True))
     elif isinstance(trade, trades.Swaption):
-        option = OnSwap(pricers[0], trade.swap.direction == "pay_fixed", trade.swap.fixed_rate)
-        yield _rates(trade.swap, number, side(trade.position), last, as_of)._replace(option=option)
+        yield _swaption(trade, _rates(trade.swap, number, side(trade.position), last, as_of), pricers[0])
     elif isinstance(trade, trades.CapFloor):
-        yield from _caplets(trade, _rates(trade, number, side(trade.position), last, as_of), pricers, market)
+        whole = _rates(trade, number, 0.0, last, as_of)
+        yield whole
+        for pricer in pricers:
+            yield from _caplets(trade, whole, pricer, market)
     elif isinstance(trade, trades.CrossCurrencySwap):
-        yield _fx(
-            number,
-            (trade.receive.currency, trade.receive.notional),
-            (trade.pay.currency, trade.pay.notional),
-            last,
-            base,
-        )._replace(exempt_principal=True)
+        receive, pay = ((leg.currency, leg.notional) for leg in (trade.receive, trade.pay))
+        yield _fx(number, receive, pay, last, base)._replace(end=_life(trade, as_of)[1], exempt_principal=True)
     elif isinstance(trade, trades.FxForward):
-        yield _fx(
-            number, (trade.buy.currency, trade.buy.amount), (trade.sell.currency, trade.sell.amount), last, base
-        )._replace(exempt=True)
+        buy, sell = ((money.currency, money.amount) for money in (trade.buy, trade.sell))
+        end = read_day(trade.maturity, as_of, "") - as_of
+        yield _fx(number, buy, sell, last, base)._replace(end=end, exempt=True)
     elif isinstance(trade, trades.FxOption):
-        forward = _fx(
-            number, (trade.call.currency, trade.call.amount), (trade.put.currency, trade.put.amount), last, base
-        )
+        call, put = ((money.currency, money.amount) for money in (trade.call, trade.put))
+        forward = _fx(number, call, put, last, base)
         yield forward._replace(direction=side(trade.position), option=OnAssets(pricers[0], forward.direction > 0))
     else:
-        equity = market.source.equities[trade.underlying]
-        place = Place("equity", trade.underlying, equity.kind or "single_name")
-        if isinstance(trade, trades.EquitySwap):
-            yield Supervised(number, place, Unit(equity.currency), trade.notional, side(trade.position), 0, last, last)
-        else:
-            shares = Supervised(
-                number,
-                place,
-                Unit(equity.currency, trade.underlying),
-                trade.quantity,
-                side(trade.position),
-                0,
-                last,
-                last,
-            )
-            is_option = isinstance(trade, trades.EquityOption)
-            yield (
-                shares._replace(option=OnAssets(pricers[0], getattr(trade, "option_type", "") == "call"))
-                if is_option
-                else shares
-            )
+        yield _equity(trade, number, last, pricers, market)
 
 
-def _caplets(trade: trades.CapFloor, whole: Supervised, pricers: list[Any], market: MarketView) -> Iterator[Supervised]:
+def _basis(trade: trades.BasisSwap, market: MarketView) -> tuple[str, float]:
+    """Return the hedging set, and 1 if the bank receives the first of its two rates (CRE52.46).
+
+    Two legs on one index differ by their frequency. If that is the same too, the swap has no basis risk.
+    """
+    pay, receive = (
+        (leg.index, months_in(leg.frequency or market.indices[leg.index].float_frequency))
+        for leg in (trade.pay, trade.receive)
+    )
+    rates = sorted((pay, receive))
+    names = [f"{index} {months}M" if pay[0] == receive[0] else index for index, months in rates]
+    return "/".join(names), float((receive < pay) - (pay < receive))
+
+
+def _swaption(trade: trades.Swaption, swap: Supervised, pricer: SwaptionPricer) -> Supervised:
+    """The period at risk starts no earlier than the first exercise date, whenever the swap is written from."""
+    start = min(max(swap.start, int(pricer.claim.exercise_days[0])), swap.end - 1)
+    is_call = trade.swap.direction == "pay_fixed"
+    option = OnSwap(pricer, is_call=is_call, strike=trade.swap.fixed_rate, start=start, end=swap.end)
+    return swap._replace(start=start, option=option)
+
+
+def _caplets(
+    trade: trades.CapFloor, whole: Supervised, pricer: CapletPricer, market: MarketView
+) -> Iterator[Supervised]:
     """CRE52 lets an option with many payments stand as so many single ones. A rate already fixed is no option."""
-    for pricer in pricers:
-        flows, day_count = pricer.flows, market.indices[trade.index].day_count
-        years = np.maximum(
-            year_fraction(day_count, flows.period_start + market.as_of, flows.end + market.as_of), 1 / 366
+    flows = pricer.flows
+    years = index_years(trade.index, flows.period_start + market.as_of, flows.end + market.as_of, market)
+    for i, notional in enumerate(pricer.claim.notionals.tolist()):
+        yield whole._replace(
+            notional=notional,
+            direction=side(trade.position),
+            start=int(flows.period_start[i]),
+            end=int(flows.end[i]),
+            maturity=int(flows.pay[i]),
+            option=OnPeriod(pricer, i, trade.strike, float(years[i])),
+            steps=(),
+            is_in_gross=False,
         )
-        for i, (start, end, pay) in enumerate(
-            zip(*(each.tolist() for each in (flows.period_start, flows.end, flows.pay)), strict=True)
-        ):
-            yield whole._replace(
-                notional=[trade.notional, *(amount for day, amount in whole.steps if day <= start)][-1],
-                start=start,
-                end=end,
-                maturity=pay,
-                option=OnPeriod(pricer, i, trade.strike, float(years[i])),
-                steps=(),
-                gross_from=int(flows.pay[i - 1]) if i else 0,
-                gross_maturity=whole.maturity,
-            )
+
+
+def _equity(
+    trade: trades.EquityOption | trades.EquityForward | trades.EquitySwap,
+    number: int,
+    last: int,
+    pricers: list[Any],
+    market: MarketView,
+) -> Supervised:
+    """The adjusted notional is today's price times the number of shares (CRE52.36)."""
+    equity = market.source.equities[trade.underlying]
+    shares = Supervised(
+        trade=number,
+        place=Place("equity", trade.underlying, equity.kind or "single_name"),
+        unit=Unit(equity.currency, trade.underlying),
+        notional=trade.notional if isinstance(trade, trades.EquitySwap) else trade.quantity,
+        direction=side(trade.position),
+        start=0,
+        end=last,
+        maturity=last,
+    )
+    if isinstance(trade, trades.EquityOption):
+        return shares._replace(option=OnAssets(pricers[0], trade.option_type == "call"))
+    if isinstance(trade, trades.EquityForward):
+        return shares._replace(end=read_day(trade.maturity, market.as_of, "") - market.as_of)
+
+    swap = shares._replace(end=_life(trade, market.as_of)[1])
+    if not pricers:  # only a lagged funding coupon is left
+        return swap._replace(unit=Unit(equity.currency), direction=0.0)
+    periods = [pricer.claim for pricer in pricers]
+    resets = ShareResets(periods[0].reset_price, tuple(each.reset_day for each in periods if each.reset_day))
+    return swap._replace(unit=swap.unit._replace(resets=resets))

@@ -64,6 +64,11 @@ def add_months(days: Ints, months: Ints, month_end: np.ndarray | bool = False) -
     return np.where(month_end, last, np.minimum(MONTH_START[target] + days - MONTH_START[month], last))
 
 
+def years_later(days: Ints, years: int) -> Ints:
+    """Return each day's anniversary."""
+    return add_months(days, np.full(len(days), 12 * years))
+
+
 def months_in(frequency: str) -> int:
     count, unit = split_period(frequency)
     return count * (12 if unit == "Y" else 1)

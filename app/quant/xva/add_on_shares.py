@@ -54,7 +54,7 @@ def add_on_shares(holdings: BookHoldings, adjustment: str) -> Floats:
         """Yield trades of a group, and their add-ons by bucket, trade and row."""
         for group, items in groups.items():
             for chunk in (items[first : first + _AT_A_TIME] for first in range(0, len(items), _AT_A_TIME)):
-                own = columns(chunk, timeline.days[: len(multiples[group])])
+                own = columns(chunk, timeline.days[: len(multiples[group])], holdings.world.scene.market.as_of)
                 yield (
                     group,
                     [item.trade for item in chunk],
@@ -69,7 +69,9 @@ def add_on_shares(holdings: BookHoldings, adjustment: str) -> Floats:
     for group, trades, own in chunks():
         parts = own * slopes[group.place][:, None, : own.shape[2]] if is_netted else np.abs(own)
         shares += total_by(np.array(trades), parts.sum(axis=0) @ by_row[: own.shape[2]], len(shares))
-    return shares / shares.sum() if shares.sum() > 0 else np.zeros_like(shares)
+    # Trades that offset exactly leave a sum of rounding errors, which must not be scaled up to the adjustment.
+    has_add_on = shares.sum() > 1e-9 * np.abs(shares).sum()
+    return shares / shares.sum() if has_add_on else np.zeros_like(shares)
 
 
 def _slopes(add_ons: dict[Place, Floats], correlations: dict[Place, float]) -> dict[Place, Floats]:

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from app.quant.arrays import Floats
+from app.quant.arrays import DAYS_PER_YEAR, Floats
 from app.quant.capital import irb, sa_ccr
 from app.quant.capital.cva_capital import discounted_maturity, formula_charge
 from app.quant.capital.imm import ForwardEepe, Observation, effective_maturity
-from app.quant.capital.notionals import CEM, MARGINED, UNMARGINED, Notionals, net_to_gross
+from app.quant.capital.net_to_gross import net_to_gross_factor
+from app.quant.capital.notionals import CEM, MARGINED, NOTIONAL, UNMARGINED, Notionals
 from app.quant.xva.exposure import Exposure
 from app.quant.xva.position import Holdings
 from app.schemas.capital import BasicCvaCapital, Capital, StandardisedCvaCapital
@@ -30,6 +31,9 @@ class CapitalOnPaths:
         if eepe is not None:
             discount = scene.market.discount(scene.market.base_currency)(self._dates)
             self._imm_maturity = effective_maturity(self._dates, eepe.expected_exposure, discount)[:, None]
+            # Only the 2010 formula stops M at the longest contractual maturity. BA-CVA has no cap (MAR50.15).
+            life = np.maximum((holdings.last_day - self._dates) / DAYS_PER_YEAR, 1.0)[:, None]
+            self._longest_imm_maturity = life if isinstance(self._formula, StandardisedCvaCapital) else np.inf
 
     def __call__(self, exposure: Exposure) -> dict[str, Floats]:
         """Return EAD, leverage exposure, and CCR and CVA capital at the capital ratio: those that were asked for."""
@@ -48,7 +52,10 @@ class CapitalOnPaths:
                 add("ccr", ead * (capital.capital_ratio * np.asarray(weight)))
             if formula is not None and method == formula.ead_method:
                 years = np.maximum(maturity, 1.0)
-                add("weighted_ead", ead * (years if method == "imm" else discounted_maturity(years)))
+                if method == "imm":  # its M is discounted already
+                    add("weighted_ead", ead * np.minimum(years, self._longest_imm_maturity))
+                else:
+                    add("weighted_ead", ead * discounted_maturity(years))
 
         for value, gross, notionals in _netting_sets(exposure):
             maturity = notionals.effective_maturity[exposure.timeline.exposure_rows, None]
@@ -71,19 +78,20 @@ class CapitalOnPaths:
         self, exposure: Exposure, value: Floats, gross: Floats | None, notionals: Notionals
     ) -> Iterator[tuple[str, Floats]]:
         capital, csa, on_dates = self._capital, exposure.terms.csa, exposure.timeline.on_dates
-        independent = exposure.independent
+        haircut = 0.0 if csa is None else csa.haircut
+        independent = sa_ccr.after_haircut(exposure.independent, haircut)
         if exposure.received is not None:
             independent = exposure.received + independent if np.any(independent) else exposure.received
-        after_margin = (
-            value
-            if csa is None
-            else exposure.net
-            if exposure.collateral is exposure.variation
-            else value - exposure.variation
-        )
+        if csa is None:
+            after_margin = value
+        elif exposure.collateral is exposure.variation:
+            after_margin = exposure.net
+        else:
+            after_margin = value - sa_ccr.after_haircut(exposure.variation, haircut)
         if "cem" in capital.ead_methods:  # eq. (13)
             assert gross is not None
-            add_on = on_dates(notionals.gross(exposure.block, CEM)) * net_to_gross(value, gross)
+            notional = on_dates(notionals.gross(exposure.block, NOTIONAL))
+            add_on = on_dates(notionals.gross(exposure.block, CEM)) * net_to_gross_factor(value, gross, notional)
             yield "cem", np.maximum(np.maximum(after_margin, 0.0) + add_on - independent, 0.0) * self._is_alive
 
         needs_sa_ccr = "sa_ccr" in capital.ead_methods or capital.imm_floor
@@ -102,7 +110,10 @@ class CapitalOnPaths:
             ead[ended:] = 0.0
             yield "sa_ccr", ead
         if capital.leverage is not None:  # eq. (20)
-            leverage = np.maximum(after_margin if csa is None or csa.collateral_type == "cash" else value, 0.0)
+            if csa is None or csa.collateral_type != "cash":
+                leverage = np.maximum(value, 0.0)
+            else:  # cash counts at its amount, with no haircut
+                leverage = np.maximum(value - exposure.variation / (1 - haircut) if haircut else after_margin, 0.0)
             leverage += add_ons[-1]
             leverage *= sa_ccr.ALPHA * self._is_alive
             yield "leverage", leverage

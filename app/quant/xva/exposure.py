@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from app.quant.arrays import Floats
-from app.quant.capital.notionals import schedule_margins
+from app.quant.capital.net_to_gross import schedule_margins
 from app.quant.collateral.variation import independent_amount, variation_margin
 from app.quant.simulation.scene import Block
 from app.quant.xva.position import Holdings, Values
@@ -22,9 +22,13 @@ def _called_margin(holdings: Holdings, values: Values, block: Block, terms: Term
     called = block.scene.timeline.call_rows[block.scene.timeline.last_call]
     if terms.simm is not None:
         return holdings.margin.margins(block, called)
-    assert terms.initial_margin is not None and values.gross is not None
+    assert terms.initial_margin is not None and values.margined_gross is not None
     collect, post = schedule_margins(
-        holdings.notionals, block, values.net, values.gross, terms.initial_margin.include_principal
+        holdings.notionals,
+        block,
+        net=values.margined_net,
+        gross=values.margined_gross,
+        include_principal=terms.initial_margin.include_principal,
     )
     return collect[called], post[called]
 

@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from app.quant.arrays import Floats
 from app.quant.capital.notionals import Notionals
-from app.quant.capital.supervised import Supervised, supervise
+from app.quant.capital.supervised import Supervised, exempt_trades, supervise
 from app.quant.margin.on_paths import PathMargin
 from app.quant.margin.sensitivities import sensitivities
 from app.quant.products.portfolio import Portfolio
@@ -52,12 +52,32 @@ class BookHoldings:
                 )
             gross = self.book.gross_values(block) if self.terms.needs_gross_values else None
             values = Values(self._net(number, block), gross, at_default)
+            if self.terms.has_schedule_margin:
+                values = self._with_margined_values(values, block)
             if number < self.world.kept_blocks:
                 self.kept[number] = values
         return values
 
     def _net(self, number: int, block: Block) -> Floats:
         return self.book.values(block)
+
+    def _with_margined_values(self, values: Values, block: Block) -> Values:
+        assert values.gross is not None
+        if self._exempt is None:
+            return replace(values, margined_net=values.net, margined_gross=values.gross)
+        return replace(
+            values,
+            margined_net=values.net - self._exempt.values(block),
+            margined_gross=values.gross - self._exempt.gross_values(block),
+        )
+
+    @cached_property
+    def _exempt(self) -> Book | None:
+        """The trades that are not subject to initial margin, if there are any."""
+        method = self.terms.initial_margin
+        assert method is not None
+        is_exempt = exempt_trades(self.supervised, len(self.book.portfolio.trades), method.include_principal)
+        return Book(self.book.portfolio.subset(is_exempt), self.world.scene) if is_exempt.any() else None
 
     def singles(self, block: Block) -> Iterator[tuple[Floats, Notionals]]:
         return ((values, self._single_notionals[trade]) for trade, values in self.book.trade_values(block))
@@ -126,7 +146,10 @@ class Repriced:
         at_default = self._value(self.world.at_default(block)) if self.world.has_jumps else None
         if at_default is not None and not self.swap.terms.netting:
             at_default = np.maximum(at_default, 0.0)
-        return Values(net, np.maximum(net, 0.0) if self.swap.terms.needs_gross_values else None, at_default)
+        gross = np.maximum(net, 0.0) if self.swap.terms.needs_gross_values else None
+        if self.swap.terms.has_schedule_margin:  # no swap is exempt from it
+            return Values(net, gross, at_default, margined_net=net, margined_gross=gross)
+        return Values(net, gross, at_default)
 
     def singles(self, block: Block) -> Iterator[tuple[Floats, Notionals]]:
         yield self._value(block), self.notionals

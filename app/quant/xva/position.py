@@ -58,6 +58,8 @@ class Values:
     net: Floats
     gross: Floats | None = None  # the sum of the trades' positive values
     at_default: Floats | None = None  # the net value, or without netting the gross, after an FX jump
+    margined_net: Floats | None = None  # for the schedule: the net value of the trades that are subject to it
+    margined_gross: Floats | None = None
 
     def plus(self, other: "Values") -> "Values":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)

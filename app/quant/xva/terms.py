@@ -27,9 +27,17 @@ class Terms:
         return None if self.csa is None else self.csa.initial_margin
 
     @property
+    def simm_version(self) -> str | None:
+        return None if self.simm is None else self.simm.parameters.version
+
+    @property
+    def has_schedule_margin(self) -> bool:
+        return self.initial_margin is not None and self.simm is None
+
+    @property
     def needs_gross_values(self) -> bool:
-        by_schedule = self.initial_margin is not None and self.simm is None
-        return not self.netting or by_schedule or (self.capital is not None and "cem" in self.capital.ead_methods)
+        uses_cem = self.capital is not None and "cem" in self.capital.ead_methods
+        return not self.netting or self.has_schedule_margin or uses_cem
 
     @property
     def uses_imm(self) -> bool:
