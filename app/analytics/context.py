@@ -56,12 +56,15 @@ class Context:
         """Return the context of one of several equal stages."""
         return replace(self, progress=lambda done: self.progress((number + done) / count))
 
-    def provenance(self, paths: int | None = None, seed: int | None = None) -> Provenance:
+    def provenance(
+        self, paths: int | None = None, seed: int | None = None, simm_version: str | None = None
+    ) -> Provenance:
         return Provenance(
             engine_version=ENGINE_VERSION,
             request_hash=self.request_hash,
             paths=paths,
             seed=seed,
+            simm_version=simm_version,
             compute_seconds=time.perf_counter() - self.started,
         )
 

@@ -7,12 +7,13 @@ import numpy as np
 from app.analytics.context import NO_LIMITS, Context
 from app.analytics.today import Today
 from app.analytics.todays_cost import SIMM, check_crif_cost
-from app.quant.capital.notionals import Notionals, schedule_margins
-from app.quant.capital.supervised import supervise
-from app.quant.margin.crif import net_rows
+from app.quant.capital.net_to_gross import schedule_margins
+from app.quant.capital.notionals import Notionals
+from app.quant.capital.supervised import exempt_trades, supervise
+from app.quant.margin.crif import net_rows, row_warnings
 from app.quant.margin.on_paths import PathMargin, simm_for, simm_warnings
 from app.quant.margin.par_rates import ParRates
-from app.quant.margin.parameters import parameters_of
+from app.quant.margin.parameters import parameters_of, version_warnings
 from app.quant.margin.sensitivities import sensitivities
 from app.quant.margin.simm import Risk, Simm
 from app.schemas.errors import InputError
@@ -22,12 +23,17 @@ from app.schemas.netting import MarginMethod
 
 def margin(request: SimmRequest, context: Context = NO_LIMITS) -> SimmResult:
     if request.crif is not None:
-        simm = Simm(parameters_of(request, ""), request.calculation_currency or "USD", 1.0)
+        simm = Simm(parameters_of(request, request.as_of, ""), request.calculation_currency or "USD", 1.0)
         check_crif_cost(request.crif, context.cost_limit)
         collect, post = _sides(simm, net_rows(request.crif, simm))
-        version = simm.parameters.version
         return SimmResult(
-            currency="USD", method="simm", version=version, collect=collect, post=post, sensitivities=None, warnings=[]
+            currency="USD",
+            method="simm",
+            version=simm.parameters.version,
+            collect=collect,
+            post=post,
+            sensitivities=None,
+            warnings=version_warnings(request, request.as_of) + row_warnings(request.crif, simm),
         )
 
     today = Today.of(request, SIMM, context.cost_limit)
@@ -35,23 +41,30 @@ def margin(request: SimmRequest, context: Context = NO_LIMITS) -> SimmResult:
         raise InputError("/calculation_currency", "for a netting set it is market.base_currency")
     if not today.netting_set.netting:
         raise InputError("/netting_set/netting", "initial margin is measured on a netted set")
-    csa, is_specified = today.netting_set.csa, request.model_fields_set & MarginMethod.model_fields.keys()
-    if csa is not None and csa.initial_margin is not None and not is_specified:
-        return netting_set_margin(today, csa.initial_margin, "/netting_set/csa/initial_margin")
+    if (agreed := request.terms_of_csa) is not None:
+        return netting_set_margin(today, agreed, "/netting_set/csa/initial_margin")
     return netting_set_margin(today, request, "")
 
 
 def netting_set_margin(today: Today, method: MarginMethod, at: str) -> SimmResult:
     scene, book, version, rows, warnings = today.block.scene, today.book, None, None, today.warnings
     if method.method == "schedule":
-        notionals, gross = Notionals.of(supervise(book), scene), np.maximum(today.values, 0).sum()
-        sides = schedule_margins(notionals, today.block, today.values.sum(), gross, method.include_principal)
+        items = list(supervise(book))
+        values = today.values[~exempt_trades(items, len(today.values), method.include_principal)]
+        sides = schedule_margins(
+            Notionals.of(items, scene),
+            today.block,
+            net=values.sum(),
+            gross=np.maximum(values, 0).sum(),
+            include_principal=method.include_principal,
+        )
         collect, post = (SideMargin(total=each[0, 0], parts={}) for each in sides)
     else:
         simm = simm_for(method, scene.market, at)
         on_paths = PathMargin(sensitivities(book, ParRates(scene), include_principal=method.include_principal), simm)
         (collect, post), version = _sides(simm, on_paths.risks(today.block)), simm.parameters.version
-        rows, warnings = list(on_paths.crif(today.block)), warnings + simm_warnings(simm, book.portfolio, scene.market)
+        rows = list(on_paths.crif(today.block))
+        warnings = warnings + simm_warnings(method, simm, book.portfolio, scene.market)
     return SimmResult(
         currency=scene.market.base_currency,
         method=method.method,

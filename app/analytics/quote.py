@@ -89,7 +89,9 @@ def quote(
         profile=_profile(state.assessment, after, market.as_of),
         samples=samples(Together(rest.pricing, added.pricing), terms, simulation.sample_paths),
         warm=warm,
-        provenance=replace(context, request_hash=desk.request_hash()).provenance(simulation.paths, simulation.seed),
+        provenance=replace(context, request_hash=desk.request_hash()).provenance(
+            simulation.paths, simulation.seed, terms.simm_version
+        ),
         warnings=warnings,
     )
 

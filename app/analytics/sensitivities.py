@@ -56,7 +56,7 @@ def run(request: SensitivitiesRequest, context: Context) -> SensitivitiesResult:
         xva=engine.charged.report(),
         sensitivities=sensitivities,
         scenarios=scenarios,
-        provenance=context.provenance(request.simulation.paths, request.simulation.seed),
+        provenance=context.provenance(request.simulation.paths, request.simulation.seed, setup.terms.simm_version),
         warnings=warnings,
     )
 

@@ -57,7 +57,7 @@ def run(request: XvaRequest, context: Context) -> XvaResult:
         pfe_limit_breached=None if limit is None else max(series.pfe) > limit,
         samples=samples(views.pricing, setup.terms, simulation.sample_paths),
         calibration=setup.model.calibration,
-        provenance=context.provenance(simulation.paths, simulation.seed),
+        provenance=context.provenance(simulation.paths, simulation.seed, setup.terms.simm_version),
         warnings=warnings,
     )
 

@@ -13,11 +13,11 @@ from app.quant.margin.on_paths import simm_for, simm_warnings
 from app.quant.products.claims import SwapOption
 from app.quant.products.portfolio import Portfolio, resolve
 from app.quant.simulation.dynamics import Dynamics
-from app.quant.simulation.grid import exposure_dates, grid_warnings
+from app.quant.simulation.grid import exposure_dates, grid_warnings, spike_warnings
 from app.quant.simulation.paths import Simulator
 from app.quant.simulation.scene import Scene
 from app.quant.simulation.source import PathSource
-from app.quant.simulation.specification import Specification, check_spread, specify
+from app.quant.simulation.specification import Specification, check_spread, correlation_warnings, specify
 from app.quant.simulation.timeline import Timeline
 from app.quant.valuation.running import check_size
 from app.quant.xva.adjustments import spread_vars
@@ -25,11 +25,11 @@ from app.quant.xva.assessment import Views
 from app.quant.xva.holdings import BookHoldings
 from app.quant.xva.position import World
 from app.quant.xva.terms import Terms
-from app.schemas.capital import AdvancedCvaCapital
+from app.schemas.capital import AdvancedCvaCapital, BasicCvaCapital
 from app.schemas.errors import InputError
 from app.schemas.netting import NettingSet, WrongWay
 from app.schemas.references import inline
-from app.schemas.xva import MAX_DATES, OneSetRequest, XvaSettings
+from app.schemas.xva import MAX_DATES, Bank, OneSetRequest, XvaSettings
 
 KEPT_BYTES = 300_000_000  # of paths that a job keeps for a later pass; any more are drawn again
 _MOST_TAIL_VALUES = 16_000_000  # paths x dates above the PFE quantile: about 500 MB at the peak
@@ -126,16 +126,25 @@ class Setup:
             warnings += check_spread(self.stressed.dynamics, last_day, _STRESSED)
         if self.settings.simulation.grid is not None:
             warnings += grid_warnings(self.timeline.dates, portfolio, self.market.as_of)
+            warnings += spike_warnings(self.timeline.dates, portfolio, terms.csa, self.market)
         if terms.uses_imm and (margining := Margining.of(terms.csa, len(portfolio.trades))) and margining.is_floored:
             warnings.append(
                 f"IMM uses the CSA's margin period, below the rules' floor of {margining.period_days} business days"
             )
-        if terms.simm is not None:
-            warnings += simm_warnings(terms.simm, portfolio, self.market)
+        if terms.initial_margin is not None and terms.simm is not None:
+            warnings += simm_warnings(terms.initial_margin, terms.simm, portfolio, self.market)
         return warnings + (equity_kind_warnings(portfolio, self.market) if terms.capital else [])
 
     def warnings(self) -> list[str]:
         warnings = self.market.warnings + self.model.warnings + (self.stressed.warnings if self.stressed else [])
+        warnings += correlation_warnings(inline(self.settings.model, "/model"), self.model.dynamics)
+        if self.settings.bank == Bank():
+            warnings.append(
+                "without bank, the bank cannot default and funds at no spread: there is no DVA, FCA or MVA in the total"
+            )
+        capital = self.terms.capital
+        if capital and isinstance(capital.cva_capital, BasicCvaCapital) and len(capital.ead_methods) > 1:
+            warnings.append("capital.cva_capital.ead_method is not capital.ead_method, though MAR50.15 uses one EAD")
         if self.terms.uses_imm and self.stressed is None:
             warnings.append(
                 "without capital.stressed_model IMM uses the base model alone, which the rules do not allow"

@@ -9,7 +9,7 @@ import orjson
 
 from app.analytics.context import canonical
 from app.analytics.quote_state import NotAtHandError
-from app.jobs.simm_versions import AS_JSON, SimmVersions, with_simm_versions
+from app.jobs.simm_versions import AS_JSON, SimmVersions, valuation_date, with_simm_versions
 from app.schemas.base import Schema
 from app.schemas.documents import Collection
 from app.schemas.errors import InputError
@@ -90,7 +90,8 @@ class Library:
         yield canonical(request, exclude={"netting_sets"}).removesuffix(b"}") + b',"netting_sets":['
         for number, each in enumerate(request.netting_sets):
             if head := resolved.heads.get(at := f"/netting_sets/{number}"):
-                each = with_simm_versions(self._parse("netting-sets", head, at)[0], resolved.simm_versions)
+                stored = self._parse("netting-sets", head, at)[0]
+                each = with_simm_versions(stored, resolved.simm_versions, valuation_date(request))
             yield (b"," if number else b"") + (orjson.dumps(each) if isinstance(each, str) else canonical(each))
         yield b"]}"
 
@@ -111,7 +112,8 @@ class Library:
                 each if isinstance(each, str) else str(number) for number, each in enumerate(sets)
             )
             changes["netting_sets"] = self._pin_sets(sets, resolved, allowed)
-        resolved.request = with_simm_versions(request.model_copy(update=changes), resolved.simm_versions)
+        whole = request.model_copy(update=changes)
+        resolved.request = with_simm_versions(whole, resolved.simm_versions, valuation_date(whole))
         return resolved
 
     def _pin_sets(

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from app.schemas import base
-from app.schemas.base import Currency, Name, Number, Result, Schema
+from app.schemas.base import Currency, Date, Name, Number, Result, Schema
 from app.schemas.model import Model
-from app.schemas.netting import MarginMethod
+from app.schemas.netting import MarginMethod, NettingSet
 from app.schemas.references import MarketOrId, ModelOrId, NettingSetOrId
 
 
@@ -45,10 +45,19 @@ class SimmRequest(MarginMethod):
     calculation_currency: Currency | None = None
     """Selects the FX treatment. USD for CRIF rows if left out; for a netting set it is the base currency."""
     crif: Annotated[tuple[CrifRow, ...], Field(max_length=1_000_000)] | None = None
+    as_of: Date | None = None
+    """The valuation date of CRIF rows, which chooses the version if none is given."""
     market: MarketOrId | None = None
     model: ModelOrId = Model()
     """Needed only for options."""
     netting_set: NettingSetOrId | None = None
+
+    @property
+    def terms_of_csa(self) -> MarginMethod | None:
+        """The netting set's own initial margin terms, which hold unless the request gives any."""
+        if self.model_fields_set & MarginMethod.model_fields.keys() or not isinstance(self.netting_set, NettingSet):
+            return None
+        return None if self.netting_set.csa is None else self.netting_set.csa.initial_margin
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -57,6 +66,8 @@ class SimmRequest(MarginMethod):
             raise ValueError("market and netting_set go together")
         if self.crif is not None and (self.method != "simm" or self.include_principal or self.model != Model()):
             raise ValueError("the schedule method, include_principal and model need a netting set, not CRIF rows")
+        if self.crif is None and self.as_of is not None:
+            raise ValueError("as_of is for CRIF rows; a netting set has its market's")
         return self
 
 

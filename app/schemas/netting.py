@@ -31,7 +31,7 @@ class MarginMethod(Schema):
 
     method: Literal["simm", "schedule"] = "simm"
     version: Name | None = None
-    """Of SIMM: R1.0, 2.6 (the default), 2.8+2512, or one that the operator has added."""
+    """Of SIMM: R1.0, 2.6, 2.8+2512, or one that the operator has added. Defaults to the one in force on `as_of`."""
     parameters: SimmParameters | None = None
     """A whole version, in place of a name. A stored job holds an operator's version here."""
     include_principal: Flag = False

@@ -151,6 +151,8 @@ class Provenance(Result):
     """A count; null where nothing is simulated."""
     seed: int | None
     """A whole number; null where nothing is simulated."""
+    simm_version: str | None = None
+    """That of a netting set's initial margin; null if it has none, and for several netting sets or CSAs."""
     compute_seconds: float
     """Seconds spent on the computation."""
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.quant.arrays import Floats
+from app.quant.margin.currencies import currency_warnings, simm_currency
 from app.quant.margin.simm import CURVATURE_SCALING, Risk, Simm, Vega
 from app.schemas.errors import MOST_ERRORS, FieldError, InputError, suggest
 from app.schemas.margin import CrifRow
@@ -28,6 +29,7 @@ _RISK_TYPES = {
     "Risk_EquityVol": ("name", True),
 }
 _OTHER_CLASSES = {"Credit": "credit", "BaseCorr": "credit", "Commodity": "commodity"}
+_RATE_GROUPS = {"1": "regular", "2": "low", "3": "high"}  # by CRIF's bucket
 _MOST_NAMES = 2000
 Key = tuple[str, str, tuple[str, ...], str]  # product class, risk type, risk factor, sub-curve
 
@@ -77,6 +79,32 @@ def net_rows(rows: Sequence[CrifRow], simm: Simm) -> dict[str, Risk]:
     return risks
 
 
+def row_warnings(rows: Sequence[CrifRow], simm: Simm) -> list[str]:
+    """Return what looks wrong in rows that `net_rows` has accepted."""
+    codes = {simm.currency}
+    misplaced = set()
+    for risk_type, qualifier, bucket in {(row.RiskType, row.Qualifier, row.Bucket) for row in rows}:
+        risk_type = _one_of(risk_type, list(_RISK_TYPES), "", "")
+        qualifier = qualifier.strip().upper()
+        if _RISK_TYPES[risk_type][0] != "name":
+            codes.update(_currencies(qualifier))
+        stated_group = _RATE_GROUPS.get(bucket.strip()) if risk_type == "Risk_IRCurve" else None
+        if stated_group not in (None, simm.rate_group(simm_currency(qualifier))):
+            misplaced.add(qualifier)
+    warnings = currency_warnings(codes)
+    if misplaced:
+        warnings.append(
+            f"Bucket is not the volatility group that SIMM {simm.parameters.version} gives these currencies, "
+            f"which is the one used: {', '.join(sorted(misplaced)[:20])}"
+        )
+    return warnings
+
+
+def _currencies(qualifier: str) -> list[str]:
+    """Return the one currency, or the two of a pair."""
+    return [qualifier[first : first + 3] for first in range(0, len(qualifier), 3)]
+
+
 def _one_of(text: str, names: Sequence[str], at: str, what: str) -> str:
     for name in names:
         if name.lower() == text.strip().lower():
@@ -113,7 +141,7 @@ def _classify(row: CrifRow, first: CrifRow, parameters: SimmParameters, at: str)
             f"{at}/Qualifier", f"must be a {'currency' if kind == 'currency' else 'pair of currencies, such as EURUSD'}"
         )
     else:
-        factor = (qualifier,) if kind == "currency" else tuple(sorted((qualifier[:3], qualifier[3:])))
+        factor = tuple(sorted(map(simm_currency, _currencies(qualifier))))
     if risk_type == "Risk_Equity" and row.Label2.strip().lower() not in ("", "spot"):
         raise InputError(f"{at}/Label2", "only spot equity risk is supported")
     curve = _one_of(row.Label2, SUB_CURVES, f"{at}/Label2", "a sub-curve") if risk_type == "Risk_IRCurve" else ""

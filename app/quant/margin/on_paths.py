@@ -9,8 +9,9 @@ import numpy as np
 
 from app.quant.arrays import Floats, Ints
 from app.quant.curves.market_view import MarketView
+from app.quant.margin.currencies import currency_warnings, simm_currency
 from app.quant.margin.delta_only import Summary, delta_margin
-from app.quant.margin.parameters import parameters_of
+from app.quant.margin.parameters import parameters_of, version_warnings
 from app.quant.margin.rate_tables import VALUE, VEGA
 from app.quant.margin.sensitivities import EQUITY, RATES_FX, Held, Sensitivities, Shares
 from app.quant.margin.simm import CURVATURE_SCALING, Bucket, Risk, Simm, Vega
@@ -25,7 +26,7 @@ from app.schemas.simm_parameters import RESIDUAL, TENORS
 
 def simm_for(method: MarginMethod, market: MarketView, at: str) -> Simm:
     """Return SIMM in the base currency. Its USD thresholds are converted at today's rate."""
-    parameters = parameters_of(method, at)
+    parameters = parameters_of(method, market.source.as_of, at)
     for name in market.source.equities:
         if equity_bucket(name, market) not in parameters.equity.buckets:
             raise InputError(
@@ -39,8 +40,10 @@ def equity_bucket(name: str, market: MarketView) -> str:
     return equity.simm_bucket or ("11" if equity.kind == "index" else RESIDUAL)
 
 
-def simm_warnings(simm: Simm, portfolio: Portfolio, market: MarketView) -> list[str]:
-    equities, warnings = market.source.equities, []
+def simm_warnings(method: MarginMethod, simm: Simm, portfolio: Portfolio, market: MarketView) -> list[str]:
+    equities = market.source.equities
+    warnings = version_warnings(method, market.source.as_of)
+    warnings += currency_warnings({market.base_currency, *portfolio.currencies})
     if not market.has_fx_rate("USD") and simm.parameters.rates.delta_thresholds:
         warnings.append("market.fx_rates has no USD rate, so SIMM's concentration thresholds are not applied")
     if unplaced := sorted(
@@ -79,7 +82,8 @@ class PathMargin:
         with self._lock:  # one of a quote's threads makes them for all
             summaries = {key: self._summary(key) for key in self.found.tables}
         has_options = self.found.on_paths or any(VEGA in tables for tables in self.found.tables.values())
-        if not has_options and all(key[0] == RATES_FX for key in summaries):
+        is_plain = all(name == RATES_FX and currency == simm_currency(currency) for name, currency in summaries)
+        if not has_options and is_plain and self._simm.currency == block.scene.market.base_currency:
             margin = delta_margin(
                 {key[1]: each for key, each in summaries.items()}, self.found.par, self._simm, block, rows
             )
@@ -90,22 +94,24 @@ class PathMargin:
 
     def risks(self, block: Block) -> dict[str, Risk]:
         amounts, risks = self._from_paths(block), defaultdict[str, Risk](Risk)
+        members = defaultdict(list)  # two currencies of the model may be one in SIMM
         for key in sorted({*self.found.tables, *amounts.rates}):
-            risk, currency = risks[key[0]], key[1]
-            tables = self.found.tables.get(key, {})
-            if key in amounts.rates:
-                columns = self._with_tables(block, key, amounts.rates[key])
+            members[key[0], simm_currency(key[1])].append(key)
+        for (product_class, currency), keys in members.items():
+            risk = risks[product_class]
+            if len(keys) > 1 or keys[0] in amounts.rates:
+                columns = self._summed_columns(block, keys, amounts)
                 curves = [column for name, column in columns.items() if name not in (VALUE, VEGA)]
-                bucket, net, value = (
-                    self._simm.rate_bucket(currency, curves),
-                    sum(c.sum(axis=0) for c in curves),
-                    columns[VALUE][0],
-                )
+                bucket = self._simm.rate_bucket(currency, curves)
+                net = sum(curve.sum(axis=0) for curve in curves)
+                value = columns[VALUE][0]
                 vega = columns.get(VEGA)
             else:
-                margin, total, net, value = self._read(block, currency, self._summary(key).table)
+                key = keys[0]
+                tables = self.found.tables[key]
+                margin, total, net, value = self._read(block, key[1], self._summary(key).table)
                 bucket = Bucket(margin, total)
-                vega = self._read(block, currency, tables[VEGA]) if VEGA in tables else None
+                vega = self._read(block, key[1], tables[VEGA]) if VEGA in tables else None
             concentration = self._simm.rate_concentration(currency, net)
             if np.ndim(concentration):
                 bucket = Bucket(bucket.margin * concentration, bucket.total * concentration, concentration)
@@ -116,7 +122,8 @@ class PathMargin:
         market = block.scene.market
         for (name, currency), value in amounts.shares.items():
             risks[EQUITY].equity_delta[equity_bucket(name, market), name] = 0.01 * value
-            risks[EQUITY].fx_delta[currency] = risks[EQUITY].fx_delta.get(currency, 0.0) + 0.01 * value
+            fx_delta = risks[EQUITY].fx_delta
+            fx_delta[simm_currency(currency)] = fx_delta.get(simm_currency(currency), 0.0) + 0.01 * value
         for (equity, pair), by_expiry in amounts.vegas.items():
             vega_sums = Vega(by_expiry.sum(axis=0), np.tensordot(CURVATURE_SCALING, by_expiry, 1))
             if equity is None:
@@ -132,9 +139,11 @@ class PathMargin:
         def rows(
             product_class: str, risk_type: str, qualifier: str, values: Any, bucket: str = "", curve: str = ""
         ) -> Iterator[Sensitivity]:
+            if not risk_type.startswith("Risk_Equity"):
+                qualifier = simm_currency(qualifier)
             labels = {"product_class": product_class, "risk_type": risk_type, "qualifier": qualifier, "bucket": bucket}
             for tenor, amount in zip(TENORS if np.size(values) > 1 else [""], np.atleast_1d(values), strict=True):
-                if amount != 0 and (risk_type, qualifier) != ("Risk_FX", market.base_currency):
+                if amount != 0 and (risk_type, qualifier) != ("Risk_FX", self._simm.currency):
                     yield Sensitivity(**labels, label1=tenor, label2=curve, amount=amount)
 
         for key in sorted({*self.found.tables, *amounts.rates}):
@@ -163,7 +172,7 @@ class PathMargin:
             curves = np.zeros((len(given), len(TENORS), *tables[VALUE].shape[:2]))
             for curve, table in zip(curves, given, strict=True):
                 curve[:, : len(table)] = np.moveaxis(table, -1, 0)
-            bucket, net = self._simm.rate_bucket(key[1], list(curves)), curves.sum(axis=(0, 1))
+            bucket, net = self._simm.rate_bucket(simm_currency(key[1]), list(curves)), curves.sum(axis=(0, 1))
             table = np.stack([bucket.margin, bucket.total, net, tables[VALUE][..., 0]], axis=-1)
             self._summaries[key] = Summary.of(table, self._simm.parameters.rates.currency_correlation)
         return self._summaries[key]
@@ -189,6 +198,13 @@ class PathMargin:
             columns[name] = self._read(block, key[1], table, out=columns.get(name))
         return columns
 
+    def _summed_columns(self, block: Block, keys: list[tuple[str, str]], amounts: "_Amounts") -> dict[str, Floats]:
+        columns: dict[str, Floats] = {}
+        for key in keys:
+            for name, column in self._with_tables(block, key, amounts.rates.get(key, {})).items():
+                columns[name] = columns[name] + column if name in columns else column
+        return columns
+
     def _from_paths(self, block: Block) -> "_Amounts":
         amounts = _Amounts(block.shape)
         for each in (each for claim in self.found.on_paths for each in claim(block)):
@@ -199,10 +215,9 @@ class PathMargin:
             elif isinstance(each, Shares):
                 amounts.shares[each.asset.equity or "", each.asset.currency][: len(each.value)] += each.value
             else:
+                pair = tuple(sorted(map(simm_currency, each.currencies)))
                 for row, tenor in zip(*np.nonzero(each.expiries), strict=True):
-                    amounts.vegas[each.equity, each.currencies][tenor, row] += (
-                        each.expiries[row, tenor] * each.amount[row]
-                    )
+                    amounts.vegas[each.equity, pair][tenor, row] += each.expiries[row, tenor] * each.amount[row]
         return amounts
 
 

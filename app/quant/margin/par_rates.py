@@ -1,7 +1,7 @@
 """From sensitivities to discount factors to sensitivities to par rates, on the curves of any row and state.
 
-Each curve is bumped log-linearly between SIMM's tenors. Its instruments are idealised swaps, with one payment up to a
-year and annual payments after, and no calendar.
+Zero rates are bumped linearly between SIMM's tenors, so that a 7-year swap's risk goes 60% to 5y and 40% to 10y.
+The instruments are idealised swaps, with one payment up to a year and annual payments after, and no calendar.
 """
 
 from typing import Any
@@ -23,12 +23,11 @@ PILLARS = np.concatenate([[0], TENOR_DAYS])
 
 
 def pillar_weights(days: Any) -> Floats:
-    """Return each pillar's weight in the log discount factor so many days ahead, with tenors on the last axis."""
-    weights = np.stack([np.interp(days, PILLARS, unit) for unit in np.eye(len(PILLARS))[1:]], axis=-1)
-    weights[..., -1] *= np.maximum(
-        np.asarray(days) / PILLARS[-1], 1.0
-    )  # beyond the last, its zero rate moves in parallel
-    return weights
+    """Return each pillar's weight in the log discount factor so many days ahead, with tenors on the last axis.
+
+    That logarithm is the zero rate times the days. The zero rate is linear between pillars, and flat beyond both ends.
+    """
+    return expiry_weights(days) * (np.maximum(days, 0)[..., None] / TENOR_DAYS)
 
 
 def expiry_weights(days: Any) -> Floats:

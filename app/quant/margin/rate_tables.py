@@ -19,6 +19,7 @@ from app.quant.margin.par_rates import (
     expiry_weights,
     pillar_weights,
 )
+from app.quant.margin.parameters import TENOR_DAYS
 from app.quant.products.flows import Flows
 from app.quant.simulation.scene import Rates
 from app.quant.valuation import series
@@ -62,21 +63,29 @@ def _by_pillar(
 ) -> tuple[Floats, Floats]:
     """Return the value of the terms whose day is still ahead, and that value split among the pillars around each day.
 
-    A pillar's weight is linear in the day between two pillars, so two sums a segment give the whole split.
+    With t the days ahead, between pillars a and b the weights are t (b - t) / (a (b - a)) and t (t - a) / (b (b - a)).
+    So a segment's sums of value x t and of value x t^2 give its whole split.
     """
     order = np.argsort(days, kind="stable")
-    terms, days, rows = terms.select(order), days[order], len(powers)
+    terms = terms.select(order)
+    days = days[order]
+    rows = len(powers)
     edges = np.searchsorted(days, rates.days[:, None] + np.append(PILLARS, np.inf), "right")
-    plain, dated = (
-        powers @ series.coefficients(each, rates, degree, edges)[:rows].transpose(0, 2, 1)
-        for each in (terms, replace(terms, weight=terms.weight * days))
-    )
-    ahead = dated - rates.days[:rows, None, None] * plain
-    upper = (ahead[..., :-1] - PILLARS[:-1] * plain[..., :-1]) / np.diff(PILLARS)
-    split = upper.copy()
-    split[..., :-1] += (plain[..., :-1] - upper)[..., 1:]
-    split[..., -1] += ahead[..., -1] / PILLARS[-1]
-    return plain.sum(axis=-1, keepdims=True), split
+
+    def by_segment(power: int) -> Floats:
+        weighted = replace(terms, weight=terms.weight * days**power)
+        return powers @ series.coefficients(weighted, rates, degree, edges)[:rows].transpose(0, 2, 1)
+
+    plain, by_day, by_day_squared = (by_segment(power) for power in range(3))
+    today = rates.days[:rows, None, None]
+    ahead = by_day - today * plain
+    ahead_squared = by_day_squared - today * (by_day + ahead)
+
+    upper = (ahead_squared[..., 1:-1] - TENOR_DAYS[:-1] * ahead[..., 1:-1]) / np.diff(TENOR_DAYS)
+    split = np.concatenate([ahead[..., :1], upper], axis=-1)  # before the first pillar, all goes to it
+    split[..., :-1] += ahead[..., 1:-1] - upper
+    split[..., -1] += ahead[..., -1]
+    return plain.sum(axis=-1, keepdims=True), split / TENOR_DAYS
 
 
 def swaption_tables(pricer: SwaptionPricer, par: ParRates) -> RateTables:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from app.quant.arrays import Floats
+from app.quant.margin.currencies import simm_currency
 from app.quant.margin.parameters import TENOR_DAYS
 from app.schemas.simm_parameters import RESIDUAL, SimmParameters
 
@@ -51,7 +52,9 @@ class Simm:
     """One version, for amounts of which `per_usd` make a dollar; None switches concentration off."""
 
     def __init__(self, parameters: SimmParameters, calculation_currency: str, per_usd: float | None) -> None:
-        self.parameters, self._currency, self._per_usd = parameters, calculation_currency, per_usd
+        self.parameters = parameters
+        self.currency = simm_currency(calculation_currency)
+        self._per_usd = per_usd
         self._tenors = np.array(parameters.rates.tenor_correlation)
 
     def margins(self, risks: Mapping[str, Risk]) -> tuple[Any, Any]:
@@ -67,7 +70,7 @@ class Simm:
         collect, post = {}, {}
         if risk.rate_delta:
             collect["InterestRate", "Delta"] = self._across_currencies(list(risk.rate_delta.values()))
-        if fx_delta := {currency: s for currency, s in risk.fx_delta.items() if currency != self._currency}:
+        if fx_delta := {currency: s for currency, s in risk.fx_delta.items() if currency != self.currency}:
             collect["FX", "Delta"] = self._fx_delta(fx_delta)
         if risk.equity_delta:
             collect["Equity", "Delta"] = self._equity(risk.equity_delta, "risk_weight", "delta_threshold")
@@ -100,6 +103,10 @@ class Simm:
     def rate_concentration(self, currency: str, net: Any) -> Any:
         return self._concentration(net, _for_currency(self.parameters.rates.delta_thresholds, currency))
 
+    def rate_group(self, currency: str) -> str:
+        groups = self.parameters.rates.currency_groups
+        return next((name for name, members in groups.items() if currency in members), "high")
+
     def rate_bucket(
         self,
         currency: str,
@@ -110,8 +117,7 @@ class Simm:
     ) -> Bucket:
         """Return one currency's bucket, from each sub-curve's sensitivities, which have tenors on their first axis."""
         p = self.parameters.rates
-        group = next((name for name, members in p.currency_groups.items() if currency in members), "high")
-        weights = np.array(p.risk_weights[group])
+        weights = np.array(p.risk_weights[self.rate_group(currency)])
         matrix, summed = weights[:, None] * self._tenors * weights, sum(curves[1:], curves[0])
         square = _quadratic(matrix, summed)
         if len(curves) > 1:
@@ -170,11 +176,11 @@ class Simm:
         return self._concentration(amount, thresholds[self._category(currency)] if thresholds else None)
 
     def fx_weight(self, currency: str) -> float:
-        return self.parameters.fx.risk_weights[self._volatile(currency, self._currency)]
+        return self.parameters.fx.risk_weights[self._volatile(currency, self.currency)]
 
     def fx_correlation(self, first: str, second: str) -> float:
         p = self.parameters.fx
-        table = p.correlations_in_high_volatility_currency if self._volatile(self._currency) else p.correlations
+        table = p.correlations_in_high_volatility_currency if self._volatile(self.currency) else p.correlations
         return 1.0 if first == second else table[self._volatile(first, second)]
 
     def _fx_delta(self, sensitivities: Mapping[str, Any]) -> Any:

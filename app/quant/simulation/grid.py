@@ -18,6 +18,7 @@ _AT = "/simulation/grid"
 _LONGEST_MARGIN_PERIOD = 400  # days; the schema allows a year
 _MOST_JUMPS = 125  # a 30-year quarterly swap has them all resolved
 _MOST_DATES_IN_MARGIN_STEPS = 1600
+_MOST_MISCOUNT = 0.1  # of the time that payment spikes last
 
 
 def exposure_dates(
@@ -70,7 +71,7 @@ def _chosen(portfolios: Sequence[Portfolio], csas: Sequence[Csa], last: int, mar
 
 
 def _jump_sizes(portfolios: Sequence[Portfolio], last: int, market: MarketView) -> Floats:
-    """Return a rough size, in the base currency, of the jump in value on each day."""
+    """Return a rough size of the jump in value on each day, relative to the largest; infinite where it is unknown."""
     sizes = np.zeros(last + 1)
     for portfolio in portfolios:
         for currency, flows in portfolio.flows.items():
@@ -87,7 +88,9 @@ def _jump_sizes(portfolios: Sequence[Portfolio], last: int, market: MarketView) 
             elif not isinstance(claim, Caplets):
                 sizes[claim.last_day] = np.inf
     sizes[0] = 0.0  # an exercise today is decided before the first step
-    return sizes
+    # Rounding noise must not choose between equal payments, or the dates would depend on how trades are split.
+    largest = sizes[np.isfinite(sizes)].max()
+    return np.round(sizes / largest, 9) if largest else sizes
 
 
 def grid_warnings(dates: Ints, portfolio: Portfolio, as_of: int) -> list[str]:
@@ -105,3 +108,30 @@ def grid_warnings(dates: Ints, portfolio: Portfolio, as_of: int) -> list[str]:
     if dates[step] - dates[step - 1] > last / 4:
         return [f"the last step is over a quarter of the trades' life, which distorts the adjustments: {remedy}"]
     return []
+
+
+def spike_warnings(dates: Ints, portfolio: Portfolio, csa: Csa | None, market: MarketView) -> list[str]:
+    """Say if a grid that the user chose miscounts the exposure that each payment leaves under a CSA.
+
+    A flow paid in the margin period is exposed until collateral follows, one margin period later. Integration gives
+    that spike the weight of the dates that fall in it: a whole step if there is one, and nothing if there is none.
+    """
+    if csa is None or csa.flows_in_margin_period == "withheld":
+        return []
+    if csa.threshold_counterparty == csa.threshold_bank == "never" or portfolio.last_day == 0:
+        return []
+    sizes = np.minimum(_jump_sizes([portfolio], portfolio.last_day, market), 1.0)
+    paid = np.flatnonzero(sizes[: dates[-1] + 1])
+    every_day = np.arange(portfolio.last_day + _LONGEST_MARGIN_PERIOD)
+    covered = np.searchsorted(margin_period_before(every_day, csa, market.as_of), paid)
+
+    edges = np.concatenate([[0], (dates[:-1] + dates[1:]) / 2, dates[-1:]])  # each date stands for the days around it
+    counted = edges[np.searchsorted(dates, covered)] - edges[np.searchsorted(dates, paid)]
+    lasting = np.minimum(covered, dates[-1] + 1) - paid
+    total = sizes[paid] @ lasting
+    if total == 0 or sizes[paid] @ np.abs(counted - lasting) <= _MOST_MISCOUNT * total:
+        return []
+    return [
+        "under this CSA each payment leaves a spike of exposure for one margin period, which the grid misses or "
+        "counts for a whole step, so CVA, DVA and PFE may be far out: leave simulation.grid out"
+    ]

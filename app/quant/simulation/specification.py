@@ -133,6 +133,31 @@ def _correlations(model: Model, market: MarketView, names: list[str], at: str) -
     return matrix(names)
 
 
+def correlation_warnings(model: Model, dynamics: Dynamics) -> list[str]:
+    """With several currencies or equities, name those for which the model gives no correlation with any other.
+
+    Left out, a correlation is zero. That is seldom meant, and it changes how exposures offset.
+    """
+    asset_of = {factor.name: factor.key for factor in dynamics.factors}
+    linked: set[str] = set()
+    for entry in model.correlations:
+        assets = {asset_of.get(name) for name in entry.between}
+        if None not in assets:
+            linked.update(str(asset) for asset in assets)
+    currencies = [factor.key for factor in dynamics.factors if factor.kind == "rates"]
+    equities = [factor.key for factor in dynamics.factors if factor.kind == "equities"]
+    # Any FX rate is against the base currency, which comes first, so a pair that names one concerns that too.
+    if linked & set(currencies):
+        linked.add(dynamics.base_currency)
+    unlinked = [key for keys in (currencies, equities) if len(keys) > 1 for key in keys if key not in linked]
+    if not unlinked:
+        return []
+    return [
+        f"model.correlations has no entry for {', '.join(unlinked)}, so their factors are uncorrelated with all "
+        "others; if that is meant, give a correlation of 0"
+    ]
+
+
 def check_spread(dynamics: Dynamics, last_day: int, at: str) -> list[str]:
     """A lognormal mean lies in a tail that paths stop reaching, and the standard error with them."""
     covariance, _ = dynamics.moments([0, max(last_day, 1)])
