@@ -13,15 +13,47 @@ _SHAPE = re.compile(r"([+-]?)([0-9.,' ]*[0-9][.,]?)(?:e([+-]?[0-9]{1,3}))? ?(%|b
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "$": "", "€": "", "£": "", "¥": ""})
 _MARKS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
 _WHOLE = re.compile(r"[0-9]*|[1-9][0-9]{0,2}([.,' ])(?:[0-9]{2,3}\1)*[0-9]{3}")
+# In a workbook's number format: quoted and escaped text is shown as it is; padding, fills and [colours] are not text.
+_FORMAT_TEXT = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]')
+
+
+class Percentage(float):
+    """A workbook's number that is shown in percent or basis points. It holds the decimal: 0.0275 for 2.75%."""
+
+
+def as_shown(value: float, number_format: str) -> float:
+    """Return a workbook's number as a `Percentage` if its format shows it as one."""
+    scale = _format_scale(number_format)
+    return value if scale is None else Percentage(Decimal(repr(value)).scaleb(scale))
+
+
+@lru_cache(maxsize=256)
+def _format_scale(number_format: str) -> int | None:
+    """Return the power of ten from what a cell holds to the decimal that it shows; None if it shows no such unit.
+
+    Under `0.00%` a cell holds 0.0275 to show 2.75%. Under `0.00"%"` the sign is only text, so it holds 2.75.
+    """
+    if "%" in _FORMAT_TEXT.sub("", number_format):
+        return 0
+    text = "".join(quoted + escaped for quoted, escaped in _FORMAT_TEXT.findall(number_format)).lower()
+    unit = re.search(r"%|(?<![a-z])bp", text)  # but not GBP
+    return SCALES[unit[0]] if unit else None
+
+
+def own_scale(cell: object) -> int | None:
+    """Return the power of ten of the unit that a cell itself shows, as in `15bp` or `10m`; None if it shows none."""
+    if isinstance(cell, Percentage):
+        return SCALES["%"]
+    return _readings(cell)[1] if isinstance(cell, str) else None
 
 
 @lru_cache(maxsize=4096)
-def _readings(cell: str) -> tuple[dict[DecimalMark, Decimal], bool]:
-    """Return the cell's value under each decimal mark that fits, and whether it carries a unit."""
+def _readings(cell: str) -> tuple[dict[DecimalMark, Decimal], int | None]:
+    """Return the cell's value under each decimal mark that fits, and the power of ten of its unit if it has one."""
     text = unicodedata.normalize("NFKC", cell[:100]).lower().translate(_PLAIN).strip()
     text = "-" + text[1:-1].strip() if text.startswith("(") and text.endswith(")") else text
     if len(cell) > 100 or not (match := _SHAPE.fullmatch(text)) or (match[1] and match[5]):
-        return {}, False
+        return {}, None
     sign, digits, exponent, unit, late_sign = match.groups()
     scale, found = SCALES.get(unit, 0), {}
     for name, mark in _MARKS.items():
@@ -31,7 +63,7 @@ def _readings(cell: str) -> tuple[dict[DecimalMark, Decimal], bool]:
             found[name] = Decimal(
                 f"{sign or late_sign}0{re.sub('[^0-9]', '', whole)}.{fraction}0e{int(exponent or 0) + scale}"
             )
-    return found, unit is not None
+    return found, SCALES.get(unit)
 
 
 class Numbers:
@@ -42,13 +74,15 @@ class Numbers:
         self._stated, self._mark = mark, mark or (seen.pop() if len(seen) == 1 else None)
 
     def read(self, cell: object, scale: int = 0) -> float:
-        """`scale` is the power of ten that the column's heading gives, as in `Rate (%)`."""
+        """`scale` is the power of ten that the column's heading gives, as in `Rate (%)`. A cell's own unit wins."""
+        if own_scale(cell) is not None:
+            scale = 0
         if isinstance(cell, int | float) and not isinstance(cell, bool):
             return float(Decimal(repr(cell)).scaleb(scale))
-        found, has_unit = _readings(str(cell))
+        found, _ = _readings(str(cell))
         values = {value for mark, value in found.items() if self._mark in (None, mark)}
         if not values:
             raise ValueError("is not a number" + (f" with a decimal {self._stated}" if found else ""))
         if len(values) > 1:
             raise ValueError("can be read two ways: set the option decimal to point or comma")
-        return float(values.pop().scaleb(0 if has_unit else scale))
+        return float(values.pop().scaleb(scale))

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+from app.files.numbers import as_shown
 from app.files.text import decode
 from app.schemas.errors import InputError, TooLargeError, suggest
 from app.schemas.files import Reading
@@ -77,11 +78,18 @@ def _from_workbook(body: bytes, known: Collection[str], name: str | None, most_u
         )
         if len(names) > 1:
             raise InputError("", f"several sheets hold a table: set the option sheet to one of {', '.join(names)}")
-        return _table(sheets[names[0]].values if names else (), known)
+        return _table(_workbook_rows(sheets[names[0]]) if names else (), known)
     except InputError:
         raise
     except Exception as error:  # a damaged archive can fail in any part of the reader
         raise InputError("", f"the file is not a readable xlsx workbook ({type(error).__name__})") from None
+
+
+def _workbook_rows(sheet: Any) -> Iterator[list[Any]]:
+    for row in sheet.iter_rows():
+        yield [
+            as_shown(cell.value, cell.number_format) if type(cell.value) in (int, float) else cell.value for cell in row
+        ]
 
 
 def _inspect_archive(body: bytes, most_unpacked: float) -> None:
