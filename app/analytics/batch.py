@@ -10,6 +10,7 @@ import orjson
 
 from app.analytics import xva
 from app.analytics.context import Context, Part
+from app.analytics.wording import MOST_WARNINGS, some_of
 from app.quant.curves.market_view import MarketView
 from app.quant.simulation.specification import specify
 from app.schemas.errors import FieldError, InputError
@@ -22,8 +23,6 @@ from app.schemas.xva import XvaRequest, XvaSettings
 from app.schemas.xva_result import Adjustments, Estimate
 
 Json = Mapping[str, Any]
-_MOST_NAMES = 10  # in one warning
-_MOST_WARNINGS = 50  # of the netting sets' own, repeated for the whole batch
 
 
 def check(request: BatchRequest) -> float:
@@ -151,7 +150,7 @@ def _fingerprint(counterparty: str | None, trades: Sequence[Json]) -> bytes | No
 
 def _failures(entries: Sequence[BatchEntry]) -> Iterator[str]:
     if failed := [entry.name for entry in entries if entry.error]:
-        yield f"the totals are partial: {len(failed)} failed, among them {', '.join(failed[:_MOST_NAMES])}"
+        yield f"the totals are partial: {len(failed)} failed, among them {', '.join(failed[:10])}"
 
 
 def _breaches(entries: Sequence[BatchEntry]) -> Iterator[str]:
@@ -161,12 +160,12 @@ def _breaches(entries: Sequence[BatchEntry]) -> Iterator[str]:
         if entry.pfe_limit_breached
     ]
     if breaches:
-        yield f"peak PFE breaches pfe_limit in {_some(breaches)}"
+        yield f"peak PFE breaches pfe_limit in {some_of(breaches)}"
 
 
 def _repeat_warnings(counted: Iterable[str]) -> Iterator[str]:
     if references := list(dict.fromkeys(counted)):
-        yield f"listed more than once, and counted once in the totals: {_some(references)}"
+        yield f"listed more than once, and counted once in the totals: {some_of(references)}"
 
 
 def _lookalikes(entries: Sequence[BatchEntry], fingerprints: Sequence[bytes | None]) -> Iterator[str]:
@@ -175,8 +174,8 @@ def _lookalikes(entries: Sequence[BatchEntry], fingerprints: Sequence[bytes | No
     for entry, fingerprint in zip(entries, fingerprints, strict=True):
         if fingerprint is not None:
             names[fingerprint].append(entry.name)
-    if groups := [f"({_some(group)})" for group in names.values() if len(group) > 1]:
-        yield f"the totals count each of these netting sets, though they hold the same trades: {_some(groups)}"
+    if groups := [f"({some_of(group)})" for group in names.values() if len(group) > 1]:
+        yield f"the totals count each of these netting sets, though they hold the same trades: {some_of(groups)}"
 
 
 def _own_warnings(entries: Sequence[BatchEntry]) -> Iterator[str]:
@@ -185,12 +184,7 @@ def _own_warnings(entries: Sequence[BatchEntry]) -> Iterator[str]:
     for entry in entries:
         for warning in entry.warnings:
             names[warning].append(entry.name)
-    for warning in islice(names, _MOST_WARNINGS):
-        yield f"in {_some(names[warning])}: {warning}"
-    if len(names) > _MOST_WARNINGS:
-        yield f"{len(names) - _MOST_WARNINGS:,} more warnings are in the entries of netting_sets"
-
-
-def _some(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMES
-    return ", ".join(names[:_MOST_NAMES]) + (f" and {more:,} more" if more > 0 else "")
+    for warning in islice(names, MOST_WARNINGS):
+        yield f"in {some_of(names[warning])}: {warning}"
+    if len(names) > MOST_WARNINGS:
+        yield f"{len(names) - MOST_WARNINGS:,} more warnings are in the entries of netting_sets"

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import add_tenor, is_tenor
 from app.schemas.conventions import STANDARD_INDICES
-from app.schemas.errors import MOST_ERRORS, FieldError, InputError
+from app.schemas.errors import MOST_ERRORS, FieldError, InputError, pointer
+from app.schemas.index_names import index_fields
 from app.schemas.market import Market
 from app.schemas.trades import Scheduled, SingleCurrency, SwapTerms, Swaption, Trade
 
@@ -28,6 +29,11 @@ def trade_errors(trades: Sequence[Trade], places: Sequence[str]) -> list[FieldEr
         if first.setdefault(trade.id, at) != at:
             errors.append(FieldError(pointer=f"{at}/id", message=f"'{trade.id}' is also the id of {first[trade.id]}"))
         errors += [FieldError(pointer=f"{at}/{field}", message=message) for field, message in _faults(trade)]
+        for index in index_fields(trade):
+            standard = STANDARD_INDICES.get(index.name)
+            if standard is not None and index.currency not in (None, standard.currency):
+                message = f"is an index of {standard.currency}, not of {index.currency}"
+                errors.append(FieldError(pointer=at + pointer(*index.path), message=message))
     return errors
 
 
@@ -42,9 +48,6 @@ def _faults(trade: Trade | SwapTerms) -> Iterator[tuple[str, str]]:
         dates["maturity"] = trade.maturity
     if isinstance(trade, SingleCurrency):
         dates |= {f"notionals/{key}": key for key in trade.notionals}
-        index = STANDARD_INDICES.get(getattr(trade, "index", ""))
-        if index is not None and index.currency != trade.currency:
-            yield "index", f"is an index of {index.currency}, not of {trade.currency}"
     if isinstance(trade, Swaption):
         dates |= {f"exercise_dates/{number}": text for number, text in enumerate(trade.exercise_dates)}
         yield from ((f"swap/{field}", message) for field, message in _faults(trade.swap))

@@ -75,9 +75,13 @@ def index_fields(terms: Schema, currency: str | None = None) -> Iterator[IndexFi
     currency = fields.get("currency", currency)
     if (name := fields.get("index")) is not None:
         yield IndexField(("index",), name, currency)
-    for part in _parts(type(terms)):
-        if isinstance(inner := fields[part], Schema):
-            yield from (each._replace(path=(part, *each.path)) for each in index_fields(inner, currency))
+    for part, inner in inner_terms(terms):
+        yield from (each._replace(path=(part, *each.path)) for each in index_fields(inner, currency))
+
+
+def inner_terms(terms: Schema) -> list[tuple[str, Schema]]:
+    """Return a trade's legs and other nested terms, with their fields' names."""
+    return [(part, inner) for part in _parts(type(terms)) if isinstance(inner := getattr(terms, part), Schema)]
 
 
 def with_standard_indices(trade: T, known: Collection[str]) -> T:
