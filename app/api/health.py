@@ -6,11 +6,12 @@ from fastapi import APIRouter, Response
 from fastapi.responses import PlainTextResponse
 
 from app.api.problems import problem, unavailable
+from app.api.query_options import QueryCheckedRoute
 from app.api.routing import Service, answer
 from app.schemas.base import Result
 from app.version import ENGINE_VERSION
 
-router = APIRouter(tags=["operations"])
+router = APIRouter(tags=["operations"], route_class=QueryCheckedRoute)
 
 
 class Health(Result):

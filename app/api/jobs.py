@@ -17,8 +17,9 @@ from sse_starlette import EventSourceResponse
 from starlette.concurrency import run_in_threadpool
 
 from app.analytics.kinds import KINDS, Kind
-from app.api.routing import Caller, PathPrefix, Service, Threads, answer, like, new_router
+from app.api.routing import Caller, DryRun, PathPrefix, Service, Threads, answer, like, new_router
 from app.jobs.service import JobService, Submission
+from app.schemas.documents import NOTHING_CHANGED
 from app.schemas.jobs import ENDED, JobPage, JobSummary, Status
 from app.store.faults import DatabaseUnavailableError
 from app.store.job_records import StoredJob
@@ -34,6 +35,7 @@ _EVENT = {
         "data": {"type": "string", "description": "The job, as JSON."},
     },
 }
+_DRY_RUN = "True if the call was only checked. A job that was not submitted has an empty `id`, and is `cancelled`."
 JobId = Annotated[str, Path(pattern=r"^[\w.-]{1,64}$", description="The job's id.")]
 
 
@@ -41,6 +43,8 @@ def _job_model(kind: Kind) -> type[JobSummary]:
     fields: dict[str, Any] = {
         "kind": (Literal[kind.name], ...),
         "result": (kind.result | None, Field(description="Null until the job has succeeded.")),
+        "dry_run": (bool, Field(False, description=_DRY_RUN)),
+        "warnings": (list[str], Field([], description="About this call. Those about the figures are in `result`.")),
     }
     return create_model(
         kind.name.title().replace("-", "") + "Job",
@@ -115,8 +119,14 @@ async def _accepted(service: JobService, job_id: str, wait: float, prefix: str) 
     )
 
 
+def _tried(job: bytes | JobSummary) -> Response:
+    """Answer a dry run with a stored job's JSON, or with the job that was not submitted."""
+    fields = orjson.loads(job) if isinstance(job, bytes) else job.model_dump(mode="json") | {"result": None}
+    return answer(orjson.dumps(fields | {"dry_run": True, "warnings": [NOTHING_CHANGED]}))
+
+
 def _answers(model: Any) -> dict[str, Any]:
-    ended = {"model": model, "description": "The job ended within the wait."}
+    ended = {"model": model, "description": "The job ended within the wait, or this was a dry run."}
     return {"status_code": 202, "response_model": model, "response_description": "The job.", "responses": {200: ended}}
 
 
@@ -129,7 +139,10 @@ def _add_submit_route(kind: Kind) -> None:
         how: Annotated[Submission, Depends(_submission)],
         wait: Wait,
         prefix: PathPrefix,
+        dry_run: DryRun = False,
     ) -> Response:
+        if dry_run:
+            return _tried(await pools.computations.run(service.try_submit, kind, request, how))
         job_id = await pools.computations.run(service.submit, kind, request, how)
         http.state.room_for_body.close()  # others need not wait for the job's end
         return await _accepted(service, job_id, wait, prefix)
@@ -167,8 +180,10 @@ async def get_job(id: JobId, service: Service, wait: Wait) -> Response:
 
 
 @router.delete("/jobs/{id}", response_model=Job)
-def cancel_job(id: JobId, service: Service) -> Response:
+def cancel_job(id: JobId, service: Service, dry_run: DryRun = False) -> Response:
     """Cancel a job. One that has already ended stays as it is; its `status` says which happened."""
+    if dry_run:
+        return _tried(find_job(service, id).json())
     service.cancel(id)
     return answer(find_job(service, id).json())
 
@@ -201,9 +216,11 @@ async def get_job_request(id: JobId, service: Service, pools: Threads) -> Respon
 
 @router.post("/jobs/{id}/rerun", **_answers(Job))
 async def rerun_job(
-    id: JobId, service: Service, pools: Threads, caller: Caller, wait: Wait, prefix: PathPrefix
+    id: JobId, service: Service, pools: Threads, caller: Caller, wait: Wait, prefix: PathPrefix, dry_run: DryRun = False
 ) -> Response:
     """Compute a job's request again, as a new job, with the versions of the stored inputs that it used."""
     earlier = await run_in_threadpool(find_job, service, id)
+    if dry_run:
+        return _tried(await pools.computations.run(service.try_rerun, earlier.summary, caller))
     job_id = await pools.computations.run(service.rerun, earlier.summary, caller)
     return await _accepted(service, job_id, wait, prefix)

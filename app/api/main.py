@@ -17,6 +17,7 @@ from app.api.body_limit import BodyLimit
 from app.api.desk import DeskFiles
 from app.api.prefix import Prefix
 from app.api.problems import answer_errors_with_problems
+from app.api.query_options import WARNING_HEADER, WarningHeader
 from app.api.telemetry import Telemetry
 from app.jobs.service import JobService
 from app.settings import Settings
@@ -55,11 +56,13 @@ def create_app(settings: Settings) -> FastAPI:
     app.openapi = cache(lambda: openapi.complete(describe()))  # type: ignore[method-assign]
 
     # The last added is the first to see a request.
+    app.add_middleware(WarningHeader)
     app.add_middleware(GZipMiddleware, minimum_size=_COMPRESSED_FROM_BYTES, compresslevel=1)
     app.add_middleware(BodyLimit, settings.max_body_megabytes)
     app.add_middleware(Access, settings)
     if settings.cors_origins:
         exposed = ["ETag", "Location", "Content-Location", "Content-Disposition", "Retry-After", "X-Request-ID"]
+        exposed.append(WARNING_HEADER)
         app.add_middleware(CORSMiddleware, settings.cors_origins, ["*"], ["*"], expose_headers=exposed)
     app.add_middleware(Telemetry)
     app.add_middleware(Prefix, settings.root_path)

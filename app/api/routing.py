@@ -1,14 +1,14 @@
 """What all routers share: strict reading of JSON bodies, and the dependencies."""
 
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
-from fastapi import APIRouter, Body, Depends, HTTPException, Request, Response
-from fastapi.routing import APIRoute
+from fastapi import APIRouter, Body, Depends, HTTPException, Query, Request, Response
 from pydantic import BaseModel
 
 from app.analytics.context import Context
 from app.api.admission import Pools
+from app.api.query_options import Handler, QueryCheckedRoute
 from app.jobs.service import JobService
 from app.schemas.base import Schema
 from app.schemas.errors import InputError
@@ -31,7 +31,7 @@ class _ParsedRequest(Request):
         return self.parsed
 
 
-class JsonRoute(APIRoute):
+class JsonRoute(QueryCheckedRoute):
     """Reads the body with `read_json`, whatever Content-Type it came with: `curl -d` calls JSON a form."""
 
     def parse(self, request: Request, body: bytes) -> Any:
@@ -47,8 +47,8 @@ class JsonRoute(APIRoute):
             raise InputError.of(field_errors(errors, data, self.body_field.field_info.annotation))
         return checked
 
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handle = super().get_route_handler()
+    def unchecked_handler(self) -> Handler:
+        handle = super().unchecked_handler()
 
         async def handler(request: Request) -> Response:
             if self.body_field is None:
@@ -123,3 +123,4 @@ Service = Annotated[JobService, Depends(_service)]
 Threads = Annotated[Pools, Depends(_pools)]
 PathPrefix = Annotated[str, Depends(_prefix)]  # what a client must put before one of our paths
 Caller = Annotated[str | None, Depends(_caller)]
+DryRun = Annotated[bool, Query(description="Check everything and change nothing.")]

@@ -3,6 +3,7 @@
 import hashlib
 import threading
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any
 
 import structlog
@@ -48,6 +49,13 @@ class Submission:
     use_cache: bool = True
 
 
+def _idempotency_hashes(kind: Kind, request: Schema, how: Submission) -> tuple[str, str]:
+    """Return the hashes of a caller's idempotency key, and of the request as it came with that key."""
+    key = hashlib.sha256(f"{how.caller}\n{how.idempotency_key}".encode()).hexdigest()
+    sent = hashlib.sha256(kind.name.encode() + canonical(request)).hexdigest()
+    return key, sent
+
+
 class JobService:
     def __init__(self, settings: Settings) -> None:
         self.settings, self.stores, self.waiters = settings, Stores(settings), Waiters()
@@ -85,12 +93,46 @@ class JobService:
         """Check a request, commit it as a job, publish it, and return its id."""
         if how.idempotency_key is None:
             return self._accept(kind, self.library.resolve(request), how)
-        key = hashlib.sha256(f"{how.caller}\n{how.idempotency_key}".encode()).hexdigest()
-        sent = hashlib.sha256(kind.name.encode() + canonical(request)).hexdigest()
+        key, sent = _idempotency_hashes(kind, request, how)
         return self._submitted_before(key, sent) or self._accept(kind, self.library.resolve(request), how, key, sent)
 
     def rerun(self, job: JobSummary, caller: str | None) -> str:
         return self._accept(KINDS[job.kind], self.request_of(job), Submission(caller, use_cache=False))
+
+    def try_submit(self, kind: Kind, request: Schema, how: Submission) -> JobSummary:
+        """Make the checks of `submit`, and describe the job without storing it or using up its idempotency key."""
+        if how.idempotency_key is not None:
+            self._submitted_before(*_idempotency_hashes(kind, request, how))
+        return self._try(kind, self.library.resolve(request), how.caller)
+
+    def try_rerun(self, job: JobSummary, caller: str | None) -> JobSummary:
+        return self._try(KINDS[job.kind], self.request_of(job), caller)
+
+    def _try(self, kind: Kind, resolved: Resolved[Any], caller: str | None) -> JobSummary:
+        """The job has no id, and counts as cancelled so that no client waits for it."""
+        self._admit(kind, resolved)
+        now = datetime.now(UTC)
+        return JobSummary(
+            id="",
+            kind=kind.name,
+            status="cancelled",
+            progress=0.0,
+            cached=False,
+            error=None,
+            attempts=0,
+            request_hash=request_hash(kind.name, resolved.json),
+            inputs=resolved.inputs,
+            created_by=caller,
+            created_at=now,
+            started_at=None,
+            finished_at=now,
+        )
+
+    def _admit(self, kind: Kind, resolved: Resolved[Any]) -> None:
+        """Refuse a job that is wrong or too costly, or for which the queue has no room."""
+        if self.stores.jobs.count("queued", parts=False) >= self.settings.max_queued_jobs:
+            raise QueueFullError
+        check_cost(kind.check(resolved.request), self.settings.max_job_cost)
 
     def request_of(self, job: JobSummary) -> Resolved[Any]:
         if (stored := self.stores.jobs.request(job.id)) is None:  # pruned a moment ago
@@ -100,15 +142,13 @@ class JobService:
     def _accept(
         self, kind: Kind, resolved: Resolved[Any], how: Submission, key: str | None = None, sent: str | None = None
     ) -> str:
-        """`key` and `sent` are the hashes of an idempotency key, and of the request as it came with that key."""
+        """`key` and `sent` are from `_idempotency_hashes`."""
         digest = request_hash(kind.name, resolved.json)
         is_batch = isinstance(resolved.request, BatchRequest)
         may_reuse = how.use_cache and not is_batch  # an earlier batch may have lost a part
         result = self._known_result(digest) if may_reuse else None
         if result is None:
-            if self.stores.jobs.count("queued", parts=False) >= self.settings.max_queued_jobs:
-                raise QueueFullError
-            check_cost(kind.check(resolved.request), self.settings.max_job_cost)
+            self._admit(kind, resolved)
         job = NewJob(
             kind=kind.name,
             request=resolved.to_store(),

@@ -6,6 +6,7 @@ from typing import Literal
 from app.schemas.base import Result
 
 Collection = Literal["markets", "models", "netting-sets"]
+NOTHING_CHANGED = "this was a dry run: the request passed its checks, and nothing was changed or stored"
 
 
 class DocumentVersion(Result):
@@ -13,7 +14,8 @@ class DocumentVersion(Result):
 
     id: str
     version: int
-    """A whole number from 1; also the `ETag`. Name it in a request as `id@version`."""
+    """A whole number from 1; also the `ETag`. Name it in a request as `id@version`. A dry run gives the version
+    that stays the latest, or 0 if there is none."""
     created_at: datetime
     created_by: str | None
     """The fingerprint of the API key that wrote it."""
@@ -24,6 +26,10 @@ class DocumentVersion(Result):
     trades: int | None = None
     """A count, for a netting set."""
     has_csa: bool | None = None
+    dry_run: bool = False
+    """True in the answer to a write that was only checked."""
+    warnings: list[str] = []
+    """In the answer to a write: what was accepted but deserves a look, such as a rate of 85%."""
 
 
 class DocumentPage(Result):
