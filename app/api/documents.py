@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated, Any
 
 from fastapi import Body, Depends, Header, Path, Query, Request, Response
 
 from app.analytics.storable import check_trades
-from app.api.routing import Caller, JsonRoute, Service, Threads, answer, new_router
+from app.api.routing import Caller, DryRun, JsonRoute, Service, Threads, answer, new_router
 from app.jobs.books import NotStoredError, Writer
 from app.jobs.library import MODELS
 from app.schemas.documents import Collection, DocumentPage, DocumentVersion
@@ -37,13 +38,20 @@ Limit = Annotated[int, Query(ge=1, le=1000, description="The most items on a pag
 _EXAMPLE = example("xva")
 
 
-async def _writer(
+async def _conditions(
     caller: Caller,
     if_match: Annotated[str | None, Header(description="Write only if the document still has this `ETag`.")] = None,
     if_none_match: Annotated[str | None, Header(description="`*` writes only if the document does not exist.")] = None,
 ) -> Writer:
     versions = None if if_match is None else [re.sub(r'^W/|"', "", tag.strip()) for tag in if_match.split(",")]
     return Writer(caller, versions, (if_none_match or "").strip() == "*")
+
+
+Conditions = Annotated[Writer, Depends(_conditions)]  # for a route that reads `dry_run` among its own options
+
+
+async def _writer(writer: Conditions, dry_run: DryRun = False) -> Writer:
+    return replace(writer, dry_run=dry_run)
 
 
 Writing = Annotated[Writer, Depends(_writer)]
@@ -54,7 +62,9 @@ def etag(info: DocumentVersion) -> dict[str, str]:
 
 
 def _written(info: DocumentVersion, created: bool = False) -> Response:
-    return answer(info, 201 if created else 200, etag(info))
+    """A dry run creates nothing, and for a document that does not exist it has no version to tag."""
+    status = 201 if created and not info.dry_run else 200
+    return answer(info, status, etag(info) if info.version else None)
 
 
 def _like(value: Any) -> Any:

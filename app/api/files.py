@@ -1,6 +1,7 @@
 """Routes that take a blotter, or give a result as a spreadsheet."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import orjson
@@ -8,12 +9,13 @@ from fastapi import HTTPException, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from app.analytics.tabulate import tabulate
-from app.api.documents import DocumentId, Writing, etag
+from app.api.documents import Conditions, DocumentId, etag
 from app.api.jobs import JobId, find_job
 from app.api.quotes import QuoteId, find_quote
 from app.api.routing import FILE, Service, Threads, answer, new_router, read_upload
 from app.files.blotter import read_blotter
 from app.files.export import to_csv, to_xlsx
+from app.files.membership import Destination
 from app.schemas.errors import InputError, suggest
 from app.schemas.files import ImportOptions, ImportResult
 from app.shipped import EXAMPLES
@@ -46,7 +48,7 @@ async def import_trades(
     options: Annotated[ImportOptions, Query()],
     service: Service,
     pools: Threads,
-    writer: Writing,
+    writer: Conditions,
 ) -> Response:
     """Book all the trades of a CSV or xlsx blotter, or none: a refusal lists every bad row.
 
@@ -57,14 +59,27 @@ async def import_trades(
         with suppress(orjson.JSONDecodeError):
             body = orjson.loads(body).encode()
     with await pools.body_budget.take(len(body)):
-        trades = await pools.computations.run(read_blotter, body, options, service.settings.max_unpacked_bytes)
-        info, replaced = await pools.writes.run(
-            service.books.book, id, trades, writer, replace=options.replace, dry_run=options.dry_run
+        into = Destination(id, await run_in_threadpool(service.books.counterparty_of, id))
+        blotter = await pools.computations.run(
+            read_blotter, body, options, into=into, most_unpacked=service.settings.max_unpacked_bytes
         )
-    return answer(
-        ImportResult(id=id, version=info.version, dry_run=options.dry_run, imported=len(trades), replaced=replaced),
-        headers=etag(info),
+        info, replaced = await pools.writes.run(
+            service.books.book,
+            id,
+            blotter.trades,
+            replace(writer, dry_run=options.dry_run),
+            replace=options.replace,
+            counterparty=into.counterparty,
+        )
+    result = ImportResult(
+        id=id,
+        version=info.version,
+        dry_run=options.dry_run,
+        imported=len(blotter.trades),
+        replaced=replaced,
+        warnings=info.warnings + blotter.warnings,
     )
+    return answer(result, headers=etag(info))
 
 
 @router.get("/jobs/{id}/export", **_DOWNLOAD)

@@ -10,7 +10,8 @@ DESCRIPTION = """
 Rates, spreads and volatilities are decimals (0.0015 is 15 bp). Amounts are in the market's base currency unless a
 currency is beside them, and are the bank's view. A date is `YYYY-MM-DD`; a tenor such as `10Y` may stand for a future
 one. Wherever a request holds a market, a model or a netting set, the id of a stored one may stand instead, as `id` or
-`id@version`. Unknown fields are refused; results may gain fields.
+`id@version`. Unknown fields are refused; results may gain fields. An unknown query option is named in the header
+`X-Warning`, and in the answer's `warnings` if it has them. Every route that writes takes `dry_run=true`.
 
 To try the routes that read a stored document, first send the example of its `PUT`.
 """

@@ -3,10 +3,11 @@
 from typing import Annotated
 
 import orjson
-from fastapi import HTTPException, Path, Response
+from fastapi import Depends, HTTPException, Path, Response
 
 from app.api.admission import Pools
-from app.api.routing import Caller, PathPrefix, Service, Threads, answer, like, new_router
+from app.api.routing import Caller, DryRun, PathPrefix, Service, Threads, answer, like, new_router
+from app.jobs.books import Writer
 from app.jobs.service import JobService
 from app.schemas.parsing import validate
 from app.schemas.quotes import QuoteRequest, QuoteResult
@@ -21,10 +22,18 @@ def find_quote(service: JobService, quote_id: str) -> tuple[bytes, bytes]:
     return stored
 
 
-async def _give(request: QuoteRequest, service: JobService, pools: Pools, caller: str | None, prefix: str) -> Response:
-    given = await pools.warm_quotes.run(service.quotes.give_if_warm, request, caller)
-    quote_id, result = given or await pools.cold_quotes.run(service.quotes.give, request, caller)
-    return answer(result, headers={"Content-Location": f"{prefix}/v1/quotes/{quote_id}"})
+async def _writer(caller: Caller, dry_run: DryRun = False) -> Writer:
+    return Writer(caller, dry_run=dry_run)
+
+
+Quoting = Annotated[Writer, Depends(_writer)]
+
+
+async def _give(request: QuoteRequest, *, service: JobService, pools: Pools, writer: Writer, prefix: str) -> Response:
+    warm = await pools.warm_quotes.run(service.quotes.give_if_warm, request, writer)
+    given = warm or await pools.cold_quotes.run(service.quotes.give, request, writer)
+    headers = None if given.id is None else {"Content-Location": f"{prefix}/v1/quotes/{given.id}"}
+    return answer(given.json, headers=headers)
 
 
 @router.post("/quotes", response_model=QuoteResult)
@@ -32,11 +41,11 @@ async def create_quote(
     request: Annotated[QuoteRequest, like("quote")],
     service: Service,
     pools: Threads,
-    caller: Caller,
+    writer: Quoting,
     prefix: PathPrefix,
 ) -> Response:
     """Quote new trades, unwinds or both against a netting set, at once. Nothing is booked."""
-    return await _give(request, service, pools, caller, prefix)
+    return await _give(request, service=service, pools=pools, writer=writer, prefix=prefix)
 
 
 @router.get("/quotes/{id}", response_model=QuoteResult)
@@ -46,7 +55,7 @@ def get_quote(id: QuoteId, service: Service) -> Response:
 
 
 @router.post("/quotes/{id}/rerun", response_model=QuoteResult)
-async def rerun_quote(id: QuoteId, service: Service, pools: Threads, caller: Caller, prefix: PathPrefix) -> Response:
+async def rerun_quote(id: QuoteId, service: Service, pools: Threads, writer: Quoting, prefix: PathPrefix) -> Response:
     """Compute a quote again, as a new one, with the versions of the stored inputs that it used."""
     request = await pools.computations.run(lambda: validate(QuoteRequest, orjson.loads(find_quote(service, id)[0])))
-    return await _give(request, service, pools, caller, prefix)
+    return await _give(request, service=service, pools=pools, writer=writer, prefix=prefix)

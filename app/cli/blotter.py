@@ -12,7 +12,7 @@ import typer
 from app.cli.run import read_file
 from app.cli.startup import migrate_database
 from app.schemas.errors import FieldError, InputError
-from app.schemas.files import DateOrder, DecimalMark, ImportOptions
+from app.schemas.files import DateOrder, DecimalMark, ImportOptions, ImportResult
 from app.schemas.references import ID_PATTERN
 from app.settings import Settings
 
@@ -51,28 +51,42 @@ def import_blotter(
         "ignore_columns": ignore_columns,
     }
     options, body = validate(ImportOptions, reading | {"dry_run": dry_run, "replace": replace}), read_file(file)
-    imported, replaced = _here(netting_set, body, options) if url is None else _through(url, netting_set, body, options)
+    result = _here(netting_set, body, options) if url is None else _through(url, netting_set, body, options)
     verb = "would import" if dry_run else "imported"
-    print(f"{verb} {imported:,} trades into {netting_set}; {replaced:,} replace booked ones")
+    print(f"{verb} {result.imported:,} trades into {netting_set}; {result.replaced:,} replace booked ones")
+    for warning in result.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
 
 
-def _here(name: str, body: bytes, options: ImportOptions) -> tuple[int, int]:
+def _here(name: str, body: bytes, options: ImportOptions) -> ImportResult:
     from app.files.blotter import read_blotter
-    from app.jobs.books import Books, NotStoredError, Writer
+    from app.files.membership import Destination
+    from app.jobs.books import Books, ChangedError, NotStoredError, Writer
     from app.jobs.stores import Stores
 
     settings = Settings()
-    trades = read_blotter(body, options, settings.max_unpacked_bytes)
     migrate_database(settings)
+    books = Books(Stores(settings))
     try:
-        return len(trades), Books(Stores(settings)).book(
-            name, trades, Writer(), replace=options.replace, dry_run=options.dry_run
-        )[1]
-    except NotStoredError as error:
+        into = Destination(name, books.counterparty_of(name))
+        blotter = read_blotter(body, options, into=into, most_unpacked=settings.max_unpacked_bytes)
+        writer = Writer(dry_run=options.dry_run)
+        info, replaced = books.book(
+            name, blotter.trades, writer, replace=options.replace, counterparty=into.counterparty
+        )
+    except (NotStoredError, ChangedError) as error:
         raise InputError("", str(error)) from None
+    return ImportResult(
+        id=name,
+        version=info.version,
+        dry_run=options.dry_run,
+        imported=len(blotter.trades),
+        replaced=replaced,
+        warnings=info.warnings + blotter.warnings,
+    )
 
 
-def _through(url: str, name: str, body: bytes, options: ImportOptions) -> tuple[int, int]:
+def _through(url: str, name: str, body: bytes, options: ImportOptions) -> ImportResult:
     import httpx
 
     headers = {"Authorization": f"Bearer {key}"} if (key := os.environ.get("XVADESK_API_KEY")) else {}
@@ -88,4 +102,4 @@ def _through(url: str, name: str, body: bytes, options: ImportOptions) -> tuple[
         raise InputError.of(
             [FieldError(**each) for each in found.get("errors", [{"pointer": "", "message": answer.reason_phrase}])]
         )
-    return found["imported"], found["replaced"]
+    return ImportResult.model_validate(found)

@@ -1,17 +1,20 @@
 """A blotter: a trade on each row, in columns named after its fields, with dots for nested ones (`pay.currency`)."""
 
+import math
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache
 from typing import Any, get_args
 
 from app.analytics.storable import trade_errors
-from app.files.columns import Column, as_text, cell_error, filled, match_columns, row_error
+from app.analytics.wording import first_warnings
+from app.files.columns import Column, as_text, cell_error, filled, ignored_keys, match_columns, row_error
 from app.files.dates import Dates
-from app.files.numbers import Numbers
+from app.files.membership import Destination, Membership
+from app.files.numbers import SCALES, Numbers, own_scale
 from app.files.sheets import key, read_sheet
 from app.schemas.base import Schema
-from app.schemas.conventions import STANDARD_INDICES
 from app.schemas.errors import FieldError, InputError, suggest
 from app.schemas.files import Reading
 from app.schemas.parsing import validate
@@ -28,8 +31,16 @@ _ALIASES = {
     "expirydate": "expiry",
 }
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
-_INDICES = {key(name): name for name in STANDARD_INDICES}
 _LIST_SEPARATOR = re.compile(r"\s*[;|\n]\s*")
+# Under a heading with a unit, a number below these was probably a decimal already. By the unit's power of ten.
+_SMALLEST_RATE = {SCALES["%"]: 0.001, SCALES["bp"]: 0.00001}
+_SMALLEST_SPREAD = {SCALES["%"]: 0.00005, SCALES["bp"]: 0.00001}
+
+
+@dataclass(frozen=True)
+class Blotter:
+    trades: list[Trade]
+    warnings: list[str]  # about how the file was read
 
 
 def _leaves(schema: Json, definitions: Json, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Json]]:
@@ -55,8 +66,8 @@ def _products() -> dict[str, tuple[type[Schema], dict[str, tuple[tuple[str, ...]
     return products
 
 
-def read_blotter(body: bytes, options: Reading, most_unpacked: float) -> list[Trade]:
-    """Return trades that are fit to be stored, or raise an error that lists every bad row."""
+def read_blotter(body: bytes, options: Reading, *, into: Destination, most_unpacked: float) -> Blotter:
+    """Return trades that are fit to be stored in that netting set, or raise an error that lists every bad row."""
     kinds: dict[str, set[str]] = {}
     for _, fields in _products().values():
         for name, (_, schema) in fields.items():
@@ -65,7 +76,9 @@ def read_blotter(body: bytes, options: Reading, most_unpacked: float) -> list[Tr
     sheet = read_sheet(body, by_key, options, most_unpacked)
     if not 0 < len(sheet.rows) <= MAX_TRADES:
         raise InputError("", f"a blotter holds 1 to {MAX_TRADES:,} trades, and this one has {len(sheet.rows):,} rows")
-    columns = match_columns(sheet, by_key, options.ignore_columns)
+    ignored = ignored_keys(options.ignore_columns)
+    membership = Membership(sheet, into, ignored)
+    columns = match_columns(sheet, by_key, ignored | membership.heading_keys)
     rows = [(number, list(filled(row, columns))) for number, row in sheet.rows]
 
     def cells(kind: str) -> set[Any]:
@@ -75,6 +88,9 @@ def read_blotter(body: bytes, options: Reading, most_unpacked: float) -> list[Tr
     reader = _RowReader(Numbers(cells("number"), options.decimal), Dates(cells("date") | listed, options.date_order))
     trades, errors = dict[int, Any](), list[FieldError]()
     for number, row in rows:
+        if refusals := membership.refusals.get(number):
+            errors += refusals
+            continue
         try:
             trades[number] = reader.trade(number, row)
         except InputError as error:
@@ -84,12 +100,14 @@ def read_blotter(body: bytes, options: Reading, most_unpacked: float) -> list[Tr
         errors.append(row_error(int(place.split()[1]), path, each.message))
     if errors:
         raise InputError.of(sorted(errors, key=lambda error: int(error.pointer.split("/")[2])))
-    return list(trades.values())
+    return Blotter(list(trades.values()), [*membership.warnings, *first_warnings(reader.warnings)])
 
 
 class _RowReader:
     def __init__(self, numbers: Numbers, dates: Dates) -> None:
-        self._numbers, self._dates = numbers, dates
+        self._numbers = numbers
+        self._dates = dates
+        self.warnings: list[str] = []
 
     def trade(self, number: int, row: list[tuple[Column, Any]]) -> Schema:
         kind = next((str(cell) for column, cell in row if column.field == "type"), "")
@@ -109,6 +127,8 @@ class _RowReader:
                 if name in target:
                     raise ValueError("repeats a field that another column gives")
                 target[name] = self._value(cell, name, schema, column.scale)
+                if column.scale and own_scale(cell) is None and schema["type"] == "number":
+                    self._warn_if_tiny(number, column, target[name])
             except ValueError as error:
                 errors.append(cell_error(number, column.field, cell, error))
         if errors:
@@ -118,9 +138,18 @@ class _RowReader:
         except InputError as error:
             raise InputError.of([row_error(number, each.pointer[1:], each.message) for each in error.errors]) from None
 
+    def _warn_if_tiny(self, number: int, column: Column, value: float) -> None:
+        smallest = _SMALLEST_SPREAD if column.field.endswith("spread") else _SMALLEST_RATE
+        if 0 < abs(value) < smallest[column.scale]:
+            cause = f"is read as only {value * 100:.6g}%, by the unit in its heading: check that it is not a decimal"
+            self.warnings.append(row_error(number, column.field, cause).message)
+
     def _value(self, cell: Any, name: str, schema: Json, scale: int) -> Any:
         match schema["type"]:
             case "number":
+                is_amount = schema.get("maximum", math.inf) > 1
+                if is_amount and (own_scale(cell) or scale) < 0:
+                    raise ValueError("is in percent or basis points, by itself or its heading, but this is an amount")
                 return self._numbers.read(cell, scale)
             case "integer":
                 return int(value) if (value := self._numbers.read(cell)).is_integer() else value
@@ -141,5 +170,4 @@ class _RowReader:
         text = as_text(cell)
         if name == "currency":
             return text.upper()
-        known = _INDICES if name == "index" else schema["choices"]
-        return known.get(key(text), text) if known else text
+        return schema["choices"].get(key(text), text) if schema["choices"] else text

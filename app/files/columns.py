@@ -1,7 +1,7 @@
 """A sheet's columns matched to fields, and errors that say where in the sheet they are."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,9 +19,14 @@ class Column:
     scale: int  # the power of ten of a unit in the heading
 
 
-def match_columns(sheet: Sheet, fields: Mapping[str, str], ignored: str | None) -> list[Column | None]:
-    """Return each column's field, given the fields by key; None for those to ignore."""
-    skipped, columns, errors = {key(name) for name in (ignored or "").split(",")} - {""}, list[Column | None](), []
+def ignored_keys(ignore_columns: str | None) -> set[str]:
+    return {key(heading) for heading in (ignore_columns or "").split(",")} - {""}
+
+
+def match_columns(sheet: Sheet, fields: Mapping[str, str], skipped: Collection[str]) -> list[Column | None]:
+    """Return each column's field, given the fields by key; None for those whose heading's key is in `skipped`."""
+    columns: list[Column | None] = []
+    errors: list[FieldError] = []
     for heading in sheet.headings:
         name, unit = key(heading), ""
         if name not in fields and (match := _UNIT.fullmatch(name)):

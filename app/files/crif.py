@@ -1,6 +1,6 @@
 """A file in ISDA's common risk interchange format."""
 
-from app.files.columns import as_text, cell_error, filled, match_columns, row_error
+from app.files.columns import as_text, cell_error, filled, ignored_keys, match_columns, row_error
 from app.files.numbers import Numbers
 from app.files.sheets import key, read_sheet
 from app.schemas.errors import FieldError, InputError
@@ -27,7 +27,7 @@ def read_crif(body: bytes, options: Reading, most_unpacked: float) -> dict[int, 
     """Return the rows by their numbers in the file."""
     by_key = {key(name): name for name in (*CrifRow.model_fields, *_DESCRIPTIVE, *_UNIFORM)}
     sheet = read_sheet(body, by_key, options, most_unpacked)
-    columns = match_columns(sheet, by_key, options.ignore_columns)
+    columns = match_columns(sheet, by_key, ignored_keys(options.ignore_columns))
     amounts = (cell for _, row in sheet.rows for column, cell in filled(row, columns) if column.field in _AMOUNTS)
     numbers, rows, errors, first = Numbers(amounts, options.decimal), {}, list[FieldError](), dict[str, object]()
     for number, row in sheet.rows:

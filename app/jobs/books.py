@@ -3,16 +3,21 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any
 from weakref import WeakValueDictionary
 
 import orjson
 
+from app.analytics.booking_warnings import csa_warnings, index_warnings, rate_warnings
 from app.analytics.storable import check_market, check_trades
+from app.jobs.market_indices import MarketIndices
 from app.jobs.stores import Stores
 from app.schemas.base import Schema
-from app.schemas.documents import Collection, DocumentVersion
+from app.schemas.conventions import STANDARD_INDICES
+from app.schemas.documents import NOTHING_CHANGED, Collection, DocumentVersion
 from app.schemas.errors import InputError
+from app.schemas.index_names import index_fields, with_standard_indices
 from app.schemas.market import Market
 from app.schemas.netting import Csa, NettingSet
 from app.schemas.trades import MAX_TRADES, Trade
@@ -37,6 +42,7 @@ class Writer:
     caller: str | None = None
     versions: Sequence[str] | None = None  # one of these must be the latest; "*" stands for any
     only_new: bool = False
+    dry_run: bool = False  # make every check, and store nothing
 
 
 def as_sent(document: Schema) -> Json:
@@ -46,29 +52,56 @@ def as_sent(document: Schema) -> Json:
 class Books:
     def __init__(self, stores: Stores) -> None:
         self._documents = stores.documents
+        self._market_indices = MarketIndices(stores.documents)
         self._locks: WeakValueDictionary[tuple[str, str], threading.Lock] = WeakValueDictionary()
 
     def put(self, collection: Collection, name: str, document: Schema, writer: Writer) -> DocumentVersion:
+        warnings: list[str] = []
         if isinstance(document, Market):
             check_market(document)
         elif isinstance(document, NettingSet):
             check_trades(document.trades, [f"/trades/{number}" for number in range(len(document.trades))])
+            trades, warnings = self._review(document.trades)
+            warnings += csa_warnings(document.csa)
+            if trades:
+                document = document.model_copy(update={"trades": trades})
         content = as_sent(document)
         with self._lock(collection, name):
             while True:
-                version = _expected_version(name, self._documents.head(collection, name), writer)
+                head = self._documents.head(collection, name)
+                version = _expected_version(name, head, writer)
+                if writer.dry_run:
+                    return _outcome(head.info if head else _no_version(name, writer), writer, warnings)
                 if info := self._add(collection, name, version + 1, content, writer):
-                    return info
+                    return _outcome(info, writer, warnings)
+
+    def counterparty_of(self, name: str) -> str:
+        counterparty = self._latest_set(name).info.counterparty
+        assert counterparty is not None
+        return counterparty
 
     def book(
-        self, name: str, trades: Sequence[Trade], writer: Writer, *, replace: bool = True, dry_run: bool = False
+        self,
+        name: str,
+        trades: Sequence[Trade],
+        writer: Writer,
+        *,
+        replace: bool = True,
+        counterparty: str | None = None,
     ) -> tuple[DocumentVersion, int]:
-        """Add trades, already checked, in place of any with the same id. Return also how many were replaced."""
+        """Add trades, already checked, in place of any with the same id. Return also how many were replaced.
+
+        Args:
+            counterparty: whose trades these are, if they were checked against the netting set's counterparty.
+        """
+        trades, warnings = self._review(trades)
         incoming = {trade.id: as_sent(trade) for trade in trades}
         replaced = 0
 
         def check(netting_set: Json) -> None:
             nonlocal replaced
+            if counterparty not in (None, netting_set["counterparty"]):
+                raise ChangedError(f"'{name}' now has the counterparty '{netting_set['counterparty']}'")
             booked = _trade_ids(netting_set)
             repeated = booked & incoming.keys()
             if repeated and not replace:
@@ -77,36 +110,47 @@ class Books:
                 raise InputError("", f"a netting set holds at most {MAX_TRADES:,} trades")
             replaced = len(repeated)
 
-        info = self._amend(name, {"book": list(incoming.values())}, check, writer, dry_run=dry_run)
-        return info, replaced
+        info = self._amend(name, {"book": list(incoming.values())}, check, writer)
+        return _outcome(info, writer, warnings), replaced
 
     def remove(self, name: str, trade_id: str, writer: Writer) -> DocumentVersion:
         def check(netting_set: Json) -> None:
             if trade_id not in _trade_ids(netting_set):
                 raise NotStoredError(f"netting set '{name}' has no trade '{trade_id}'")
 
-        return self._amend(name, {"remove": trade_id}, check, writer)
+        return _outcome(self._amend(name, {"remove": trade_id}, check, writer), writer, warnings=[])
 
     def amend_csa(self, name: str, csa: Csa | None, writer: Writer) -> DocumentVersion:
         def check(netting_set: Json) -> None:
             if csa is not None and not netting_set.get("netting", True):
                 raise InputError("", "a csa is called on the net value, and this set has netting: false")
 
-        return self._amend(name, {"csa": None if csa is None else as_sent(csa)}, check, writer)
+        info = self._amend(name, {"csa": None if csa is None else as_sent(csa)}, check, writer)
+        return _outcome(info, writer, csa_warnings(csa))
 
-    def _amend(
-        self, name: str, change: Json, check: Callable[[Json], None], writer: Writer, *, dry_run: bool = False
-    ) -> DocumentVersion:
+    def _review(self, trades: Sequence[Trade]) -> tuple[tuple[Trade, ...], list[str]]:
+        """Return the trades as they are stored, with the standard names of their indices, and what to warn of."""
+        warnings = rate_warnings(trades)
+        if all(index.name in STANDARD_INDICES for trade in trades for index in index_fields(trade)):
+            return tuple(trades), warnings
+        known = self._market_indices.names()
+        return tuple(with_standard_indices(trade, known) for trade in trades), warnings + index_warnings(trades, known)
+
+    def _latest_set(self, name: str) -> Head:
+        if (head := self._documents.head(_SETS, name)) is None:
+            raise NotStoredError(f"there is no '{name}' in /v1/{_SETS}")
+        return head
+
+    def _amend(self, name: str, change: Json, check: Callable[[Json], None], writer: Writer) -> DocumentVersion:
         """Apply a change to the latest version if `check` lets it, and again if another gateway wrote first."""
         with self._lock(_SETS, name):
             while True:
-                if (head := self._documents.head(_SETS, name)) is None:
-                    raise NotStoredError(f"there is no '{name}' in /v1/{_SETS}")
+                head = self._latest_set(name)
                 version = _expected_version(name, head, writer)
                 pieces = self._documents.pieces(_SETS, head.info)
                 before = pieces.document()
                 check(before)
-                if dry_run:
+                if writer.dry_run:
                     return head.info
                 after = apply_changes(before, [change])
                 if info := self._add(_SETS, name, version + 1, after, writer, change=pieces.extended_by(change)):
@@ -138,6 +182,16 @@ def _expected_version(name: str, head: Head | None, writer: Writer) -> int:
     if not expected or (writer.only_new and head is not None):
         raise ChangedError(f"'{name}' is at version {version}" if head else f"'{name}' does not exist")
     return version
+
+
+def _no_version(name: str, writer: Writer) -> DocumentVersion:
+    return DocumentVersion(id=name, version=0, created_at=datetime.now(UTC), created_by=writer.caller)
+
+
+def _outcome(info: DocumentVersion, writer: Writer, warnings: list[str]) -> DocumentVersion:
+    if writer.dry_run:
+        warnings = [NOTHING_CHANGED, *warnings]
+    return info.model_copy(update={"dry_run": writer.dry_run, "warnings": warnings})
 
 
 def _trade_ids(netting_set: Json) -> set[str]:

@@ -2,22 +2,29 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import uuid4
 
 from app.analytics.context import Context
 from app.analytics.quote import quote
 from app.analytics.quote_state import NotAtHandError, StateCache
 from app.cores import usable_cores
+from app.jobs.books import Writer
 from app.jobs.library import Library
 from app.jobs.metrics import CACHE_LOOKUPS
 from app.jobs.stores import Stores
 from app.quant.xva.assessment import Passes
+from app.schemas.documents import NOTHING_CHANGED
 from app.schemas.quotes import QuoteRequest
 from app.store.cache import Recent
 
 # Of the memory that the states take. The rest is the gaps that the allocator leaves between thousands of small tables.
 _USABLE_SHARE = 0.75
+
+
+class GivenQuote(NamedTuple):
+    id: str | None  # None if it was not stored
+    json: bytes
 
 
 class Quotes:
@@ -33,24 +40,29 @@ class Quotes:
         self._warm_passes = Passes(lambda _: None, ThreadPoolExecutor(cores, "warm").map)
         self._cold_passes = Passes(lambda _: None, ThreadPoolExecutor(cores, "cold").map)
 
-    def give_if_warm(self, request: QuoteRequest, caller: str | None) -> tuple[str, bytes] | None:
+    def give_if_warm(self, request: QuoteRequest, writer: Writer) -> GivenQuote | None:
         """Return None at once if the quote is cold."""
         try:
-            return self._give(request, caller, replace(self._states, only_at_hand=True), self._warm_passes)
+            return self._give(
+                request, writer, states=replace(self._states, only_at_hand=True), passes=self._warm_passes
+            )
         except NotAtHandError:
             return None
 
-    def give(self, request: QuoteRequest, caller: str | None) -> tuple[str, bytes]:
-        """Return the id and the JSON of a quote, which is stored with the versions that it used."""
-        return self._give(request, caller, self._states, self._cold_passes)
+    def give(self, request: QuoteRequest, writer: Writer) -> GivenQuote:
+        """Return a quote, which is stored with the versions that it used unless this is a dry run."""
+        return self._give(request, writer, states=self._states, passes=self._cold_passes)
 
-    def _give(self, request: QuoteRequest, caller: str | None, states: StateCache, passes: Passes) -> tuple[str, bytes]:
+    def _give(self, request: QuoteRequest, writer: Writer, *, states: StateCache, passes: Passes) -> GivenQuote:
         resolved = self._library.resolve(request, only_at_hand=states.only_at_hand)
         context = Context(cost_limit=self._stores.settings.max_request_cost)
         result = quote(resolved.request, context, states, resolved.digests, passes)
         CACHE_LOOKUPS.labels("quote", "hit" if result.warm else "miss").inc()
-        stamps = {"id": (quote_id := uuid4().hex), "inputs": resolved.inputs, "created_by": caller}
-        answer = result.model_copy(update=stamps).model_dump_json().encode()
-        pinned = resolved.pinned().model_dump_json(exclude_none=True).encode()
-        self._stores.quotes.add(quote_id, pinned, answer, caller)
-        return quote_id, answer
+        quote_id = None if writer.dry_run else uuid4().hex
+        stamps = {"id": quote_id, "inputs": resolved.inputs, "created_by": writer.caller}
+        warnings = [NOTHING_CHANGED, *result.warnings] if writer.dry_run else result.warnings
+        answer = result.model_copy(update=stamps | {"warnings": warnings}).model_dump_json().encode()
+        if quote_id is not None:
+            pinned = resolved.pinned().model_dump_json(exclude_none=True).encode()
+            self._stores.quotes.add(quote_id, pinned, answer, writer.caller)
+        return GivenQuote(quote_id, answer)

@@ -22,7 +22,7 @@ class Reading(Schema):
     sheet: Name | None = None
     """Of a workbook with several that look right."""
     ignore_columns: Annotated[str, Field(max_length=5000)] | None = None
-    """Headings of columns that are not fields and may be left unread, separated by commas."""
+    """Headings of columns that may be left unread, separated by commas."""
 
 
 class ImportOptions(Reading):
@@ -46,6 +46,8 @@ class ImportResult(Result):
     """A count of the file's trades."""
     replaced: int
     """A count of those among them that replace a booked trade."""
+    warnings: list[str] = []
+    """What was accepted but deserves a look, such as a rate of 85% or an index that no stored market knows."""
 
 
 class CrifOptions(Reading):

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from app.files.blotter import read_blotter
 from app.files.dates import Dates
+from app.files.membership import Destination
 from app.files.numbers import Numbers
 from app.schemas.errors import InputError, TooLargeError
 from app.schemas.files import Reading
@@ -22,9 +23,12 @@ ROW = ["A1", "swap", "Rates", "EUR", "12500000.5", "2026-03-17", "2036-04-03", "
 TRADE = dict(zip(HEADINGS, ROW, strict=True)) | {"notional": 12500000.5, "fixed_rate": 0.0275}
 
 
+def blotter(body, **options):
+    return read_blotter(body, Reading(**options), into=Destination("NS-1.1", "North Bank"), most_unpacked=2**24)
+
+
 def read(body, **options):
-    trades = read_blotter(body, Reading(**options), 2**24)
-    return [trade.model_dump(mode="json", exclude_unset=True) for trade in trades]
+    return [trade.model_dump(mode="json", exclude_unset=True) for trade in blotter(body, **options).trades]
 
 
 def refusal(body, **options):
@@ -79,7 +83,7 @@ def test_encodings_and_delimiters(encoding, desk, delimiter):
         {"start": "17-Mar-26", "maturity": "April 3, 2036"},
         {"start": "46098", "maturity": "20360403"},
         {"start": "2026年3月17日", "maturity": "2036/4/3"},
-        {"type": "SWAP", "direction": "Pay Fixed", "currency": " eur ", "index": "eur-estr"},
+        {"type": "SWAP", "direction": "Pay Fixed", "currency": " eur "},
     ],
 )
 def test_numbers_dates_and_words(changes):
