@@ -1,0 +1,118 @@
+"""A dry run writes nothing on any route, and no query option is passed over in silence."""
+
+import re
+from uuid import uuid4
+
+import pytest
+
+from tests.promises.record import surface
+from tests.support.requests import ZERO_THRESHOLDS, request, swap
+
+PATHS = surface()["openapi"]["paths"]
+OPERATIONS = [(method, path) for path, methods in PATHS.items() for method in methods]
+ONLY_COMPUTING = ("/v1/prices", "/v1/capital", "/v1/margin")
+WRITES = [(method, path) for method, path in OPERATIONS if method != "get" and not path.startswith(ONLY_COMPUTING)]
+REFUSING_UNKNOWN_OPTIONS = ("/v1/margin/simm", "/v1/netting-sets/{id}/trades/import")
+SMALL_JOB = request(swap(), paths=64)
+WAIT = {"Prefer": "wait=120"}
+
+
+class Stocked:
+    """A service with a netting set, a job and a quote to call the routes on."""
+
+    def __init__(self, client):
+        self.client = client
+        self._name = uuid4().hex
+        netting_set = {"counterparty": "ACME", "trades": [swap("S1")], "csa": ZERO_THRESHOLDS}
+        self.client.put(f"/v1/netting-sets/{self._name}", json=netting_set).raise_for_status()
+        self._ids = {
+            "jobs": self.client.post("/v1/jobs/xva", json=SMALL_JOB, headers=WAIT).json()["id"],
+            "quotes": self.client.post("/v1/quotes", json=SMALL_JOB | {"new_trades": [swap("N")]}).json()["id"],
+        }
+
+    def send(self, method, path, query):
+        """Call a route with its example."""
+        content = PATHS[path][method].get("requestBody", {}).get("content")
+        body = content and next(iter(content["application/json"]["examples"].values()))["value"]
+        name = self._ids.get(path.removeprefix("/v1/").partition("/")[0], self._name)
+        return self.client.request(method, f"{path.format(id=name, trade_id='S1')}?{query}", json=body)
+
+    def stored(self):
+        paths = [f"{collection}/{self._name}/versions" for collection in ("markets", "models", "netting-sets")]
+        return [self.client.get(f"/v1/{path}").json() for path in (*paths, "jobs?limit=1")]
+
+
+@pytest.fixture(scope="module")
+def stocked(embedded):
+    return Stocked(embedded)
+
+
+@pytest.mark.parametrize(("method", "path"), WRITES)
+def test_no_write_happens_in_a_dry_run_or_after_a_misspelt_one(stocked, method, path):
+    before = stocked.stored()
+    answer = stocked.send(method, path, "dry_run=true")
+    assert answer.status_code == 200, answer.text
+    assert "nothing was changed" in answer.json()["warnings"][0]
+    assert not (path.startswith("/v1/quotes") and answer.json()["id"])
+    assert not {"location", "content-location", "x-warning"} & set(answer.headers)
+    misspelt = ["dryrun=true", "dry-run=true", "dryRun=1", "DRY_RUN=true", "dyr_run=true", "dry=true"]
+    for query in (*misspelt, "dry_run", "dry_run=maybe", "dry_run=true&dry_run=false"):
+        refused = stocked.send(method, path, query)
+        assert (refused.status_code, "dry_run" in refused.json()["detail"]) == (422, True), query
+    assert stocked.stored() == before
+
+
+@pytest.mark.parametrize(("method", "path"), [each for each in OPERATIONS if each[1] not in REFUSING_UNKNOWN_OPTIONS])
+def test_every_route_warns_of_an_unknown_option(stocked, method, path):
+    answer = stocked.send(method, path, "colour=red" + ("&dry_run=true" if (method, path) in WRITES else ""))
+    is_unstored = method == "get" and re.match("/v1/(markets|models)/", path)
+    assert answer.status_code == (404 if is_unstored else 200)
+    assert "'colour'" in answer.headers["X-Warning"]
+    if (method, path) in WRITES or path in ("/v1/prices", "/v1/jobs/{id}", "/v1/quotes/{id}"):
+        assert answer.json()["warnings"][-1] == answer.headers["X-Warning"]
+
+
+def test_a_warning_offers_the_nearest_option_and_leaves_a_document_as_it_is(embedded):
+    path = f"/v1/netting-sets/{uuid4().hex}"
+    written = embedded.put(f"{path}?dry_run=false&force=1", json={"counterparty": "ACME"})
+    assert (written.status_code, written.json()["dry_run"]) == (201, False)
+    assert "'force'" in written.json()["warnings"][0]
+    answer = embedded.get(f"{path}?verison=1")
+    assert answer.json() == {"counterparty": "ACME"}
+    assert answer.headers["X-Warning"] == "unknown query option 'verison'; did you mean 'version'?"
+    assert "only the last" in embedded.get(f"{path}?version=2&version=1").headers["X-Warning"]
+    assert "x-warning" not in embedded.get(f"{path}?version=1").headers
+
+
+def test_odd_and_many_option_names_fit_in_headers(embedded):
+    names = ["a\r\nb", "版" * 500, *(f"option{number}" for number in range(100))]
+    answer = embedded.get("/v1/jobs", params=dict.fromkeys(names, "1"))
+    assert (answer.status_code, len(answer.headers.get_list("X-Warning"))) == (200, 10)
+    assert len(answer.headers["X-Warning"]) < 2000
+
+
+def test_a_dry_run_refuses_what_the_write_would(embedded):
+    embedded.put(path := f"/v1/netting-sets/{uuid4().hex}", json={"counterparty": "ACME"})
+    dry = {"dry_run": True}
+    answers = [
+        embedded.put(path, params=dry, json={"counterparty": "ACME"}, headers={"If-Match": '"7"'}),
+        embedded.put(f"{path}/trades/S", params=dry, json=swap(start="2D")),
+        embedded.delete(f"{path}/trades/S", params=dry),
+        embedded.post("/v1/jobs/xva", params=dry, json=SMALL_JOB | {"market": "nothing"}),
+        embedded.post("/v1/jobs/xva", params=dry, json=request(swap(index="EUR-X"))),
+        embedded.delete("/v1/jobs/nothing", params=dry),
+    ]
+    assert [answer.status_code for answer in answers] == [412, 422, 404, 422, 422, 404]
+
+
+def test_a_dry_run_leaves_a_job_running_and_its_idempotency_key_unused(embedded):
+    key = {"Idempotency-Key": uuid4().hex}
+    assert embedded.post("/v1/jobs/xva?dry_run=true", json=SMALL_JOB, headers=key).json()["id"] == ""
+    location = embedded.post("/v1/jobs/xva", json=request(swap(), paths=2**19, grid="1W"), headers=key).headers[
+        "Location"
+    ]
+    embedded.delete(f"{location}?dry_run=true")
+    status = embedded.get(location).json()["status"]
+    embedded.delete(location)
+    assert status in ("queued", "running")
+    assert embedded.post("/v1/jobs/xva?dry_run=true", json=SMALL_JOB, headers=key).status_code == 422
