@@ -23,7 +23,7 @@ CASES = [
     (f"{TRADE}/type", "swop", None, "did you mean 'swap'"),
     (f"{TRADE}/id", "nul\0", None, "pattern"),
     (f"{TRADE}/id", "\ud800", None, "string"),
-    (f"{TRADE}/index", "EUR-EURIBOR-6m", None, "did you mean 'EUR-EURIBOR-6M'"),
+    (f"{TRADE}/index", "EUR-EURIBRO-6M", None, "did you mean 'EUR-EURIBOR-6M'"),
     (f"{TRADE}/index", "USD-SOFR", None, "not of EUR"),
     (f"{TRADE}/calendar", "TARGET2", None, "did you mean 'TARGET'"),
     (f"{TRADE}/start", "2026-02-30", None, "day"),
