@@ -121,12 +121,14 @@ def test_a_batch_and_its_parts_keep_the_versions_that_they_were_given(client):
 
     whole = terms | {"netting_sets": [second, first, missing, inline], "names": [name, f"{name}@1", missing, "3"]}
     assert client.get(f"/v1/jobs/{job['id']}/request").json() == json.loads(canonical(validate(BatchRequest, whole)))
-    expected = run(whole, "xva-batch").model_dump(mode="json")
+    expected = run(terms | {"netting_sets": [second, missing, inline]}, "xva-batch").model_dump(mode="json")
+    older = run(terms | {"netting_set": first}).model_dump(mode="json")  # given, but left out of the totals
     for each in (job, client.post(f"/v1/jobs/{job['id']}/rerun", headers=WAIT).json()):
         assert (each["result"]["total"], each["result"]["counterparties"]) == (
             expected["total"],
             expected["counterparties"],
         )
+        assert each["result"]["netting_sets"][1]["xva"] == older["xva"]
         assert [(used["pointer"], used["version"]) for used in each["inputs"]] == [
             ("/market", 1),
             ("/model", 1),
