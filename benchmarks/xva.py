@@ -15,7 +15,7 @@ CAPITAL = {
     "risk_weight": 0.5,
     "capital_ratio": 0.135,
     "cost_of_capital": 0.06,
-    "cva_capital": {"method": "standardised_2010", "weight": 0.01},
+    "cva_capital": {"method": "standardised_2010", "weight": 0.01, "ead_method": "sa_ccr"},
     "leverage": {"ratio": 0.05},
 }
 

@@ -50,7 +50,7 @@ def with_simm_versions(node: Any, versions: SimmVersions, as_of: date | None) ->
     }
     if isinstance(node, MarginMethod) and _awaits_parameters(node):
         name = node.version or (None if as_of is None else version_in_force(as_of))
-        if name in versions:
+        if name is not None and name in versions:
             changes["parameters"] = versions[name]
     return node.model_copy(update=changes)
 

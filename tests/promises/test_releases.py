@@ -34,10 +34,17 @@ def recorded(release, name):
     return json.loads(gzip.decompress((RELEASES / release / f"{name}.json.gz").read_bytes()))
 
 
+def widens(old, new):
+    """Return whether a pattern is the old one, perhaps with more alternatives."""
+    return new == old or new.startswith(old.removesuffix(")$") + "|")
+
+
 def breaks(old, new, at=""):
     """Yield where the new document is not the old one with optional additions and wider bounds."""
     name = at.rpartition("/")[2]
     if isinstance(old, dict) and isinstance(new, dict):
+        if name == "patternProperties":
+            new = {next((key for key in old if widens(key, pattern)), pattern): each for pattern, each in new.items()}
         for key in old.keys() - (set() if name == "properties" else PROSE):
             if key in new:
                 yield from breaks(old[key], new[key], f"{at}/{key}")
@@ -57,7 +64,7 @@ def breaks(old, new, at=""):
     elif isinstance(old, list) and isinstance(new, list):
         yield from (f"{at} lost {each}" for each in old if all(any(breaks(each, other)) for other in new))
     elif name == "pattern":
-        if new != old and not new.startswith(old.removesuffix(")$") + "|"):  # more alternatives only widen it
+        if not widens(old, new):
             yield f"{at} changed"
     elif not (new <= old if name in LOWER else new >= old if name in UPPER else new == old):
         yield f"{at} changed"

@@ -157,10 +157,13 @@ def test_with_equal_default_risk_the_adjustment_follows_the_forward_values():
 @pytest.mark.parametrize(("theirs", "ours"), [(0.02, 0.02), (0.03, 0.01), (0.01, 0.03)])
 def test_on_a_flat_curve_the_adjustment_follows_the_difference_in_default_risk(theirs, ours):
     """Yotsuzuka 3(3), second case: the two exposures are equal, so equal names need no adjustment."""
-    flat = market(curves={"EUR-EURIBOR-6M": {"flat_rate": 0.03}}, indices=UNLAGGED, credit=credit(theirs, ours))
-    trade = swap(start=AS_OF, float_frequency="1Y", fixed_day_count="ACT/360", business_day_convention="unadjusted")
+    yearly = {"EUR-12M": UNLAGGED["EUR-EURIBOR-6M"] | {"float_frequency": "1Y", "fixed_day_count": "ACT/360"}}
+    flat = market(curves={"EUR-12M": {"flat_rate": 0.03}}, indices=yearly, credit=credit(theirs, ours))
+    trade = swap(index="EUR-12M", start=AS_OF)
+    periods = [flow for flow in price(trade, market=flat, cash_flows=True).trades[0].cash_flows if flow.leg == "fixed"]
+    grid = [str(flow.payment_date) for flow in periods]
     trade["fixed_rate"] = price(trade, market=flat).trades[0].par_rate
-    result = run(request(trade, market=flat, method=YOTSUZUKA, grid="1Y", paths=32768))
+    result = run(request(trade, market=flat, method=YOTSUZUKA, grid=grid, paths=32768))
     exposure = np.array(result.profile.discounted_epe)
     assert result.profile.discounted_ene == pytest.approx(exposure, rel=2e-3, abs=1e-6)
     years = np.array([(day - result.profile.dates[0]).days for day in result.profile.dates]) / 365

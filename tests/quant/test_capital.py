@@ -232,9 +232,9 @@ def test_cem_leverage_and_capital_today_by_hand():
     trades = [swap("A", maturity="7Y", fixed_rate=0.01), swap("B", maturity="3Y", fixed_rate=0.04)]
     gain, loss = (each.npv for each in price(*trades).trades)
     irb = {"default_probability": 0.01, "loss_given_default": 0.45, "maturity_years": 2.5}
-    result = run(
-        request(*trades, capital=CAPITAL | {"ead_method": "cem", "risk_weight": None, "irb": irb}, paths=16)
-    ).capital
+    capital = CAPITAL | {"ead_method": "cem", "risk_weight": None, "irb": irb}
+    capital["cva_capital"] = CAPITAL["cva_capital"] | {"ead_method": "sa_ccr"}
+    result = run(request(*trades, capital=capital, paths=16)).capital
     assert result.ead[0] == pytest.approx(gain + loss + (0.4 + 0.6 * (gain + loss) / gain) * NOTIONAL * 0.02)
     assert result.ccr_capital[0] == pytest.approx(0.12 * 0.9232 * result.ead[0], rel=1e-4)
     today = run({"market": market(), "netting_set": {"counterparty": "ACME", "trades": trades}}, "sa-ccr")
@@ -389,6 +389,6 @@ def test_each_case_of_a_study_is_the_job_on_the_same_rows():
 def test_imm_warns_of_a_short_margin_period_and_needs_netting():
     capital = {"ead_method": "imm", "risk_weight": 1, "cost_of_capital": 0.1, "stressed_model": MODEL}
     csa = {"threshold_counterparty": 0, "threshold_bank": 0, "margin_period_of_risk": "2BD"}
-    assert "floor of 10" in run(request(swap(), csa=csa, capital=capital, paths=64)).warnings[0]
+    assert "floor of 10" in run(request(swap(), csa=csa, capital=capital, paths=64, grid=None)).warnings[0]
     with pytest.raises(InputError, match="IMM needs netting"):
         run(request(swap(), netting=False, capital=capital))

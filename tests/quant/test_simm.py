@@ -226,7 +226,8 @@ class BumpedPath:
     def log_bonds(self, name, days, bumps):
         x = self.oracle.state("rates:EUR", self.day)[self.path]
         plain = np.log(self.oracle.bond("EUR", self.day, self.day + days, x, self.oracle.market.curve(name)))
-        return plain + np.interp(days, [0, *TENOR_DAYS], [0, *bumps[12 * ("IBOR" in name) :][:12]])
+        zero_rates = np.interp(days, TENOR_DAYS, bumps[12 * ("IBOR" in name) :][:12])
+        return plain - zero_rates * days / 365
 
     def par_rates(self, bumps):
         rates = []
@@ -240,7 +241,7 @@ class BumpedPath:
         return np.array(rates)
 
     def value(self, trades, bumps, volatility=0.008):
-        days = np.unique([*range(1, 400), *range(400, 4000, 30), *(TENOR_DAYS[4:].astype(int))])
+        days = np.unique([*range(1, 400), *range(400, 4000, 15), *(TENOR_DAYS[4:].astype(int))])
         curves = {
             name: {
                 "discount_factors": dict(

@@ -13,7 +13,12 @@ DAY_COUNTS = {
     "30E/360": ql.Thirty360(ql.Thirty360.European),
     "ACT/ACT": ql.ActualActual(ql.ActualActual.ISDA),
 }
-ROLLS = {"modified_following": ql.ModifiedFollowing, "following": ql.Following, "preceding": ql.Preceding}
+ROLLS = {
+    "modified_following": ql.ModifiedFollowing,
+    "following": ql.Following,
+    "preceding": ql.Preceding,
+    "unadjusted": ql.Unadjusted,
+}
 DISCOUNTING = {"EUR": "EUR-ESTR", "USD": "USD-SOFR", "GBP": "GBP-SONIA", "JPY": "JPY-TONA"}
 # index: its class, floating frequency, fixed day count, payment lag
 INDICES = {
@@ -62,28 +67,48 @@ def past_fixings(name, days=800):
 
 def schedule(terms, frequency, calendar):
     start, roll = day(terms["start"]), ROLLS[terms.get("business_day_convention", "modified_following")]
-    end = day(terms["maturity"]) if "-" in terms["maturity"] else start + ql.Period(terms["maturity"])
+    end_of_month = terms.get("end_of_month", False)
+    if "-" in terms["maturity"]:
+        end = day(terms["maturity"])
+    elif end_of_month and calendar.isEndOfMonth(start):
+        end = calendar.advance(start, ql.Period(terms["maturity"]), roll, True)
+    else:
+        end = start + ql.Period(terms["maturity"])
     rule = ql.DateGeneration.Forward if terms.get("stub") == "short_back" else ql.DateGeneration.Backward
-    return ql.Schedule(start, end, ql.Period(frequency), calendar, roll, roll, rule, terms.get("end_of_month", False))
+    return ql.Schedule(start, end, ql.Period(frequency), calendar, roll, roll, rule, end_of_month)
 
 
-def swap_legs(terms, fixings=None, projection=None):
+def notionals(terms, frequency, calendar):
+    """Return one for each period. A step may name a period by its start before or after adjustment."""
+    roll = ROLLS[terms.get("business_day_convention", "modified_following")]
+    unadjusted = list(schedule(terms | {"business_day_convention": "unadjusted"}, frequency, calendar))[:-1]
+    latest = {calendar.adjust(start, roll): start for start in unadjusted}
+    steps = sorted(terms.get("notionals", {}).items())
+    return [
+        [terms["notional"], *(n for when, n in steps if day(when) <= max(start, latest.get(start, start)))][-1]
+        for start in list(schedule(terms, frequency, calendar))[:-1]
+    ]
+
+
+def swap_legs(terms, fixings=None, projection=None, calendar=None):
     """Return the fixed leg and the floating leg."""
     _, float_frequency, fixed_day_count, lag = INDICES[terms["index"]]
     rate_index = index(terms["index"], fixings, projection)
-    calendar, lag = rate_index.fixingCalendar(), terms.get("payment_lag", lag)
-
-    def notionals(dates):
-        steps = sorted(terms.get("notionals", {}).items())
-        return [[terms["notional"], *(n for when, n in steps if day(when) <= start)][-1] for start in list(dates)[:-1]]
-
+    calendar, lag = calendar or rate_index.fixingCalendar(), terms.get("payment_lag", lag)
     common = {"paymentCalendar": calendar, "paymentLag": lag}
-    dates = schedule(terms, terms.get("fixed_frequency", "1Y"), calendar)
+
+    frequency = terms.get("fixed_frequency", "1Y")
+    dates, amounts = schedule(terms, frequency, calendar), notionals(terms, frequency, calendar)
     day_count = DAY_COUNTS[terms.get("fixed_day_count", fixed_day_count)]
-    fixed = ql.FixedRateLeg(dates, day_count, notionals(dates), [terms["fixed_rate"]], **common)
-    dates = schedule(terms, terms.get("float_frequency", float_frequency), calendar)
+    fixed = ql.FixedRateLeg(dates, day_count, amounts, [terms["fixed_rate"]], ql.ModifiedFollowing, **common)
+
+    frequency = terms.get("float_frequency", float_frequency)
+    dates, amounts = schedule(terms, frequency, calendar), notionals(terms, frequency, calendar)
     make = ql.IborLeg if "EURIBOR" in terms["index"] else ql.OvernightLeg
-    return fixed, make(notionals(dates), dates, rate_index, spreads=[terms.get("spread", 0.0)], **common)
+    floating = make(
+        amounts, dates, rate_index, paymentConvention=ql.ModifiedFollowing, spreads=[terms.get("spread", 0.0)], **common
+    )
+    return fixed, floating
 
 
 def leg_value(leg, currency):

@@ -7,6 +7,7 @@ import numpy as np
 
 from app.quant.arrays import Bools, Floats, Ints
 from app.quant.curves.reference_data import ReferenceData
+from app.quant.dates.days import MONTH_OF, add_months
 from app.quant.dates.schedules import Schedule, payment_days, periods
 from app.schemas.errors import InputError
 
@@ -80,7 +81,22 @@ def periods_of(legs: Sequence[Leg], data: ReferenceData, places: Places) -> Peri
     lags = np.array([each.payment_lag for each in legs])
     calendar = data.calendar(legs[0].kind.calendar, "")
     pay = payment_days(start=start, end=end, lag=lags[leg], calendar=calendar)
-    return Periods(leg, start, end, pay, latest_start=np.maximum(start, unadjusted_start))
+    latest_start = np.maximum(start, unadjusted_start)
+
+    # From 31 August, 18 months end on 28 February, so the schedule rolls on the 28th. Its author thinks of the 31st.
+    first = np.array([each.start for each in legs])
+    last = np.array([each.end for each in legs])
+    if (is_cut_short := _is_cut_short(first, last)).any():
+        anniversary = add_months(first[leg], MONTH_OF[unadjusted_start] - MONTH_OF[first[leg]])
+        latest_start = np.where(is_cut_short[leg], np.maximum(latest_start, anniversary), latest_start)
+    return Periods(leg, start, end, pay, latest_start)
+
+
+def _is_cut_short(first: Ints, last: Ints) -> Bools:
+    """Return whether each life is a whole number of months that ends in a month too short for its first day."""
+    months = MONTH_OF[last] - MONTH_OF[first]
+    is_cut: Bools = (add_months(first, months) == last) & (add_months(last, -months) < first)
+    return is_cut
 
 
 def notionals_of(legs: Sequence[Leg], periods: Periods) -> Floats:
