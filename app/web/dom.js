@@ -24,7 +24,14 @@ export const tile = (label, value, note, tone) =>
 
 export const button = (label, onclick, style = "") => el(`button${style}`, { type: "button", onclick }, label);
 
-export const warnings = (texts) => [...new Set(texts)].map((text) => el("p.warning", {}, `Warning: ${text}`));
+/** Put these above the figures that they are about, where they are seen without scrolling. */
+export function warnings(texts = []) {
+  const lines = [...new Set(texts)].map((text) => el("p.warning", {}, `Warning: ${text}`));
+  return lines.length > 0 && el("div.warnings", {}, lines);
+}
+
+/** Says that the figures on the screen no longer hold, with any button that renews them. */
+export const outOfDate = (text, renew) => el("p.notice", { role: "status" }, el("span", {}, text), renew);
 
 export const facts = (pairs) => el("dl", {}, pairs.map(([name, value]) => [el("dt", {}, name), el("dd", {}, value)]));
 

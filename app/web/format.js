@@ -8,6 +8,9 @@ export const percent = (value, digits = 3) => (value == null ? "–" : `${fixed(
 export const basisPoints = (value) => (value == null ? "–" : `${fixed(1e4 * value, 2)} bp`);
 export const compact = (value, digits = 3) =>
   value.toLocaleString("en-US", { notation: "compact", maximumSignificantDigits: digits, signDisplay: "negative" }).replace("-", "−");
+/** With every digit that it has, for a term of a trade. */
+export const exact = (value) => value.toLocaleString("en-US", { maximumSignificantDigits: 14 }).replace("-", "−");
+export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const words = (name) => name.replaceAll("_", " ");
 
 /** Each adjustment, and the sign with which it joins the total. */

@@ -1,40 +1,33 @@
 // Fields that read what traders type, and show each error beside its cause.
 
 import { Refusal } from "./api.js";
-import { el } from "./dom.js";
+import { el, fill } from "./dom.js";
+import { DOUBTS, ECHOES, READERS } from "./readers.js";
 
-const DIGITS = /^[+-]?(\d+\.?\d*|\.\d+)$/;
 let fields = 0;
 
-function scaled(text, exponent, example) {
-  if (!DIGITS.test(text)) throw new Error(`give a number, such as ${example}`);
-  return Number(`${text}e${exponent}`);
+/** Give a select these choices, which are values or [value, label] pairs. A `value` not among them picks the first. */
+export function setChoices(select, choices, value = select.value) {
+  const options = choices.map((each) => [each].flat()).map(([value, text]) => el("option", { value }, text ?? value));
+  const isSame = options.length === select.length && options.every((each, i) => each.isEqualNode(select.options[i]));
+  if (!isSame) fill(select, options);
+  select.selectedIndex = Math.max(0, options.findIndex((each) => each.value === value));
 }
 
-function amount(text) {
-  const [, digits, unit] = text.toLowerCase().match(/^(.*?)\s*(k|mm?|bn)?$/);
-  const plain = /^-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/.test(digits) ? digits.replaceAll(",", "") : digits;
-  return scaled(plain, { k: 3, m: 6, mm: 6, bn: 9 }[unit] ?? 0, "10m or 2,500,000");
-}
-
-const READERS = {
-  text: (text) => text,
-  upper: (text) => text.toUpperCase(),
-  amount,
-  amounts: (text) => text.split(/[,;]?\s+|;/).map(amount),
-  percent: (text) => scaled(text.replace(/\s*%$/, ""), -2, "2.75"),
-  bp: (text) => scaled(text.replace(/\s*bp$/, ""), -4, "50"),
-};
-
-/** `at` lists the JSON pointers whose errors belong here. `choices` are values, or [value, label] pairs. */
-export function field(label, name, { value = "", kind = "text", at = [], choices, optional, bare, type = "text" } = {}) {
+/** `at` lists the JSON pointers whose errors belong here. With `choices` it is a select. */
+export function field(label, name, options = {}) {
+  const { value = "", kind = "text", at = [], choices, optional, bare, wide, type = "text" } = options;
   const id = `field-${++fields}`;
   const common = { id, name, "aria-describedby": `${id}-error`, ...(bare && { "aria-label": label }) };
-  const options = choices?.map((each) => [each].flat()).map(([value, text]) => el("option", { value }, text ?? value));
-  const input = options ? el("select", common, options) : el("input", { ...common, type, autocomplete: "off", spellcheck: false });
-  if (!options || options.some((each) => each.value === value)) input.value = value;
-  input.terms = { kind, at: [at].flat(), optional };
-  return el("div.field", {}, !bare && el("label", { htmlFor: id }, label), input, el("span.error", { id: `${id}-error`, "aria-live": "polite" }));
+  const typed = { type, value, autocomplete: "off", spellcheck: false };
+  const input = choices ? el("select", common) : el("input", { ...common, ...typed });
+  if (choices) setChoices(input, choices, value);
+  input.terms = { kind, at: [at].flat(), optional, hinted: !choices && !bare };
+  return el(wide ? "div.field.wide" : "div.field", {},
+    !bare && el("label", { htmlFor: id }, label),
+    input,
+    el("span.error", { id: `${id}-error`, "aria-live": "polite" }),
+    el("span.hint"));
 }
 
 export const form = (onsubmit, ...children) =>
@@ -45,6 +38,16 @@ const inputs = (root) => [...root.querySelectorAll("input, select")].filter((inp
 function mark(input, message) {
   input.setAttribute("aria-invalid", Boolean(message));
   input.nextElementSibling.textContent = message;
+}
+
+/** Say under a field how its text was read, or why that may not be what was meant. */
+function hint(input, value) {
+  const { kind, hinted } = input.terms;
+  const isRead = hinted && value !== undefined;
+  const doubt = isRead && DOUBTS[kind]?.(value);
+  const line = input.parentNode.querySelector(".hint");
+  line.classList.toggle("doubt", Boolean(doubt));
+  fill(line, doubt || (isRead && ECHOES[kind]?.(value)));
 }
 
 /** Return the values by name, or null if any cannot be read. */
@@ -62,6 +65,7 @@ export function read(root) {
       mark(input, error.message);
       isValid = false;
     }
+    hint(input, values[input.name]);
   }
   return isValid ? values : null;
 }

@@ -1,8 +1,14 @@
 // A job in progress, shown where its result will be.
 
 import { call, runJob } from "./api.js";
-import { button, el, fill } from "./dom.js";
+import { button, el, fill, outOfDate } from "./dom.js";
 import { showError } from "./forms.js";
+
+/** Take away `target`'s result, and any that is still on its way, once the inputs have changed. */
+export function withdraw(target, why) {
+  target.turn = null;
+  fill(target, why && outOfDate(why));
+}
 
 /** Fill `target` with `render(result)`. Errors go to `root`'s fields, or take the result's place. */
 export async function showJob(target, kind, body, signal, render, root = target) {
@@ -10,6 +16,7 @@ export async function showJob(target, kind, body, signal, render, root = target)
   const [bar, status] = [el("progress", { "aria-label": "Progress" }), el("span", {}, "Submitting")];
   const cancel = button("Cancel", () => id && call("DELETE", `jobs/${id}`).catch((error) => showError(root, error)));
   const turn = (target.turn = Symbol());
+  signal.addEventListener("abort", () => target.turn === turn && withdraw(target));
   fill(target, el("div.card.working", {}, bar, status, cancel), el("p.alert", { role: "alert" }));
   try {
     const done = await runJob(kind, body, signal, (job) => {

@@ -4,7 +4,7 @@ import { COLOURS, distribution } from "../charts.js";
 import { card, el, fill, table, warnings } from "../dom.js";
 import { basisPoints, number, percent } from "../format.js";
 import { field, form, read } from "../forms.js";
-import { showJob } from "../working.js";
+import { showJob, withdraw } from "../working.js";
 
 // The pool and the prices of Muromachi (2020), section 4.1.
 const RATINGS = [["A1", 40, 0.1, 3.1], ["A2", 40, 0.2, 3.2], ["B", 30, 0.5, 3.5], ["C1", 5, 1, 4], ["C2", 5, 2, 5], ["C3", 5, 3, 6]];
@@ -18,7 +18,7 @@ export function cdo(page, { signal }) {
   const cell = (label, name, value, kind, at) => field(label, name, { value, kind, at, bare: true });
   const pool = RATINGS.map(([name, count, chance, rate], i) => [
     name,
-    cell(`${name} names`, `count${i}`, count, "amount", `/pool/${i}/count`),
+    cell(`${name} names`, `count${i}`, count, "number", `/pool/${i}/count`),
     cell(`${name} default probability`, `chance${i}`, chance, "percent", `/ratings/${name}/default_probability`),
     cell(`${name} yield`, `yield${i}`, rate, "percent", `/ratings/${name}/bond_yield`),
   ]);
@@ -29,17 +29,20 @@ export function cdo(page, { signal }) {
   ]);
   const terms = form(
     simulate,
-    field("Maturity, years", "maturity", { value: "5", kind: "amount", at: "/maturity_years" }),
-    field("Horizon, years", "horizon", { value: "1", kind: "amount", at: "/horizon_years" }),
+    field("Maturity, years", "maturity", { value: "5", kind: "number", at: "/maturity_years" }),
+    field("Horizon, years", "horizon", { value: "1", kind: "number", at: "/horizon_years" }),
     field("Risk-free rate, %", "rate", { value: "3", kind: "percent", at: "/rates" }),
     field("Recovery, %", "recovery", { value: "40", kind: "percent", at: RATINGS.map((_, i) => `/pool/${i}/recovery`) }),
     el("div.wide", {}, table(["", "Names", "PD, %", "Yield, %"], pool), table(["", "Up to, %", "Quote"], quotes)),
     el("button.primary", {}, "Fit and simulate"),
   );
 
+  terms.oninput = () => withdraw(results, "The terms have changed. Press Enter to fit and simulate them.");
+
   function simulate() {
     const values = read(terms);
-    return values ? showJob(results, "cdo-risk", requestOf(values), signal, render, terms) : fill(results);
+    if (!values) return withdraw(results);
+    return showJob(results, "cdo-risk", requestOf(values), signal, render, terms);
   }
 
   const note = el("p.note", {}, "Each name has a notional of 10. Equity also pays 500 bp running. The short rate has a volatility of 1%.");
@@ -90,8 +93,8 @@ function render({ tranches, calibration, provenance, warnings: notes }) {
   const fit = calibration.exact ? "An exact fit" : `No exact fit: off by up to ${number(calibration.max_error_bp, 2)} bp`;
   const { multipliers, probabilities } = calibration.copula;
   return [
+    warnings([...notes, ...calibration.warnings]),
     card("Risk of the protection seller", `From the mean; ${number(provenance.paths)} paths`, table(["Tranche", "Price", "Misfit, bp", "Mean", "Std", "95% VaR", "95% ES", "99% VaR", "99% ES", "Its error"], rows)),
     el("div.halves", {}, card("Fitted multiplier", fit, distribution("The multiplier's distribution", multipliers, probabilities, "Multiplier on default probabilities")), tranches.map(histogram)),
-    warnings(notes),
   ];
 }
