@@ -23,10 +23,11 @@ async function send(method, path, { body, headers = {}, signal } = {}) {
 
 export const call = async (method, path, options) => (await send(method, path, options)).json();
 
-export async function list(collection) {
+export async function list(collection, signal) {
   const items = [];
   for (let cursor = ""; cursor !== null; ) {
-    const page = await call("GET", `${collection}?limit=1000${cursor && `&cursor=${encodeURIComponent(cursor)}`}`);
+    const query = `limit=1000${cursor && `&cursor=${encodeURIComponent(cursor)}`}`;
+    const page = await call("GET", `${collection}?${query}`, { signal });
     items.push(...page.items);
     cursor = page.next_cursor;
   }

@@ -1,9 +1,10 @@
 // Choosing the view, and asking for a key when the service wants one.
 
 import { setKey } from "./api.js";
-import { loadContext } from "./context.js";
-import { card, el, fill } from "./dom.js";
+import { loadContext, reload } from "./context.js";
+import { button, card, el, fill, outOfDate, warnings } from "./dom.js";
 import { field, form, read, showError } from "./forms.js";
+import { watchForChanges } from "./stored.js";
 import { book } from "./views/book.js";
 import { cdo } from "./views/cdo.js";
 import { collateral } from "./views/collateral.js";
@@ -11,9 +12,14 @@ import { exposure } from "./views/exposure.js";
 import { jobs } from "./views/jobs.js";
 import { quote } from "./views/quote.js";
 
-const VALUATIONS = { book, exposure, quote, collateral };
+const WITH_FORMS = { quote, collateral };
+const VALUATIONS = { book, exposure, ...WITH_FORMS };
 const VIEWS = { ...VALUATIONS, cdo, jobs };
+const MOST_CHANGES = 5;
 const [main, bar] = ["view", "context"].map((id) => document.getElementById(id));
+const failure = el("p.alert", { role: "alert" });
+const notices = el("div.stack.slot");
+let page;
 let current = new AbortController();
 
 function leave() {
@@ -21,18 +27,45 @@ function leave() {
   return (current = new AbortController()).signal;
 }
 
+/** Return where the view draws itself. One that keeps its form keeps its place, and so the trader's cursor. */
+function pageFor(name) {
+  if (!(name in WITH_FORMS && page?.isConnected && page.dataset.view === name)) {
+    page = el("div.stack", { "data-view": name });
+    fill(main, failure, notices, page);
+  }
+  fill(failure);
+  fill(notices);
+  return page;
+}
+
 async function show() {
-  const [signal, name] = [leave(), Object.hasOwn(VIEWS, location.hash.slice(1)) ? location.hash.slice(1) : "book"];
+  const signal = leave();
+  const name = Object.hasOwn(VIEWS, location.hash.slice(1)) ? location.hash.slice(1) : "book";
   for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#${name}` ? "page" : null;
   bar.hidden = !(name in VALUATIONS);
-  const page = el("div.stack");
-  fill(main, el("p.alert", { role: "alert" }), page);
+  const target = pageFor(name);
   try {
-    const context = bar.hidden ? {} : await loadContext(signal);
-    if (context) await VIEWS[name](page, { ...context, signal });
+    const context = bar.hidden ? { signal } : await loadContext(signal);
+    if (!context) return fill(notices, outOfDate("Nothing is valued until the top bar is corrected."));
+    fill(notices, warnings(context.warnings));
+    // The ticket does its own watching, since it has a button to disable.
+    if (!bar.hidden && name !== "quote") watchForChanges(context, showChanges, { allSets: name === "book" });
+    await VIEWS[name](target, context);
   } catch (error) {
     if (!signal.aborted) showError(main, error);
   }
+}
+
+function showChanges(changes) {
+  const text = `These figures are out of date. ${changes.slice(0, MOST_CHANGES).join(" ")}`;
+  notices.append(outOfDate(text, button("Refresh", reload)));
+}
+
+/** No figure stays beside terms that it was not computed with. */
+function awaitTerms() {
+  leave();
+  pageFor(page.dataset.view);
+  fill(notices, outOfDate("Press Enter to apply the top bar."));
 }
 
 function askForKey() {
@@ -54,5 +87,6 @@ function askForKey() {
 
 addEventListener("hashchange", show);
 addEventListener("termschange", show);
+addEventListener("termstyping", awaitTerms);
 addEventListener("keyneeded", askForKey);
 show();

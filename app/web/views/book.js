@@ -2,21 +2,22 @@
 
 import { call, setPath } from "../api.js";
 import { el, fill } from "../dom.js";
+import { pinned } from "../stored.js";
 import { showJob } from "../working.js";
 import { importCard } from "./blotter.js";
 import { bookTotals } from "./book_totals.js";
 import { MOST_TRADES, csaCard, tradesCard } from "./netting_set.js";
 
-export async function book(page, { sets, set, market, request, signal }) {
-  const { version } = sets.find((each) => each.id === set);
-  const nettingSet = await call("GET", `${setPath(set)}?version=${version}`, { signal });
+export async function book(page, { sets, stored, market, request, signal }) {
+  const set = stored.set.id;
+  const nettingSet = await call("GET", `${setPath(set)}?version=${stored.set.version}`, { signal });
   const trades = nettingSet.trades ?? [];
   const overview = el("div.stack");
   const detail = el("div", {}, tradesCard(set, trades, {}));
   const aside = el("div.stack", {}, csaCard(nettingSet, market.base_currency), importCard(set, detail));
   fill(page, overview, el("div.split.reversed", {}, detail, aside));
 
-  const body = { ...request, netting_sets: sets.map((each) => `${each.id}@${each.version}`) };
+  const body = { ...request, netting_sets: sets.map(pinned) };
   const shown = showJob(overview, "xva-batch", body, signal, (result) => bookTotals(result, sets, set));
   const pricing = { market: request.market, model: request.model, trades: trades.slice(0, MOST_TRADES) };
   const noValues = (error) => ({ warnings: [`the trades have no values: ${error.message}`] });

@@ -2,13 +2,15 @@
 
 import { COLOURS, lines, waterfall, years } from "../charts.js";
 import { card, el, table, tile, warnings } from "../dom.js";
-import { SIGNS, number, termsIn } from "../format.js";
+import { SIGNS, counted, number, termsIn } from "../format.js";
+import { pinned } from "../stored.js";
 import { showJob } from "../working.js";
 
 const [SAMPLES, CONTRIBUTORS] = [8, 7];
 
-export function exposure(page, { set, request, signal }) {
-  const body = { ...request, netting_set: set, allocate: true, simulation: { ...request.simulation, sample_paths: SAMPLES } };
+export function exposure(page, { stored, request, signal }) {
+  const simulation = { ...request.simulation, sample_paths: SAMPLES };
+  const body = { ...request, netting_set: pinned(stored.set), allocate: true, simulation };
   return showJob(page, "xva", body, signal, render);
 }
 
@@ -22,9 +24,10 @@ function render(result) {
     { label: "Margin posted", values: negated(profile.expected_initial_margin), colour: COLOURS.orange },
   ];
   return [
+    warnings(result.warnings),
     el("div.tiles", {},
       tile(`Total XVA, ${currency}`, number(xva.total.value), `standard error ${number(xva.total.standard_error)}`),
-      tile("Risk-free value", number(result.npv), `${result.trades.length} trades`),
+      tile("Risk-free value", number(result.npv), counted(result.trades.length, "trade")),
       tile("Adjusted value", number(result.adjusted_value), `${number(result.provenance.paths)} paths, ${times.length} dates`),
       tile("Peak PFE, 95%", number(result.peak_pfe), breached == null ? "no limit" : breached ? "above the limit" : "within the limit", breached && "bad"),
       tile("Effective EPE", number(result.eepe), "first year")),
@@ -38,7 +41,6 @@ function render(result) {
       card("Sample paths", currency, lines("Sample paths", times, [...paths(samples.value, "Value", COLOURS.blue), ...paths(samples.collateral, "Collateral", COLOURS.orange)])),
       contributors(result),
       profile.expected_collateral && card("Expected collateral and initial margin", currency, lines("Collateral and margin over time", times, collateral))),
-    warnings(result.warnings),
   ];
 }
 
@@ -52,5 +54,6 @@ function contributors({ allocation, xva }) {
   const terms = termsIn(xva);
   const largest = allocation.trades.toSorted((a, b) => Math.abs(b.total) - Math.abs(a.total)).slice(0, CONTRIBUTORS);
   const rows = largest.map((share) => [share.id, ...terms.map(([name, , sign]) => number(sign * share[name])), el("b", {}, number(share.total))]);
-  return card("Largest contributors", SIGNS, table(["Trade", ...terms.map((term) => term[1]), "XVA"], rows));
+  const note = `${rows.length} of ${counted(allocation.trades.length, "trade")}. ${SIGNS}`;
+  return card("Largest contributors", note, table(["Trade", ...terms.map((term) => term[1]), "XVA"], rows));
 }

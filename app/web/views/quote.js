@@ -9,7 +9,7 @@ import { PRODUCTS, pointers } from "./ticket.js";
 
 const newId = () => `T${Date.now().toString(36).toUpperCase()}`;
 
-export async function quote(page, { set, market, request, signal }) {
+export async function quote(page, { stored: { set: { id: set } }, market, request, signal }) {
   let [edits, isBusy, shown] = [0, false, null];
   const [terms, results, outcome] = [el("fieldset"), el("div.stack", { id: "quote" }, el("p.card", {}, "The quote appears here.")), el("output.good")];
   const book = button("Book trade", bookIt, ".primary");
