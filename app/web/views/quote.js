@@ -1,97 +1,155 @@
-// A quote that follows the ticket as it is typed.
+// A quote that follows the ticket as it is typed, and its booking.
+//
+// Book is enabled only while the figures shown are for the ticket, the top bar and the stored documents as they stand.
 
-import { call, setPath } from "../api.js";
-import { COLOURS, lines, years } from "../charts.js";
-import { button, card, el, fill, table, tile, warnings } from "../dom.js";
-import { SIGNS, basisPoints, number, percent, termsIn } from "../format.js";
-import { field, form, read, showError } from "../forms.js";
-import { PRODUCTS, pointers } from "./ticket.js";
+import { Refusal, call, setPath } from "../api.js";
+import { reload } from "../context.js";
+import { button, card, el, fill, outOfDate, warnings } from "../dom.js";
+import { showError } from "../forms.js";
+import { changesSince, pinned, watchForChanges } from "../stored.js";
+import { quoteFigures } from "./quote_figures.js";
+import { Ticket } from "./ticket.js";
 
-const newId = () => `T${Date.now().toString(36).toUpperCase()}`;
+const NO_ANSWER = "The service did not confirm the booking. Quote again: the trade id is refused if it was booked.";
 
-export async function quote(page, { stored: { set: { id: set } }, market, request, signal }) {
-  let [edits, isBusy, shown] = [0, false, null];
-  const [terms, results, outcome] = [el("fieldset"), el("div.stack", { id: "quote" }, el("p.card", {}, "The quote appears here.")), el("output.good")];
-  const book = button("Book trade", bookIt, ".primary");
-  const solve = button("Use break-even", () => {
-    ticket.elements.fixed_rate.value = (100 * shown.result.break_even_rate).toFixed(5);
-    ticket.elements.fixed_rate.focus();
-    refresh();
+const setName = el("small");
+const results = el("div.stack", { id: "quote" });
+const outcome = el("output.stack");
+const notice = el("div.slot");
+const book = button("Book trade", bookQuoted, ".primary");
+const solve = button("Use break-even", useBreakEven);
+const ticket = new Ticket(edited, book, solve, notice, outcome);
+const layout = el("div.split", {}, card(["Ticket", setName], "", ticket.form), results);
+
+let context;
+let quoted = null; // the trade, its result and their context; null from any change until the next answer
+let turn = 0; // counts those changes, so that a slow answer can tell that it is late
+let objection = null; // why the quote cannot be booked until the trader asks for another
+let isEdited = false; // since the context was loaded
+let isQuoting = false;
+let isBooking = false;
+
+/** The ticket is made once, so what was typed outlasts a change of the top bar or of the view. */
+export function quote(page, newContext) {
+  context = newContext;
+  objection = null;
+  isEdited = false;
+  context.signal.addEventListener("abort", () => {
+    objection = null;
+    withdrawQuote();
+    showNoQuote("The quote appears here.");
   });
-  const ticket = form(
-    refresh,
-    field("Product", "type", { choices: Object.entries(PRODUCTS).map(([type, product]) => [type, product.label]) }),
-    field("Trade id", "id", { value: newId(), at: pointers("id") }),
-    terms, book, solve, outcome,
-  );
-  const drawTerms = () => fill(terms, PRODUCTS[ticket.elements.type.value].fields(market));
-  ticket.oninput = ({ target }) => {
-    outcome.textContent = "";
-    if (target.name === "type") drawTerms();
-    refresh();
-  };
-
-  /** One request is out at a time, and only the answer to what is on the ticket now can be booked. */
-  async function refresh() {
-    const [edit, values] = [++edits, read(ticket)];
-    book.disabled = solve.disabled = true;
-    results.classList.add("stale");
-    if (isBusy || !values) return;
-    const { type, id, ...rest } = values;
-    const [trade, started] = [{ id, type, ...PRODUCTS[type].trade(rest, market) }, performance.now()];
-    isBusy = true;
-    try {
-      const result = await call("POST", "quotes", { body: { ...request, netting_set: set, new_trades: [trade] }, signal });
-      fill(results, render(result, performance.now() - started));
-      if (edit === edits) {
-        [shown, book.disabled, solve.disabled] = [{ trade, result }, false, result.break_even_rate == null];
-        results.classList.remove("stale");
-      }
-    } catch (error) {
-      if (edit === edits) showError(ticket, error);
-    }
-    isBusy = false;
-    if (edit !== edits) refresh();
-  }
-
-  async function bookIt() {
-    const { trade, result } = shown;
-    const headers = { "If-Match": `"${result.inputs.find((each) => each.pointer === "/netting_set").version}"` };
-    book.disabled = true;
-    try {
-      await call("PUT", `${setPath(set)}/trades/${encodeURIComponent(trade.id)}`, { body: trade, headers });
-      [outcome.textContent, ticket.elements.id.value] = [`Booked ${trade.id}. The quote now shows one more like it.`, newId()];
-      await refresh();
-    } catch (error) {
-      if (error.status === 412) await refresh();
-      showError(ticket, error.status === 412 ? { message: "Not booked: the netting set changed. This is the new quote." } : error);
-    }
-  }
-
-  drawTerms();
-  fill(page, el("div.split", {}, card("Ticket", set, ticket), results));
-  await refresh();
+  watchForChanges(context, (changes) => object(`This quote is out of date. ${changes.join(" ")}`));
+  fill(setName, context.stored.set.id);
+  ticket.useMarket(context.market);
+  if (!page.contains(layout)) fill(page, layout);
+  showNoQuote("Quoting.");
+  return requote();
 }
 
-function render(result, milliseconds) {
-  const { profile, peak_pfe: peak, currency } = result;
-  const blocks = [result.before, result.after, result.incremental, result.standalone];
-  const cells = (name, sign) => blocks.map((block) => number(block[name] && sign * block[name].value));
-  const rows = termsIn(...blocks).map(([name, label, sign]) => [label, ...cells(name, sign)]);
-  const pair = (label, name, colour) => [
-    { label: `${label} before`, values: profile[`${name}_before`], colour, dashed: true },
-    { label: `${label} after`, values: profile[`${name}_after`], colour, filled: label === "EPE" },
-  ];
-  return [
-    el("div.tiles", {},
-      tile(`Upfront charge, ${currency}`, number(result.upfront_charge), `standard error ${number(result.incremental.total.standard_error)}`),
-      result.break_even_rate != null && tile("Break-even rate", percent(result.break_even_rate, 4), `par ${percent(result.par_rate, 4)}`),
-      result.running_spread != null && tile("Running charge", basisPoints(result.running_spread), "a year"),
-      tile("Value after the charge", number(result.npv - result.upfront_charge), `risk-free ${number(result.npv)}`),
-      tile("Peak PFE after", number(peak.after), peak.limit == null ? `before ${number(peak.before)}` : `${peak.breached ? "above the limit of" : "limit"} ${number(peak.limit)}`, peak.breached && "bad")),
-    card("Exposure before and after", currency, lines("Exposure before and after the trade", years(profile.dates), [...pair("PFE", "pfe", COLOURS.orange), ...pair("EPE", "discounted_epe", COLOURS.blue)])),
-    card("Adjustments", `${SIGNS} ${number(result.provenance.paths)} paths, in ${number(milliseconds)} ms.`,
-      table(["", "Before", "After", "Incremental", "Standalone"], [...rows, { style: "total", cells: ["Total", ...cells("total", 1)] }])),
-    warnings(result.warnings),
-  ];
+function drawState() {
+  const isCurrent = quoted !== null && objection === null;
+  book.disabled = !isCurrent || isBooking;
+  solve.disabled = book.disabled || quoted.result.break_even_rate == null;
+  results.classList.toggle("stale", !isCurrent);
+  fill(notice, objection && outOfDate(objection, button("Quote again", quoteAgain)));
+}
+
+const showNoQuote = (text) => fill(results, el("p.card.basis", {}, text));
+
+function withdrawQuote() {
+  turn += 1;
+  quoted = null;
+  drawState();
+}
+
+function object(reason) {
+  objection = reason;
+  drawState();
+}
+
+function quoteAgain() {
+  fill(outcome);
+  reload();
+}
+
+function edited() {
+  isEdited = true;
+  fill(outcome);
+  if (objection) reload();
+  else requote();
+}
+
+function useBreakEven() {
+  ticket.type("fixed_rate", (100 * quoted.result.break_even_rate).toFixed(5));
+}
+
+/** One request is out at a time. An answer that a change has overtaken is dropped, and another asked for. */
+async function requote() {
+  withdrawQuote();
+  const trade = ticket.trade();
+  if (!trade) return showNoQuote("No quote until the ticket is corrected.");
+  if (isQuoting || context.signal.aborted) return;
+  const myTurn = turn;
+  isQuoting = true;
+  try {
+    const answer = await askForQuote(trade, context);
+    if (myTurn === turn) accept(answer);
+  } catch (error) {
+    if (myTurn === turn) {
+      showNoQuote("No quote: the request failed or was refused.");
+      showError(ticket.form, error);
+    }
+  }
+  isQuoting = false;
+  if (myTurn !== turn) requote();
+}
+
+async function askForQuote(trade, context) {
+  const body = { ...context.request, netting_set: pinned(context.stored.set), new_trades: [trade] };
+  const started = performance.now();
+  const result = await call("POST", "quotes", { body, signal: context.signal });
+  const milliseconds = performance.now() - started;
+  return { trade, result, context, milliseconds, changes: await changesSince(context) };
+}
+
+function accept(answer) {
+  // An edit asks for a new quote, so it moves on to the new versions. It does so once, however fast they come.
+  if (answer.changes.length && isEdited) return reload();
+  if (answer.changes.length) objection = `This quote is out of date. ${answer.changes.join(" ")}`;
+  quoted = answer;
+  fill(results, quoteFigures(answer));
+  drawState();
+}
+
+async function bookQuoted(click) {
+  if (click.detail > 1) return; // the second half of a double click would book the next quote
+  const offer = quoted;
+  isBooking = true;
+  fill(outcome);
+  drawState();
+  const changes = await changesSince(offer.context).catch((error) => [`The market was not checked: ${error.message}`]);
+  if (offer !== quoted) fill(outcome, el("span.bad", {}, "Not booked. The ticket or the top bar has changed."));
+  else if (changes.length) object(`Not booked. ${changes.join(" ")}`);
+  else await send(offer);
+  isBooking = false;
+  drawState();
+}
+
+/** The service itself refuses the trade if the netting set is no longer at the version quoted on. */
+async function send({ trade, context: { stored } }) {
+  const path = `${setPath(stored.set.id)}/trades/${encodeURIComponent(trade.id)}`;
+  try {
+    const booked = await call("PUT", path, { body: trade, headers: { "If-Match": `"${stored.set.version}"` } });
+    const text = `Booked ${trade.id} in ${stored.set.id}. Any quote shown now is for a further trade.`;
+    fill(outcome, el("span.good", {}, text), warnings(booked.warnings));
+    ticket.renewId();
+    reload();
+  } catch (error) {
+    if (error.status === 412) return object(`Not booked. Netting set ${stored.set.id} has changed.`);
+    const isRefused = error instanceof Refusal && error.status < 500;
+    fill(outcome, el("span.bad", {}, isRefused ? `${trade.id} is not booked.` : NO_ANSWER));
+    showError(ticket.form, error);
+    object("This quote cannot be booked.");
+  }
 }
