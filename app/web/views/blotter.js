@@ -1,48 +1,99 @@
 // Importing a blotter: a dry run first, then the import itself.
 
 import { call, setPath } from "../api.js";
-import { choose } from "../context.js";
-import { card, el } from "../dom.js";
-import { number } from "../format.js";
+import { reload } from "../context.js";
+import { button, card, el, fill, warnings } from "../dom.js";
+import { counted, number } from "../format.js";
 import { field, form, read, showError } from "../forms.js";
 
-/** A file may be dropped on the card, or on `alsoOn`. */
-export function importCard(set, alsoOn) {
-  let file, version;
-  const picker = el("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx" });
-  const [outcome, confirm] = [el("output"), el("button.primary", { hidden: true }, "Import")];
+let lastImport = null; // an import redraws the view, and its report and warnings must outlast that
+
+function readingOptions() {
   const automatic = (...choices) => ({ optional: true, choices: [["", "from the file"], ...choices] });
-  const options = el("details", {}, el("summary", {}, "How to read it"), el("fieldset", {},
+  return el("details", {}, el("summary", {}, "How to read it"), el("fieldset", {},
     field("Date order", "date_order", automatic("dmy", "mdy", "ymd")),
     field("Decimal mark", "decimal", automatic("point", "comma")),
     field("Encoding", "encoding", automatic("windows-1252", "shift_jis")),
     field("Sheet", "sheet", { optional: true }),
     field("Columns to ignore", "ignore_columns", { optional: true })));
-  const entry = form(() => send(false), el("label.drop", {}, "Drop a CSV or xlsx blotter here", picker), options, outcome, confirm);
+}
 
-  async function send(dry_run) {
-    if (!file) return;
-    const query = new URLSearchParams(Object.entries({ ...read(entry), dry_run }).filter(([, value]) => value));
-    const headers = dry_run ? {} : { "If-Match": `"${version}"` };
-    [confirm.hidden, outcome.textContent] = [true, ""];
+function report(lead, answer) {
+  const counts = `${counted(answer.imported, "trade")}, of which ${number(answer.replaced)} in place of booked ones.`;
+  return [el("span", {}, `${lead}: ${counts}`), warnings(answer.warnings)];
+}
+
+/** A file may be dropped on the card, or on `alsoOn`. Only the file and options of the last dry run are imported. */
+export function importCard(set, alsoOn) {
+  let checked = null;
+  let turn = 0;
+  const picker = el("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx" });
+  const outcome = el("output.stack", {}, lastImport?.set === set && lastImport.report);
+  const confirm = Object.assign(button("Import", importChecked, ".primary"), { hidden: true });
+  const options = readingOptions();
+  const drop = el("label.drop", {}, "Drop a CSV or xlsx blotter here", picker);
+  const entry = form(dryRun, drop, options, outcome, confirm);
+  lastImport = null;
+
+  function send({ file, reading }, more, headers) {
+    const query = new URLSearchParams(Object.entries({ ...reading, ...more }).filter(([, value]) => value));
+    return call("POST", `${setPath(set)}/trades/import?${query}`, { body: file, headers });
+  }
+
+  function forgetDryRun() {
+    turn += 1;
+    confirm.hidden = true;
+    fill(outcome);
+  }
+
+  async function dryRun() {
+    forgetDryRun();
+    const myTurn = turn;
+    const upload = { file: picker.files[0], reading: read(entry) };
+    if (!upload.file) return;
     try {
-      const found = await call("POST", `${setPath(set)}/trades/import?${query}`, { body: file, headers });
-      if (!dry_run) return choose({});
-      outcome.textContent = `${file.name}: ${number(found.imported)} trades, of which ${number(found.replaced)} replace booked ones.`;
-      [version, confirm.hidden] = [found.version, false];
-      confirm.focus();
+      const found = await send(upload, { dry_run: true });
+      if (myTurn !== turn) return;
+      checked = { ...upload, version: found.version };
+      fill(outcome, report(upload.file.name, found));
+      confirm.hidden = false;
+      if (!options.contains(document.activeElement)) confirm.focus();
     } catch (error) {
+      if (myTurn !== turn) return;
       options.open ||= error.errors?.some((each) => each.message.includes("option"));
       showError(entry, error);
     }
   }
 
-  const box = card("Import trades", "", entry);
-  entry.onchange = () => ((file = picker.files[0]), send(true));
+  async function importChecked() {
+    const upload = checked;
+    forgetDryRun();
+    try {
+      const done = await send(upload, {}, { "If-Match": `"${upload.version}"` });
+      lastImport = { set, report: report(`Imported ${upload.file.name}`, done) };
+      reload();
+    } catch (error) {
+      if (error.status !== 412) return showError(entry, error);
+      await dryRun();
+      outcome.prepend(el("span.bad", {}, "Not imported: the netting set has changed. The file was checked again."));
+    }
+  }
+
+  const box = card("Import trades", set, entry);
+  entry.oninput = forgetDryRun;
+  entry.onchange = dryRun;
+  options.onkeydown = ({ key, target }) => {
+    if (key === "Enter" && target.tagName === "INPUT") dryRun();
+  };
   for (const target of [box, alsoOn]) {
     target.ondragover = (event) => (event.preventDefault(), box.classList.add("dragging"));
     target.ondragleave = () => box.classList.remove("dragging");
-    target.ondrop = (event) => (event.preventDefault(), target.ondragleave(), (picker.files = event.dataTransfer.files), entry.onchange());
+    target.ondrop = (event) => {
+      event.preventDefault();
+      target.ondragleave();
+      picker.files = event.dataTransfer.files;
+      dryRun();
+    };
   }
   return box;
 }
