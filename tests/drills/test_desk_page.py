@@ -3,16 +3,15 @@
 import re
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from app.shipped import EXAMPLES
+from tests.support.browser import chromium, drop, go, shown, watched_page
 from tests.support.requests import request, swap
 from tests.support.servers import Deployment
-from tests.support.tools import program
 
 pytestmark = pytest.mark.drill
 KEY, MARKUP = "desk-key", "<img src=x onerror=alert(1)>"
-expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
@@ -24,33 +23,14 @@ def service():
 
 @pytest.fixture
 def page(service):
-    """A page whose key has been entered. It must raise nothing, break no policy and load nothing from elsewhere."""
-    faults = []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program("chromium", "chromium-browser", "google-chrome"))
-        page = browser.new_page(viewport={"width": 1366, "height": 768})
-        page.set_default_timeout(60_000)
-        page.on("pageerror", faults.append)
-        page.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
-        page.on("request", lambda sent: sent.url.startswith((service.url, "blob:", "data:")) or faults.append(sent.url))
+    """A page whose key has been entered."""
+    with chromium() as browser, watched_page(browser, service.url) as page:
         page.goto(service.url)
         for key in ("wrong", KEY):
             page.get_by_label("API key").fill(key)
             page.keyboard.press("Enter")
             expect(page.get_by_text("not accepted" if key == "wrong" else "Total XVA")).to_be_visible()
         yield page
-        browser.close()
-    assert faults == []
-
-
-def shown(number):
-    return f"{number:,.0f}".replace("-", "\u2212")
-
-
-def go(page, view, netting_set=None):
-    if netting_set:
-        page.get_by_label("Netting set").select_option(netting_set)
-    page.get_by_role("link", name=view, exact=True).click()
 
 
 def test_the_book_and_exposure_show_the_apis_figures(page, service):
@@ -96,13 +76,9 @@ def test_each_products_first_ticket_gets_a_quote(page, product):
 def test_a_dropped_blotter_is_checked_then_imported_and_its_text_stays_text(page):
     blotter = (EXAMPLES / "blotter.csv").read_text().replace("B1", MARKUP)
 
-    def drop(text):
-        script = "text => { const data = new DataTransfer(); data.items.add(new File([text], 'b.csv')); return data }"
-        page.locator(".drop").dispatch_event("drop", {"dataTransfer": page.evaluate_handle(script, text)})
-
-    drop(blotter.replace("0.0231", "x"))
+    drop(page, blotter.replace("0.0231", "x"))
     expect(page.get_by_text("row 3, fixed_rate")).to_be_visible()
-    drop(blotter)
+    drop(page, blotter)
     page.get_by_role("button", name="Import", exact=True).click()
     expect(page.get_by_role("cell", name=MARKUP)).to_be_visible()
     expect(page.locator("img")).to_have_count(0)
