@@ -60,7 +60,7 @@ export function importCard(set, alsoOn) {
       if (!options.contains(document.activeElement)) confirm.focus();
     } catch (error) {
       if (myTurn !== turn) return;
-      options.open ||= error.errors?.some((each) => each.message.includes("option"));
+      options.open ||= error.errors?.some((each) => /option|ignore_columns/.test(each.message));
       showError(entry, error);
     }
   }

@@ -19,7 +19,7 @@ export function bookTotals(result, sets, chosen) {
     coverage: `${number(valued.length)} of ${counted(entries.length, "netting set")}`,
   };
   return [
-    failures.length > 0 && el("div.warnings", {}, failures),
+    failures.length > 0 && el("div.warnings.failures", {}, failures),
     warnings(result.warnings), // these include each netting set's own
     tiles(summary, valued),
     card("Netting sets", `${result.currency}. ${SIGNS}`, setsTable(summary, entries, chosen)),
@@ -47,11 +47,11 @@ const someOf = (names) => names.slice(0, 3).join(", ") + (names.length > 3 ? " a
 
 function pfeAndLimit({ error, peak_pfe: peak, pfe_limit: limit, pfe_limit_breached: isBreached }) {
   if (error) return [el("b.bad", {}, "failed"), number(limit)];
-  if (isBreached) return [el("b.bad", {}, number(peak)), el("b.bad", {}, `${number(limit)}, breached`)];
+  if (isBreached) return [el("b.bad", {}, number(peak)), el("b.bad.breach", {}, `${number(limit)}, breached`)];
   return [number(peak), number(limit)];
 }
 
-function setsTable({ total, trades, isPartial, coverage }, entries, chosen) {
+function setsTable({ total, trades, isPartial }, entries, chosen) {
   const terms = termsIn(total.xva);
   const figures = ({ npv, xva }) => [
     number(npv),
@@ -69,7 +69,7 @@ function setsTable({ total, trades, isPartial, coverage }, entries, chosen) {
       ...pfeAndLimit(entry),
     ],
   }));
-  const label = isPartial ? el("span.bad", {}, `Partial total: ${coverage}`) : "Total";
+  const label = isPartial ? el("span.bad", {}, "Partial total") : "Total";
   if (total.xva) rows.push({ style: "total", cells: [label, "", "", number(trades), ...figures(total), "", ""] });
   const amounts = ["Value", ...terms.map((term) => term[1]), "XVA", "Peak PFE", "PFE limit"];
   return table(["Netting set", "Counterparty", "Collateral", "Trades", ...amounts], rows, 3);
