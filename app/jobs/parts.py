@@ -6,12 +6,11 @@ import orjson
 
 from app.analytics.context import Part, canonical, request_hash
 from app.jobs.library import Resolved
-from app.jobs.stores import Stores
 from app.schemas.jobs import StoredInput
 from app.schemas.studies import BatchRequest
 from app.schemas.xva import XvaSettings
-from app.store.documents import DocumentStore, Head
 from app.store.job_records import NewJob, StoredRequest
+from app.store.jobs import JobStore
 
 
 def part_settings(batch: Resolved[BatchRequest]) -> bytes:
@@ -34,21 +33,9 @@ def new_parts(batch: Resolved[BatchRequest], batch_hash: str, caller: str | None
     return parts
 
 
-def ended_parts(batch: Resolved[BatchRequest], job_id: str, stores: Stores) -> Iterator[Part]:
+def ended_parts(batch: Resolved[BatchRequest], job_id: str, jobs: JobStore) -> Iterator[Part]:
     """Yield how each part ended, in order."""
-    for number, job in enumerate(stores.jobs.parts(job_id)):
+    for number, job in enumerate(jobs.parts(job_id)):
         head = batch.heads.get(f"/netting_sets/{number}")
         counterparty = None if head is None else head.info.counterparty
-        result = job.result
-        if head is not None and result is not None:
-            result = _with_pfe_limit(result, head, stores.documents)
-        yield Part(job_id=job.summary.id, result=result, error=job.summary.error, counterparty=counterparty)
-
-
-def _with_pfe_limit(result: bytes, head: Head, documents: DocumentStore) -> bytes:
-    """Add a stored set's limit to its result, which says only whether there is one and whether it is breached."""
-    figures = orjson.loads(result)
-    if figures["pfe_limit_breached"] is None:
-        return result
-    netting_set = documents.pieces("netting-sets", head.info).document()
-    return orjson.dumps(figures | {"pfe_limit": netting_set["pfe_limit"]})
+        yield Part(job_id=job.summary.id, result=job.result, error=job.summary.error, counterparty=counterparty)

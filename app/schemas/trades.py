@@ -29,7 +29,7 @@ class Scheduled(Schema):
     calendar: Name | None = None
     """Defaults to the index's; with two, to the days that are open for both legs."""
     business_day_convention: BusinessDayConvention = "modified_following"
-    """With `unadjusted` periods, payments still roll, by modified following."""
+    """With `unadjusted` periods, a payment on a closed day is made on the next business day."""
     end_of_month: Flag = False
     """Keep every date at a month's end when the date that the schedule rolls from is at one, a tenor's end too."""
     stub: Stub = "short_front"

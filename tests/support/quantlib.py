@@ -100,14 +100,12 @@ def swap_legs(terms, fixings=None, projection=None, calendar=None):
     frequency = terms.get("fixed_frequency", "1Y")
     dates, amounts = schedule(terms, frequency, calendar), notionals(terms, frequency, calendar)
     day_count = DAY_COUNTS[terms.get("fixed_day_count", fixed_day_count)]
-    fixed = ql.FixedRateLeg(dates, day_count, amounts, [terms["fixed_rate"]], ql.ModifiedFollowing, **common)
+    fixed = ql.FixedRateLeg(dates, day_count, amounts, [terms["fixed_rate"]], **common)
 
     frequency = terms.get("float_frequency", float_frequency)
     dates, amounts = schedule(terms, frequency, calendar), notionals(terms, frequency, calendar)
     make = ql.IborLeg if "EURIBOR" in terms["index"] else ql.OvernightLeg
-    floating = make(
-        amounts, dates, rate_index, paymentConvention=ql.ModifiedFollowing, spreads=[terms.get("spread", 0.0)], **common
-    )
+    floating = make(amounts, dates, rate_index, spreads=[terms.get("spread", 0.0)], **common)
     return fixed, floating
 
 

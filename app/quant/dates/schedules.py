@@ -1,4 +1,4 @@
-"""Accrual periods of many legs at once, and the days on which they are paid."""
+"""Accrual periods of many legs at once."""
 
 from typing import Any, NamedTuple
 
@@ -42,7 +42,9 @@ def periods(
 
     steps = (MONTH_OF[end] - MONTH_OF[start]) // months
     last_regular = add_months(anchor, way * steps * months, sticks)
-    count = steps + (way * (last_regular - other) < 0)
+    # As in QuantLib, an anchor that is only its month's last business day must leave a stub by its own day too.
+    by_own_day = add_months(anchor, way * steps * months, sticks & is_month_end(anchor, calendar, "unadjusted"))
+    count = steps + ((way * (last_regular - other) < 0) & (way * (by_own_day - other) < 0))
     if stub.startswith("long"):  # a stub of closed days alone is no stub, and lengthens nothing
         has_stub = adjust(last_regular, sticks) != calendar.adjust(other, convention)
         count = np.where(has_stub, count - 1, steps)
@@ -75,17 +77,4 @@ def month_end(day: int, calendar: Calendar, convention: str) -> int:
 
 def payment_convention(convention: str) -> str:
     """Return how a trade's payments roll. Periods may be unadjusted, but nothing is paid on a closed day."""
-    return "modified_following" if convention == "unadjusted" else convention
-
-
-def payment_days(*, start: Ints, end: Ints, lag: Ints, calendar: Calendar) -> Ints:
-    """Return the business day on which each period is paid, `lag` business days after its end.
-
-    With no lag, an unadjusted period that ends on a closed day is paid by modified following, but never before it
-    has begun.
-    """
-    due: Ints = calendar.advance(end, lag)
-    if calendar.is_open[due].all():
-        return due
-    rolled = calendar.adjust(due, "modified_following")
-    return np.where(rolled > start, rolled, calendar.following(due))
+    return "following" if convention == "unadjusted" else convention

@@ -8,7 +8,7 @@ import numpy as np
 from app.quant.arrays import Bools, Floats, Ints
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.dates.days import MONTH_OF, add_months
-from app.quant.dates.schedules import Schedule, payment_days, periods
+from app.quant.dates.schedules import Schedule, periods
 from app.schemas.errors import InputError
 
 Places = Sequence[str] | Mapping[int, str]  # a pointer to each trade, for errors
@@ -80,7 +80,7 @@ def periods_of(legs: Sequence[Leg], data: ReferenceData, places: Places) -> Peri
         raise InputError(f"{place}/maturity", "rolls onto the start date, leaving no period")
     lags = np.array([each.payment_lag for each in legs])
     calendar = data.calendar(legs[0].kind.calendar, "")
-    pay = payment_days(start=start, end=end, lag=lags[leg], calendar=calendar)
+    pay = calendar.following(calendar.advance(end, lags[leg]))  # an unadjusted period may end on a closed day
     latest_start = np.maximum(start, unadjusted_start)
 
     # From 31 August, 18 months end on 28 February, so the schedule rolls on the 28th. Its author thinks of the 31st.

@@ -62,7 +62,7 @@ def reset_flows(coupons: Flows, compounding: Compounding, as_of: int) -> Flows:
 
     A coupon's own flow accrues day by day, like an overnight rate. For each reset to come, this adds the term rate's
     growth and takes away the daily one. The pair is worth nothing until that reset fixes. What is left out is
-    interest on their difference, about 2e-5 of the notional.
+    interest on their difference, about 3e-5 of the notional.
     """
     resets = compounding.resets
     is_open = resets.is_open
