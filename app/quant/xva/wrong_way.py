@@ -9,7 +9,7 @@ from app.quant.arrays import Floats
 
 _CERTAIN_DEFAULT = math.log(1e6)  # no path survives a larger cumulative hazard, so more would only overflow
 _TOLERANCE = 1e-13  # relative, on each period's cumulative hazard
-_MOST_STEPS = 200  # bisection alone halves the bracket at each
+_MOST_STEPS = 400
 
 
 def path_survival(values: Floats, log_survival: Floats, sensitivity: float) -> Floats:
@@ -34,7 +34,8 @@ def _fitted_hazards(exponents: Floats, *, log_alive: Floats, market_hazard: floa
     """Return each path's cumulative hazard over one period, exp(a + exponent), with a fitted to the market's.
 
     The ratio between two paths' hazards has no bound: a few very large values must not flatten all the others.
-    The search is Newton's on the logarithm of the hazard that the surviving paths imply, kept inside a bracket.
+    The search is Newton's on the logarithm of the hazard that the surviving paths imply, kept inside a bracket,
+    which is halved whenever a step has not halved the error.
     """
     log_weights = log_alive - logsumexp(log_alive)
     weights = np.exp(log_weights)
@@ -42,6 +43,7 @@ def _fitted_hazards(exponents: Floats, *, log_alive: Floats, market_hazard: floa
     low = target - float(exponents.max())
     high = target - float(exponents.min())
     level = target - float(logsumexp(log_weights + exponents))  # exact for small hazards
+    previous_excess = math.inf
 
     for _ in range(_MOST_STEPS):
         hazards = np.exp(np.minimum(level + exponents, _CERTAIN_DEFAULT))
@@ -59,7 +61,9 @@ def _fitted_hazards(exponents: Floats, *, log_alive: Floats, market_hazard: floa
             high = level
         slope = float(np.exp(log_weights - hazards + implied_hazard) @ hazards)
         newton = level - excess * implied_hazard / slope if slope > 0 else math.nan
-        next_level = newton if low < newton < high else (low + high) / 2
+        is_converging = low < newton < high and abs(excess) < abs(previous_excess) / 2
+        next_level = newton if is_converging else (low + high) / 2
+        previous_excess = excess
         if next_level == level:
             break
         level = next_level
