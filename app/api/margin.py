@@ -23,9 +23,10 @@ class _JsonOrCrifRoute(JsonRoute):
                 raise InputError("", "query parameters are for a CRIF file; with JSON, the terms go in the body")
             return super().parse(request, body)
         options = validate(CrifOptions, dict(request.query_params))
-        rows = read_crif(body, options, request.app.state.service.settings.max_unpacked_bytes)
-        request.state.row_numbers = list(rows)
-        return options.model_dump(include={"version", "calculation_currency"}) | {"crif": list(rows.values())}
+        crif = read_crif(body, options, request.app.state.service.settings.max_unpacked_bytes)
+        request.state.row_numbers = list(crif.rows)
+        terms = options.model_dump(include={"version", "calculation_currency"})
+        return terms | {"as_of": options.as_of or crif.valuation_date, "crif": list(crif.rows.values())}
 
 
 router = new_router("prices", _JsonOrCrifRoute)

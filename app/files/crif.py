@@ -1,6 +1,10 @@
 """A file in ISDA's common risk interchange format."""
 
+from datetime import date
+from typing import NamedTuple
+
 from app.files.columns import as_text, cell_error, filled, ignored_keys, match_columns, row_error
+from app.files.dates import Dates
 from app.files.numbers import Numbers
 from app.files.sheets import key, read_sheet
 from app.schemas.errors import FieldError, InputError
@@ -23,8 +27,12 @@ _UNIFORM = (
 _MOST_ERRORS = 1000
 
 
-def read_crif(body: bytes, options: Reading, most_unpacked: float) -> dict[int, CrifRow]:
-    """Return the rows by their numbers in the file."""
+class Crif(NamedTuple):
+    rows: dict[int, CrifRow]  # by their numbers in the file
+    valuation_date: date | None  # None if the file has none, or one that can be read in two ways
+
+
+def read_crif(body: bytes, options: Reading, most_unpacked: float) -> Crif:
     by_key = {key(name): name for name in (*CrifRow.model_fields, *_DESCRIPTIVE, *_UNIFORM)}
     sheet = read_sheet(body, by_key, options, most_unpacked)
     columns = match_columns(sheet, by_key, ignored_keys(options.ignore_columns))
@@ -55,4 +63,11 @@ def read_crif(body: bytes, options: Reading, most_unpacked: float) -> dict[int, 
             break
     if errors or not rows:
         raise InputError.of(errors or [FieldError(pointer="", message="the file has headings but no rows")])
-    return rows
+    return Crif(rows, _valuation_date(first["ValuationDate"], options))
+
+
+def _valuation_date(cell: object, options: Reading) -> date | None:
+    try:
+        return date.fromisoformat(Dates([cell], options.date_order).read(cell))
+    except ValueError:
+        return None

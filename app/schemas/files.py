@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from app.schemas.base import Currency, Name, Result, Schema
+from app.schemas.base import Currency, Date, Name, Result, Schema
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
@@ -54,6 +54,8 @@ class CrifOptions(Reading):
     """The terms of a margin calculation whose body is a CRIF file."""
 
     version: Name | None = None
-    """Of SIMM."""
+    """Of SIMM. Defaults to the one in force on `as_of`."""
+    as_of: Date | None = None
+    """Defaults to the file's `ValuationDate`."""
     calculation_currency: Currency | None = None
     """Selects the FX treatment."""

@@ -87,6 +87,17 @@ def test_a_crif_file_gives_the_margin_of_its_rows(embedded, body):
     assert expected["collect"]["total"] > 0
 
 
+@pytest.mark.parametrize(
+    ("cell", "query", "version"),
+    [("30/09/2026", {}, "2.8+2512"), ("2024-06-14", {}, "2.6"), ("03/09/2026", {"as_of": "2026-09-03"}, "2.8+2512")],
+)
+def test_a_crif_files_date_chooses_the_version(embedded, cell, query, version):
+    heading, *rows = CRIF.decode().splitlines()
+    body = "\n".join([f"{heading},ValuationDate", *(f"{row},{cell}" for row in rows)])
+    answer = embedded.post("/v1/margin/simm", params=query, content=body).json()
+    assert (answer["version"], answer["warnings"]) == (version, [])
+
+
 def test_a_bad_crif_row_is_named_by_its_number(embedded):
     answer = embedded.post("/v1/margin/simm", content=b"Title\n" + CRIF.replace(b"10y", b"11y"))
     assert (answer.status_code, answer.json()["errors"][0]["pointer"]) == (422, "/rows/4/Label1")
