@@ -94,7 +94,6 @@ def _entry(*, number: int, name: str, netting_set: NettingSet | str, part: Part,
             for e in error.errors
         ]
         error = error.model_copy(update={"errors": moved})
-    limit = result.get("pfe_limit") if isinstance(netting_set, str) else netting_set.pfe_limit
     return BatchEntry(
         name=name,
         counterparty=part.counterparty if isinstance(netting_set, str) else netting_set.counterparty,
@@ -104,7 +103,7 @@ def _entry(*, number: int, name: str, netting_set: NettingSet | str, part: Part,
         peak_pfe=result.get("peak_pfe"),
         error=error,
         warnings=result.get("warnings", []),
-        pfe_limit=None if error else limit,
+        pfe_limit=result.get("pfe_limit"),
         pfe_limit_breached=result.get("pfe_limit_breached"),
     )
 

@@ -1,43 +1,32 @@
 """What in a booking is valid, and may be meant, but is more often a slip?"""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 
 from app.analytics.wording import MOST_WARNINGS, first_warnings, some_of
-from app.schemas.base import Schema
 from app.schemas.conventions import STANDARD_INDICES
 from app.schemas.errors import suggest
-from app.schemas.index_names import index_fields, inner_terms, standard_index_name
+from app.schemas.index_names import index_fields, standard_index_name
 from app.schemas.netting import Csa
-from app.schemas.trades import CapFloor, Trade
-
-# From these sizes on, a number is more likely a percentage than a decimal.
-_HIGH_RATES = {
-    **dict.fromkeys(("JPY", "CHF"), 0.05),
-    **dict.fromkeys(("EUR", "USD", "GBP", "CAD", "AUD", "NZD", "SEK", "NOK", "DKK"), 0.10),
-    **dict.fromkeys(("SGD", "HKD", "TWD", "KRW", "THB", "CNY", "CNH", "CZK", "ILS"), 0.10),
-}
-_HIGH_RATE_ELSEWHERE = 0.25
-_HIGH_FUNDING_RATE = 0.10  # of an equity swap, whose currency only a market can tell
-_LOW_RATE = -0.02
-_WIDE_SPREAD = 0.05
+from app.schemas.trades import Trade
+from app.schemas.unlikely_rates import WIDE_SPREAD, as_percentage, unlikely_rates
 
 
 def rate_warnings(trades: Sequence[Trade]) -> list[str]:
     """Name the rates, spreads and strikes that look like percentages, such as a yen rate of 0.85."""
     return first_warnings(
         [
-            f"trade '{trade.id}', {_as_percentage(field, value)}"
+            f"trade '{trade.id}', {as_percentage(field, value)}"
             for trade in trades
-            for field, value in _unlikely_rates(trade, currency=None)
+            for field, value in unlikely_rates(trade)
         ]
     )
 
 
 def csa_warnings(csa: Csa | None) -> list[str]:
-    if csa is None or abs(csa.collateral_spread) < _WIDE_SPREAD:
+    if csa is None or abs(csa.collateral_spread) < WIDE_SPREAD:
         return []
-    return [_as_percentage("csa.collateral_spread", csa.collateral_spread)]
+    return [as_percentage("csa.collateral_spread", csa.collateral_spread)]
 
 
 def index_warnings(trades: Sequence[Trade], known: Collection[str]) -> list[str]:
@@ -67,23 +56,3 @@ def index_warnings(trades: Sequence[Trade], known: Collection[str]) -> list[str]
                 f"the netting set can be priced only on a market that has it in indices{hint}"
             )
     return first_warnings(unknown + respelled)
-
-
-def _unlikely_rates(terms: Schema, currency: str | None) -> Iterator[tuple[str, float]]:
-    """Yield the dotted name and value of each. A leg without a currency has that of its trade."""
-    fields = vars(terms)
-    currency = fields.get("currency", currency)
-    rate_field = "strike" if isinstance(terms, CapFloor) else "fixed_rate"  # an equity's strike is a price
-    rate = fields.get(rate_field)
-    high = _HIGH_FUNDING_RATE if currency is None else _HIGH_RATES.get(currency, _HIGH_RATE_ELSEWHERE)
-    if rate is not None and not _LOW_RATE < rate < high:
-        yield rate_field, rate
-    spread = fields.get("spread")
-    if spread is not None and abs(spread) >= _WIDE_SPREAD:
-        yield "spread", spread
-    for part, inner in inner_terms(terms):
-        yield from ((f"{part}.{field}", value) for field, value in _unlikely_rates(inner, currency))
-
-
-def _as_percentage(field: str, value: float) -> str:
-    return f"{field}: {value:g} means {value * 100:g}%; it is a decimal, so for {value:g}% give {value / 100:g}"

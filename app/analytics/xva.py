@@ -54,6 +54,7 @@ def run(request: XvaRequest, context: Context) -> XvaResult:
         allocation=allocation,
         eepe=effective_epe(assessment.dates, np.array(series.expected_exposure), portfolio.last_day),
         peak_pfe=max(series.pfe),
+        pfe_limit=limit,
         pfe_limit_breached=None if limit is None else max(series.pfe) > limit,
         samples=samples(views.pricing, setup.terms, simulation.sample_paths),
         calibration=setup.model.calibration,

@@ -82,7 +82,7 @@ class Runner:
                 request_hash=request_hash(claim.kind, stored.json if was_whole else canonical(resolved.request)),
                 progress=report,
                 cost_limit=stores.settings.max_job_cost,
-                parts=ended_parts(cast(Resolved[BatchRequest], resolved), claim.id, stores) if is_batch else None,
+                parts=ended_parts(cast(Resolved[BatchRequest], resolved), claim.id, stores.jobs) if is_batch else None,
             )
             result = kind.run(resolved.request, context).model_dump_json().encode()
         except InputError as error:

@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeVar, get_args
 
 from app.schemas.base import Schema
 from app.schemas.conventions import STANDARD_INDICES
+from app.schemas.market import Market
 
 T = TypeVar("T", bound=Schema)
 
@@ -95,6 +96,23 @@ def with_standard_indices(trade: T, known: Collection[str]) -> T:
         if (standard := standard_index_name(field.name, field.currency)) is not None:
             trade = _replaced(trade, field.path, standard)
     return trade
+
+
+def in_markets_spelling(trades: Sequence[T], market: Market) -> list[T]:
+    """Return the trades with their indices under the names by which this market projects them.
+
+    A booking takes the standard name. A market that has that index only under a spelling of its own still prices it.
+    """
+    own_names = {
+        standard: name
+        for name, index in market.indices.items()
+        if (standard := standard_index_name(name, index.currency)) and standard not in market.curves
+    }
+    respelled = [with_standard_indices(trade, market.indices) for trade in trades]
+    for number, trade in enumerate(respelled if own_names else ()):
+        for field in index_fields(trade):
+            respelled[number] = _replaced(respelled[number], field.path, own_names.get(field.name, field.name))
+    return respelled
 
 
 @lru_cache

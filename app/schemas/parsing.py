@@ -1,5 +1,6 @@
 """JSON text to data, and validation errors to pointers and plain messages."""
 
+import itertools
 import json
 import typing
 from collections import Counter
@@ -73,10 +74,22 @@ def field_errors(errors: Sequence[Mapping[str, Any]], data: Any, model: Any, at:
                 if "tag" in error["ctx"]
                 else "Field required"
             )
+        if (trade_id := _trade_id(data, path)) is not None:
+            message += f" (trade '{trade_id}')"
         found.append(FieldError(pointer=_printable(at + pointer(*path)), message=_printable(message)))
         if len(found) == MOST_ERRORS:
             break
     return found
+
+
+def _trade_id(data: Any, path: Sequence[str | int]) -> str | None:
+    """Return the id of the trade that a path leads into, if it is in a list of trades."""
+    for step, following in itertools.pairwise(path):
+        data = data[step]
+        if step in ("trades", "new_trades") and isinstance(data, list) and isinstance(following, int):
+            trade_id = data[following].get("id") if isinstance(data[following], dict) else None
+            return trade_id[:200] if isinstance(trade_id, str) else None
+    return None
 
 
 def _printable(text: str) -> str:

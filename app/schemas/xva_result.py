@@ -175,6 +175,8 @@ class XvaResult(Result):
     """The first year's average of effective expected exposure, in the base currency."""
     peak_pfe: float
     """The largest of `profile.pfe`, in the base currency."""
+    pfe_limit: float | None = None
+    """The netting set's, in the base currency; null if it has none."""
     pfe_limit_breached: bool | None
     """Null if the netting set has no limit."""
     samples: SamplePaths | None

@@ -19,8 +19,9 @@ from app.quant.products.flows import Flows
 from app.quant.products.legs import Leg
 from app.quant.products.remarks import Remark, as_warnings, late_notional_steps
 from app.schemas.errors import MOST_ERRORS, FieldError, InputError
-from app.schemas.index_names import with_standard_indices
+from app.schemas.index_names import in_markets_spelling
 from app.schemas.trades import Trade
+from app.schemas.unlikely_rates import as_percentage, unlikely_rates
 
 _RESOLVERS: dict[str, Callable[[Any, Builder], None]] = {
     "swap": swap.resolve_swap,
@@ -113,7 +114,7 @@ def resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list[
 
     The coupons, which say more than the flows made of them, are appended to `coupons` if that is given.
     """
-    trades = [with_standard_indices(trade, market.source.indices) for trade in trades]
+    trades = in_markets_spelling(trades, market.source)
     try:
         return _resolve(trades, market, at, coupons)
     except InputError as error:
@@ -124,6 +125,8 @@ def _resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list
     builder, errors = Builder(market), repeated_ids(trades, at)
     for number, trade in enumerate(trades):
         builder.begin(f"{at}/{number}")
+        for field, value in unlikely_rates(trade):
+            builder.warn("a rate looks like a percentage", as_percentage(field, value))
         try:
             _RESOLVERS[trade.type](trade, builder)
         except InputError as error:

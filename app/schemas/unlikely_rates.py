@@ -1,0 +1,38 @@
+"""Rates in a trade that are valid decimals, but more likely percentages."""
+
+from collections.abc import Iterator
+
+from app.schemas.base import Schema
+from app.schemas.index_names import inner_terms
+from app.schemas.trades import CapFloor
+
+# From these sizes on, a number is more likely a percentage than a decimal.
+_HIGH_RATES = {
+    **dict.fromkeys(("JPY", "CHF"), 0.05),
+    **dict.fromkeys(("EUR", "USD", "GBP", "CAD", "AUD", "NZD", "SEK", "NOK", "DKK"), 0.10),
+    **dict.fromkeys(("SGD", "HKD", "TWD", "KRW", "THB", "CNY", "CNH", "CZK", "ILS"), 0.10),
+}
+_HIGH_RATE_ELSEWHERE = 0.25
+_HIGH_FUNDING_RATE = 0.10  # of an equity swap, whose currency only a market can tell
+_LOW_RATE = -0.02
+WIDE_SPREAD = 0.05
+
+
+def unlikely_rates(terms: Schema, currency: str | None = None) -> Iterator[tuple[str, float]]:
+    """Yield the dotted name and value of each. A leg without a currency has that of its trade."""
+    fields = vars(terms)
+    currency = fields.get("currency", currency)
+    rate_field = "strike" if isinstance(terms, CapFloor) else "fixed_rate"  # an equity's strike is a price
+    rate = fields.get(rate_field)
+    high = _HIGH_FUNDING_RATE if currency is None else _HIGH_RATES.get(currency, _HIGH_RATE_ELSEWHERE)
+    if rate is not None and not _LOW_RATE < rate < high:
+        yield rate_field, rate
+    spread = fields.get("spread")
+    if spread is not None and abs(spread) >= WIDE_SPREAD:
+        yield "spread", spread
+    for part, inner in inner_terms(terms):
+        yield from ((f"{part}.{field}", value) for field, value in unlikely_rates(inner, currency))
+
+
+def as_percentage(field: str, value: float) -> str:
+    return f"{field}: {value:g} means {value * 100:g}%; it is a decimal, so for {value:g}% give {value / 100:g}"

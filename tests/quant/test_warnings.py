@@ -1,0 +1,98 @@
+"""Inputs that are accepted, and may be meant, but more often give a figure that the user did not ask for."""
+
+import pytest
+
+from app.analytics.kinds import IMMEDIATE, KINDS
+from app.schemas.errors import InputError
+from app.shipped import example
+from tests.support.requests import MODEL, PRODUCTS, ZERO_THRESHOLDS, market, price, request, run, swap
+
+
+def said(words, *trades, kind="xva", **changes):
+    return [each for each in run(request(*trades, paths=16, **changes), kind).warnings if words in each]
+
+
+@pytest.mark.parametrize(
+    ("grid", "terms", "is_warned"),
+    [
+        ("6M", {}, True),
+        ("1M", {}, True),
+        (["1Y", "2Y", "3Y", "4Y", "5Y", "6Y"], {}, True),
+        ("2W", {"margin_period_of_risk": "5BD"}, True),
+        ("2W", {}, False),
+        ("1W", {}, False),
+        (None, {}, False),
+        ("6M", {"flows_in_margin_period": "withheld"}, False),
+        ("6M", {"margin_period_of_risk": "0D"}, False),
+    ],
+)
+def test_a_grid_that_miscounts_payment_spikes(grid, terms, is_warned):
+    assert len(said("spike", swap(), grid=grid, csa=ZERO_THRESHOLDS | terms)) == is_warned
+
+
+def test_a_grid_is_warned_of_or_agrees_with_a_daily_one():
+    def cva(grid):
+        trade = swap(start="2026-03-16", index="EUR-ESTR", maturity="3Y", fixed_rate=0.05, payment_lag=0)
+        result = run(request(trade, csa=ZERO_THRESHOLDS, grid=grid))
+        return result.xva.cva.value, any("spike" in each for each in result.warnings)
+
+    daily, _ = cva("1D")
+    found = [cva(grid) for grid in ("1W", "2W", "3W", "1M", "50D", "3M", "6M")]
+    assert [value for value, is_warned in found if not is_warned] == pytest.approx([daily] * 2, rel=0.05)
+    assert max(value for value, _ in found) > 1.5 * daily
+
+
+def test_quotes_and_studies_warn_of_it_too():
+    assert said("spike", kind="quote", csa=ZERO_THRESHOLDS, new_trades=[swap()])
+    assert said("spike", swap(), kind="collateral-study", csas=[{"name": "daily", "csa": ZERO_THRESHOLDS}])
+
+
+@pytest.mark.parametrize("name", ["xva", "xva-batch", "xva-sensitivities", "collateral-study", "quote"])
+def test_no_example_with_a_csa_has_a_step_grid(name):
+    assert (KINDS | IMMEDIATE)[name].request.model_validate(example(name)).simulation.grid is None
+
+
+@pytest.mark.parametrize(
+    ("bank", "is_warned"), [({}, True), ({"credit": "BANK"}, False), ({"funding_spread": 0}, False)]
+)
+def test_leaving_out_the_bank(bank, is_warned):
+    assert len(said("without bank,", swap(), bank=bank)) == is_warned
+
+
+@pytest.mark.parametrize(
+    ("trades", "correlations", "named"),
+    [
+        (["term swap"], [], None),
+        (["fx forward"], [], "EUR, USD"),
+        (["fx forward"], [{"between": ["fx:USD", "fx:GBP"], "value": 0.5}], "EUR, USD"),
+        (["fx forward"], [{"between": ["rates:EUR", "rates:USD"], "value": 0}], None),
+        (["fx option"], [{"between": ["rates:USD", "fx:USD"], "value": 0.3}], "GBP"),
+    ],
+)
+def test_leaving_out_the_correlations_of_a_currency(trades, correlations, named):
+    found = said(
+        "model.correlations", *(PRODUCTS[name] for name in trades), model=MODEL | {"correlations": correlations}
+    )
+    assert [f"no entry for {named}," in each for each in found] == [True] * bool(named)
+
+
+def test_a_rate_that_looks_like_a_percentage():
+    (warning,) = price(swap("Y1", "JPY-TONA", fixed_rate=0.85), swap()).warnings
+    assert "Y1 (fixed_rate: 0.85 means 85%" in warning
+
+
+def test_an_index_is_priced_under_its_usual_spellings():
+    assert price(swap() | {"index": "EURIBOR 6M"}).npv == price(swap()).npv
+    terms = {"currency": "EUR", "kind": "overnight", "calendar": "TARGET", "day_count": "ACT/360", "payment_lag": 1}
+    own = market(curves={"ESTR": {"flat_rate": 0.02}}, indices={"ESTR": terms})
+    standard = market(curves={"EUR-ESTR": {"flat_rate": 0.02}})
+    assert price(swap(index="EUR-ESTR"), market=own).npv == price(swap(index="EUR-ESTR"), market=standard).npv
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [{"start": "2026-01-15"}, {"maturity": "2026-01-15"}, {"index": "NONE"}, {"calendar": "X"}, {"notional": -1}],
+)
+def test_an_error_about_a_trade_gives_its_id(fault):
+    with pytest.raises(InputError, match="SEASONED-42"):
+        price(swap(), swap("SEASONED-42") | fault)
