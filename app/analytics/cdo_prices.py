@@ -19,7 +19,7 @@ def price_cdo(request: CdoRequest, context: Context) -> CdoResult:
     searches = 0 if request.quotes is None else 150 * PRICINGS_A_TRANCHE * len(request.tranches)
     check_cost(cdo.cost(len(scenarios.values) + searches), context.cost_limit)
     tranches, index_spread = cdo.prices(scenarios)
-    warnings = copula_warnings(scenarios, cdo.pool)
+    warnings = cdo.warnings + copula_warnings(scenarios, cdo.pool)
     if request.quotes is not None:
         if request.copula is None and any(entry.loading is not None for entry in request.pool):
             raise InputError(
@@ -36,6 +36,7 @@ def price_cdo(request: CdoRequest, context: Context) -> CdoResult:
     return CdoResult(
         tranches=tranches if request.copula else None,
         index_spread=index_spread,
+        day_count=cdo.day_count,
         loss_method="recursion" if cdo.lattice.is_exact else "bucketing",
         compound_correlation=None if roots is None else [found[0] if found else None for found in roots],
         compound_correlation_roots=roots,

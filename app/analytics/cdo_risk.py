@@ -67,7 +67,8 @@ def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:
         ],
         portfolio=Risk(**horizon_risk(shares @ values, shares @ losses, request)) if request.positions else None,
         calibration=calibration,
+        day_count=cdo.day_count,
         provenance=context.provenance(simulation.paths, simulation.seed),
-        warnings=(calibration.warnings if calibration else copula_warnings(scenarios, cdo.pool))
+        warnings=(calibration.warnings if calibration else cdo.warnings + copula_warnings(scenarios, cdo.pool))
         + horizon_warnings(cdo.pool, request),
     )

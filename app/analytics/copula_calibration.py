@@ -69,6 +69,7 @@ def calibrate(cdo: Cdo, quotes: PoolQuotes, grid: Floats, context: Context) -> C
         exact=worst < _EXACT_BP,
         index_residual_bp=index_residual,
         multiplier_limit=multiplier_limit(cdo),
+        day_count=cdo.day_count,
         provenance=context.provenance(),
-        warnings=warnings + copula_warnings(scenarios, cdo.pool),
+        warnings=warnings + cdo.warnings + copula_warnings(scenarios, cdo.pool),
     )

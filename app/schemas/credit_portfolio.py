@@ -24,6 +24,7 @@ from app.schemas.model import MeanReversion
 
 Life = Annotated[Number, Field(ge=1e-3, le=50)]
 Upfront = Annotated[float, Decimal(-1, 1)]
+PremiumDayCount = Literal["ACT/360", "ACT/365F"]
 CopulaCorrelation = Annotated[float, Decimal(0, 0.999)]
 Multipliers = Annotated[tuple[Annotated[Number, Field(ge=0, le=1e6)], ...], Field(min_length=1, max_length=1000)]
 
@@ -199,6 +200,9 @@ class TrancheRequest(PoolRequest):
     pool: Annotated[tuple[PoolEntry, ...], Field(min_length=1, max_length=5000)]
     payments_per_year: Annotated[Count, Field(ge=1, le=12)] = 4
     """A count."""
+    day_count: PremiumDayCount | None = None
+    """Of tranche and index premiums, quotes included. Left out: ACT/360, as the market accrues, if a name in the pool
+    has `cds_spreads`, and otherwise ACT/365F, under which a year pays the spread exactly, as in the literature."""
     tranches: Annotated[tuple[Tranche, ...], Field(min_length=1, max_length=50)]
 
 

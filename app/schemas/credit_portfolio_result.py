@@ -1,7 +1,7 @@
 """Results about a pool of names. Tranche values are the protection seller's."""
 
 from app.schemas.base import Result
-from app.schemas.credit_portfolio import ImpliedCopula
+from app.schemas.credit_portfolio import ImpliedCopula, PremiumDayCount
 from app.schemas.histogram import Histogram
 from app.schemas.xva_result import Provenance
 
@@ -31,6 +31,8 @@ class CdoResult(Result):
     tranches: list[TranchePrice] | None
     index_spread: float
     """The pool's par spread, a decimal per year."""
+    day_count: PremiumDayCount
+    """On which the premiums accrued."""
     loss_method: str
     """`recursion`, which is exact, where losses share a unit, and otherwise `bucketing`."""
     compound_correlation: list[float | None] | None
@@ -62,6 +64,8 @@ class CalibrationResult(Result):
     """Model less market, in basis points; null without an index quote."""
     multiplier_limit: float
     """The multiplier at which every name defaults by maturity, a pure number."""
+    day_count: PremiumDayCount
+    """On which the premiums accrued."""
     provenance: Provenance
     warnings: list[str]
 
@@ -102,6 +106,8 @@ class CdoRiskResult(Result):
     tranches: list[TrancheRisk]
     portfolio: Risk | None
     calibration: CalibrationResult | None
+    day_count: PremiumDayCount
+    """On which the premiums accrued."""
     provenance: Provenance
     warnings: list[str]
 

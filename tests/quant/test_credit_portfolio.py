@@ -121,7 +121,7 @@ def test_full_curves_agree_with_flat_ones_and_cds_spreads_are_repriced():
     }
     assert prices(dated).tranches[0].fair_spread == pytest.approx(prices(flat).tranches[0].fair_spread, rel=1e-10)
     quoted = prices(dated | {"ratings": {"all": {"cds_spreads": {"1Y": 0.003, "5Y": 0.006}}}})
-    assert quoted.index_spread == pytest.approx(0.006 * 365 / 360, rel=0.01)  # CDS premium accrues ACT/360
+    assert quoted.index_spread == pytest.approx(0.006, rel=5e-4)
 
 
 def quotes_at(body):

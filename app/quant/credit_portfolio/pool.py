@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
+from app.quant.arrays import DAYS_PER_YEAR, Bools, Floats, Ints
 from app.quant.credit_portfolio.rates import ShortRate
 from app.quant.curves.credit import survival_curve
 from app.quant.dates.days import to_day
@@ -31,6 +31,7 @@ class Pool:
     volatility: Floats  # of the intensity
     intensity_correlation: float
     lacks_physical: bool
+    has_cds_quotes: Bools
 
     @classmethod
     def of(cls, request: PoolRequest, entries: Sequence[PoolEntry], rate: ShortRate, times: Floats) -> "Pool":
@@ -66,6 +67,7 @@ class Pool:
             volatility=intensities[:, 1],
             intensity_correlation=request.intensity_correlation,
             lacks_physical=any(quality.default_probability is None for quality in qualities),
+            has_cds_quotes=np.array([quality.cds_spreads is not None for quality in qualities]),
         )
 
     @property

@@ -43,7 +43,7 @@ class TrancheSimulation:
         if outcome.outlook.shape[2]:
             shortfalls = self._lattice.after_defaults(self.sampler.count, outcome.outlook, offsets, defaulted)
         values, written_down = np.empty((2, paths, len(self._spreads)))
-        terms = cdo.cuts, cdo.lower.copy(), cdo.upper.copy(), self._spreads * cdo.period
+        terms = cdo.cuts, cdo.lower.copy(), cdo.upper.copy(), self._spreads * cdo.accrual
         _value_paths(losses, state, shortfalls, np.ascontiguousarray(worth.T), *terms, values, written_down)
         return (values + self._upfront).T, written_down.T
 

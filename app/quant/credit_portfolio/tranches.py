@@ -4,16 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.quant.arrays import Floats
+from app.quant.arrays import DAYS_PER_YEAR, Floats
 from app.quant.credit_portfolio.copulas import Scenarios
 from app.quant.credit_portfolio.losses import Lattice
 from app.quant.credit_portfolio.pool import Pool
 from app.quant.credit_portfolio.rates import ShortRate
-from app.schemas.credit_portfolio import PoolQuotes, Tranche, TrancheRequest
+from app.schemas.credit_portfolio import PoolQuotes, PremiumDayCount, Tranche, TrancheRequest
 from app.schemas.credit_portfolio_result import TranchePrice
 from app.schemas.errors import InputError
 
 _MOST_NAMES = 5000
+_ACCRUAL_OF_A_YEAR = {"ACT/360": DAYS_PER_YEAR / 360, "ACT/365F": 1.0}
 _NUMBERS_AT_A_TIME = 2_000_000
 _HERMITE = np.polynomial.hermite_e.hermegauss(9)
 
@@ -22,6 +23,23 @@ def periods_in(years: float, per_year: int, at: str) -> int:
     if abs(years * per_year - (count := round(years * per_year))) > 1e-6 or count == 0:
         raise InputError(at, f"must be a payment date: a multiple of 1/{per_year}")
     return count
+
+
+def _day_count(request: TrancheRequest, pool: Pool) -> tuple[PremiumDayCount, list[str]]:
+    """Return the premiums' day count, and a warning if the pool leaves it in doubt.
+
+    An index is the sum of its names' swaps, so it and its tranches accrue as the names' CDS quotes do.
+    """
+    if request.day_count is not None:
+        return request.day_count, []
+    if not pool.has_cds_quotes.any():
+        return "ACT/365F", []
+    if pool.has_cds_quotes.all():
+        return "ACT/360", []
+    return "ACT/360", [
+        "only some names have cds_spreads; all premiums accrue ACT/360 as those do, which gives spreads 1.4% below "
+        "ACT/365F: set day_count to choose"
+    ]
 
 
 class Cdo:
@@ -36,6 +54,8 @@ class Cdo:
         self.pool = Pool.of(request, request.pool, self.rate, self.times)
         if self.pool.count.sum() > _MOST_NAMES:
             raise InputError("/pool", f"has more than {_MOST_NAMES:,} names")
+        self.day_count, self.warnings = _day_count(request, self.pool)
+        self.accrual = self.period * _ACCRUAL_OF_A_YEAR[self.day_count]  # a period's premium per unit of spread
         edges = self.pool.total_notional * np.array([(each.attachment, each.detachment) for each in request.tranches])
         self.cuts, which = np.unique(edges, return_inverse=True)
         (self.lower, self.upper), self.sizes = which.reshape(-1, 2).T, np.diff(edges)[:, 0]
@@ -83,7 +103,7 @@ class Cdo:
         """Return the protection leg and the annuity, given the expected outstanding notional with times last."""
         start = np.broadcast_to(np.asarray(opening)[..., None], (*outstanding.shape[:-1], 1))
         protection = -np.diff(outstanding, prepend=start) @ self.rate.discount(self.times - self.period / 2)
-        return protection, self.period * (outstanding @ self.rate.discount(self.times) + protection / 2)
+        return protection, self.accrual * (outstanding @ self.rate.discount(self.times) + protection / 2)
 
     def outstanding(self, shortfalls: Floats) -> Floats:
         """Return each tranche's expected outstanding share of its notional, from shortfalls (..., cuts, times)."""
