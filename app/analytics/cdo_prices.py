@@ -4,7 +4,7 @@ import numpy as np
 
 from app.analytics.context import Context, check_cost
 from app.quant.credit_portfolio.copulas import Scenarios, copula_warnings
-from app.quant.credit_portfolio.correlations import PRICINGS_A_TRANCHE, ImpliedCorrelations
+from app.quant.credit_portfolio.correlations import ImpliedCorrelations, search_cost
 from app.quant.credit_portfolio.tranches import Cdo, quoted_terms
 from app.schemas.credit_portfolio import CdoRequest, PoolQuotes
 from app.schemas.credit_portfolio_result import CdoResult
@@ -16,8 +16,8 @@ _INDEX_TOLERANCE_BP = 0.1
 def price_cdo(request: CdoRequest, context: Context) -> CdoResult:
     cdo, roots, base = Cdo(request), None, None
     scenarios = Scenarios.of(request.copula, cdo.pool) if request.copula else Scenarios(np.ones(1), np.ones(1))
-    searches = 0 if request.quotes is None else 150 * PRICINGS_A_TRANCHE * len(request.tranches)
-    check_cost(cdo.cost(len(scenarios.values) + searches), context.cost_limit)
+    searches = 0 if request.quotes is None else search_cost(cdo)
+    check_cost(cdo.cost(scenarios) + searches, context.cost_limit)
     tranches, index_spread = cdo.prices(scenarios)
     warnings = cdo.warnings + copula_warnings(scenarios, cdo.pool)
     if request.quotes is not None:

@@ -34,7 +34,7 @@ def check(request: CdoRiskRequest) -> float:
         pricing = check_quotes(cdo, request.quotes, default_grid(cdo))
     else:
         assert request.copula is not None
-        pricing = cdo.cost(len(Scenarios.of(request.copula, cdo.pool, _FACTOR_STEP).values))
+        pricing = cdo.cost(Scenarios.of(request.copula, cdo.pool, _FACTOR_STEP))
     names = cdo.pool.count.sum() if cdo.pool.is_stochastic else 1 + cdo.pool.count @ cdo.pool.physical[:, -1] / 4
     return pricing + float(
         request.simulation.paths * len(cdo.times) * (len(cdo.cuts) + names * (5 + cdo.lattice.points / 10))

@@ -35,7 +35,7 @@ def _grid(request: CalibrationRequest, cdo: Cdo) -> Floats:
 def check_quotes(cdo: Cdo, quotes: PoolQuotes, grid: Floats) -> float:
     quoted_terms(cdo.tranches, quotes)
     Scenarios.of(ImpliedCopula(type="implied", multipliers=(1,), probabilities=(1,)), cdo.pool)
-    return 2 * cdo.cost(len(grid))
+    return 2 * cdo.cost(Scenarios(grid, np.ones(len(grid))))
 
 
 def calibrate(cdo: Cdo, quotes: PoolQuotes, grid: Floats, context: Context) -> CalibrationResult:

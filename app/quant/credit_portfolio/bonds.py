@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from app.quant.arrays import Floats, Ints, kernel
-from app.quant.credit_portfolio.copulas import Scenarios
+from app.quant.credit_portfolio.copulas import Scenarios, default_curves
 from app.quant.credit_portfolio.defaults import Chunk, DefaultSampler
 from app.quant.credit_portfolio.pool import Pool
 from app.quant.credit_portfolio.rates import ShortRate
@@ -47,8 +47,8 @@ class Bonds:
         self.sampler = DefaultSampler(self.pool, self.scenarios, self._elapsed - 1, request.conditional_correlation)
 
     def present_value(self) -> float:
-        pool, scenarios = self.pool, self.scenarios
-        chance = sum(weight * scenarios.given(pool.neutral, number) for number, weight in enumerate(scenarios.weights))
+        pool = self.pool
+        chance = default_curves(self.scenarios, pool)
         return float(
             pool.count @ (self.flows * (1 - (1 - pool.recovery[:, None]) * chance)) @ self.rate.discount(self.times)
         )

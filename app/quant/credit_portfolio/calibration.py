@@ -23,7 +23,7 @@ def default_grid(cdo: Cdo) -> Floats:
 
 def fit(cdo: Cdo, grid: Floats, spreads: Floats, upfronts: Floats) -> Floats:
     """Return probabilities on a rising grid, with mean 1: the least worst error, and then the least roughness."""
-    protection, annuity = cdo.legs(cdo.outstanding(cdo.shortfalls(Scenarios(grid, np.ones(len(grid))))[0]), 1.0)
+    protection, annuity = cdo.legs(cdo.outstanding(cdo.shortfalls(Scenarios(grid, np.ones(len(grid))))), 1.0)
     values, count = (protection - spreads * annuity - upfronts).T, len(grid)
     by_spread = np.array([tranche.running_spread is None for tranche in cdo.tranches])
     moments = np.stack([np.ones(count), grid])

@@ -6,12 +6,16 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from app.quant.arrays import Floats
+from app.quant.credit_portfolio.intensities import cumulative_hazard, default_probability, probability_below
 from app.quant.credit_portfolio.pool import Pool
 from app.schemas.credit_portfolio import GaussianCopula, ImpliedCopula
 from app.schemas.errors import InputError
 
 _REACH = 6.5
 _MOST_NODES = 3001
+OWN_NODES = 16  # over a name's own intensity noise, under the Gaussian copula
+_OWN_REACH = 5.0  # standard deviations
+_MATERIAL_CAP = 1e-3  # as a share of a name's default probability
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +57,37 @@ class Scenarios:
         self, probabilities: Floats, which: int | slice = slice(None), entry: np.ndarray | slice = slice(None)
     ) -> Floats:
         """Return probabilities of shape (..., entries, times) in one scenario, or in several on a new first axis."""
-        value = (
-            self.values[which] if isinstance(which, int) else self.values[which].reshape(-1, *[1] * probabilities.ndim)
-        )
+        value = self._value(which, probabilities.ndim)
         if self.loadings is None:
             return np.minimum(value * probabilities, 1.0)
         loading = self.loadings[entry, None]
         return ndtr((ndtri(probabilities) - loading * value) / np.sqrt(1 - loading**2))
+
+    def averaged(self, mean: Floats, deviation: Floats, *, which: int | slice, entry: np.ndarray) -> Floats:
+        """Return the expectation of `given` for the probability 1 - exp(-max(H, 0)), where H is normal.
+
+        The mean has shape (..., entries, times), and the deviation broadcasts to it. Neither copula is linear in the
+        probability, so this is not `given` at the mean probability.
+        """
+        if self.loadings is None:
+            multiplier = self._value(which, mean.ndim)
+            with np.errstate(divide="ignore"):
+                cap = -np.log1p(-1 / np.maximum(multiplier, 1.0))  # the H at which default is certain
+            below_cap = probability_below(mean, deviation, cap)
+            return np.clip(multiplier * below_cap + ndtr((mean - cap) / deviation), 0.0, 1.0)
+        # Gauss-Legendre over the standard normal's range in which H is positive, so as not to straddle the floor.
+        low = np.clip(-mean / deviation, -_OWN_REACH, 2 * _OWN_REACH)
+        width = np.maximum(low, 0.0) + _OWN_REACH - low
+        total = mass = np.zeros(())
+        for node, weight in zip(*np.polynomial.legendre.leggauss(OWN_NODES), strict=True):
+            normal = low + width * (1 + node) / 2
+            density = weight * np.exp(-(normal**2) / 2)
+            total = total + density * self.given(default_probability(mean + deviation * normal), which, entry)
+            mass = mass + density
+        return total * (ndtr(mean / deviation) / mass)
+
+    def _value(self, which: int | slice, axes: int) -> Floats:
+        return self.values[which] if isinstance(which, int) else self.values[which].reshape(-1, *[1] * axes)
 
 
 def forward_probabilities(cumulative: Floats, horizon: int) -> Floats:
@@ -81,10 +109,46 @@ def copula_warnings(scenarios: Scenarios, pool: Pool) -> list[str]:
                 f"the cap of 1 on default probabilities binds with probability {capped:.3g}, "
                 "so the model does not reprice the riskiest names' own curves"
             )
-    if pool.is_stochastic:
-        hazard = -np.log1p(-np.minimum(np.minimum(pool.neutral, pool.physical), 1 - 1e-16))
-        if (hazard < 2 * np.sqrt(pool.hazard_variance())).any():
+        elif pool.is_stochastic and (missed := _share_lost_to_cap(scenarios, pool)) > _MATERIAL_CAP:
             warnings.append(
-                "some intensities often turn negative; default probabilities are floored at 0, which raises their mean"
+                "the cap of 1 on default probabilities binds on some paths of the intensities, "
+                f"so the model misses a name's own default probability by {missed:.2%} of it"
+            )
+    if pool.is_stochastic:
+        hazard = cumulative_hazard(np.minimum(pool.neutral, pool.physical))[pool.intensities.entry]
+        if ((hazard < 2 * pool.hazard_noise.total) & (pool.intensities.volatility[:, None] > 0)).any():
+            warnings.append(
+                "some intensities often turn negative; default probabilities are floored at 0 and refitted to their "
+                "curves, so they vary less than the volatility implies"
             )
     return warnings
+
+
+def _share_lost_to_cap(scenarios: Scenarios, pool: Pool) -> float:
+    """Return the largest share of a name's default probability by maturity that the multiplier's cap removes."""
+    entry = pool.intensities.entry
+    capped = scenarios.averaged(
+        pool.neutral_hazard_mean[:, -1:], pool.hazard_noise.total[:, -1:], which=slice(None), entry=entry
+    )
+    uncapped = (scenarios.weights @ scenarios.values) * pool.neutral[entry, -1]
+    missed = uncapped - scenarios.weights @ capped[..., 0]
+    return float(np.divide(missed, uncapped, out=np.zeros_like(missed), where=uncapped > 0).max())
+
+
+def default_curves(scenarios: Scenarios, pool: Pool) -> Floats:
+    """Return the model's risk-neutral default probabilities, shape (entries, times).
+
+    They are the names' own curves unless the multiplier's cap binds or its mean is not 1.
+    """
+    if scenarios.loadings is not None:
+        return pool.neutral
+    curves = np.zeros_like(pool.neutral)
+    for number, weight in enumerate(scenarios.weights):
+        if pool.is_stochastic:
+            by_group = scenarios.averaged(
+                pool.neutral_hazard_mean, pool.hazard_noise.total, which=number, entry=pool.intensities.entry
+            )
+            curves += weight * by_group[pool.intensities.group]
+        else:
+            curves += weight * scenarios.given(pool.neutral, number)
+    return curves

@@ -2,18 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Bools, Floats, Ints
+from app.quant.credit_portfolio.intensities import HazardNoise, Intensities, fitted_mean
 from app.quant.credit_portfolio.rates import ShortRate
 from app.quant.curves.credit import survival_curve
 from app.quant.dates.days import to_day
-from app.quant.simulation.dynamics import decayed_time
 from app.schemas.credit_portfolio import CreditQuality, PoolEntry, PoolRequest
 from app.schemas.errors import InputError, pointer, suggest
-
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,13 +81,29 @@ class Pool:
     def is_stochastic(self) -> bool:
         return bool(self.volatility.any())
 
-    def hazard_variance(self) -> Floats:
-        """Return the variance of each entry's cumulative hazard at each time."""
-        ahead = self.times[:, None] * (1 + _NODES) / 2
-        by_reversion = {
-            a: decayed_time(a, ahead) ** 2 @ _WEIGHTS * self.times / 2 for a in set(self.reversion.tolist())
-        }
-        return self.volatility[:, None] ** 2 * np.array([by_reversion[a] for a in self.reversion.tolist()])
+    @cached_property
+    def intensities(self) -> Intensities:
+        loadings = [np.inf if entry.loading is None else entry.loading for entry in self.entries]
+        traits = np.column_stack([self.reversion, self.volatility, loadings, self.neutral, self.physical])
+        _, first, group = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+        return Intensities(
+            group=group.ravel(),
+            entry=first,
+            reversion=self.reversion[first],
+            volatility=self.volatility[first],
+            loss=np.bincount(group.ravel(), self.count * self.loss),
+            correlation=self.intensity_correlation,
+        )
+
+    @cached_property
+    def hazard_noise(self) -> HazardNoise:
+        """The noise in the cumulative hazards from today to each time."""
+        return self.intensities.noise(self.times)
+
+    @cached_property
+    def neutral_hazard_mean(self) -> Floats:
+        """The cumulative hazards' mean that reprices the risk-neutral curves, shape (groups, times)."""
+        return fitted_mean(self.neutral[self.intensities.entry], self.hazard_noise.total)
 
 
 def _neutral(

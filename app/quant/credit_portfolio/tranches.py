@@ -1,14 +1,16 @@
 """A CDO's schedule and legs: section 3.3."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats
-from app.quant.credit_portfolio.copulas import Scenarios
+from app.quant.credit_portfolio.copulas import OWN_NODES, Scenarios, default_curves
 from app.quant.credit_portfolio.losses import Lattice
 from app.quant.credit_portfolio.pool import Pool
 from app.quant.credit_portfolio.rates import ShortRate
+from app.quant.credit_portfolio.shared_factor import SharedFactor, gauss_hermite
 from app.schemas.credit_portfolio import PoolQuotes, PremiumDayCount, Tranche, TrancheRequest
 from app.schemas.credit_portfolio_result import TranchePrice
 from app.schemas.errors import InputError
@@ -16,7 +18,6 @@ from app.schemas.errors import InputError
 _MOST_NAMES = 5000
 _ACCRUAL_OF_A_YEAR = {"ACT/360": DAYS_PER_YEAR / 360, "ACT/365F": 1.0}
 _NUMBERS_AT_A_TIME = 2_000_000
-_HERMITE = np.polynomial.hermite_e.hermegauss(9)
 
 
 def periods_in(years: float, per_year: int, at: str) -> int:
@@ -60,44 +61,46 @@ class Cdo:
         self.cuts, which = np.unique(edges, return_inverse=True)
         (self.lower, self.upper), self.sizes = which.reshape(-1, 2).T, np.diff(edges)[:, 0]
         self.lattice = Lattice.of(self.pool, self.cuts)
+        self._factor = SharedFactor(self.pool)
 
-    def cost(self, scenarios: int) -> float:
+    def cost(self, scenarios: Scenarios) -> float:
         """Return the work of one pricing, in the units of an XVA job's cost."""
-        common = len(_HERMITE[0]) if self.pool.intensity_correlation else 1
-        return (
-            scenarios
-            * common
-            * len(self.times)
-            * self.pool.count.sum()
-            * self.lattice.points
-            / (10 if self.lattice.is_exact else 1)
-        )
+        pool = self.pool
+        distributions = sum(len(gauss_hermite(order).nodes) for order in self._factor.pricing_orders(scenarios))
+        work = pool.count.sum() * self.lattice.points / (10 if self.lattice.is_exact else 1)
+        if pool.is_stochastic:
+            work += len(pool.intensities.entry) * (5 if scenarios.loadings is None else 2 * OWN_NODES)
+        return float(distributions * len(self.times) * work)
 
-    def shortfalls(self, scenarios: Scenarios) -> tuple[Floats, Floats]:
-        """Return E[(cut - loss)+], shape (scenarios, cuts, times), and default probabilities summed by notional and
-        by loss, shape (scenarios, 2, times).
+    def shortfalls(self, scenarios: Scenarios) -> Floats:
+        """Return E[(cut - loss)+] in currency, shape (scenarios, cuts, times).
 
-        The part of the intensities that the names share is one more factor; the rest averages out name by name.
+        The noise that the intensities share is one more factor, which is integrated out here.
         """
-        pool, parts, pooled = self.pool, [], []
-        curves, weights = pool.neutral[None], np.ones(1)
-        if pool.intensity_correlation:
-            shared = np.sqrt(pool.intensity_correlation * pool.hazard_variance())
-            curves = np.maximum(
-                1 - (1 - pool.neutral) * np.exp(-shared * _HERMITE[0][:, None, None] - shared**2 / 2), 0.0
-            )
-            weights = _HERMITE[1] / _HERMITE[1].sum()
-        step = max(_NUMBERS_AT_A_TIME // curves.size, 1)
-        for first in range(0, len(scenarios.values), step):
-            chances = scenarios.given(curves, slice(first, first + step))
-            found = self.lattice.shortfalls(pool.count, np.moveaxis(chances, 2, 0).reshape(len(pool.count), -1))
-            parts.append(
-                np.einsum("kszt,z->skt", found.reshape(len(self.cuts), len(chances), len(weights), -1), weights)
-            )
-            pooled.append(
-                np.einsum("ae,szet,z->sat", pool.count * np.array([pool.notional, pool.loss]), chances, weights)
-            )
-        return np.concatenate(parts), np.concatenate(pooled)
+        pool = self.pool
+        out = np.empty((len(scenarios.values), len(self.cuts), len(self.times)))
+        first = 0
+        for order, alike in itertools.groupby(self._factor.pricing_orders(scenarios)):
+            factor = gauss_hermite(order)
+            end = first + len(list(alike))
+            step = max(_NUMBERS_AT_A_TIME // (len(factor.nodes) * pool.neutral.size), 1)
+            for start in range(first, end, step):
+                block = slice(start, min(start + step, end))
+                chances = self._default_probabilities(scenarios, block, factor.nodes)
+                found = self.lattice.shortfalls(pool.count, np.moveaxis(chances, 2, 0).reshape(len(pool.count), -1))
+                by_node = found.reshape(len(self.cuts), len(chances), len(factor.nodes), -1)
+                out[block] = np.einsum("kszt,z->skt", by_node, factor.weights)
+            first = end
+        return out
+
+    def _default_probabilities(self, scenarios: Scenarios, block: slice, nodes: Floats) -> Floats:
+        """Return shape (scenarios, nodes, entries, times), given each scenario and node of the shared factor."""
+        pool = self.pool
+        if not pool.is_stochastic:
+            return scenarios.given(pool.neutral[None], block)
+        mean = pool.neutral_hazard_mean + nodes[:, None, None] * pool.hazard_noise.shared
+        by_group = scenarios.averaged(mean, pool.hazard_noise.own, which=block, entry=pool.intensities.entry)
+        return by_group[:, :, pool.intensities.group]
 
     def legs(self, outstanding: Floats, opening: Floats | float) -> tuple[Floats, Floats]:
         """Return the protection leg and the annuity, given the expected outstanding notional with times last."""
@@ -111,17 +114,21 @@ class Cdo:
             (shortfalls[..., self.upper, :] - shortfalls[..., self.lower, :]) / self.sizes[:, None], 0.0, 1.0
         )
 
-    def index_spread(self, pooled: Floats) -> float:
+    def index_spread(self, scenarios: Scenarios) -> float:
         """The index pays premium on the surviving names, and each default's loss."""
-        total = self.pool.total_notional
-        return float(self.legs(total - pooled[1], total)[0] / self.legs(total - pooled[0], total)[1])
+        pool = self.pool
+        total = pool.total_notional
+        curves = default_curves(scenarios, pool)
+        protection, _ = self.legs(total - pool.count * pool.loss @ curves, total)
+        _, annuity = self.legs(total - pool.count * pool.notional @ curves, total)
+        return float(protection / annuity)
 
     def prices(self, scenarios: Scenarios) -> tuple[list[TranchePrice], float]:
         """Return each tranche's price, and the index spread. Legs are averaged over scenarios before dividing."""
-        shortfalls, pooled = (np.tensordot(scenarios.weights, each, 1) for each in self.shortfalls(scenarios))
+        shortfalls = np.tensordot(scenarios.weights, self.shortfalls(scenarios), 1)
         outstanding = self.outstanding(shortfalls)
         rows = zip(self.tranches, *self.legs(outstanding, 1.0), 1 - outstanding[:, -1], strict=True)
-        return [_price(*row) for row in rows], self.index_spread(pooled)
+        return [_price(*row) for row in rows], self.index_spread(scenarios)
 
 
 def _price(tranche: Tranche, protection: float, annuity: float, loss: float) -> TranchePrice:
