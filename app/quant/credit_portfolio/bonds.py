@@ -7,7 +7,7 @@ import numpy as np
 
 from app.quant.arrays import Floats, Ints, kernel
 from app.quant.credit_portfolio.copulas import Scenarios, default_curves
-from app.quant.credit_portfolio.defaults import Chunk, DefaultSampler
+from app.quant.credit_portfolio.defaults import DefaultSampler, Outcome
 from app.quant.credit_portfolio.pool import Pool
 from app.quant.credit_portfolio.rates import ShortRate
 from app.schemas.credit_portfolio import BondRiskRequest
@@ -44,7 +44,13 @@ class Bonds:
             [entry.rating or "unrated" for entry in request.pool], return_inverse=True
         )
         self._elapsed = int(np.searchsorted(self.times, self.horizon)) + 1
-        self.sampler = DefaultSampler(self.pool, self.scenarios, self._elapsed - 1, request.conditional_correlation)
+        self.sampler = DefaultSampler(
+            self.pool,
+            self.scenarios,
+            self._elapsed - 1,
+            bond_flows=self.flows,
+            conditional_correlation=request.conditional_correlation,
+        )
 
     def present_value(self) -> float:
         pool = self.pool
@@ -53,22 +59,26 @@ class Bonds:
             pool.count @ (self.flows * (1 - (1 - pool.recovery[:, None]) * chance)) @ self.rate.discount(self.times)
         )
 
-    def run(self, paths: int, seed: int, progress: Callable[[float], None]) -> tuple[Floats, Floats]:
-        """Return each rating's value at the horizon, shape (ratings, paths), and the face value lost to defaults."""
+    def run(self, paths: int, seed: int, progress: Callable[[float], None]) -> tuple[Floats, Floats, list[str]]:
+        """Return each rating's horizon value, shape (ratings, paths), the face value lost to defaults, and warnings."""
+        floored_loss = np.zeros(len(self.times) - self._elapsed)
         values, lost = np.empty((len(self.ratings), paths)), np.empty(paths)
         for chunk in self.sampler.chunks(paths, seed):
-            values[:, chunk.paths], lost[chunk.paths] = self._value(chunk)
+            outcome = self.sampler.sample(chunk)
+            values[:, chunk.paths], lost[chunk.paths] = self._value(outcome, chunk.generator)
+            floored_loss += outcome.floored_loss / paths
             progress(chunk.paths.stop / paths)
-        return values, lost
+        return values, lost, self.sampler.floor_warnings(floored_loss)
 
-    def _value(self, chunk: Chunk) -> tuple[Floats, Floats]:
-        outcome, entry, pool = self.sampler.sample(chunk), self.sampler.entry_of_unit, self.pool
+    def _value(self, outcome: Outcome, generator: np.random.Generator) -> tuple[Floats, Floats]:
+        entry = self.sampler.entry_of_unit
+        pool = self.pool
         paths, elapsed = len(outcome.offsets) - 1, self._elapsed
-        worth = self.rate.to_horizon(self.times, self.horizon, chunk.generator, paths)
+        worth = self.rate.to_horizon(self.times, self.horizon, generator, paths)
         flows, recovery = self.flows[entry], pool.recovery[entry, None]
         # What each name would forgo by defaulting before the horizon, beyond what its price there already allows for.
         at_risk = np.repeat((flows * (1 - recovery))[None], len(outcome.outlook), axis=0)
-        at_risk[..., elapsed:] *= 1 - outcome.outlook
+        at_risk[..., elapsed:] *= 1 - outcome.outlook[:, :, 0]
         by_rating = (self._rating[entry] == np.arange(len(self.ratings))[:, None]) * self.sampler.count
         if pool.is_stochastic:
             values = by_rating @ (np.einsum("put,tp->up", at_risk, worth) + (flows * recovery) @ worth)

@@ -20,13 +20,16 @@ class TrancheSimulation:
         self._upfront = upfronts * cdo.sizes / cdo.rate.discount(self._horizon)
         self._labels = np.random.default_rng(0).integers(1, 2**63, len(self.sampler.count))
 
-    def run(self, paths: int, seed: int, progress: Callable[[float], None]) -> tuple[Floats, Floats]:
-        """Return the values and the write-downs by the horizon, each of shape (tranches, paths)."""
+    def run(self, paths: int, seed: int, progress: Callable[[float], None]) -> tuple[Floats, Floats, list[str]]:
+        """Return the values and the write-downs by the horizon, each of shape (tranches, paths), and warnings."""
+        floored_loss = np.zeros(len(self.cdo.times) - self._periods)
         values, written_down = np.empty((2, len(self._spreads), paths))
         for chunk in self.sampler.chunks(paths, seed):
-            values[:, chunk.paths], written_down[:, chunk.paths] = self.value(*self.draw(chunk))
+            outcome, worth = self.draw(chunk)
+            values[:, chunk.paths], written_down[:, chunk.paths] = self.value(outcome, worth)
+            floored_loss += outcome.floored_loss / paths
             progress(chunk.paths.stop / paths)
-        return values, written_down
+        return values, written_down, self.sampler.floor_warnings(floored_loss)
 
     def draw(self, chunk: Chunk) -> tuple[Outcome, Floats]:
         """Return the defaults, and the worth at the horizon of 1 paid at the middle and the end of each period."""
@@ -40,8 +43,12 @@ class TrancheSimulation:
         np.add.at(losses, (outcome.path, outcome.period), cdo.pool.loss[self.sampler.entry_of_unit][outcome.unit])
         state, offsets, defaulted = self._states(outcome)
         shortfalls = np.zeros((len(offsets) - 1, len(cdo.cuts), 0))
-        if outcome.outlook.shape[2]:
-            shortfalls = self._lattice.after_defaults(self.sampler.count, outcome.outlook, offsets, defaulted)
+        if outcome.outlook.size:
+            outlooks, units, nodes, times = outcome.outlook.shape
+            chances = outcome.outlook.reshape(outlooks, units, nodes * times)
+            shortfalls = self._lattice.after_defaults(self.sampler.count, chances, offsets, defaulted)
+            if nodes > 1:
+                shortfalls = outcome.node_weights @ shortfalls.reshape(paths, len(cdo.cuts), nodes, times)
         values, written_down = np.empty((2, paths, len(self._spreads)))
         terms = cdo.cuts, cdo.lower.copy(), cdo.upper.copy(), self._spreads * cdo.accrual
         _value_paths(losses, state, shortfalls, np.ascontiguousarray(worth.T), *terms, values, written_down)

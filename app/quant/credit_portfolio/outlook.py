@@ -1,0 +1,187 @@
+"""The survivors' risk-neutral default probabilities after the horizon T, when intensities are random: eq. (3.16).
+
+Given the path so far, H(u) = m(u) + I(T) + B(u - T) x(T) + the noise after T. The shared part of that noise is a
+factor, with a set of probabilities for each of its nodes. A name's own part is averaged out after the copula has
+acted, as it is in today's price, so the two are expectations under one model.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from app.quant.arrays import Floats, Ints, kernel
+from app.quant.credit_portfolio.copulas import Scenarios
+from app.quant.credit_portfolio.intensities import default_probability
+from app.quant.credit_portfolio.pool import Pool
+from app.quant.credit_portfolio.shared_factor import Quadrature
+from app.quant.simulation.dynamics import decayed_time
+
+# A table holds a group's probability at one time, at evenly spaced H either side of m.
+TABLE_POINTS = 193
+_TABLE_REACH = 6.0  # standard deviations
+_POINTS_A_DEVIATION = (TABLE_POINTS - 1) / (2 * _TABLE_REACH)
+_MOST_TABLES = 25_000
+
+
+class PathStates(NamedTuple):
+    """Each name at the horizon, shape (paths, names)."""
+
+    integral: Floats  # I
+    intensity: Floats  # x
+    is_alive: Floats  # 1 or 0
+
+
+class Outlook:
+    def __init__(self, pool: Pool, scenarios: Scenarios, *, horizon: int, exposure: Floats) -> None:
+        """`exposure` is what a default by each time after the horizon costs, shape (entries, times), in currency."""
+        intensities = pool.intensities
+        entry_of_name = np.repeat(np.arange(len(pool.count)), pool.count)
+        spans = pool.times[horizon + 1 :] - pool.times[horizon]
+        self._scenarios = scenarios
+        self._entry = intensities.entry
+        self._group = intensities.group[entry_of_name]
+        self._exposure = np.ascontiguousarray(exposure[entry_of_name])
+        self._opening = pool.neutral_hazard_mean[self._group, horizon]
+        # Shape (groups, times after the horizon).
+        self._mean = pool.neutral_hazard_mean[:, horizon + 1 :]
+        self._deviation = pool.hazard_noise.total[:, horizon + 1 :]
+        self._loading = np.array([decayed_time(reversion, spans) for reversion in intensities.reversion])
+        self._noise = intensities.noise(spans)
+        self._latest: tuple[int, Floats] | None = None
+
+    def probabilities(self, states: PathStates, scenario: int, factor: Quadrature) -> tuple[Floats, Floats]:
+        """Return the probability of default by each later time of a name alive at the horizon, shape (paths, names,
+        nodes, times), and the expected loss that flooring at 0 added, summed over the paths, shape (times,).
+
+        With a single node the shared noise is averaged out name by name, which suits a payoff linear in the names.
+        """
+        own = self._noise.total if len(factor.nodes) == 1 else self._noise.own
+        shifts = factor.nodes[:, None] * self._noise.shared[:, None, :]  # (groups, nodes, times)
+        out = np.empty((*states.integral.shape, *shifts.shape[1:]))
+        if not out.size:
+            return out, np.zeros(0)
+        if self._mean.size <= _MOST_TABLES:
+            scale = _POINTS_A_DEVIATION / self._deviation
+            _read_tables(
+                tables=self._tables(scenario, own),
+                group=self._group,
+                integral=states.integral,
+                intensity=states.intensity,
+                scale=scale,
+                loading=self._loading,
+                shifts=shifts,
+                out=out,
+            )
+        else:
+            group = self._group
+            mean = self._mean[group] + states.integral[..., None] + states.intensity[..., None] * self._loading[group]
+            for node in range(len(factor.nodes)):
+                out[:, :, node] = self._scenarios.averaged(
+                    mean + shifts[group, node], own[group], which=scenario, entry=self._entry[group]
+                )
+
+        so_far = default_probability(self._opening + states.integral)[..., None]
+        floored = np.zeros(shifts.shape[1:])
+        _condition_on_survival(
+            chances=out,
+            so_far=self._scenarios.given(so_far, scenario, self._entry[self._group])[..., 0],
+            is_alive=states.is_alive,
+            exposure=self._exposure,
+            floored=floored,
+        )
+        return out, factor.weights @ floored
+
+    def _tables(self, scenario: int, own: Floats) -> Floats:
+        """Return shape (groups, times, points). Paths come scenario by scenario, so only the latest is kept."""
+        if self._latest is None or self._latest[0] != scenario:
+            grid = np.linspace(-_TABLE_REACH, _TABLE_REACH, TABLE_POINTS)
+            hazards = self._mean[..., None] + self._deviation[..., None] * grid
+            chances = self._scenarios.given(default_probability(hazards).reshape(len(own), -1), scenario, self._entry)
+            _smooth(chances.reshape(-1, TABLE_POINTS), (_POINTS_A_DEVIATION * own / self._deviation).ravel())
+            self._latest = scenario, chances.reshape(hazards.shape)
+        return self._latest[1]
+
+
+@kernel
+def _smooth(rows: Floats, deviations: Floats) -> None:
+    """Convolve each row with a normal density, whose deviation is in points. A row is constant past its ends."""
+    points = rows.shape[1]
+    padded = np.empty(3 * points)
+    for number in range(len(rows)):
+        row = rows[number]
+        for point in range(3 * points):
+            padded[point] = row[min(max(point - points, 0), points - 1)]
+        reach = int(_TABLE_REACH * deviations[number])
+        mass = 0.0
+        row[:] = 0.0
+        for offset in range(-reach, reach + 1):
+            weight = np.exp(-((offset / deviations[number]) ** 2) / 2)
+            mass += weight
+            shifted = padded[points + offset :]
+            for point in range(points):
+                row[point] += weight * shifted[point]
+        for point in range(points):
+            row[point] /= mass
+
+
+@kernel
+def _read_tables(
+    tables: Floats,
+    group: Ints,
+    integral: Floats,
+    intensity: Floats,
+    scale: Floats,
+    loading: Floats,
+    shifts: Floats,
+    out: Floats,
+) -> None:
+    """Interpolate linearly at H - m = integral + loading x intensity + shift. `scale` is points per unit of H."""
+    paths, names, nodes, times = out.shape
+    for path in range(paths):
+        for name in range(names):
+            own = group[name]
+            for time in range(times):
+                table = tables[own, time]
+                known = integral[path, name] + loading[own, time] * intensity[path, name]
+                for node in range(nodes):
+                    position = (known + shifts[own, node, time]) * scale[own, time] + (TABLE_POINTS - 1) / 2
+                    position = min(max(position, 0.0), TABLE_POINTS - 1.000001)
+                    point = np.uint64(position)
+                    below = table[point]
+                    out[path, name, node, time] = below + (position - point) * (table[point + np.uint64(1)] - below)
+
+
+@kernel
+def _condition_on_survival(
+    chances: Floats, so_far: Floats, is_alive: Floats, exposure: Floats, floored: Floats
+) -> None:
+    """Turn cumulative probabilities F(u) into (F(u) - F(T)) / (1 - F(T)), in place.
+
+    A negative intensity can make that negative. It is then 0, and the other names' are scaled down so as to keep the
+    path's expected loss. Where that is itself negative all are 0, and the excess is added to `floored`.
+    """
+    paths, names, nodes, times = chances.shape
+    net = np.empty((nodes, times))
+    kept = np.empty((nodes, times))
+    for path in range(paths):
+        net[:] = 0.0
+        kept[:] = 0.0
+        for name in range(names):
+            survival = 1 - so_far[path, name]
+            per_survivor = 1 / survival if survival > 0 else 0.0
+            alive = is_alive[path, name]
+            for node in range(nodes):
+                for time in range(times):
+                    chance = 1 - (1 - chances[path, name, node, time]) * per_survivor
+                    net[node, time] += alive * exposure[name, time] * chance
+                    chance = min(max(chance, 0.0), 1.0)
+                    kept[node, time] += alive * exposure[name, time] * chance
+                    chances[path, name, node, time] = chance
+        for node in range(nodes):
+            for time in range(times):
+                floored[node, time] += max(-net[node, time], 0.0)
+                kept[node, time] = min(net[node, time] / kept[node, time], 1.0) if net[node, time] > 0 else 0.0
+        for name in range(names):
+            for node in range(nodes):
+                for time in range(times):
+                    chances[path, name, node, time] *= kept[node, time]
