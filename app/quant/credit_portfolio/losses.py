@@ -16,6 +16,7 @@ from app.quant.credit_portfolio.pool import Pool
 _MOST_EXACT_POINTS = 4000
 _SPLIT_POINTS, _BUCKETS = 256, 400
 _LANES = 64  # distributions built at a time: enough to vectorise, few enough for the cache
+_ROUNDING = 1e-12  # relative, so that the lattice does not depend on the scale of the notionals
 _LARGEST_AMPLIFICATION = 1e5  # of rounding errors, by removing names from a distribution
 
 
@@ -34,15 +35,17 @@ class Lattice:
     @classmethod
     def of(cls, pool: Pool, cuts: Floats) -> "Lattice":
         most = float(pool.count @ pool.loss)
-        highest = float(cuts[cuts < most].max(initial=0.0))
+        top = most * (1 - _ROUNDING)
+        highest = float(cuts[cuts < top].max(initial=0.0))
         unit = _common_unit(pool.loss)
-        is_exact = unit is not None and highest / unit <= _MOST_EXACT_POINTS
+        is_exact = unit is not None and highest / unit <= _MOST_EXACT_POINTS * (1 + _ROUNDING)
         if unit is None or not is_exact:
             unit = max(highest, pool.loss.max() / 10) / max(
                 _SPLIT_POINTS, min(2 * pool.count.sum(), _MOST_EXACT_POINTS)
             )
         steps: Floats = np.round(pool.loss / unit) if is_exact else pool.loss / unit
-        return cls(unit, int(highest / unit) + 1, steps, is_exact, cuts / unit, most / unit * (1 - 1e-12))
+        points = int(highest / unit * (1 + _ROUNDING)) + 1
+        return cls(unit=unit, points=points, steps=steps, is_exact=is_exact, cuts=cuts / unit, top=top / unit)
 
     def for_entries(self, entries: Ints) -> "Lattice":
         return replace(self, steps=self.steps[entries])
@@ -90,22 +93,24 @@ def _common_unit(losses: Floats) -> float | None:
 
 
 @kernel
-def _add_name(table: Floats, filled: int, step: float, chance: Floats) -> int:
-    """Add one name to distributions of shape (points, columns), zero from `filled` on. Return the new `filled`."""
-    whole, split = int(step), step - int(step)
-    filled = min(filled + whole + (split > 0), len(table))
-    for point in range(filled - 1, -1, -1):
-        here, near, far = table[point], table[max(point - whole, 0)], table[max(point - whole - 1, 0)]
-        a, b = (1 - split) * (point >= whole), split * (point > whole)
-        if a == 0:
-            for j in range(len(chance)):
-                here[j] *= 1 - chance[j]
-        elif b == 0:  # reading no row twice lets the loop be vectorised
-            for j in range(len(chance)):
-                here[j] += chance[j] * (a * near[j] - here[j])
-        else:
-            for j in range(len(chance)):
-                here[j] += chance[j] * (a * near[j] + b * far[j] - here[j])
+def _add_name(before: Floats, after: Floats, filled: int, step: float, chance: Floats) -> int:
+    """Add one name to distributions of shape (points, columns), zero from `filled` on. Return the new `filled`.
+
+    The result goes to a second table: in place, the compiler cannot rule out an overlap and does not vectorise.
+    """
+    whole = int(step)
+    split = step - whole
+    columns = len(chance)
+    filled = min(filled + whole + (split > 0), len(before))
+    for point in range(min(whole + 1, filled)):
+        arriving = (1 - split) * (point == whole)
+        for j in range(columns):
+            after[point, j] = before[point, j] + chance[j] * (arriving * before[0, j] - before[point, j])
+    for far in range(filled - whole - 1):
+        point = np.uint64(far + whole + 1)
+        for j in range(columns):
+            landed = (1 - split) * before[far + 1, j] + split * before[far, j]
+            after[point, j] = before[point, j] + chance[j] * (landed - before[point, j])
     return filled
 
 
@@ -139,9 +144,20 @@ def _read_shortfalls(table: Floats, mean: Floats, lost: float, cuts: Floats, top
 
 @kernel
 def _build(steps: Floats, count: Ints, chances: Floats, table: Floats, filled: int) -> None:
+    """Add the names to `table`, which is zero from `filled` on."""
+    spare = np.zeros_like(table)
+    is_in_spare = False
     for entry in range(len(steps)):
         for _ in range(count[entry]):
-            filled = _add_name(table, filled, steps[entry], chances[entry])
+            if is_in_spare:
+                filled = _add_name(spare, table, filled, steps[entry], chances[entry])
+            else:
+                filled = _add_name(table, spare, filled, steps[entry], chances[entry])
+            is_in_spare = not is_in_spare
+    if is_in_spare:
+        for point in range(filled):
+            for j in range(table.shape[1]):
+                table[point, j] = spare[point, j]
 
 
 @kernel

@@ -21,7 +21,7 @@ from app.quant.credit_portfolio.pool import Pool
 _PRICING_ORDER = 9
 _HORIZON_ORDER = 2.5
 _HIGHEST_ORDER = 400
-_LEAST_WEIGHT = 1e-9
+_LEAST_WEIGHT = 1e-7
 _SAMPLED_SCENARIOS = 16
 _SAMPLED_TIMES = 4
 
