@@ -12,9 +12,12 @@ from app.schemas.credit_portfolio_result import BondRiskResult
 def check(request: BondRiskRequest) -> float:
     bonds = Bonds(request)
     check_stored_values(request, len(bonds.ratings) + 4)
-    pool, times = bonds.pool, len(bonds.times)
-    dense = pool.count.sum() * (5 + 10 * times * pool.is_stochastic) * bonds.sampler.is_dense
-    return float(request.simulation.paths * (dense + (times + 5) * (1 + pool.count @ pool.physical[:, -1] / 4)))
+    pool = bonds.pool
+    times = len(bonds.times)
+    paths = request.simulation.paths
+    by_name = pool.count.sum() * (times if pool.is_stochastic else 5) * bonds.sampler.is_dense
+    by_default = (times + 5) * (1 + pool.count @ pool.physical[:, -1] / 4)
+    return float(paths * (by_name + by_default)) + bonds.sampler.intensity_cost(paths)
 
 
 def run(request: BondRiskRequest, context: Context) -> BondRiskResult:

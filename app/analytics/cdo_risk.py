@@ -7,7 +7,7 @@ from app.analytics.copula_calibration import calibrate, check_quotes
 from app.analytics.distributions import check_stored_values, horizon_risk, horizon_warnings
 from app.quant.credit_portfolio.calibration import default_grid
 from app.quant.credit_portfolio.copulas import Scenarios, copula_warnings
-from app.quant.credit_portfolio.tranche_risk import TrancheSimulation
+from app.quant.credit_portfolio.tranche_risk import TrancheSimulation, simulation_cost
 from app.quant.credit_portfolio.tranches import Cdo, periods_in
 from app.schemas.credit_portfolio import CdoRiskRequest
 from app.schemas.credit_portfolio_result import CdoRiskResult, Risk, TrancheRisk
@@ -29,16 +29,16 @@ def _prepare(request: CdoRiskRequest) -> tuple[Cdo, int]:
 
 
 def check(request: CdoRiskRequest) -> float:
-    cdo, _ = _prepare(request)
+    cdo, periods = _prepare(request)
     if request.quotes is not None:
-        pricing = check_quotes(cdo, request.quotes, default_grid(cdo))
+        grid = default_grid(cdo)
+        pricing = check_quotes(cdo, request.quotes, grid)
+        scenarios = Scenarios(grid, np.full(len(grid), 1 / len(grid)))  # the law is not known until it is fitted
     else:
         assert request.copula is not None
-        pricing = cdo.cost(Scenarios.of(request.copula, cdo.pool, _FACTOR_STEP))
-    names = cdo.pool.count.sum() if cdo.pool.is_stochastic else 1 + cdo.pool.count @ cdo.pool.physical[:, -1] / 4
-    return pricing + float(
-        request.simulation.paths * len(cdo.times) * (len(cdo.cuts) + names * (5 + cdo.lattice.points / 10))
-    )
+        scenarios = Scenarios.of(request.copula, cdo.pool, _FACTOR_STEP)
+        pricing = cdo.cost(scenarios)
+    return pricing + simulation_cost(cdo, scenarios, periods=periods, paths=request.simulation.paths)
 
 
 def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:

@@ -12,8 +12,8 @@ from app.quant.credit_portfolio.copulas import Scenarios
 from app.quant.credit_portfolio.tranches import Cdo
 
 _GRID = (0.0, 0.01, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
-_PRICINGS_A_TRANCHE = 40
-_NODES_A_PRICING = 150  # of the Gaussian factor, on average
+_PRICINGS_A_TRANCHE = 20
+_NODES_A_PRICING = 100  # of the Gaussian factor, on average
 
 
 def search_cost(cdo: Cdo) -> float:

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from app.quant.arrays import Floats, Ints, kernel
+from app.quant.arrays import Floats, Ints
 from app.quant.credit_portfolio.copulas import Scenarios, forward_probabilities
 from app.quant.credit_portfolio.intensities import IntensityPaths, cumulative_hazard, default_probability, fitted_mean
-from app.quant.credit_portfolio.outlook import Outlook, PathStates
+from app.quant.credit_portfolio.outlook import Outlook, PathStates, outlook_cost
 from app.quant.credit_portfolio.pool import Pool
 from app.quant.credit_portfolio.shared_factor import Quadrature, SharedFactor, gauss_hermite
+from app.quant.credit_portfolio.sparse_defaults import sparse_defaults
 
 _PATHS_AT_A_TIME, _NUMBERS_AT_A_TIME = 16_384, 2_000_000
 _MATERIAL_FLOOR = 1e-3  # as a share of the pool's expected loss
@@ -83,6 +84,21 @@ class DefaultSampler:
         else:
             self._exposure = bond_flows[:, horizon + 1 :] * (1 - pool.recovery[:, None])
 
+    def nodes_at_horizon(self) -> float:
+        """Return how many nodes of the shared factor a path has, on average."""
+        return 1.0 if self._factor is None else self._factor.mean_nodes_at_horizon(self._scenarios)
+
+    def intensity_cost(self, paths: int) -> float:
+        """Return the work of sampling random intensities and their outlook, in the units of an XVA job's cost."""
+        pool = self._pool
+        if not pool.is_stochastic:
+            return 0.0
+        elapsed = self._horizon + 1
+        sampling = paths * len(self._entry_of_name) * (12 + 5 * elapsed)
+        return sampling + outlook_cost(
+            pool, self._scenarios, times=len(pool.times) - elapsed, paths=paths, nodes=self.nodes_at_horizon()
+        )
+
     def chunks(self, paths: int, seed: int) -> Iterator[Chunk]:
         pool = self._pool
         names = len(self._entry_of_name)
@@ -118,7 +134,7 @@ class DefaultSampler:
             period = (uniforms[path, name, None] >= physical[unit]).sum(axis=1)
         else:
             hazards = cumulative_hazard(physical)
-            offsets, unit, period = _sparse_defaults(hazards, self._entry_of_name, chunk.size, chunk.generator)
+            offsets, unit, period = sparse_defaults(hazards, self._entry_of_name, chunk.size, chunk.generator)
         return Outcome(
             offsets=offsets,
             unit=unit,
@@ -192,49 +208,3 @@ class DefaultSampler:
     @cached_property
     def _outlook(self) -> Outlook:
         return Outlook(self._pool, self._scenarios, horizon=self._horizon, exposure=self._exposure)
-
-
-def _sparse_defaults(
-    hazards: Floats, entry_of_name: Ints, paths: int, generator: np.random.Generator
-) -> tuple[Ints, Ints, Ints]:
-    """Lay the names' hazards end to end, and jump from default to default: the work is by default, not by name."""
-    ends = np.append(0.0, np.cumsum(hazards[entry_of_name, -1]))
-    guide = np.searchsorted(ends, np.linspace(0, ends[-1], 8 * len(ends)), side="left").clip(1) - 1
-    expected = paths * (1 - np.expm1(-np.diff(ends)).sum())
-    jumps, offsets = np.empty(0), np.zeros(paths + 1, np.int64)
-    while True:  # more are drawn in the rare case that they run out
-        jumps = np.append(jumps, generator.standard_exponential(int(expected + 5 * np.sqrt(expected))))
-        units, periods = np.empty((2, len(jumps)), np.int64)
-        if _jump(hazards, entry_of_name, ends, guide, jumps, offsets, units, periods):
-            return offsets, units[: offsets[-1]], periods[: offsets[-1]]
-
-
-@kernel
-def _jump(
-    hazards: Floats,
-    entry_of_name: Ints,
-    ends: Floats,
-    guide: Ints,
-    jumps: Floats,
-    offsets: Ints,
-    units: Ints,
-    periods: Ints,
-) -> bool:
-    """Return whether the jumps sufficed. `guide` holds the name at each of some evenly spaced positions."""
-    path, found, start, scale = 0, 0, 0.0, (len(guide) - 1) / max(ends[-1], 1e-300)
-    for jump in jumps:
-        position = start + jump
-        if position >= ends[-1]:
-            path, start = path + 1, 0.0
-            offsets[path] = found
-            if path == len(offsets) - 1:
-                return True
-            continue
-        name, period = guide[int(position * scale)], 0
-        while ends[name + 1] <= position:
-            name += 1
-        for earlier in range(hazards.shape[1] - 1):
-            period += hazards[entry_of_name[name], earlier] <= position - ends[name]
-        units[found], periods[found] = entry_of_name[name], period
-        found, start = found + 1, ends[name + 1]
-    return False

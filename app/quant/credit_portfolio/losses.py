@@ -47,6 +47,10 @@ class Lattice:
         points = int(highest / unit * (1 + _ROUNDING)) + 1
         return cls(unit=unit, points=points, steps=steps, is_exact=is_exact, cuts=cuts / unit, top=top / unit)
 
+    def recursion_cost(self, count: Ints) -> float:
+        """Return the work of building one distribution by recursion, in the units of an XVA job's cost."""
+        return float(count.sum()) * self.points / 25
+
     def for_entries(self, entries: Ints) -> "Lattice":
         return replace(self, steps=self.steps[entries])
 

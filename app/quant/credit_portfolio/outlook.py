@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from app.quant.arrays import Floats, Ints, kernel
-from app.quant.credit_portfolio.copulas import Scenarios
+from app.quant.credit_portfolio.copulas import OWN_NODES, Scenarios
 from app.quant.credit_portfolio.intensities import default_probability
 from app.quant.credit_portfolio.pool import Pool
 from app.quant.credit_portfolio.shared_factor import Quadrature
 from app.quant.simulation.dynamics import decayed_time
 
 # A table holds a group's probability at one time, at evenly spaced H either side of m.
-TABLE_POINTS = 193
+_TABLE_POINTS = 193
 _TABLE_REACH = 6.0  # standard deviations
-_POINTS_A_DEVIATION = (TABLE_POINTS - 1) / (2 * _TABLE_REACH)
+_POINTS_A_DEVIATION = (_TABLE_POINTS - 1) / (2 * _TABLE_REACH)
 _MOST_TABLES = 25_000
 
 
@@ -29,6 +29,16 @@ class PathStates(NamedTuple):
     integral: Floats  # I
     intensity: Floats  # x
     is_alive: Floats  # 1 or 0
+
+
+def outlook_cost(pool: Pool, scenarios: Scenarios, *, times: int, paths: int, nodes: float) -> float:
+    """Return the work for so many times after the horizon, in the units of an XVA job's cost."""
+    tables = len(pool.intensities.entry) * times
+    probabilities = paths * nodes * times * float(pool.count.sum())
+    if tables > _MOST_TABLES:
+        return probabilities * (15 if scenarios.loadings is None else 6 * OWN_NODES)
+    scenarios_drawn = float(np.minimum(paths * scenarios.weights, 1.0).sum())
+    return probabilities + 10 * _TABLE_POINTS * tables * scenarios_drawn
 
 
 class Outlook:
@@ -94,10 +104,10 @@ class Outlook:
     def _tables(self, scenario: int, own: Floats) -> Floats:
         """Return shape (groups, times, points). Paths come scenario by scenario, so only the latest is kept."""
         if self._latest is None or self._latest[0] != scenario:
-            grid = np.linspace(-_TABLE_REACH, _TABLE_REACH, TABLE_POINTS)
+            grid = np.linspace(-_TABLE_REACH, _TABLE_REACH, _TABLE_POINTS)
             hazards = self._mean[..., None] + self._deviation[..., None] * grid
             chances = self._scenarios.given(default_probability(hazards).reshape(len(own), -1), scenario, self._entry)
-            _smooth(chances.reshape(-1, TABLE_POINTS), (_POINTS_A_DEVIATION * own / self._deviation).ravel())
+            _smooth(chances.reshape(-1, _TABLE_POINTS), (_POINTS_A_DEVIATION * own / self._deviation).ravel())
             self._latest = scenario, chances.reshape(hazards.shape)
         return self._latest[1]
 
@@ -144,8 +154,8 @@ def _read_tables(
                 table = tables[own, time]
                 known = integral[path, name] + loading[own, time] * intensity[path, name]
                 for node in range(nodes):
-                    position = (known + shifts[own, node, time]) * scale[own, time] + (TABLE_POINTS - 1) / 2
-                    position = min(max(position, 0.0), TABLE_POINTS - 1.000001)
+                    position = (known + shifts[own, node, time]) * scale[own, time] + (_TABLE_POINTS - 1) / 2
+                    position = min(max(position, 0.0), _TABLE_POINTS - 1.000001)
                     point = np.uint64(position)
                     below = table[point]
                     out[path, name, node, time] = below + (position - point) * (table[point + np.uint64(1)] - below)

@@ -21,6 +21,8 @@ from app.quant.credit_portfolio.pool import Pool
 _PRICING_ORDER = 9
 _HORIZON_ORDER = 2.5
 _HIGHEST_ORDER = 400
+_LEAST_HORIZON_ORDER = 6
+_HIGHEST_ORDER_FOR_THE_FLOOR = 120
 _LEAST_WEIGHT = 1e-7
 _SAMPLED_SCENARIOS = 16
 _SAMPLED_TIMES = 4
@@ -52,11 +54,15 @@ class SharedFactor:
         later = np.unique(np.linspace(len(pool.times) - 1, horizon + 1, _SAMPLED_TIMES).astype(int))
         curves = pool.neutral[intensities.entry]
         start = 0.0 if horizon < 0 else pool.times[horizon]
-        shared = intensities.noise(pool.times[later] - start).shared
-        hazards = cumulative_hazard(curves[:, later]) + np.multiply.outer([-1, 0, 1], shared)
+        noise = intensities.noise(pool.times[later] - start)
+        hazards = cumulative_hazard(curves[:, later]) + np.multiply.outer([-1, 0, 1], noise.shared)
         opening = np.zeros(len(curves)) if horizon < 0 else curves[:, horizon]
         # Shape (3, groups, 1 + times): the curves from the start, with the factor at -1, 0 and 1.
         self._curves = np.insert(default_probability(hazards), 0, opening, axis=2)
+        # The floor at H = 0 is a kink in the factor, which only a name's own noise rounds off.
+        is_floored = hazards[1] < 4 * noise.total
+        kink = np.max((noise.shared / noise.own) ** 2, where=is_floored, initial=0.0)
+        self._least_pricing_order = math.ceil(min(4 * kink, _HIGHEST_ORDER_FOR_THE_FLOOR))
         self._squared_loss = np.bincount(intensities.group, pool.count * pool.loss**2)
 
     def pricing_orders(self, scenarios: Scenarios) -> list[int]:
@@ -65,14 +71,17 @@ class SharedFactor:
             return [1] * len(scenarios.values)
         if scenarios.loadings is None:
             sharpness = [self._sharpness(scenarios, number) for number in range(len(scenarios.values))]
-            return [_order(_PRICING_ORDER, each) for each in sharpness]
+            return [_order(_PRICING_ORDER, each, self._least_pricing_order) for each in sharpness]
         # Only the average over the Gaussian factor is used, and that factor smooths the loss too.
         slopes, means, variances = np.stack([self._moments(scenarios, each) for each in _sample(scenarios)], axis=1)
         variance = variances.mean(axis=0) + means.var(axis=0)
-        return [_order(_PRICING_ORDER, _largest_ratio((slopes**2).mean(axis=0), variance))] * len(scenarios.values)
+        overall = _largest_ratio((slopes**2).mean(axis=0), variance)
+        return [_order(_PRICING_ORDER, overall, self._least_pricing_order)] * len(scenarios.values)
 
     def at_horizon(self, scenarios: Scenarios, number: int) -> Quadrature:
-        return gauss_hermite(_order(_HORIZON_ORDER, self._sharpness(scenarios, number)) if self._is_needed else 1)
+        if not self._is_needed:
+            return gauss_hermite(1)
+        return gauss_hermite(_order(_HORIZON_ORDER, self._sharpness(scenarios, number), _LEAST_HORIZON_ORDER))
 
     def mean_nodes_at_horizon(self, scenarios: Scenarios) -> float:
         return float(np.mean([len(self.at_horizon(scenarios, number).nodes) for number in _sample(scenarios)]))
@@ -101,5 +110,5 @@ def _largest_ratio(above: Floats, below: Floats) -> float:
     return float(np.divide(above, below, out=np.zeros_like(above), where=below > 0).max())
 
 
-def _order(per_unit: float, sharpness: float) -> int:
-    return math.ceil(min(per_unit * (1 + sharpness), _HIGHEST_ORDER))
+def _order(per_unit: float, sharpness: float, least: int) -> int:
+    return max(math.ceil(min(per_unit * (1 + sharpness), _HIGHEST_ORDER)), least)

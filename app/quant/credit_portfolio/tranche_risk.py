@@ -10,6 +10,18 @@ from app.quant.credit_portfolio.defaults import Chunk, DefaultSampler, Outcome
 from app.quant.credit_portfolio.tranches import Cdo
 
 
+def simulation_cost(cdo: Cdo, scenarios: Scenarios, *, periods: int, paths: int) -> float:
+    """Return the work of a run whose horizon ends period number `periods`, in the units of an XVA job's cost."""
+    pool = cdo.pool
+    legs = paths * len(cdo.times) * len(cdo.cuts)
+    if not pool.is_stochastic:
+        defaults = 1 + pool.count @ pool.physical[:, -1] / 4
+        return legs + float(paths * len(cdo.times) * defaults * (5 + cdo.lattice.points / 10))
+    sampler = DefaultSampler(pool, scenarios, periods - 1)
+    distributions = paths * sampler.nodes_at_horizon() * (len(cdo.times) - periods)
+    return legs + sampler.intensity_cost(paths) + distributions * cdo.lattice.recursion_cost(pool.count)
+
+
 class TrancheSimulation:
     def __init__(self, cdo: Cdo, scenarios: Scenarios, periods: int, spreads: Floats, upfronts: Floats) -> None:
         """The horizon ends period number `periods`. Spreads and upfronts are the contracts', by tranche."""

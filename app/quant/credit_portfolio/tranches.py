@@ -67,7 +67,9 @@ class Cdo:
         """Return the work of one pricing, in the units of an XVA job's cost."""
         pool = self.pool
         distributions = sum(len(gauss_hermite(order).nodes) for order in self._factor.pricing_orders(scenarios))
-        work = pool.count.sum() * self.lattice.points / (10 if self.lattice.is_exact else 1)
+        work = (
+            self.lattice.recursion_cost(pool.count) if self.lattice.is_exact else pool.count.sum() * self.lattice.points
+        )
         if pool.is_stochastic:
             work += len(pool.intensities.entry) * (5 if scenarios.loadings is None else 2 * OWN_NODES)
         return float(distributions * len(self.times) * work)
