@@ -111,10 +111,10 @@ def _add_name(before: Floats, after: Floats, filled: int, step: float, chance: F
         for j in range(columns):
             after[point, j] = before[point, j] + chance[j] * (arriving * before[0, j] - before[point, j])
     for far in range(filled - whole - 1):
-        point = np.uint64(far + whole + 1)
+        here = np.uint64(far + whole + 1)
         for j in range(columns):
             landed = (1 - split) * before[far + 1, j] + split * before[far, j]
-            after[point, j] = before[point, j] + chance[j] * (landed - before[point, j])
+            after[here, j] = before[here, j] + chance[j] * (landed - before[here, j])
     return filled
 
 

@@ -61,8 +61,8 @@ class SharedFactor:
         self._curves = np.insert(default_probability(hazards), 0, opening, axis=2)
         # The floor at H = 0 is a kink in the factor, which only a name's own noise rounds off.
         is_floored = hazards[1] < 4 * noise.total
-        kink = np.max((noise.shared / noise.own) ** 2, where=is_floored, initial=0.0)
-        self._least_pricing_order = math.ceil(min(4 * kink, _HIGHEST_ORDER_FOR_THE_FLOOR))
+        kink = float(np.max((noise.shared / noise.own) ** 2, where=is_floored, initial=0.0))
+        self._least_pricing_order = round(min(4 * kink, _HIGHEST_ORDER_FOR_THE_FLOOR))
         self._squared_loss = np.bincount(intensities.group, pool.count * pool.loss**2)
 
     def pricing_orders(self, scenarios: Scenarios) -> list[int]:
