@@ -22,7 +22,7 @@ def check(request: BondRiskRequest) -> float:
 
 def run(request: BondRiskRequest, context: Context) -> BondRiskResult:
     bonds, simulation = Bonds(request), request.simulation
-    by_rating, losses, warnings = bonds.run(simulation.paths, simulation.seed, context.progress)
+    by_rating, losses = bonds.run(simulation.paths, simulation.seed, context.progress)
     values = by_rating.sum(axis=0)
     worst = worst_paths(values, request.confidence_levels)
     tails = {str(level): worst[: tail_size(simulation.paths, level)] for level in request.confidence_levels}
@@ -35,5 +35,5 @@ def run(request: BondRiskRequest, context: Context) -> BondRiskResult:
         present_value=bonds.present_value(),
         es_contributions=contributions,
         provenance=context.provenance(simulation.paths, simulation.seed),
-        warnings=copula_warnings(bonds.scenarios, bonds.pool) + warnings + horizon_warnings(bonds.pool, request),
+        warnings=copula_warnings(bonds.scenarios, bonds.pool) + horizon_warnings(bonds.pool, request),
     )

@@ -55,7 +55,7 @@ def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:
     engine = TrancheSimulation(
         cdo, scenarios, periods, np.array(spreads), np.array([price.upfront or 0.0 for price in prices])
     )
-    values, losses, warnings = engine.run(simulation.paths, simulation.seed, context.progress)
+    values, losses = engine.run(simulation.paths, simulation.seed, context.progress)
 
     shares = np.zeros(len(prices))
     for position in request.positions:
@@ -70,6 +70,5 @@ def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:
         day_count=cdo.day_count,
         provenance=context.provenance(simulation.paths, simulation.seed),
         warnings=(calibration.warnings if calibration else cdo.warnings + copula_warnings(scenarios, cdo.pool))
-        + warnings
         + horizon_warnings(cdo.pool, request),
     )

@@ -187,7 +187,7 @@ def test_horizon_values_equal_a_slow_oracle_path_by_path(hazards):
         cumulative = np.minimum((0.5, 3)[chunk.scenario] * -np.expm1(-np.outer(hazards, np.arange(1, 7) / 2)), 1)
         for path, value in enumerate(engine.value(outcome, worth)[0].T):
             gone, when = (
-                each[outcome.offsets[path] : outcome.offsets[path + 1]] for each in (outcome.unit, outcome.period)
+                each[outcome.offsets[path] : outcome.offsets[path + 1]] for each in (outcome.entry, outcome.period)
             )
             alive = np.setdiff1d(np.arange(6), gone)
             before, expected = np.diff(edges), upfronts * np.diff(edges) * math.exp(0.03)

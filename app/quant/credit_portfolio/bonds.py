@@ -7,7 +7,7 @@ import numpy as np
 
 from app.quant.arrays import Floats, Ints, kernel
 from app.quant.credit_portfolio.copulas import Scenarios, default_curves
-from app.quant.credit_portfolio.defaults import DefaultSampler, Outcome
+from app.quant.credit_portfolio.defaults import DefaultSampler, IntensityOutcome, Outcome
 from app.quant.credit_portfolio.pool import Pool
 from app.quant.credit_portfolio.rates import ShortRate
 from app.schemas.credit_portfolio import BondRiskRequest
@@ -37,6 +37,7 @@ class Bonds:
             dates = np.searchsorted(self.times, schedule)
             flows[dates] = entry.notional * entry.coupon / entry.coupons_per_year
             flows[dates[-1]] += entry.notional
+        self._maturity = np.searchsorted(self.times, [schedule[-1] for schedule in schedules])
         self.rate = ShortRate(request.rates, request.as_of)
         self.pool = Pool.of(request, request.pool, self.rate, self.times)
         self.scenarios = Scenarios.of(request.copula, self.pool, widest_step=0.03)
@@ -48,7 +49,6 @@ class Bonds:
             self.pool,
             self.scenarios,
             self._elapsed - 1,
-            bond_flows=self.flows,
             conditional_correlation=request.conditional_correlation,
         )
 
@@ -59,43 +59,57 @@ class Bonds:
             pool.count @ (self.flows * (1 - (1 - pool.recovery[:, None]) * chance)) @ self.rate.discount(self.times)
         )
 
-    def run(self, paths: int, seed: int, progress: Callable[[float], None]) -> tuple[Floats, Floats, list[str]]:
-        """Return each rating's horizon value, shape (ratings, paths), the face value lost to defaults, and warnings."""
-        floored_loss = np.zeros(len(self.times) - self._elapsed)
-        values, lost = np.empty((len(self.ratings), paths)), np.empty(paths)
+    def run(self, paths: int, seed: int, progress: Callable[[float], None]) -> tuple[Floats, Floats]:
+        """Return each rating's value at the horizon, shape (ratings, paths), and the face value lost to defaults."""
+        values = np.empty((len(self.ratings), paths))
+        lost = np.empty(paths)
         for chunk in self.sampler.chunks(paths, seed):
             outcome = self.sampler.sample(chunk)
-            values[:, chunk.paths], lost[chunk.paths] = self._value(outcome, chunk.generator)
-            floored_loss += outcome.floored_loss / paths
+            worth = self.rate.to_horizon(self.times, self.horizon, chunk.generator, chunk.size)
+            found = self._by_default(outcome, worth) if isinstance(outcome, Outcome) else self._by_name(outcome, worth)
+            values[:, chunk.paths], lost[chunk.paths] = found
             progress(chunk.paths.stop / paths)
-        return values, lost, self.sampler.floor_warnings(floored_loss)
+        return values, lost
 
-    def _value(self, outcome: Outcome, generator: np.random.Generator) -> tuple[Floats, Floats]:
-        entry = self.sampler.entry_of_unit
+    def _by_default(self, outcome: Outcome, worth: Floats) -> tuple[Floats, Floats]:
         pool = self.pool
-        paths, elapsed = len(outcome.offsets) - 1, self._elapsed
-        worth = self.rate.to_horizon(self.times, self.horizon, generator, paths)
-        flows, recovery = self.flows[entry], pool.recovery[entry, None]
+        recovery = pool.recovery[:, None]
         # What each name would forgo by defaulting before the horizon, beyond what its price there already allows for.
-        at_risk = np.repeat((flows * (1 - recovery))[None], len(outcome.outlook), axis=0)
-        at_risk[..., elapsed:] *= 1 - outcome.outlook[:, :, 0]
-        by_rating = (self._rating[entry] == np.arange(len(self.ratings))[:, None]) * self.sampler.count
-        if pool.is_stochastic:
-            values = by_rating @ (np.einsum("put,tp->up", at_risk, worth) + (flows * recovery) @ worth)
-        else:
-            values = by_rating @ (at_risk[0] + flows * recovery) @ worth
-        lost, is_outstanding = np.zeros(paths), np.cumsum(flows[:, ::-1], axis=1)[:, ::-1] > 0
-        defaults = outcome.offsets, outcome.unit, outcome.period
+        at_risk = self.flows * (1 - recovery)
+        at_risk[:, self._elapsed :] *= 1 - outcome.outlook
+        by_rating = (self._rating == np.arange(len(self.ratings))[:, None]) * pool.count
+        values = by_rating @ (at_risk + self.flows * recovery) @ worth
+        lost = np.zeros(worth.shape[1])
+        is_outstanding = np.arange(len(self.times)) <= self._maturity[:, None]
         _take_defaults(
-            *defaults, at_risk, worth, self._rating[entry], pool.loss[entry, None] * is_outstanding, values, lost
+            offsets=outcome.offsets,
+            entry=outcome.entry,
+            period=outcome.period,
+            at_risk=at_risk,
+            worth=worth,
+            rating=self._rating,
+            face_loss=pool.loss[:, None] * is_outstanding,
+            values=values,
+            lost=lost,
         )
         return values, lost
+
+    def _by_name(self, outcome: IntensityOutcome, worth: Floats) -> tuple[Floats, Floats]:
+        pool = self.pool
+        entry = self.sampler.entry_of_name
+        in_default = np.concatenate([outcome.in_default, outcome.outlook[:, :, 0]], axis=2)
+        flows = self.flows[entry]
+        forgone = np.einsum("pnt,nt,tp->np", in_default, flows * (1 - pool.recovery[entry, None]), worth)
+        by_rating = self._rating[entry] == np.arange(len(self.ratings))[:, None]
+        last_seen = np.minimum(self._maturity[entry], self._elapsed - 1)
+        lost = outcome.in_default[:, np.arange(len(entry)), last_seen] @ pool.loss[entry]
+        return by_rating @ (flows @ worth - forgone), lost
 
 
 @kernel
 def _take_defaults(
     offsets: Ints,
-    unit: Ints,
+    entry: Ints,
     period: Ints,
     at_risk: Floats,
     worth: Floats,
@@ -105,10 +119,9 @@ def _take_defaults(
     lost: Floats,
 ) -> None:
     for path in range(len(lost)):
-        own = path if len(at_risk) > 1 else 0
         for default in range(offsets[path], offsets[path + 1]):
-            name, forgone = unit[default], 0.0
+            name, forgone = entry[default], 0.0
             for time in range(period[default], len(worth)):
-                forgone += at_risk[own, name, time] * worth[time, path]
+                forgone += at_risk[name, time] * worth[time, path]
             values[rating[name], path] -= forgone
             lost[path] += face_loss[name, period[default]]

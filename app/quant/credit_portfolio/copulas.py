@@ -15,6 +15,7 @@ _REACH = 6.5
 _MOST_NODES = 3001
 OWN_NODES = 16  # over a name's own intensity noise, under the Gaussian copula
 _OWN_REACH = 5.0  # standard deviations
+_MATERIAL_REVERSAL = 0.015  # as a share of a name's cumulative hazard
 _MATERIAL_CAP = 1e-3  # as a share of a name's default probability
 
 
@@ -115,11 +116,12 @@ def copula_warnings(scenarios: Scenarios, pool: Pool) -> list[str]:
                 f"so the model misses a name's own default probability by {missed:.2%} of it"
             )
     if pool.is_stochastic:
-        hazard = cumulative_hazard(np.minimum(pool.neutral, pool.physical))[pool.intensities.entry]
-        if ((hazard < 2 * pool.hazard_noise.total) & (pool.intensities.volatility[:, None] > 0)).any():
+        curves = np.minimum(pool.neutral, pool.physical)[pool.intensities.entry]
+        hazards = cumulative_hazard(curves)
+        if (pool.intensities.negative_part(hazards, pool.times) > _MATERIAL_REVERSAL * hazards[:, -1]).any():
             warnings.append(
-                "some intensities often turn negative; default probabilities are floored at 0 and refitted to their "
-                "curves, so they vary less than the volatility implies"
+                "some intensities often turn negative, which in this model reverses defaults; the names' curves are "
+                "still repriced, but tranche prices and distributions rest on that flaw: lower the volatility"
             )
     return warnings
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from app.quant.arrays import Floats, Ints
+from app.quant.arrays import Bools, Floats, Ints
 from app.quant.credit_portfolio.copulas import Scenarios, forward_probabilities
 from app.quant.credit_portfolio.intensities import IntensityPaths, cumulative_hazard, default_probability, fitted_mean
 from app.quant.credit_portfolio.outlook import Outlook, PathStates, outlook_cost
@@ -17,7 +17,6 @@ from app.quant.credit_portfolio.shared_factor import Quadrature, SharedFactor, g
 from app.quant.credit_portfolio.sparse_defaults import sparse_defaults
 
 _PATHS_AT_A_TIME, _NUMBERS_AT_A_TIME = 16_384, 2_000_000
-_MATERIAL_FLOOR = 1e-3  # as a share of the pool's expected loss
 
 
 class Chunk(NamedTuple):
@@ -35,23 +34,25 @@ class Chunk(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The defaults of path p are at offsets[p]:offsets[p + 1]. A unit is an entry, or one name of it.
-
-    `outlook` is the default probability by each later time of a name alive at the horizon, at each node of the
-    intensities' shared factor: shape (1, units, 1, times) when all paths share it, and otherwise (paths, units, nodes,
-    times).
-    """
+    """With fixed intensities. The defaults of path p are at offsets[p]:offsets[p + 1], each of one name of an entry."""
 
     offsets: Ints
-    unit: Ints
+    entry: Ints
     period: Ints
-    outlook: Floats
-    node_weights: Floats
-    floored_loss: Floats  # the expected loss by each later time that flooring the outlook added, summed over paths
+    outlook: Floats  # the default probability by each later time of a name alive at the horizon, (entries, times)
 
     @property
     def path(self) -> Ints:
         return np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets))
+
+
+@dataclass(frozen=True, eq=False)
+class IntensityOutcome:
+    """With random intensities, under which no two names are alike."""
+
+    in_default: Bools  # (paths, names, times up to the horizon)
+    outlook: Floats  # the probability of being in default at each later time, (paths, names, nodes, times)
+    node_weights: Floats  # of the intensities' shared factor
 
 
 class DefaultSampler:
@@ -61,28 +62,20 @@ class DefaultSampler:
         scenarios: Scenarios,
         horizon: int,
         *,
-        bond_flows: Floats | None = None,
+        factor: SharedFactor | None = None,
         conditional_correlation: float = 0.0,
     ) -> None:
         """The pool's times up to number `horizon` end the periods in which defaults fall.
 
-        `bond_flows` has shape (entries, times), in currency. Bonds are linear in their names, so with it the outlook
-        is averaged over the shared factor; a tranche needs it node by node.
+        A tranche needs the outlook at each node of the shared `factor`. Bonds are linear in their names and need none.
         """
         self._pool = pool
         self._scenarios = scenarios
         self._horizon = horizon
+        self._factor = factor
         self._correlation = conditional_correlation
-        self._entry_of_name = np.repeat(np.arange(len(pool.count)), pool.count)
-        # With random intensities no two names are alike.
-        self.entry_of_unit = self._entry_of_name if pool.is_stochastic else np.arange(len(pool.count))
-        self.count = np.ones_like(self._entry_of_name) if pool.is_stochastic else pool.count
+        self.entry_of_name = np.repeat(np.arange(len(pool.count)), pool.count)
         self.is_dense = pool.is_stochastic or conditional_correlation > 0
-        self._factor = SharedFactor(pool, horizon) if bond_flows is None else None
-        if bond_flows is None:
-            self._exposure = np.broadcast_to(pool.loss[:, None], pool.neutral.shape)[:, horizon + 1 :]
-        else:
-            self._exposure = bond_flows[:, horizon + 1 :] * (1 - pool.recovery[:, None])
 
     def nodes_at_horizon(self) -> float:
         """Return how many nodes of the shared factor a path has, on average."""
@@ -94,14 +87,14 @@ class DefaultSampler:
         if not pool.is_stochastic:
             return 0.0
         elapsed = self._horizon + 1
-        sampling = paths * len(self._entry_of_name) * (12 + 5 * elapsed)
+        sampling = paths * len(self.entry_of_name) * (12 + 5 * elapsed)
         return sampling + outlook_cost(
             pool, self._scenarios, times=len(pool.times) - elapsed, paths=paths, nodes=self.nodes_at_horizon()
         )
 
     def chunks(self, paths: int, seed: int) -> Iterator[Chunk]:
         pool = self._pool
-        names = len(self._entry_of_name)
+        names = len(self.entry_of_name)
         counts = np.random.default_rng(seed).multinomial(paths, self._scenarios.weights)
         first = 0
         for scenario in np.flatnonzero(counts).tolist():
@@ -120,7 +113,7 @@ class DefaultSampler:
                 )
             first += count
 
-    def sample(self, chunk: Chunk) -> Outcome:
+    def sample(self, chunk: Chunk) -> Outcome | IntensityOutcome:
         pool = self._pool
         if pool.is_stochastic:
             return self._sample_along_intensities(chunk)
@@ -128,66 +121,42 @@ class DefaultSampler:
         outlook = forward_probabilities(self._scenarios.given(pool.neutral[:, self._horizon :], chunk.scenario), 0)
         if self.is_dense:
             uniforms = self._uniforms(chunk)
-            path, name = np.nonzero(uniforms < physical[self._entry_of_name, -1])
+            path, name = np.nonzero(uniforms < physical[self.entry_of_name, -1])
             offsets = np.searchsorted(path, np.arange(chunk.size + 1))
-            unit = self._entry_of_name[name]
-            period = (uniforms[path, name, None] >= physical[unit]).sum(axis=1)
+            entry = self.entry_of_name[name]
+            period = (uniforms[path, name, None] >= physical[entry]).sum(axis=1)
         else:
             hazards = cumulative_hazard(physical)
-            offsets, unit, period = sparse_defaults(hazards, self._entry_of_name, chunk.size, chunk.generator)
-        return Outcome(
-            offsets=offsets,
-            unit=unit,
-            period=period,
-            outlook=outlook[None, :, None, :],
-            node_weights=np.ones(1),
-            floored_loss=np.zeros(outlook.shape[1]),
-        )
-
-    def floor_warnings(self, floored_loss: Floats) -> list[str]:
-        """Warn if flooring the outlook lowered the mean value materially, given a path's mean `floored_loss`."""
-        pool = self._pool
-        expected_loss = pool.count @ (self._exposure * pool.neutral[:, self._horizon + 1 :])
-        if floored_loss.sum() <= _MATERIAL_FLOOR * expected_loss.sum() or not expected_loss.any():
-            return []
-        return [
-            "on some paths negative intensities make the whole pool's expected loss after the horizon negative; "
-            f"flooring it at 0 adds {floored_loss.sum() / expected_loss.sum():.2%} to the pool's expected loss, "
-            "so mean values are too low, a first-loss tranche's most of all"
-        ]
+            offsets, entry, period = sparse_defaults(hazards, self.entry_of_name, chunk.size, chunk.generator)
+        return Outcome(offsets=offsets, entry=entry, period=period, outlook=outlook)
 
     def _uniforms(self, chunk: Chunk) -> Floats:
-        """Return shape (paths, names). A name has defaulted once its default probability is above its uniform."""
-        shape = chunk.size, len(self._entry_of_name)
+        """Return shape (paths, names). A name is in default while its default probability is above its uniform."""
+        shape = chunk.size, len(self.entry_of_name)
         if self._correlation == 0:
             return chunk.generator.random(shape)
         own = np.sqrt(1 - self._correlation) * chunk.generator.standard_normal(shape)
         return ndtr(own + np.sqrt(self._correlation) * chunk.generator.standard_normal((chunk.size, 1)))
 
-    def _sample_along_intensities(self, chunk: Chunk) -> Outcome:
-        """The probability at the horizon decides who defaults, and the first date that passes the uniform says when.
+    def _sample_along_intensities(self, chunk: Chunk) -> IntensityOutcome:
+        """A negative intensity lowers a name's default probability, and can so reverse its default.
 
-        A negative intensity lowers the probability again. Counting every name that had once passed would give more
-        defaults than its curve, and than the price allows for.
+        Prices and eq. (3.16) count that negative density too. Making defaults final would give more of them than the
+        curves have, and a fair tranche a mean other than 0.
         """
-        entry = self._entry_of_name
+        entry = self.entry_of_name
         integrals, intensity = self._intensity_paths.sample(chunk.generator, chunk.size)
         uniforms = self._uniforms(chunk)
-        at_horizon = default_probability(self._physical_mean[:, -1:] + integrals[..., -1:])
-        is_gone = uniforms < self._scenarios.given(at_horizon, chunk.scenario, entry)[..., 0]
-        path, name = np.nonzero(is_gone)
-        earlier = default_probability(self._physical_mean[name] + integrals[path, name])
-        has_passed = uniforms[path, name, None] < self._scenarios.given(earlier, chunk.scenario, entry[name])
-        states = PathStates(np.ascontiguousarray(integrals[..., -1]), intensity, 1.0 - is_gone)
-        outlook, floored_loss = self._outlook.probabilities(states, chunk.scenario, chunk.factor)
-        return Outcome(
-            offsets=np.searchsorted(path, np.arange(chunk.size + 1)),
-            unit=np.ascontiguousarray(name),
-            period=has_passed.argmax(axis=1),
-            outlook=outlook,
-            node_weights=chunk.factor.weights,
-            floored_loss=floored_loss,
-        )
+        hazards = self._physical_mean + integrals
+        # Only the few names that pass their uniform at their peak need the copula on every date.
+        peak = default_probability(hazards.max(axis=2, keepdims=True))
+        path, name = np.nonzero(uniforms < self._scenarios.given(peak, chunk.scenario, entry)[..., 0])
+        chances = self._scenarios.given(default_probability(hazards[path, name]), chunk.scenario, entry[name])
+        in_default = np.zeros(hazards.shape, bool)
+        in_default[path, name] = uniforms[path, name, None] < chances
+        states = PathStates(integrals[..., -1].copy(), intensity, in_default[..., -1].copy())
+        outlook = self._outlook.probabilities(states, chunk.scenario, chunk.factor)
+        return IntensityOutcome(in_default, outlook, chunk.factor.weights)
 
     # These are built on first use, so that estimating a job's cost does not pay for them.
 
@@ -195,7 +164,7 @@ class DefaultSampler:
     def _intensity_paths(self) -> IntensityPaths:
         intensities = self._pool.intensities
         times = self._pool.times[: self._horizon + 1]
-        return IntensityPaths(intensities, intensities.group[self._entry_of_name], times)
+        return IntensityPaths(intensities, intensities.group[self.entry_of_name], times)
 
     @cached_property
     def _physical_mean(self) -> Floats:
@@ -203,8 +172,8 @@ class DefaultSampler:
         pool = self._pool
         elapsed = slice(self._horizon + 1)
         by_group = fitted_mean(pool.physical[pool.intensities.entry, elapsed], pool.hazard_noise.total[:, elapsed])
-        return by_group[pool.intensities.group[self._entry_of_name]]
+        return by_group[pool.intensities.group[self.entry_of_name]]
 
     @cached_property
     def _outlook(self) -> Outlook:
-        return Outlook(self._pool, self._scenarios, horizon=self._horizon, exposure=self._exposure)
+        return Outlook(self._pool, self._scenarios, self._horizon)

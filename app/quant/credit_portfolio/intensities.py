@@ -20,7 +20,7 @@ from app.quant.simulation.dynamics import cholesky, decayed_time
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _OUT_OF_REACH = 8.0  # standard deviations
 _BISECTIONS = 50
-LEAST_DEVIATION = 1e-12  # stands for none, so that a name with a fixed intensity needs no formula of its own
+_LEAST_DEVIATION = 1e-12  # stands for none, so that a name with a fixed intensity needs no formula of its own
 
 
 class HazardNoise(NamedTuple):
@@ -66,7 +66,19 @@ class Intensities:
         loading *= np.sqrt(self.correlation)
         rest = np.sqrt(np.maximum(variance - loading**2, 0.0))
         volatility = self.volatility[:, None]
-        return HazardNoise(volatility * loading[which], np.maximum(volatility * rest[which], LEAST_DEVIATION))
+        return HazardNoise(volatility * loading[which], np.maximum(volatility * rest[which], _LEAST_DEVIATION))
+
+    def negative_part(self, hazards: Floats, times: Floats) -> Floats:
+        """Return each group's E[integral of max(-intensity, 0)], by the midpoint rule.
+
+        `hazards` is cumulative, shape (groups, times).
+        """
+        spans = np.diff(times, prepend=0.0)
+        variance = np.array([decayed_time(2 * reversion, times - spans / 2) for reversion in self.reversion])
+        deviation = self.volatility[:, None] * np.sqrt(variance) * spans
+        distance = np.diff(hazards, prepend=0.0) / np.maximum(deviation, _LEAST_DEVIATION)
+        density = np.exp(-(distance**2) / 2) / np.sqrt(2 * np.pi)
+        return (deviation * (density - distance * ndtr(-distance))).sum(axis=1)
 
 
 def cumulative_hazard(probabilities: Floats) -> Floats:

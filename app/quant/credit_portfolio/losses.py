@@ -64,13 +64,21 @@ class Lattice:
         build(self.steps, count, np.ascontiguousarray(probabilities), self.points, self.cuts, self.top, out)
         return self.unit * out
 
+    def by_state(self, probabilities: Floats) -> Floats:
+        """Return shape (states, cuts, columns) in currency, for single names with probabilities of shape (states,
+        entries, columns). It is always by recursion, as bucketing would be too slow for every path."""
+        out = np.empty((len(probabilities), len(self.cuts), probabilities.shape[2]))
+        count = np.ones(len(self.steps), np.int64)
+        for chances, found in zip(probabilities, out, strict=True):
+            _by_recursion(self.steps, count, chances, self.points, self.cuts, self.top, found)
+        return self.unit * out
+
     def after_defaults(self, count: Ints, probabilities: Floats, offsets: Ints, defaulted: Ints) -> Floats:
         """Return shape (states, cuts, times), for states in which defaulted[offsets[s]:offsets[s + 1]] are gone.
 
-        Probabilities have shape (1, entries, times): one distribution is built, and each state removes its names from
-        it. Or they have shape (states, entries, times), and each state has its own.
+        Probabilities have shape (entries, times). One distribution is built, and each state removes its names from it.
         """
-        out = np.empty((len(offsets) - 1, len(self.cuts), probabilities.shape[2]))
+        out = np.empty((len(offsets) - 1, len(self.cuts), probabilities.shape[1]))
         _after_defaults(
             self.steps,
             count,
@@ -237,25 +245,25 @@ def _after_defaults(
 ) -> None:
     """Names too likely to default cannot be removed stably. They stay out of the shared distribution, and each state
     adds those of them that survive."""
-    times, entries, is_shared = out.shape[2], len(steps), len(probabilities) == 1
+    entries, times = probabilities.shape
     shared, table, mean, work = np.zeros((points, times)), np.empty((points, times)), np.empty(times), np.empty(times)
     amplification, in_shared, alive, to_add = np.empty(entries), count.copy(), count.copy(), count.copy()
     for entry in range(entries):
-        amplification[entry] = 1 / max(1 - 2 * probabilities[0, entry].max(), 1e-300)
-        in_shared[entry] *= is_shared and amplification[entry] < 4
+        amplification[entry] = 1 / max(1 - 2 * probabilities[entry].max(), 1e-300)
+        in_shared[entry] *= amplification[entry] < 4
     shared[0] = 1.0
-    _build(steps, in_shared, probabilities[0], shared, 1)
+    _build(steps, in_shared, probabilities, shared, 1)
     whole_mean, has_unshared = np.empty(times), in_shared.sum() < count.sum()
-    _mean_loss(steps, count, probabilities[0], whole_mean)
+    _mean_loss(steps, count, probabilities, whole_mean)
 
     for state in range(len(out)):
-        gone, chances = defaulted[offsets[state] : offsets[state + 1]], probabilities[0 if is_shared else state]
+        gone = defaulted[offsets[state] : offsets[state + 1]]
         lost, growth = 0.0, 1.0
         for entry in gone:
             alive[entry] -= 1
             lost += steps[entry]
             growth *= amplification[entry] if in_shared[entry] else 1.0
-        if is_shared and growth < _LARGEST_AMPLIFICATION:
+        if growth < _LARGEST_AMPLIFICATION:
             for point in range(points):
                 for j in range(times):
                     table[point, j] = shared[point, j]
@@ -263,18 +271,18 @@ def _after_defaults(
                 mean[j] = whole_mean[j]
             for entry in gone:
                 if in_shared[entry]:
-                    _remove_name(table, steps[entry], chances[entry], work)
+                    _remove_name(table, steps[entry], probabilities[entry], work)
                 for j in range(times):
-                    mean[j] -= steps[entry] * chances[entry, j]
+                    mean[j] -= steps[entry] * probabilities[entry, j]
             if has_unshared:
                 for entry in range(entries):
                     to_add[entry] = 0 if in_shared[entry] else alive[entry]
-                _build(steps, to_add, chances, table, points)
+                _build(steps, to_add, probabilities, table, points)
         else:
             table[:] = 0.0
             table[0] = 1.0
-            _build(steps, alive, chances, table, 1)
-            _mean_loss(steps, alive, chances, mean)
+            _build(steps, alive, probabilities, table, 1)
+            _mean_loss(steps, alive, probabilities, mean)
         _read_shortfalls(table, mean, lost, cuts, top, out[state])
         for entry in gone:
             alive[entry] += 1

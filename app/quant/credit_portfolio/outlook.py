@@ -1,4 +1,4 @@
-"""The survivors' risk-neutral default probabilities after the horizon T, when intensities are random: eq. (3.16).
+"""The names' risk-neutral default probabilities after the horizon T, when intensities are random: eq. (3.16).
 
 Given the path so far, H(u) = m(u) + I(T) + B(u - T) x(T) + the noise after T. The shared part of that noise is a
 factor, with a set of probabilities for each of its nodes. A name's own part is averaged out after the copula has
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import Floats, Ints, kernel
+from app.quant.arrays import Bools, Floats, Ints, kernel
 from app.quant.credit_portfolio.copulas import OWN_NODES, Scenarios
 from app.quant.credit_portfolio.intensities import default_probability
 from app.quant.credit_portfolio.pool import Pool
@@ -28,7 +28,7 @@ class PathStates(NamedTuple):
 
     integral: Floats  # I
     intensity: Floats  # x
-    is_alive: Floats  # 1 or 0
+    in_default: Bools
 
 
 def outlook_cost(pool: Pool, scenarios: Scenarios, *, times: int, paths: int, nodes: float) -> float:
@@ -42,15 +42,13 @@ def outlook_cost(pool: Pool, scenarios: Scenarios, *, times: int, paths: int, no
 
 
 class Outlook:
-    def __init__(self, pool: Pool, scenarios: Scenarios, *, horizon: int, exposure: Floats) -> None:
-        """`exposure` is what a default by each time after the horizon costs, shape (entries, times), in currency."""
+    def __init__(self, pool: Pool, scenarios: Scenarios, horizon: int) -> None:
         intensities = pool.intensities
         entry_of_name = np.repeat(np.arange(len(pool.count)), pool.count)
         spans = pool.times[horizon + 1 :] - pool.times[horizon]
         self._scenarios = scenarios
         self._entry = intensities.entry
         self._group = intensities.group[entry_of_name]
-        self._exposure = np.ascontiguousarray(exposure[entry_of_name])
         self._opening = pool.neutral_hazard_mean[self._group, horizon]
         # Shape (groups, times after the horizon).
         self._mean = pool.neutral_hazard_mean[:, horizon + 1 :]
@@ -59,9 +57,8 @@ class Outlook:
         self._noise = intensities.noise(spans)
         self._latest: tuple[int, Floats] | None = None
 
-    def probabilities(self, states: PathStates, scenario: int, factor: Quadrature) -> tuple[Floats, Floats]:
-        """Return the probability of default by each later time of a name alive at the horizon, shape (paths, names,
-        nodes, times), and the expected loss that flooring at 0 added, summed over the paths, shape (times,).
+    def probabilities(self, states: PathStates, scenario: int, factor: Quadrature) -> Floats:
+        """Return the probability of being in default at each later time, shape (paths, names, nodes, times).
 
         With a single node the shared noise is averaged out name by name, which suits a payoff linear in the names.
         """
@@ -69,7 +66,7 @@ class Outlook:
         shifts = factor.nodes[:, None] * self._noise.shared[:, None, :]  # (groups, nodes, times)
         out = np.empty((*states.integral.shape, *shifts.shape[1:]))
         if not out.size:
-            return out, np.zeros(0)
+            return out
         if self._mean.size <= _MOST_TABLES:
             scale = _POINTS_A_DEVIATION / self._deviation
             _read_tables(
@@ -91,15 +88,9 @@ class Outlook:
                 )
 
         so_far = default_probability(self._opening + states.integral)[..., None]
-        floored = np.zeros(shifts.shape[1:])
-        _condition_on_survival(
-            chances=out,
-            so_far=self._scenarios.given(so_far, scenario, self._entry[self._group])[..., 0],
-            is_alive=states.is_alive,
-            exposure=self._exposure,
-            floored=floored,
-        )
-        return out, factor.weights @ floored
+        so_far = self._scenarios.given(so_far, scenario, self._entry[self._group])[..., 0]
+        _condition_on_state(out.reshape(*so_far.shape, -1), so_far, states.in_default)
+        return out
 
     def _tables(self, scenario: int, own: Floats) -> Floats:
         """Return shape (groups, times, points). Paths come scenario by scenario, so only the latest is kept."""
@@ -162,36 +153,18 @@ def _read_tables(
 
 
 @kernel
-def _condition_on_survival(
-    chances: Floats, so_far: Floats, is_alive: Floats, exposure: Floats, floored: Floats
-) -> None:
-    """Turn cumulative probabilities F(u) into (F(u) - F(T)) / (1 - F(T)), in place.
+def _condition_on_state(chances: Floats, so_far: Floats, in_default: Bools) -> None:
+    """Condition cumulative probabilities F(u), shape (paths, names, columns), on each name's state at T, in place.
 
-    A negative intensity can make that negative. It is then 0, and the other names' are scaled down so as to keep the
-    path's expected loss. Where that is itself negative all are 0, and the excess is added to `floored`.
+    A survivor is in default at u with probability (F(u) - F(T))+ / (1 - F(T)), and a defaulted name with probability
+    min(F(u) / F(T), 1), which is 1 unless its intensity is negative. Over the two states that averages to F(u).
     """
-    paths, names, nodes, times = chances.shape
-    net = np.empty((nodes, times))
-    kept = np.empty((nodes, times))
+    paths, names, columns = chances.shape
     for path in range(paths):
-        net[:] = 0.0
-        kept[:] = 0.0
         for name in range(names):
-            survival = 1 - so_far[path, name]
-            per_survivor = 1 / survival if survival > 0 else 0.0
-            alive = is_alive[path, name]
-            for node in range(nodes):
-                for time in range(times):
-                    chance = 1 - (1 - chances[path, name, node, time]) * per_survivor
-                    net[node, time] += alive * exposure[name, time] * chance
-                    chance = min(max(chance, 0.0), 1.0)
-                    kept[node, time] += alive * exposure[name, time] * chance
-                    chances[path, name, node, time] = chance
-        for node in range(nodes):
-            for time in range(times):
-                floored[node, time] += max(-net[node, time], 0.0)
-                kept[node, time] = min(net[node, time] / kept[node, time], 1.0) if net[node, time] > 0 else 0.0
-        for name in range(names):
-            for node in range(nodes):
-                for time in range(times):
-                    chances[path, name, node, time] *= kept[node, time]
+            start = 0.0 if in_default[path, name] else so_far[path, name]
+            width = so_far[path, name] if in_default[path, name] else 1 - start
+            # A state that is possible only under the physical measure ends in default.
+            for column in range(columns):
+                chance = (chances[path, name, column] - start) / width if width > 0 else 1.0
+                chances[path, name, column] = min(max(chance, 0.0), 1.0)

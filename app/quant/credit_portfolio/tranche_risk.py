@@ -1,12 +1,14 @@
 """Each tranche's future cumulative value on each path: the cash so far, carried to the horizon, plus what is left."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from app.quant.arrays import Floats, Ints, expand, kernel
 from app.quant.credit_portfolio.copulas import Scenarios
-from app.quant.credit_portfolio.defaults import Chunk, DefaultSampler, Outcome
+from app.quant.credit_portfolio.defaults import Chunk, DefaultSampler, IntensityOutcome, Outcome
+from app.quant.credit_portfolio.shared_factor import SharedFactor
 from app.quant.credit_portfolio.tranches import Cdo
 
 
@@ -17,65 +19,80 @@ def simulation_cost(cdo: Cdo, scenarios: Scenarios, *, periods: int, paths: int)
     if not pool.is_stochastic:
         defaults = 1 + pool.count @ pool.physical[:, -1] / 4
         return legs + float(paths * len(cdo.times) * defaults * (5 + cdo.lattice.points / 10))
-    sampler = DefaultSampler(pool, scenarios, periods - 1)
+    sampler = DefaultSampler(pool, scenarios, periods - 1, factor=SharedFactor(pool, periods - 1))
     distributions = paths * sampler.nodes_at_horizon() * (len(cdo.times) - periods)
     return legs + sampler.intensity_cost(paths) + distributions * cdo.lattice.recursion_cost(pool.count)
+
+
+class _PoolLosses(NamedTuple):
+    """In currency. Paths in one state have the same law of loss after the horizon."""
+
+    by_period: Floats  # up to the horizon, (paths, periods)
+    state: Ints  # of each path
+    shortfalls: Floats  # E[(cut - loss)+] at each later time, (states, cuts, times)
 
 
 class TrancheSimulation:
     def __init__(self, cdo: Cdo, scenarios: Scenarios, periods: int, spreads: Floats, upfronts: Floats) -> None:
         """The horizon ends period number `periods`. Spreads and upfronts are the contracts', by tranche."""
         self.cdo, self._periods, self._spreads = cdo, periods, spreads
-        self.sampler = DefaultSampler(cdo.pool, scenarios, periods - 1)
-        self._lattice = cdo.lattice.for_entries(self.sampler.entry_of_unit)
+        self.sampler = DefaultSampler(cdo.pool, scenarios, periods - 1, factor=SharedFactor(cdo.pool, periods - 1))
         self._horizon = float(cdo.times[periods - 1])
         self._upfront = upfronts * cdo.sizes / cdo.rate.discount(self._horizon)
-        self._labels = np.random.default_rng(0).integers(1, 2**63, len(self.sampler.count))
+        self._labels = np.random.default_rng(0).integers(1, 2**63, len(cdo.pool.count))
 
-    def run(self, paths: int, seed: int, progress: Callable[[float], None]) -> tuple[Floats, Floats, list[str]]:
-        """Return the values and the write-downs by the horizon, each of shape (tranches, paths), and warnings."""
-        floored_loss = np.zeros(len(self.cdo.times) - self._periods)
+    def run(self, paths: int, seed: int, progress: Callable[[float], None]) -> tuple[Floats, Floats]:
+        """Return the values and the write-downs by the horizon, each of shape (tranches, paths)."""
         values, written_down = np.empty((2, len(self._spreads), paths))
         for chunk in self.sampler.chunks(paths, seed):
-            outcome, worth = self.draw(chunk)
-            values[:, chunk.paths], written_down[:, chunk.paths] = self.value(outcome, worth)
-            floored_loss += outcome.floored_loss / paths
+            values[:, chunk.paths], written_down[:, chunk.paths] = self.value(*self.draw(chunk))
             progress(chunk.paths.stop / paths)
-        return values, written_down, self.sampler.floor_warnings(floored_loss)
+        return values, written_down
 
-    def draw(self, chunk: Chunk) -> tuple[Outcome, Floats]:
+    def draw(self, chunk: Chunk) -> tuple[Outcome | IntensityOutcome, Floats]:
         """Return the defaults, and the worth at the horizon of 1 paid at the middle and the end of each period."""
         half_periods = self.cdo.period / 2 * np.arange(1, 2 * len(self.cdo.times) + 1)
         outcome = self.sampler.sample(chunk)
-        return outcome, self.cdo.rate.to_horizon(half_periods, self._horizon, chunk.generator, len(outcome.offsets) - 1)
+        return outcome, self.cdo.rate.to_horizon(half_periods, self._horizon, chunk.generator, chunk.size)
 
-    def value(self, outcome: Outcome, worth: Floats) -> tuple[Floats, Floats]:
-        cdo, paths = self.cdo, len(outcome.offsets) - 1
-        losses = np.zeros((paths, self._periods))
-        np.add.at(losses, (outcome.path, outcome.period), cdo.pool.loss[self.sampler.entry_of_unit][outcome.unit])
+    def value(self, outcome: Outcome | IntensityOutcome, worth: Floats) -> tuple[Floats, Floats]:
+        cdo = self.cdo
+        pool_losses = self._by_default(outcome) if isinstance(outcome, Outcome) else self._by_name(outcome)
+        values, written_down = np.empty((2, len(pool_losses.state), len(self._spreads)))
+        terms = cdo.cuts, cdo.lower.copy(), cdo.upper.copy(), self._spreads * cdo.accrual
+        _value_paths(*pool_losses, np.ascontiguousarray(worth.T), *terms, values, written_down)
+        return (values + self._upfront).T, written_down.T
+
+    def _by_default(self, outcome: Outcome) -> _PoolLosses:
+        cdo = self.cdo
+        losses = np.zeros((len(outcome.offsets) - 1, self._periods))
+        np.add.at(losses, (outcome.path, outcome.period), cdo.pool.loss[outcome.entry])
         state, offsets, defaulted = self._states(outcome)
         shortfalls = np.zeros((len(offsets) - 1, len(cdo.cuts), 0))
         if outcome.outlook.size:
-            outlooks, units, nodes, times = outcome.outlook.shape
-            chances = outcome.outlook.reshape(outlooks, units, nodes * times)
-            shortfalls = self._lattice.after_defaults(self.sampler.count, chances, offsets, defaulted)
-            if nodes > 1:
-                shortfalls = outcome.node_weights @ shortfalls.reshape(paths, len(cdo.cuts), nodes, times)
-        values, written_down = np.empty((2, paths, len(self._spreads)))
-        terms = cdo.cuts, cdo.lower.copy(), cdo.upper.copy(), self._spreads * cdo.accrual
-        _value_paths(losses, state, shortfalls, np.ascontiguousarray(worth.T), *terms, values, written_down)
-        return (values + self._upfront).T, written_down.T
+            shortfalls = cdo.lattice.after_defaults(cdo.pool.count, outcome.outlook, offsets, defaulted)
+        return _PoolLosses(losses, state, shortfalls)
+
+    def _by_name(self, outcome: IntensityOutcome) -> _PoolLosses:
+        """Each path is a state of its own, with a loss distribution for each node of the shared factor."""
+        cdo = self.cdo
+        entry = self.sampler.entry_of_name
+        paths, names, nodes, times = outcome.outlook.shape
+        losses = np.diff(cdo.pool.loss[entry] @ outcome.in_default, prepend=0.0)
+        shortfalls = np.zeros((paths, len(cdo.cuts), 0))
+        if times:
+            by_node = cdo.lattice.for_entries(entry).by_state(outcome.outlook.reshape(paths, names, nodes * times))
+            shortfalls = outcome.node_weights @ by_node.reshape(paths, len(cdo.cuts), nodes, times)
+        return _PoolLosses(losses, np.arange(paths), shortfalls)
 
     def _states(self, outcome: Outcome) -> tuple[Ints, Ints, Ints]:
         """Return each path's state and each state's defaults. Paths that lost like names are in the same state."""
-        if self.cdo.pool.is_stochastic:
-            return np.arange(len(outcome.offsets) - 1), outcome.offsets, outcome.unit
         # Sums of 63-bit labels, which wrap, tell sets of names apart but for a chance of 1e-11 in a chunk.
-        running = np.concatenate([[0], np.cumsum(self._labels[outcome.unit])])
+        running = np.concatenate([[0], np.cumsum(self._labels[outcome.entry])])
         _, first, state = np.unique(np.diff(running[outcome.offsets]), return_index=True, return_inverse=True)
         counts = np.diff(outcome.offsets)[first]
         owner, rank = expand(counts)
-        return state, np.concatenate([[0], np.cumsum(counts)]), outcome.unit[outcome.offsets[first][owner] + rank]
+        return state, np.concatenate([[0], np.cumsum(counts)]), outcome.entry[outcome.offsets[first][owner] + rank]
 
 
 @kernel
