@@ -21,6 +21,11 @@ def _gateway_requests() -> Iterator[tuple[str, Any]]:
 
 def _worker_requests() -> Iterator[tuple[str, Any]]:
     yield "cdo-risk", example("cdo-risk") | {"simulation": {"paths": 100}}
+    intensity = {"mean_reversion": 0.1, "volatility": 0.001}
+    ratings = {name: terms | {"intensity": intensity} for name, terms in example("cdo-risk")["ratings"].items()}
+    one_scenario = {"type": "implied", "multipliers": [1], "probabilities": [1]}
+    random = {"ratings": ratings, "intensity_correlation": 0.5, "copula": one_scenario, "simulation": {"paths": 100}}
+    yield "cdo-risk", example("cdo-risk") | random
     yield "bond-risk", example("bond-risk") | {"simulation": {"paths": 100}}
     yield "xva", example("xva") | {"simulation": _TINY, "allocate": True}
 
