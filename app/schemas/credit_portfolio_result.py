@@ -31,7 +31,7 @@ class CdoResult(Result):
     tranches: list[TranchePrice] | None
     index_spread: float
     """The pool's par spread, a decimal per year."""
-    day_count: PremiumDayCount
+    day_count: PremiumDayCount = "ACT/365F"
     """On which the premiums accrued."""
     loss_method: str
     """`recursion`, which is exact, where losses share a unit, and otherwise `bucketing`."""
@@ -64,7 +64,7 @@ class CalibrationResult(Result):
     """Model less market, in basis points; null without an index quote."""
     multiplier_limit: float
     """The multiplier at which every name defaults by maturity, a pure number."""
-    day_count: PremiumDayCount
+    day_count: PremiumDayCount = "ACT/365F"
     """On which the premiums accrued."""
     provenance: Provenance
     warnings: list[str]
@@ -106,7 +106,7 @@ class CdoRiskResult(Result):
     tranches: list[TrancheRisk]
     portfolio: Risk | None
     calibration: CalibrationResult | None
-    day_count: PremiumDayCount
+    day_count: PremiumDayCount = "ACT/365F"
     """On which the premiums accrued."""
     provenance: Provenance
     warnings: list[str]

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar, get_args
 from app.schemas.base import Schema
 from app.schemas.conventions import STANDARD_INDICES
 from app.schemas.market import Market
+from app.schemas.trades import Money
 
 T = TypeVar("T", bound=Schema)
 
@@ -82,7 +83,7 @@ def index_fields(terms: Schema, currency: str | None = None) -> Iterator[IndexFi
 
 def inner_terms(terms: Schema) -> list[tuple[str, Schema]]:
     """Return a trade's legs and other nested terms, with their fields' names."""
-    return [(part, inner) for part in _parts(type(terms)) if isinstance(inner := getattr(terms, part), Schema)]
+    return [(part, inner) for part in _parts(type(terms)) if (inner := getattr(terms, part)) is not None]
 
 
 def with_standard_indices(trade: T, known: Collection[str]) -> T:
@@ -90,6 +91,8 @@ def with_standard_indices(trade: T, known: Collection[str]) -> T:
 
     A name in `known`, which is a market's own index, stays as it is. So does one that spells no standard index.
     """
+    if vars(trade).get("index") in STANDARD_INDICES:  # most trades: one index, and that as it should be
+        return trade
     for field in index_fields(trade):
         if field.name in STANDARD_INDICES or field.name in known:
             continue
@@ -117,11 +120,13 @@ def in_markets_spelling(trades: Sequence[T], market: Market) -> list[T]:
 
 @lru_cache
 def _parts(model: type[Schema]) -> tuple[str, ...]:
-    """Return the fields that hold a leg, or other terms of their own."""
+    """Return the fields that hold a leg, or other terms that may have an index or a rate."""
 
     def holds_terms(annotation: object) -> bool:
         members = get_args(annotation) or (annotation,)
-        return any(isinstance(member, type) and issubclass(member, Schema) for member in members)
+        return any(
+            isinstance(member, type) and issubclass(member, Schema) and member is not Money for member in members
+        )
 
     return tuple(name for name, field in model.model_fields.items() if holds_terms(field.annotation))
 

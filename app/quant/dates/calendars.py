@@ -109,6 +109,7 @@ def joint_calendar(built_in: tuple[str, ...], holidays: tuple[int, ...] = ()) ->
     return Calendar(is_open)
 
 
+@lru_cache(maxsize=1024)
 def joint_name(*names: str) -> str:
     """Return the name of the calendar that is open when all of these are."""
     return "+".join(sorted({part for name in names for part in name.split("+")}))
