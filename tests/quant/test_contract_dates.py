@@ -119,6 +119,16 @@ def test_with_end_of_month_a_tenor_runs_to_a_month_end(start, tenor):
         assert [flow.accrual_end for flow in ours if flow.leg == name] == [each.date().to_date() for each in leg]
 
 
+@pytest.mark.parametrize("convention", list(quantlib.ROLLS))
+@pytest.mark.parametrize("stub", ["short_front", "short_back"])
+@pytest.mark.parametrize(("start", "maturity"), [("2027-04-30", "2028-04-28"), ("2027-02-26", "2028-08-31")])
+def test_month_end_dates_are_adjusted_by_the_trades_convention(convention, stub, start, maturity):
+    terms = {"start": start, "maturity": maturity, "business_day_convention": convention, "stub": stub}
+    trade = swap(index="EUR-EURIBOR-3M", end_of_month=True, **terms)
+    ends = [each.to_date() for each in quantlib.schedule(trade, "3M", ql.TARGET())][1:]
+    assert [flow.accrual_end for flow in flows_of(trade) if flow.leg == "floating"] == ends
+
+
 def test_a_stub_of_closed_days_alone_does_not_merge_two_periods():
     """The schedule rolls on the 13th, which in June 2026 is the Saturday before the start."""
     flows = flows_of(swap(start="2026-06-15", maturity="2029-06-13", stub="long_front"))
@@ -156,6 +166,13 @@ def test_a_quoted_swap_starts_where_quantlibs_does_from_a_holiday(as_of, name):
     quoted = {"as_of": as_of, "base_currency": name[:3], "curves": curves}
     result = price(swap(index=name, start=start.ISO(), maturity="2Y"), market=quoted, model={})
     assert result.trades[0].par_rate == pytest.approx(0.036, abs=1e-12)
+
+
+@pytest.mark.parametrize(("fixings", "start"), [({"2026-05-29": 0.03}, "2026-06-02"), ({}, "2026-06-03")])
+def test_term_rate_quotes_on_a_sunday_start_a_day_later_if_fridays_fixing_is_not_given(fixings, start):
+    curves = {"EUR-EURIBOR-6M": {"swap_rates": {"1Y": 0.039, "2Y": 0.036}}}
+    sunday = FLAT | {"as_of": "2026-05-31", "curves": curves, "fixings": {"EUR-EURIBOR-6M": fixings}}
+    assert price(swap(start=start, maturity="2Y"), market=sunday).trades[0].par_rate == pytest.approx(0.036, abs=1e-12)
 
 
 QUOTED = {

@@ -7,6 +7,7 @@ import numpy as np
 from app.quant.curves.bootstrap import Instrument, bootstrap
 from app.quant.curves.curve import LogLinearCurve
 from app.quant.curves.reference_data import ReferenceData
+from app.quant.dates.calendars import Calendar
 from app.quant.dates.daycounts import year_fraction
 from app.quant.dates.days import read_day
 from app.quant.products.coupons import resolve_flows
@@ -37,12 +38,25 @@ def bootstrap_rates(
         first, last = int(start[0]) - data.as_of, int(end[0]) - data.as_of
         instruments.append(Instrument(place, last, partial(_deposit_value, first, last, growth)))
 
+    traded = _trade_date(index_name, data, calendar)
     for tenor, rate in (terms.swap_rates or {}).items():
         place = f"{at}/swap_rates/{tenor}"
-        flows = resolve_flows(quoted_swap_legs(index_name, data.as_of, tenor, rate, data, place), data, [place])
+        flows = resolve_flows(quoted_swap_legs(index_name, traded, tenor, rate, data, place), data, [place])
         pillar = int(flows.end.max() if discount else max(flows.end.max(), flows.pay.max()))
         instruments.append(Instrument(place, pillar, partial(_swap_value, flows, discount)))
     return bootstrap(instruments, _LOWEST_FORWARD, _HIGHEST_FORWARD, "forward rate")
+
+
+def _trade_date(name: str, data: ReferenceData, calendar: Calendar) -> int:
+    """Return the day from which quoted swaps count to spot: `as_of`, even if it is closed.
+
+    From a closed day, the term rate for spot has fixed already. If the market lacks it, the quotes count from the
+    next business day, which needs no fixing.
+    """
+    index = data.indices[name]
+    fixing = calendar.advance(np.array([calendar.spot(data.as_of, index.spot_lag)]), -index.fixing_lag)
+    lacks_fixing = fixing[0] < data.as_of and np.isnan(data.fixings(name, fixing)[0])
+    return int(calendar.following(data.as_of)) if lacks_fixing else data.as_of
 
 
 def _deposit_value(start: int, end: int, growth: float, curve: LogLinearCurve) -> float:

@@ -32,41 +32,33 @@ def periods(
     """
     backward = stub.endswith("front")
     anchor, other, way = (end, start, -1) if backward else (start, end, 1)
-    sticks = end_of_month & is_month_end(anchor, calendar, convention)
-
-    def adjust(days: Ints, at_month_end: Any) -> Ints:
-        adjusted: Ints = calendar.adjust(days, convention)
-        if convention == "unadjusted" or not end_of_month:
-            return adjusted
-        return np.where(at_month_end, calendar.preceding(days), adjusted)
+    sticks = end_of_month & is_month_end(anchor, calendar)
 
     steps = (MONTH_OF[end] - MONTH_OF[start]) // months
     last_regular = add_months(anchor, way * steps * months, sticks)
     # As in QuantLib, an anchor that is only its month's last business day must leave a stub by its own day too.
-    by_own_day = add_months(anchor, way * steps * months, sticks & is_month_end(anchor, calendar, "unadjusted"))
+    by_own_day = add_months(anchor, way * steps * months, sticks & (MONTH_OF[anchor + 1] > MONTH_OF[anchor]))
     count = steps + ((way * (last_regular - other) < 0) & (way * (by_own_day - other) < 0))
     if stub.startswith("long"):  # a stub of closed days alone is no stub, and lengthens nothing
-        has_stub = adjust(last_regular, sticks) != calendar.adjust(other, convention)
+        has_stub = calendar.adjust(last_regular, convention) != calendar.adjust(other, convention)
         count = np.where(has_stub, count - 1, steps)
     count = np.maximum(count, 1)
 
     leg, rank = expand(count + 1)
     from_anchor = count[leg] - rank if backward else rank
     days = add_months(anchor[leg], way * from_anchor * months[leg], sticks[leg])
-    is_first = rank == 0
     is_last = rank == count[leg]
-    days[is_first] = start
+    days[rank == 0] = start
     days[is_last] = end
-    adjusted = adjust(days, sticks[leg] & ~is_first & ~is_last)
+    adjusted = calendar.adjust(days, convention)
 
     keep = ~is_last[:-1] & (adjusted[1:] > adjusted[:-1])
     return Schedule(leg[:-1][keep], adjusted[:-1][keep], adjusted[1:][keep], days[:-1][keep])
 
 
-def is_month_end(days: Any, calendar: Calendar, convention: str) -> Any:
-    """Return whether each day is its month's last or, where dates are adjusted, has no business day after it."""
-    next_day = days + 1 if convention == "unadjusted" else calendar.following(days + 1)
-    return MONTH_OF[next_day] > MONTH_OF[days]
+def is_month_end(days: Any, calendar: Calendar) -> Any:
+    """Return whether each day has no business day after it in its month."""
+    return MONTH_OF[calendar.following(days + 1)] > MONTH_OF[days]
 
 
 def month_end(day: int, calendar: Calendar, convention: str) -> int:

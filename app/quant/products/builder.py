@@ -175,7 +175,7 @@ class Builder:
             raise InputError(f"{self.at}/maturity", "must be after start")
         if terms.end_of_month and is_tenor(terms.maturity) and terms.maturity[-1] in "MY":
             calendar = self.data.calendar(calendar_name, f"{self.at}/calendar")
-            if is_month_end(start, calendar, terms.business_day_convention):
+            if is_month_end(start, calendar):
                 end = month_end(end, calendar, terms.business_day_convention)
         return start, end
 
