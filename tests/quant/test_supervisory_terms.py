@@ -174,6 +174,17 @@ def test_cva_capital_uses_the_ead_of_default_risk_capital_unless_told_otherwise(
     assert any("MAR50.15" in each for each in other.warnings) == (charge is BA_CVA)
 
 
+def test_an_amortising_swap_has_the_effective_maturity_of_the_bullets_that_it_adds_up_to():
+    def weighted_maturity(*trades):
+        capital = run(request(*trades, market=DECEMBER, capital=CAPITAL | {"cva_capital": BA_CVA}, paths=16)).capital
+        return capital.cva_capital[0] / (0.65 * 0.05 / 1.4 * capital.ead[0])
+
+    amortising = swap(notionals={"2028-12-22": 1e7}, **TEN_YEARS)
+    bullets = swap("A", **TEN_YEARS | {"notional": 1e7}), swap("B", **TEN_YEARS | {"notional": 9e7, "maturity": "2Y"})
+    by_hand = duration(0, 0.1 * 3657 + 0.9 * 735)
+    assert [weighted_maturity(amortising), weighted_maturity(*bullets)] == pytest.approx([by_hand] * 2, rel=5e-3)
+
+
 def test_only_the_2010_formula_caps_imms_maturity_at_the_contracts():
     """Out of the money at first, the swap has most of its exposure after a year, so CRE53.20 gives a long M."""
 

@@ -88,7 +88,7 @@ def columns(items: Sequence[Supervised], days: Ints, as_of: int) -> Floats:
     life = years_to(maturity)
     out[UNMARGINED] = out[MARGINED] * sa_ccr.unmargined_maturity_factor(life)
     out[NOTIONAL] = outstanding
-    out[NOTIONAL_YEARS] = outstanding * life
+    out[NOTIONAL_YEARS] = np.minimum(outstanding, mean_notional) * life  # each amortisation has its own maturity
 
     # Bands go by the calendar and the contract's own date, so that a leap day or a payment lag moves no trade.
     last_day = as_of + np.minimum(end, maturity)
