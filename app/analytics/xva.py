@@ -19,7 +19,6 @@ from app.quant.xva.position import Holdings
 from app.quant.xva.terms import Terms
 from app.schemas.capital import AdvancedCvaCapital
 from app.schemas.prices import TradeValue
-from app.schemas.references import inline
 from app.schemas.xva import XvaRequest
 from app.schemas.xva_result import Allocation, CapitalProfile, Profile, RegulatoryCva, SamplePaths, Share, XvaResult
 
@@ -41,7 +40,7 @@ def run(request: XvaRequest, context: Context) -> XvaResult:
         allocation = _allocation(shares, portfolio, setup)
 
     npvs, series = trade_values(portfolio, setup.market, setup.model.dynamics), profile(assessment, setup)
-    limit = inline(request.netting_set, "/netting_set").pfe_limit
+    limit = setup.terms.pfe_limit
     return XvaResult(
         currency=setup.market.base_currency,
         npv=npvs.sum(),

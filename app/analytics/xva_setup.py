@@ -9,11 +9,18 @@ import numpy as np
 from app.quant.capital.cva_capital import formula_charge
 from app.quant.capital.sa_ccr import Margining
 from app.quant.curves.market_view import MarketView
+from app.quant.curves.plausibility import credit_warnings
 from app.quant.margin.on_paths import simm_for, simm_warnings
 from app.quant.products.claims import SwapOption
 from app.quant.products.portfolio import Portfolio, resolve
 from app.quant.simulation.dynamics import Dynamics
-from app.quant.simulation.grid import exposure_dates, grid_warnings, spike_warnings
+from app.quant.simulation.grid import exposure_dates
+from app.quant.simulation.grid_warnings import (
+    collateral_grid_warnings,
+    first_year_warnings,
+    grid_warnings,
+    peak_warnings,
+)
 from app.quant.simulation.paths import Simulator
 from app.quant.simulation.scene import Scene
 from app.quant.simulation.source import PathSource
@@ -29,6 +36,7 @@ from app.schemas.capital import AdvancedCvaCapital, BasicCvaCapital
 from app.schemas.errors import InputError
 from app.schemas.netting import NettingSet, WrongWay
 from app.schemas.references import inline
+from app.schemas.unlikely_rates import WIDE_SPREAD, as_percentage
 from app.schemas.xva import MAX_DATES, Bank, OneSetRequest, XvaSettings
 
 KEPT_BYTES = 300_000_000  # of paths that a job keeps for a later pass; any more are drawn again
@@ -124,9 +132,7 @@ class Setup:
         warnings = check_spread(self.model.dynamics, last_day, "/model") + portfolio.warnings()
         if self.stressed is not None:
             warnings += check_spread(self.stressed.dynamics, last_day, _STRESSED)
-        if self.settings.simulation.grid is not None:
-            warnings += grid_warnings(self.timeline.dates, portfolio, self.market.as_of)
-            warnings += spike_warnings(self.timeline.dates, portfolio, terms.csa, self.market)
+        warnings += self._grid_warnings(portfolio)
         if terms.uses_imm and (margining := Margining.of(terms.csa, len(portfolio.trades))) and margining.is_floored:
             warnings.append(
                 f"IMM uses the CSA's margin period, below the rules' floor of {margining.period_days} business days"
@@ -135,13 +141,20 @@ class Setup:
             warnings += simm_warnings(terms.initial_margin, terms.simm, portfolio, self.market)
         return warnings + (equity_kind_warnings(portfolio, self.market) if terms.capital else [])
 
+    def _grid_warnings(self, portfolio: Portfolio) -> list[str]:
+        terms = self.terms
+        dates = self.timeline.dates
+        if self.settings.simulation.grid is None:
+            rests_on_a_peak = terms.uses_imm or terms.pfe_limit is not None
+            return peak_warnings(portfolio, terms.csa, self.market) if rests_on_a_peak else []
+        warnings = grid_warnings(dates, portfolio, self.market.as_of)
+        warnings += collateral_grid_warnings(dates, portfolio, terms.csa, self.market)
+        return warnings + (first_year_warnings(dates, portfolio.last_day) if terms.uses_imm else [])
+
     def warnings(self) -> list[str]:
         warnings = self.market.warnings + self.model.warnings + (self.stressed.warnings if self.stressed else [])
         warnings += correlation_warnings(inline(self.settings.model, "/model"), self.model.dynamics)
-        if self.settings.bank == Bank():
-            warnings.append(
-                "without bank, the bank cannot default and funds at no spread: there is no DVA, FCA or MVA in the total"
-            )
+        warnings += party_warnings(self.settings.bank, self.terms)
         capital = self.terms.capital
         if capital and isinstance(capital.cva_capital, BasicCvaCapital) and len(capital.ead_methods) > 1:
             warnings.append("capital.cva_capital.ead_method is not capital.ead_method, though MAR50.15 uses one EAD")
@@ -157,6 +170,22 @@ class Setup:
         if self.terms.initial_margin is not None and self.terms.funding_spread is None:
             warnings.append("without bank.funding_spread, posted initial margin costs nothing here")
         return warnings
+
+
+def party_warnings(bank: Bank, terms: Terms) -> list[str]:
+    warnings = credit_warnings("the counterparty's", terms.counterparty) + credit_warnings("the bank's", terms.bank)
+    if bank == Bank():
+        warnings.append(
+            "without bank, the bank cannot default and funds at no spread: there is no DVA, FCA or MVA in the total"
+        )
+    spreads = {
+        "bank.funding_spread": bank.funding_spread,
+        "bank.lending_spread": bank.lending_spread,
+        "csa.collateral_spread": terms.csa.collateral_spread if terms.csa else None,
+    }
+    return warnings + [
+        as_percentage(name, spread) for name, spread in spreads.items() if spread and abs(spread) >= WIDE_SPREAD
+    ]
 
 
 def equity_kind_warnings(portfolio: Portfolio, market: MarketView) -> list[str]:
@@ -197,6 +226,7 @@ def read_terms(
         capital=settings.capital,
         wrong_way=netting_set.wrong_way or WrongWay(),
         method=settings.method,
+        pfe_limit=netting_set.pfe_limit,
     )
     if terms.uses_imm and not terms.netting:
         raise InputError("/netting_set/netting", "IMM needs netting: without it, send each trade as a netting set")

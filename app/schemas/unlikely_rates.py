@@ -1,4 +1,4 @@
-"""Rates in a trade that are valid decimals, but more likely percentages."""
+"""Rates that are valid decimals, but more likely percentages."""
 
 from collections.abc import Iterator
 
@@ -18,14 +18,18 @@ _LOW_RATE = -0.02
 WIDE_SPREAD = 0.05
 
 
+def is_unlikely_rate(rate: float, currency: str | None) -> bool:
+    high = _HIGH_FUNDING_RATE if currency is None else _HIGH_RATES.get(currency, _HIGH_RATE_ELSEWHERE)
+    return not _LOW_RATE < rate < high
+
+
 def unlikely_rates(terms: Schema, currency: str | None = None) -> Iterator[tuple[str, float]]:
     """Yield the dotted name and value of each. A leg without a currency has that of its trade."""
     fields = vars(terms)
     currency = fields.get("currency", currency)
     rate_field = "strike" if isinstance(terms, CapFloor) else "fixed_rate"  # an equity's strike is a price
     rate = fields.get(rate_field)
-    high = _HIGH_FUNDING_RATE if currency is None else _HIGH_RATES.get(currency, _HIGH_RATE_ELSEWHERE)
-    if rate is not None and not _LOW_RATE < rate < high:
+    if rate is not None and is_unlikely_rate(rate, currency):
         yield rate_field, rate
     spread = fields.get("spread")
     if spread is not None and abs(spread) >= WIDE_SPREAD:

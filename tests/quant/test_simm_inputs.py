@@ -74,7 +74,7 @@ def test_offshore_yuan_nets_with_onshore_in_a_netting_set():
 @pytest.mark.parametrize(
     ("rows", "fields", "named"),
     [
-        ([curve_row("UDS", 1)], {}, "ISO 4217 currencies, and are each margined as a high-volatility one: UDS"),
+        ([curve_row("UDS", 1)], {}, "has the weights of an unlisted one: UDS"),
         ([row("Risk_FXVol", "EURGPB", 1, Label1="1y")], {}, ": GPB"),
         ([row("Risk_FX", "EUR", 1)], {"calculation_currency": "UDS"}, ": UDS"),
         ([curve_row("JPY", 1, Bucket="1"), curve_row("BRL", 1, Bucket="3")], {}, "which is the one used: JPY"),

@@ -42,6 +42,46 @@ def test_a_grid_is_warned_of_or_agrees_with_a_daily_one():
     assert max(value for value, _ in found) > 1.5 * daily
 
 
+@pytest.mark.parametrize(
+    ("grid", "terms", "words"),
+    [
+        ("6M", None, "a twelfth of the trades' life"),
+        ("1W", {"call_frequency": "1W"}, "between the margin calls"),
+        ("2W", {"call_frequency": "2W", "flows_in_margin_period": "withheld"}, "between the margin calls"),
+        ("3M", {"collateral_balance": 0, "flows_in_margin_period": "withheld"}, "collateral_balance"),
+    ],
+)
+def test_other_grids_that_distort(grid, terms, words):
+    csa = None if terms is None else ZERO_THRESHOLDS | terms
+    assert said(words, swap(), grid=grid, csa=csa)
+    assert said("grid", swap(), grid="1D", csa=csa) == said("grid", swap(), grid=None, csa=csa) == []
+
+
+MANY_PAYMENTS = [
+    swap(str(number), "EUR-EURIBOR-3M", start=f"{7 + 11 * number}D", maturity="3Y", fixed_rate=0.02 + 0.002 * number)
+    for number in range(12)
+]
+
+
+@pytest.mark.parametrize("trades", [MANY_PAYMENTS, [swap(maturity="6Y")]], ids=["many payments", "few"])
+@pytest.mark.parametrize("calls", ["1W", "2W", "1M", "3M"])
+def test_the_default_grid_falls_evenly_between_margin_calls(trades, calls):
+    csa = ZERO_THRESHOLDS | {"call_frequency": calls}
+    default, daily = (run(request(*trades, csa=csa, grid=grid, paths=1024)).xva.cva.value for grid in (None, "1D"))
+    assert default == pytest.approx(daily, rel=0.02)
+
+
+def test_a_limit_or_imm_on_spikes_that_the_default_grid_only_samples():
+    imm = {"ead_method": "imm", "risk_weight": 1, "cost_of_capital": 0.1}
+    body = request(*MANY_PAYMENTS, csa=ZERO_THRESHOLDS, grid=None, paths=16)
+    limited = body | {"netting_set": body["netting_set"] | {"pfe_limit": 1e6}}
+    found = [
+        any("highest spikes" in each for each in run(one).warnings) for one in (body, limited, body | {"capital": imm})
+    ]
+    assert found == [False, True, True]
+    assert said("fewer than 12 dates in the first year", swap(), capital=imm)
+
+
 def test_quotes_and_studies_warn_of_it_too():
     assert said("spike", kind="quote", csa=ZERO_THRESHOLDS, new_trades=[swap()])
     assert said("spike", swap(), kind="collateral-study", csas=[{"name": "daily", "csa": ZERO_THRESHOLDS}])
@@ -74,6 +114,26 @@ def test_leaving_out_the_correlations_of_a_currency(trades, correlations, named)
         "model.correlations", *(PRODUCTS[name] for name in trades), model=MODEL | {"correlations": correlations}
     )
     assert [f"no entry for {named}," in each for each in found] == [True] * bool(named)
+
+
+def test_leaving_out_the_correlation_of_two_fx_rates():
+    pairs = [{"between": ["rates:EUR", f"rates:{currency}"], "value": 0.5} for currency in ("USD", "GBP")]
+    assert said("fx:GBP with fx:USD", PRODUCTS["fx option"], model=MODEL | {"correlations": pairs})
+    assert not said("model.correlations", PRODUCTS["fx option"])
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"market": market(fixings={"JPY-TONA": {"2026-03-12": 0.005, "2026-03-13": 0.477}})}, "fixing of 2026-03-13"),
+        ({"market": market(fx_rates={"JPYEUR": 160})}, "JPYEUR at 160"),
+        ({"market": market(credit={"ACME": {"recovery": 0.4, "cds_spreads": {"5Y": 0.8}}}), "bank": {}}, "of 81%"),
+        ({"bank": {"funding_spread": 0.15}}, "bank.funding_spread: 0.15 means 15%"),
+    ],
+)
+def test_market_data_that_looks_mistyped(changes, words):
+    assert said(words, swap(), **changes)
+    assert said("", swap()) == []
 
 
 def test_a_rate_that_looks_like_a_percentage():

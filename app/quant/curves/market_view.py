@@ -8,6 +8,7 @@ from app.quant.arrays import DAYS_PER_YEAR, Floats
 from app.quant.curves.credit import CreditCurve, survival_curve
 from app.quant.curves.curve import LogLinearCurve, read_pillars
 from app.quant.curves.par_quotes import bootstrap_rates
+from app.quant.curves.plausibility import fixing_warnings, fx_warnings
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.products.flows import Flows
 from app.schemas.conventions import STANDARD_INDICES
@@ -47,12 +48,13 @@ class MarketView(ReferenceData):
 
     @property
     def warnings(self) -> list[str]:
-        return [
+        curves = [
             f"curve {name} has rates of {rate:.0%}: rates are decimals, so check that these are not percentages"
             for name in self.source.curves
             if (rate := float(np.abs(self.curve(name).logs[1:] / self.curve(name).days[1:]).max() * DAYS_PER_YEAR))
             > _SUSPICIOUS_RATE
         ]
+        return [*curves, *fixing_warnings(self), *fx_warnings(self)]
 
     def curve(self, name: str, at: str = "") -> LogLinearCurve:
         if name not in self._curves:

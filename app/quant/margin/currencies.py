@@ -26,5 +26,6 @@ def currency_warnings(codes: Iterable[str]) -> list[str]:
     if not unknown:
         return []
     return [
-        f"these are not ISO 4217 currencies, and are each margined as a high-volatility one: {', '.join(unknown[:20])}"
+        "these are not ISO 4217 currencies, so each nets with no other and has the weights of an unlisted one: "
+        + ", ".join(unknown[:20])
     ]

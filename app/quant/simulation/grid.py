@@ -3,22 +3,25 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from app.quant.arrays import Floats, Ints, total_by
 from app.quant.curves.market_view import MarketView
-from app.quant.dates.days import read_day, to_date
+from app.quant.dates.days import read_day
 from app.quant.products.claims import Caplets, SwapOption
 from app.quant.products.portfolio import Portfolio
-from app.quant.simulation.timeline import margin_period_before, stepped_days
+from app.quant.simulation.timeline import last_calls_met, margin_period_before, stepped_days
 from app.schemas.base import split_period
 from app.schemas.errors import InputError
 from app.schemas.netting import Csa
 
 _AT = "/simulation/grid"
-_LONGEST_MARGIN_PERIOD = 400  # days; the schema allows a year
-_MOST_JUMPS = 125  # a 30-year quarterly swap has them all resolved
+LONGEST_MARGIN_PERIOD = 400  # days; the schema allows a year
+MOST_JUMPS = 125  # a 30-year quarterly swap has them all resolved
 _MOST_DATES_IN_MARGIN_STEPS = 1600
-_MOST_MISCOUNT = 0.1  # of the time that payment spikes last
+_MOST_CALLS = 400  # 30 years of monthly ones
+_SHORTEST_CYCLE = 5  # days
+_STEPS_TO_TRY = 6
 
 
 def exposure_dates(
@@ -31,11 +34,9 @@ def exposure_dates(
     if isinstance(grid, str):
         if split_period(grid)[0] == 0:
             raise InputError(_AT, "a step is at least one day")
-        # The last flow leaves its collateral at risk for one more margin period.
-        after = np.arange(last, last + _LONGEST_MARGIN_PERIOD)
-        end = max(
-            (after[np.searchsorted(margin_period_before(after, csa, market.as_of), last)] for csa in csas), default=last
-        )
+        # The last flow leaves its collateral at risk until the next call has been met.
+        after = np.arange(last, last + LONGEST_MARGIN_PERIOD)
+        end = last + max((np.searchsorted(last_calls_met(after, csa, market), last) for csa in csas), default=0)
         dates = stepped_days(grid, int(end), market.as_of)
         read_day(f"{dates[-1]}D", market.as_of, _AT)
         return dates
@@ -51,26 +52,60 @@ def _chosen(portfolios: Sequence[Portfolio], csas: Sequence[Csa], last: int, mar
     """Exposure grows like the root of time and jumps at each payment, so start finely and bracket the jumps.
 
     Under a CSA a payment also leaves a spike one margin period long. When there are too many to bracket, dates
-    one margin period apart see each spike exactly once.
+    one margin period apart see each spike exactly once. With calls at intervals, exposure also grows from each call
+    to the next, so each call is bracketed too, and the step is one that falls evenly over that cycle.
     """
-    sizes = _jump_sizes(portfolios, last, market)
-    jumps = np.sort(np.argsort(-sizes, kind="stable")[: min(_MOST_JUMPS, np.count_nonzero(sizes))])
-    every_day = np.arange(last + _LONGEST_MARGIN_PERIOD)
+    sizes = jump_sizes(portfolios, last, market)
+    jumps = np.sort(np.argsort(-sizes, kind="stable")[: min(MOST_JUMPS, np.count_nonzero(sizes))])
+    every_day = np.arange(last + LONGEST_MARGIN_PERIOD)
     lagged = [margin_period_before(every_day, csa, market.as_of) for csa in csas]
     periods = [-int(days[0]) for days in lagged if days[0] < 0]
     step = int(np.clip(last // 150, 1, 45))
-    if periods and np.count_nonzero(sizes) > _MOST_JUMPS and last // min(periods) <= _MOST_DATES_IN_MARGIN_STEPS:
+    if periods and np.count_nonzero(sizes) > MOST_JUMPS and last // min(periods) <= _MOST_DATES_IN_MARGIN_STEPS:
         step, jumps = min(*periods, 45), jumps[:0]
 
     jumps = np.append(jumps, last)
-    edges = np.concatenate([jumps, *(np.searchsorted(days, np.append(jumps, 1)) for days in lagged)])
-    regular = [0]
-    while regular[-1] < edges.max():
-        regular.append(regular[-1] + min(1 + regular[-1] // 5, step))
-    return np.unique(np.concatenate([regular[:-1], edges - 1, edges]))
+    met = [last_calls_met(every_day, csa, market) for csa in csas]
+    spike_ends = [np.searchsorted(days, np.append(jumps, 1)) for days in met]
+    cycles = [days for days, csa in zip(met, csas, strict=True) if csa.call_frequency is not None]
+    cycle_ends = [_cycle_ends(days, last) for days in cycles]
+    edges = np.concatenate([jumps, *spike_ends, *cycle_ends])
+
+    def dates_by(longest: int) -> Ints:
+        regular = [0]
+        while regular[-1] < edges.max():
+            regular.append(regular[-1] + min(1 + regular[-1] // 5, longest))
+        return np.unique(np.concatenate([regular[:-1], edges - 1, edges]))
+
+    if not cycles:
+        return dates_by(step)
+    choices = [dates_by(longest) for longest in range(step, max(step - _STEPS_TO_TRY, step // 2), -1)]
+    return min(choices, key=lambda dates: max(call_cycle_error(dates, days, last) for days in cycles))
 
 
-def _jump_sizes(portfolios: Sequence[Portfolio], last: int, market: MarketView) -> Floats:
+def _cycle_ends(calls_met: Ints, last: int) -> Ints:
+    """Return the days on which one more call counts as met, or none if they are too many or too close to bracket."""
+    ends = 1 + np.flatnonzero((np.diff(calls_met[: last + 1]) > 0) & (calls_met[1 : last + 1] > 0))
+    return ends if len(ends) <= min(_MOST_CALLS, last // _SHORTEST_CYCLE) else ends[:0]
+
+
+def call_cycle_error(dates: Ints, calls_met: Ints, last: int) -> float:
+    """Return how far these dates misjudge the age of the collateral, as a share of exposure over the whole life.
+
+    Exposure under a CSA goes with the root of the days since the last call that was met. This compares its integral
+    on the dates with that on every day, and takes the widest gap up to any date.
+
+    Args:
+        calls_met: for each day from 0, the day of that call.
+    """
+    seen = dates[dates <= last]
+    exposure = np.sqrt(np.arange(last + 1) - calls_met[: last + 1])
+    daily = cumulative_trapezoid(exposure, initial=0)
+    on_dates = cumulative_trapezoid(exposure[seen], seen, initial=0)
+    return float(np.abs(on_dates - daily[seen]).max() / daily[-1]) if daily[-1] else 0.0
+
+
+def jump_sizes(portfolios: Sequence[Portfolio], last: int, market: MarketView) -> Floats:
     """Return a rough size of the jump in value on each day, relative to the largest; infinite where it is unknown."""
     sizes = np.zeros(last + 1)
     for portfolio in portfolios:
@@ -91,47 +126,3 @@ def _jump_sizes(portfolios: Sequence[Portfolio], last: int, market: MarketView) 
     # Rounding noise must not choose between equal payments, or the dates would depend on how trades are split.
     largest = sizes[np.isfinite(sizes)].max()
     return np.round(sizes / largest, 9) if largest else sizes
-
-
-def grid_warnings(dates: Ints, portfolio: Portfolio, as_of: int) -> list[str]:
-    """Say where a grid that the user chose does not see the trades."""
-    last, remedy = portfolio.last_day, "use a finer simulation.grid, or leave it out"
-    if dates[-1] < last:
-        ends, flow = to_date(as_of + dates[-1]), to_date(as_of + last)
-        return [f"the grid ends on {ends}, before the last flow on {flow}: later exposure is not counted"]
-    if last == 0:
-        return []
-    if (unseen := np.flatnonzero((portfolio.last_days > 0) & (portfolio.last_days <= dates[1]))).size:
-        names = ", ".join(portfolio.trades[number].id for number in unseen[:5]) + ", ..." * (unseen.size > 5)
-        return [f"these trades end by the grid's first date, so their future exposure is not seen: {names}; {remedy}"]
-    step = int(np.searchsorted(dates, last))
-    if dates[step] - dates[step - 1] > last / 4:
-        return [f"the last step is over a quarter of the trades' life, which distorts the adjustments: {remedy}"]
-    return []
-
-
-def spike_warnings(dates: Ints, portfolio: Portfolio, csa: Csa | None, market: MarketView) -> list[str]:
-    """Say if a grid that the user chose miscounts the exposure that each payment leaves under a CSA.
-
-    A flow paid in the margin period is exposed until collateral follows, one margin period later. Integration gives
-    that spike the weight of the dates that fall in it: a whole step if there is one, and nothing if there is none.
-    """
-    if csa is None or csa.flows_in_margin_period == "withheld":
-        return []
-    if csa.threshold_counterparty == csa.threshold_bank == "never" or portfolio.last_day == 0:
-        return []
-    sizes = np.minimum(_jump_sizes([portfolio], portfolio.last_day, market), 1.0)
-    paid = np.flatnonzero(sizes[: dates[-1] + 1])
-    every_day = np.arange(portfolio.last_day + _LONGEST_MARGIN_PERIOD)
-    covered = np.searchsorted(margin_period_before(every_day, csa, market.as_of), paid)
-
-    edges = np.concatenate([[0], (dates[:-1] + dates[1:]) / 2, dates[-1:]])  # each date stands for the days around it
-    counted = edges[np.searchsorted(dates, covered)] - edges[np.searchsorted(dates, paid)]
-    lasting = np.minimum(covered, dates[-1] + 1) - paid
-    total = sizes[paid] @ lasting
-    if total == 0 or sizes[paid] @ np.abs(counted - lasting) <= _MOST_MISCOUNT * total:
-        return []
-    return [
-        "under this CSA each payment leaves a spike of exposure for one margin period, which the grid misses or "
-        "counts for a whole step, so CVA, DVA and PFE may be far out: leave simulation.grid out"
-    ]

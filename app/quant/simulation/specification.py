@@ -1,5 +1,6 @@
 """From a request's model to the dynamics of the factors that its trades need."""
 
+import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
@@ -150,12 +151,19 @@ def correlation_warnings(model: Model, dynamics: Dynamics) -> list[str]:
     if linked & set(currencies):
         linked.add(dynamics.base_currency)
     unlinked = [key for keys in (currencies, equities) if len(keys) > 1 for key in keys if key not in linked]
-    if not unlinked:
-        return []
-    return [
-        f"model.correlations has no entry for {', '.join(unlinked)}, so their factors are uncorrelated with all "
-        "others; if that is meant, give a correlation of 0"
+    remedy = "if that is meant, give a correlation of 0"
+    if unlinked:
+        return [f"model.correlations has no entry for {', '.join(unlinked)}, so they move on their own; {remedy}"]
+
+    # Two FX rates against one base, or two equities, are seldom near independent.
+    given = {frozenset(entry.between) for entry in model.correlations}
+    missing = [
+        f"{first.name} with {second.name}"
+        for first, second in itertools.combinations(dynamics.factors, 2)
+        if first.kind == second.kind != "rates" and frozenset((first.name, second.name)) not in given
     ]
+    more = f" and {len(missing) - 10} more pairs" if len(missing) > 10 else ""
+    return [f"model.correlations has no entry for {', '.join(missing[:10])}{more}; {remedy}"] if missing else []
 
 
 def check_spread(dynamics: Dynamics, last_day: int, at: str) -> list[str]:

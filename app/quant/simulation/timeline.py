@@ -97,6 +97,15 @@ def margin_period_before(days: Ints, csa: Csa, as_of: int) -> Ints:
     return add_months(days + as_of, np.full(len(days), -months_in(period))) - as_of
 
 
+def last_calls_met(days: Ints, csa: Csa, data: ReferenceData) -> Ints:
+    """Return, for close-out on each of some rising days, the day of the last call that is met; before 0, the lag."""
+    lagged = margin_period_before(days, csa, data.as_of)
+    if csa.call_frequency is None:
+        return lagged
+    calls = _call_days(csa.call_frequency, max(int(lagged[-1]), 0), data)
+    return np.where(lagged < 0, lagged, calls[np.searchsorted(calls, lagged, "right") - 1])
+
+
 def _calls(dates: Ints, lagged: Ints, csa: Csa, data: ReferenceData) -> Ints:
     """Return the calls that matter. Without memory, those are only the last before each margin period."""
     if csa.call_frequency is None:

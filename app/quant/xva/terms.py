@@ -21,6 +21,7 @@ class Terms:
     capital: Capital | None
     wrong_way: WrongWay
     method: Method
+    pfe_limit: float | None
 
     @property
     def initial_margin(self) -> InitialMargin | None:

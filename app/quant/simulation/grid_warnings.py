@@ -1,0 +1,88 @@
+"""Where the exposure dates do not resolve the trades or their collateral. No standard error shows that."""
+
+import numpy as np
+
+from app.quant.arrays import DAYS_PER_YEAR, Ints
+from app.quant.curves.market_view import MarketView
+from app.quant.dates.days import to_date
+from app.quant.products.portfolio import Portfolio
+from app.quant.simulation.grid import LONGEST_MARGIN_PERIOD, MOST_JUMPS, call_cycle_error, jump_sizes
+from app.quant.simulation.timeline import last_calls_met
+from app.schemas.netting import Csa
+
+_REMEDY = "use a finer simulation.grid, or leave it out"
+_FEWEST_STEPS = 12  # in the trades' life; ten leave a five-year swap's CVA out by up to a fifth
+_MOST_MISCOUNT = 0.1  # of the time that payment spikes last
+_MOST_CYCLE_ERROR = 0.03
+
+
+def grid_warnings(dates: Ints, portfolio: Portfolio, as_of: int) -> list[str]:
+    """Say where a grid that the user chose does not see the trades."""
+    last = portfolio.last_day
+    if dates[-1] < last:
+        ends, flow = to_date(as_of + dates[-1]), to_date(as_of + last)
+        return [f"the grid ends on {ends}, before the last flow on {flow}: later exposure is not counted"]
+    if last == 0:
+        return []
+    if (unseen := np.flatnonzero((portfolio.last_days > 0) & (portfolio.last_days <= dates[1]))).size:
+        names = ", ".join(portfolio.trades[number].id for number in unseen[:5]) + ", ..." * (unseen.size > 5)
+        return [f"these trades end by the grid's first date, so their future exposure is not seen: {names}; {_REMEDY}"]
+    steps = np.diff(dates[: np.searchsorted(dates, last) + 1])
+    if steps.max() > max(last / _FEWEST_STEPS, 1):
+        return [f"a step is over a twelfth of the trades' life, which distorts the adjustments and PFE: {_REMEDY}"]
+    return []
+
+
+def first_year_warnings(dates: Ints, last_day: int) -> list[str]:
+    """Effective EPE takes each step of the first year at its end, so a few long steps overstate it."""
+    horizon = min(last_day, DAYS_PER_YEAR)
+    if np.count_nonzero(dates[1:] <= horizon) >= min(_FEWEST_STEPS, horizon):
+        return []
+    return [f"IMM's effective EPE rests on fewer than {_FEWEST_STEPS} dates in the first year: {_REMEDY}"]
+
+
+def collateral_grid_warnings(dates: Ints, portfolio: Portfolio, csa: Csa | None, market: MarketView) -> list[str]:
+    """Say what a grid that the user chose miscounts of the exposure under a CSA."""
+    if csa is None or csa.threshold_counterparty == csa.threshold_bank == "never" or portfolio.last_day == 0:
+        return []
+    calls_met = last_calls_met(np.arange(portfolio.last_day + LONGEST_MARGIN_PERIOD), csa, market)
+    faults = []
+    if csa.flows_in_margin_period == "paid" and _spike_miscount(dates, portfolio, calls_met, market) > _MOST_MISCOUNT:
+        faults.append("misses the spike of exposure that each payment leaves, or counts it for a whole step")
+    if csa.call_frequency is not None and call_cycle_error(dates, calls_met, portfolio.last_day) > _MOST_CYCLE_ERROR:
+        faults.append("does not fall evenly between the margin calls")
+    first_call_met = np.searchsorted(calls_met, 1)
+    if csa.collateral_balance is not None and dates[1] > 2 * first_call_met:
+        faults.append("counts the gap to today's collateral_balance until half way to its first date")
+    return [
+        f"under this CSA the grid {fault}, so CVA, DVA and PFE may be far out: leave simulation.grid out"
+        for fault in faults
+    ]
+
+
+def peak_warnings(portfolio: Portfolio, csa: Csa | None, market: MarketView) -> list[str]:
+    """Say if the default grid only samples the payment spikes. That serves an average, but not a maximum."""
+    if csa is None or csa.flows_in_margin_period == "withheld" or portfolio.last_day == 0:
+        return []
+    if np.count_nonzero(jump_sizes([portfolio], portfolio.last_day, market)) <= MOST_JUMPS:
+        return []
+    return [
+        f"with over {MOST_JUMPS} payment dates under a CSA, the default grid can miss the highest spikes, leaving peak "
+        "PFE and effective EPE up to 30% low: to check pfe_limit or IMM closely, set simulation.grid to 1D"
+    ]
+
+
+def _spike_miscount(dates: Ints, portfolio: Portfolio, calls_met: Ints, market: MarketView) -> float:
+    """Return the share of the spikes' time that is missed or added, weighted by the size of the payments.
+
+    A flow paid in the margin period is exposed until a call after it has been met. Integration gives that spike the
+    weight of the dates that fall in it: a whole step if there is one, and nothing if there is none.
+    """
+    sizes = np.minimum(jump_sizes([portfolio], portfolio.last_day, market), 1.0)
+    paid = np.flatnonzero(sizes[: dates[-1] + 1])
+    covered = np.searchsorted(calls_met, paid)
+    edges = np.concatenate([[0], (dates[:-1] + dates[1:]) / 2, dates[-1:]])  # each date stands for the days around it
+    counted = edges[np.searchsorted(dates, covered)] - edges[np.searchsorted(dates, paid)]
+    lasting = np.minimum(covered, dates[-1] + 1) - paid
+    total = sizes[paid] @ lasting
+    return float(sizes[paid] @ np.abs(counted - lasting) / total) if total else 0.0
