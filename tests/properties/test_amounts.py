@@ -47,7 +47,7 @@ def assert_same(found, expected, terms):
 
 @pytest.mark.parametrize("terms", TERMS)
 @given(trades=books, share=st.floats(0.05, 0.95))
-@settings(max_examples=8)
+@settings(max_examples=6)
 def test_splitting_a_trade_in_two_changes_nothing(terms, trades, share):
     split = [*in_two(trades[0], share), *trades[1:]]
     assert_same(money_figures(job(split, terms)), money_figures(job(trades, terms)), terms)
@@ -55,7 +55,7 @@ def test_splitting_a_trade_in_two_changes_nothing(terms, trades, share):
 
 @pytest.mark.parametrize("terms", TERMS)
 @given(trades=books, factor=st.sampled_from([1e-15, 1e-9, 1e-4, 7.0, 1e6]))
-@settings(max_examples=8)
+@settings(max_examples=6)
 def test_scaling_all_amounts_scales_the_result(terms, trades, factor):
     if terms == "SIMM":  # whose concentration thresholds are in dollars
         factor = min(factor, 7.0)

@@ -1,7 +1,5 @@
 """What a swaption's holder gets on each exercise date."""
 
-import itertools
-
 import numpy as np
 import pytest
 
@@ -88,7 +86,9 @@ def test_on_an_exercise_date_the_holder_takes_the_better_of_the_swap_and_waiting
         assert "exercise date is today" in result.warnings[0]
 
 
-@pytest.mark.parametrize(("dates", "direction"), itertools.product([[AS_OF], [AS_OF, "2027-03-16"]], [0, 1]))
+@pytest.mark.parametrize(
+    ("dates", "direction"), [(dates, side) for dates in ([AS_OF], [AS_OF, "2027-03-16"]) for side in (0, 1)]
+)
 def test_an_option_exercised_today_is_its_swap_in_exposure_margin_and_capital(dates, direction):
     terms = [{"fixed_rate": 0.0}, {"fixed_rate": 0.06, "direction": "receive_fixed"}][direction]
     trades = bermudan(**terms) | {"exercise_dates": dates}, swap(maturity="3Y", **terms)

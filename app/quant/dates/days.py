@@ -69,6 +69,7 @@ def years_later(days: Ints, years: int) -> Ints:
     return add_months(days, np.full(len(days), 12 * years))
 
 
+@lru_cache(maxsize=4096)
 def months_in(frequency: str) -> int:
     count, unit = split_period(frequency)
     return count * (12 if unit == "Y" else 1)
