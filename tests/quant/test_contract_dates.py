@@ -129,6 +129,11 @@ def test_month_end_dates_are_adjusted_by_the_trades_convention(convention, stub,
     assert [flow.accrual_end for flow in flows_of(trade) if flow.leg == "floating"] == ends
 
 
+def test_a_long_stub_of_a_day_lengthens_one_period_by_that_day():
+    flows = flows_of(swap(start="2026-04-29", maturity="2028-04-28", stub="long_front", end_of_month=True))
+    assert [str(flow.accrual_end) for flow in flows if flow.leg == "fixed"] == ["2027-04-30", "2028-04-28"]
+
+
 def test_a_stub_of_closed_days_alone_does_not_merge_two_periods():
     """The schedule rolls on the 13th, which in June 2026 is the Saturday before the start."""
     flows = flows_of(swap(start="2026-06-15", maturity="2029-06-13", stub="long_front"))

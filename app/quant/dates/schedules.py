@@ -36,12 +36,13 @@ def periods(
 
     steps = (MONTH_OF[end] - MONTH_OF[start]) // months
     last_regular = add_months(anchor, way * steps * months, sticks)
-    # As in QuantLib, an anchor that is only its month's last business day must leave a stub by its own day too.
-    by_own_day = add_months(anchor, way * steps * months, sticks & (MONTH_OF[anchor + 1] > MONTH_OF[anchor]))
-    count = steps + ((way * (last_regular - other) < 0) & (way * (by_own_day - other) < 0))
+    falls_short = way * (last_regular - other) < 0
     if stub.startswith("long"):  # a stub of closed days alone is no stub, and lengthens nothing
         has_stub = calendar.adjust(last_regular, convention) != calendar.adjust(other, convention)
-        count = np.where(has_stub, count - 1, steps)
+        count = np.where(has_stub & ~falls_short, steps - 1, steps)
+    else:  # as in QuantLib, an anchor that is only its month's last business day must leave a stub by its own day too
+        by_own_day = add_months(anchor, way * steps * months, sticks & (MONTH_OF[anchor + 1] > MONTH_OF[anchor]))
+        count = steps + (falls_short & (way * (by_own_day - other) < 0))
     count = np.maximum(count, 1)
 
     leg, rank = expand(count + 1)
