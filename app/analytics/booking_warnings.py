@@ -9,7 +9,7 @@ from app.schemas.errors import suggest
 from app.schemas.index_names import index_fields, standard_index_name
 from app.schemas.netting import Csa
 from app.schemas.trades import Trade
-from app.schemas.unlikely_rates import WIDE_SPREAD, as_percentage, unlikely_rates
+from app.schemas.unlikely_rates import as_percentage, unlikely_rates, wide_spread_warnings
 
 
 def rate_warnings(trades: Sequence[Trade]) -> list[str]:
@@ -24,9 +24,7 @@ def rate_warnings(trades: Sequence[Trade]) -> list[str]:
 
 
 def csa_warnings(csa: Csa | None) -> list[str]:
-    if csa is None or abs(csa.collateral_spread) < WIDE_SPREAD:
-        return []
-    return [as_percentage("csa.collateral_spread", csa.collateral_spread)]
+    return wide_spread_warnings({"csa.collateral_spread": csa.collateral_spread}) if csa else []
 
 
 def index_warnings(trades: Sequence[Trade], known: Collection[str]) -> list[str]:

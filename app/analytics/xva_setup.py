@@ -36,7 +36,7 @@ from app.schemas.capital import AdvancedCvaCapital, BasicCvaCapital
 from app.schemas.errors import InputError
 from app.schemas.netting import NettingSet, WrongWay
 from app.schemas.references import inline
-from app.schemas.unlikely_rates import WIDE_SPREAD, as_percentage
+from app.schemas.unlikely_rates import wide_spread_warnings
 from app.schemas.xva import MAX_DATES, Bank, OneSetRequest, XvaSettings
 
 KEPT_BYTES = 300_000_000  # of paths that a job keeps for a later pass; any more are drawn again
@@ -183,9 +183,7 @@ def party_warnings(bank: Bank, terms: Terms) -> list[str]:
         "bank.lending_spread": bank.lending_spread,
         "csa.collateral_spread": terms.csa.collateral_spread if terms.csa else None,
     }
-    return warnings + [
-        as_percentage(name, spread) for name, spread in spreads.items() if spread and abs(spread) >= WIDE_SPREAD
-    ]
+    return warnings + wide_spread_warnings(spreads)
 
 
 def equity_kind_warnings(portfolio: Portfolio, market: MarketView) -> list[str]:

@@ -71,14 +71,7 @@ async def import_trades(
             replace=options.replace,
             counterparty=into.counterparty,
         )
-    result = ImportResult(
-        id=id,
-        version=info.version,
-        dry_run=options.dry_run,
-        imported=len(blotter.trades),
-        replaced=replaced,
-        warnings=info.warnings + blotter.warnings,
-    )
+    result = blotter.result(id, info, replaced, dry_run=options.dry_run)
     return answer(result, headers=etag(info))
 
 

@@ -76,14 +76,7 @@ def _here(name: str, body: bytes, options: ImportOptions) -> ImportResult:
         )
     except (NotStoredError, ChangedError) as error:
         raise InputError("", str(error)) from None
-    return ImportResult(
-        id=name,
-        version=info.version,
-        dry_run=options.dry_run,
-        imported=len(blotter.trades),
-        replaced=replaced,
-        warnings=info.warnings + blotter.warnings,
-    )
+    return blotter.result(name, info, replaced, dry_run=options.dry_run)
 
 
 def _through(url: str, name: str, body: bytes, options: ImportOptions) -> ImportResult:

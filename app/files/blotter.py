@@ -15,8 +15,9 @@ from app.files.membership import Destination, Membership
 from app.files.numbers import SCALES, Numbers, own_scale
 from app.files.sheets import key, read_sheet
 from app.schemas.base import Schema
+from app.schemas.documents import DocumentVersion
 from app.schemas.errors import FieldError, InputError, suggest
-from app.schemas.files import Reading
+from app.schemas.files import ImportResult, Reading
 from app.schemas.parsing import validate
 from app.schemas.trades import MAX_TRADES, Trade
 
@@ -41,6 +42,17 @@ _SMALLEST_SPREAD = {SCALES["%"]: 0.00005, SCALES["bp"]: 0.00001}
 class Blotter:
     trades: list[Trade]
     warnings: list[str]  # about how the file was read
+
+    def result(self, netting_set: str, booked: DocumentVersion, replaced: int, *, dry_run: bool) -> ImportResult:
+        """Return the answer to its import, with the booking's warnings before the file's."""
+        return ImportResult(
+            id=netting_set,
+            version=booked.version,
+            dry_run=dry_run,
+            imported=len(self.trades),
+            replaced=replaced,
+            warnings=booked.warnings + self.warnings,
+        )
 
 
 def _leaves(schema: Json, definitions: Json, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Json]]:

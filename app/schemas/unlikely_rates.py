@@ -40,3 +40,8 @@ def unlikely_rates(terms: Schema, currency: str | None = None) -> Iterator[tuple
 
 def as_percentage(field: str, value: float) -> str:
     return f"{field}: {value:g} means {value * 100:g}%; it is a decimal, so for {value:g}% give {value / 100:g}"
+
+
+def wide_spread_warnings(spreads: dict[str, float | None]) -> list[str]:
+    """Name the funding and collateral spreads, given by field, that look like percentages."""
+    return [as_percentage(field, spread) for field, spread in spreads.items() if spread and abs(spread) >= WIDE_SPREAD]

@@ -25,7 +25,7 @@ def project_over_tenor(name: str, start: Ints, *, data: ReferenceData, place: Ca
 
 @dataclass(frozen=True, eq=False)
 class Compounding:
-    """Coupons that each compound several fixings, their resets."""
+    """Coupons that each compound several fixings of a term rate. Each fixing is called a reset."""
 
     projection: Projection  # by coupon
     last_fixing: Ints  # by coupon
