@@ -10,7 +10,6 @@ import orjson
 
 from app.analytics import xva
 from app.analytics.context import Context, Part
-from app.analytics.wording import MOST_WARNINGS, some_of
 from app.quant.curves.market_view import MarketView
 from app.quant.simulation.specification import specify
 from app.schemas.errors import FieldError, InputError
@@ -19,6 +18,7 @@ from app.schemas.netting import NettingSet
 from app.schemas.parsing import validate
 from app.schemas.references import inline
 from app.schemas.studies import BatchEntry, BatchRequest, BatchResult, BatchTotal
+from app.schemas.wording import MOST_WARNINGS, some_of
 from app.schemas.xva import XvaRequest, XvaSettings
 from app.schemas.xva_result import Adjustments, Estimate
 

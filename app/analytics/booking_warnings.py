@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
-from app.analytics.wording import MOST_WARNINGS, first_warnings, some_of
 from app.schemas.conventions import STANDARD_INDICES
 from app.schemas.errors import suggest
 from app.schemas.index_names import index_fields, standard_index_name
 from app.schemas.netting import Csa
 from app.schemas.trades import Trade
 from app.schemas.unlikely_rates import as_percentage, unlikely_rates, wide_spread_warnings
+from app.schemas.wording import MOST_WARNINGS, first_warnings, some_of
 
 
 def rate_warnings(trades: Sequence[Trade]) -> list[str]:

@@ -8,7 +8,6 @@ from functools import cache
 from typing import Any, get_args
 
 from app.analytics.storable import trade_errors
-from app.analytics.wording import first_warnings
 from app.files.columns import Column, as_text, cell_error, filled, ignored_keys, match_columns, row_error
 from app.files.dates import Dates
 from app.files.membership import Destination, Membership
@@ -20,6 +19,7 @@ from app.schemas.errors import FieldError, InputError, suggest
 from app.schemas.files import ImportResult, Reading
 from app.schemas.parsing import validate
 from app.schemas.trades import MAX_TRADES, Trade
+from app.schemas.wording import first_warnings
 
 Json = dict[str, Any]
 _ALIASES = {

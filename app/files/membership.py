@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 
-from app.analytics.wording import some_of
 from app.files.columns import as_text, row_error
 from app.files.sheets import Sheet, key
 from app.schemas.errors import FieldError
+from app.schemas.wording import some_of
 
 # These match a heading's letters and digits, in lower case.
 _IDENTIFIER = "(?:id|code|key|no|number|lei|name|shortname|longname|fullname|legalname|legalentity|entity)?"

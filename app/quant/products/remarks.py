@@ -8,9 +8,9 @@ import numpy as np
 from app.quant.dates.days import to_date
 from app.quant.products.coupons import Coupons
 from app.schemas.trades import Trade
+from app.schemas.wording import some_of
 
 ROLL_DAYS = 7  # no business day convention moves a date further, so two dates this close may be meant as one
-_MOST_NAMED = 10
 
 
 class Remark(NamedTuple):
@@ -27,10 +27,8 @@ def as_warnings(remarks: Iterable[Remark], trades: Sequence[Trade]) -> list[str]
 
     warnings = []
     for message, details in by_message.items():
-        named = sorted(details)[:_MOST_NAMED]
-        names = [trades[number].id + (f" ({details[number]})" if details[number] else "") for number in named]
-        more = f" and {len(details) - len(named)} more" if len(details) > len(named) else ""
-        warnings.append(f"{message}: {', '.join(names)}{more}")
+        names = [trades[number].id + (f" ({detail})" if detail else "") for number, detail in sorted(details.items())]
+        warnings.append(f"{message}: {some_of(names)}")
     return warnings
 
 

@@ -9,6 +9,7 @@ from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.grid import LONGEST_MARGIN_PERIOD, MOST_JUMPS, call_cycle_error, jump_sizes
 from app.quant.simulation.timeline import last_calls_met
 from app.schemas.netting import Csa
+from app.schemas.wording import some_of
 
 _REMEDY = "use a finer simulation.grid, or leave it out"
 _FEWEST_STEPS = 12  # in the trades' life; ten leave a five-year swap's CVA out by up to a fifth
@@ -25,7 +26,7 @@ def grid_warnings(dates: Ints, portfolio: Portfolio, as_of: int) -> list[str]:
     if last == 0:
         return []
     if (unseen := np.flatnonzero((portfolio.last_days > 0) & (portfolio.last_days <= dates[1]))).size:
-        names = ", ".join(portfolio.trades[number].id for number in unseen[:5]) + ", ..." * (unseen.size > 5)
+        names = some_of([portfolio.trades[number].id for number in unseen])
         return [f"these trades end by the grid's first date, so their future exposure is not seen: {names}; {_REMEDY}"]
     steps = np.diff(dates[: np.searchsorted(dates, last) + 1])
     if steps.max() > max(last / _FEWEST_STEPS, 1):

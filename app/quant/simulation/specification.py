@@ -12,6 +12,7 @@ from app.quant.simulation.calibration import fit_lognormal, fit_rates
 from app.quant.simulation.dynamics import Dynamics, Factor
 from app.schemas.errors import InputError, pointer, suggest
 from app.schemas.model import Calibration, LognormalModel, Model, RatesModel
+from app.schemas.wording import some_of
 
 _POOR_FIT = {"rates": 2e-4, "fx": 2e-3, "equities": 2e-3}
 _NOISY, _HOPELESS = 2.5, 5.0  # standard deviations of the logarithm of a price
@@ -162,8 +163,7 @@ def correlation_warnings(model: Model, dynamics: Dynamics) -> list[str]:
         for first, second in itertools.combinations(dynamics.factors, 2)
         if first.kind == second.kind != "rates" and frozenset((first.name, second.name)) not in given
     ]
-    more = f" and {len(missing) - 10} more pairs" if len(missing) > 10 else ""
-    return [f"model.correlations has no entry for {', '.join(missing[:10])}{more}; {remedy}"] if missing else []
+    return [f"model.correlations has no entry for {some_of(missing)}; {remedy}"] if missing else []
 
 
 def check_spread(dynamics: Dynamics, last_day: int, at: str) -> list[str]:
