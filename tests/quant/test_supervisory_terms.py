@@ -200,3 +200,10 @@ def test_only_the_2010_formula_caps_imms_maturity_at_the_contracts():
     assert basic.capital.cva_capital[0] == pytest.approx(0.65 * 0.05 / 1.4 * maturity * basic.capital.ead[0])
     old = job({"method": "standardised_2010", "weight": 0.01}).capital
     assert old.cva_capital[0] == pytest.approx(2.33 * 0.01 * 3657 / 365 * old.ead[0])
+
+
+@pytest.mark.parametrize(("tenor", "month_end"), [("6M", "2027-10-29"), ("9M", "2028-01-31"), ("13M", "2028-05-31")])
+def test_a_tenor_from_a_month_end_is_supervised_to_the_month_end(tenor, month_end):
+    by_tenor = sa_ccr(swap(start="2027-04-30", maturity=tenor, end_of_month=True))
+    start, end = ((date.fromisoformat(day) - date(2026, 12, 18)).days for day in ("2027-04-30", month_end))
+    assert by_tenor.trades[0].supervisory_duration == pytest.approx(duration(start, end))

@@ -13,6 +13,7 @@ from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import months_in, read_day
 from app.quant.products.builder import side
 from app.quant.products.fixings import index_years
+from app.quant.products.portfolio import Portfolio
 from app.quant.valuation.book import Book
 from app.quant.valuation.caplets import CapletPricer
 from app.quant.valuation.swaptions import SwaptionPricer
@@ -62,9 +63,8 @@ def supervise(book: Book) -> Iterator[Supervised]:
     market, pricers = book.scene.market, defaultdict(list)
     for pricer in book.claims:
         pricers[pricer.claim.trade].append(pricer)
-    last_days = book.portfolio.last_days
-    for number in np.flatnonzero(last_days).tolist():
-        yield from _describe(book.portfolio.trades[number], number, int(last_days[number]), pricers[number], market)
+    for number in np.flatnonzero(book.portfolio.last_days).tolist():
+        yield from _describe(book.portfolio, number, pricers[number], market)
 
 
 def exempt_trades(items: Iterable[Supervised], count: int, include_principal: bool) -> Bools:
@@ -74,15 +74,12 @@ def exempt_trades(items: Iterable[Supervised], count: int, include_principal: bo
     return is_exempt
 
 
-def _life(terms: trades.Scheduled, as_of: int) -> tuple[int, int]:
-    start = read_day(terms.start, as_of, "")
-    return start - as_of, read_day(terms.maturity, start, "") - as_of
-
-
-def _rates(terms: trades.SingleCurrency, number: int, direction: float, last: int, as_of: int) -> Supervised:
+def _rates(terms: trades.SingleCurrency, number: int, direction: float, portfolio: Portfolio, as_of: int) -> Supervised:
+    start, end = portfolio.lives[number]
+    last = int(portfolio.last_days[number])
     steps = tuple(sorted((read_day(key, as_of, "") - as_of, amount) for key, amount in terms.notionals.items()))
     place, unit = Place("interest_rate", terms.currency), Unit(terms.currency)
-    return Supervised(number, place, unit, terms.notional, direction, *_life(terms, as_of), last, steps=steps)
+    return Supervised(number, place, unit, terms.notional, direction, start, end, last, steps=steps)
 
 
 def _fx(number: int, receive: tuple[str, float], give: tuple[str, float], last: int, base: str) -> Supervised:
@@ -100,25 +97,27 @@ def _fx(number: int, receive: tuple[str, float], give: tuple[str, float], last: 
     )
 
 
-def _describe(
-    trade: trades.Trade, number: int, last: int, pricers: list[Any], market: MarketView
-) -> Iterator[Supervised]:
+def _describe(portfolio: Portfolio, number: int, pricers: list[Any], market: MarketView) -> Iterator[Supervised]:
+    trade = portfolio.trades[number]
+    last = int(portfolio.last_days[number])
     as_of, base = market.as_of, market.base_currency
     if isinstance(trade, trades.Swap):
-        yield _rates(trade, number, 1.0 if trade.direction == "pay_fixed" else -1.0, last, as_of)
+        yield _rates(trade, number, 1.0 if trade.direction == "pay_fixed" else -1.0, portfolio, as_of)
     elif isinstance(trade, trades.BasisSwap):
         name, direction = _basis(trade, market)
-        yield _rates(trade, number, direction, last, as_of)._replace(place=Place("interest_rate", name, is_basis=True))
+        swap = _rates(trade, number, direction, portfolio, as_of)
+        yield swap._replace(place=Place("interest_rate", name, is_basis=True))
     elif isinstance(trade, trades.Swaption):
-        yield _swaption(trade, _rates(trade.swap, number, side(trade.position), last, as_of), pricers[0])
+        yield _swaption(trade, _rates(trade.swap, number, side(trade.position), portfolio, as_of), pricers[0])
     elif isinstance(trade, trades.CapFloor):
-        whole = _rates(trade, number, 0.0, last, as_of)
+        whole = _rates(trade, number, 0.0, portfolio, as_of)
         yield whole
         for pricer in pricers:
             yield from _caplets(trade, whole, pricer, market)
     elif isinstance(trade, trades.CrossCurrencySwap):
         receive, pay = ((leg.currency, leg.notional) for leg in (trade.receive, trade.pay))
-        yield _fx(number, receive, pay, last, base)._replace(end=_life(trade, as_of)[1], exempt_principal=True)
+        _, end = portfolio.lives[number]
+        yield _fx(number, receive, pay, last, base)._replace(end=end, exempt_principal=True)
     elif isinstance(trade, trades.FxForward):
         buy, sell = ((money.currency, money.amount) for money in (trade.buy, trade.sell))
         end = read_day(trade.maturity, as_of, "") - as_of
@@ -128,7 +127,7 @@ def _describe(
         forward = _fx(number, call, put, last, base)
         yield forward._replace(direction=side(trade.position), option=OnAssets(pricers[0], forward.direction > 0))
     else:
-        yield _equity(trade, number, last, pricers, market)
+        yield _equity(trade, number, portfolio, pricers, market)
 
 
 def _basis(trade: trades.BasisSwap, market: MarketView) -> tuple[str, float]:
@@ -175,12 +174,13 @@ def _caplets(
 def _equity(
     trade: trades.EquityOption | trades.EquityForward | trades.EquitySwap,
     number: int,
-    last: int,
+    portfolio: Portfolio,
     pricers: list[Any],
     market: MarketView,
 ) -> Supervised:
     """The adjusted notional is today's price times the number of shares (CRE52.36)."""
     equity = market.source.equities[trade.underlying]
+    last = int(portfolio.last_days[number])
     shares = Supervised(
         trade=number,
         place=Place("equity", trade.underlying, equity.kind or "single_name"),
@@ -196,7 +196,8 @@ def _equity(
     if isinstance(trade, trades.EquityForward):
         return shares._replace(end=read_day(trade.maturity, market.as_of, "") - market.as_of)
 
-    swap = shares._replace(end=_life(trade, market.as_of)[1])
+    _, end = portfolio.lives[number]
+    swap = shares._replace(end=end)
     if not pricers:  # only a lagged funding coupon is left
         return swap._replace(unit=Unit(equity.currency), direction=0.0)
     periods = [pricer.claim for pricer in pricers]

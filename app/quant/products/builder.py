@@ -28,6 +28,7 @@ class Builder:
         self.payments: dict[str, list[tuple[int, int, float, bool]]] = defaultdict(list)
         self.claims: list[Claim] = []
         self.remarks: list[Remark] = []
+        self.lives: dict[int, tuple[int, int]] = {}
 
     def begin(self, at: str) -> None:
         self.trade, self.at = len(self.places), at
@@ -84,6 +85,7 @@ class Builder:
         if calendar is None:
             raise InputError(f"{self.at}/calendar", f"is needed, as the market has no index of {currency} to give one")
         start, end = self._life(terms, calendar)
+        self.lives[self.trade] = start - self.data.as_of, end - self.data.as_of
         steps: tuple[tuple[int, float], ...] = ()
         if isinstance(terms, SingleCurrency):
             payment_lag = payment_lag if terms.payment_lag is None else terms.payment_lag

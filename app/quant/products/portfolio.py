@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -46,6 +46,7 @@ class Portfolio:
     trades: Sequence[Trade]
     flows: dict[str, Flows]
     claims: tuple[Claim, ...]
+    lives: Mapping[int, tuple[int, int]]  # of each trade with legs: its unadjusted start and end, in days from `as_of`
     remarks: tuple[Remark, ...] = ()
 
     @cached_property
@@ -78,7 +79,8 @@ class Portfolio:
         """Return the portfolio with nothing left of the trades whose flag is false."""
         flows = {currency: table.select(keep[table.trade]) for currency, table in self.flows.items()}
         claims = tuple(claim for claim in self.claims if keep[claim.trade])
-        return Portfolio(self.trades, {currency: table for currency, table in flows.items() if len(table.pay)}, claims)
+        flows = {currency: table for currency, table in flows.items() if len(table.pay)}
+        return Portfolio(self.trades, flows, claims, self.lives)
 
     def annuity(self) -> "Portfolio":
         """Return the change in the linear flows per unit of fixed rate."""
@@ -98,7 +100,7 @@ class Portfolio:
                 for currency, (order, edges) in ranges.items()
                 if edges[trade] < edges[trade + 1]
             }
-            yield trade, Portfolio(self.trades, flows, tuple(claims[trade]))
+            yield trade, Portfolio(self.trades, flows, tuple(claims[trade]), self.lives)
 
     def warnings(self) -> list[str]:
         is_live = self.last_days > 0
@@ -146,7 +148,7 @@ def _resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list
     for currency, payments in builder.payments.items():
         parts[currency].append(Flows.payments(*zip(*payments, strict=True)))
     flows = {currency: Flows.join(parts.pop(currency)) for currency in sorted(parts)}
-    portfolio = Portfolio(trades, flows, tuple(builder.claims), tuple(builder.remarks))
+    portfolio = Portfolio(trades, flows, tuple(builder.claims), builder.lives, tuple(builder.remarks))
     _check_market_data(portfolio, market, builder.places)
     return portfolio
 
