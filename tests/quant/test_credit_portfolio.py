@@ -356,3 +356,14 @@ def test_bad_input_is_pointed_at(change, pointer, cause):
         run(PAPER | change, "cdo-risk")
     assert raised.value.errors[0].pointer == pointer
     assert cause in raised.value.errors[0].message
+
+
+@pytest.mark.parametrize(
+    ("quality", "recovery", "excess"),
+    [({"bond_yield": 0.05}, 0.4, 0), ({"bond_spread": 0.02}, 0, 0), ({"bond_spread": 0.02}, 0.4, 0.003373)],
+)
+def test_a_bond_is_repriced_at_its_spread_or_warned_of(quality, recovery, excess):
+    pool = [{"credit": quality, "notional": 1, "recovery": recovery}]
+    found = run(equal_measures(copula=INDEPENDENT, pool=pool, maturity_years=5), "bond-risk")
+    assert found.present_value / math.exp(-0.05 * 5) - 1 == pytest.approx(excess, abs=1e-6)
+    assert any("bond_spread" in each for each in found.warnings) == bool(excess)

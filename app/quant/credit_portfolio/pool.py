@@ -31,6 +31,7 @@ class Pool:
     intensity_correlation: float
     lacks_physical: bool
     has_cds_quotes: Bools
+    has_bond_spread: Bools
 
     @classmethod
     def of(cls, request: PoolRequest, entries: Sequence[PoolEntry], rate: ShortRate, times: Floats) -> "Pool":
@@ -67,6 +68,7 @@ class Pool:
             intensity_correlation=request.intensity_correlation,
             lacks_physical=any(quality.default_probability is None for quality in qualities),
             has_cds_quotes=np.array([quality.cds_spreads is not None for quality in qualities]),
+            has_bond_spread=np.array([quality.bond_spread is not None for quality in qualities]),
         )
 
     @property
