@@ -145,8 +145,7 @@ class Setup:
         terms = self.terms
         dates = self.timeline.dates
         if self.settings.simulation.grid is None:
-            rests_on_a_peak = terms.uses_imm or terms.pfe_limit is not None
-            return peak_warnings(portfolio, terms.csa, self.market) if rests_on_a_peak else []
+            return peak_warnings(portfolio, terms.csa, self.market)
         warnings = grid_warnings(dates, portfolio, self.market.as_of)
         warnings += collateral_grid_warnings(dates, portfolio, terms.csa, self.market)
         return warnings + (first_year_warnings(dates, portfolio.last_day) if terms.uses_imm else [])

@@ -71,14 +71,21 @@ def test_the_default_grid_falls_evenly_between_margin_calls(trades, calls):
     assert default == pytest.approx(daily, rel=0.02)
 
 
-def test_a_limit_or_imm_on_spikes_that_the_default_grid_only_samples():
+@pytest.mark.parametrize(
+    ("trades", "csa", "is_warned"),
+    [
+        (MANY_PAYMENTS, ZERO_THRESHOLDS, True),
+        (MANY_PAYMENTS, ZERO_THRESHOLDS | {"flows_in_margin_period": "withheld"}, False),
+        (MANY_PAYMENTS, None, False),
+        (MANY_PAYMENTS[:2], ZERO_THRESHOLDS, False),
+    ],
+)
+def test_a_peak_among_spikes_that_the_default_grid_only_samples(trades, csa, is_warned):
+    assert len(said("highest spikes", *trades, csa=csa, grid=None)) == is_warned
+
+
+def test_imm_on_few_dates():
     imm = {"ead_method": "imm", "risk_weight": 1, "cost_of_capital": 0.1}
-    body = request(*MANY_PAYMENTS, csa=ZERO_THRESHOLDS, grid=None, paths=16)
-    limited = body | {"netting_set": body["netting_set"] | {"pfe_limit": 1e6}}
-    found = [
-        any("highest spikes" in each for each in run(one).warnings) for one in (body, limited, body | {"capital": imm})
-    ]
-    assert found == [False, True, True]
     assert said("fewer than 12 dates in the first year", swap(), capital=imm)
 
 
@@ -126,6 +133,7 @@ def test_leaving_out_the_correlation_of_two_fx_rates():
     ("changes", "words"),
     [
         ({"market": market(fixings={"JPY-TONA": {"2026-03-12": 0.005, "2026-03-13": 0.477}})}, "fixing of 2026-03-13"),
+        ({"market": market(fixings={"JPY-TONA": {"2021-03-12": -0.021, "2026-03-13": 0.03}})}, "fixing of 2021-03-12"),
         ({"market": market(fx_rates={"JPYEUR": 160})}, "JPYEUR at 160"),
         ({"market": market(credit={"ACME": {"recovery": 0.4, "cds_spreads": {"5Y": 0.8}}}), "bank": {}}, "of 81%"),
         ({"bank": {"funding_spread": 0.15}}, "bank.funding_spread: 0.15 means 15%"),

@@ -15,12 +15,13 @@ _LARGE_UNITS = {"USD", "EUR", "GBP", "CHF", "CAD", "AUD", "NZD"}
 
 
 def fixing_warnings(data: ReferenceData) -> Iterator[str]:
-    """Name each index's largest fixing, if it is unlikely for its currency."""
+    """Name each index's highest fixing or, failing that, its lowest, if it is unlikely for its currency."""
     for name, series in data.source.fixings.items():
         if name in data.indices and name not in data.source.equities and series:
-            day = max(series, key=lambda each: abs(series[each]))
-            if is_unlikely_rate(series[day], data.indices[name].currency):
-                yield as_percentage(f"the {name} fixing of {day}", series[day])
+            for day in (max(series, key=series.__getitem__), min(series, key=series.__getitem__)):
+                if is_unlikely_rate(series[day], data.indices[name].currency):
+                    yield as_percentage(f"the {name} fixing of {day}", series[day])
+                    break
 
 
 def fx_warnings(data: ReferenceData) -> Iterator[str]:

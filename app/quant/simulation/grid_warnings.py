@@ -26,7 +26,7 @@ def grid_warnings(dates: Ints, portfolio: Portfolio, as_of: int) -> list[str]:
     if last == 0:
         return []
     if (unseen := np.flatnonzero((portfolio.last_days > 0) & (portfolio.last_days <= dates[1]))).size:
-        names = some_of([portfolio.trades[number].id for number in unseen])
+        names = some_of([portfolio.trades[number].id for number in unseen.tolist()])
         return [f"these trades end by the grid's first date, so their future exposure is not seen: {names}; {_REMEDY}"]
     steps = np.diff(dates[: np.searchsorted(dates, last) + 1])
     if steps.max() > max(last / _FEWEST_STEPS, 1):
@@ -69,7 +69,7 @@ def peak_warnings(portfolio: Portfolio, csa: Csa | None, market: MarketView) -> 
         return []
     return [
         f"with over {MOST_JUMPS} payment dates under a CSA, the default grid can miss the highest spikes, leaving peak "
-        "PFE and effective EPE up to 30% low: to check pfe_limit or IMM closely, set simulation.grid to 1D"
+        "PFE and effective EPE up to 30% low: to rely on them, as for pfe_limit or IMM, set simulation.grid to 1D"
     ]
 
 
