@@ -33,9 +33,9 @@ _ALIASES = {
 }
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
 _LIST_SEPARATOR = re.compile(r"\s*[;|\n]\s*")
-# Under a heading with a unit, a number below these was probably a decimal already. By the unit's power of ten.
-_SMALLEST_RATE = {SCALES["%"]: 0.001, SCALES["bp"]: 0.00001}
-_SMALLEST_SPREAD = {SCALES["%"]: 0.00005, SCALES["bp"]: 0.00001}
+# Under a heading with a unit, a number below these was probably in a larger unit.
+_SMALLEST_RATE = 0.001
+_SMALLEST_SPREAD = {SCALES["%"]: 0.00005, SCALES["bp"]: 0.00001}  # by the unit's power of ten
 
 
 @dataclass(frozen=True)
@@ -151,9 +151,9 @@ class _RowReader:
             raise InputError.of([row_error(number, each.pointer[1:], each.message) for each in error.errors]) from None
 
     def _warn_if_tiny(self, number: int, column: Column, value: float) -> None:
-        smallest = _SMALLEST_SPREAD if column.field.endswith("spread") else _SMALLEST_RATE
-        if 0 < abs(value) < smallest[column.scale]:
-            cause = f"is read as only {value * 100:.6g}%, by the unit in its heading: check that it is not a decimal"
+        smallest = _SMALLEST_SPREAD[column.scale] if column.field.endswith("spread") else _SMALLEST_RATE
+        if 0 < abs(value) < smallest:
+            cause = f"is read as only {value * 100:.6g}%, by the unit in its heading: check that it is in that unit"
             self.warnings.append(row_error(number, column.field, cause).message)
 
     def _value(self, cell: Any, name: str, schema: Json, scale: int) -> Any:

@@ -67,3 +67,10 @@ def test_a_decimal_under_a_heading_in_percent_is_warned_of():
     rows = [row(id=str(number), fixed_rate=rate) for number, rate in enumerate(["2.75", "0.0275", "0.05%", "0"])]
     (warning,) = blotter(text(*rows, headings=headings)).warnings
     assert warning.startswith("row 3, fixed_rate: is read as only 0.0275%")
+
+
+def test_a_percentage_under_a_heading_in_basis_points_is_warned_of():
+    headings = [name.replace("fixed_rate", "Fixed Rate (bp)") for name in HEADINGS]
+    rows = [row(id=str(number), fixed_rate=rate) for number, rate in enumerate(["275", "2.75", "5bp", "0"])]
+    (warning,) = blotter(text(*rows, headings=headings)).warnings
+    assert warning.startswith("row 3, fixed_rate: is read as only 0.0275%")
