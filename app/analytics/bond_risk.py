@@ -5,7 +5,6 @@ from app.analytics.distributions import check_stored_values, horizon_risk, horiz
 from app.quant.credit_portfolio.bonds import Bonds
 from app.quant.credit_portfolio.copulas import copula_warnings
 from app.quant.credit_portfolio.measures import tail_size, worst_paths
-from app.quant.credit_portfolio.pool import Pool
 from app.schemas.credit_portfolio import BondRiskRequest
 from app.schemas.credit_portfolio_result import BondRiskResult
 
@@ -39,16 +38,6 @@ def run(request: BondRiskRequest, context: Context) -> BondRiskResult:
         warnings=[
             *copula_warnings(bonds.scenarios, bonds.pool),
             *horizon_warnings(bonds.pool, request),
-            *_spread_warnings(bonds.pool),
+            *bonds.warnings(),
         ],
     )
-
-
-def _spread_warnings(pool: Pool) -> list[str]:
-    """A spread is read as hazard rate times loss, which holds for a recovery of market value, and not of face."""
-    if not (pool.has_bond_spread & (pool.recovery > 0)).any():
-        return []
-    return [
-        "bond_spread gives a hazard rate of spread / (1 - recovery), at which these bonds are worth more than at that "
-        "spread: to reprice them, give bond_yield"
-    ]

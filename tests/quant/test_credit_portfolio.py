@@ -358,12 +358,29 @@ def test_bad_input_is_pointed_at(change, pointer, cause):
     assert cause in raised.value.errors[0].message
 
 
+def one_zero(quality, recovery):
+    pool = [{"credit": quality | {"default_probability": 0.01}, "notional": 1, "recovery": recovery}]
+    return run(equal_measures(copula=INDEPENDENT, pool=pool, maturity_years=10, as_of="2026-03-16"), "bond-risk")
+
+
+@pytest.mark.parametrize("recovery", [0, 0.4])
 @pytest.mark.parametrize(
-    ("quality", "recovery", "excess"),
-    [({"bond_yield": 0.05}, 0.4, 0), ({"bond_spread": 0.02}, 0, 0), ({"bond_spread": 0.02}, 0.4, 0.003373)],
+    "quality",
+    [
+        {"bond_yield": 0.08},
+        {"bond_spread": 0.05},
+        {"bond_spread": 0.06, "liquidity_spread": 0.01},
+        {"bond_spread": {"2Y": 0.02, "3650D": 0.05}},
+    ],
 )
-def test_a_bond_is_repriced_at_its_spread_or_warned_of(quality, recovery, excess):
-    pool = [{"credit": quality, "notional": 1, "recovery": recovery}]
-    found = run(equal_measures(copula=INDEPENDENT, pool=pool, maturity_years=5), "bond-risk")
-    assert found.present_value / math.exp(-0.05 * 5) - 1 == pytest.approx(excess, abs=1e-6)
-    assert any("bond_spread" in each for each in found.warnings) == bool(excess)
+def test_a_zero_is_repriced_at_its_spread(quality, recovery):
+    found = one_zero(quality, recovery)
+    assert found.present_value == pytest.approx(math.exp(-0.08 * 10))
+    assert found.warnings == []
+
+
+@pytest.mark.parametrize("quality", [{"bond_yield": 0.15}, {"bond_spread": 0.12}])
+def test_a_spread_that_prices_a_zero_below_its_recovery(quality):
+    found = one_zero(quality, 0.4)
+    assert found.present_value == pytest.approx(0.4 * math.exp(-0.03 * 10))
+    assert any("worth their recovery and no less, in /pool/0" in each for each in found.warnings)

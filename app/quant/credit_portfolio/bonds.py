@@ -12,6 +12,7 @@ from app.quant.credit_portfolio.pool import Pool
 from app.quant.credit_portfolio.rates import ShortRate
 from app.schemas.credit_portfolio import BondRiskRequest
 from app.schemas.errors import InputError
+from app.schemas.wording import some_of
 
 _MOST_CELLS, _MOST_NAMES = 5_000_000, 200_000
 
@@ -51,6 +52,14 @@ class Bonds:
             self._elapsed - 1,
             conditional_correlation=request.conditional_correlation,
         )
+
+    def warnings(self) -> list[str]:
+        """A spread that prices a zero below its recovery is more than any default probability can give."""
+        certain = np.flatnonzero(self.pool.neutral[np.arange(len(self._maturity)), self._maturity] == 1)
+        if not len(certain):
+            return []
+        entries = some_of([f"/pool/{number}" for number in certain])
+        return [f"default by maturity is certain, so the last flows are worth their recovery and no less, in {entries}"]
 
     def present_value(self) -> float:
         pool = self.pool

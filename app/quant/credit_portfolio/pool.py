@@ -11,7 +11,7 @@ from app.quant.credit_portfolio.intensities import HazardNoise, Intensities, fit
 from app.quant.credit_portfolio.rates import ShortRate
 from app.quant.curves.credit import survival_curve
 from app.quant.dates.days import to_day
-from app.schemas.credit_portfolio import CreditQuality, PoolEntry, PoolRequest
+from app.schemas.credit_portfolio import BondRiskRequest, CreditQuality, PoolEntry, PoolRequest
 from app.schemas.errors import InputError, pointer, suggest
 
 
@@ -31,7 +31,6 @@ class Pool:
     intensity_correlation: float
     lacks_physical: bool
     has_cds_quotes: Bools
-    has_bond_spread: Bools
 
     @classmethod
     def of(cls, request: PoolRequest, entries: Sequence[PoolEntry], rate: ShortRate, times: Floats) -> "Pool":
@@ -68,7 +67,6 @@ class Pool:
             intensity_correlation=request.intensity_correlation,
             lacks_physical=any(quality.default_probability is None for quality in qualities),
             has_cds_quotes=np.array([quality.cds_spreads is not None for quality in qualities]),
-            has_bond_spread=np.array([quality.bond_spread is not None for quality in qualities]),
         )
 
     @property
@@ -111,17 +109,31 @@ class Pool:
 def _neutral(
     quality: CreditQuality, recovery: float, request: PoolRequest, rate: ShortRate, times: Floats, at: str
 ) -> Floats:
-    if quality.bond_yield is None:
-        by_date = quality.hazard_rates or quality.cds_spreads or isinstance(quality.bond_spread, dict)
-        if by_date and request.as_of is None:
-            raise InputError("/as_of", f"is required with the dated curve at {at}")
-        survival = survival_curve(quality, recovery, to_day(request.as_of) if request.as_of else 0, rate.curve, at)
-        return -np.expm1(survival.log(times * DAYS_PER_YEAR))
-    spread = quality.bond_yield * times + np.log(rate.discount(times))
-    if (np.diff(spread, prepend=0.0) < -1e-13).any():
-        raise InputError(
-            f"{at}/bond_yield", "is below the risk-free rate, which implies a negative default probability"
-        )
-    if recovery == 1:
-        raise InputError(f"{at}/bond_yield", "implies no default probability for a name with full recovery")
+    if quality.bond_yield is not None:
+        spread = quality.bond_yield * times + np.log(rate.discount(times))
+        if (np.diff(spread, prepend=0.0) < -1e-13).any():
+            raise InputError(
+                f"{at}/bond_yield", "is below the risk-free rate, which implies a negative default probability"
+            )
+        if recovery == 1:
+            raise InputError(f"{at}/bond_yield", "implies no default probability for a name with full recovery")
+        return _repricing_zeros(spread, recovery)
+
+    by_date = quality.hazard_rates or quality.cds_spreads or isinstance(quality.bond_spread, dict)
+    if by_date and request.as_of is None:
+        raise InputError("/as_of", f"is required with the dated curve at {at}")
+    survival = survival_curve(quality, recovery, to_day(request.as_of) if request.as_of else 0, rate.curve, at)
+    hazard = -survival.log(times * DAYS_PER_YEAR)
+    if quality.bond_spread is not None and isinstance(request, BondRiskRequest):
+        # Hazard times loss is the spread only if a share of market value is recovered. These bonds recover face.
+        return _repricing_zeros(hazard * (1 - recovery), recovery)
+    return -np.expm1(-hazard)
+
+
+def _repricing_zeros(spread: Floats, recovery: float) -> Floats:
+    """Return the default probabilities at which zeros that pay their recovery at maturity have these spreads.
+
+    Args:
+        spread: over the risk-free rate, times each zero's years to maturity.
+    """
     return np.clip(-np.expm1(-spread) / (1 - recovery), 0.0, 1.0)
