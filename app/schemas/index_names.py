@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeVar, get_args
@@ -101,12 +102,30 @@ def with_standard_indices(trade: T, known: Collection[str]) -> T:
     return trade
 
 
+def spelled_curves(market: Market) -> dict[str, str]:
+    """Return the standard index of each curve that is named by another spelling of it, such as `ESTR`.
+
+    Such a curve projects that index, unless the market has another curve that could.
+    """
+    candidates = defaultdict(list)
+    for name, curve in market.curves.items():
+        standard = standard_index_name(name, None)
+        if standard is not None and curve.index in (None, standard):
+            candidates[standard].append(name)
+    return {
+        name: standard
+        for standard, (name, *rivals) in candidates.items()
+        if not rivals and standard not in market.curves and name not in market.indices
+    }
+
+
 def in_markets_spelling(trades: Sequence[T], market: Market) -> list[T]:
     """Return the trades with their indices under the names by which this market projects them.
 
     A booking takes the standard name. A market that has that index only under a spelling of its own still prices it.
     """
-    own_names = {
+    own_names = {standard: name for name, standard in spelled_curves(market).items()}
+    own_names |= {
         standard: name
         for name, index in market.indices.items()
         if (standard := standard_index_name(name, index.currency)) and standard not in market.curves

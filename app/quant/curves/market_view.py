@@ -1,6 +1,7 @@
 """A market with its curves built."""
 
 from collections.abc import Collection
+from contextlib import suppress
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from app.quant.products.flows import Flows
 from app.schemas.conventions import STANDARD_INDICES
 from app.schemas.errors import InputError, pointer, suggest
 from app.schemas.market import Market
+from app.schemas.wording import some_of
 
 _LARGEST_FORWARD = 2.0
 _SUSPICIOUS_RATE = 0.25
@@ -54,7 +56,7 @@ class MarketView(ReferenceData):
             if (rate := float(np.abs(self.curve(name).logs[1:] / self.curve(name).days[1:]).max() * DAYS_PER_YEAR))
             > _SUSPICIOUS_RATE
         ]
-        return [*curves, *fixing_warnings(self), *fx_warnings(self)]
+        return [*curves, *self._unused_curve_warnings(), *fixing_warnings(self), *fx_warnings(self)]
 
     def curve(self, name: str, at: str = "") -> LogLinearCurve:
         if name not in self._curves:
@@ -137,6 +139,17 @@ class MarketView(ReferenceData):
 
     def amounts(self, flows: Flows) -> Floats:
         return flows.known + flows.scale * self.forward_growth(flows)
+
+    def _unused_curve_warnings(self) -> list[str]:
+        """A curve that was meant for discounting, and is passed over, leaves that to a term index's curve."""
+        used = set(self.indices) | set(self.source.discounting.values())
+        for currency in self._spots:
+            for choose in (self.discount_name, self.clearing_name):
+                with suppress(InputError):  # it is refused when a trade needs that currency
+                    used.add(choose(currency))
+        unused = [name for name in self.source.curves if name not in used]
+        remedy = "name each after its index, or in market.discounting"
+        return [f"these curves neither project nor discount anything: {some_of(unused)}; {remedy}"] if unused else []
 
     def _is_overnight_in(self, currency: str, name: str) -> bool:
         index = self.indices.get(self.source.curves[name].index or name)

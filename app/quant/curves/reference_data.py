@@ -9,6 +9,7 @@ from app.quant.dates.calendars import BUILT_IN, OF_CURRENCY, Calendar, joint_cal
 from app.quant.dates.days import months_in, to_date, to_day
 from app.schemas.conventions import STANDARD_INDICES, RateIndex
 from app.schemas.errors import InputError, pointer, suggest
+from app.schemas.index_names import spelled_curves
 from app.schemas.market import Equity, Market
 
 _MOST_HOLIDAYS_IN_A_ROW = 14
@@ -22,6 +23,8 @@ class ReferenceData:
         self.as_of = to_day(market.as_of)
         self.base_currency = market.base_currency
         self.indices = STANDARD_INDICES | market.indices
+        self._standard_names = spelled_curves(market)
+        self.indices |= {name: self.indices[standard] for name, standard in self._standard_names.items()}
         self._index_months = {name: _tenor_months(name, index) for name, index in self.indices.items()}
         self._calendars: dict[str, Calendar] = {}
 
@@ -65,7 +68,10 @@ class ReferenceData:
 
     def fixings(self, name: str, days: Ints) -> Floats:
         """Return the fixings on these days since 1970, NaN where the market has none."""
-        series = self.source.fixings.get(name, {})
+        fixings = self.source.fixings
+        series = fixings.get(name, {})
+        if standard := self._standard_names.get(name):
+            series = fixings.get(standard, {}) | series
         return np.array([series.get(to_date(day), np.nan) for day in days.tolist()], dtype=np.float64)
 
     def check_reference_data(self) -> None:
