@@ -42,6 +42,22 @@ def test_a_grid_is_warned_of_or_agrees_with_a_daily_one():
     assert max(value for value, _ in found) > 1.5 * daily
 
 
+def test_a_grid_that_sees_each_spike_once_but_miscounts_the_days_between_opposite_payments():
+    def cva(grid, days_apart):
+        terms = {"maturity": "2Y", "fixed_rate": 0.06, "payment_lag": 0}
+        payer = swap("PAYER", "EUR-ESTR", start="8D", **terms)
+        receiver = swap("RECEIVER", "EUR-ESTR", start=f"{8 + days_apart}D", direction="receive_fixed", **terms)
+        result = run(request(payer, receiver, csa=ZERO_THRESHOLDS, grid=grid, paths=256))
+        return result.xva.cva.value, any("spike" in each for each in result.warnings)
+
+    daily, is_warned = cva("1D", days_apart=2)
+    assert not is_warned
+    stepped, is_warned = cva("2W", days_apart=2)
+    assert is_warned
+    assert stepped != pytest.approx(daily, rel=0.5)
+    assert cva("2W", days_apart=0) == (pytest.approx(0, abs=1e-6), False)
+
+
 @pytest.mark.parametrize(
     ("grid", "terms", "words"),
     [
@@ -136,6 +152,7 @@ def test_leaving_out_the_correlation_of_two_fx_rates():
         ({"market": market(fixings={"JPY-TONA": {"2021-03-12": -0.021, "2026-03-13": 0.03}})}, "fixing of 2021-03-12"),
         ({"market": market(fx_rates={"JPYEUR": 160})}, "JPYEUR at 160"),
         ({"market": market(credit={"ACME": {"recovery": 0.4, "cds_spreads": {"5Y": 0.8}}}), "bank": {}}, "of 81%"),
+        ({"model": {"rates": {"EUR": {"mean_reversion": 3, "volatility": 0.01}}}}, "of EUR: 3 means 300%"),
         ({"bank": {"funding_spread": 0.15}}, "bank.funding_spread: 0.15 means 15%"),
     ],
 )
@@ -155,6 +172,45 @@ def test_an_index_is_priced_under_its_usual_spellings():
     own = market(curves={"ESTR": {"flat_rate": 0.02}}, indices={"ESTR": terms})
     standard = market(curves={"EUR-ESTR": {"flat_rate": 0.02}})
     assert price(swap(index="EUR-ESTR"), market=own).npv == price(swap(index="EUR-ESTR"), market=standard).npv
+
+
+def with_curves_named(overnight, term, fixings):
+    quotes = {"swap_rates": {"2Y": 0.022, "5Y": 0.025, "10Y": 0.028}}
+    return market(curves={overnight: {"flat_rate": 0.02}, term: quotes}, fixings={fixings: {"2026-01-13": 0.03}})
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("ESTR", "EUR-EURIBOR-6M", "EUR-EURIBOR-6M"),
+        ("€STR", "EURIBOR 6M", "EURIBOR 6M"),
+        ("EUR-ESTER", "EUR006M", "EUR-EURIBOR-6M"),
+    ],
+)
+def test_a_curve_is_read_under_its_indexs_usual_spellings(names):
+    def figures(on):
+        trades = [swap(start="2026-01-15"), swap("OIS", "EUR-ESTR"), swap("SPELLED") | {"index": "6M Euribor"}]
+        csa = ZERO_THRESHOLDS | {"initial_margin": {"method": "simm"}}
+        found = run(request(*trades, market=on, csa=csa, paths=16, grid="1Y"))
+        return [found.npv, found.xva.cva.value, found.xva.mva.value, len(found.warnings)]
+
+    standard = with_curves_named("EUR-ESTR", "EUR-EURIBOR-6M", "EUR-EURIBOR-6M")
+    assert figures(with_curves_named(*names)) == pytest.approx(figures(standard), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("names", "discounting", "unused"),
+    [
+        (["OIS"], {}, "OIS"),
+        (["OIS"], {"EUR": "OIS"}, None),
+        (["EUR-ESTR", "ESTR"], {}, "ESTR"),
+        (["ESTR", "€STR"], {}, "ESTR, €STR"),
+    ],
+)
+def test_a_curve_that_nothing_uses(names, discounting, unused):
+    curves = {name: {"flat_rate": 0.02} for name in [*names, "EUR-EURIBOR-6M"]}
+    found = price(swap(), market=market(curves=curves, discounting=discounting)).warnings
+    assert [f"discount anything: {unused};" in each for each in found] == [True] * bool(unused)
 
 
 @pytest.mark.parametrize(

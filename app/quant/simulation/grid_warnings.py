@@ -1,8 +1,9 @@
 """Where the exposure dates do not resolve the trades or their collateral. No standard error shows that."""
 
 import numpy as np
+from scipy.integrate import trapezoid
 
-from app.quant.arrays import DAYS_PER_YEAR, Ints
+from app.quant.arrays import DAYS_PER_YEAR, Ints, total_by
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import to_date
 from app.quant.products.portfolio import Portfolio
@@ -14,7 +15,9 @@ from app.schemas.wording import some_of
 _REMEDY = "use a finer simulation.grid, or leave it out"
 _FEWEST_STEPS = 12  # in the trades' life; ten leave a five-year swap's CVA out by up to a fifth
 _MOST_MISCOUNT = 0.1  # of the time that payment spikes last
+_MOST_NET_SPIKE_ERROR = 0.03  # on random books of swaps, a grid within this has CVA and DVA within 4%
 _MOST_CYCLE_ERROR = 0.03
+_ROUNDING = 1e-9  # of gross payments
 
 
 def grid_warnings(dates: Ints, portfolio: Portfolio, as_of: int) -> list[str]:
@@ -48,7 +51,10 @@ def collateral_grid_warnings(dates: Ints, portfolio: Portfolio, csa: Csa | None,
         return []
     calls_met = last_calls_met(np.arange(portfolio.last_day + LONGEST_MARGIN_PERIOD), csa, market)
     faults = []
-    if csa.flows_in_margin_period == "paid" and _spike_miscount(dates, portfolio, calls_met, market) > _MOST_MISCOUNT:
+    if csa.flows_in_margin_period == "paid" and (
+        _spike_miscount(dates, portfolio, calls_met, market) > _MOST_MISCOUNT
+        or _net_spike_error(dates, portfolio, calls_met, market) > _MOST_NET_SPIKE_ERROR
+    ):
         faults.append("misses the spike of exposure that each payment leaves, or counts it for a whole step")
     if csa.call_frequency is not None and call_cycle_error(dates, calls_met, portfolio.last_day) > _MOST_CYCLE_ERROR:
         faults.append("does not fall evenly between the margin calls")
@@ -87,3 +93,27 @@ def _spike_miscount(dates: Ints, portfolio: Portfolio, calls_met: Ints, market: 
     lasting = np.minimum(covered, dates[-1] + 1) - paid
     total = sizes[paid] @ lasting
     return float(sizes[paid] @ np.abs(counted - lasting) / total) if total else 0.0
+
+
+def _net_spike_error(dates: Ints, portfolio: Portfolio, calls_met: Ints, market: MarketView) -> float:
+    """Return how far these dates misjudge either side's spikes, as a share of both sides' on a daily grid.
+
+    Opposite payments a few days apart are exposed only in the days between. A grid that sees each spike once can
+    still miss those days, or count them for a whole step. So this nets the forward amounts in each margin period.
+    """
+    paid = np.zeros(len(calls_met))
+    gross = 0.0
+    for currency, flows in portfolio.flows.items():
+        amounts = market.fx_spot(currency) * market.amounts(flows)
+        paid += total_by(flows.pay, amounts, len(calls_met))
+        gross += np.abs(amounts).sum()
+    paid_so_far = np.cumsum(paid)
+    uncovered = paid_so_far - paid_so_far[np.maximum(calls_met, 0)]
+
+    seen = dates[dates < len(calls_met)]
+    daily = uncovered[: seen[-1] + 1]
+    total = trapezoid(np.abs(daily))
+    if total <= _ROUNDING * gross:
+        return 0.0
+    sides = np.maximum([daily, -daily], 0.0)
+    return float(np.abs(trapezoid(sides[:, seen], seen) - trapezoid(sides)).max() / total)

@@ -12,11 +12,13 @@ from app.quant.simulation.calibration import fit_lognormal, fit_rates
 from app.quant.simulation.dynamics import Dynamics, Factor
 from app.schemas.errors import InputError, pointer, suggest
 from app.schemas.model import Calibration, LognormalModel, Model, RatesModel
+from app.schemas.unlikely_rates import as_percentage
 from app.schemas.wording import some_of
 
 _POOR_FIT = {"rates": 2e-4, "fx": 2e-3, "equities": 2e-3}
 _NOISY, _HOPELESS = 2.5, 5.0  # standard deviations of the logarithm of a price
 _MOST_FACTORS = 100
+_FAST_REVERSION = 0.5  # per year; from here on it is more likely a percentage
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ def specify(
         if needed is not None and f"{kind}:{key}" not in needed:
             factors.append(Factor(kind, key, currency, (1,), (0.0,)))
             continue
+        if isinstance(terms, RatesModel) and terms.mean_reversion and terms.mean_reversion >= _FAST_REVERSION:
+            warnings.append(as_percentage(f"the mean_reversion of {key}", terms.mean_reversion))
         if terms is not None and terms.volatility is not None:
             factors.append(_given(kind, key, currency, terms, market, place))
             continue
