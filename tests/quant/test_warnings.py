@@ -5,7 +5,7 @@ import pytest
 from app.analytics.kinds import IMMEDIATE, KINDS
 from app.schemas.errors import InputError
 from app.shipped import example
-from tests.support.requests import MODEL, PRODUCTS, ZERO_THRESHOLDS, market, price, request, run, swap
+from tests.support.requests import MODEL, PRODUCTS, ZERO_THRESHOLDS, market, price, request, run, swap, swaption
 
 
 def said(words, *trades, kind="xva", **changes):
@@ -196,6 +196,15 @@ def test_a_curve_is_read_under_its_indexs_usual_spellings(names):
 
     standard = with_curves_named("EUR-ESTR", "EUR-EURIBOR-6M", "EUR-EURIBOR-6M")
     assert figures(with_curves_named(*names)) == pytest.approx(figures(standard), rel=1e-9)
+
+
+def test_a_volatility_quote_finds_its_indexs_curve_under_another_spelling():
+    def value(term):
+        quotes = [{"expiry": "2Y", "tenor": "5Y", "volatility": 0.008, "index": "EUR-EURIBOR-6M"}]
+        on = with_curves_named("EUR-ESTR", term, term) | {"swaption_volatilities": {"EUR": quotes}}
+        return price(swaption(), market=on, model={"rates": {"EUR": {"mean_reversion": 0.03}}}).npv
+
+    assert value("EURIBOR 6M") == pytest.approx(value("EUR-EURIBOR-6M"), rel=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,10 @@ class ReferenceData:
             raise InputError(at, f"{name} is an index of {index.currency}, not of {currency}")
         return index
 
+    def curve_spelling(self, index: str) -> str:
+        """Return the name under which the market would have an index's curve."""
+        return next((name for name, standard in self._standard_names.items() if standard == index), index)
+
     def leading_index(self, currency: str) -> RateIndex | None:
         """Return the index that sets a currency's default conventions: an overnight one if there is one."""
         own = sorted((index.kind, name) for name, index in self.indices.items() if index.currency == currency)

@@ -78,7 +78,7 @@ def fit_rates(
 
 
 def _resolve(quote: SwaptionQuote, currency: str, market: MarketView, at: str) -> _Swaption:
-    name = quote.index or market.leading_curve_index(currency, at)
+    name = market.curve_spelling(quote.index or market.leading_curve_index(currency, at))
     index = market.index(name, f"{at}/index", currency)
     market.curve(name, f"{at}/index")
     day = read_day(quote.expiry, market.as_of, f"{at}/expiry")
