@@ -1,7 +1,7 @@
 """How is a bond portfolio's value distributed at a horizon?"""
 
 from app.analytics.context import Context
-from app.analytics.distributions import check_stored_values, horizon_risk, horizon_warnings
+from app.engine.distributions import check_stored_values, horizon_risk, horizon_warnings
 from app.quant.credit_portfolio.bonds import Bonds
 from app.quant.credit_portfolio.copulas import copula_warnings
 from app.quant.credit_portfolio.measures import tail_size, worst_paths

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from app.analytics.context import Context, check_cost
+from app.analytics.context import Context
+from app.engine.limits import check_cost
 from app.quant.credit_portfolio.copulas import Scenarios, copula_warnings
 from app.quant.credit_portfolio.correlations import ImpliedCorrelations, search_cost
 from app.quant.credit_portfolio.tranches import Cdo, quoted_terms

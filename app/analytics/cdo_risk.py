@@ -4,7 +4,7 @@ import numpy as np
 
 from app.analytics.context import Context
 from app.analytics.copula_calibration import calibrate, check_quotes
-from app.analytics.distributions import check_stored_values, horizon_risk, horizon_warnings
+from app.engine.distributions import check_stored_values, horizon_risk, horizon_warnings
 from app.quant.credit_portfolio.calibration import default_grid
 from app.quant.credit_portfolio.copulas import Scenarios, copula_warnings
 from app.quant.credit_portfolio.tranche_risk import TrancheSimulation, simulation_cost

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from app.analytics.context import Context
-from app.analytics.xva_setup import KEPT_BYTES, Setup, lay_out, read_terms, refuse_sample_paths
+from app.engine.plan import KEPT_BYTES, Setup, lay_out, read_terms, refuse_sample_paths
 from app.quant.curves.market_view import MarketView
 from app.quant.products.portfolio import Portfolio, resolve
 from app.quant.simulation.grid import exposure_dates

@@ -1,34 +1,14 @@
 """What a computation knows of the job that it runs in."""
 
-import hashlib
 import math
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import orjson
-from pydantic import BaseModel
-
-from app.schemas.errors import InputError
 from app.schemas.jobs import Failure
 from app.schemas.xva_result import Provenance
 from app.version import ENGINE_VERSION
-
-
-def canonical(request: BaseModel, *, exclude: set[str] | None = None) -> bytes:
-    """Return JSON that is the same for equal requests, with every default written out."""
-    fields = request.model_dump(mode="json", exclude_none=True, exclude=exclude)
-    return orjson.dumps(fields, option=orjson.OPT_SORT_KEYS)
-
-
-def request_hash(kind: str, request: bytes) -> str:
-    return hashlib.sha256(b"\n".join([ENGINE_VERSION.encode(), kind.encode(), request])).hexdigest()
-
-
-def check_cost(cost: float, limit: float, *, at: str = "", remedy: str = "use fewer paths or dates") -> None:
-    if cost > limit:
-        raise InputError(at, f"the estimated cost is {cost:.2g} path values and the limit {limit:.2g}: {remedy}")
 
 
 class Part(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from app.analytics.context import Context
-from app.analytics.distributions import histogram
+from app.engine.distributions import histogram
 from app.quant.arrays import Floats
 from app.quant.european.closed_form import adjustment, bond_spread, default_free_value, loss_intensity, remaining_years
 from app.quant.european.copula import PairSampler, quantile

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from app.analytics.context import NO_LIMITS, Context
-from app.analytics.today import Today
-from app.analytics.todays_cost import SIMM, check_crif_cost
+from app.engine.today import Today
+from app.engine.todays_cost import SIMM, check_crif_cost
 from app.quant.capital.net_to_gross import schedule_margins
 from app.quant.capital.notionals import Notionals
 from app.quant.capital.supervised import exempt_trades, supervise

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from app.analytics.context import NO_LIMITS, Context
-from app.analytics.todays_cost import PRICES, resolve_within
+from app.engine.todays_cost import PRICES, resolve_within
 from app.quant.arrays import Floats
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import to_date

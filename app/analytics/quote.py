@@ -6,11 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from app.analytics.context import Context, check_cost
+from app.analytics.context import Context
 from app.analytics.prices import fixed_rate, par_rate
-from app.analytics.quote_state import BookState, Desk, StateCache
 from app.analytics.xva import samples
-from app.analytics.xva_setup import Setup
+from app.engine.limits import check_cost
+from app.engine.plan import Setup
+from app.engine.quote_state import BookState, Desk, StateCache
 from app.quant.dates.days import to_date
 from app.quant.products.portfolio import Portfolio, resolve
 from app.quant.valuation.today import flow_values, trade_values

@@ -7,9 +7,9 @@ import numpy as np
 
 from app.analytics.context import NO_LIMITS, Context
 from app.analytics.margin import netting_set_margin
-from app.analytics.today import Today
-from app.analytics.todays_cost import SA_CCR, SA_CCR_AND_SIMM
-from app.analytics.xva_setup import equity_kind_warnings
+from app.engine.plan import equity_kind_warnings
+from app.engine.today import Today
+from app.engine.todays_cost import SA_CCR, SA_CCR_AND_SIMM
 from app.quant.arrays import DAYS_PER_YEAR
 from app.quant.capital.options import Option
 from app.quant.capital.sa_ccr import Margining, after_haircut, dated_maturity_bucket

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from app.analytics.context import Context
-from app.analytics.scenarios import quotes_of, shifted
-from app.analytics.xva_setup import KEPT_BYTES, Setup, lay_out, prepare, read_terms, refuse_sample_paths
+from app.engine.plan import KEPT_BYTES, Setup, lay_out, prepare, read_terms, refuse_sample_paths
+from app.engine.scenarios import quotes_of, shifted
 from app.quant.curves.market_view import MarketView
 from app.quant.products.portfolio import Portfolio, resolve
 from app.quant.valuation.today import trade_values

@@ -4,8 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from app.analytics.context import Context, check_cost
-from app.analytics.xva_setup import KEPT_BYTES, Setup, prepare
+from app.analytics.context import Context
+from app.engine.limits import check_cost
+from app.engine.plan import KEPT_BYTES, Setup, prepare
 from app.quant.arrays import DAYS_PER_YEAR, Floats
 from app.quant.capital.regulatory_cva import cs01, exposure_weights
 from app.quant.dates.days import to_date

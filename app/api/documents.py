@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 from fastapi import Body, Depends, Header, Path, Query, Request, Response
 
-from app.analytics.storable import check_trades
 from app.api.routing import Caller, DryRun, JsonRoute, Service, Threads, answer, new_router
+from app.books.storable import check_trades
 from app.jobs.books import NotStoredError, Writer
 from app.jobs.library import MODELS
 from app.schemas.documents import Collection, DocumentPage, DocumentVersion

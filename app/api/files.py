@@ -8,7 +8,6 @@ import orjson
 from fastapi import HTTPException, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.analytics.tabulate import tabulate
 from app.api.documents import Conditions, DocumentId, etag
 from app.api.jobs import JobId, find_job
 from app.api.quotes import QuoteId, find_quote
@@ -16,6 +15,7 @@ from app.api.routing import FILE, Service, Threads, answer, new_router, read_upl
 from app.files.blotter import read_blotter
 from app.files.export import to_csv, to_xlsx
 from app.files.membership import Destination
+from app.files.tabulate import tabulate
 from app.schemas.errors import InputError, suggest
 from app.schemas.files import ImportOptions, ImportResult
 from app.shipped import EXAMPLES

@@ -29,8 +29,9 @@ def run(
     as_json: Annotated[bool, typer.Option("--json", help="Print the whole result as JSON, not tables.")] = False,
 ) -> None:
     """Compute a request here, without a server or a database."""
-    from app.analytics.context import Context, canonical, request_hash
+    from app.analytics.context import Context
     from app.analytics.kinds import IMMEDIATE, KINDS
+    from app.engine.hashing import canonical, request_hash
     from app.schemas.parsing import read_json, validate
 
     kinds, data = KINDS | IMMEDIATE, read_json(read_file(file))

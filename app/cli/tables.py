@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from app.analytics.tabulate import tabulate
+from app.files.tabulate import tabulate
 
 _MOST_ROWS, _MOST_COLUMNS = 16, 7
 

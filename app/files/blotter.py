@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, get_args
 
-from app.analytics.storable import trade_errors
+from app.books.storable import trade_errors
 from app.files.columns import Column, as_text, cell_error, filled, ignored_keys, match_columns, row_error
 from app.files.dates import Dates
 from app.files.membership import Destination, Membership

@@ -9,8 +9,8 @@ from weakref import WeakValueDictionary
 
 import orjson
 
-from app.analytics.booking_warnings import csa_warnings, index_warnings, rate_warnings
-from app.analytics.storable import check_market, check_trades
+from app.books.booking_warnings import csa_warnings, index_warnings, rate_warnings
+from app.books.storable import check_market, check_trades
 from app.jobs.market_indices import MarketIndices
 from app.jobs.stores import Stores
 from app.schemas.base import Schema

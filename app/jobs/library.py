@@ -7,8 +7,8 @@ from typing import Any, Generic, TypeVar
 
 import orjson
 
-from app.analytics.context import canonical
-from app.analytics.quote_state import NotAtHandError
+from app.engine.hashing import canonical
+from app.engine.quote_state import NotAtHandError
 from app.jobs.simm_versions import AS_JSON, SimmVersions, valuation_date, with_simm_versions
 from app.schemas.base import Schema
 from app.schemas.documents import Collection

@@ -7,8 +7,8 @@ from uuid import uuid4
 
 from app.analytics.context import Context
 from app.analytics.quote import quote
-from app.analytics.quote_state import NotAtHandError, StateCache
 from app.cores import usable_cores
+from app.engine.quote_state import NotAtHandError, StateCache
 from app.jobs.books import Writer
 from app.jobs.library import Library
 from app.jobs.metrics import CACHE_LOOKUPS

@@ -8,8 +8,9 @@ from typing import cast
 
 import structlog
 
-from app.analytics.context import Context, canonical, request_hash
+from app.analytics.context import Context
 from app.analytics.kinds import KINDS
+from app.engine.hashing import canonical, request_hash
 from app.jobs.library import Library, Resolved
 from app.jobs.parts import ended_parts
 from app.jobs.stores import Stores

@@ -8,8 +8,9 @@ from typing import Any
 
 import structlog
 
-from app.analytics.context import canonical, check_cost, request_hash
 from app.analytics.kinds import KINDS, Kind
+from app.engine.hashing import canonical, request_hash
+from app.engine.limits import check_cost
 from app.jobs.books import Books, NotStoredError
 from app.jobs.broker import broker_address
 from app.jobs.distributed import CeleryQueue

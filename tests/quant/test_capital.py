@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from app.analytics.xva_setup import prepare
+from app.engine.plan import prepare
 from app.quant.capital.cva_capital import formula_charge
 from app.quant.capital.imm import Basis, ForwardEepe, Regression
 from app.quant.capital.irb import risk_weight

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.analytics.xva_setup import prepare
+from app.engine.plan import prepare
 from app.quant.margin.parameters import SHIPPED, TENOR_DAYS
 from app.schemas.errors import InputError
 from app.schemas.simm_parameters import TENORS

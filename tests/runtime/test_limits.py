@@ -6,10 +6,10 @@ import tracemalloc
 import pytest
 
 from app.analytics.context import Context
-from app.analytics.footprint import footprint
 from app.analytics.kinds import IMMEDIATE
 from app.analytics.quote import quote
-from app.analytics.quote_state import NotAtHandError, StateCache
+from app.engine.footprint import footprint
+from app.engine.quote_state import NotAtHandError, StateCache
 from app.quant.dates.calendars import joint_calendar
 from app.schemas.errors import InputError
 from app.schemas.parsing import validate

@@ -8,7 +8,7 @@ import pytest
 from pydantic import TypeAdapter
 from typer.testing import CliRunner
 
-from app.analytics.booking_warnings import rate_warnings
+from app.books.booking_warnings import rate_warnings
 from app.cli import cli
 from app.jobs.books import Books, ChangedError, Writer
 from app.jobs.stores import Stores

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sqlalchemy import func, select
 
-from app.analytics.context import canonical
+from app.engine.hashing import canonical
 from app.jobs.books import Books, Writer
 from app.jobs.stores import Stores
 from app.quant.margin import parameters

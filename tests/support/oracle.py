@@ -6,7 +6,7 @@ import numpy as np
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from app.analytics.xva_setup import prepare
+from app.engine.plan import prepare
 from app.quant.products.claims import Caplets, ExchangeOption, ShareDelivery, SwapOption
 from app.quant.simulation.paths import Paths
 from app.quant.simulation.scene import Block, Scene

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from app.analytics.todays_cost import Question, resolve_within
+from app.engine.todays_cost import Question, resolve_within
 from app.quant.arrays import Floats
 from app.quant.curves.market_view import MarketView
 from app.quant.simulation.scene import Block

@@ -10,9 +10,9 @@ from weakref import WeakValueDictionary
 import numpy as np
 import orjson
 
-from app.analytics.context import canonical
-from app.analytics.footprint import footprint
-from app.analytics.xva_setup import Setup, Worlds, lay_out, read_terms
+from app.engine.footprint import footprint
+from app.engine.hashing import canonical
+from app.engine.plan import Setup, Worlds, lay_out, read_terms
 from app.quant.curves.market_view import MarketView
 from app.quant.products.portfolio import Portfolio, resolve
 from app.quant.simulation.grid import exposure_dates

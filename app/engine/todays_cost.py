@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from app.analytics.context import check_cost
+from app.engine.limits import check_cost
 from app.quant.curves.market_view import MarketView
 from app.quant.products.claims import Caplets, SwapOption
 from app.quant.products.coupons import Coupons
