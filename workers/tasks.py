@@ -9,9 +9,9 @@ from celery.signals import setup_logging
 from app.jobs.broker import TASK, Broker, broker_address
 from app.jobs.distributed import CeleryQueue
 from app.jobs.runner import Runner
-from app.jobs.stores import Stores
 from app.runtime import configure_logs
 from app.settings import Settings
+from app.store.stores import Stores
 from workers.watchdog import Watchdog, consumer_step
 
 settings = Settings()

@@ -24,10 +24,10 @@ from celery.worker import state
 from app.jobs.broker import LANES
 from app.jobs.distributed import CeleryQueue
 from app.jobs.hung import HungJobs
-from app.jobs.stores import Stores
 from app.settings import Settings
 from app.store.faults import DatabaseUnavailableError
 from app.store.redis_address import RedisAddress
+from app.store.stores import Stores
 from app.store.workers import BEAT_SECONDS, Worker
 
 # Stalls are counted in looks, one a heartbeat, and not by the clock: a machine that was paused has not stalled.

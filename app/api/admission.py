@@ -13,8 +13,8 @@ from contextlib import ExitStack
 from functools import partial
 from typing import ParamSpec, TypeVar
 
+from app.api.metrics import REQUESTS_SHED
 from app.cores import usable_cores
-from app.jobs.metrics import REQUESTS_SHED
 from app.runtime import yield_to_warm_quotes
 from app.settings import Settings
 

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 from fastapi import Body, Depends, Header, Path, Query, Request, Response
 
 from app.api.routing import Caller, DryRun, JsonRoute, Service, Threads, answer, new_router
+from app.books.bookkeeper import NotStoredError, Writer
+from app.books.resolver import MODELS
 from app.books.storable import check_trades
-from app.jobs.books import NotStoredError, Writer
-from app.jobs.library import MODELS
 from app.schemas.documents import Collection, DocumentPage, DocumentVersion
 from app.schemas.errors import InputError
 from app.schemas.netting import Csa
@@ -88,7 +88,7 @@ def _add_routes(collection: Collection) -> None:
     noun = name.replace("_", " ")
 
     async def put(id: DocumentId, document: Any, service: Service, pools: Threads, writer: Writing) -> Response:
-        info = await pools.writes.run(service.books.put, collection, id, document, writer)
+        info = await pools.writes.run(service.bookkeeper.put, collection, id, document, writer)
         return _written(info, created=info.version == 1)
 
     def get(
@@ -147,7 +147,7 @@ async def put_trade(
     if trade.id != trade_id:
         raise InputError("/id", f"is not the '{trade_id}' of the path")
     check_trades([trade], [""])
-    info, replaced = await pools.writes.run(service.books.book, id, [trade], writer)
+    info, replaced = await pools.writes.run(service.bookkeeper.book, id, [trade], writer)
     return _written(info, created=not replaced)
 
 
@@ -156,7 +156,7 @@ async def delete_trade(
     id: DocumentId, trade_id: TradeId, service: Service, pools: Threads, writer: Writing
 ) -> Response:
     """Remove a trade. Earlier versions of the netting set keep it."""
-    return _written(await pools.writes.run(service.books.remove, id, trade_id, writer))
+    return _written(await pools.writes.run(service.bookkeeper.remove, id, trade_id, writer))
 
 
 @router.put("/netting-sets/{id}/csa", response_model=DocumentVersion)
@@ -168,10 +168,10 @@ async def put_csa(
     writer: Writing,
 ) -> Response:
     """Set a netting set's collateral terms."""
-    return _written(await pools.writes.run(service.books.amend_csa, id, csa, writer))
+    return _written(await pools.writes.run(service.bookkeeper.amend_csa, id, csa, writer))
 
 
 @router.delete("/netting-sets/{id}/csa", response_model=DocumentVersion)
 async def delete_csa(id: DocumentId, service: Service, pools: Threads, writer: Writing) -> Response:
     """Leave a netting set without collateral."""
-    return _written(await pools.writes.run(service.books.amend_csa, id, None, writer))
+    return _written(await pools.writes.run(service.bookkeeper.amend_csa, id, None, writer))

@@ -59,12 +59,12 @@ async def import_trades(
         with suppress(orjson.JSONDecodeError):
             body = orjson.loads(body).encode()
     with await pools.body_budget.take(len(body)):
-        into = Destination(id, await run_in_threadpool(service.books.counterparty_of, id))
+        into = Destination(id, await run_in_threadpool(service.bookkeeper.counterparty_of, id))
         blotter = await pools.computations.run(
             read_blotter, body, options, into=into, most_unpacked=service.settings.max_unpacked_bytes
         )
         info, replaced = await pools.writes.run(
-            service.books.book,
+            service.bookkeeper.book,
             id,
             blotter.trades,
             replace(writer, dry_run=options.dry_run),

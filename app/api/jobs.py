@@ -17,8 +17,9 @@ from sse_starlette import EventSourceResponse
 from starlette.concurrency import run_in_threadpool
 
 from app.analytics.kinds import KINDS, Kind
+from app.api.gateway import Gateway
 from app.api.routing import Caller, DryRun, PathPrefix, Service, Threads, answer, like, new_router
-from app.jobs.service import JobService, Submission
+from app.jobs.service import Submission
 from app.schemas.documents import NOTHING_CHANGED
 from app.schemas.jobs import ENDED, JobPage, JobSummary, Status
 from app.store.faults import DatabaseUnavailableError
@@ -85,16 +86,16 @@ async def _submission(
 Wait = Annotated[float, Depends(_wait)]
 
 
-def find_job(service: JobService, job_id: str) -> StoredJob:
+def find_job(service: Gateway, job_id: str) -> StoredJob:
     if (job := service.stores.jobs.get(job_id)) is None:
         raise HTTPException(404, f"there is no job {job_id}")
     return job
 
 
-async def _follow(service: JobService, job_id: str, seconds: float, every: float) -> AsyncIterator[StoredJob]:
+async def _follow(service: Gateway, job_id: str, seconds: float, every: float) -> AsyncIterator[StoredJob]:
     """Yield the job now, whenever it may have changed, and for the last time when it ends or the time is up."""
     deadline = time.monotonic() + seconds
-    with service.waiters.watch(job_id) as woken:
+    with service.jobs.waiters.watch(job_id) as woken:
         job = await run_in_threadpool(find_job, service, job_id)
         yield job
         while job.summary.status not in ENDED and (left := deadline - time.monotonic()) > 0:
@@ -106,13 +107,13 @@ async def _follow(service: JobService, job_id: str, seconds: float, every: float
             yield job
 
 
-async def _after_waiting(service: JobService, job_id: str, seconds: float) -> StoredJob:
+async def _after_waiting(service: Gateway, job_id: str, seconds: float) -> StoredJob:
     async for job in _follow(service, job_id, seconds, _RECHECK_SECONDS):
         latest = job
     return latest
 
 
-async def _accepted(service: JobService, job_id: str, wait: float, prefix: str) -> Response:
+async def _accepted(service: Gateway, job_id: str, wait: float, prefix: str) -> Response:
     job = await _after_waiting(service, job_id, wait)
     return answer(
         job.json(), 200 if wait and job.summary.status in ENDED else 202, {"Location": f"{prefix}/v1/jobs/{job_id}"}
@@ -142,8 +143,8 @@ def _add_submit_route(kind: Kind) -> None:
         dry_run: DryRun = False,
     ) -> Response:
         if dry_run:
-            return _tried(await pools.computations.run(service.try_submit, kind, request, how))
-        job_id = await pools.computations.run(service.submit, kind, request, how)
+            return _tried(await pools.computations.run(service.jobs.try_submit, kind, request, how))
+        job_id = await pools.computations.run(service.jobs.submit, kind, request, how)
         http.state.room_for_body.close()  # others need not wait for the job's end
         return await _accepted(service, job_id, wait, prefix)
 
@@ -184,7 +185,7 @@ def cancel_job(id: JobId, service: Service, dry_run: DryRun = False) -> Response
     """Cancel a job. One that has already ended stays as it is; its `status` says which happened."""
     if dry_run:
         return _tried(find_job(service, id).json())
-    service.cancel(id)
+    service.jobs.cancel(id)
     return answer(find_job(service, id).json())
 
 
@@ -210,8 +211,8 @@ async def follow_job(id: JobId, service: Service) -> Response:
 @router.get("/jobs/{id}/request", response_model=dict[str, Any])
 async def get_job_request(id: JobId, service: Service, pools: Threads) -> Response:
     """Read the whole request that a job ran, with stored inputs and defaults written out."""
-    resolved = await pools.computations.run(lambda: service.request_of(find_job(service, id).summary))
-    return StreamingResponse(service.library.write_out(resolved), media_type="application/json")
+    resolved = await pools.computations.run(lambda: service.jobs.request_of(find_job(service, id).summary))
+    return StreamingResponse(service.resolver.write_out(resolved), media_type="application/json")
 
 
 @router.post("/jobs/{id}/rerun", **_answers(Job))
@@ -221,6 +222,6 @@ async def rerun_job(
     """Compute a job's request again, as a new job, with the versions of the stored inputs that it used."""
     earlier = await run_in_threadpool(find_job, service, id)
     if dry_run:
-        return _tried(await pools.computations.run(service.try_rerun, earlier.summary, caller))
-    job_id = await pools.computations.run(service.rerun, earlier.summary, caller)
+        return _tried(await pools.computations.run(service.jobs.try_rerun, earlier.summary, caller))
+    job_id = await pools.computations.run(service.jobs.rerun, earlier.summary, caller)
     return await _accepted(service, job_id, wait, prefix)

@@ -15,11 +15,11 @@ from app.api.access import Access
 from app.api.admission import Pools
 from app.api.body_limit import BodyLimit
 from app.api.desk import DeskFiles
+from app.api.gateway import Gateway
 from app.api.prefix import Prefix
 from app.api.problems import answer_errors_with_problems
 from app.api.query_options import WARNING_HEADER, WarningHeader
 from app.api.telemetry import Telemetry
-from app.jobs.service import JobService
 from app.settings import Settings
 from app.version import VERSION
 
@@ -29,7 +29,7 @@ _COMPRESSED_FROM_BYTES = 4096
 def create_app(settings: Settings) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        app.state.service = service = JobService(settings)
+        app.state.service = service = Gateway(settings)
         await run_in_threadpool(service.start)
         app.state.pools = pools = Pools(settings)
         yield

@@ -6,9 +6,9 @@ import orjson
 from fastapi import Depends, HTTPException, Path, Response
 
 from app.api.admission import Pools
+from app.api.gateway import Gateway
 from app.api.routing import Caller, DryRun, PathPrefix, Service, Threads, answer, like, new_router
-from app.jobs.books import Writer
-from app.jobs.service import JobService
+from app.books.bookkeeper import Writer
 from app.schemas.parsing import validate
 from app.schemas.quotes import QuoteRequest, QuoteResult
 
@@ -16,7 +16,7 @@ router = new_router("quotes")
 QuoteId = Annotated[str, Path(pattern=r"^[\w.-]{1,64}$", description="The quote's id.")]
 
 
-def find_quote(service: JobService, quote_id: str) -> tuple[bytes, bytes]:
+def find_quote(service: Gateway, quote_id: str) -> tuple[bytes, bytes]:
     if (stored := service.stores.quotes.get(quote_id)) is None:
         raise HTTPException(404, f"there is no quote {quote_id}")
     return stored
@@ -29,7 +29,7 @@ async def _writer(caller: Caller, dry_run: DryRun = False) -> Writer:
 Quoting = Annotated[Writer, Depends(_writer)]
 
 
-async def _give(request: QuoteRequest, *, service: JobService, pools: Pools, writer: Writer, prefix: str) -> Response:
+async def _give(request: QuoteRequest, *, service: Gateway, pools: Pools, writer: Writer, prefix: str) -> Response:
     warm = await pools.warm_quotes.run(service.quotes.give_if_warm, request, writer)
     given = warm or await pools.cold_quotes.run(service.quotes.give, request, writer)
     headers = None if given.id is None else {"Content-Location": f"{prefix}/v1/quotes/{given.id}"}

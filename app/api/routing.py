@@ -8,8 +8,8 @@ from pydantic import BaseModel
 
 from app.analytics.context import Context
 from app.api.admission import Pools
+from app.api.gateway import Gateway
 from app.api.query_options import Handler, QueryCheckedRoute
-from app.jobs.service import JobService
 from app.schemas.base import Schema
 from app.schemas.errors import InputError
 from app.schemas.parsing import field_errors, read_json
@@ -91,19 +91,17 @@ def answer(body: BaseModel | bytes, status: int = 200, headers: dict[str, str] |
     return Response(body if isinstance(body, bytes) else body.model_dump_json(), status, headers, "application/json")
 
 
-async def compute(
-    question: Callable[[R, Context], BaseModel], request: R, service: JobService, pools: Pools
-) -> Response:
+async def compute(question: Callable[[R, Context], BaseModel], request: R, service: Gateway, pools: Pools) -> Response:
     """Answer a question at once, with its stored inputs and within the limit on cost."""
 
     def work() -> Response:
         context = Context(cost_limit=service.settings.max_request_cost)
-        return answer(question(service.library.resolve(request).request, context))
+        return answer(question(service.resolver.resolve(request).request, context))
 
     return await pools.computations.run(work)
 
 
-async def _service(request: Request) -> JobService:
+async def _service(request: Request) -> Gateway:
     return request.app.state.service
 
 
@@ -119,7 +117,7 @@ async def _caller(request: Request) -> str | None:
     return request.scope.get("caller")
 
 
-Service = Annotated[JobService, Depends(_service)]
+Service = Annotated[Gateway, Depends(_service)]
 Threads = Annotated[Pools, Depends(_pools)]
 PathPrefix = Annotated[str, Depends(_prefix)]  # what a client must put before one of our paths
 Caller = Annotated[str | None, Depends(_caller)]

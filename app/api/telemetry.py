@@ -9,9 +9,9 @@ from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.api.metrics import REQUEST_SECONDS
 from app.api.prefix import own_path
 from app.api.problems import problem
-from app.jobs.metrics import REQUEST_SECONDS
 
 _QUIET = ("/healthz", "/readyz", "/metrics")
 _METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS")

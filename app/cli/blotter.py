@@ -59,19 +59,19 @@ def import_blotter(
 
 
 def _here(name: str, body: bytes, options: ImportOptions) -> ImportResult:
+    from app.books.bookkeeper import Bookkeeper, ChangedError, NotStoredError, Writer
     from app.files.blotter import read_blotter
     from app.files.membership import Destination
-    from app.jobs.books import Books, ChangedError, NotStoredError, Writer
-    from app.jobs.stores import Stores
+    from app.store.stores import Stores
 
     settings = Settings()
     migrate_database(settings)
-    books = Books(Stores(settings))
+    bookkeeper = Bookkeeper(Stores(settings))
     try:
-        into = Destination(name, books.counterparty_of(name))
+        into = Destination(name, bookkeeper.counterparty_of(name))
         blotter = read_blotter(body, options, into=into, most_unpacked=settings.max_unpacked_bytes)
         writer = Writer(dry_run=options.dry_run)
-        info, replaced = books.book(
+        info, replaced = bookkeeper.book(
             name, blotter.trades, writer, replace=options.replace, counterparty=into.counterparty
         )
     except (NotStoredError, ChangedError) as error:

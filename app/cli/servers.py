@@ -30,8 +30,8 @@ def serve(
     import uvicorn
 
     from app.api.main import create_app
-    from app.jobs.demo import store_demo
-    from app.jobs.simm_versions import read_simm_versions
+    from app.books.demo import store_demo
+    from app.books.simm_versions import read_simm_versions
     from app.runtime import configure_logs
 
     configure_logs(settings.log_level)

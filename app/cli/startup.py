@@ -67,7 +67,7 @@ def _is_refusal(cause: str) -> bool:
 def check_redis(settings: Settings) -> None:
     """Refuse a bad Redis URL, or an install that cannot talk to Redis. A Redis that is down stops nothing."""
     from app.jobs.broker import Broker, broker_address, warn_of_ignored_variables
-    from app.jobs.stores import cache_address
+    from app.store.stores import cache_address
 
     cache_address(settings)
     if (address := broker_address(settings)) is not None:

@@ -17,11 +17,11 @@ import structlog
 from app.jobs.hung import HungJobs
 from app.jobs.queue import Waiters
 from app.jobs.runner import Outcome, Runner
-from app.jobs.stores import Stores
 from app.jobs.warm import warm_up
 from app.runtime import configure_logs, tune_process, yield_to_quotes
 from app.settings import Settings
 from app.store.faults import DatabaseUnavailableError
+from app.store.stores import Stores
 from app.store.workers import BEAT_SECONDS
 
 _STOP = -1

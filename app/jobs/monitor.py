@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from app.jobs.queue import Queue
-from app.jobs.stores import Stores
 from app.store.faults import SILENT, DatabaseUnavailableError, FaultLog
+from app.store.stores import Stores
 
 T = TypeVar("T")
 _DEADLINE_SECONDS = 2.0

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import orjson
 
 from app.analytics.context import Part
+from app.books.resolver import Resolved
 from app.engine.hashing import canonical, request_hash
-from app.jobs.library import Resolved
 from app.schemas.jobs import StoredInput
 from app.schemas.studies import BatchRequest
 from app.schemas.xva import XvaSettings

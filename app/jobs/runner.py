@@ -10,15 +10,15 @@ import structlog
 
 from app.analytics.context import Context
 from app.analytics.kinds import KINDS
+from app.books.resolver import DocumentResolver, Resolved
 from app.engine.hashing import canonical, request_hash
-from app.jobs.library import Library, Resolved
 from app.jobs.parts import ended_parts
-from app.jobs.stores import Stores
 from app.schemas.errors import InputError
 from app.schemas.jobs import Failure
 from app.schemas.studies import BatchRequest
 from app.store.faults import DatabaseUnavailableError
 from app.store.job_records import Claim
+from app.store.stores import Stores
 
 _REPORT_SECONDS = 0.25
 _PARSED_BYTES = 30_000_000  # of stored documents: enough for the market that a batch's parts share
@@ -43,7 +43,9 @@ class Runner:
 
     def __init__(self, stores: Stores) -> None:
         self._stores = stores
-        self._library = Library(stores.documents, parsed_bytes=_PARSED_BYTES, simm_versions={})  # a job has its own
+        self._resolver = DocumentResolver(
+            stores.documents, parsed_bytes=_PARSED_BYTES, simm_versions={}
+        )  # a job has its own
 
     def execute(self, job_id: str) -> Outcome:
         """Run a job if it is still queued. It is safe to call this any number of times, anywhere."""
@@ -75,7 +77,7 @@ class Runner:
             kind = KINDS[claim.kind]
             if (stored := stores.jobs.request(claim.id)) is None:
                 raise _Stopped
-            resolved = self._library.reopen(kind.request, stored)
+            resolved = self._resolver.reopen(kind.request, stored)
             is_batch = isinstance(resolved.request, BatchRequest)
             # Hashed anew, so that during an upgrade a result is never filed under another engine's name.
             was_whole = not resolved.heads and claim.parent_id is None

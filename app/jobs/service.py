@@ -1,7 +1,6 @@
 """Submitting and cancelling jobs, as the gateway does it."""
 
 import hashlib
-import threading
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -9,31 +8,24 @@ from typing import Any
 import structlog
 
 from app.analytics.kinds import KINDS, Kind
+from app.books.bookkeeper import NotStoredError
+from app.books.resolver import DocumentResolver, Resolved
 from app.engine.hashing import canonical, request_hash
 from app.engine.limits import check_cost
-from app.jobs.books import Books, NotStoredError
 from app.jobs.broker import broker_address
 from app.jobs.distributed import CeleryQueue
 from app.jobs.embedded import EmbeddedQueue
-from app.jobs.library import Library, Resolved
-from app.jobs.metrics import CACHE_LOOKUPS, Metrics
-from app.jobs.monitor import Monitor
 from app.jobs.parts import new_parts, part_settings
 from app.jobs.queue import Queue, Waiters
-from app.jobs.quotes import Quotes
-from app.jobs.simm_versions import read_simm_versions
-from app.jobs.stores import Stores
 from app.jobs.sweeper import Sweeper
-from app.jobs.warm import warm_up
-from app.runtime import tune_process
 from app.schemas.base import Schema
 from app.schemas.errors import InputError
 from app.schemas.jobs import JobSummary
 from app.schemas.studies import BatchRequest
-from app.settings import Settings
+from app.store.cache_metrics import CACHE_LOOKUPS
 from app.store.job_records import NewJob
+from app.store.stores import Stores
 
-_PARSED_BYTES = 200_000_000  # of stored documents, kept for the next request that names them
 log = structlog.get_logger()
 
 
@@ -58,44 +50,32 @@ def _idempotency_hashes(kind: Kind, request: Schema, how: Submission) -> tuple[s
 
 
 class JobService:
-    def __init__(self, settings: Settings) -> None:
-        self.settings, self.stores, self.waiters = settings, Stores(settings), Waiters()
-        self.library = Library(
-            self.stores.documents, parsed_bytes=_PARSED_BYTES, simm_versions=read_simm_versions(settings.simm_dir)
-        )
-        self.books = Books(self.stores)
-        self.quotes = Quotes(self.stores, self.library)
-        self._sweeper, self._warm = Sweeper(self.stores), threading.Event()
-        address = broker_address(settings)
+    def __init__(self, stores: Stores, resolver: DocumentResolver) -> None:
+        self._stores = stores
+        self._resolver = resolver
+        self._sweeper = Sweeper(stores)
+        self.waiters = Waiters()
+        address = broker_address(stores.settings)
         self.queue: Queue = (
-            EmbeddedQueue(self.stores, self.waiters, self._sweeper.hurry)
+            EmbeddedQueue(stores, self.waiters, self._sweeper.hurry)
             if address is None
             else CeleryQueue(address, self.waiters)
         )
-        self.monitor = Monitor(self.stores, self.queue)
-        self.metrics = Metrics(self.stores.jobs, self.monitor)
 
     def start(self) -> None:
-        """Return as soon as requests can be taken; the kernels warm up behind that."""
         self.queue.start()
         self._sweeper.start(self.queue)
-        threading.Thread(target=self._warm_up, daemon=True).start()
 
     def stop(self) -> None:
         self._sweeper.stop()
         self.queue.stop()
-        self.stores.database.close()
-
-    @property
-    def warm(self) -> bool:
-        return self._warm.is_set()
 
     def submit(self, kind: Kind, request: Schema, how: Submission) -> str:
         """Check a request, commit it as a job, publish it, and return its id."""
         if how.idempotency_key is None:
-            return self._accept(kind, self.library.resolve(request), how)
+            return self._accept(kind, self._resolver.resolve(request), how)
         key, sent = _idempotency_hashes(kind, request, how)
-        return self._submitted_before(key, sent) or self._accept(kind, self.library.resolve(request), how, key, sent)
+        return self._submitted_before(key, sent) or self._accept(kind, self._resolver.resolve(request), how, key, sent)
 
     def rerun(self, job: JobSummary, caller: str | None) -> str:
         return self._accept(KINDS[job.kind], self.request_of(job), Submission(caller, use_cache=False))
@@ -104,7 +84,7 @@ class JobService:
         """Make the checks of `submit`, and describe the job without storing it or using up its idempotency key."""
         if how.idempotency_key is not None:
             self._submitted_before(*_idempotency_hashes(kind, request, how))
-        return self._try(kind, self.library.resolve(request), how.caller)
+        return self._try(kind, self._resolver.resolve(request), how.caller)
 
     def try_rerun(self, job: JobSummary, caller: str | None) -> JobSummary:
         return self._try(KINDS[job.kind], self.request_of(job), caller)
@@ -131,14 +111,14 @@ class JobService:
 
     def _admit(self, kind: Kind, resolved: Resolved[Any]) -> None:
         """Refuse a job that is wrong or too costly, or for which the queue has no room."""
-        if self.stores.jobs.count("queued", parts=False) >= self.settings.max_queued_jobs:
+        if self._stores.jobs.count("queued", parts=False) >= self._stores.settings.max_queued_jobs:
             raise QueueFullError
-        check_cost(kind.check(resolved.request), self.settings.max_job_cost)
+        check_cost(kind.check(resolved.request), self._stores.settings.max_job_cost)
 
     def request_of(self, job: JobSummary) -> Resolved[Any]:
-        if (stored := self.stores.jobs.request(job.id)) is None:  # pruned a moment ago
+        if (stored := self._stores.jobs.request(job.id)) is None:  # pruned a moment ago
             raise NotStoredError(f"there is no job {job.id}")
-        return self.library.reopen(KINDS[job.kind].request, stored)
+        return self._resolver.reopen(KINDS[job.kind].request, stored)
 
     def _accept(
         self, kind: Kind, resolved: Resolved[Any], how: Submission, key: str | None = None, sent: str | None = None
@@ -161,7 +141,7 @@ class JobService:
             part_settings=part_settings(resolved) if is_batch else None,
         )
         parts = new_parts(resolved, digest, how.caller) if is_batch else []
-        while not self.stores.jobs.add(job, parts):
+        while not self._stores.jobs.add(job, parts):
             if key is not None and (twin := self._submitted_before(key, sent)):  # it took the key a moment ago
                 return twin
         log.info("job accepted", job_id=job.id, kind=kind.name, cached=result is not None)
@@ -170,23 +150,18 @@ class JobService:
         return job.id
 
     def cancel(self, job_id: str) -> None:
-        self.stores.jobs.cancel(job_id)
+        self._stores.jobs.cancel(job_id)
         self.queue.announce(job_id)
 
     def _submitted_before(self, key: str, sent: str | None) -> str | None:
-        earlier = self.stores.jobs.with_idempotency_key(key)
+        earlier = self._stores.jobs.with_idempotency_key(key)
         if earlier is not None and earlier[1] != sent:
             raise InputError("", "this Idempotency-Key was used with a different request")
         return earlier[0] if earlier else None
 
     def _known_result(self, digest: str) -> bytes | None:
-        result = self.stores.cache.get(digest)
-        if result is None and (result := self.stores.jobs.result_of(digest)) is not None:
-            self.stores.cache.put(digest, result)
+        result = self._stores.cache.get(digest)
+        if result is None and (result := self._stores.jobs.result_of(digest)) is not None:
+            self._stores.cache.put(digest, result)
         CACHE_LOOKUPS.labels("result", "miss" if result is None else "hit").inc()
         return result
-
-    def _warm_up(self) -> None:
-        warm_up(worker=False)
-        tune_process()
-        self._warm.set()

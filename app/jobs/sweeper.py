@@ -6,9 +6,9 @@ import time
 import structlog
 
 from app.jobs.queue import Queue
-from app.jobs.stores import Stores
 from app.schemas.jobs import Failure
 from app.store.faults import DatabaseUnavailableError
+from app.store.stores import Stores
 
 _PRUNE_SECONDS = 600
 log = structlog.get_logger()

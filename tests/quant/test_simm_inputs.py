@@ -2,7 +2,7 @@
 
 import pytest
 
-from app.jobs.simm_versions import valuation_date, with_simm_versions
+from app.books.simm_versions import valuation_date, with_simm_versions
 from app.quant.margin.parameters import shipped
 from app.schemas.margin import SimmRequest
 from tests.support.requests import MODEL, ZERO_THRESHOLDS, market, request, run, swap

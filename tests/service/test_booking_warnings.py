@@ -9,12 +9,12 @@ from pydantic import TypeAdapter
 from typer.testing import CliRunner
 
 from app.books.booking_warnings import rate_warnings
+from app.books.bookkeeper import Bookkeeper, ChangedError, Writer
 from app.cli import cli
-from app.jobs.books import Books, ChangedError, Writer
-from app.jobs.stores import Stores
 from app.schemas.netting import NettingSet
 from app.schemas.trades import Trade
 from app.settings import Settings
+from app.store.stores import Stores
 from tests.files.test_blotters import flat, text
 from tests.support.requests import PRODUCTS, ZERO_THRESHOLDS, market, swap
 
@@ -146,7 +146,7 @@ def test_the_command_prints_warnings_and_refuses_strangers(embedded, tmp_path):
     name = uuid4().hex
     stores = Stores(Settings(data_dir=tmp_path))
     stores.database.migrate()
-    Books(stores).put("netting-sets", name, NettingSet(counterparty="ACME"), Writer())
+    Bookkeeper(stores).put("netting-sets", name, NettingSet(counterparty="ACME"), Writer())
     embedded.put(f"/v1/netting-sets/{name}", json={"counterparty": "ACME"})
     yen = swap("Y1", "JPY-TONA", fixed_rate=0.85)
     for flags in ([], ["--url", str(embedded.base_url)]):
@@ -160,7 +160,7 @@ def test_the_command_prints_warnings_and_refuses_strangers(embedded, tmp_path):
 def test_trades_checked_for_one_counterparty_are_not_booked_for_its_successor(tmp_path):
     stores = Stores(Settings(data_dir=tmp_path))
     stores.database.migrate()
-    books = Books(stores)
+    books = Bookkeeper(stores)
     books.put("netting-sets", "set", NettingSet(counterparty="SOUTH"), Writer())
     with pytest.raises(ChangedError, match="SOUTH"):
         books.book("set", [TypeAdapter(Trade).validate_python(swap())], Writer(), counterparty="NORTH")

@@ -9,12 +9,12 @@ import openpyxl
 import pytest
 from typer.testing import CliRunner
 
+from app.books.bookkeeper import Bookkeeper, Writer
 from app.cli import cli
-from app.jobs.books import Books, Writer
-from app.jobs.stores import Stores
 from app.schemas.netting import NettingSet
 from app.settings import Settings
 from app.shipped import EXAMPLES, example
+from app.store.stores import Stores
 from tests.support.requests import request, swap
 
 BLOTTER, CRIF = ((EXAMPLES / name).read_bytes() for name in ("blotter.csv", "crif.csv"))
@@ -59,7 +59,7 @@ def test_the_command_imports_through_a_service(embedded):
 def test_the_command_imports_without_a_service(tmp_path):
     stores = Stores(Settings(data_dir=tmp_path))
     stores.database.migrate()
-    Books(stores).put("netting-sets", "set", NettingSet(counterparty="ACME"), Writer())
+    Bookkeeper(stores).put("netting-sets", "set", NettingSet(counterparty="ACME"), Writer())
     for flags, trades in ((["--dry-run"], 0), ([], 5)):
         CliRunner().invoke(
             cli,

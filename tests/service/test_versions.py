@@ -10,9 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sqlalchemy import func, select
 
+from app.books.bookkeeper import Bookkeeper, Writer
 from app.engine.hashing import canonical
-from app.jobs.books import Books, Writer
-from app.jobs.stores import Stores
 from app.quant.margin import parameters
 from app.schemas.netting import Csa, NettingSet
 from app.schemas.parsing import validate
@@ -20,6 +19,7 @@ from app.schemas.studies import BatchRequest
 from app.schemas.trades import Swap
 from app.settings import Settings
 from app.shipped import example
+from app.store.stores import Stores
 from app.store.tables import documents
 from tests.support.requests import MODEL, ZERO_THRESHOLDS, market, request, run, swap
 from tests.support.servers import Deployment, Redis
@@ -47,7 +47,7 @@ def stores(request, postgres, tmp_path_factory):
 @settings(max_examples=25)
 @given(steps=st.lists(steps, max_size=25), others=st.sampled_from([0, 60]))
 def test_every_version_is_what_a_plain_list_of_trades_would_hold(stores, steps, others):
-    books, name = Books(stores), next(names)
+    books, name = Bookkeeper(stores), next(names)
     trades, csa = [swap(f"other{n}", notional=1e6 + n**3) for n in range(others)], {}
     books.put(SETS, name, validate(NettingSet, {"counterparty": "ACME", "trades": trades}), Writer())
     expected = [{"counterparty": "ACME", "trades": list(trades)}]
@@ -74,7 +74,7 @@ def test_every_version_is_what_a_plain_list_of_trades_would_hold(stores, steps, 
 
 
 def test_a_set_is_copied_whole_again_only_when_its_changes_outweigh_it(stores):
-    books, name = Books(stores), next(names)
+    books, name = Bookkeeper(stores), next(names)
     trades = [swap(str(n), notional=1e6 + n**3) for n in range(200)]
     books.put(SETS, name, validate(NettingSet, {"counterparty": "ACME", "trades": trades}), Writer())
     for number in range(60):

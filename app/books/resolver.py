@@ -7,9 +7,9 @@ from typing import Any, Generic, TypeVar
 
 import orjson
 
+from app.books.simm_versions import AS_JSON, SimmVersions, valuation_date, with_simm_versions
 from app.engine.hashing import canonical
 from app.engine.quote_state import NotAtHandError
-from app.jobs.simm_versions import AS_JSON, SimmVersions, valuation_date, with_simm_versions
 from app.schemas.base import Schema
 from app.schemas.documents import Collection
 from app.schemas.errors import InputError
@@ -61,7 +61,7 @@ class Resolved(Generic[R]):
         )
 
 
-class Library:
+class DocumentResolver:
     def __init__(self, documents: DocumentStore, *, parsed_bytes: int, simm_versions: SimmVersions) -> None:
         self._documents = documents
         self._parsed = Recent[Schema](parsed_bytes)

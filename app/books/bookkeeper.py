@@ -10,9 +10,8 @@ from weakref import WeakValueDictionary
 import orjson
 
 from app.books.booking_warnings import csa_warnings, index_warnings, rate_warnings
+from app.books.market_indices import MarketIndices
 from app.books.storable import check_market, check_trades
-from app.jobs.market_indices import MarketIndices
-from app.jobs.stores import Stores
 from app.schemas.base import Schema
 from app.schemas.conventions import STANDARD_INDICES
 from app.schemas.documents import NOTHING_CHANGED, Collection, DocumentVersion
@@ -23,6 +22,7 @@ from app.schemas.netting import Csa, NettingSet
 from app.schemas.trades import MAX_TRADES, Trade
 from app.store.changes import Json, apply_changes
 from app.store.documents import Head
+from app.store.stores import Stores
 
 _SETS: Collection = "netting-sets"
 
@@ -49,7 +49,7 @@ def as_sent(document: Schema) -> Json:
     return document.model_dump(mode="json", exclude_unset=True)
 
 
-class Books:
+class Bookkeeper:
     def __init__(self, stores: Stores) -> None:
         self._documents = stores.documents
         self._market_indices = MarketIndices(stores.documents)

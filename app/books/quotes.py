@@ -7,16 +7,16 @@ from uuid import uuid4
 
 from app.analytics.context import Context
 from app.analytics.quote import quote
+from app.books.bookkeeper import Writer
+from app.books.resolver import DocumentResolver
 from app.cores import usable_cores
 from app.engine.quote_state import NotAtHandError, StateCache
-from app.jobs.books import Writer
-from app.jobs.library import Library
-from app.jobs.metrics import CACHE_LOOKUPS
-from app.jobs.stores import Stores
 from app.quant.xva.assessment import Passes
 from app.schemas.documents import NOTHING_CHANGED
 from app.schemas.quotes import QuoteRequest
 from app.store.cache import Recent
+from app.store.cache_metrics import CACHE_LOOKUPS
+from app.store.stores import Stores
 
 # Of the memory that the states take. The rest is the gaps that the allocator leaves between thousands of small tables.
 _USABLE_SHARE = 0.75
@@ -30,9 +30,9 @@ class GivenQuote(NamedTuple):
 class Quotes:
     """A quote is warm if its netting set's simulated state is in this gateway's memory, and otherwise cold."""
 
-    def __init__(self, stores: Stores, library: Library) -> None:
+    def __init__(self, stores: Stores, resolver: DocumentResolver) -> None:
         self._stores = stores
-        self._library = library
+        self._resolver = resolver
         size = stores.settings.quote_cache_megabytes << 20
         self._states = StateCache(Recent[Any](int(_USABLE_SHARE * size)), stores.shared_cache, size // 3)
         # Each kind spreads its blocks of paths over threads of its own, so that none waits for the other's blocks.
@@ -54,7 +54,7 @@ class Quotes:
         return self._give(request, writer, states=self._states, passes=self._cold_passes)
 
     def _give(self, request: QuoteRequest, writer: Writer, *, states: StateCache, passes: Passes) -> GivenQuote:
-        resolved = self._library.resolve(request, only_at_hand=states.only_at_hand)
+        resolved = self._resolver.resolve(request, only_at_hand=states.only_at_hand)
         context = Context(cost_limit=self._stores.settings.max_request_cost)
         result = quote(resolved.request, context, states, resolved.digests, passes)
         CACHE_LOOKUPS.labels("quote", "hit" if result.warm else "miss").inc()

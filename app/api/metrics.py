@@ -11,7 +11,6 @@ from app.store.jobs import JobStore
 
 _BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300, 1800)
 REQUEST_SECONDS = Histogram("xvadesk_request_seconds", "Latency.", ["method", "route", "status"], buckets=_BUCKETS)
-CACHE_LOOKUPS = Counter("xvadesk_cache_lookups", "Of job results and quote states.", ["cache", "outcome"])
 REQUESTS_SHED = Counter("xvadesk_requests_shed", "Answered 429 for want of a thread.", ["work"])
 _JOB_SECONDS = Histogram(
     "xvadesk_job_seconds", "From a job's first start to its end.", ["kind", "status"], buckets=_BUCKETS

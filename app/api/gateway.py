@@ -1,0 +1,50 @@
+"""All that one gateway process holds, and its routes work with."""
+
+import threading
+
+from app.api.metrics import Metrics
+from app.books.bookkeeper import Bookkeeper
+from app.books.quotes import Quotes
+from app.books.resolver import DocumentResolver
+from app.books.simm_versions import read_simm_versions
+from app.jobs.monitor import Monitor
+from app.jobs.service import JobService
+from app.jobs.warm import warm_up
+from app.runtime import tune_process
+from app.settings import Settings
+from app.store.stores import Stores
+
+_PARSED_BYTES = 200_000_000  # of stored documents, kept for the next request that names them
+
+
+class Gateway:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.stores = Stores(settings)
+        self.resolver = DocumentResolver(
+            self.stores.documents, parsed_bytes=_PARSED_BYTES, simm_versions=read_simm_versions(settings.simm_dir)
+        )
+        self.bookkeeper = Bookkeeper(self.stores)
+        self.quotes = Quotes(self.stores, self.resolver)
+        self.jobs = JobService(self.stores, self.resolver)
+        self.monitor = Monitor(self.stores, self.jobs.queue)
+        self.metrics = Metrics(self.stores.jobs, self.monitor)
+        self._warm = threading.Event()
+
+    def start(self) -> None:
+        """Return as soon as requests can be taken; the kernels warm up behind that."""
+        self.jobs.start()
+        threading.Thread(target=self._warm_up, daemon=True).start()
+
+    def stop(self) -> None:
+        self.jobs.stop()
+        self.stores.database.close()
+
+    @property
+    def warm(self) -> bool:
+        return self._warm.is_set()
+
+    def _warm_up(self) -> None:
+        warm_up(worker=False)
+        tune_process()
+        self._warm.set()
