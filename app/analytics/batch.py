@@ -11,7 +11,7 @@ import orjson
 from app.analytics import xva
 from app.analytics.context import Context, Part
 from app.quant.curves.market_view import MarketView
-from app.quant.simulation.specification import specify
+from app.quant.simulation.calibrated_model import calibrate_model
 from app.schemas.errors import FieldError, InputError
 from app.schemas.jobs import Failure
 from app.schemas.netting import NettingSet
@@ -29,7 +29,7 @@ def check(request: BatchRequest) -> float:
     """Refuse only what is wrong for every netting set. Each part's own cost is checked as it runs."""
     market = MarketView(inline(request.market, "/market"))
     market.check()
-    specify(inline(request.model, "/model"), market, (), ())
+    calibrate_model(inline(request.model, "/model"), market, (), ())
     if request.bank.credit is not None:
         market.credit(request.bank.credit, "/bank/credit")
     return 0.0

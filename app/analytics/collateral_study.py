@@ -13,7 +13,7 @@ from app.quant.simulation.timeline import Timeline
 from app.quant.valuation.today import trade_values
 from app.quant.xva.adjustments import charges
 from app.quant.xva.assessment import Passes, assess
-from app.quant.xva.terms import Terms
+from app.quant.xva.terms import XvaTerms
 from app.schemas.capital import FormulaCvaCapital
 from app.schemas.errors import InputError
 from app.schemas.references import inline
@@ -25,7 +25,7 @@ class _Case:
     csa: str
     rating: str | None
     setup: Setup
-    by_threshold: list[Terms]
+    by_threshold: list[XvaTerms]
 
 
 def check(request: CollateralStudyRequest) -> float:
@@ -62,7 +62,7 @@ def run(request: CollateralStudyRequest, context: Context) -> CollateralStudyRes
         cheapest[key] = min(cheapest.get(key, row), row, key=lambda each: each.total_cost)
     return CollateralStudyResult(
         currency=first.market.base_currency,
-        npv=trade_values(portfolio, first.market, first.model.dynamics).sum(),
+        npv=trade_values(portfolio, first.market, first.calibrated.dynamics).sum(),
         cases=rows,
         cheapest=list(cheapest.values()),
         provenance=context.provenance(request.simulation.paths, request.simulation.seed),
@@ -113,7 +113,7 @@ def _prepare(request: CollateralStudyRequest) -> tuple[list[_Case], Portfolio, l
     return cases, portfolio, list(dict.fromkeys(warnings))
 
 
-def _rated(terms: Terms, rating: RatingCase, market: MarketView, at: str) -> Terms:
+def _rated(terms: XvaTerms, rating: RatingCase, market: MarketView, at: str) -> XvaTerms:
     capital = terms.capital
     if rating.risk_weight is not None or rating.irb is not None:
         if capital is None or (rating.risk_weight is not None and rating.irb is not None):
@@ -129,7 +129,7 @@ def _rated(terms: Terms, rating: RatingCase, market: MarketView, at: str) -> Ter
     return replace(terms, counterparty=credit, capital=capital)
 
 
-def _at_thresholds(terms: Terms, thresholds: tuple[float, ...] | None) -> Iterator[Terms]:
+def _at_thresholds(terms: XvaTerms, thresholds: tuple[float, ...] | None) -> Iterator[XvaTerms]:
     if terms.csa is None or terms.csa.initial_margin is None or thresholds is None:
         yield terms
         return

@@ -37,7 +37,7 @@ def margin(request: SimmRequest, context: Context = NO_LIMITS) -> SimmResult:
         )
 
     today = Today.of(request, SIMM, context.cost_limit)
-    if request.calculation_currency not in (None, today.block.scene.market.base_currency):
+    if request.calculation_currency not in (None, today.block.model.market.base_currency):
         raise InputError("/calculation_currency", "for a netting set it is market.base_currency")
     if not today.netting_set.netting:
         raise InputError("/netting_set/netting", "initial margin is measured on a netted set")
@@ -47,12 +47,12 @@ def margin(request: SimmRequest, context: Context = NO_LIMITS) -> SimmResult:
 
 
 def netting_set_margin(today: Today, method: MarginMethod, at: str) -> SimmResult:
-    scene, book, version, rows, warnings = today.block.scene, today.book, None, None, today.warnings
+    model, book, version, rows, warnings = today.block.model, today.book, None, None, today.warnings
     if method.method == "schedule":
         items = list(supervise(book))
         values = today.values[~exempt_trades(items, len(today.values), method.include_principal)]
         sides = schedule_margins(
-            Notionals.of(items, scene),
+            Notionals.of(items, model),
             today.block,
             net=values.sum(),
             gross=np.maximum(values, 0).sum(),
@@ -60,13 +60,13 @@ def netting_set_margin(today: Today, method: MarginMethod, at: str) -> SimmResul
         )
         collect, post = (SideMargin(total=each[0, 0], parts={}) for each in sides)
     else:
-        simm = simm_for(method, scene.market, at)
-        on_paths = PathMargin(sensitivities(book, ParRates(scene), include_principal=method.include_principal), simm)
+        simm = simm_for(method, model.market, at)
+        on_paths = PathMargin(sensitivities(book, ParRates(model), include_principal=method.include_principal), simm)
         (collect, post), version = _sides(simm, on_paths.risks(today.block)), simm.parameters.version
         rows = list(on_paths.crif(today.block))
-        warnings = warnings + simm_warnings(method, simm, book.portfolio, scene.market)
+        warnings = warnings + simm_warnings(method, simm, book.portfolio, model.market)
     return SimmResult(
-        currency=scene.market.base_currency,
+        currency=model.market.base_currency,
         method=method.method,
         version=version,
         collect=collect,

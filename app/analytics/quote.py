@@ -53,7 +53,10 @@ def quote(
     alone = replace(terms, csa=terms.csa and terms.csa.model_copy(update={"collateral_balance": None}))
     standalone = charges(additions.alone(added, alone), alone, market)
 
-    npv, annuities = float(trade_values(new, market, setup.model.dynamics).sum()), flow_values(new.annuity(), market)
+    npv, annuities = (
+        float(trade_values(new, market, setup.calibrated.dynamics).sum()),
+        flow_values(new.annuity(), market),
+    )
     par = ours = theirs = None
     if len(new.trades) == 1 and (par := par_rate(new.trades[0], npv, annuities[0])) is not None:
         solve = _BreakEven(state, additions, added, after, npv, float(annuities[0]), cost).solve
@@ -73,7 +76,7 @@ def quote(
     return QuoteResult(
         currency=market.base_currency,
         npv=npv,
-        removed_npv=trade_values(desk.book.subset(keep), market, setup.model.dynamics).sum() if removed else 0.0,
+        removed_npv=trade_values(desk.book.subset(keep), market, setup.calibrated.dynamics).sum() if removed else 0.0,
         before=state.charged.report(),
         after=charged.report(),
         incremental=incremental.report(),

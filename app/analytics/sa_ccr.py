@@ -45,13 +45,13 @@ def sa_ccr(request: SaCcrRequest, context: Context = NO_LIMITS) -> SaCcrResult:
     csa = inline(request.netting_set, "/netting_set").csa
     today = Today.of(request, SA_CCR_AND_SIMM if csa and csa.initial_margin else SA_CCR, context.cost_limit)
     by_trade = _items_at_risk(today)
-    warnings = today.warnings + equity_kind_warnings(today.book.portfolio, today.block.scene.market)
+    warnings = today.warnings + equity_kind_warnings(today.book.portfolio, today.block.model.market)
     if not today.netting_set.netting and by_trade:
         return _summed([_report([items], today) for items in by_trade], warnings)
 
     variation = independent = 0.0
     if csa is not None:
-        called = variation_margin(today.values.sum().reshape(1, 1), csa, today.block.scene.timeline, 1).item()
+        called = variation_margin(today.values.sum().reshape(1, 1), csa, today.block.model.timeline, 1).item()
         variation = float(after_haircut(called, csa.haircut))
         independent = float(after_haircut(csa.independent_amount, csa.haircut))
         if csa.initial_margin is not None:
@@ -72,7 +72,7 @@ def _items_at_risk(today: Today) -> list[list[Supervised]]:
 
 
 def _report(by_trade: list[list[Supervised]], today: Today, **collateral_terms: Any) -> SaCcrResult:
-    as_of = today.block.scene.market.as_of
+    as_of = today.block.model.market.as_of
     trades = [_in_supervisory_terms(item, period, today) for items in by_trade for period, item in enumerate(items)]
     ends = np.array([as_of + item.end for items in by_trade for item in items])
     return report(trades, buckets=dated_maturity_bucket(ends, np.array([as_of])).tolist(), **collateral_terms)
@@ -98,7 +98,7 @@ def _in_supervisory_terms(item: Supervised, period: int, today: Today) -> Superv
         hedging_set=None if place.asset_class == "equity" else place.name,
         entity=place.name if place.asset_class == "equity" else None,
         transaction="basis" if place.is_basis else "plain",
-        notional=abs(direction) * notional * item.unit.price_today(today.block.scene.market),
+        notional=abs(direction) * notional * item.unit.price_today(today.block.model.market),
         value=0.0 if period else today.values[item.trade],
         direction="long" if direction >= 0 else "short",
         maturity_years=item.maturity / DAYS_PER_YEAR,

@@ -63,12 +63,12 @@ def run(request: SensitivitiesRequest, context: Context) -> SensitivitiesResult:
 
 def _bumps(request: SensitivitiesRequest, setup: Setup, portfolio: Portfolio) -> Iterator[dict[str, Any]]:
     """Yield a bump of every quote that the netting set depends on."""
-    market, factors, model = setup.market, setup.model.dynamics.factors, inline(request.model, "/model")
+    market, factors, model = setup.market, setup.calibrated.dynamics.factors, inline(request.model, "/model")
     tables = [*portfolio.flows.values(), *(claim.flows for claim in portfolio.claims if hasattr(claim, "flows"))]
     curves = {name for flows in tables for name in flows.indices} | {
         market.discount_name(f.key) for f in factors if f.kind == "rates"
     }
-    for fit in setup.model.calibration:
+    for fit in setup.calibrated.calibration:
         curves.update(
             q.index for q in market.source.swaption_volatilities.get(fit.factor.removeprefix("rates:"), ()) if q.index
         )
@@ -133,7 +133,7 @@ class _Engine:
         self.flows = setup.views(replace(portfolio, claims=()), worlds).pricing if portfolio.claims else views.pricing
         self.assessment = assess(views, setup.terms, passes)
         self.charged = charges(self.assessment, setup.terms, setup.market)
-        self.npv = float(trade_values(portfolio, setup.market, setup.model.dynamics).sum())
+        self.npv = float(trade_values(portfolio, setup.market, setup.calibrated.dynamics).sum())
 
     def change(self, scenario: Scenario, passes: Passes, at: str) -> dict[str, Any]:
         setup, portfolio = _under(scenario, self.request, self.setup, self.portfolio, at)
@@ -141,7 +141,7 @@ class _Engine:
         moves_values = scenario.curves or scenario.fx or scenario.equities or scenario.volatilities
         if moves_values or wrong_way.hazard_sensitivity or wrong_way.fx_jumps:
             assessment = assess(self._views(setup, portfolio), setup.terms, passes)
-            npv = float(trade_values(portfolio, setup.market, setup.model.dynamics).sum())
+            npv = float(trade_values(portfolio, setup.market, setup.calibrated.dynamics).sum())
         difference: Charges = charges(assessment, setup.terms, setup.market) - self.charged
         return {"npv": npv - self.npv, "xva": difference.report()}
 

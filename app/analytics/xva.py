@@ -17,7 +17,7 @@ from app.quant.xva.allocation import allocate
 from app.quant.xva.assessment import Assessment, Passes, assess
 from app.quant.xva.exposure import Exposure
 from app.quant.xva.position import Holdings
-from app.quant.xva.terms import Terms
+from app.quant.xva.terms import XvaTerms
 from app.schemas.capital import AdvancedCvaCapital
 from app.schemas.prices import TradeValue
 from app.schemas.xva import XvaRequest
@@ -40,7 +40,7 @@ def run(request: XvaRequest, context: Context) -> XvaResult:
         shares = allocate(views.pricing, assessment, charged, Passes(context.stage(1, stages).progress))
         allocation = _allocation(shares, portfolio, setup)
 
-    npvs, series = trade_values(portfolio, setup.market, setup.model.dynamics), profile(assessment, setup)
+    npvs, series = trade_values(portfolio, setup.market, setup.calibrated.dynamics), profile(assessment, setup)
     limit = setup.terms.pfe_limit
     return XvaResult(
         currency=setup.market.base_currency,
@@ -57,7 +57,7 @@ def run(request: XvaRequest, context: Context) -> XvaResult:
         pfe_limit=limit,
         pfe_limit_breached=None if limit is None else max(series.pfe) > limit,
         samples=samples(views.pricing, setup.terms, simulation.sample_paths),
-        calibration=setup.model.calibration,
+        calibration=setup.calibrated.calibration,
         provenance=context.provenance(simulation.paths, simulation.seed, setup.terms.simm_version),
         warnings=warnings,
     )
@@ -133,7 +133,7 @@ def _allocation(shares: dict[str, Floats], portfolio: Portfolio, setup: Setup) -
     )
 
 
-def samples(holdings: Holdings, terms: Terms, wanted: int) -> SamplePaths | None:
+def samples(holdings: Holdings, terms: XvaTerms, wanted: int) -> SamplePaths | None:
     values: list[list[float]] = []
     collateral: list[list[float]] = []
     for number in range(len(holdings.world.source)):

@@ -13,7 +13,9 @@ from app.quant.curves.plausibility import credit_warnings
 from app.quant.margin.on_paths import simm_for, simm_warnings
 from app.quant.products.claims import SwapOption
 from app.quant.products.portfolio import Portfolio, resolve
+from app.quant.simulation.calibrated_model import CalibratedModel, calibrate_model, check_spread, correlation_warnings
 from app.quant.simulation.dynamics import Dynamics
+from app.quant.simulation.generator import PathGenerator
 from app.quant.simulation.grid import exposure_dates
 from app.quant.simulation.grid_warnings import (
     collateral_grid_warnings,
@@ -21,17 +23,15 @@ from app.quant.simulation.grid_warnings import (
     grid_warnings,
     peak_warnings,
 )
+from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.paths import Simulator
-from app.quant.simulation.scene import Scene
-from app.quant.simulation.source import PathSource
-from app.quant.simulation.specification import Specification, check_spread, correlation_warnings, specify
 from app.quant.simulation.timeline import Timeline
 from app.quant.valuation.running import check_size
 from app.quant.xva.adjustments import spread_vars
 from app.quant.xva.assessment import Views
 from app.quant.xva.holdings import BookHoldings
 from app.quant.xva.position import World
-from app.quant.xva.terms import Terms
+from app.quant.xva.terms import XvaTerms
 from app.schemas.capital import AdvancedCvaCapital, BasicCvaCapital
 from app.schemas.errors import InputError
 from app.schemas.netting import NettingSet, WrongWay
@@ -44,7 +44,7 @@ _MOST_TAIL_VALUES = 16_000_000  # paths x dates above the PFE quantile: about 50
 _MOST_WRONG_WAY_VALUES = 50_000_000  # paths x dates: 400 MB
 _MOST_OPTION_BYTES = 600_000_000
 _STRESSED = "/capital/stressed_model"
-Sources = list[PathSource | None]
+Sources = list[PathGenerator | None]
 Worlds = list[World | None]
 
 
@@ -54,17 +54,18 @@ class Setup:
 
     settings: XvaSettings
     market: MarketView
-    terms: Terms
+    terms: XvaTerms
     timeline: Timeline
-    model: Specification
-    stressed: Specification | None
+    calibrated: CalibratedModel
+    stressed: CalibratedModel | None
 
     @cached_property
     def measures(self) -> list[Dynamics | None]:
         """The pricing, physical and stressed measures. Under FX jumps PFE needs paths of its own, which have none."""
         return [
-            self.model.dynamics,
-            self.model.physical or (self.model.dynamics if any(self.terms.wrong_way.fx_jumps.values()) else None),
+            self.calibrated.dynamics,
+            self.calibrated.physical
+            or (self.calibrated.dynamics if any(self.terms.wrong_way.fx_jumps.values()) else None),
             None if self.stressed is None else self.stressed.physical or self.stressed.dynamics,
         ]
 
@@ -77,19 +78,23 @@ class Setup:
         return [
             None
             if each is None
-            else PathSource(Simulator(each, self.timeline.days, widest_block), simulation.seed, simulation.paths, share)
+            else PathGenerator(
+                Simulator(each, self.timeline.days, widest_block), simulation.seed, simulation.paths, share
+            )
             for each in self.measures
         ]
 
     def worlds(self, sources: Sources, *, keep: bool = True) -> Worlds:
         """A jump of the base currency is the opposite jump of all the others."""
         base, jumps = self.market.base_currency, self.terms.wrong_way.fx_jumps
-        foreign = [factor.key for factor in self.model.dynamics.factors if factor.kind == "fx"]
+        foreign = [factor.key for factor in self.calibrated.dynamics.factors if factor.kind == "fx"]
         relative = {currency: (1 + jumps.get(currency, 0.0)) / (1 + jumps.get(base, 0.0)) - 1 for currency in foreign}
         relative = {currency: jump for currency, jump in relative.items() if jump}
         hazard = -self.terms.counterparty.survival.log(self.timeline.days)
         return [
-            World(Scene(self.market, dynamics, self.timeline, source.simulator), source, own_jumps, hazard, keep)
+            World(
+                SimulationModel(self.market, dynamics, self.timeline, source.simulator), source, own_jumps, hazard, keep
+            )
             if dynamics is not None and source is not None
             else None
             for dynamics, source, own_jumps in zip(self.measures, sources, (relative, {}, {}), strict=True)
@@ -104,7 +109,7 @@ class Setup:
         """Return the number of values that a run computes on paths. A core does about 10**8 a second."""
         terms = self.terms
         width = (
-            len(self.model.dynamics.variables)
+            len(self.calibrated.dynamics.variables)
             + 2 * len(portfolio.flows)
             + len(portfolio.trades) * terms.needs_gross_values
         )
@@ -129,7 +134,7 @@ class Setup:
                 "/simulation/grid", "is too fine for this many swaptions to fit in memory: use longer steps"
             )
 
-        warnings = check_spread(self.model.dynamics, last_day, "/model") + portfolio.warnings()
+        warnings = check_spread(self.calibrated.dynamics, last_day, "/model") + portfolio.warnings()
         if self.stressed is not None:
             warnings += check_spread(self.stressed.dynamics, last_day, _STRESSED)
         warnings += self._grid_warnings(portfolio)
@@ -151,8 +156,8 @@ class Setup:
         return warnings + (first_year_warnings(dates, portfolio.last_day) if terms.uses_imm else [])
 
     def warnings(self) -> list[str]:
-        warnings = self.market.warnings + self.model.warnings + (self.stressed.warnings if self.stressed else [])
-        warnings += correlation_warnings(inline(self.settings.model, "/model"), self.model.dynamics)
+        warnings = self.market.warnings + self.calibrated.warnings + (self.stressed.warnings if self.stressed else [])
+        warnings += correlation_warnings(inline(self.settings.model, "/model"), self.calibrated.dynamics)
         warnings += party_warnings(self.settings.bank, self.terms)
         capital = self.terms.capital
         if capital and isinstance(capital.cva_capital, BasicCvaCapital) and len(capital.ead_methods) > 1:
@@ -171,7 +176,7 @@ class Setup:
         return warnings
 
 
-def party_warnings(bank: Bank, terms: Terms) -> list[str]:
+def party_warnings(bank: Bank, terms: XvaTerms) -> list[str]:
     warnings = credit_warnings("the counterparty's", terms.counterparty) + credit_warnings("the bank's", terms.bank)
     if bank == Bank():
         warnings.append(
@@ -205,14 +210,14 @@ def prepare(request: OneSetRequest) -> tuple[Setup, Portfolio, list[str]]:
 
 def read_terms(
     settings: XvaSettings, netting_set: NettingSet, market: MarketView, csa_at: str = "/netting_set/csa"
-) -> Terms:
+) -> XvaTerms:
     bank, margin = settings.bank, netting_set.csa and netting_set.csa.initial_margin
     lending = bank.funding_spread if bank.lending_spread is None else bank.lending_spread
     if settings.method.funding_benefit and lending is None:
         raise InputError("/method/funding_benefit", "needs bank.funding_spread or bank.lending_spread")
     for currency in netting_set.wrong_way.fx_jumps if netting_set.wrong_way else ():
         market.fx_spot(currency, f"/netting_set/wrong_way/fx_jumps/{currency}")
-    terms = Terms(
+    terms = XvaTerms(
         counterparty=market.credit(netting_set.counterparty, "/netting_set/counterparty"),
         bank=None if bank.credit is None else market.credit(bank.credit, "/bank/credit"),
         funding_spread=bank.funding_spread,
@@ -238,7 +243,7 @@ def read_terms(
 def lay_out(
     settings: XvaSettings,
     market: MarketView,
-    terms: Terms,
+    terms: XvaTerms,
     timeline: Timeline,
     currencies: Collection[str],
     equities: Collection[str],
@@ -255,9 +260,11 @@ def lay_out(
         raise InputError(
             "/simulation/paths", f"with hazard_sensitivity, paths x dates is at most {_MOST_WRONG_WAY_VALUES:,}"
         )
-    model = specify(inline(settings.model, "/model"), market, currencies, equities)
+    model = calibrate_model(inline(settings.model, "/model"), market, currencies, equities)
     stressed_model = settings.capital.stressed_model if settings.capital else None
-    stressed = None if stressed_model is None else specify(stressed_model, market, currencies, equities, _STRESSED)
+    stressed = (
+        None if stressed_model is None else calibrate_model(stressed_model, market, currencies, equities, _STRESSED)
+    )
     return Setup(settings, market, terms, timeline, model, stressed)
 
 

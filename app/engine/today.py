@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from app.engine.todays_cost import Question, resolve_within
 from app.quant.arrays import Floats
 from app.quant.curves.market_view import MarketView
-from app.quant.simulation.scene import Block
-from app.quant.valuation.book import Book
+from app.quant.simulation.block import PathBlock
+from app.quant.valuation.portfolio import PortfolioPricer
 from app.quant.valuation.today import todays_block, todays_model, trade_values
 from app.schemas.margin import SimmRequest
 from app.schemas.netting import NettingSet
@@ -17,8 +17,8 @@ from app.schemas.sa_ccr import SaCcrRequest
 @dataclass(frozen=True, eq=False)
 class Today:
     netting_set: NettingSet
-    book: Book
-    block: Block
+    book: PortfolioPricer
+    block: PathBlock
     values: Floats  # by trade
     warnings: list[str]
 
@@ -32,7 +32,7 @@ class Today:
         block, values = todays_block(market, model.dynamics), trade_values(portfolio, market, model.dynamics)
         return cls(
             netting_set,
-            Book(portfolio, block.scene),
+            PortfolioPricer(portfolio, block.model),
             block,
             values,
             market.warnings + model.warnings + portfolio.warnings(),

@@ -12,8 +12,8 @@ from app.quant.capital.cva_capital import formula_charge
 from app.quant.capital.imm import Basis, ForwardEepe, Regression
 from app.quant.capital.irb import risk_weight
 from app.quant.capital.regulatory_cva import cs01, exposure_weights
+from app.quant.simulation.block import PathBlock
 from app.quant.simulation.paths import Paths
-from app.quant.simulation.scene import Block
 from app.quant.xva.adjustments import effective_epe
 from app.quant.xva.capital_on_paths import observe
 from app.quant.xva.exposure import Exposure
@@ -324,7 +324,7 @@ def test_forward_eepe_against_a_nested_simulation(csa):
         for k in range(row + 1, len(timeline.days)):
             noise = steps.noise[k] @ np.concatenate([normals[k], -normals[k]], axis=1)
             state[:, k] = steps.transition[k] @ state[:, k - 1] + steps.drift[k][:, None] + noise
-        holdings.world.block = lambda _, state=state: Block(holdings.world.scene, Paths(1, 0, state))
+        holdings.world.block = lambda _, state=state: PathBlock(holdings.world.model, Paths(1, 0, state))
         expected = Exposure(holdings, 0, setup.terms).positive.array().mean(axis=1)[date_number:]
         nested.append(effective_epe(timeline.dates[date_number:] - timeline.dates[date_number], expected, 365))
     errors = (fitted[date_number, :48] - nested) / np.mean(nested)

@@ -9,7 +9,7 @@ import QuantLib as ql
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.quant.valuation.book import Book
+from app.quant.valuation.portfolio import PortfolioPricer
 from app.schemas.errors import InputError
 from tests.support import quantlib
 from tests.support.oracle import Oracle, fine_block
@@ -238,7 +238,7 @@ def test_on_a_path_a_compounded_coupon_is_the_product_of_its_fixings():
     compounded = swap(index="EUR-EURIBOR-3M", start="2027-03-18", maturity="1Y", fixed_rate=0, float_frequency="1Y")
     setup, block = fine_block(request(compounded, grid=["2028-02-15"]))
     day = int(setup.timeline.dates[-1])  # all four have fixed
-    found = Book(setup.portfolio, block.scene).values(block)[list(block.scene.timeline.days).index(day)]
+    found = PortfolioPricer(setup.portfolio, block.model).values(block)[list(block.model.timeline.days).index(day)]
 
     oracle = Oracle(block)
     quarterly = fine_block(request(compounded | {"float_frequency": "3M"}))[0].portfolio.flows["EUR"]

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.normals import draw
-from app.quant.simulation.scene import Scene
 from app.quant.simulation.timeline import Timeline
-from app.quant.valuation.book import Book
+from app.quant.valuation.portfolio import PortfolioPricer
 from app.quant.xva.statistics import Integrand, estimate
 from app.schemas.netting import Csa
 from tests.support import quantlib
-from tests.support.oracle import Oracle, event_days, fine_block, prepared, thinned
+from tests.support.oracle import Oracle, event_days, fine_block, first_block, prepared, thinned
 from tests.support.requests import MODEL, NOTIONAL, PRODUCTS, ZERO_THRESHOLDS, market, price, request, run, swap
 
 FIXINGS = {name: quantlib.past_fixings(name, 400) for name in quantlib.INDICES}
@@ -33,9 +33,13 @@ SWAPS = [
 TABULATED = ("cap", "overnight floor", "european", "cash european", "bermudan")
 
 
-def errors(setup, block, scene, every=1):
-    """Return the fast values on a scene less the oracle's, per unit of notional."""
-    fast, oracle, timeline = Book(setup.portfolio, scene).values(thinned(block, scene)), Oracle(block), scene.timeline
+def errors(setup, block, model, every=1):
+    """Return the fast values on a model's rows less the oracle's, per unit of notional."""
+    fast, oracle, timeline = (
+        PortfolioPricer(setup.portfolio, model).values(thinned(block, model)),
+        Oracle(block),
+        model.timeline,
+    )
     rows = range(0, len(timeline.days), every)
     return (
         np.array([fast[r] - oracle.value(setup.portfolio, timeline.days[r], timeline.cutoffs[r]) for r in rows])
@@ -46,7 +50,7 @@ def errors(setup, block, scene, every=1):
 @pytest.mark.parametrize("name", list(PRODUCTS))
 def test_each_product_equals_the_oracle_when_the_grid_holds_every_fixing(name):
     setup, block = fine_block(request(PRODUCTS[name], grid="5M"), paths=32)
-    assert np.abs(errors(setup, block, block.scene)).max() < (2e-6 if name in TABULATED else 1e-9)
+    assert np.abs(errors(setup, block, block.model)).max() < (2e-6 if name in TABULATED else 1e-9)
 
 
 @pytest.mark.parametrize(
@@ -58,23 +62,23 @@ def test_a_book_of_swaps_equals_the_oracle(reversion, volatility):
         *SWAPS, swap("long", maturity="30Y"), grid="2Y", market=market(fixings=FIXINGS), model=MODEL | {"rates": rates}
     )
     setup, block = fine_block(body, paths=32)
-    assert np.abs(errors(setup, block, block.scene, every=5)).max() < 1e-9
+    assert np.abs(errors(setup, block, block.model, every=5)).max() < 1e-9
 
 
 def test_withheld_flows_equal_the_oracle():
     csa = Csa(**ZERO_THRESHOLDS, flows_in_margin_period="withheld", margin_period_of_risk="3W")
     setup = prepared(request(*SWAPS[:3], market=market(fixings=FIXINGS)))
     dates = np.unique([0, *event_days(setup.portfolio), *(setup.portfolio.flows["EUR"].pay + 9)])
-    scene = Scene(setup.market, setup.model.dynamics, Timeline.of(dates, csa, setup.market))
-    assert np.abs(errors(setup, scene.block(1, 0, 32), scene)).max() < 1e-9
+    model = SimulationModel(setup.market, setup.calibrated.dynamics, Timeline.of(dates, csa, setup.market))
+    assert np.abs(errors(setup, first_block(model, 32), model)).max() < 1e-9
 
 
 @pytest.mark.parametrize(("index", "largest"), [("EUR-EURIBOR-6M", 8e-4), ("EUR-ESTR", 1e-4)])
 def test_the_bridges_error_on_a_quarterly_grid(index, largest):
     """docs/validation.md quotes these figures: fixings fall in the middle of each step, the worst place."""
     setup, block = fine_block(request(swap(index=index, start="2026-05-04")), paths=4096)
-    error = errors(setup, block, setup.scene)
-    exact = Book(setup.portfolio, setup.scene).values(thinned(block, setup.scene)) / NOTIONAL - error
+    error = errors(setup, block, setup.model)
+    exact = PortfolioPricer(setup.portfolio, setup.model).values(thinned(block, setup.model)) / NOTIONAL - error
     bias = np.maximum(exact + error, 0).sum() / np.maximum(exact, 0).sum() - 1
     assert 0 < error.std(axis=1).max() < largest
     assert abs(bias) < 1e-3
@@ -84,8 +88,10 @@ def test_the_bridges_error_on_a_quarterly_grid(index, largest):
 def test_events_between_grid_dates_leave_exposure_unbiased(name):
     coarse = run(request(PRODUCTS[name], grid=["10M", "20M", "30M", "40M"], paths=131072)).profile
     setup, block = fine_block(request(PRODUCTS[name], grid=["10M", "20M", "30M", "40M"]), paths=131072)
-    rows = np.searchsorted(block.scene.timeline.days, setup.timeline.days)
-    fine = (np.maximum(Book(setup.portfolio, block.scene).values(block), 0) * block.discount).mean(axis=1)[rows]
+    rows = np.searchsorted(block.model.timeline.days, setup.timeline.days)
+    fine = (np.maximum(PortfolioPricer(setup.portfolio, block.model).values(block), 0) * block.discount).mean(axis=1)[
+        rows
+    ]
     assert coarse.discounted_epe == pytest.approx(fine, abs=0.008 * fine.max())
 
 
@@ -94,7 +100,7 @@ def test_deflated_bonds_fx_and_shares_are_martingales_over_long_steps():
         PRODUCTS["equity forward"] | {"underlying": "SX5E"}
     ]
     setup = prepared(request(*trades, grid=["1M", "3Y", "15Y"]))
-    block = setup.scene.block(1, 0, 65536)
+    block = first_block(setup.model, 65536)
     oracle, market_view = Oracle(block), setup.market
     for day in setup.timeline.days[1:]:
         deflator = 1 / oracle.account("EUR", day)
@@ -119,11 +125,11 @@ def test_expected_discounted_value_is_todays_value_of_the_flows_to_come(name):
     tables = [*setup.portfolio.flows.values(), *(c.flows for c in setup.portfolio.claims if hasattr(c, "flows"))]
     first = min([flows.pay.min() for flows in tables] + [claim.last_day for claim in setup.portfolio.claims])
     events = event_days(setup.portfolio)
-    scene = Scene(
-        setup.market, setup.model.dynamics, Timeline.plain(np.unique([0, *events[events < first], first - 1]))
+    model = SimulationModel(
+        setup.market, setup.calibrated.dynamics, Timeline.plain(np.unique([0, *events[events < first], first - 1]))
     )
-    block = scene.block(1, 0, 32768)
-    mean = estimate(Integrand(Book(setup.portfolio, scene).values(block)).sums(block.discount)[-1], 32768)
+    block = first_block(model, 32768)
+    mean = estimate(Integrand(PortfolioPricer(setup.portfolio, model).values(block)).sums(block.discount)[-1], 32768)
     assert mean.standard_error < 2e-4 * NOTIONAL
     # A payment lag's convexity, which the market convention leaves out, is worth up to 1e-6 of notional here.
     assert mean.value == pytest.approx(price(PRODUCTS[name]).npv, abs=4 * mean.standard_error + 1e-6 * NOTIONAL)

@@ -8,16 +8,17 @@ from scipy.stats import norm
 
 from app.engine.plan import prepare
 from app.quant.products.claims import Caplets, ExchangeOption, ShareDelivery, SwapOption
+from app.quant.simulation.block import PathBlock
+from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.paths import Paths
-from app.quant.simulation.scene import Block, Scene
 from app.quant.simulation.timeline import Timeline
 from app.schemas.xva import XvaRequest
 
 
 def prepared(body):
     setup, portfolio, _ = prepare(XvaRequest.model_validate(body))
-    scene = Scene(setup.market, setup.model.dynamics, setup.timeline)
-    return SimpleNamespace(**vars(setup), portfolio=portfolio, scene=scene)
+    model = SimulationModel(setup.market, setup.calibrated.dynamics, setup.timeline)
+    return SimpleNamespace(**vars(setup), portfolio=portfolio, model=model)
 
 
 def event_days(portfolio):
@@ -29,26 +30,30 @@ def event_days(portfolio):
     return np.array(days, dtype=np.int64)
 
 
+def first_block(model, paths):
+    return PathBlock(model, model.simulator.simulate(1, 0, paths))
+
+
 def fine_block(body, paths=64):
     """Return a request's setup, and paths on its grid joined with every event."""
     setup = prepared(body)
     days = np.union1d(setup.timeline.days, event_days(setup.portfolio))
-    return setup, Scene(setup.market, setup.model.dynamics, Timeline.plain(days)).block(1, 0, paths)
+    return setup, first_block(SimulationModel(setup.market, setup.calibrated.dynamics, Timeline.plain(days)), paths)
 
 
-def thinned(block, scene):
-    """Return the same paths on a scene's own rows."""
-    rows = np.searchsorted(block.scene.timeline.days, scene.timeline.days)
-    return Block(scene, Paths(1, 0, np.ascontiguousarray(block.paths.state[:, rows])))
+def thinned(block, model):
+    """Return the same paths on a model's own rows."""
+    rows = np.searchsorted(block.model.timeline.days, model.timeline.days)
+    return PathBlock(model, Paths(1, 0, np.ascontiguousarray(block.paths.state[:, rows])))
 
 
 class Oracle:
     def __init__(self, block):
-        self.block, self.market, self.dynamics = block, block.scene.market, block.scene.dynamics
+        self.block, self.market, self.dynamics = block, block.model.market, block.model.dynamics
         self.base, self._variances = self.market.base_currency, {}
 
     def state(self, name, day):
-        return self.block.variable(name)[list(self.block.scene.timeline.days).index(day)]
+        return self.block.variable(name)[list(self.block.model.timeline.days).index(day)]
 
     def integrate(self, integrand, start, end):
         """Integrate over years a function of the day."""

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
-from app.quant.simulation.scene import Block
+from app.quant.simulation.block import PathBlock
 
 _KNOTS = (0.03, 0.15, 0.32, 0.5, 0.68, 0.85, 0.97)
 _LARGEST_RATIO = 20.0  # beyond it, too few base paths are exposed for eq. (25) to scale up
@@ -22,7 +22,7 @@ _NUMBERS_AT_A_TIME = 300_000
 class Observation:
     """A block's netting set on the exposure dates."""
 
-    block: Block
+    block: PathBlock
     value: Floats
     exposure: Floats  # after all collateral, floored at zero
 
@@ -51,11 +51,11 @@ class Basis:
 
     @staticmethod
     def _raw(seen: Observation) -> list[Floats]:
-        scene = seen.block.scene
+        model = seen.block.model
         return [
             seen.value,
             seen.exposure,
-            *(scene.timeline.on_dates(seen.block.variable(f.name)) for f in scene.dynamics.factors),
+            *(model.timeline.on_dates(seen.block.variable(f.name)) for f in model.dynamics.factors),
         ]
 
 

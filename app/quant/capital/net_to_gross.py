@@ -6,7 +6,7 @@ import numpy as np
 
 from app.quant.arrays import Floats
 from app.quant.capital.notionals import NOTIONAL, SCHEDULE, SCHEDULE_WITH_PRINCIPAL, Notionals
-from app.quant.simulation.scene import Block
+from app.quant.simulation.block import PathBlock
 
 _ROUNDING = 1e-9  # of the notional. The net and the gross value are summed apart, and agree no more closely
 
@@ -19,7 +19,7 @@ def net_to_gross_factor(net: Any, gross: Any, notional: Any) -> Any:
 
 
 def schedule_margins(
-    notionals: Notionals, block: Block, *, net: Any, gross: Any, include_principal: bool
+    notionals: Notionals, block: PathBlock, *, net: Any, gross: Any, include_principal: bool
 ) -> tuple[Floats, Floats]:
     """Return the schedule's margin to collect and to post.
 

@@ -14,7 +14,8 @@ from app.quant.capital.options import Option
 from app.quant.capital.supervised import Place, Supervised
 from app.quant.capital.units import Unit
 from app.quant.dates.days import years_later
-from app.quant.simulation.scene import Block, Scene
+from app.quant.simulation.block import PathBlock
+from app.quant.simulation.model import SimulationModel
 
 # The columns of a group's sums, for each row.
 UNMARGINED, MARGINED = slice(0, 3), slice(3, 6)  # effective notional by maturity bucket; the second without its factor
@@ -38,16 +39,16 @@ class Group(NamedTuple):
             factor=terms.factor * sa_ccr.TRANSACTION_SCALE["basis" if self.place.is_basis else "plain"]
         )
 
-    def multiple(self, block: Block, rows: int) -> Any:
+    def multiple(self, block: PathBlock, rows: int) -> Any:
         """Return the unit's price times the supervisory delta of a bought option, on the first rows."""
         price, option = self.unit.price(block, rows), self.option
         if option is None:
             return price
         forward, strike = option.forward_and_strike(block, rows)
         shift = sa_ccr.rate_shift(forward, strike) if self.place.asset_class == "interest_rate" else 0.0
-        years = (option.expiry - block.scene.timeline.days[:rows, None]) / DAYS_PER_YEAR
+        years = (option.expiry - block.model.timeline.days[:rows, None]) / DAYS_PER_YEAR
         delta = sa_ccr.bought_delta(option.is_call, forward + shift, strike + shift, years, self.terms.volatility)
-        delta = delta * option.share_at_risk(block.scene.timeline.days[:rows, None])
+        delta = delta * option.share_at_risk(block.model.timeline.days[:rows, None])
         unexercised, exercised = option.status(block, rows)
         return price * (unexercised * delta + exercised * (1.0 if option.is_call else -1.0))
 
@@ -108,36 +109,36 @@ def columns(items: Sequence[Supervised], days: Ints, as_of: int) -> Floats:
 class Notionals:
     """Each group's sums, shape (columns, the rows on which it is alive). Linear trades make a few groups in all."""
 
-    scene: Scene
+    model: SimulationModel
     sums: dict[Group, Floats]
     trades: int
 
     @classmethod
-    def of(cls, items: Iterable[Supervised], scene: Scene) -> "Notionals":
+    def of(cls, items: Iterable[Supervised], model: SimulationModel) -> "Notionals":
         sums, trades = {}, set[int]()
         for group, members in grouped(items).items():
-            days = scene.timeline.days[scene.timeline.days < max(item.maturity for item in members)]
+            days = model.timeline.days[model.timeline.days < max(item.maturity for item in members)]
             chunks = (members[first : first + _AT_A_TIME] for first in range(0, len(members), _AT_A_TIME))
-            sums[group] = np.sum([columns(chunk, days, scene.market.as_of).sum(axis=1) for chunk in chunks], axis=0)
+            sums[group] = np.sum([columns(chunk, days, model.market.as_of).sum(axis=1) for chunk in chunks], axis=0)
             trades.update(item.trade for item in members)
-        return cls(scene, sums, len(trades))
+        return cls(model, sums, len(trades))
 
     def __add__(self, other: "Notionals") -> "Notionals":
         sums = dict(self.sums)
         for group, more in other.sums.items():
             longer, shorter = sorted((more, sums.get(group, more[:, :0])), key=lambda each: -each.shape[1])
             sums[group] = longer + np.pad(shorter, ((0, 0), (0, longer.shape[1] - shorter.shape[1])))
-        return Notionals(self.scene, sums, self.trades + other.trades)
+        return Notionals(self.model, sums, self.trades + other.trades)
 
     @cached_property
     def effective_maturity(self) -> Floats:
         """The notional-weighted years to maturity on each row, with notionals at today's prices."""
-        total = np.zeros((2, len(self.scene.timeline.days)))
+        total = np.zeros((2, len(self.model.timeline.days)))
         for group, sums in self.sums.items():
-            total[:, : sums.shape[1]] += group.unit.price_today(self.scene.market) * sums[[NOTIONAL, NOTIONAL_YEARS]]
+            total[:, : sums.shape[1]] += group.unit.price_today(self.model.market) * sums[[NOTIONAL, NOTIONAL_YEARS]]
         return total[1] / np.maximum(total[0], 1e-300)
 
-    def gross(self, block: Block, column: int) -> Floats:
+    def gross(self, block: PathBlock, column: int) -> Floats:
         """Return the sum of notional times CEM's or the schedule's rate, in the base currency."""
         total = np.zeros(block.shape)
         for group, sums in self.sums.items():
@@ -146,9 +147,9 @@ class Notionals:
             total[:rows] += sums[column, :rows, None] * group.unit.price(block, rows) * is_alive
         return total
 
-    def add_ons(self, block: Block, variants: Sequence[slice], scales: Sequence[float]) -> list[Floats]:
+    def add_ons(self, block: PathBlock, variants: Sequence[slice], scales: Sequence[float]) -> list[Floats]:
         """Return SA-CCR's add-on on the exposure dates, in the base currency, for UNMARGINED, MARGINED or both."""
-        rows, dates = block.shape[0], block.scene.timeline.exposure_rows
+        rows, dates = block.shape[0], block.model.timeline.exposure_rows
         totals = [np.zeros((len(dates), block.shape[1])) for _ in variants]
         by_unit, entangled = self._hedging_sets
         for unit, by_row in by_unit.items():
@@ -181,7 +182,7 @@ class Notionals:
         """Return both add-ons per unit of the sets whose price factors out, by row; and the groups of the others."""
         by_place, by_unit = (
             defaultdict(list),
-            defaultdict[Unit, Floats](lambda: np.zeros((2, len(self.scene.timeline.days)))),
+            defaultdict[Unit, Floats](lambda: np.zeros((2, len(self.model.timeline.days)))),
         )
         for group in self.sums:
             by_place[group.place].append(group)

@@ -8,12 +8,12 @@ import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
 from app.quant.capital.sa_ccr import duration
-from app.quant.simulation.scene import Block
+from app.quant.simulation.block import PathBlock
 from app.quant.valuation import tables
 from app.quant.valuation.assets import ExchangeOptionPricer
 from app.quant.valuation.caplets import CapletPricer
 from app.quant.valuation.formulas import term_values
-from app.quant.valuation.series import Terms
+from app.quant.valuation.series import SeriesTerms
 from app.quant.valuation.swaptions import SwaptionPricer
 
 
@@ -24,9 +24,9 @@ class Option(Protocol):
     @property
     def expiry(self) -> int: ...
 
-    def forward_and_strike(self, block: Block, rows: int) -> tuple[Any, Any]: ...
+    def forward_and_strike(self, block: PathBlock, rows: int) -> tuple[Any, Any]: ...
 
-    def status(self, block: Block, rows: int) -> tuple[Any, Any]:
+    def status(self, block: PathBlock, rows: int) -> tuple[Any, Any]:
         """Return 1 where it is still an option, and 1 where it has become its underlying."""
 
     def share_at_risk(self, days: Ints) -> Any:
@@ -44,11 +44,11 @@ class OnAssets:
     def expiry(self) -> int:
         return self.pricer.claim.last_day
 
-    def forward_and_strike(self, block: Block, rows: int) -> tuple[Any, Any]:
+    def forward_and_strike(self, block: PathBlock, rows: int) -> tuple[Any, Any]:
         receive, give = (each[:rows] for each in self.pricer.forwards(block))
         return (receive, give) if self.is_call else (give, receive)
 
-    def status(self, block: Block, rows: int) -> tuple[Any, Any]:
+    def status(self, block: PathBlock, rows: int) -> tuple[Any, Any]:
         return 1.0, 0.0
 
     def share_at_risk(self, days: Ints) -> Any:
@@ -73,7 +73,7 @@ class OnPeriod:
         flows = self.pricer.flows
         return int((flows.end if flows.overnight[self.number] else flows.fixing)[self.number])
 
-    def forward_and_strike(self, block: Block, rows: int) -> tuple[Any, Any]:
+    def forward_and_strike(self, block: PathBlock, rows: int) -> tuple[Any, Any]:
         flows, rates, i = self.pricer.flows, self.pricer.rates, self.number
         start, end = (rates.factor.loading(days[i] - rates.days[:rows, None]) for days in (flows.start, flows.end))
         exponent = (end - start) * block.x(self.pricer.claim.currency)[:rows] + (end**2 - start**2) * rates.variance[
@@ -82,7 +82,7 @@ class OnPeriod:
         payoff = self.pricer.forward[i] * np.exp(exponent) + flows.known[i] / flows.scale[i]
         return self.strike + payoff / self.years, self.strike
 
-    def status(self, block: Block, rows: int) -> tuple[Any, Any]:
+    def status(self, block: PathBlock, rows: int) -> tuple[Any, Any]:
         return 1.0, 0.0
 
     def share_at_risk(self, days: Ints) -> Any:
@@ -104,13 +104,13 @@ class OnSwap:
     def expiry(self) -> int:
         return int(self.pricer.claim.exercise_days[-1])
 
-    def forward_and_strike(self, block: Block, rows: int) -> tuple[Any, Any]:
+    def forward_and_strike(self, block: PathBlock, rows: int) -> tuple[Any, Any]:
         forward = np.full((rows, block.shape[1]), self.strike)
         live = min(rows, self.pricer.live_rows)
         forward[:live] = self._par_rates(block.x(self.pricer.claim.currency))[:live]
         return forward, self.strike
 
-    def status(self, block: Block, rows: int) -> tuple[Any, Any]:
+    def status(self, block: PathBlock, rows: int) -> tuple[Any, Any]:
         unexercised, exercised = np.ones((rows, block.shape[1])), np.zeros((rows, block.shape[1]))
         for _, row, _, _, alive in self.pricer.decisions(block):
             unexercised[row:], exercised[row:] = alive, ~alive & self.pricer.claim.physical
@@ -130,7 +130,10 @@ class OnSwap:
     @cached_property
     def _par_rates(self) -> tables.Tables:
         pricer, rates, flows = self.pricer, self.pricer.rates, self.pricer.claim.flows
-        annuity, radius = Terms.bonds(flows.pay, flows.rate_weight * rates.curve(flows.pay)), rates.reach(rates.days)
+        annuity, radius = (
+            SeriesTerms.bonds(flows.pay, flows.rate_weight * rates.curve(flows.pay)),
+            rates.reach(rates.days),
+        )
         values: list[Floats] = []
         for row, day in enumerate(rates.days[: pricer.live_rows].tolist()):
             x, exercise = np.linspace(-radius[row], radius[row], 33), pricer.exercises[pricer.upcoming[row]].day

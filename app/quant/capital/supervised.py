@@ -14,8 +14,8 @@ from app.quant.dates.days import months_in, read_day
 from app.quant.products.builder import side
 from app.quant.products.fixings import index_years
 from app.quant.products.portfolio import Portfolio
-from app.quant.valuation.book import Book
 from app.quant.valuation.caplets import CapletPricer
+from app.quant.valuation.portfolio import PortfolioPricer
 from app.quant.valuation.swaptions import SwaptionPricer
 from app.schemas import trades
 from app.schemas.sa_ccr import AssetClass
@@ -59,8 +59,8 @@ class Supervised(NamedTuple):
         return left @ np.array([self.notional, *(amount for _, amount in self.steps)]) / left.sum(axis=1)
 
 
-def supervise(book: Book) -> Iterator[Supervised]:
-    market, pricers = book.scene.market, defaultdict(list)
+def supervise(book: PortfolioPricer) -> Iterator[Supervised]:
+    market, pricers = book.model.market, defaultdict(list)
     for pricer in book.claims:
         pricers[pricer.claim.trade].append(pricer)
     for number in np.flatnonzero(book.portfolio.last_days).tolist():

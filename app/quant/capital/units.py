@@ -8,7 +8,7 @@ import numpy as np
 from app.quant.arrays import Floats
 from app.quant.curves.market_view import MarketView
 from app.quant.products.claims import Asset
-from app.quant.simulation.scene import Block
+from app.quant.simulation.block import PathBlock
 
 
 class ShareResets(NamedTuple):
@@ -29,7 +29,7 @@ class Unit(NamedTuple):
     rival: tuple[str, float] | None = None
     resets: ShareResets | None = None
 
-    def price(self, block: Block, rows: int) -> Any:
+    def price(self, block: PathBlock, rows: int) -> Any:
         """Return its price in the base currency on the first rows: an array, or 1."""
         fx = block.fx(self.currency)
         price = 1.0 if fx is None else fx[:rows]
@@ -46,12 +46,12 @@ class Unit(NamedTuple):
             price *= spot if self.resets is None else spot / (self.resets.last_price or spot)
         return price if self.rival is None else max(price, self.rival[1] * market.fx_spot(self.rival[0]))
 
-    def _local_price(self, equity: str, block: Block, rows: int) -> Floats:
+    def _local_price(self, equity: str, block: PathBlock, rows: int) -> Floats:
         spot = block.forward_value(Asset(self.currency, 1.0, equity), 0, rows)
         if self.resets is None:
             return spot
         growth = np.ones_like(spot) if self.resets.last_price is None else spot / self.resets.last_price
-        first_rows = np.searchsorted(block.scene.timeline.days[:rows], self.resets.days).tolist()
+        first_rows = np.searchsorted(block.model.timeline.days[:rows], self.resets.days).tolist()
         for day, (first, last) in zip(self.resets.days, itertools.pairwise([*first_rows, rows]), strict=True):
             if first < last:
                 growth[first:last] = spot[first:last] / block.share_price_on(equity, day)

@@ -9,7 +9,7 @@ import numpy as np
 from app.quant.arrays import Floats, Ints, kernel
 from app.quant.margin.par_rates import ParRates
 from app.quant.margin.simm import Simm
-from app.quant.simulation.scene import Block
+from app.quant.simulation.block import PathBlock
 from app.quant.valuation.tables import add_three_columns
 
 
@@ -32,7 +32,7 @@ class Summary(NamedTuple):
 
 
 def delta_margin(
-    summaries: Mapping[str, Summary], par: ParRates, simm: Simm, block: Block, rows: Ints
+    summaries: Mapping[str, Summary], par: ParRates, simm: Simm, block: PathBlock, rows: Ints
 ) -> Floats | None:
     """Return the margin on some rows, or None if a concentration threshold may be in reach."""
     for currency, summary in summaries.items():

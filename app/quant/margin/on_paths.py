@@ -16,7 +16,7 @@ from app.quant.margin.rate_tables import VALUE, VEGA
 from app.quant.margin.sensitivities import EQUITY, RATES_FX, Held, Sensitivities, Shares
 from app.quant.margin.simm import CURVATURE_SCALING, Bucket, Risk, Simm, Vega
 from app.quant.products.portfolio import Portfolio
-from app.quant.simulation.scene import Block
+from app.quant.simulation.block import PathBlock
 from app.quant.valuation.tables import read_columns
 from app.schemas.errors import InputError, pointer
 from app.schemas.margin import Sensitivity
@@ -77,13 +77,13 @@ class PathMargin:
         short._summaries = {key: each.head(rows) for key, each in self._summaries.items()}
         return short
 
-    def margins(self, block: Block, rows: Ints) -> tuple[Floats, Floats]:
+    def margins(self, block: PathBlock, rows: Ints) -> tuple[Floats, Floats]:
         """Return the margin to collect and to post on some rows, in the base currency."""
         with self._lock:  # one of a quote's threads makes them for all
             summaries = {key: self._summary(key) for key in self.found.tables}
         has_options = self.found.on_paths or any(VEGA in tables for tables in self.found.tables.values())
         is_plain = all(name == RATES_FX and currency == simm_currency(currency) for name, currency in summaries)
-        if not has_options and is_plain and self._simm.currency == block.scene.market.base_currency:
+        if not has_options and is_plain and self._simm.currency == block.model.market.base_currency:
             margin = delta_margin(
                 {key[1]: each for key, each in summaries.items()}, self.found.par, self._simm, block, rows
             )
@@ -92,7 +92,7 @@ class PathMargin:
         collect, post = self._simm.margins(self.risks(block))
         return collect[rows], post[rows]
 
-    def risks(self, block: Block) -> dict[str, Risk]:
+    def risks(self, block: PathBlock) -> dict[str, Risk]:
         amounts, risks = self._from_paths(block), defaultdict[str, Risk](Risk)
         members = defaultdict(list)  # two currencies of the model may be one in SIMM
         for key in sorted({*self.found.tables, *amounts.rates}):
@@ -119,7 +119,7 @@ class PathMargin:
             if vega is not None:
                 risk.rate_vega[currency] = vega
 
-        market = block.scene.market
+        market = block.model.market
         for (name, currency), value in amounts.shares.items():
             risks[EQUITY].equity_delta[equity_bucket(name, market), name] = 0.01 * value
             fx_delta = risks[EQUITY].fx_delta
@@ -132,9 +132,9 @@ class PathMargin:
                 risks[EQUITY].equity_vega[equity_bucket(equity, market), equity] = vega_sums
         return risks
 
-    def crif(self, block: Block, row: int = 0, path: int = 0) -> Iterator[Sensitivity]:
+    def crif(self, block: PathBlock, row: int = 0, path: int = 0) -> Iterator[Sensitivity]:
         """Yield the sensitivities of one row and path, labelled as in CRIF."""
-        amounts, market = self._from_paths(block), block.scene.market
+        amounts, market = self._from_paths(block), block.model.market
 
         def rows(
             product_class: str, risk_type: str, qualifier: str, values: Any, bucket: str = "", curve: str = ""
@@ -178,7 +178,7 @@ class PathMargin:
         return self._summaries[key]
 
     def _read(
-        self, block: Block, currency: str, table: Floats, weight: Floats | None = None, out: Floats | None = None
+        self, block: PathBlock, currency: str, table: Floats, weight: Floats | None = None, out: Floats | None = None
     ) -> Floats:
         """Add a table's columns on the paths, in the base currency, to `out`: shape (columns, rows, paths)."""
         out = np.zeros((table.shape[2], *block.shape)) if out is None else out
@@ -193,19 +193,19 @@ class PathMargin:
         )
         return out
 
-    def _with_tables(self, block: Block, key: tuple[str, str], columns: dict[str, Floats]) -> dict[str, Floats]:
+    def _with_tables(self, block: PathBlock, key: tuple[str, str], columns: dict[str, Floats]) -> dict[str, Floats]:
         for name, table in self.found.tables.get(key, {}).items():
             columns[name] = self._read(block, key[1], table, out=columns.get(name))
         return columns
 
-    def _summed_columns(self, block: Block, keys: list[tuple[str, str]], amounts: "_Amounts") -> dict[str, Floats]:
+    def _summed_columns(self, block: PathBlock, keys: list[tuple[str, str]], amounts: "_Amounts") -> dict[str, Floats]:
         columns: dict[str, Floats] = {}
         for key in keys:
             for name, column in self._with_tables(block, key, amounts.rates.get(key, {})).items():
                 columns[name] = columns[name] + column if name in columns else column
         return columns
 
-    def _from_paths(self, block: Block) -> "_Amounts":
+    def _from_paths(self, block: PathBlock) -> "_Amounts":
         amounts = _Amounts(block.shape)
         for each in (each for claim in self.found.on_paths for each in claim(block)):
             if isinstance(each, Held):

@@ -11,7 +11,7 @@ from numpy.polynomial import chebyshev
 
 from app.quant.arrays import Floats
 from app.quant.margin.parameters import TENOR_DAYS
-from app.quant.simulation.scene import Scene
+from app.quant.simulation.model import SimulationModel
 
 # States are in units of six standard deviations. Smooth functions are found on the Chebyshev nodes; all are tabulated
 # on the even ones.
@@ -47,11 +47,11 @@ _ON_GROWTH = _PAYS[:, :, None] * (pillar_weights(_STARTS) - pillar_weights(_ENDS
 
 
 class ParRates:
-    """The Jacobians of a scene's curves, found when first needed."""
+    """The Jacobians of a model's curves, found when first needed."""
 
-    def __init__(self, scene: Scene) -> None:
-        self.scene = scene
-        self.radius = {currency: rates.reach(rates.days, DEVIATIONS) for currency, rates in scene.rates.items()}
+    def __init__(self, model: SimulationModel) -> None:
+        self.model = model
+        self.radius = {currency: rates.reach(rates.days, DEVIATIONS) for currency, rates in model.rates.items()}
         self._jacobians: dict[str, tuple[Floats, Floats]] = {}
 
     def convert(self, currency: str, zero: dict[str, Floats]) -> dict[str, Floats]:
@@ -61,7 +61,7 @@ class ParRates:
             zero: by curve, the derivative by each pillar's log discount factor, shape (first rows, nodes, tenors),
                 on either set of nodes.
         """
-        discount = self.scene.market.discount_name(currency)
+        discount = self.model.market.discount_name(currency)
         par: dict[str, Floats] = {}
         remaining = zero[discount]
         for name in [*(name for name in zero if name != discount), discount]:
@@ -76,7 +76,7 @@ class ParRates:
         return par
 
     def _sub_curve(self, name: str) -> str:
-        index = self.scene.market.indices.get(name)
+        index = self.model.market.indices.get(name)
         if index is None or index.kind == "overnight":
             return "OIS"
         return {"1M": "Libor1m", "2M": "Libor3m", "3M": "Libor3m", "4M": "Libor3m", "6M": "Libor6m"}.get(
@@ -86,7 +86,7 @@ class ParRates:
     def _jacobian(self, currency: str, name: str) -> tuple[Floats, Floats]:
         """Return the derivatives of a curve's par rates by its own pillars, and by the discount curve's."""
         if (key := f"{currency}:{name}") not in self._jacobians:
-            market, rates = self.scene.market, self.scene.rates[currency]
+            market, rates = self.model.market, self.model.rates[currency]
             days, x = rates.days[:, None, None], (self.radius[currency][:, None] * CHEBYSHEV_NODES)[:, :, None]
 
             def log_bonds(curve: Any, ahead: Floats) -> Floats:

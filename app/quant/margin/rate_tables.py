@@ -21,12 +21,12 @@ from app.quant.margin.par_rates import (
 )
 from app.quant.margin.parameters import TENOR_DAYS
 from app.quant.products.flows import Flows
-from app.quant.simulation.scene import Rates
+from app.quant.simulation.model import Rates
 from app.quant.valuation import series
 from app.quant.valuation.caplets import CapletPricer
 from app.quant.valuation.formulas import density
 from app.quant.valuation.linear import NettedFlows
-from app.quant.valuation.series import Terms
+from app.quant.valuation.series import SeriesTerms
 from app.quant.valuation.swaptions import SwaptionPricer
 
 VALUE, VEGA = "value", "vega"
@@ -34,18 +34,18 @@ RateTables = dict[str, Floats]
 
 
 def linear_tables(currency: str, flows: Flows, par: ParRates) -> RateTables:
-    market, rates = par.scene.market, par.scene.rates[currency]
+    market, rates = par.model.market, par.model.rates[currency]
     netted = NettedFlows(flows, rates)
     floaters, rows = netted.floaters, max(np.count_nonzero(netted.degree), 1)
     x = par.radius[currency][:rows, None] * CHEBYSHEV_NODES
     powers = np.polynomial.polynomial.polyvander(x, max(netted.degree.max(), 4) - 1)
     weights = flows.scale * market.forward_growth(flows) * rates.curve(flows.pay)
 
-    def by_pillar(terms: Terms, days: np.ndarray) -> tuple[Floats, Floats]:
+    def by_pillar(terms: SeriesTerms, days: np.ndarray) -> tuple[Floats, Floats]:
         return _by_pillar(terms, days, rates, netted.degree, powers)
 
-    bonds = Terms.bonds(netted.pay_days, netted.known * rates.curve(netted.pay_days))
-    everything = Terms.join(bonds, floaters.terms(floaters.net(flows, weights), floaters.pay))
+    bonds = SeriesTerms.bonds(netted.pay_days, netted.known * rates.curve(netted.pay_days))
+    everything = SeriesTerms.join(bonds, floaters.terms(floaters.net(flows, weights), floaters.pay))
     value, discounting = by_pillar(everything, everything.pay)
     zero = {market.discount_name(currency): discounting}
     for number, name in enumerate(flows.indices):
@@ -53,13 +53,13 @@ def linear_tables(currency: str, flows: Flows, par: ParRates) -> RateTables:
         # A rate that fixes today, but is not in the market yet, still moves with today's curve.
         mine = floaters.terms(weight, np.where(floaters.overnight, floaters.pay, np.maximum(floaters.fixing, 1)))
         mine = mine.select(weight != 0)
-        both_ends = Terms.join(mine, replace(mine, weight=-mine.weight))
+        both_ends = SeriesTerms.join(mine, replace(mine, weight=-mine.weight))
         zero[name] = zero.get(name, 0.0) + by_pillar(both_ends, np.concatenate([mine.start, mine.end]))[1]
     return {key: TO_EVEN_NODES @ table for key, table in (par.convert(currency, zero) | {VALUE: value}).items()}
 
 
 def _by_pillar(
-    terms: Terms, days: np.ndarray, rates: Rates, degree: np.ndarray, powers: Floats
+    terms: SeriesTerms, days: np.ndarray, rates: Rates, degree: np.ndarray, powers: Floats
 ) -> tuple[Floats, Floats]:
     """Return the value of the terms whose day is still ahead, and that value split among the pillars around each day.
 
@@ -155,7 +155,7 @@ def caplet_tables(pricer: CapletPricer, par: ParRates) -> RateTables:
 def _option_tables(
     flows: Flows, currency: str, par: ParRates, values: Floats, to_pay: np.ndarray, projecting: Floats, vega: Floats
 ) -> RateTables:
-    zero = {par.scene.market.discount_name(currency): values @ pillar_weights(to_pay)}
+    zero = {par.model.market.discount_name(currency): values @ pillar_weights(to_pay)}
     for name in flows.indices:  # an option has at most one
         zero[name] = zero.get(name, 0.0) + projecting
     return par.convert(currency, zero) | {VALUE: values.sum(axis=-1, keepdims=True), VEGA: vega}

@@ -14,11 +14,11 @@ from app.quant.margin.par_rates import ParRates, expiry_weights
 from app.quant.margin.rate_tables import RateTables, caplet_tables, linear_tables, swaption_tables
 from app.quant.products.claims import Asset
 from app.quant.products.flows import Flows
-from app.quant.simulation.scene import Block
+from app.quant.simulation.block import PathBlock
 from app.quant.valuation.assets import ExchangeOptionPricer, SharePricer
-from app.quant.valuation.book import Book
 from app.quant.valuation.caplets import CapletPricer
 from app.quant.valuation.formulas import density, moneyness
+from app.quant.valuation.portfolio import PortfolioPricer
 from app.quant.valuation.swaptions import SwaptionPricer
 from app.schemas.trades import OnEquity
 
@@ -50,7 +50,7 @@ class OptionVega(NamedTuple):
     expiries: Floats
 
 
-OnPaths = Callable[[Block], Iterator[Held | Shares | OptionVega]]
+OnPaths = Callable[[PathBlock], Iterator[Held | Shares | OptionVega]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,7 @@ class Sensitivities:
         return total
 
 
-def sensitivities(book: Book, par: ParRates, *, include_principal: bool) -> Sensitivities:
+def sensitivities(book: PortfolioPricer, par: ParRates, *, include_principal: bool) -> Sensitivities:
     """All the risk of an equity trade, its rate risk too, is in the Equity product class."""
     found = Sensitivities(par)
     on_equity = np.array([isinstance(trade, OnEquity) for trade in book.portfolio.trades], dtype=bool)
@@ -115,7 +115,7 @@ def _add_swaption(found: Sensitivities, pricer: SwaptionPricer) -> None:
     if is_european and option:
         found.add(RATES_FX, currency, option)
 
-    def on_paths(block: Block) -> Iterator[Held]:
+    def on_paths(block: PathBlock) -> Iterator[Held]:
         unexercised = np.ones(block.shape)
         for number, row, _, taken, alive in pricer.decisions(block):
             unexercised[row:] = alive
@@ -129,10 +129,10 @@ def _add_swaption(found: Sensitivities, pricer: SwaptionPricer) -> None:
 
 
 def _exchange_option(
-    pricer: ExchangeOptionPricer, bonds: list[RateTables | None], block: Block
+    pricer: ExchangeOptionPricer, bonds: list[RateTables | None], block: PathBlock
 ) -> Iterator[Held | Shares | OptionVega]:
     claim, forwards = pricer.claim, pricer.forwards(block)
-    ahead = np.maximum(claim.last_day - block.scene.timeline.days[: pricer.rows], 0)
+    ahead = np.maximum(claim.last_day - block.model.timeline.days[: pricer.rows], 0)
     d1, sign = moneyness(*forwards, pricer.deviation), claim.sign * (ahead > 0)[:, None]
     equity = claim.receive.equity or claim.give.equity
     weights = sign * ndtr(d1), -sign * ndtr(d1 - pricer.deviation)
@@ -146,7 +146,7 @@ def _exchange_option(
     yield OptionVega(equity, tuple(sorted((claim.receive.currency, claim.give.currency))), vega, expiry_weights(ahead))
 
 
-def _share_delivery(pricer: SharePricer, block: Block) -> Iterator[Shares]:
+def _share_delivery(pricer: SharePricer, block: PathBlock) -> Iterator[Shares]:
     rows = np.arange(pricer.rows)
-    is_held = (rows >= pricer.reset_row) & (block.scene.timeline.days[rows] < pricer.claim.last_day)
+    is_held = (rows >= pricer.reset_row) & (block.model.timeline.days[rows] < pricer.claim.last_day)
     yield Shares(pricer.claim.asset, pricer.values(block) * is_held[:, None])

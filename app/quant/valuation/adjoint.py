@@ -3,22 +3,22 @@
 import numpy as np
 
 from app.quant.arrays import Floats, total_by
-from app.quant.simulation.scene import Block
+from app.quant.simulation.block import PathBlock
 from app.quant.valuation import series
-from app.quant.valuation.book import Book
 from app.quant.valuation.linear import LinearPricer
+from app.quant.valuation.portfolio import PortfolioPricer
 from app.quant.valuation.running import add_cell_moments
-from app.quant.valuation.series import Terms
+from app.quant.valuation.series import SeriesTerms
 
 
 class TradeSums:
     """A value is linear in the coefficients of its series, so the paths need only give the weighted moments of x."""
 
-    def __init__(self, book: Book, sets: int) -> None:
+    def __init__(self, book: PortfolioPricer, sets: int) -> None:
         self._book, self._sums = book, np.zeros((sets, len(book.portfolio.trades)))
         self._linear = [_Moments(pricer, book, sets) for pricer in book.linear]
 
-    def add(self, block: Block, weights: Floats) -> None:
+    def add(self, block: PathBlock, weights: Floats) -> None:
         """Take in a block's weights, shape (sets, rows, paths)."""
         for moments in self._linear:
             moments.add(block, weights)
@@ -32,14 +32,14 @@ class TradeSums:
 
 
 class _Moments:
-    def __init__(self, pricer: LinearPricer, book: Book, sets: int) -> None:
-        self._currency, self._netted, self._market = pricer.currency, pricer.netted, book.scene.market
-        self._rates = book.scene.rates[pricer.currency]
+    def __init__(self, pricer: LinearPricer, book: PortfolioPricer, sets: int) -> None:
+        self._currency, self._netted, self._market = pricer.currency, pricer.netted, book.model.market
+        self._rates = book.model.rates[pricer.currency]
         self._running, self._degree = pricer.netted.running(self._rates), np.maximum(pricer.netted.degree, 1)
         self._powers = np.zeros((sets, len(self._degree), self._degree.max()))
         self._cells = np.array([self._running.zeros() for _ in range(sets)])
 
-    def add(self, block: Block, weights: Floats) -> None:
+    def add(self, block: PathBlock, weights: Floats) -> None:
         state = block.x(self._currency), block.integral(self._currency), block.growth(self._currency)
         for weight, powers, cells in zip(weights, self._powers, self._cells, strict=True):
             local = block.in_base(self._currency, weight)
@@ -49,9 +49,9 @@ class _Moments:
     def by_trade(self, trades: int) -> Floats:
         rates, flows, floaters, degree = self._rates, self._netted.flows, self._netted.floaters, self._netted.degree
         days, of_flow = np.unique(flows.pay, return_inverse=True)
-        payments = series.unit_values(Terms.bonds(days, np.ones(len(days))), rates, degree, self._powers) * rates.curve(
-            days
-        )
+        payments = series.unit_values(
+            SeriesTerms.bonds(days, np.ones(len(days))), rates, degree, self._powers
+        ) * rates.curve(days)
         for row in np.flatnonzero(rates.cutoffs < rates.days):  # withheld, and so still in the value
             payments[:, (days > rates.cutoffs[row]) & (days <= rates.days[row])] += self._powers[:, row, :1]
         floating = series.unit_values(

@@ -6,12 +6,13 @@ import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats
 from app.quant.products.claims import Asset, ExchangeOption, ShareDelivery
-from app.quant.simulation.scene import Block, Scene
+from app.quant.simulation.block import PathBlock
+from app.quant.simulation.model import SimulationModel
 from app.quant.valuation.formulas import exchange_shares
 
 
-def _live_rows(scene: Scene, last_day: int) -> int:
-    return int(np.flatnonzero(scene.timeline.cutoffs < last_day).max()) + 1
+def _live_rows(model: SimulationModel, last_day: int) -> int:
+    return int(np.flatnonzero(model.timeline.cutoffs < last_day).max()) + 1
 
 
 class ExchangeOptionPricer:
@@ -20,18 +21,18 @@ class ExchangeOptionPricer:
     An option whose settlement is withheld in a margin period is worth its intrinsic value at close-out.
     """
 
-    def __init__(self, claim: ExchangeOption, scene: Scene) -> None:
-        self.claim, self.rows = claim, _live_rows(scene, claim.last_day)
-        ratio = scene.dynamics.log_price(claim.receive.currency, claim.receive.equity)
-        for name, weight in scene.dynamics.log_price(claim.give.currency, claim.give.equity).items():
+    def __init__(self, claim: ExchangeOption, model: SimulationModel) -> None:
+        self.claim, self.rows = claim, _live_rows(model, claim.last_day)
+        ratio = model.dynamics.log_price(claim.receive.currency, claim.receive.equity)
+        for name, weight in model.dynamics.log_price(claim.give.currency, claim.give.equity).items():
             ratio[name] = ratio.get(name, 0.0) - weight
-        timeline = scene.timeline
-        self.deviation = np.sqrt(scene.dynamics.remaining_variance(ratio, timeline.days[: self.rows], claim.last_day))[
+        timeline = model.timeline
+        self.deviation = np.sqrt(model.dynamics.remaining_variance(ratio, timeline.days[: self.rows], claim.last_day))[
             :, None
         ]
         self.sign = claim.sign * (timeline.cutoffs[: self.rows, None] < claim.last_day)
 
-    def forwards(self, block: Block) -> tuple[Floats, Floats]:
+    def forwards(self, block: PathBlock) -> tuple[Floats, Floats]:
         """Return the base-currency values of the asset received and the asset given."""
         receive, give = (
             block.in_base(asset.currency, block.forward_value(asset, self.claim.last_day, self.rows))
@@ -39,22 +40,22 @@ class ExchangeOptionPricer:
         )
         return receive, give
 
-    def values(self, block: Block) -> Floats:
+    def values(self, block: PathBlock) -> Floats:
         return self.sign * np.subtract(*exchange_shares(*self.forwards(block), self.deviation))
 
 
 class SharePricer:
     """Before its reset, a delivery of so much money's worth of shares is a bond due on the reset day."""
 
-    def __init__(self, claim: ShareDelivery, scene: Scene) -> None:
-        self.claim, self.rows = claim, _live_rows(scene, claim.last_day)
-        self._unpaid = scene.timeline.cutoffs[: self.rows, None] < claim.last_day
-        self.reset_row = 0 if claim.reset_day is None else int(np.searchsorted(scene.timeline.days, claim.reset_day))
-        dividend_yield = scene.market.source.equities[claim.asset.equity or ""].dividend_yield
+    def __init__(self, claim: ShareDelivery, model: SimulationModel) -> None:
+        self.claim, self.rows = claim, _live_rows(model, claim.last_day)
+        self._unpaid = model.timeline.cutoffs[: self.rows, None] < claim.last_day
+        self.reset_row = 0 if claim.reset_day is None else int(np.searchsorted(model.timeline.days, claim.reset_day))
+        dividend_yield = model.market.source.equities[claim.asset.equity or ""].dividend_yield
         dividends = math.exp(-dividend_yield * (claim.last_day - (claim.reset_day or 0)) / DAYS_PER_YEAR)
         self.before_reset = Asset(claim.asset.currency, claim.asset.units * dividends)
 
-    def values(self, block: Block) -> Floats:
+    def values(self, block: PathBlock) -> Floats:
         claim, asset, name = self.claim, self.claim.asset, self.claim.asset.equity or ""
         out = block.forward_value(asset, claim.last_day, self.rows) * self._unpaid
         if claim.reset_day is not None:

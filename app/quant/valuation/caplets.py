@@ -6,7 +6,8 @@ import numpy as np
 
 from app.quant.arrays import Floats, Ints
 from app.quant.products.claims import Caplets
-from app.quant.simulation.scene import Block, Scene
+from app.quant.simulation.block import PathBlock
+from app.quant.simulation.model import SimulationModel
 from app.quant.valuation import tables
 from app.quant.valuation.formulas import density, exchange_shares, moneyness
 
@@ -14,11 +15,11 @@ from app.quant.valuation.formulas import density, exchange_shares, moneyness
 class CapletPricer:
     """Caplets that have not fixed are tabulated in x; those that have, or are accruing, are valued on each path."""
 
-    def __init__(self, claim: Caplets, scene: Scene) -> None:
+    def __init__(self, claim: Caplets, model: SimulationModel) -> None:
         self.claim, self.flows = claim, claim.flows
-        self.rates = rates = scene.rates[claim.currency]
+        self.rates = rates = model.rates[claim.currency]
         flows, factor = claim.flows, rates.factor
-        self.forward = scene.market.forward_growth(flows)
+        self.forward = model.market.forward_growth(flows)
         self.rows = int(np.flatnonzero(rates.cutoffs < claim.last_day).max()) + 1
         days = rates.days[: self.rows]
 
@@ -32,7 +33,7 @@ class CapletPricer:
         variance = tenor**2 * np.maximum(state, 0.0) * (ahead > 0)
         for i in np.flatnonzero(flows.overnight):
             accrual = {f"integral:{claim.currency}": 1.0}
-            variance[:, i] += scene.dynamics.remaining_variance(accrual, np.maximum(days, flows.start[i]), flows.end[i])
+            variance[:, i] += model.dynamics.remaining_variance(accrual, np.maximum(days, flows.start[i]), flows.end[i])
         self.deviation = np.sqrt(variance)
 
     def replicate(self, row: int, which: Ints, x: Floats, growth: Floats) -> tuple[Floats, Floats]:
@@ -63,7 +64,7 @@ class CapletPricer:
         start, end = factor.loading(self.flows.start[which] - day), factor.loading(self.flows.end[which] - day)
         return self.forward[which] * np.exp((end - start) * x[:, None] + (end**2 - start**2) * factor.variance(day) / 2)
 
-    def values(self, block: Block) -> Floats:
+    def values(self, block: PathBlock) -> Floats:
         rates, flows, currency = self.rates, self.flows, self.claim.currency
         x = block.x(currency)
         out = self._unfixed_tables(x)

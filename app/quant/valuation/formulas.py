@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from app.quant.arrays import Floats
-from app.quant.simulation.scene import Rates
-from app.quant.valuation.series import Terms
+from app.quant.simulation.model import Rates
+from app.quant.valuation.series import SeriesTerms
 
 _TINY = 1e-300
 
@@ -28,7 +28,7 @@ def density(z: Floats) -> Floats:
     return np.exp(-np.square(np.minimum(np.abs(z), 37.0)) / 2) / np.sqrt(2 * np.pi)
 
 
-def term_values(terms: Terms, rates: Rates, day: int, x: Floats) -> Floats:
+def term_values(terms: SeriesTerms, rates: Rates, day: int, x: Floats) -> Floats:
     """Return each term's value on a day, at each x: shape (x, terms)."""
     start, end, pay = (rates.factor.loading(days - day) for days in (terms.start, terms.end, terms.pay))
     level = (end**2 - start**2 - pay**2) * rates.factor.variance(day) / 2 - rates.curve.log(day)

@@ -6,10 +6,11 @@ import numpy as np
 
 from app.quant.arrays import Bools, Floats, Ints, total_by
 from app.quant.products.flows import Flows
-from app.quant.simulation.scene import Block, Rates, Scene
+from app.quant.simulation.block import PathBlock
+from app.quant.simulation.model import Rates, SimulationModel
 from app.quant.valuation import series
 from app.quant.valuation.running import RunningCoupons, add_cells
-from app.quant.valuation.series import Terms
+from app.quant.valuation.series import SeriesTerms
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +36,8 @@ class Floaters:
     def net(self, flows: Flows, by_flow: Floats) -> Floats:
         return total_by(self.of_flow, by_flow[flows.floating], len(self.pay))
 
-    def terms(self, weight: Floats, until: Ints) -> Terms:
-        return Terms(self.start, self.end, self.pay, until, weight)
+    def terms(self, weight: Floats, until: Ints) -> SeriesTerms:
+        return SeriesTerms(self.start, self.end, self.pay, until, weight)
 
 
 class NettedFlows:
@@ -59,14 +60,14 @@ class NettedFlows:
 class LinearPricer:
     """Values one currency's flows."""
 
-    def __init__(self, currency: str, netted: NettedFlows, scene: Scene) -> None:
-        rates, flows, floaters = scene.rates[currency], netted.flows, netted.floaters
+    def __init__(self, currency: str, netted: NettedFlows, model: SimulationModel) -> None:
+        rates, flows, floaters = model.rates[currency], netted.flows, netted.floaters
         self.currency, self.netted = currency, netted
-        forward = floaters.net(flows, flows.scale * scene.market.forward_growth(flows))
+        forward = floaters.net(flows, flows.scale * model.market.forward_growth(flows))
         weight = forward * rates.curve(floaters.pay)
 
-        bonds = Terms.bonds(netted.pay_days, netted.known * rates.curve(netted.pay_days))
-        terms = Terms.join(bonds, floaters.terms(weight, floaters.fixing))
+        bonds = SeriesTerms.bonds(netted.pay_days, netted.known * rates.curve(netted.pay_days))
+        terms = SeriesTerms.join(bonds, floaters.terms(weight, floaters.fixing))
         terms = terms.select(np.argsort(terms.until, kind="stable"))
         edges = np.stack(
             [np.searchsorted(terms.until, rates.days, "right"), np.full(len(rates.days), len(terms.pay))], 1
@@ -85,10 +86,10 @@ class LinearPricer:
         self._cells, self._tables = running.cells, running.coefficients(weight)
 
     @classmethod
-    def of(cls, currency: str, flows: Flows, scene: Scene) -> "LinearPricer":
-        return cls(currency, NettedFlows(flows, scene.rates[currency]), scene)
+    def of(cls, currency: str, flows: Flows, model: SimulationModel) -> "LinearPricer":
+        return cls(currency, NettedFlows(flows, model.rates[currency]), model)
 
-    def local_values(self, block: Block) -> Floats:
+    def local_values(self, block: PathBlock) -> Floats:
         """Return the value in the flows' own currency, on the rows up to the last payment."""
         x = block.x(self.currency)
         out = np.empty((self.netted.rows, x.shape[1]))
@@ -97,5 +98,5 @@ class LinearPricer:
             add_cells(self._cells, self._tables, x, block.integral(self.currency), block.growth(self.currency), out)
         return out
 
-    def values(self, block: Block) -> Floats:
+    def values(self, block: PathBlock) -> Floats:
         return block.in_base(self.currency, self.local_values(block))

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.quant.arrays import Floats, Ints, kernel, quick_exp
-from app.quant.simulation.scene import Rates
+from app.quant.simulation.model import Rates
 
 _TRUNCATION = 1e-11  # of the flows' gross value, at the edge of the paths' range
 _CHUNK = 256
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class SeriesTerms:
     """Term i is worth weight[i] today and moves like P(start) P(pay) / P(end), on rows before day until[i]."""
 
     start: Ints
@@ -26,15 +26,15 @@ class Terms:
     weight: Floats
 
     @classmethod
-    def bonds(cls, pay: Ints, weight: Floats) -> "Terms":
+    def bonds(cls, pay: Ints, weight: Floats) -> "SeriesTerms":
         return cls(pay, pay, pay, pay, weight)
 
     @classmethod
-    def join(cls, *parts: "Terms") -> "Terms":
+    def join(cls, *parts: "SeriesTerms") -> "SeriesTerms":
         return cls(*(np.concatenate(column) for column in zip(*(vars(part).values() for part in parts), strict=True)))
 
-    def select(self, which: np.ndarray) -> "Terms":
-        return Terms(*(column[which] for column in vars(self).values()))
+    def select(self, which: np.ndarray) -> "SeriesTerms":
+        return SeriesTerms(*(column[which] for column in vars(self).values()))
 
 
 def degrees(rates: Rates, last_day: int) -> Ints:
@@ -43,7 +43,7 @@ def degrees(rates: Rates, last_day: int) -> Ints:
     return _degrees(size) * (rates.days < last_day)
 
 
-def coefficients(terms: Terms, rates: Rates, degree: Ints, edges: Ints) -> Floats:
+def coefficients(terms: SeriesTerms, rates: Rates, degree: Ints, edges: Ints) -> Floats:
     """Return the series of the terms from edges[row, k] to edges[row, k + 1], shape (rows, segments, coefficients)."""
     out = np.zeros((len(degree), edges.shape[1] - 1, max(int(degree.max()), 4)))
     if len(terms.pay):
@@ -53,7 +53,7 @@ def coefficients(terms: Terms, rates: Rates, degree: Ints, edges: Ints) -> Float
     return out / rates.discount[:, None, None]
 
 
-def unit_values(terms: Terms, rates: Rates, degree: Ints, moments: Floats) -> Floats:
+def unit_values(terms: SeriesTerms, rates: Rates, degree: Ints, moments: Floats) -> Floats:
     """The adjoint of `coefficients`: return sum(coefficient x moment) over rows for each term, per unit of weight.
 
     Args:

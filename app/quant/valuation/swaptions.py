@@ -10,11 +10,12 @@ import numpy as np
 from app.quant.arrays import DAYS_PER_YEAR, Bools, Floats
 from app.quant.products.claims import SwapOption
 from app.quant.products.flows import Flows
-from app.quant.simulation.scene import Block, Scene
+from app.quant.simulation.block import PathBlock
+from app.quant.simulation.model import SimulationModel
 from app.quant.valuation import tables
 from app.quant.valuation.formulas import term_values
 from app.quant.valuation.linear import LinearPricer
-from app.quant.valuation.series import Terms
+from app.quant.valuation.series import SeriesTerms
 
 _INDUCTION_NODES = 513
 
@@ -45,15 +46,15 @@ class Exercise:
 class SwaptionPricer:
     """The option while it lives; afterwards the swap, on the paths that exercised physically."""
 
-    def __init__(self, claim: SwapOption, scene: Scene) -> None:
-        self.claim, self.scene = claim, scene
-        self.rates = rates = scene.rates[claim.currency]
+    def __init__(self, claim: SwapOption, model: SimulationModel) -> None:
+        self.claim, self.model = claim, model
+        self.rates = rates = model.rates[claim.currency]
         flows, floating = claim.flows, claim.flows.floating
         today = rates.curve(flows.pay)
-        growing = flows.scale * scene.market.forward_growth(flows) * today
-        self.terms = Terms.join(
-            Terms.bonds(flows.pay, flows.known * today),
-            Terms(flows.start, flows.end, flows.pay, flows.fixing, growing).select(floating),
+        growing = flows.scale * model.market.forward_growth(flows) * today
+        self.terms = SeriesTerms.join(
+            SeriesTerms.bonds(flows.pay, flows.known * today),
+            SeriesTerms(flows.start, flows.end, flows.pay, flows.fixing, growing).select(floating),
         )
         self.term_starts = np.concatenate([flows.period_start, flows.period_start[floating]])
         self.exercises: list[Exercise] = []
@@ -93,7 +94,7 @@ class SwaptionPricer:
         flows = self.claim.flows.select(self.claim.flows.period_start >= exercise.day)
         return replace(flows, fixing=np.maximum(flows.fixing, exercise.day)).times(self.claim.sign)
 
-    def decisions(self, block: Block) -> Iterator[tuple[int, int, Floats, Bools, Bools]]:
+    def decisions(self, block: PathBlock) -> Iterator[tuple[int, int, Floats, Bools, Bools]]:
         """Yield, for each exercise date up to the last row: its number, its first row, x on it, the paths that
         exercise then, and those that never have."""
         alive = np.ones(block.shape[1], dtype=bool)
@@ -103,7 +104,7 @@ class SwaptionPricer:
             alive = alive & ~taken
             yield number, int(np.searchsorted(self.rates.days, exercise.day)), x, taken, alive
 
-    def values(self, block: Block) -> Floats:
+    def values(self, block: PathBlock) -> Floats:
         rates, claim = self.rates, self.claim
         out = np.zeros((int(np.flatnonzero(rates.cutoffs < claim.last_day).max()) + 1, block.shape[1]))
         out[: self.live_rows] = claim.sign * self._option_tables(block.x(claim.currency))
@@ -122,7 +123,7 @@ class SwaptionPricer:
     @cached_property
     def _swaps(self) -> list[LinearPricer]:
         passed = self.exercises[: self.upcoming[-1]]
-        return [LinearPricer.of(self.claim.currency, self.delivered(exercise), self.scene) for exercise in passed]
+        return [LinearPricer.of(self.claim.currency, self.delivered(exercise), self.model) for exercise in passed]
 
     @cached_property
     def _option_tables(self) -> tables.Tables:

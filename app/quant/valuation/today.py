@@ -6,12 +6,13 @@ from app.quant.arrays import Floats, total_by
 from app.quant.curves.market_view import MarketView
 from app.quant.products.claims import Caplets, ExchangeOption, SwapOption
 from app.quant.products.portfolio import Portfolio
+from app.quant.simulation.block import PathBlock
+from app.quant.simulation.calibrated_model import CalibratedModel, calibrate_model
 from app.quant.simulation.dynamics import Dynamics
+from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.paths import Paths
-from app.quant.simulation.scene import Block, Scene
-from app.quant.simulation.specification import Specification, specify
 from app.quant.simulation.timeline import Timeline
-from app.quant.valuation.book import claim_pricer
+from app.quant.valuation.portfolio import claim_pricer
 from app.schemas.model import Model
 
 
@@ -30,17 +31,17 @@ def trade_values(portfolio: Portfolio, market: MarketView, dynamics: Dynamics) -
     if portfolio.claims:
         block = todays_block(market, dynamics)
         for claim in portfolio.claims:
-            values[claim.trade] += claim_pricer(claim, block.scene).values(block)[0, 0]
+            values[claim.trade] += claim_pricer(claim, block.model).values(block)[0, 0]
     return values
 
 
-def todays_block(market: MarketView, dynamics: Dynamics) -> Block:
+def todays_block(market: MarketView, dynamics: Dynamics) -> PathBlock:
     """Return the block with one row and one path, on which the simulation's pricers give today's prices."""
-    scene = Scene(market, dynamics, Timeline.plain(np.zeros(1, dtype=np.int64)))
-    return Block(scene, Paths(0, 0, np.zeros((len(dynamics.variables), 1, 1))))
+    model = SimulationModel(market, dynamics, Timeline.plain(np.zeros(1, dtype=np.int64)))
+    return PathBlock(model, Paths(0, 0, np.zeros((len(dynamics.variables), 1, 1))))
 
 
-def todays_model(portfolio: Portfolio, model: Model, market: MarketView) -> Specification:
+def todays_model(portfolio: Portfolio, model: Model, market: MarketView) -> CalibratedModel:
     """Return dynamics for today's prices, asking `model` only for the factors that an option's price depends on."""
     needed: set[str] = set()
     for claim in portfolio.claims:
@@ -51,4 +52,4 @@ def todays_model(portfolio: Portfolio, model: Model, market: MarketView) -> Spec
             needed.update(f"equities:{asset.equity}" if asset.equity else f"rates:{asset.currency}" for asset in assets)
             if claim.receive.currency != claim.give.currency:
                 needed.update([f"rates:{market.base_currency}", *(f"fx:{asset.currency}" for asset in assets)])
-    return specify(model, market, portfolio.currencies, portfolio.equities, needed=needed)
+    return calibrate_model(model, market, portfolio.currencies, portfolio.equities, needed=needed)

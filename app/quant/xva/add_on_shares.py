@@ -30,7 +30,7 @@ _AT_A_TIME = 1000
 
 def add_on_shares(holdings: BookHoldings, adjustment: str) -> Floats:
     """Return shares of `mva` or `kva` that sum to 1, or zeros if there is no add-on."""
-    terms, block, timeline = holdings.terms, holdings.world.block(0), holdings.world.scene.timeline
+    terms, block, timeline = holdings.terms, holdings.world.block(0), holdings.world.model.timeline
     margin, capital = (terms.initial_margin, None) if adjustment == "mva" else (None, terms.capital)
     gross_column = CEM if capital is not None and capital.ead_method == "cem" else None
     if margin is not None and margin.method == "schedule":
@@ -54,7 +54,7 @@ def add_on_shares(holdings: BookHoldings, adjustment: str) -> Floats:
         """Yield trades of a group, and their add-ons by bucket, trade and row."""
         for group, items in groups.items():
             for chunk in (items[first : first + _AT_A_TIME] for first in range(0, len(items), _AT_A_TIME)):
-                own = columns(chunk, timeline.days[: len(multiples[group])], holdings.world.scene.market.as_of)
+                own = columns(chunk, timeline.days[: len(multiples[group])], holdings.world.model.market.as_of)
                 yield (
                     group,
                     [item.trade for item in chunk],

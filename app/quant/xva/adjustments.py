@@ -10,7 +10,7 @@ from app.quant.capital.regulatory_cva import SpreadVar
 from app.quant.curves.market_view import MarketView
 from app.quant.xva.assessment import WEIGHT_OF, Assessment
 from app.quant.xva.statistics import estimate
-from app.quant.xva.terms import Terms
+from app.quant.xva.terms import XvaTerms
 from app.quant.xva.weights import Weights, weights_for
 from app.schemas.capital import AdvancedCvaCapital
 from app.schemas.xva_result import Adjustments, KvaBreakdown
@@ -26,12 +26,12 @@ INTEGRAND_OF = {
 }
 
 
-def signs_in_total(terms: Terms) -> dict[str, float]:
+def signs_in_total(terms: XvaTerms) -> dict[str, float]:
     benefit = "fba" if terms.method.funding_benefit else "dva"
     return dict.fromkeys(("cva", "fca", "colva", "mva", "kva"), -1.0) | {benefit: 1.0}
 
 
-def rates_of(terms: Terms) -> dict[str, float]:
+def rates_of(terms: XvaTerms) -> dict[str, float]:
     """Return the rate that multiplies each adjustment but KVA, if it has inputs."""
     rates = {
         "cva": 1 - terms.counterparty.recovery,
@@ -78,7 +78,7 @@ def _integral(assessment: Assessment, weights: Weights, name: str) -> Floats:
 
 
 def counterparty_total(
-    assessment: Assessment, terms: Terms, funding_spread: float | None, collateral_spread: float | None
+    assessment: Assessment, terms: XvaTerms, funding_spread: float | None, collateral_spread: float | None
 ) -> float:
     """Return the total adjustment as the counterparty would compute it, with its own spreads and without capital."""
     rates, funding = rates_of(terms), funding_spread or 0.0
@@ -96,7 +96,7 @@ def counterparty_total(
     )
 
 
-def charges(assessment: Assessment, terms: Terms, market: MarketView) -> Charges:
+def charges(assessment: Assessment, terms: XvaTerms, market: MarketView) -> Charges:
     """Weights come last, so other credit curves and spreads need no new pass, unless default depends on the path."""
     weights = weights_for(assessment.dates, terms)
     integral = partial(_integral, assessment, weights)
@@ -118,14 +118,14 @@ def charges(assessment: Assessment, terms: Terms, market: MarketView) -> Charges
     return Charges(sums, assessment.paths)
 
 
-def spread_vars(method: AdvancedCvaCapital, terms: Terms, as_of: int) -> list[SpreadVar]:
+def spread_vars(method: AdvancedCvaCapital, terms: XvaTerms, as_of: int) -> list[SpreadVar]:
     names = ("spread_scenarios", "stressed_spread_scenarios")
     return [
         SpreadVar(getattr(method, name), terms.counterparty, as_of, f"/capital/cva_capital/{name}") for name in names
     ]
 
 
-def advanced_cva_capital(assessment: Assessment, terms: Terms, market: MarketView) -> tuple[Floats, Floats, Floats]:
+def advanced_cva_capital(assessment: Assessment, terms: XvaTerms, market: MarketView) -> tuple[Floats, Floats, Floats]:
     """Return the capital held, the VaR and the stressed VaR, by date and replicate.
 
     VaR is all but linear in exposure, so its expectation on a later date is taken on today's expected exposure.

@@ -12,7 +12,7 @@ from app.quant.xva.capital_on_paths import CapitalOnPaths, observe
 from app.quant.xva.exposure import Exposure
 from app.quant.xva.position import Holdings
 from app.quant.xva.statistics import Integrand, UpperQuantile
-from app.quant.xva.terms import Terms
+from app.quant.xva.terms import XvaTerms
 from app.quant.xva.weights import Weights, weights_for
 from app.quant.xva.wrong_way import path_survival
 
@@ -80,16 +80,16 @@ def path_weights(exposure: Exposure, log_survival: Floats | None) -> Weights:
     )
 
 
-def assess(views: Views[Holdings], terms: Terms, passes: Passes, quantile: float | None = None) -> Assessment:
+def assess(views: Views[Holdings], terms: XvaTerms, passes: Passes, quantile: float | None = None) -> Assessment:
     """Return the sums. With a quantile they are for a full report: PFE and the undiscounted profiles too."""
     return _Assessor(views, terms, passes, quantile).run()
 
 
 class _Assessor:
-    def __init__(self, views: Views[Holdings], terms: Terms, passes: Passes, quantile: float | None) -> None:
+    def __init__(self, views: Views[Holdings], terms: XvaTerms, passes: Passes, quantile: float | None) -> None:
         self.views, self.terms, self.passes, self.quantile = views, terms, passes, quantile
         source = views.pricing.world.source
-        self.dates, self.paths = views.pricing.world.scene.timeline.dates, source.paths
+        self.dates, self.paths = views.pricing.world.model.timeline.dates, source.paths
         self.tail = None if quantile is None else UpperQuantile(quantile, self.paths)
         self.has_risk_pass = terms.uses_imm or (views.physical is not None and self.tail is not None)
         self.stage = 0
@@ -164,7 +164,7 @@ class _Assessor:
         if not (sensitivity := self.terms.wrong_way.hazard_sensitivity):
             return None
         pricing, values, filled = self.views.pricing, np.empty((len(self.dates), self.paths)), 0
-        on_dates = pricing.world.scene.timeline.on_dates
+        on_dates = pricing.world.model.timeline.on_dates
         for part in self.over(
             pricing, lambda number: on_dates(pricing.values(number, pricing.world.block(number)).net)
         ):

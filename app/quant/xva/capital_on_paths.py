@@ -22,14 +22,14 @@ def observe(exposure: Exposure) -> Observation:
 
 class CapitalOnPaths:
     def __init__(self, capital: Capital, holdings: Holdings, eepe: ForwardEepe | None) -> None:
-        self._capital, self._eepe, scene = capital, eepe, holdings.world.scene
-        self._dates, self._as_of = scene.timeline.dates, scene.market.as_of
+        self._capital, self._eepe, model = capital, eepe, holdings.world.model
+        self._dates, self._as_of = model.timeline.dates, model.market.as_of
         self._is_alive = (self._dates < holdings.last_day)[:, None]
         self._formula = (
             capital.cva_capital if isinstance(capital.cva_capital, StandardisedCvaCapital | BasicCvaCapital) else None
         )
         if eepe is not None:
-            discount = scene.market.discount(scene.market.base_currency)(self._dates)
+            discount = model.market.discount(model.market.base_currency)(self._dates)
             self._imm_maturity = effective_maturity(self._dates, eepe.expected_exposure, discount)[:, None]
             # Only the 2010 formula stops M at the longest contractual maturity. BA-CVA has no cap (MAR50.15).
             life = np.maximum((holdings.last_day - self._dates) / DAYS_PER_YEAR, 1.0)[:, None]

@@ -8,18 +8,18 @@ import numpy as np
 from app.quant.arrays import Floats
 from app.quant.capital.net_to_gross import schedule_margins
 from app.quant.collateral.variation import independent_amount, variation_margin
-from app.quant.simulation.scene import Block
+from app.quant.simulation.block import PathBlock
 from app.quant.xva.position import Holdings, Values
 from app.quant.xva.statistics import Integrand
-from app.quant.xva.terms import Terms
+from app.quant.xva.terms import XvaTerms
 
 
-def _called_margin(holdings: Holdings, values: Values, block: Block, terms: Terms) -> tuple[Floats, Floats]:
+def _called_margin(holdings: Holdings, values: Values, block: PathBlock, terms: XvaTerms) -> tuple[Floats, Floats]:
     """Return the initial margin to collect and to post on each exposure date, before any threshold.
 
     It is called with variation margin, and stops with it a margin period before close-out.
     """
-    called = block.scene.timeline.call_rows[block.scene.timeline.last_call]
+    called = block.model.timeline.call_rows[block.model.timeline.last_call]
     if terms.simm is not None:
         return holdings.margin.margins(block, called)
     assert terms.initial_margin is not None and values.margined_gross is not None
@@ -36,10 +36,10 @@ def _called_margin(holdings: Holdings, values: Values, block: Block, terms: Term
 class Exposure:
     """Arrays have shape (dates, paths), in the base currency and undiscounted."""
 
-    def __init__(self, holdings: Holdings, number: int, terms: Terms) -> None:
+    def __init__(self, holdings: Holdings, number: int, terms: XvaTerms) -> None:
         self.holdings, self.terms = holdings, terms
         self.block = block = holdings.world.block(number)
-        self.timeline = timeline = block.scene.timeline
+        self.timeline = timeline = block.model.timeline
         self.values = values = holdings.values(number, block)
         self.value = self.net = timeline.on_dates(values.net)
 

@@ -13,18 +13,18 @@ from app.quant.capital.supervised import Supervised, exempt_trades, supervise
 from app.quant.margin.on_paths import PathMargin
 from app.quant.margin.sensitivities import sensitivities
 from app.quant.products.portfolio import Portfolio
-from app.quant.simulation.scene import Block
-from app.quant.valuation.book import Book
+from app.quant.simulation.block import PathBlock
+from app.quant.valuation.portfolio import PortfolioPricer
 from app.quant.xva.position import Holdings, Values, World
-from app.quant.xva.terms import Terms
+from app.quant.xva.terms import XvaTerms
 
 
 class BookHoldings:
     """A portfolio. Its values are kept for the blocks whose paths are."""
 
-    def __init__(self, portfolio: Portfolio, world: World, terms: Terms) -> None:
+    def __init__(self, portfolio: Portfolio, world: World, terms: XvaTerms) -> None:
         self.world, self.terms, self.last_day = world, terms, portfolio.last_day
-        self.book = Book(portfolio, world.scene)
+        self.book = PortfolioPricer(portfolio, world.model)
         self.kept: dict[int, Values] = {}
 
     @cached_property
@@ -41,9 +41,9 @@ class BookHoldings:
 
     @cached_property
     def notionals(self) -> Notionals:
-        return Notionals.of(self.supervised, self.world.scene)
+        return Notionals.of(self.supervised, self.world.model)
 
-    def values(self, number: int, block: Block) -> Values:
+    def values(self, number: int, block: PathBlock) -> Values:
         if (values := self.kept.get(number)) is None:
             at_default = None
             if self.world.has_jumps:
@@ -58,10 +58,10 @@ class BookHoldings:
                 self.kept[number] = values
         return values
 
-    def _net(self, number: int, block: Block) -> Floats:
+    def _net(self, number: int, block: PathBlock) -> Floats:
         return self.book.values(block)
 
-    def _with_margined_values(self, values: Values, block: Block) -> Values:
+    def _with_margined_values(self, values: Values, block: PathBlock) -> Values:
         assert values.gross is not None
         if self._exempt is None:
             return replace(values, margined_net=values.net, margined_gross=values.gross)
@@ -72,14 +72,14 @@ class BookHoldings:
         )
 
     @cached_property
-    def _exempt(self) -> Book | None:
+    def _exempt(self) -> PortfolioPricer | None:
         """The trades that are not subject to initial margin, if there are any."""
         method = self.terms.initial_margin
         assert method is not None
         is_exempt = exempt_trades(self.supervised, len(self.book.portfolio.trades), method.include_principal)
-        return Book(self.book.portfolio.subset(is_exempt), self.world.scene) if is_exempt.any() else None
+        return PortfolioPricer(self.book.portfolio.subset(is_exempt), self.world.model) if is_exempt.any() else None
 
-    def singles(self, block: Block) -> Iterator[tuple[Floats, Notionals]]:
+    def singles(self, block: PathBlock) -> Iterator[tuple[Floats, Notionals]]:
         return ((values, self._single_notionals[trade]) for trade, values in self.book.trade_values(block))
 
     @cached_property
@@ -88,8 +88,8 @@ class BookHoldings:
         for item in self.supervised:
             by_trade[item.trade].append(item)
         return defaultdict(
-            lambda: Notionals.of([], self.world.scene),
-            {trade: Notionals.of(items, self.world.scene) for trade, items in by_trade.items()},
+            lambda: Notionals.of([], self.world.model),
+            {trade: Notionals.of(items, self.world.model) for trade, items in by_trade.items()},
         )
 
 
@@ -108,10 +108,10 @@ class Together:
     def notionals(self) -> Notionals:
         return self._first.notionals + self._second.notionals
 
-    def values(self, number: int, block: Block) -> Values:
+    def values(self, number: int, block: PathBlock) -> Values:
         return self._first.values(number, block).plus(self._second.values(number, block))
 
-    def singles(self, block: Block) -> Iterator[tuple[Floats, Notionals]]:
+    def singles(self, block: PathBlock) -> Iterator[tuple[Floats, Notionals]]:
         yield from self._first.singles(block)
         yield from self._second.singles(block)
 
@@ -140,7 +140,7 @@ class Repriced:
     def notionals(self) -> Notionals:
         return self.swap.notionals
 
-    def values(self, number: int, block: Block) -> Values:
+    def values(self, number: int, block: PathBlock) -> Values:
         net = self.annuity.values(number, block).net * self.change
         net += self.swap.values(number, block).net
         at_default = self._value(self.world.at_default(block)) if self.world.has_jumps else None
@@ -151,8 +151,8 @@ class Repriced:
             return Values(net, gross, at_default, margined_net=net, margined_gross=gross)
         return Values(net, gross, at_default)
 
-    def singles(self, block: Block) -> Iterator[tuple[Floats, Notionals]]:
+    def singles(self, block: PathBlock) -> Iterator[tuple[Floats, Notionals]]:
         yield self._value(block), self.notionals
 
-    def _value(self, block: Block) -> Floats:
+    def _value(self, block: PathBlock) -> Floats:
         return self.swap.book.values(block) + self.change * self.annuity.book.values(block)

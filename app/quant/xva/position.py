@@ -11,15 +11,16 @@ from app.quant.arrays import Floats
 from app.quant.capital.notionals import Notionals
 from app.quant.margin.on_paths import PathMargin
 from app.quant.margin.par_rates import ParRates
-from app.quant.simulation.scene import Block, Scene
-from app.quant.simulation.source import PathSource
+from app.quant.simulation.block import PathBlock
+from app.quant.simulation.generator import PathGenerator
+from app.quant.simulation.model import SimulationModel
 
 
 class World:
     """One measure's paths: the pricing measure's, the physical one's, or the stressed model's."""
 
     def __init__(
-        self, scene: Scene, source: PathSource, fx_jumps: dict[str, float], hazard: Floats, keep: bool
+        self, model: SimulationModel, source: PathGenerator, fx_jumps: dict[str, float], hazard: Floats, keep: bool
     ) -> None:
         """Before default, each currency drifts against its jump, so that its price stays a martingale.
 
@@ -28,27 +29,27 @@ class World:
             hazard: its cumulative hazard on each row.
             keep: whether to keep what is derived from the blocks that the source keeps.
         """
-        self.scene, self.source, self.has_jumps = scene, source, bool(fx_jumps)
+        self.model, self.source, self.has_jumps = model, source, bool(fx_jumps)
         self._before = {currency: np.exp(-jump * hazard) for currency, jump in fx_jumps.items()}
         self._after = {currency: (1 + jump) * self._before[currency] for currency, jump in fx_jumps.items()}
         self.kept_blocks = source.kept_blocks * keep
-        self._blocks: dict[int, Block] = {}
+        self._blocks: dict[int, PathBlock] = {}
 
     @cached_property
     def par_rates(self) -> ParRates:
-        return ParRates(self.scene)
+        return ParRates(self.model)
 
-    def block(self, number: int) -> Block:
+    def block(self, number: int) -> PathBlock:
         block = self._blocks.get(number) or self._new_block(number)
         if number < self.kept_blocks:
             self._blocks[number] = block
         return block
 
-    def _new_block(self, number: int) -> Block:
-        return Block(self.scene, self.source[number], self._before)
+    def _new_block(self, number: int) -> PathBlock:
+        return PathBlock(self.model, self.source[number], self._before)
 
-    def at_default(self, block: Block) -> Block:
-        return Block(self.scene, block.paths, self._after)
+    def at_default(self, block: PathBlock) -> PathBlock:
+        return PathBlock(self.model, block.paths, self._after)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +82,8 @@ class Holdings(Protocol):
     @property
     def notionals(self) -> Notionals: ...
 
-    def values(self, number: int, block: Block) -> Values:
+    def values(self, number: int, block: PathBlock) -> Values:
         """Return the values on a block, given with its number. They must not be changed."""
 
-    def singles(self, block: Block) -> Iterator[tuple[Floats, Notionals]]:
+    def singles(self, block: PathBlock) -> Iterator[tuple[Floats, Notionals]]:
         """Yield each trade's values and notionals, for capital without netting."""

@@ -6,30 +6,30 @@ from app.quant.arrays import Floats
 from app.quant.curves.market_view import MarketView
 from app.quant.products.flows import Flows
 from app.quant.products.portfolio import Portfolio
-from app.quant.simulation.scene import Block
-from app.quant.valuation.book import Book
+from app.quant.simulation.block import PathBlock
+from app.quant.valuation.portfolio import PortfolioPricer
 from app.quant.xva.holdings import BookHoldings
 from app.quant.xva.position import World
-from app.quant.xva.terms import Terms
+from app.quant.xva.terms import XvaTerms
 
 
 class ShiftedHoldings(BookHoldings):
     """A deflated flow is its value today times a martingale that no curve or spot enters. So the shifted linear flows
     are the base ones, rescaled for the deflator, plus those few whose value today has changed, at that change."""
 
-    def __init__(self, portfolio: Portfolio, world: World, terms: Terms, base_flows: BookHoldings) -> None:
+    def __init__(self, portfolio: Portfolio, world: World, terms: XvaTerms, base_flows: BookHoldings) -> None:
         """`base_flows` holds the linear flows alone, in the base world. No flow may be withheld, nor FX jump."""
         super().__init__(portfolio, world, terms)
-        old, new = base_flows.world.scene, world.scene
+        old, new = base_flows.world.model, world.model
         currency = new.market.base_currency
         self._base, self._scale = base_flows, (old.rates[currency].discount / new.rates[currency].discount)[:, None]
         changes = {
             currency: _change(currency, flows, old.market, new.market) for currency, flows in portfolio.flows.items()
         }
         flows = {currency: change for currency, change in changes.items() if len(change.pay)}
-        self._changes = Book(replace(portfolio, flows=flows, claims=()), new)
+        self._changes = PortfolioPricer(replace(portfolio, flows=flows, claims=()), new)
 
-    def _net(self, number: int, block: Block) -> Floats:
+    def _net(self, number: int, block: PathBlock) -> Floats:
         total = self._base.values(number, self._base.world.block(number)).net * self._scale
         for pricer in [*self._changes.pricers, *self.book.claims]:
             values = pricer.values(block)

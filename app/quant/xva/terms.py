@@ -10,7 +10,7 @@ from app.schemas.xva import Method
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class XvaTerms:
     counterparty: CreditCurve
     bank: CreditCurve | None
     funding_spread: float | None

@@ -12,23 +12,23 @@ from app.quant.capital.notionals import Notionals
 from app.quant.capital.sa_ccr import Margining
 from app.quant.collateral.variation import variation_margin
 from app.quant.margin.on_paths import PathMargin
-from app.quant.simulation.scene import Block
+from app.quant.simulation.block import PathBlock
 from app.quant.simulation.timeline import has_memory
 from app.quant.xva.assessment import Assessment, Passes, Tally, Views, assess
 from app.quant.xva.holdings import BookHoldings, Together
 from app.quant.xva.position import Holdings, Values, World
-from app.quant.xva.terms import Terms
+from app.quant.xva.terms import XvaTerms
 
 _DATES_TO_FORGET = 4  # under a minimum transfer amount, for the two balances to meet again on every path
 
 
 class _ShortWorld(World):
     def __init__(self, whole: World, dates: int) -> None:
-        super().__init__(whole.scene.head(dates), whole.source, {}, np.zeros(0), keep=True)
+        super().__init__(whole.model.head(dates), whole.source, {}, np.zeros(0), keep=True)
         self.whole = whole
 
-    def _new_block(self, number: int) -> Block:
-        return self.whole.block(number).head(self.scene)
+    def _new_block(self, number: int) -> PathBlock:
+        return self.whole.block(number).head(self.model)
 
 
 class _Head:
@@ -39,16 +39,16 @@ class _Head:
 
     @cached_property
     def margin(self) -> PathMargin:
-        return self._holdings.margin.head(len(self.world.scene.timeline.days))
+        return self._holdings.margin.head(len(self.world.model.timeline.days))
 
     @property
     def notionals(self) -> Notionals:
         return self._holdings.notionals
 
-    def values(self, number: int, block: Block) -> Values:
+    def values(self, number: int, block: PathBlock) -> Values:
         return Values(self._holdings.values(number, self.world.whole.block(number)).net[: block.shape[0]])
 
-    def singles(self, block: Block) -> Iterator[tuple[Floats, Notionals]]:
+    def singles(self, block: PathBlock) -> Iterator[tuple[Floats, Notionals]]:
         raise NotImplementedError("holdings without netting are never cut short")
 
 
@@ -57,12 +57,12 @@ class _StillApart(Exception):
 
 
 class _Checked(Together):
-    def __init__(self, first: Holdings, second: Holdings, terms: Terms) -> None:
+    def __init__(self, first: Holdings, second: Holdings, terms: XvaTerms) -> None:
         super().__init__(first, second)
         self._csa = terms.csa if terms.csa is not None and has_memory(terms.csa) else None
 
-    def values(self, number: int, block: Block) -> Values:
-        values, timeline = super().values(number, block), block.scene.timeline
+    def values(self, number: int, block: PathBlock) -> Values:
+        values, timeline = super().values(number, block), block.model.timeline
         if self._csa is not None:  # after the last call both are the balance that carries on
             last = replace(timeline, last_call=timeline.last_call[-1:])
             both = values, self._first.values(number, block)
@@ -76,10 +76,10 @@ class Additions:
     """Assesses new trades with a book, given the book's own assessment, and alone."""
 
     def __init__(
-        self, book: Views[BookHoldings], known: Assessment | None, new: BookHoldings, terms: Terms, passes: Passes
+        self, book: Views[BookHoldings], known: Assessment | None, new: BookHoldings, terms: XvaTerms, passes: Passes
     ) -> None:
         self._book, self._known, self._terms, self._passes = book, known, terms, passes
-        world, timeline = book.pricing.world, book.pricing.world.scene.timeline
+        world, timeline = book.pricing.world, book.pricing.world.model.timeline
         looks_across_dates = terms.uses_imm or terms.wrong_way.hazard_sensitivity or book.physical or book.stressed
         # An option's margin and capital are computed on all its rows at once.
         has_options = (book.pricing.book.portfolio.claims or new.book.portfolio.claims) and (
@@ -109,12 +109,12 @@ class Additions:
                 self._known = None
         return assess(self._book.join(new, Together), self._terms, self._passes, quantile)
 
-    def alone(self, new: Views[Holdings], terms: Terms) -> Assessment:
+    def alone(self, new: Views[Holdings], terms: XvaTerms) -> Assessment:
         if self._world is None:
             return assess(new, terms, self._passes)
         head, dates = (
             assess(Views(_Head(new.pricing, self._world)), terms, self._passes),
-            new.pricing.world.scene.timeline.dates,
+            new.pricing.world.model.timeline.dates,
         )
         nothing = [
             {name: np.zeros((len(dates), sums.shape[1])) for name, sums in tally.items()}

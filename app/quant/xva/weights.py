@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
-from app.quant.xva.terms import Terms
+from app.quant.xva.terms import XvaTerms
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +17,7 @@ class Weights:
     both_alive: Floats  # years
 
 
-def weights_for(dates: Ints, terms: Terms, counterparty: Floats | None = None) -> Weights:
+def weights_for(dates: Ints, terms: XvaTerms, counterparty: Floats | None = None) -> Weights:
     """Return the weights. The logarithm of the counterparty's survival may be given by date and path."""
     if counterparty is None:
         counterparty = terms.counterparty.survival.log(dates)[:, None]

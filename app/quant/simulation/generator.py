@@ -3,7 +3,7 @@
 from app.quant.simulation.paths import Paths, Simulator
 
 
-class PathSource:
+class PathGenerator:
     """Blocks are drawn when asked for. As many as fit `kept_bytes` are drawn only once."""
 
     def __init__(self, simulator: Simulator, seed: int, paths: int, kept_bytes: int = 0) -> None:

@@ -1,4 +1,4 @@
-"""A portfolio made ready to be valued on a scene's paths."""
+"""A portfolio made ready to be valued on paths."""
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -9,7 +9,8 @@ import numpy as np
 from app.quant.arrays import Floats
 from app.quant.products.claims import Caplets, Claim, ExchangeOption, SwapOption
 from app.quant.products.portfolio import Portfolio
-from app.quant.simulation.scene import Block, Scene
+from app.quant.simulation.block import PathBlock
+from app.quant.simulation.model import SimulationModel
 from app.quant.valuation.assets import ExchangeOptionPricer, SharePricer
 from app.quant.valuation.caplets import CapletPricer
 from app.quant.valuation.linear import LinearPricer
@@ -20,16 +21,16 @@ _MOST_TRADE_ROWS_KEPT = 250_000  # about 400 MB; beyond that, single-trade price
 
 
 class Pricer(Protocol):
-    def values(self, block: Block) -> Floats:
+    def values(self, block: PathBlock) -> Floats:
         """Return values in the base currency on the first so many rows; the later ones are zero."""
 
 
-def claim_pricer(claim: Claim, scene: Scene) -> ClaimPricer:
+def claim_pricer(claim: Claim, model: SimulationModel) -> ClaimPricer:
     if isinstance(claim, SwapOption):
-        return SwaptionPricer(claim, scene)
+        return SwaptionPricer(claim, model)
     if isinstance(claim, Caplets):
-        return CapletPricer(claim, scene)
-    return ExchangeOptionPricer(claim, scene) if isinstance(claim, ExchangeOption) else SharePricer(claim, scene)
+        return CapletPricer(claim, model)
+    return ExchangeOptionPricer(claim, model) if isinstance(claim, ExchangeOption) else SharePricer(claim, model)
 
 
 def add_up(parts: Iterable[Floats], shape: tuple[int, int]) -> Floats:
@@ -40,41 +41,41 @@ def add_up(parts: Iterable[Floats], shape: tuple[int, int]) -> Floats:
     return total
 
 
-class Book:
+class PortfolioPricer:
     """One pricer for each currency's flows, and one for each claim."""
 
-    def __init__(self, portfolio: Portfolio, scene: Scene) -> None:
-        self.portfolio, self.scene = portfolio, scene
+    def __init__(self, portfolio: Portfolio, model: SimulationModel) -> None:
+        self.portfolio, self.model = portfolio, model
 
     @cached_property
     def linear(self) -> list[LinearPricer]:
-        return [LinearPricer.of(currency, flows, self.scene) for currency, flows in self.portfolio.flows.items()]
+        return [LinearPricer.of(currency, flows, self.model) for currency, flows in self.portfolio.flows.items()]
 
     @cached_property
     def claims(self) -> list[ClaimPricer]:
-        return [claim_pricer(claim, self.scene) for claim in self.portfolio.claims]
+        return [claim_pricer(claim, self.model) for claim in self.portfolio.claims]
 
     @property
     def pricers(self) -> list[Pricer]:
         return [*self.linear, *self.claims]
 
-    def values(self, block: Block) -> Floats:
+    def values(self, block: PathBlock) -> Floats:
         """Return the net value in the base currency, shape (rows, paths)."""
         return add_up((pricer.values(block) for pricer in self.pricers), block.shape)
 
-    def trade_values(self, block: Block) -> Iterator[tuple[int, Floats]]:
+    def trade_values(self, block: PathBlock) -> Iterator[tuple[int, Floats]]:
         """Yield each live trade's position and values. This alone costs trades x paths."""
         for trade, book in self._kept_singles or self._singles():
             yield trade, book.values(block)
 
-    def gross_values(self, block: Block) -> Floats:
+    def gross_values(self, block: PathBlock) -> Floats:
         """Return the sum of the trades' positive values."""
         return add_up((np.maximum(values, 0.0, out=values) for _, values in self.trade_values(block)), block.shape)
 
-    def _singles(self) -> Iterator[tuple[int, "Book"]]:
-        return ((trade, Book(single, self.scene)) for trade, single in self.portfolio.one_by_one())
+    def _singles(self) -> Iterator[tuple[int, "PortfolioPricer"]]:
+        return ((trade, PortfolioPricer(single, self.model)) for trade, single in self.portfolio.one_by_one())
 
     @cached_property
-    def _kept_singles(self) -> list[tuple[int, "Book"]]:
-        fits = len(self.portfolio.trades) * len(self.scene.timeline.days) <= _MOST_TRADE_ROWS_KEPT
+    def _kept_singles(self) -> list[tuple[int, "PortfolioPricer"]]:
+        fits = len(self.portfolio.trades) * len(self.model.timeline.days) <= _MOST_TRADE_ROWS_KEPT
         return list(self._singles()) if fits else []

@@ -22,21 +22,21 @@ _FAST_REVERSION = 0.5  # per year; from here on it is more likely a percentage
 
 
 @dataclass(frozen=True)
-class Specification:
+class CalibratedModel:
     dynamics: Dynamics
     physical: Dynamics | None  # None without risk premia
     calibration: list[Calibration]
     warnings: list[str]
 
 
-def specify(
+def calibrate_model(
     model: Model,
     market: MarketView,
     currencies: Iterable[str],
     equities: Iterable[str],
     at: str = "/model",
     needed: set[str] | None = None,
-) -> Specification:
+) -> CalibratedModel:
     """Return the base currency's rate, each other currency's rate and FX rate by name, then the equities by name.
 
     The order depends on nothing else, so that no figure depends on the order of the trades. If `needed` is
@@ -83,7 +83,7 @@ def specify(
     physical = Dynamics(
         tuple(replace(f, risk_premium=model.risk_premia.get(f.name, 0.0)) for f in factors), correlation
     )
-    return Specification(dynamics, None if physical == dynamics else physical, fits, warnings)
+    return CalibratedModel(dynamics, None if physical == dynamics else physical, fits, warnings)
 
 
 def _given(

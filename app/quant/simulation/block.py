@@ -1,81 +1,15 @@
-"""A market and a model on a timeline, and what follows from them on a block of paths."""
+"""Discount factors, FX rates and share prices on a block of paths."""
 
-import copy
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 
-from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
-from app.quant.curves.curve import LogLinearCurve
-from app.quant.curves.market_view import MarketView
+from app.quant.arrays import DAYS_PER_YEAR, Floats
 from app.quant.products.claims import Asset
 from app.quant.simulation.bridge import bridge_noise, locate, state_weights
-from app.quant.simulation.dynamics import Dynamics, Factor
-from app.quant.simulation.paths import Paths, Simulator
-from app.quant.simulation.timeline import Timeline
-
-DEVIATIONS = 8.0  # a path lies further out with probability 1e-15
-_NARROWEST = 1e-7
-_LOOK_BACK = 1500  # days: a running coupon with a long stub, seen across a margin period
-
-
-@dataclass(frozen=True, eq=False)
-class Rates:
-    """One currency's curve and state on the rows. P(t, T) = P(0, T) / P(0, t) exp(-B x - B^2 variance / 2)."""
-
-    factor: Factor
-    curve: LogLinearCurve
-    days: Ints
-    cutoffs: Ints
-    mean: Floats
-    variance: Floats
-
-    @cached_property
-    def discount(self) -> Floats:
-        return self.curve(self.days)
-
-    def reach(self, days: Any, deviations: float = DEVIATIONS) -> Floats:
-        """Return a bound on |x| on these days."""
-        spread = deviations * np.sqrt(self.factor.variance(days))
-        return np.maximum(spread + np.abs(np.interp(days, self.days, self.mean)), _NARROWEST)
-
-    def loading_table(self, last_day: int) -> Floats:
-        """Return B for each distance in days; a negative distance indexes from the end, as in Python."""
-        return self.factor.loading(np.concatenate([np.arange(last_day + 1), np.arange(-_LOOK_BACK, 0)]))
-
-
-class Scene:
-    """Everything about a run that does not depend on the trades or the random numbers."""
-
-    def __init__(
-        self, market: MarketView, dynamics: Dynamics, timeline: Timeline, simulator: Simulator | None = None
-    ) -> None:
-        self.market, self.dynamics, self.timeline = market, dynamics, timeline
-        self.simulator = simulator or Simulator(dynamics, timeline.days)
-        self.rates = {
-            factor.key: Rates(
-                factor,
-                market.discount(factor.key),
-                timeline.days,
-                timeline.cutoffs,
-                self.simulator.steps.mean[:, dynamics.variables[factor.name]],
-                factor.variance(timeline.days),
-            )
-            for factor in dynamics.factors
-            if factor.kind == "rates"
-        }
-
-    def head(self, dates: int) -> "Scene":
-        """Return the scene cut short after so many exposure dates. It has no paths of its own: see `Block.head`."""
-        scene = copy.copy(self)
-        scene.timeline = self.timeline.head(dates)
-        return scene
-
-    def block(self, seed: int, first: int, count: int) -> "Block":
-        return Block(self, self.simulator.simulate(seed, first, count))
+from app.quant.simulation.model import SimulationModel
+from app.quant.simulation.paths import Paths
 
 
 @lru_cache(maxsize=8)
@@ -83,12 +17,12 @@ def _ones(rows: int, paths: int) -> Floats:
     return np.ones((rows, paths))
 
 
-class Block:
+class PathBlock:
     """Market quantities on some paths, each of shape (rows, paths) and computed when first asked for."""
 
-    def __init__(self, scene: Scene, paths: Paths, fx_scale: Mapping[str, Floats] | None = None) -> None:
+    def __init__(self, model: SimulationModel, paths: Paths, fx_scale: Mapping[str, Floats] | None = None) -> None:
         """`fx_scale` multiplies currencies' prices row by row, for a jump at default."""
-        self.scene, self.paths, self._fx_scale = scene, paths, fx_scale or {}
+        self.model, self.paths, self._fx_scale = model, paths, fx_scale or {}
         self.shape: tuple[int, int] = paths.state.shape[1:]
         self._fx: dict[str, Floats] = {}
         self._highest_fx: dict[str, float] = {}
@@ -97,18 +31,18 @@ class Block:
     def ones(self) -> Floats:
         return _ones(*self.shape)
 
-    def head(self, scene: Scene) -> "Block":
-        """Return the first rows, those of a scene cut short, sharing what has been computed."""
-        rows, dates = len(scene.timeline.days), len(scene.timeline.exposure_rows)
-        block = Block(scene, Paths(self.paths.seed, self.paths.first, self.paths.state[:, :rows]))
+    def head(self, model: SimulationModel) -> "PathBlock":
+        """Return the first rows, those of a model cut short, sharing what has been computed."""
+        rows, dates = len(model.timeline.days), len(model.timeline.exposure_rows)
+        block = PathBlock(model, Paths(self.paths.seed, self.paths.first, self.paths.state[:, :rows]))
         block.discount = self.discount[:dates]
-        block._fx = {currency: fx[:rows] for currency in scene.rates if (fx := self.fx(currency)) is not None}
-        block._highest_fx = {currency: self.highest_fx(currency) for currency in scene.rates}
+        block._fx = {currency: fx[:rows] for currency in model.rates if (fx := self.fx(currency)) is not None}
+        block._highest_fx = {currency: self.highest_fx(currency) for currency in model.rates}
         block.paths.exponentials.update({variable: each[:rows] for variable, each in self.paths.exponentials.items()})
         return block
 
     def variable(self, name: str) -> Floats:
-        return self.paths.state[self.scene.dynamics.variables[name]]
+        return self.paths.state[self.model.dynamics.variables[name]]
 
     def x(self, currency: str) -> Floats:
         return self.variable(f"rates:{currency}")
@@ -118,22 +52,22 @@ class Block:
 
     def growth(self, currency: str) -> Floats:
         """Return the bank account over its forward value."""
-        return self.paths.exponential(self.scene.dynamics.variables[f"integral:{currency}"])
+        return self.paths.exponential(self.model.dynamics.variables[f"integral:{currency}"])
 
     @cached_property
     def discount(self) -> Floats:
         """The base currency's discount factor along each path, on the exposure dates alone."""
-        base, on_dates = self.scene.dynamics.base_currency, self.scene.timeline.on_dates
-        return on_dates(self.scene.rates[base].discount)[:, None] / on_dates(self.growth(base))
+        base, on_dates = self.model.dynamics.base_currency, self.model.timeline.on_dates
+        return on_dates(self.model.rates[base].discount)[:, None] / on_dates(self.growth(base))
 
     def fx(self, currency: str) -> Floats | None:
         """Return the price of a currency in the base currency, or None for the base currency itself."""
-        base, rates = self.scene.dynamics.base_currency, self.scene.rates
+        base, rates = self.model.dynamics.base_currency, self.model.rates
         if currency != base and currency not in self._fx:
             price = self.integral(base) - self.integral(currency)
             price += self.variable(f"fx:{currency}")
             np.exp(price, out=price)
-            forward = self.scene.market.fx_spot(currency) * rates[currency].discount / rates[base].discount
+            forward = self.model.market.fx_spot(currency) * rates[currency].discount / rates[base].discount
             price *= (forward * self._fx_scale.get(currency, 1.0))[:, None]
             self._fx[currency] = price
         return self._fx.get(currency)
@@ -150,20 +84,20 @@ class Block:
 
     def forward_value(self, asset: Asset, day: int, rows: int) -> Floats:
         """Return the value on the first rows, in its own currency, of an asset delivered on `day` (or overdue)."""
-        rates = self.scene.rates[asset.currency]
+        rates = self.model.rates[asset.currency]
         days, due = rates.days[:rows, None], np.maximum(rates.days[:rows, None], day)
         if asset.equity is None:
             loading = rates.factor.loading(due - days)
             forward = rates.curve.log(due) - rates.curve.log(days) - loading**2 * rates.variance[:rows, None] / 2
             return asset.units * np.exp(forward - loading * self.x(asset.currency)[:rows])
-        equity = self.scene.market.source.equities[asset.equity]
+        equity = self.model.market.source.equities[asset.equity]
         carry = -equity.dividend_yield * due / DAYS_PER_YEAR - rates.curve.log(days)
         noise = self.integral(asset.currency)[:rows] + self.variable(f"equities:{asset.equity}")[:rows]
         return asset.units * equity.spot * np.exp(carry + noise)
 
     def x_on(self, currency: str, day: int) -> Floats:
         """Return x on a day up to the last row: from its row, or drawn from the bridge between two."""
-        rates, x = self.scene.rates[currency], self.x(currency)
+        rates, x = self.model.rates[currency], self.x(currency)
         row, length, share = (each[0] for each in locate(rates.days, np.array([day])))
         if share == 1:
             return x[row]
@@ -179,7 +113,7 @@ class Block:
 
     def variable_on(self, name: str, day: int) -> Floats:
         """Return a rate's integral or a price's Z on a day up to the last row, likewise."""
-        days, values = self.scene.timeline.days, self.variable(name)
+        days, values = self.model.timeline.days, self.variable(name)
         row, length, share = (each[0] for each in locate(days, np.array([day])))
         if share == 1:
             return values[row]
@@ -188,13 +122,13 @@ class Block:
             x, rest = self.x(key), 1 - share
             bend = length * share * rest * (rest * x[row - 1] - share * x[row])
             return values[row - 1] + share**2 * (3 - 2 * share) * (values[row] - values[row - 1]) + bend
-        start, middle, end = self.scene.dynamics.factor(name).variance([days[row - 1], day, days[row]])
+        start, middle, end = self.model.dynamics.factor(name).variance([days[row - 1], day, days[row]])
         share = (middle - start) / (end - start) if end > start else share
         noise = bridge_noise(self.paths, name, int(days[row - 1]), int(days[row]), day)
         return values[row - 1] + share * (values[row] - values[row - 1]) + np.sqrt(share * (end - middle)) * noise
 
     def share_price_on(self, name: str, day: int) -> Floats:
-        equity = self.scene.market.source.equities[name]
-        carry = -equity.dividend_yield * day / DAYS_PER_YEAR - self.scene.rates[equity.currency].curve.log(day)
+        equity = self.model.market.source.equities[name]
+        carry = -equity.dividend_yield * day / DAYS_PER_YEAR - self.model.rates[equity.currency].curve.log(day)
         noise = self.variable_on(f"integral:{equity.currency}", day) + self.variable_on(f"equities:{name}", day)
         return equity.spot * np.exp(carry + noise)

@@ -1,0 +1,72 @@
+"""Today's market and the model's dynamics, laid on the rows of a timeline."""
+
+import copy
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from app.quant.arrays import Floats, Ints
+from app.quant.curves.curve import LogLinearCurve
+from app.quant.curves.market_view import MarketView
+from app.quant.simulation.dynamics import Dynamics, Factor
+from app.quant.simulation.paths import Simulator
+from app.quant.simulation.timeline import Timeline
+
+DEVIATIONS = 8.0  # a path lies further out with probability 1e-15
+_NARROWEST = 1e-7
+_LOOK_BACK = 1500  # days: a running coupon with a long stub, seen across a margin period
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """One currency's curve and state on the rows. P(t, T) = P(0, T) / P(0, t) exp(-B x - B^2 variance / 2)."""
+
+    factor: Factor
+    curve: LogLinearCurve
+    days: Ints
+    cutoffs: Ints
+    mean: Floats
+    variance: Floats
+
+    @cached_property
+    def discount(self) -> Floats:
+        return self.curve(self.days)
+
+    def reach(self, days: Any, deviations: float = DEVIATIONS) -> Floats:
+        """Return a bound on |x| on these days."""
+        spread = deviations * np.sqrt(self.factor.variance(days))
+        return np.maximum(spread + np.abs(np.interp(days, self.days, self.mean)), _NARROWEST)
+
+    def loading_table(self, last_day: int) -> Floats:
+        """Return B for each distance in days; a negative distance indexes from the end, as in Python."""
+        return self.factor.loading(np.concatenate([np.arange(last_day + 1), np.arange(-_LOOK_BACK, 0)]))
+
+
+class SimulationModel:
+    """Everything about a run that does not depend on the trades or the random numbers."""
+
+    def __init__(
+        self, market: MarketView, dynamics: Dynamics, timeline: Timeline, simulator: Simulator | None = None
+    ) -> None:
+        self.market, self.dynamics, self.timeline = market, dynamics, timeline
+        self.simulator = simulator or Simulator(dynamics, timeline.days)
+        self.rates = {
+            factor.key: Rates(
+                factor,
+                market.discount(factor.key),
+                timeline.days,
+                timeline.cutoffs,
+                self.simulator.steps.mean[:, dynamics.variables[factor.name]],
+                factor.variance(timeline.days),
+            )
+            for factor in dynamics.factors
+            if factor.kind == "rates"
+        }
+
+    def head(self, dates: int) -> "SimulationModel":
+        """Return the model cut short after so many exposure dates. It has no paths of its own: see `PathBlock.head`."""
+        model = copy.copy(self)
+        model.timeline = self.timeline.head(dates)
+        return model
