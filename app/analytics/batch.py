@@ -29,7 +29,7 @@ def check(request: BatchRequest) -> float:
     """Refuse only what is wrong for every netting set. Each part's own cost is checked as it runs."""
     market = MarketView(inline(request.market, "/market"))
     market.check()
-    calibrate_model(inline(request.model, "/model"), market, (), ())
+    calibrate_model(inline(request.model, "/model"), market=market, currencies=(), equities=())
     if request.bank.credit is not None:
         market.credit(request.bank.credit, "/bank/credit")
     return 0.0

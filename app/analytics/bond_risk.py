@@ -21,7 +21,8 @@ def check(request: BondRiskRequest) -> float:
 
 
 def run(request: BondRiskRequest, context: Context) -> BondRiskResult:
-    bonds, simulation = Bonds(request), request.simulation
+    bonds = Bonds(request)
+    simulation = request.simulation
     by_rating, losses = bonds.run(simulation.paths, simulation.seed, context.progress)
     values = by_rating.sum(axis=0)
     worst = worst_paths(values, request.confidence_levels)
@@ -31,7 +32,7 @@ def run(request: BondRiskRequest, context: Context) -> BondRiskResult:
         for rating, own, mean in zip(bonds.ratings.tolist(), by_rating, by_rating.mean(axis=1), strict=True)
     }
     return BondRiskResult(
-        **horizon_risk(values, losses, request, worst),
+        **horizon_risk(values, losses=losses, terms=request, worst=worst),
         present_value=bonds.present_value(),
         es_contributions=contributions,
         provenance=context.provenance(simulation.paths, simulation.seed),

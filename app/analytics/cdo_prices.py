@@ -15,7 +15,9 @@ _INDEX_TOLERANCE_BP = 0.1
 
 
 def price_cdo(request: CdoRequest, context: Context) -> CdoResult:
-    cdo, roots, base = Cdo(request), None, None
+    cdo = Cdo(request)
+    roots = None
+    base = None
     scenarios = Scenarios.of(request.copula, cdo.pool) if request.copula else Scenarios(np.ones(1), np.ones(1))
     searches = 0 if request.quotes is None else search_cost(cdo)
     check_cost(cdo.cost(scenarios) + searches, context.cost_limit)
@@ -27,7 +29,8 @@ def price_cdo(request: CdoRequest, context: Context) -> CdoResult:
                 "/pool", "an implied correlation is one for all names, so loadings need a copula to price with"
             )
         implied = ImpliedCorrelations(cdo, *quoted_terms(request.tranches, request.quotes))
-        roots, base = [implied.compound(number) for number in range(len(request.tranches))], implied.base()
+        roots = [implied.compound(number) for number in range(len(request.tranches))]
+        base = implied.base()
         for number, (found, at_base) in enumerate(zip(roots, base, strict=True)):
             if len(found) != 1:
                 warnings.append(f"tranche {number} has {len(found) or 'no'} compound correlations")

@@ -42,8 +42,11 @@ def check(request: CdoRiskRequest) -> float:
 
 
 def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:
-    (cdo, periods), simulation = _prepare(request), request.simulation
-    calibration = request.quotes and calibrate(cdo, request.quotes, default_grid(cdo), context.stage(0, 20))
+    cdo, periods = _prepare(request)
+    simulation = request.simulation
+    calibration = request.quotes and calibrate(
+        cdo, quotes=request.quotes, grid=default_grid(cdo), context=context.stage(0, 20)
+    )
     copula = calibration.copula if calibration else request.copula
     assert copula is not None
     scenarios = Scenarios.of(copula, cdo.pool, _FACTOR_STEP)
@@ -53,7 +56,11 @@ def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:
         for each, price in zip(cdo.tranches, prices, strict=True)
     ]
     engine = TrancheSimulation(
-        cdo, scenarios, periods, np.array(spreads), np.array([price.upfront or 0.0 for price in prices])
+        cdo=cdo,
+        scenarios=scenarios,
+        periods=periods,
+        spreads=np.array(spreads),
+        upfronts=np.array([price.upfront or 0.0 for price in prices]),
     )
     values, losses = engine.run(simulation.paths, simulation.seed, context.progress)
 

@@ -35,8 +35,11 @@ def check(request: CollateralStudyRequest) -> float:
 
 def run(request: CollateralStudyRequest, context: Context) -> CollateralStudyResult:
     cases, portfolio, warnings = _prepare(request)
-    first, rows = cases[0].setup, []
-    sources, count, stages = first.sources(KEPT_BYTES), sum(len(case.by_threshold) for case in cases), itertools.count()
+    first = cases[0].setup
+    rows = []
+    sources = first.sources(KEPT_BYTES)
+    count = sum(len(case.by_threshold) for case in cases)
+    stages = itertools.count()
     for case in cases:
         views = case.setup.views(portfolio, case.setup.worlds(sources))
         for terms in case.by_threshold:
@@ -72,7 +75,8 @@ def run(request: CollateralStudyRequest, context: Context) -> CollateralStudyRes
 
 def _prepare(request: CollateralStudyRequest) -> tuple[list[_Case], Portfolio, list[str]]:
     refuse_sample_paths(request)
-    market, netting_set = MarketView(inline(request.market, "/market")), inline(request.netting_set, "/netting_set")
+    market = MarketView(inline(request.market, "/market"))
+    netting_set = inline(request.netting_set, "/netting_set")
     market.check()
     portfolio = resolve(netting_set.trades, market, "/netting_set/trades")
     csas = request.csas or (NamedCsa(name="as booked", csa=netting_set.csa),)
@@ -92,23 +96,37 @@ def _prepare(request: CollateralStudyRequest) -> tuple[list[_Case], Portfolio, l
             update={"bank": request.bank.model_copy(update={"funding_spread": request.funding_spreads[0]})}
         )
 
-    dates = exposure_dates(request.simulation.grid, [portfolio], agreements, market)
+    dates = exposure_dates(request.simulation.grid, portfolios=[portfolio], csas=agreements, market=market)
     cases: list[_Case] = []
     warnings: list[str] = []
     for number, timeline in enumerate(Timeline.sharing_rows(dates, [each.csa for each in csas], market)):
         at = f"/csas/{number}/csa" if request.csas else "/netting_set/csa"
-        terms = read_terms(request, netting_set.model_copy(update={"csa": csas[number].csa}), market, at)
+        terms = read_terms(
+            request, netting_set=netting_set.model_copy(update={"csa": csas[number].csa}), market=market, csa_at=at
+        )
         setup = (
             replace(cases[0].setup, terms=terms, timeline=timeline)
             if cases
-            else lay_out(request, market, terms, timeline, portfolio.currencies, portfolio.equities)
+            else lay_out(
+                request,
+                market=market,
+                terms=terms,
+                timeline=timeline,
+                currencies=portfolio.currencies,
+                equities=portfolio.equities,
+            )
         )
         warnings += setup.warnings() + setup.review(portfolio)
         for rank, rating in enumerate(request.ratings or [None]):
-            rated = terms if rating is None else _rated(terms, rating, market, f"/ratings/{rank}")
+            rated = terms if rating is None else _rated(terms, rating=rating, market=market, at=f"/ratings/{rank}")
             by_threshold = list(_at_thresholds(rated, request.initial_margin_thresholds))
             cases.append(
-                _Case(csas[number].name, rating.name if rating else None, replace(setup, terms=rated), by_threshold)
+                _Case(
+                    csa=csas[number].name,
+                    rating=rating.name if rating else None,
+                    setup=replace(setup, terms=rated),
+                    by_threshold=by_threshold,
+                )
             )
     return cases, portfolio, list(dict.fromkeys(warnings))
 

@@ -22,7 +22,7 @@ def check(request: CalibrationRequest) -> float:
 
 def run(request: CalibrationRequest, context: Context) -> CalibrationResult:
     cdo = Cdo(request)
-    return calibrate(cdo, request.quotes, _grid(request, cdo), context)
+    return calibrate(cdo, quotes=request.quotes, grid=_grid(request, cdo), context=context)
 
 
 def _grid(request: CalibrationRequest, cdo: Cdo) -> Floats:
@@ -54,10 +54,8 @@ def calibrate(cdo: Cdo, quotes: PoolQuotes, grid: Floats, context: Context) -> C
             else (price.upfront or 0.0) - (quote.upfront or 0.0)
         )
         tranches.append(FittedTranche(**dict(price), residual_bp=1e4 * error))
-    worst, (index_residual, warnings) = (
-        max(abs(each.residual_bp) for each in tranches),
-        index_check(index_spread, quotes),
-    )
+    worst = max(abs(each.residual_bp) for each in tranches)
+    index_residual, warnings = index_check(index_spread, quotes)
     if worst >= _EXACT_BP:
         warnings.append(
             f"no multiplier with mean 1 fits these quotes exactly: the best fit misses by up to {worst:.2f} bp"

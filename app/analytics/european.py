@@ -10,7 +10,9 @@ _MOST_LOSS_A_STEP = 0.5
 
 
 def price_european(request: EuropeanRequest) -> EuropeanResult:
-    years, value, payoff = remaining_years(request), default_free_value(request), request.payoff
+    years = remaining_years(request)
+    value = default_free_value(request)
+    payoff = request.payoff
     theirs = loss_intensity(request.counterparty, request.rate, "/counterparty")
     ours = loss_intensity(request.bank, request.rate, "/bank")
     if request.method == "pde" and payoff is None:
@@ -25,16 +27,19 @@ def price_european(request: EuropeanRequest) -> EuropeanResult:
         if max(theirs, ours) * years * 8 / request.grid_steps > _MOST_LOSS_A_STEP:
             raise InputError("/grid_steps", "are too few for these loss intensities")
         (cva, dva), coarse = (
-            pde.solve(payoff, request.rate, years, theirs, ours, steps)
+            pde.solve(payoff, rate=request.rate, years=years, theirs=theirs, ours=ours, steps=steps)
             for steps in (request.grid_steps, request.grid_steps // 2)
         )
         error = max(abs(cva - coarse[0]), abs(dva - coarse[1])) / 3
         if theirs == ours and request.method == "auto":  # proposition 3 gives the difference exactly
             excess = (cva - dva - float(adjustment(value, theirs, years))) / 2
-            cva, dva = cva - excess, dva + excess
-        cva, dva = max(cva, 0.0) * (theirs > 0), max(dva, 0.0) * (ours > 0)
+            cva = cva - excess
+            dva = dva + excess
+        cva = max(cva, 0.0) * (theirs > 0)
+        dva = max(dva, 0.0) * (ours > 0)
     else:
-        cva, dva = float(adjustment(max(value, 0.0), theirs, years)), float(adjustment(max(-value, 0.0), ours, years))
+        cva = float(adjustment(max(value, 0.0), theirs, years))
+        dva = float(adjustment(max(-value, 0.0), ours, years))
     cra = float(adjustment(value, request.collateral_spread, years))
     return EuropeanResult(
         default_free_value=value,

@@ -47,49 +47,66 @@ class Kind:
 KINDS = {
     kind.name: kind
     for kind in (
-        Kind("xva", XvaRequest, XvaResult, xva.check, xva.run),
-        Kind("xva-batch", studies.BatchRequest, studies.BatchResult, batch.check, batch.run),
+        Kind(name="xva", request=XvaRequest, result=XvaResult, check=xva.check, run=xva.run),
         Kind(
-            "xva-sensitivities",
-            studies.SensitivitiesRequest,
-            studies.SensitivitiesResult,
-            sensitivities.check,
-            sensitivities.run,
+            name="xva-batch", request=studies.BatchRequest, result=studies.BatchResult, check=batch.check, run=batch.run
         ),
         Kind(
-            "collateral-study",
-            studies.CollateralStudyRequest,
-            studies.CollateralStudyResult,
-            collateral_study.check,
-            collateral_study.run,
+            name="xva-sensitivities",
+            request=studies.SensitivitiesRequest,
+            result=studies.SensitivitiesResult,
+            check=sensitivities.check,
+            run=sensitivities.run,
         ),
-        Kind("loss-rate-study", LossRateStudyRequest, LossRateStudyResult, loss_rate_study.check, loss_rate_study.run),
         Kind(
-            "copula-calibration",
-            CalibrationRequest,
-            CalibrationResult,
-            copula_calibration.check,
-            copula_calibration.run,
+            name="collateral-study",
+            request=studies.CollateralStudyRequest,
+            result=studies.CollateralStudyResult,
+            check=collateral_study.check,
+            run=collateral_study.run,
         ),
-        Kind("cdo-risk", CdoRiskRequest, CdoRiskResult, cdo_risk.check, cdo_risk.run),
-        Kind("bond-risk", BondRiskRequest, BondRiskResult, bond_risk.check, bond_risk.run),
+        Kind(
+            name="loss-rate-study",
+            request=LossRateStudyRequest,
+            result=LossRateStudyResult,
+            check=loss_rate_study.check,
+            run=loss_rate_study.run,
+        ),
+        Kind(
+            name="copula-calibration",
+            request=CalibrationRequest,
+            result=CalibrationResult,
+            check=copula_calibration.check,
+            run=copula_calibration.run,
+        ),
+        Kind(name="cdo-risk", request=CdoRiskRequest, result=CdoRiskResult, check=cdo_risk.check, run=cdo_risk.run),
+        Kind(
+            name="bond-risk", request=BondRiskRequest, result=BondRiskResult, check=bond_risk.check, run=bond_risk.run
+        ),
     )
 }
 
 
 def _immediate(name: str, request: type[Schema], result: type[Result], run: Callable[[Any, Context], Result]) -> Kind:
-    return Kind(name, request, result, lambda _: 0.0, run)  # each checks its own cost as it runs
+    return Kind(
+        name=name, request=request, result=result, check=lambda _: 0.0, run=run
+    )  # each checks its own cost as it runs
 
 
 # The questions that the gateway answers at once. They are listed for `xvadesk run`.
 IMMEDIATE = {
     kind.name: kind
     for kind in (
-        _immediate("prices", PriceRequest, PriceResult, prices.price),
-        _immediate("european-xva", EuropeanRequest, EuropeanResult, lambda each, _: european.price_european(each)),
-        _immediate("simm", SimmRequest, SimmResult, margin.margin),
-        _immediate("sa-ccr", SaCcrRequest, SaCcrResult, sa_ccr.sa_ccr),
-        _immediate("cdo", CdoRequest, CdoResult, cdo_prices.price_cdo),
-        _immediate("quote", QuoteRequest, QuoteResult, quote.quote),
+        _immediate("prices", request=PriceRequest, result=PriceResult, run=prices.price),
+        _immediate(
+            "european-xva",
+            request=EuropeanRequest,
+            result=EuropeanResult,
+            run=lambda each, _: european.price_european(each),
+        ),
+        _immediate("simm", request=SimmRequest, result=SimmResult, run=margin.margin),
+        _immediate("sa-ccr", request=SaCcrRequest, result=SaCcrResult, run=sa_ccr.sa_ccr),
+        _immediate("cdo", request=CdoRequest, result=CdoResult, run=cdo_prices.price_cdo),
+        _immediate("quote", request=QuoteRequest, result=QuoteResult, run=quote.quote),
     )
 }

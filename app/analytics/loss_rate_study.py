@@ -45,7 +45,9 @@ def check(request: LossRateStudyRequest) -> float:
 
 def run(request: LossRateStudyRequest, context: Context) -> LossRateStudyResult:
     check(request)
-    value, years, intensities = default_free_value(request), remaining_years(request), _intensities(request)
+    value = default_free_value(request)
+    years = remaining_years(request)
+    intensities = _intensities(request)
     rows = []
     for number, correlation in enumerate(request.correlations):
         context.progress(number / len(request.correlations))

@@ -47,7 +47,11 @@ def margin(request: SimmRequest, context: Context = NO_LIMITS) -> SimmResult:
 
 
 def netting_set_margin(today: Today, method: MarginMethod, at: str) -> SimmResult:
-    model, book, version, rows, warnings = today.block.model, today.book, None, None, today.warnings
+    model = today.block.model
+    book = today.book
+    version = None
+    rows = None
+    warnings = today.warnings
     if method.method == "schedule":
         items = list(supervise(book))
         values = today.values[~exempt_trades(items, len(today.values), method.include_principal)]
@@ -62,9 +66,10 @@ def netting_set_margin(today: Today, method: MarginMethod, at: str) -> SimmResul
     else:
         simm = simm_for(method, model.market, at)
         on_paths = PathMargin(sensitivities(book, ParRates(model), include_principal=method.include_principal), simm)
-        (collect, post), version = _sides(simm, on_paths.risks(today.block)), simm.parameters.version
+        collect, post = _sides(simm, on_paths.risks(today.block))
+        version = simm.parameters.version
         rows = list(on_paths.crif(today.block))
-        warnings = warnings + simm_warnings(method, simm, book.portfolio, model.market)
+        warnings = warnings + simm_warnings(method, simm=simm, portfolio=book.portfolio, market=model.market)
     return SimmResult(
         currency=model.market.base_currency,
         method=method.method,
@@ -77,7 +82,8 @@ def netting_set_margin(today: Today, method: MarginMethod, at: str) -> SimmResul
 
 
 def _sides(simm: Simm, risks: Mapping[str, Risk]) -> list[SideMargin]:
-    by_class, sides = {name: simm.parts(risk) for name, risk in risks.items()}, []
+    by_class = {name: simm.parts(risk) for name, risk in risks.items()}
+    sides = []
     for side in range(2):
         parts: dict[str, float] = {}
         for product_class, both in by_class.items():

@@ -26,7 +26,12 @@ def price(request: PriceRequest, context: Context = NO_LIMITS) -> PriceResult:
     market.check()
     coupons: list[Coupons] = []
     portfolio = resolve_within(
-        context.cost_limit, PRICES, request.trades, market, "/trades", coupons if request.cash_flows else None
+        context.cost_limit,
+        question=PRICES,
+        trades=request.trades,
+        market=market,
+        at="/trades",
+        coupons=coupons if request.cash_flows else None,
     )
     model = todays_model(portfolio, inline(request.model, "/model"), market)
     values = trade_values(portfolio, market, model.dynamics)
@@ -72,7 +77,7 @@ def _cash_flows(portfolio: Portfolio, coupons: list[Coupons], market: MarketView
             by_trade[trade].append(flow)
     for currency, flows in portfolio.flows.items():
         single = flows.select(flows.period_start == flows.pay)  # a coupon's period starts before it is paid
-        for i, row in enumerate(_payments(currency, single.pay, single.known, market)):
+        for i, row in enumerate(_payments(currency, days=single.pay, amounts=single.known, market=market)):
             kind = "principal" if single.principal[i] else "fixed"
             by_trade[int(single.trade[i])].append(CashFlow.model_validate(row | {"leg": kind, "kind": kind}))
     for rows in by_trade.values():
@@ -81,10 +86,12 @@ def _cash_flows(portfolio: Portfolio, coupons: list[Coupons], market: MarketView
 
 
 def _coupon_rows(group: Coupons, market: MarketView) -> Iterator[tuple[int, CashFlow]]:
-    kind, flows = group.kind, group.flows
-    amounts, weights = market.amounts(flows), group.notional * group.accrual
+    kind = group.kind
+    flows = group.flows
+    amounts = market.amounts(flows)
+    weights = group.notional * group.accrual
     is_term = kind.rate_index is not None and market.indices[kind.rate_index].kind == "term"
-    for i, row in enumerate(_payments(kind.currency, flows.pay, amounts, market)):
+    for i, row in enumerate(_payments(kind.currency, days=flows.pay, amounts=amounts, market=market)):
         period = {
             "leg": kind.name,
             "kind": "fixed" if kind.rate_index is None else "floating",

@@ -35,17 +35,24 @@ def quote(
     digests: Mapping[str, str] | None = None,
     passes: Passes | None = None,
 ) -> QuoteResult:
-    desk, passes = Desk(request, cache or StateCache(), digests or {}), passes or Passes(lambda _: None)
-    market, simulation = desk.market, request.simulation
-    removed, new = _removed(request, desk.book), resolve(request.new_trades, market, "/new_trades")
-    cost = _Cost(request, desk.book, new, context.cost_limit)
+    desk = Desk(request, cache or StateCache(), digests or {})
+    passes = passes or Passes(lambda _: None)
+    market = desk.market
+    simulation = request.simulation
+    removed = _removed(request, desk.book)
+    new = resolve(request.new_trades, market, "/new_trades")
+    cost = _Cost(request=request, book=desk.book, new=new, limit=context.cost_limit)
     state, warm = desk.state(new, passes, cost.check_cold)
-    setup, terms = state.setup, state.setup.terms
+    setup = state.setup
+    terms = state.setup.terms
     cost.check_warm(setup)
     warnings = list(dict.fromkeys(state.warnings + setup.review(new)))
 
-    rest, added = desk.without(state, removed) if removed else state.views, setup.views(new, state.ground.worlds)
-    additions = Additions(rest, None if removed else state.assessment, added.pricing, terms, passes)
+    rest = desk.without(state, removed) if removed else state.views
+    added = setup.views(new, state.ground.worlds)
+    additions = Additions(
+        book=rest, known=None if removed else state.assessment, new=added.pricing, terms=terms, passes=passes
+    )
     after = additions.together(added, simulation.pfe_quantile)
     charged = charges(after, terms, market)
     incremental = charged - state.charged
@@ -53,13 +60,13 @@ def quote(
     alone = replace(terms, csa=terms.csa and terms.csa.model_copy(update={"collateral_balance": None}))
     standalone = charges(additions.alone(added, alone), alone, market)
 
-    npv, annuities = (
-        float(trade_values(new, market, setup.calibrated.dynamics).sum()),
-        flow_values(new.annuity(), market),
-    )
+    npv = float(trade_values(new, market, setup.calibrated.dynamics).sum())
+    annuities = flow_values(new.annuity(), market)
     par = ours = theirs = None
     if len(new.trades) == 1 and (par := par_rate(new.trades[0], npv, annuities[0])) is not None:
-        solve = _BreakEven(state, additions, added, after, npv, float(annuities[0]), cost).solve
+        solve = _BreakEven(
+            state=state, additions=additions, swap=added, after=after, npv=npv, annuity=float(annuities[0]), cost=cost
+        ).solve
         ours = solve(lambda each: charges(each, terms, market).value("total"))
         if request.counterparty_funding_spread is not None or request.counterparty_collateral_spread is not None:
             spreads = request.counterparty_funding_spread, request.counterparty_collateral_spread
@@ -102,7 +109,8 @@ def quote(
 
 def _removed(request: QuoteRequest, book: Portfolio) -> list[int]:
     """Return the positions of the trades to unwind. A new trade may take the id of one of those, and of no other."""
-    positions, removed = book.positions, dict[str, int]()
+    positions = book.positions
+    removed = dict[str, int]()
     for number, name in enumerate(request.removed_trades):
         if name not in positions or name in removed:
             reason = "is repeated" if name in removed else f"is not in the netting set{suggest(name, positions)}"
@@ -159,14 +167,22 @@ class _BreakEven:
     ) -> None:
         self._cost = cost
         portfolio = swap.pricing.book.portfolio
-        self._state, self._additions, self._swap, self._after = state, additions, swap, after
+        self._state = state
+        self._additions = additions
+        self._swap = swap
+        self._after = after
         self._per_rate = state.setup.views(portfolio.annuity(), state.ground.worlds)
-        self._npv, self._annuity, self._rate = npv, annuity, fixed_rate(portfolio.trades[0]) or 0.0
+        self._npv = npv
+        self._annuity = annuity
+        self._rate = fixed_rate(portfolio.trades[0]) or 0.0
 
     def solve(self, adjustment: Callable[[Assessment], float]) -> float | None:
         """Return the rate at which the swap's value plus the change in `adjustment` is zero, if there is one."""
         before = adjustment(self._state.assessment)
-        change, gain, slope, previous_step = 0.0, self._npv + adjustment(self._after) - before, self._annuity, 1.0
+        change = 0.0
+        gain = self._npv + adjustment(self._after) - before
+        slope = self._annuity
+        previous_step = 1.0
         for _ in range(_MOST_STEPS):
             step = -gain / slope
             change += step
@@ -178,13 +194,15 @@ class _BreakEven:
             repriced = self._swap.join(self._per_rate, partial(Repriced, change=change))
             trial = self._additions.together(repriced)
             gain, previous = self._npv + self._annuity * change + adjustment(trial) - before, gain
-            slope, previous_step = (gain - previous) / step or slope, step
+            slope = (gain - previous) / step or slope
+            previous_step = step
         return None
 
 
 def _peak(before: Assessment, after: Assessment, limit: float | None) -> PeakPfe:
     assert before.pfe is not None and after.pfe is not None
-    old, new = float(before.pfe.max()), float(after.pfe.max())
+    old = float(before.pfe.max())
+    new = float(after.pfe.max())
     return PeakPfe(
         before=old, after=new, change=new - old, limit=limit, breached=None if limit is None else new > limit
     )

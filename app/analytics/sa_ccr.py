@@ -51,7 +51,9 @@ def sa_ccr(request: SaCcrRequest, context: Context = NO_LIMITS) -> SaCcrResult:
 
     variation = independent = 0.0
     if csa is not None:
-        called = variation_margin(today.values.sum().reshape(1, 1), csa, today.block.model.timeline, 1).item()
+        called = variation_margin(
+            today.values.sum().reshape(1, 1), csa=csa, timeline=today.block.model.timeline, last_day=1
+        ).item()
         variation = float(after_haircut(called, csa.haircut))
         independent = float(after_haircut(csa.independent_amount, csa.haircut))
         if csa.initial_margin is not None:

@@ -23,7 +23,7 @@ def check(request: SensitivitiesRequest) -> float:
     refuse_sample_paths(request)
     setup, portfolio, _ = prepare(request)
     for number, scenario in enumerate(request.scenarios):
-        _under(scenario, request, setup, portfolio, f"/scenarios/{number}")
+        _under(scenario, request=request, base=setup, portfolio=portfolio, at=f"/scenarios/{number}")
     return setup.cost(portfolio) * (1 + len(request.scenarios) + len(list(_bumps(request, setup, portfolio))) / 4)
 
 
@@ -32,7 +32,7 @@ def run(request: SensitivitiesRequest, context: Context) -> SensitivitiesResult:
     setup, portfolio, warnings = prepare(request)
     bumps = list(_bumps(request, setup, portfolio))
     count = 1 + len(bumps) + len(request.scenarios)
-    engine = _Engine(request, setup, portfolio, Passes(context.stage(0, count).progress))
+    engine = _Engine(request=request, setup=setup, portfolio=portfolio, passes=Passes(context.stage(0, count).progress))
 
     sensitivities = []
     for number, bump in enumerate(bumps, start=1):
@@ -63,7 +63,9 @@ def run(request: SensitivitiesRequest, context: Context) -> SensitivitiesResult:
 
 def _bumps(request: SensitivitiesRequest, setup: Setup, portfolio: Portfolio) -> Iterator[dict[str, Any]]:
     """Yield a bump of every quote that the netting set depends on."""
-    market, factors, model = setup.market, setup.calibrated.dynamics.factors, inline(request.model, "/model")
+    market = setup.market
+    factors = setup.calibrated.dynamics.factors
+    model = inline(request.model, "/model")
     tables = [*portfolio.flows.values(), *(claim.flows for claim in portfolio.claims if hasattr(claim, "flows"))]
     curves = {name for flows in tables for name in flows.indices} | {
         market.discount_name(f.key) for f in factors if f.kind == "rates"
@@ -83,7 +85,7 @@ def _bumps(request: SensitivitiesRequest, setup: Setup, portfolio: Portfolio) ->
         if risk in names:
             for name in names[risk]:
                 size = 0.01 if risk == "volatilities" and not name.startswith("rates:") else 1e-4
-                for quote in quotes_of(risk, name, market.source, model, "")[1]:
+                for quote in quotes_of(risk, name=name, market=market.source, model=model, at="")[1]:
                     yield {"risk": risk, "name": name, "quote": quote, "bump": size}
         else:
             yield from ({"risk": risk, "name": f.key, "quote": None, "bump": 0.01} for f in factors if f.kind == risk)
@@ -100,16 +102,17 @@ def _under(
     """Return the setup under a scenario: the base's dates, and a model calibrated again if it was calibrated."""
     netting_set = inline(request.netting_set, "/netting_set")
     try:
-        source, model = shifted(base.market.source, inline(request.model, "/model"), scenario, at)
-        settings, market = request.model_copy(update={"market": source, "model": model}), MarketView(source)
+        source, model = shifted(base.market.source, model=inline(request.model, "/model"), scenario=scenario, at=at)
+        settings = request.model_copy(update={"market": source, "model": model})
+        market = MarketView(source)
         market.adopt_curves(base.market, unless=scenario.curves)
         setup = lay_out(
             settings,
-            market,
-            read_terms(settings, netting_set, market),
-            base.timeline,
-            portfolio.currencies,
-            portfolio.equities,
+            market=market,
+            terms=read_terms(settings, netting_set, market),
+            timeline=base.timeline,
+            currencies=portfolio.currencies,
+            equities=portfolio.equities,
         )
         market.check_curves()
         if scenario.volatilities:
@@ -126,7 +129,9 @@ class _Engine:
     """Reuses as much of the base run as a scenario leaves unchanged: its sums, its values, or its random numbers."""
 
     def __init__(self, request: SensitivitiesRequest, setup: Setup, portfolio: Portfolio, passes: Passes) -> None:
-        self.request, self.setup, self.portfolio = request, setup, portfolio
+        self.request = request
+        self.setup = setup
+        self.portfolio = portfolio
         self.sources = setup.sources(KEPT_BYTES)
         worlds = setup.worlds(self.sources)
         views = setup.views(portfolio, worlds)
@@ -136,8 +141,10 @@ class _Engine:
         self.npv = float(trade_values(portfolio, setup.market, setup.calibrated.dynamics).sum())
 
     def change(self, scenario: Scenario, passes: Passes, at: str) -> dict[str, Any]:
-        setup, portfolio = _under(scenario, self.request, self.setup, self.portfolio, at)
-        wrong_way, assessment, npv = setup.terms.wrong_way, self.assessment, self.npv
+        setup, portfolio = _under(scenario, request=self.request, base=self.setup, portfolio=self.portfolio, at=at)
+        wrong_way = setup.terms.wrong_way
+        assessment = self.assessment
+        npv = self.npv
         moves_values = scenario.curves or scenario.fx or scenario.equities or scenario.volatilities
         if moves_values or wrong_way.hazard_sensitivity or wrong_way.fx_jumps:
             assessment = assess(self._views(setup, portfolio), setup.terms, passes)
@@ -146,11 +153,15 @@ class _Engine:
         return {"npv": npv - self.npv, "xva": difference.report()}
 
     def _views(self, setup: Setup, portfolio: Portfolio) -> Views[BookHoldings]:
-        same_paths, timeline = setup.measures == self.setup.measures, setup.timeline
+        same_paths = setup.measures == self.setup.measures
+        timeline = setup.timeline
         views = setup.views(portfolio, setup.worlds(self.sources if same_paths else setup.sources(), keep=False))
         world = views.pricing.world
         if same_paths and not (
             world.has_jumps or setup.terms.needs_gross_values or (timeline.cutoffs < timeline.days).any()
         ):
-            return replace(views, pricing=ShiftedHoldings(portfolio, world, setup.terms, self.flows))
+            return replace(
+                views,
+                pricing=ShiftedHoldings(portfolio=portfolio, world=world, terms=setup.terms, base_flows=self.flows),
+            )
         return views

@@ -30,17 +30,25 @@ def check(request: XvaRequest) -> float:
 
 
 def run(request: XvaRequest, context: Context) -> XvaResult:
-    (setup, portfolio, warnings), simulation = prepare(request), request.simulation
+    setup, portfolio, warnings = prepare(request)
+    simulation = request.simulation
     check_cost(setup.cost(portfolio), context.cost_limit)
     sources = setup.sources(KEPT_BYTES if setup.takes_several_passes or request.allocate else 0)
-    views, stages = setup.views(portfolio, setup.worlds(sources)), 1 + request.allocate
-    assessment = assess(views, setup.terms, Passes(context.stage(0, stages).progress), simulation.pfe_quantile)
-    charged, allocation = charges(assessment, setup.terms, setup.market), None
+    views = setup.views(portfolio, setup.worlds(sources))
+    stages = 1 + request.allocate
+    assessment = assess(
+        views, terms=setup.terms, passes=Passes(context.stage(0, stages).progress), quantile=simulation.pfe_quantile
+    )
+    charged = charges(assessment, setup.terms, setup.market)
+    allocation = None
     if request.allocate:
-        shares = allocate(views.pricing, assessment, charged, Passes(context.stage(1, stages).progress))
+        shares = allocate(
+            views.pricing, assessment=assessment, charges=charged, passes=Passes(context.stage(1, stages).progress)
+        )
         allocation = _allocation(shares, portfolio, setup)
 
-    npvs, series = trade_values(portfolio, setup.market, setup.calibrated.dynamics), profile(assessment, setup)
+    npvs = trade_values(portfolio, setup.market, setup.calibrated.dynamics)
+    series = profile(assessment, setup)
     limit = setup.terms.pfe_limit
     return XvaResult(
         currency=setup.market.base_currency,
@@ -88,13 +96,18 @@ def profile(assessment: Assessment, setup: Setup) -> Profile:
 
 
 def _capital(assessment: Assessment, setup: Setup) -> CapitalProfile | None:
-    terms, dates = setup.terms, assessment.dates
+    terms = setup.terms
+    dates = assessment.dates
     if terms.capital is None:
         return None
-    cva_capital, var, stressed_var = _means(assessment, "cva"), None, None
+    cva_capital = _means(assessment, "cva")
+    var = None
+    stressed_var = None
     if isinstance(terms.capital.cva_capital, AdvancedCvaCapital):
         held, current, stressed = map(assessment.mean, advanced_cva_capital(assessment, terms, setup.market))
-        cva_capital, var, stressed_var = held.tolist(), current[0], stressed[0]
+        cva_capital = held.tolist()
+        var = current[0]
+        stressed_var = stressed[0]
     exposure = assessment.mean(assessment.plain["positive"]) * setup.market.discount(setup.market.base_currency)(dates)
     log_survival = terms.counterparty.survival.log(dates)
     buckets = cs01(dates / DAYS_PER_YEAR, log_survival, exposure)
