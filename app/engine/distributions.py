@@ -17,7 +17,8 @@ _MOST_STORED_VALUES = 40_000_000
 
 
 def histogram(sample: Floats, bins: int) -> Histogram:
-    low, high = float(sample.min()), float(sample.max())
+    low = float(sample.min())
+    high = float(sample.max())
     margin = 1e-9 * max(abs(low), abs(high), 1e-9)  # gives the bins of a constant some width
     edges = np.linspace(low - margin, high + margin, bins + 1)
     counts = np.bincount(((sample - edges[0]) * (bins / (edges[-1] - edges[0]))).astype(np.int64), minlength=bins)
@@ -27,7 +28,9 @@ def histogram(sample: Floats, bins: int) -> Histogram:
 def horizon_risk(values: Floats, losses: Floats, terms: HorizonTerms, worst: Ints | None = None) -> dict[str, Any]:
     """Return the fields of a `Risk`, given each path's value and default loss."""
     levels = terms.confidence_levels
-    estimates, errors = figures(values, losses, worst_paths(values, levels) if worst is None else worst, levels)
+    estimates, errors = figures(
+        values, losses=losses, worst=worst_paths(values, levels) if worst is None else worst, levels=levels
+    )
     found = RiskFigures.model_validate(estimates)
     repricing = {level: es - found.tail_default_loss[level] + found.mean_default_loss for level, es in found.es.items()}
     return estimates | {

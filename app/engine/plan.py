@@ -74,26 +74,37 @@ class Setup:
         return self.terms.uses_imm or bool(self.terms.wrong_way.hazard_sensitivity)
 
     def sources(self, kept_bytes: int = 0, widest_block: int = 512) -> Sources:
-        simulation, share = self.settings.simulation, kept_bytes // sum(each is not None for each in self.measures)
+        simulation = self.settings.simulation
+        share = kept_bytes // sum(each is not None for each in self.measures)
         return [
             None
             if each is None
             else PathGenerator(
-                Simulator(each, self.timeline.days, widest_block), simulation.seed, simulation.paths, share
+                simulator=Simulator(each, self.timeline.days, widest_block),
+                seed=simulation.seed,
+                paths=simulation.paths,
+                kept_bytes=share,
             )
             for each in self.measures
         ]
 
     def worlds(self, sources: Sources, *, keep: bool = True) -> Worlds:
         """A jump of the base currency is the opposite jump of all the others."""
-        base, jumps = self.market.base_currency, self.terms.wrong_way.fx_jumps
+        base = self.market.base_currency
+        jumps = self.terms.wrong_way.fx_jumps
         foreign = [factor.key for factor in self.calibrated.dynamics.factors if factor.kind == "fx"]
         relative = {currency: (1 + jumps.get(currency, 0.0)) / (1 + jumps.get(base, 0.0)) - 1 for currency in foreign}
         relative = {currency: jump for currency, jump in relative.items() if jump}
         hazard = -self.terms.counterparty.survival.log(self.timeline.days)
         return [
             World(
-                SimulationModel(self.market, dynamics, self.timeline, source.simulator), source, own_jumps, hazard, keep
+                model=SimulationModel(
+                    market=self.market, dynamics=dynamics, timeline=self.timeline, simulator=source.simulator
+                ),
+                source=source,
+                fx_jumps=own_jumps,
+                hazard=hazard,
+                keep=keep,
             )
             if dynamics is not None and source is not None
             else None
@@ -121,7 +132,8 @@ class Setup:
 
     def review(self, portfolio: Portfolio) -> list[str]:
         """Refuse a portfolio that cannot be run on this setup, and return the warnings about it."""
-        terms, last_day = self.terms, portfolio.last_day
+        terms = self.terms
+        last_day = portfolio.last_day
         for flows in portfolio.flows.values():
             check_size(flows, self.timeline)
         options = [claim for claim in portfolio.claims if isinstance(claim, SwapOption)]
@@ -143,7 +155,7 @@ class Setup:
                 f"IMM uses the CSA's margin period, below the rules' floor of {margining.period_days} business days"
             )
         if terms.initial_margin is not None and terms.simm is not None:
-            warnings += simm_warnings(terms.initial_margin, terms.simm, portfolio, self.market)
+            warnings += simm_warnings(terms.initial_margin, simm=terms.simm, portfolio=portfolio, market=self.market)
         return warnings + (equity_kind_warnings(portfolio, self.market) if terms.capital else [])
 
     def _grid_warnings(self, portfolio: Portfolio) -> list[str]:
@@ -152,7 +164,7 @@ class Setup:
         if self.settings.simulation.grid is None:
             return peak_warnings(portfolio, terms.csa, self.market)
         warnings = grid_warnings(dates, portfolio, self.market.as_of)
-        warnings += collateral_grid_warnings(dates, portfolio, terms.csa, self.market)
+        warnings += collateral_grid_warnings(dates, portfolio=portfolio, csa=terms.csa, market=self.market)
         return warnings + (first_year_warnings(dates, portfolio.last_day) if terms.uses_imm else [])
 
     def warnings(self) -> list[str]:
@@ -197,13 +209,21 @@ def equity_kind_warnings(portfolio: Portfolio, market: MarketView) -> list[str]:
 
 def prepare(request: OneSetRequest) -> tuple[Setup, Portfolio, list[str]]:
     """Refuse all that can be refused without simulating; return what a run needs, and its warnings."""
-    market, netting_set = MarketView(inline(request.market, "/market")), inline(request.netting_set, "/netting_set")
+    market = MarketView(inline(request.market, "/market"))
+    netting_set = inline(request.netting_set, "/netting_set")
     market.check()
     terms = read_terms(request, netting_set, market)
     portfolio = resolve(netting_set.trades, market, "/netting_set/trades")
-    dates = exposure_dates(request.simulation.grid, [portfolio], [terms.csa] if terms.csa else [], market)
+    dates = exposure_dates(
+        request.simulation.grid, portfolios=[portfolio], csas=[terms.csa] if terms.csa else [], market=market
+    )
     setup = lay_out(
-        request, market, terms, Timeline.of(dates, terms.csa, market), portfolio.currencies, portfolio.equities
+        request,
+        market=market,
+        terms=terms,
+        timeline=Timeline.of(dates, terms.csa, market),
+        currencies=portfolio.currencies,
+        equities=portfolio.equities,
     )
     return setup, portfolio, setup.warnings() + setup.review(portfolio)
 
@@ -211,7 +231,8 @@ def prepare(request: OneSetRequest) -> tuple[Setup, Portfolio, list[str]]:
 def read_terms(
     settings: XvaSettings, netting_set: NettingSet, market: MarketView, csa_at: str = "/netting_set/csa"
 ) -> XvaTerms:
-    bank, margin = settings.bank, netting_set.csa and netting_set.csa.initial_margin
+    bank = settings.bank
+    margin = netting_set.csa and netting_set.csa.initial_margin
     lending = bank.funding_spread if bank.lending_spread is None else bank.lending_spread
     if settings.method.funding_benefit and lending is None:
         raise InputError("/method/funding_benefit", "needs bank.funding_spread or bank.lending_spread")
@@ -236,7 +257,7 @@ def read_terms(
     if isinstance(method, AdvancedCvaCapital):
         spread_vars(method, terms, market.as_of)
     elif method is not None:
-        formula_charge(method, np.zeros((1, 1)), np.zeros(1, dtype=np.int64), market.as_of)
+        formula_charge(method, weighted_ead=np.zeros((1, 1)), dates=np.zeros(1, dtype=np.int64), as_of=market.as_of)
     return terms
 
 
@@ -249,7 +270,8 @@ def lay_out(
     equities: Collection[str],
 ) -> Setup:
     """Return the setup that simulates these currencies and equities on a timeline."""
-    simulation, values = settings.simulation, settings.simulation.paths * len(timeline.dates)
+    simulation = settings.simulation
+    values = settings.simulation.paths * len(timeline.dates)
     if len(timeline.days) > MAX_DATES:
         raise InputError(
             "/simulation/grid", f"with the margin calls, gives {len(timeline.days):,} dates; the limit is {MAX_DATES:,}"
@@ -260,12 +282,14 @@ def lay_out(
         raise InputError(
             "/simulation/paths", f"with hazard_sensitivity, paths x dates is at most {_MOST_WRONG_WAY_VALUES:,}"
         )
-    model = calibrate_model(inline(settings.model, "/model"), market, currencies, equities)
+    model = calibrate_model(inline(settings.model, "/model"), market=market, currencies=currencies, equities=equities)
     stressed_model = settings.capital.stressed_model if settings.capital else None
     stressed = (
-        None if stressed_model is None else calibrate_model(stressed_model, market, currencies, equities, _STRESSED)
+        None
+        if stressed_model is None
+        else calibrate_model(stressed_model, market=market, currencies=currencies, equities=equities, at=_STRESSED)
     )
-    return Setup(settings, market, terms, timeline, model, stressed)
+    return Setup(settings=settings, market=market, terms=terms, timeline=timeline, calibrated=model, stressed=stressed)
 
 
 def refuse_sample_paths(settings: XvaSettings) -> None:

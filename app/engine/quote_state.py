@@ -114,7 +114,8 @@ class Desk:
 
     def __init__(self, request: QuoteRequest, cache: StateCache, digests: Mapping[str, str]) -> None:
         """`digests` has a hash of the content of each stored document, by field, which saves hashing it again."""
-        self.request, self._cache = request, cache
+        self.request = request
+        self._cache = cache
         self._built: dict[str, object] = {}
         self.netting_set: NettingSet = inline(request.netting_set, "/netting_set")
         self._market, self._model, self._trades = (
@@ -138,12 +139,13 @@ class Desk:
 
         `check` may refuse a new setup, before any path is drawn.
         """
-        request, csa = self.request, self.netting_set.csa
-        dates = exposure_dates(request.simulation.grid, [self.book, new], [csa] if csa else [], self.market)
-        currencies, equities = (
-            self.book.currencies | new.currencies | {self.market.base_currency},
-            self.book.equities | new.equities,
+        request = self.request
+        csa = self.netting_set.csa
+        dates = exposure_dates(
+            request.simulation.grid, portfolios=[self.book, new], csas=[csa] if csa else [], market=self.market
         )
+        currencies = self.book.currencies | new.currencies | {self.market.base_currency}
+        equities = self.book.equities | new.equities
         settings = request.model_dump_json(
             include={"bank": True, "method": True, "capital": True, "simulation": {"paths", "seed", "pfe_quantile"}}
         )
@@ -158,8 +160,11 @@ class Desk:
         )
 
         def build() -> BookState:
-            terms, timeline = read_terms(request, self.netting_set, self.market), Timeline.of(dates, csa, self.market)
-            setup = lay_out(request, self.market, terms, timeline, currencies, equities)
+            terms = read_terms(request, self.netting_set, self.market)
+            timeline = Timeline.of(dates, csa, self.market)
+            setup = lay_out(
+                request, market=self.market, terms=terms, timeline=timeline, currencies=currencies, equities=equities
+            )
             check(setup)
             jumps = (
                 self.netting_set.model_dump_json(include={"counterparty", "wrong_way"})
@@ -174,7 +179,7 @@ class Desk:
             )
             if self._cache.memory is not None:  # only now, so that paths shared with an evicted state are kept
                 self._cache.memory.make_room(sum(world.source.kept_bytes for world in ground.worlds if world))
-            return self._assessed(key, setup, ground, self.book, passes)
+            return self._assessed(key, setup=setup, ground=ground, book=self.book, passes=passes)
 
         state, was_known = self._remember(key, build)
         return state, was_known or state.from_shared
@@ -203,28 +208,28 @@ class Desk:
         return market
 
     def _assessed(self, key: str, setup: Setup, ground: Ground, book: Portfolio, passes: Passes) -> BookState:
-        warnings, views, shared = (
-            setup.warnings() + setup.review(book),
-            setup.views(book, ground.worlds),
-            self._cache.shared,
-        )
-        holdings, rows = views.pricing, len(setup.timeline.days)
+        warnings = setup.warnings() + setup.review(book)
+        views = setup.views(book, ground.worlds)
+        shared = self._cache.shared
+        holdings = views.pricing
+        rows = len(setup.timeline.days)
         is_plain = shared is not None and not (setup.terms.needs_gross_values or holdings.world.has_jumps)
         stored = shared.get(key) if shared is not None and is_plain else None
         if stored is not None:
-            numbers, size = np.frombuffer(bytearray(stored)), rows * holdings.world.source.simulator.block_size
+            numbers = np.frombuffer(bytearray(stored))
+            size = rows * holdings.world.source.simulator.block_size
             for number, first in enumerate(range(0, len(numbers), size)):
                 holdings.kept[number] = Values(numbers[first : first + size].reshape(rows, -1))
-        assessment = assess(views, setup.terms, passes, setup.settings.simulation.pfe_quantile)
+        assessment = assess(views, terms=setup.terms, passes=passes, quantile=setup.settings.simulation.pfe_quantile)
         if shared is not None and is_plain and stored is None and holdings.kept:
             shared.put(key, b"".join(holdings.kept[number].net.tobytes() for number in range(len(holdings.kept))))
         return BookState(
-            key,
-            setup,
-            ground,
-            views,
-            assessment,
-            charges(assessment, setup.terms, self.market),
-            warnings,
-            stored is not None,
+            key=key,
+            setup=setup,
+            ground=ground,
+            views=views,
+            assessment=assessment,
+            charged=charges(assessment, setup.terms, self.market),
+            warnings=warnings,
+            from_shared=stored is not None,
         )

@@ -72,7 +72,7 @@ def shifted(market: Market, model: Model, scenario: Scenario, at: str) -> tuple[
     for risk in ("curves", "credit", "volatilities"):
         for name, shift in getattr(scenario, risk).items():
             place = at + pointer(risk, name)
-            where, quotes = quotes_of(risk, name, market, model, place)
+            where, quotes = quotes_of(risk, name=name, market=market, model=model, at=place)
             for label, amount in (shift if isinstance(shift, dict) else dict.fromkeys(quotes, shift)).items():
                 if label not in quotes:
                     raise InputError(

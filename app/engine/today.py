@@ -25,15 +25,19 @@ class Today:
     @classmethod
     def of(cls, request: SimmRequest | SaCcrRequest, question: Question, cost_limit: float) -> "Today":
         assert request.market is not None and request.netting_set is not None
-        market, netting_set = MarketView(inline(request.market, "/market")), inline(request.netting_set, "/netting_set")
+        market = MarketView(inline(request.market, "/market"))
+        netting_set = inline(request.netting_set, "/netting_set")
         market.check()
-        portfolio = resolve_within(cost_limit, question, netting_set.trades, market, "/netting_set/trades")
+        portfolio = resolve_within(
+            cost_limit, question=question, trades=netting_set.trades, market=market, at="/netting_set/trades"
+        )
         model = todays_model(portfolio, inline(request.model, "/model"), market)
-        block, values = todays_block(market, model.dynamics), trade_values(portfolio, market, model.dynamics)
+        block = todays_block(market, model.dynamics)
+        values = trade_values(portfolio, market, model.dynamics)
         return cls(
-            netting_set,
-            PortfolioPricer(portfolio, block.model),
-            block,
-            values,
-            market.warnings + model.warnings + portfolio.warnings(),
+            netting_set=netting_set,
+            book=PortfolioPricer(portfolio, block.model),
+            block=block,
+            values=values,
+            warnings=market.warnings + model.warnings + portfolio.warnings(),
         )

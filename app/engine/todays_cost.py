@@ -50,7 +50,7 @@ def resolve_within(
 ) -> Portfolio:
     """Resolve trades as `resolve` does, and refuse them if the question would cost more than the limit."""
     check_cost(_least_cost(trades, question), limit, at=at, remedy=_FEWER_TRADES)
-    portfolio = resolve(trades, market, at, coupons)
+    portfolio = resolve(trades, market=market, at=at, coupons=coupons)
     check_cost(_cost(portfolio, question), limit, at=at, remedy=_FEWER_TRADES)
     return portfolio
 
