@@ -22,7 +22,8 @@ class Builder:
 
     def __init__(self, data: ReferenceData) -> None:
         self.data = data
-        self.trade, self.at = 0, ""
+        self.trade = 0
+        self.at = ""
         self.places: list[str] = []
         self.legs: list[Leg] = []
         self.payments: dict[str, list[tuple[int, int, float, bool]]] = defaultdict(list)
@@ -31,7 +32,8 @@ class Builder:
         self.lives: dict[int, tuple[int, int]] = {}
 
     def begin(self, at: str) -> None:
-        self.trade, self.at = len(self.places), at
+        self.trade = len(self.places)
+        self.at = at
         self.places.append(at)
 
     def warn(self, message: str, detail: str) -> None:
@@ -102,7 +104,17 @@ class Builder:
             end_of_month=terms.end_of_month,
             resets=resets,
         )
-        return Leg(kind, self.trade, start, end, months_in(frequency), payment_lag, rate, notional, steps)
+        return Leg(
+            kind=kind,
+            trade=self.trade,
+            start=start,
+            end=end,
+            months=months_in(frequency),
+            payment_lag=payment_lag,
+            rate=rate,
+            notional=notional,
+            notional_steps=steps,
+        )
 
     def floating_leg(
         self,

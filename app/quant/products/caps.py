@@ -32,4 +32,12 @@ def resolve_cap_floor(trade: CapFloor, builder: Builder) -> None:
         builder.pay(trade.currency, day, sign * max(amount, 0.0), principal=False)
     if (is_open := flows.scale != 0).any():
         notionals = np.abs(coupons.notional[is_open])
-        builder.claims.append(Caplets(builder.trade, sign, trade.currency, flows.select(is_open), notionals))
+        builder.claims.append(
+            Caplets(
+                trade=builder.trade,
+                sign=sign,
+                currency=trade.currency,
+                flows=flows.select(is_open),
+                notionals=notionals,
+            )
+        )

@@ -16,9 +16,12 @@ from app.schemas.trades import EquityForward, EquityOption, EquitySwap
 def resolve_equity_option(trade: EquityOption, builder: Builder) -> None:
     currency = builder.data.equity(trade.underlying, f"{builder.at}/underlying").currency
     if (expiry := builder.day(trade.expiry, "expiry")) > 0:
-        shares, cash = Asset(currency, trade.quantity, trade.underlying), Asset(currency, trade.quantity * trade.strike)
+        shares = Asset(currency, trade.quantity, trade.underlying)
+        cash = Asset(currency, trade.quantity * trade.strike)
         receive, give = (shares, cash) if trade.option_type == "call" else (cash, shares)
-        builder.claims.append(ExchangeOption(builder.trade, side(trade.position), receive, give, expiry))
+        builder.claims.append(
+            ExchangeOption(trade=builder.trade, sign=side(trade.position), receive=receive, give=give, last_day=expiry)
+        )
 
 
 def resolve_equity_forward(trade: EquityForward, builder: Builder) -> None:
@@ -31,9 +34,13 @@ def resolve_equity_forward(trade: EquityForward, builder: Builder) -> None:
 
 def resolve_equity_swap(trade: EquitySwap, builder: Builder) -> None:
     """Each period pays notional x (end price / start price - 1) at its end, dividends reinvested if total return."""
-    data, name = builder.data, trade.underlying
-    equity, notional = data.equity(name, f"{builder.at}/underlying"), side(trade.position) * trade.notional
-    funding = builder.coupon_leg("funding", trade, trade.funding, equity.currency, -notional)
+    data = builder.data
+    name = trade.underlying
+    equity = data.equity(name, f"{builder.at}/underlying")
+    notional = side(trade.position) * trade.notional
+    funding = builder.coupon_leg(
+        "funding", terms=trade, coupons=trade.funding, currency=equity.currency, notional=-notional
+    )
     builder.legs.append(funding)
     schedule = periods(
         start=np.array([funding.start]),
@@ -52,7 +59,11 @@ def resolve_equity_swap(trade: EquitySwap, builder: Builder) -> None:
         builder.pay(equity.currency, end, -notional, principal=False)
         units = notional * math.exp(reinvested * (end - start) / DAYS_PER_YEAR)
         if start > 0:
-            builder.claims.append(ShareDelivery(builder.trade, Asset(equity.currency, units, name), end, start))
+            builder.claims.append(
+                ShareDelivery(
+                    trade=builder.trade, asset=Asset(equity.currency, units, name), last_day=end, reset_day=start
+                )
+            )
             continue
         named = unadjusted_start if trade.business_day_convention == "unadjusted" else start
         price = _reset_price(name, [start, named], builder)

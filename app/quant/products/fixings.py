@@ -61,9 +61,9 @@ def project(name: str, start: Ints, end: Ints, *, data: ReferenceData, place: Ca
     """Split coupons on one index. `place` points at the trade of a coupon, for errors."""
     index = data.indices[name]
     calendar = data.calendar(index.calendar, data.root)
-    years = index_years(name, start, end, data)
+    years = index_years(name, start=start, end=end, data=data)
     if index.kind == "overnight":
-        accrued, resume = _compound(name, calendar, start, end, data, place)
+        accrued, resume = _compound(name, calendar=calendar, start=start, end=end, data=data, place=place)
         return Projection.accruing(accrued=accrued, resume=resume, end=end, years=years)
 
     fixing = calendar.preceding(calendar.advance(start, -index.fixing_lag))
@@ -86,7 +86,8 @@ def _compound(
     name: str, calendar: Calendar, start: Ints, end: Ints, data: ReferenceData, place: Callable[[int], str]
 ) -> tuple[Floats, Ints]:
     """Return each period's growth over the days that have fixed, and the first day that has not."""
-    accrued, resume = np.ones(len(start)), start.copy()
+    accrued = np.ones(len(start))
+    resume = start.copy()
     today_is_known = not np.isnan(data.fixings(name, np.array([data.as_of]))[0])
     frontier = int(calendar.following(data.as_of + today_is_known))
     begun = np.flatnonzero(start < frontier)
@@ -95,15 +96,18 @@ def _compound(
 
     days = calendar.between(int(calendar.preceding(start[begun].min())) - 1, frontier)
     rates = data.fixings(name, days[:-1])
-    first, last = start[begun], np.minimum(end[begun], frontier)
-    head, tail = np.searchsorted(days, first, "right") - 1, np.searchsorted(days, last, "left") - 1
+    first = start[begun]
+    last = np.minimum(end[begun], frontier)
+    head = np.searchsorted(days, first, "right") - 1
+    tail = np.searchsorted(days, last, "left") - 1
     gaps = np.concatenate([[0], np.cumsum(np.isnan(rates))])
     if len(lacking := np.flatnonzero(gaps[tail + 1] > gaps[head])):
         coupon = lacking[0]
         needed = np.arange(head[coupon], tail[coupon] + 1)
         raise _missing(name, data, dict.fromkeys(days[needed[np.isnan(rates[needed])]].tolist(), place(begun[coupon])))
 
-    rates, day_count = np.nan_to_num(rates), data.indices[name].day_count
+    rates = np.nan_to_num(rates)
+    day_count = data.indices[name].day_count
 
     def log_growth(rate: Floats, since: Ints, until: Ints) -> Floats:
         return np.log1p(rate * year_fraction(day_count, since, until))
@@ -112,7 +116,8 @@ def _compound(
     whole = np.concatenate([[0.0], np.cumsum(log_growth(rates, days[:-1], days[1:]))])
     logs = log_growth(rates[head], first, np.minimum(days[head + 1], last))
     logs += np.where(tail > head, whole[tail] - whole[head + 1] + log_growth(rates[tail], days[tail], last), 0.0)
-    accrued[begun], resume[begun] = np.exp(logs), last
+    accrued[begun] = np.exp(logs)
+    resume[begun] = last
     return accrued, resume
 
 

@@ -18,7 +18,9 @@ def resolve_fx_option(trade: FxOption, builder: Builder) -> None:
     _check_two_currencies(trade.call.currency, trade.put.currency, f"{builder.at}/put")
     if (expiry := builder.day(trade.expiry, "expiry")) > 0:
         receive, give = (Asset(money.currency, money.amount) for money in (trade.call, trade.put))
-        builder.claims.append(ExchangeOption(builder.trade, side(trade.position), receive, give, expiry))
+        builder.claims.append(
+            ExchangeOption(trade=builder.trade, sign=side(trade.position), receive=receive, give=give, last_day=expiry)
+        )
 
 
 def resolve_cross_currency_swap(trade: CrossCurrencySwap, builder: Builder) -> None:
@@ -29,7 +31,9 @@ def resolve_cross_currency_swap(trade: CrossCurrencySwap, builder: Builder) -> N
     )
     convention = payment_convention(trade.business_day_convention)
     for name, terms, sign in (("pay", trade.pay, -1), ("receive", trade.receive, 1)):
-        leg = builder.coupon_leg(name, trade, terms, terms.currency, sign * terms.notional)
+        leg = builder.coupon_leg(
+            name, terms=trade, coupons=terms, currency=terms.currency, notional=sign * terms.notional
+        )
         builder.legs.append(leg)
         calendar = builder.data.calendar(leg.kind.calendar, f"{builder.at}/calendar")
         for day, amount in ((leg.start, -leg.notional), (leg.end, leg.notional)):

@@ -89,7 +89,7 @@ def periods_of(legs: Sequence[Leg], data: ReferenceData, places: Places) -> Peri
     if (is_cut_short := _is_cut_short(first, last)).any():
         anniversary = add_months(first[leg], MONTH_OF[unadjusted_start] - MONTH_OF[first[leg]])
         latest_start = np.where(is_cut_short[leg], np.maximum(latest_start, anniversary), latest_start)
-    return Periods(leg, start, end, pay, latest_start)
+    return Periods(leg=leg, start=start, end=end, pay=pay, latest_start=latest_start)
 
 
 def _is_cut_short(first: Ints, last: Ints) -> Bools:

@@ -80,7 +80,7 @@ class Portfolio:
         flows = {currency: table.select(keep[table.trade]) for currency, table in self.flows.items()}
         claims = tuple(claim for claim in self.claims if keep[claim.trade])
         flows = {currency: table for currency, table in flows.items() if len(table.pay)}
-        return Portfolio(self.trades, flows, claims, self.lives)
+        return Portfolio(trades=self.trades, flows=flows, claims=claims, lives=self.lives)
 
     def annuity(self) -> "Portfolio":
         """Return the change in the linear flows per unit of fixed rate."""
@@ -88,7 +88,8 @@ class Portfolio:
 
     def one_by_one(self) -> Iterator[tuple[int, "Portfolio"]]:
         """Yield each live trade's position and a portfolio of that trade alone."""
-        claims, ranges = defaultdict(list), {}
+        claims = defaultdict(list)
+        ranges = {}
         for claim in self.claims:
             claims[claim.trade].append(claim)
         for currency, table in self.flows.items():
@@ -100,7 +101,7 @@ class Portfolio:
                 for currency, (order, edges) in ranges.items()
                 if edges[trade] < edges[trade + 1]
             }
-            yield trade, Portfolio(self.trades, flows, tuple(claims[trade]), self.lives)
+            yield trade, Portfolio(trades=self.trades, flows=flows, claims=tuple(claims[trade]), lives=self.lives)
 
     def warnings(self) -> list[str]:
         is_live = self.last_days > 0
@@ -118,13 +119,14 @@ def resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list[
     """
     trades = in_markets_spelling(trades, market.source)
     try:
-        return _resolve(trades, market, at, coupons)
+        return _resolve(trades, market=market, at=at, coupons=coupons)
     except InputError as error:
         raise InputError.of([_with_trade_id(each, trades, at) for each in error.errors]) from None
 
 
 def _resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list[Coupons] | None) -> Portfolio:
-    builder, errors = Builder(market), repeated_ids(trades, at)
+    builder = Builder(market)
+    errors = repeated_ids(trades, at)
     for number, trade in enumerate(trades):
         builder.begin(f"{at}/{number}")
         for field, value in unlikely_rates(trade):
@@ -148,7 +150,9 @@ def _resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list
     for currency, payments in builder.payments.items():
         parts[currency].append(Flows.payments(*zip(*payments, strict=True)))
     flows = {currency: Flows.join(parts.pop(currency)) for currency in sorted(parts)}
-    portfolio = Portfolio(trades, flows, tuple(builder.claims), builder.lives, tuple(builder.remarks))
+    portfolio = Portfolio(
+        trades=trades, flows=flows, claims=tuple(builder.claims), lives=builder.lives, remarks=tuple(builder.remarks)
+    )
     _check_market_data(portfolio, market, builder.places)
     return portfolio
 

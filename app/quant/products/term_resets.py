@@ -45,16 +45,16 @@ def compound(legs: Sequence[Leg], periods: Periods, *, data: ReferenceData, plac
     resets = project(name, start, end, data=data, place=lambda reset: places[trades[reset]])
 
     accrued = np.ones(len(periods.start))
-    fixed_growth = 1 + resets.known_rate * index_years(name, start, end, data)
+    fixed_growth = 1 + resets.known_rate * index_years(name, start=start, end=end, data=data)
     np.multiply.at(accrued, coupon, np.where(resets.is_open, 1.0, fixed_growth))
     resume = periods.end.copy()
     np.minimum.at(resume, coupon[resets.is_open], start[resets.is_open])
     last_fixing = np.zeros_like(resume)
     np.maximum.at(last_fixing, coupon, resets.fixing)
 
-    years = index_years(name, periods.start, periods.end, data)
+    years = index_years(name, start=periods.start, end=periods.end, data=data)
     projection = Projection.accruing(accrued=accrued, resume=resume, end=periods.end, years=years)
-    return Compounding(projection, last_fixing, resets, coupon)
+    return Compounding(projection=projection, last_fixing=last_fixing, resets=resets, coupon=coupon)
 
 
 def reset_flows(coupons: Flows, compounding: Compounding, as_of: int) -> Flows:
