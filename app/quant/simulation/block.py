@@ -22,7 +22,9 @@ class PathBlock:
 
     def __init__(self, model: SimulationModel, paths: Paths, fx_scale: Mapping[str, Floats] | None = None) -> None:
         """`fx_scale` multiplies currencies' prices row by row, for a jump at default."""
-        self.model, self.paths, self._fx_scale = model, paths, fx_scale or {}
+        self.model = model
+        self.paths = paths
+        self._fx_scale = fx_scale or {}
         self.shape: tuple[int, int] = paths.state.shape[1:]
         self._fx: dict[str, Floats] = {}
         self._highest_fx: dict[str, float] = {}
@@ -33,7 +35,8 @@ class PathBlock:
 
     def head(self, model: SimulationModel) -> "PathBlock":
         """Return the first rows, those of a model cut short, sharing what has been computed."""
-        rows, dates = len(model.timeline.days), len(model.timeline.exposure_rows)
+        rows = len(model.timeline.days)
+        dates = len(model.timeline.exposure_rows)
         block = PathBlock(model, Paths(self.paths.seed, self.paths.first, self.paths.state[:, :rows]))
         block.discount = self.discount[:dates]
         block._fx = {currency: fx[:rows] for currency in model.rates if (fx := self.fx(currency)) is not None}
@@ -57,12 +60,14 @@ class PathBlock:
     @cached_property
     def discount(self) -> Floats:
         """The base currency's discount factor along each path, on the exposure dates alone."""
-        base, on_dates = self.model.dynamics.base_currency, self.model.timeline.on_dates
+        base = self.model.dynamics.base_currency
+        on_dates = self.model.timeline.on_dates
         return on_dates(self.model.rates[base].discount)[:, None] / on_dates(self.growth(base))
 
     def fx(self, currency: str) -> Floats | None:
         """Return the price of a currency in the base currency, or None for the base currency itself."""
-        base, rates = self.model.dynamics.base_currency, self.model.rates
+        base = self.model.dynamics.base_currency
+        rates = self.model.rates
         if currency != base and currency not in self._fx:
             price = self.integral(base) - self.integral(currency)
             price += self.variable(f"fx:{currency}")
@@ -85,7 +90,8 @@ class PathBlock:
     def forward_value(self, asset: Asset, day: int, rows: int) -> Floats:
         """Return the value on the first rows, in its own currency, of an asset delivered on `day` (or overdue)."""
         rates = self.model.rates[asset.currency]
-        days, due = rates.days[:rows, None], np.maximum(rates.days[:rows, None], day)
+        days = rates.days[:rows, None]
+        due = np.maximum(rates.days[:rows, None], day)
         if asset.equity is None:
             loading = rates.factor.loading(due - days)
             forward = rates.curve.log(due) - rates.curve.log(days) - loading**2 * rates.variance[:rows, None] / 2
@@ -97,7 +103,8 @@ class PathBlock:
 
     def x_on(self, currency: str, day: int) -> Floats:
         """Return x on a day up to the last row: from its row, or drawn from the bridge between two."""
-        rates, x = self.model.rates[currency], self.x(currency)
+        rates = self.model.rates[currency]
+        x = self.x(currency)
         row, length, share = (each[0] for each in locate(rates.days, np.array([day])))
         if share == 1:
             return x[row]
@@ -108,23 +115,27 @@ class PathBlock:
             + change * np.diff(self.integral(currency)[row - 1 : row + 1], axis=0)[0]
         )
         variance = length * share * (1 - share) * (1 - 3 * share * (1 - share))
-        noise = bridge_noise(self.paths, rates.factor.name, int(rates.days[row - 1]), int(rates.days[row]), day)
+        noise = bridge_noise(
+            self.paths, label=rates.factor.name, start=int(rates.days[row - 1]), end=int(rates.days[row]), day=day
+        )
         return mean + rates.factor.volatility(day) * np.sqrt(variance) * noise
 
     def variable_on(self, name: str, day: int) -> Floats:
         """Return a rate's integral or a price's Z on a day up to the last row, likewise."""
-        days, values = self.model.timeline.days, self.variable(name)
+        days = self.model.timeline.days
+        values = self.variable(name)
         row, length, share = (each[0] for each in locate(days, np.array([day])))
         if share == 1:
             return values[row]
         kind, key = name.split(":", 1)
         if kind == "integral":
-            x, rest = self.x(key), 1 - share
+            x = self.x(key)
+            rest = 1 - share
             bend = length * share * rest * (rest * x[row - 1] - share * x[row])
             return values[row - 1] + share**2 * (3 - 2 * share) * (values[row] - values[row - 1]) + bend
         start, middle, end = self.model.dynamics.factor(name).variance([days[row - 1], day, days[row]])
         share = (middle - start) / (end - start) if end > start else share
-        noise = bridge_noise(self.paths, name, int(days[row - 1]), int(days[row]), day)
+        noise = bridge_noise(self.paths, label=name, start=int(days[row - 1]), end=int(days[row]), day=day)
         return values[row - 1] + share * (values[row] - values[row - 1]) + np.sqrt(share * (end - middle)) * noise
 
     def share_price_on(self, name: str, day: int) -> Floats:

@@ -16,7 +16,8 @@ from app.schemas.unlikely_rates import as_percentage
 from app.schemas.wording import some_of
 
 _POOR_FIT = {"rates": 2e-4, "fx": 2e-3, "equities": 2e-3}
-_NOISY, _HOPELESS = 2.5, 5.0  # standard deviations of the logarithm of a price
+_NOISY = 2.5  # standard deviations of the logarithm of a price
+_HOPELESS = 5.0  # likewise
 _MOST_FACTORS = 100
 _FAST_REVERSION = 0.5  # per year; from here on it is more likely a percentage
 
@@ -51,27 +52,36 @@ def calibrate_model(
         raise InputError(at, f"the trades need {len(wanted)} risk factors; the limit is {_MOST_FACTORS}")
     if base in model.fx:
         raise InputError(f"{at}/fx/{base}", "is the base currency, whose price is always 1")
-    correlation = _correlations(model, market, [f"{kind}:{key}" for kind, key, _ in wanted], at)
+    correlation = _correlations(model, market=market, names=[f"{kind}:{key}" for kind, key, _ in wanted], at=at)
 
     factors: list[Factor] = []
     fits: list[Calibration] = []
     warnings: list[str] = []
     for kind, key, currency in wanted:
-        place, terms = at + pointer(kind, key), getattr(model, kind).get(key)
+        place = at + pointer(kind, key)
+        terms = getattr(model, kind).get(key)
         if needed is not None and f"{kind}:{key}" not in needed:
-            factors.append(Factor(kind, key, currency, (1,), (0.0,)))
+            factors.append(Factor(kind=kind, key=key, currency=currency, ends=(1,), values=(0.0,)))
             continue
         if isinstance(terms, RatesModel) and terms.mean_reversion and terms.mean_reversion >= _FAST_REVERSION:
             warnings.append(as_percentage(f"the mean_reversion of {key}", terms.mean_reversion))
         if terms is not None and terms.volatility is not None:
-            factors.append(_given(kind, key, currency, terms, market, place))
+            factors.append(_given(kind, key=key, currency=currency, terms=terms, market=market, at=place))
             continue
         if kind == "rates":
-            factor, fit, notes = fit_rates(key, terms.mean_reversion if terms else None, market, place)
+            factor, fit, notes = fit_rates(
+                key, reversion=terms.mean_reversion if terms else None, market=market, at=place
+            )
             warnings += notes
         else:
             so_far = tuple(row[: len(factors) + 1] for row in correlation[: len(factors) + 1])
-            factor, fit = fit_lognormal(Factor(kind, key, currency, (), ()), factors, so_far, market, place)
+            factor, fit = fit_lognormal(
+                Factor(kind=kind, key=key, currency=currency, ends=(), values=()),
+                earlier=factors,
+                correlation=so_far,
+                market=market,
+                at=place,
+            )
         factors.append(factor)
         fits.append(fit)
         worst = max(fit.quotes, key=lambda quote: abs(quote.residual))
@@ -83,7 +93,9 @@ def calibrate_model(
     physical = Dynamics(
         tuple(replace(f, risk_premium=model.risk_premia.get(f.name, 0.0)) for f in factors), correlation
     )
-    return CalibratedModel(dynamics, None if physical == dynamics else physical, fits, warnings)
+    return CalibratedModel(
+        dynamics=dynamics, physical=None if physical == dynamics else physical, calibration=fits, warnings=warnings
+    )
 
 
 def _given(
@@ -94,8 +106,17 @@ def _given(
         raise InputError(f"{at}/mean_reversion", "is required when volatility is given")
     if isinstance(terms.volatility, Mapping):
         _, days, values = read_pillars(terms.volatility, market.as_of, f"{at}/volatility")
-        return Factor(kind, key, currency, tuple(days.tolist()), tuple(values.tolist()), reversion)
-    return Factor(kind, key, currency, (1,), (terms.volatility or 0.0,), reversion)
+        return Factor(
+            kind=kind,
+            key=key,
+            currency=currency,
+            ends=tuple(days.tolist()),
+            values=tuple(values.tolist()),
+            reversion=reversion,
+        )
+    return Factor(
+        kind=kind, key=key, currency=currency, ends=(1,), values=(terms.volatility or 0.0,), reversion=reversion
+    )
 
 
 def factor_names(model: Model, market: MarketView) -> set[str]:
@@ -110,7 +131,8 @@ def factor_names(model: Model, market: MarketView) -> set[str]:
 
 def _correlations(model: Model, market: MarketView, names: list[str], at: str) -> tuple[tuple[float, ...], ...]:
     """Check the whole matrix, so that a model is good or bad whatever it is used for, and return the part in use."""
-    known, pairs = factor_names(model, market), {}
+    known = factor_names(model, market)
+    pairs = {}
     for number, entry in enumerate(model.correlations):
         place = f"{at}/correlations/{number}/between"
         for side, name in enumerate(entry.between):

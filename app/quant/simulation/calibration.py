@@ -56,10 +56,12 @@ def fit_rates(
     if quotes is None:
         raise InputError(at, f"needs a mean_reversion and a volatility, or market.swaption_volatilities for {currency}")
     place = market.root + pointer("swaption_volatilities", currency)
-    swaptions = [_resolve(quote, currency, market, f"{place}/{i}") for i, quote in enumerate(quotes)]
+    swaptions = [_resolve(quote, currency=currency, market=market, at=f"{place}/{i}") for i, quote in enumerate(quotes)]
 
     def fit(reversion: float) -> tuple[Factor, list[float]]:
-        factor = _bootstrap(Factor("rates", currency, currency, (), (), reversion), swaptions)
+        factor = _bootstrap(
+            Factor(kind="rates", key=currency, currency=currency, ends=(), values=(), reversion=reversion), swaptions
+        )
         return factor, [each.implied_volatility(reversion, float(factor.variance(each.expiry))) for each in swaptions]
 
     warnings = []
@@ -85,15 +87,25 @@ def _resolve(quote: SwaptionQuote, currency: str, market: MarketView, at: str) -
     if day <= market.as_of:
         raise InputError(f"{at}/expiry", "must be after as_of")
     day = int(market.calendar(index.calendar, at).following(day))
-    flows = resolve_flows(quoted_swap_legs(name, day, quote.tenor, 0.0, market, at), market, [at])
+    flows = resolve_flows(
+        quoted_swap_legs(name, traded=day, tenor=quote.tenor, rate=0.0, data=market, at=at), market, [at]
+    )
     discount = market.discount(currency)(flows.pay)
     annuity = float(flows.rate_weight @ discount)
     par_rate = -float(market.amounts(flows) @ discount) / annuity
-    known, growing = flows.known + par_rate * flows.rate_weight, flows.scale * market.forward_growth(flows)
+    known = flows.known + par_rate * flows.rate_weight
+    growing = flows.scale * market.forward_growth(flows)
     days = np.concatenate([[flows.pay] * 3, [flows.start, flows.pay, flows.end]], axis=1)
     expiry = day - market.as_of
     weight = np.concatenate([known * discount, growing * discount])
-    return _Swaption(f"{quote.expiry} into {quote.tenor}", expiry, quote.volatility, annuity, weight, days - expiry)
+    return _Swaption(
+        label=f"{quote.expiry} into {quote.tenor}",
+        expiry=expiry,
+        volatility=quote.volatility,
+        annuity=annuity,
+        weight=weight,
+        days=days - expiry,
+    )
 
 
 def _bootstrap(factor: Factor, swaptions: list[_Swaption]) -> Factor:
@@ -103,7 +115,8 @@ def _bootstrap(factor: Factor, swaptions: list[_Swaption]) -> Factor:
         deviation = 0.01
         for _ in range(20):  # implied volatility is all but proportional to the deviation of x
             per_unit = np.array([each.implied_volatility(factor.reversion, deviation**2) for each in group]) / deviation
-            deviation, previous = float(per_unit @ quoted / (per_unit @ per_unit)), deviation
+            previous = deviation
+            deviation = float(per_unit @ quoted / (per_unit @ per_unit))
             if deviation == 0 or abs(deviation - previous) < 1e-13:
                 break
         floor, unit = (float(_extended(factor, expiry, value).variance(expiry)) for value in (0.0, 1.0))
@@ -115,13 +128,17 @@ def fit_lognormal(
     factor: Factor, earlier: list[Factor], correlation: tuple[tuple[float, ...], ...], market: MarketView, at: str
 ) -> tuple[Factor, Calibration]:
     """Fit a spot's volatility so that its forward, which the rates move too, has the quoted variance."""
-    source, base = market.source, market.base_currency
+    source = market.source
+    base = market.base_currency
     if factor.kind == "fx":
         name = next((pair for pair in (base + factor.key, factor.key + base) if pair in source.fx_volatilities), None)
-        field, quotes = "fx_volatilities", source.fx_volatilities.get(name or "")
+        field = "fx_volatilities"
+        quotes = source.fx_volatilities.get(name or "")
         forward = {factor.name: 1.0, f"integral:{base}": 1.0, f"integral:{factor.key}": -1.0}
     else:
-        field, name, quotes = "equity_volatilities", factor.key, source.equity_volatilities.get(factor.key)
+        field = "equity_volatilities"
+        name = factor.key
+        quotes = source.equity_volatilities.get(factor.key)
         forward = {factor.name: 1.0, f"integral:{factor.currency}": 1.0}
     if quotes is None:
         raise InputError(at, f"needs a volatility, or market.{field} for {name or base + factor.key}")
@@ -134,7 +151,9 @@ def fit_lognormal(
     keys, days, volatilities = read_pillars(quotes, market.as_of, market.root + pointer(field, name))
     for key, day, quoted in zip(keys, days.tolist(), volatilities.tolist(), strict=True):
         down, level, up = (variance(_extended(factor, day, value)) for value in (-1.0, 0.0, 1.0))
-        curvature, slope, years = (up + down) / 2 - level, (up - down) / 2, day / DAYS_PER_YEAR
+        curvature = (up + down) / 2 - level
+        slope = (up - down) / 2
+        years = day / DAYS_PER_YEAR
         root = math.sqrt(max(slope**2 + 4 * curvature * (quoted**2 * years - level), 0.0))
         factor = _extended(factor, day, max((root - slope) / (2 * curvature), 0.0))
         rows.append((key, quoted, math.sqrt(variance(factor) / years)))

@@ -106,10 +106,8 @@ class Dynamics:
         loadings = np.stack(columns, axis=1)  # (pieces, variables, nodes)
         weighted = loadings * (half * _WEIGHTS / DAYS_PER_YEAR)[:, None, :]
 
-        covariance, drift = (
-            np.zeros((len(edges) - 1, len(drivers), len(drivers))),
-            np.zeros((len(edges) - 1, len(drivers))),
-        )
+        covariance = np.zeros((len(edges) - 1, len(drivers), len(drivers)))
+        drift = np.zeros((len(edges) - 1, len(drivers)))
         if len(interval):
             filled, first = np.unique(interval, return_index=True)
             covariance[filled] = np.add.reduceat(weighted @ loadings.transpose(0, 2, 1), first)
@@ -154,7 +152,12 @@ class Dynamics:
                 own = slice(x, x + 2 if factor.kind == "rates" else x + 1)
                 mean[:, own] -= total[:, own, self.variables[f"fx:{factor.currency}"]]
         previous = np.concatenate([mean[:1], mean[:-1]])
-        return Steps(transition, mean - np.einsum("kij,kj->ki", transition, previous), cholesky(covariance), mean)
+        return Steps(
+            transition=transition,
+            drift=mean - np.einsum("kij,kj->ki", transition, previous),
+            noise=cholesky(covariance),
+            mean=mean,
+        )
 
 
 def cholesky(covariance: Floats) -> Floats:
@@ -170,7 +173,9 @@ def cholesky(covariance: Floats) -> Floats:
 @kernel
 def _accumulate(transition: Floats, covariance: Floats, drift: Floats) -> tuple[Floats, Floats]:
     """Return the covariance and the mean from time zero. A transition has one diagonal and the one below it."""
-    total, mean, size = covariance.copy(), drift.copy(), drift.shape[1]
+    total = covariance.copy()
+    mean = drift.copy()
+    size = drift.shape[1]
     for k in range(1, len(total)):
         step = transition[k]
         for i in range(size):

@@ -7,7 +7,9 @@ class PathGenerator:
     """Blocks are drawn when asked for. As many as fit `kept_bytes` are drawn only once."""
 
     def __init__(self, simulator: Simulator, seed: int, paths: int, kept_bytes: int = 0) -> None:
-        self.simulator, self.seed, self.paths = simulator, seed, paths
+        self.simulator = simulator
+        self.seed = seed
+        self.paths = paths
         self._blocks = simulator.blocks(paths)
         block_bytes = 8 * simulator.steps.drift.size * simulator.block_size
         # What is derived from a kept block, and kept with it, is about as large again.

@@ -30,7 +30,7 @@ def exposure_dates(
     """Return rising days from `as_of`, the first 0, that serve these portfolios under each of these CSAs."""
     last = max(portfolio.last_day for portfolio in portfolios)
     if grid is None:
-        return _chosen(portfolios, csas, max(last, 1), market)
+        return _chosen(portfolios, csas=csas, last=max(last, 1), market=market)
     if isinstance(grid, str):
         if split_period(grid)[0] == 0:
             raise InputError(_AT, "a step is at least one day")
@@ -62,7 +62,8 @@ def _chosen(portfolios: Sequence[Portfolio], csas: Sequence[Csa], last: int, mar
     periods = [-int(days[0]) for days in lagged if days[0] < 0]
     step = int(np.clip(last // 150, 1, 45))
     if periods and np.count_nonzero(sizes) > MOST_JUMPS and last // min(periods) <= _MOST_DATES_IN_MARGIN_STEPS:
-        step, jumps = min(*periods, 45), jumps[:0]
+        step = min(*periods, 45)
+        jumps = jumps[:0]
 
     jumps = np.append(jumps, last)
     met = [last_calls_met(every_day, csa, market) for csa in csas]

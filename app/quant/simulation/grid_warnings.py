@@ -24,7 +24,8 @@ def grid_warnings(dates: Ints, portfolio: Portfolio, as_of: int) -> list[str]:
     """Say where a grid that the user chose does not see the trades."""
     last = portfolio.last_day
     if dates[-1] < last:
-        ends, flow = to_date(as_of + dates[-1]), to_date(as_of + last)
+        ends = to_date(as_of + dates[-1])
+        flow = to_date(as_of + last)
         return [f"the grid ends on {ends}, before the last flow on {flow}: later exposure is not counted"]
     if last == 0:
         return []
@@ -52,8 +53,8 @@ def collateral_grid_warnings(dates: Ints, portfolio: Portfolio, csa: Csa | None,
     calls_met = last_calls_met(np.arange(portfolio.last_day + LONGEST_MARGIN_PERIOD), csa, market)
     faults = []
     if csa.flows_in_margin_period == "paid" and (
-        _spike_miscount(dates, portfolio, calls_met, market) > _MOST_MISCOUNT
-        or _net_spike_error(dates, portfolio, calls_met, market) > _MOST_NET_SPIKE_ERROR
+        _spike_miscount(dates, portfolio=portfolio, calls_met=calls_met, market=market) > _MOST_MISCOUNT
+        or _net_spike_error(dates, portfolio=portfolio, calls_met=calls_met, market=market) > _MOST_NET_SPIKE_ERROR
     ):
         faults.append("misses the spike of exposure that each payment leaves, or counts it for a whole step")
     if csa.call_frequency is not None and call_cycle_error(dates, calls_met, portfolio.last_day) > _MOST_CYCLE_ERROR:

@@ -50,16 +50,18 @@ class SimulationModel:
     def __init__(
         self, market: MarketView, dynamics: Dynamics, timeline: Timeline, simulator: Simulator | None = None
     ) -> None:
-        self.market, self.dynamics, self.timeline = market, dynamics, timeline
+        self.market = market
+        self.dynamics = dynamics
+        self.timeline = timeline
         self.simulator = simulator or Simulator(dynamics, timeline.days)
         self.rates = {
             factor.key: Rates(
-                factor,
-                market.discount(factor.key),
-                timeline.days,
-                timeline.cutoffs,
-                self.simulator.steps.mean[:, dynamics.variables[factor.name]],
-                factor.variance(timeline.days),
+                factor=factor,
+                curve=market.discount(factor.key),
+                days=timeline.days,
+                cutoffs=timeline.cutoffs,
+                mean=self.simulator.steps.mean[:, dynamics.variables[factor.name]],
+                variance=factor.variance(timeline.days),
             )
             for factor in dynamics.factors
             if factor.kind == "rates"

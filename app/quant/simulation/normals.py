@@ -14,7 +14,8 @@ from app.quant.arrays import Floats, Ints, inline, kernel
 REPLICATES = 16
 SOBOL_DIMENSIONS = 1024
 NOT_SOBOL = -1
-u32, u64 = np.uint32, np.uint64
+u32 = np.uint32
+u64 = np.uint64
 
 
 def draw(seed: int, streams: Ints, dimensions: Ints, first_path: int, paths: int) -> Floats:
@@ -25,10 +26,11 @@ def draw(seed: int, streams: Ints, dimensions: Ints, first_path: int, paths: int
         dimensions: each row's Sobol dimension, or NOT_SOBOL for pseudo-random numbers.
         first_path, paths: multiples of REPLICATES.
     """
-    first, count = first_path // REPLICATES, paths // REPLICATES
+    first = first_path // REPLICATES
+    count = paths // REPLICATES
     directions = _direction_numbers(max(10, (first + count - 1).bit_length()))
     out = np.empty((len(streams), paths))
-    _draw(seed, streams, dimensions, directions, first, out)
+    _draw(seed, streams=streams, dimensions=dimensions, directions=directions, first=first, out=out)
     return out
 
 
@@ -37,7 +39,8 @@ def _direction_numbers(bits: int) -> NDArray[np.uint32]:
     """Read Joe and Kuo's numbers off scipy's sequence, whose point 2**(k+1) - 1 is direction k; bits reversed."""
     from scipy.stats import qmc  # slow to import, and the gateway may never need it
 
-    sequence, columns = qmc.Sobol(SOBOL_DIMENSIONS, scramble=False), []
+    sequence = qmc.Sobol(SOBOL_DIMENSIONS, scramble=False)
+    columns = []
     for k in range(bits):
         sequence.fast_forward(2 ** (k + 1) - 1 - sequence.num_generated)
         columns.append(sequence.random(1)[0] * 2**32)
@@ -94,25 +97,32 @@ def _lower_tail_quantile(log_probability: float) -> float:
 @kernel
 def _draw(seed: int, streams: Ints, dimensions: Ints, directions: NDArray[np.uint32], first: int, out: Floats) -> None:
     paths = out.shape[1]
-    points, shifts, multipliers = np.empty(paths, np.uint32), np.empty(paths, np.uint32), np.empty(paths, np.uint32)
-    keys, tails, tail_values = np.empty(REPLICATES, np.uint64), np.empty(paths, np.uint32), np.empty(paths)
+    points = np.empty(paths, np.uint32)
+    shifts = np.empty(paths, np.uint32)
+    multipliers = np.empty(paths, np.uint32)
+    keys = np.empty(REPLICATES, np.uint64)
+    tails = np.empty(paths, np.uint32)
+    tail_values = np.empty(paths)
     centred = np.empty(paths)
     for row in range(len(streams)):
         key = _mix(_mix(u64(seed)) + u64(streams[row]))
         for replicate in range(REPLICATES):
             keys[replicate] = _mix(key + u64(replicate))
         for point in range(paths // REPLICATES):
-            index, value = first + point, u32(0)
+            index = first + point
+            value = u32(0)
             if dimensions[row] == NOT_SOBOL:
                 value = u32(_mix(~key + u64(index)))
             else:
                 bit = u64(0)
                 while index:
                     value = u32(value ^ u32(directions[u64(dimensions[row]), bit] * u32(index & 1)))
-                    index, bit = index >> 1, bit + u64(1)
+                    index = index >> 1
+                    bit = bit + u64(1)
             for replicate in range(REPLICATES):
                 at = u64(point * REPLICATES + replicate)  # unsigned, so that no test for a negative index is compiled
-                points[at], shifts[at] = value, u32(keys[replicate])
+                points[at] = value
+                shifts[at] = u32(keys[replicate])
                 multipliers[at] = u32(keys[replicate] >> u64(32)) | u32(1)
 
         normals = out[row]

@@ -33,7 +33,9 @@ class Paths:
         """Return one more independent normal for each path, the same for the same label and day."""
         stream = np.array([_stream(label, -day)])
         count = self.state.shape[2]
-        return draw(self.seed, stream, np.array([NOT_SOBOL]), self.first, _round_up(count))[0, :count]
+        return draw(
+            self.seed, streams=stream, dimensions=np.array([NOT_SOBOL]), first_path=self.first, paths=_round_up(count)
+        )[0, :count]
 
 
 class Simulator:
@@ -46,7 +48,8 @@ class Simulator:
         self._rate = np.concatenate([[0.0], np.diff(distinct) ** -0.5])
         self._rotation = self._principal_axes(distinct)
 
-        names, count = list(dynamics.variables), len(distinct) - 1
+        names = list(dynamics.variables)
+        count = len(distinct) - 1
         self._streams = np.concatenate([_stream(name, np.arange(count)) for name in names])
         dimensions = np.full((len(names), count), NOT_SOBOL)
         slots = [0, 0]
@@ -65,13 +68,21 @@ class Simulator:
         return [(first, min(self.block_size, paths - first)) for first in range(0, paths, self.block_size)]
 
     def simulate(self, seed: int, first: int, count: int) -> Paths:
-        (rows, variables), padded = self.steps.drift.shape, _round_up(count)
-        normals = draw(seed, self._streams, self._dimensions, first, padded)
+        rows, variables = self.steps.drift.shape
+        padded = _round_up(count)
+        normals = draw(seed, streams=self._streams, dimensions=self._dimensions, first_path=first, paths=padded)
         normals = normals.reshape(variables, len(self._order), padded)
         normals[:, :_ROTATED] = self._rotation @ normals[:, :_ROTATED]
-        _bridge(normals, self._order, self._weights, self._rate)
+        _bridge(normals, order=self._order, weights=self._weights, rate=self._rate)
         state = np.empty((variables, rows, padded))
-        _advance(normals, self._point, self.steps.transition, self.steps.drift, self.steps.noise, state)
+        _advance(
+            normals,
+            point=self._point,
+            transition=self.steps.transition,
+            drift=self.steps.drift,
+            noise=self.steps.noise,
+            state=state,
+        )
         return Paths(seed, first, state if padded == count else np.ascontiguousarray(state[:, :, :count]))
 
     def _principal_axes(self, days: Ints) -> Floats:
@@ -82,7 +93,7 @@ class Simulator:
         """
         count = min(_ROTATED, len(self._order))
         increments = np.eye(len(self._order), count)[None].copy()
-        _bridge(increments, self._order, self._weights, self._rate)
+        _bridge(increments, order=self._order, weights=self._weights, rate=self._rate)
         motion = np.cumsum(increments[0] * np.sqrt(np.diff(days))[:, None], axis=0)
         importance = np.diff(days) * (1.02 - days[:-1] / max(days[-1], 1)) ** 2
         axes = np.linalg.eigh(motion.T @ (motion * importance[:, None]))[1][:, ::-1]
@@ -104,7 +115,8 @@ def _sobol_dimensions() -> Ints:
     The table, by (is an integral, position among its kind, bridge point), is the same for every request, so that
     factors added at the end leave the others' paths as they were.
     """
-    slot, point = np.arange(_SLOTS)[:, None], np.arange(1, SOBOL_DIMENSIONS + 1)
+    slot = np.arange(_SLOTS)[:, None]
+    point = np.arange(1, SOBOL_DIMENSIONS + 1)
     cost = np.stack([point * np.where(slot < 6, 1 + slot / 4, 2 * slot), point * 100 * (1 + slot)])
     rank = np.argsort(np.argsort(cost, axis=None, kind="stable")).reshape(cost.shape)
     return np.where(rank < SOBOL_DIMENSIONS, rank, NOT_SOBOL)
@@ -113,7 +125,8 @@ def _sobol_dimensions() -> Ints:
 def _bridge_plan(times: Floats) -> tuple[Ints, Floats]:
     """Return, in the order in which points are filled, (point, left, right) and (left, right, noise) weights."""
     last = len(times) - 1
-    order, gaps = [(last, 0, 0)][:last], [(0, last)]
+    order = [(last, 0, 0)][:last]
+    gaps = [(0, last)]
     for left, right in gaps:
         if right - left > 1:
             middle = (left + right) // 2
@@ -135,12 +148,20 @@ def _bridge(normals: Floats, order: Ints, weights: Floats, rate: Floats) -> None
     motion = np.zeros((len(order) + 1, paths))
     for block in normals:
         for i in range(len(order)):
-            here, left, right, normal = motion[order[i, 0]], motion[order[i, 1]], motion[order[i, 2]], block[i]
-            a, b, c = weights[i, 0], weights[i, 1], weights[i, 2]
+            here = motion[order[i, 0]]
+            left = motion[order[i, 1]]
+            right = motion[order[i, 2]]
+            normal = block[i]
+            a = weights[i, 0]
+            b = weights[i, 1]
+            c = weights[i, 2]
             for p in range(paths):
                 here[p] = a * left[p] + b * right[p] + c * normal[p]
         for i in range(len(order)):
-            normal, before, after, scale = block[i], motion[i], motion[i + 1], rate[i + 1]
+            normal = block[i]
+            before = motion[i]
+            after = motion[i + 1]
+            scale = rate[i + 1]
             for p in range(paths):
                 normal[p] = (after[p] - before[p]) * scale
 
@@ -152,8 +173,12 @@ def _advance(normals: Floats, point: Ints, transition: Floats, drift: Floats, no
     for k in range(1, rows):
         for i in range(variables):
             below = max(i - 1, 0)
-            new, old, other = state[i, k], state[i, k - 1], state[below, k - 1]
-            a, b, c = transition[k, i, i], transition[k, i, below] if i else 0.0, drift[k, i]
+            new = state[i, k]
+            old = state[i, k - 1]
+            other = state[below, k - 1]
+            a = transition[k, i, i]
+            b = transition[k, i, below] if i else 0.0
+            c = drift[k, i]
             for p in range(paths):
                 new[p] = a * old[p] + b * other[p] + c
             for j in range(i + 1):

@@ -28,7 +28,7 @@ class Timeline:
     @classmethod
     def plain(cls, dates: Ints) -> "Timeline":
         rows = np.arange(len(dates))
-        return cls(dates, dates, rows, rows, rows)
+        return cls(days=dates, cutoffs=dates, exposure_rows=rows, call_rows=rows, last_call=rows)
 
     @classmethod
     def of(cls, dates: Ints, csa: Csa | None, data: ReferenceData) -> "Timeline":
@@ -38,15 +38,22 @@ class Timeline:
     @classmethod
     def sharing_rows(cls, dates: Ints, csas: Sequence[Csa | None], data: ReferenceData) -> list["Timeline"]:
         """Return a timeline for each CSA, all with the same rows, so that they can share their paths."""
-        span, plans = int(dates[-1]) + 1, []
+        span = int(dates[-1]) + 1
+        plans = []
         for csa in csas:
             lagged = dates if csa is None else np.maximum(margin_period_before(dates, csa, data.as_of), 0)
-            calls = dates if csa is None else _calls(dates, lagged, csa, data)
+            calls = dates if csa is None else _calls(dates, lagged=lagged, csa=csa, data=data)
             cutoffs = lagged if csa is not None and csa.flows_in_margin_period == "withheld" else dates
             plans.append((dates * span + cutoffs, calls * span + calls, np.searchsorted(calls, lagged, "right") - 1))
         rows = np.unique(np.concatenate([keys for plan in plans for keys in plan[:2]]))
         return [
-            cls(rows // span, rows % span, np.searchsorted(rows, exposures), np.searchsorted(rows, calls), last_call)
+            cls(
+                days=rows // span,
+                cutoffs=rows % span,
+                exposure_rows=np.searchsorted(rows, exposures),
+                call_rows=np.searchsorted(rows, calls),
+                last_call=last_call,
+            )
             for exposures, calls, last_call in plans
         ]
 
@@ -56,13 +63,14 @@ class Timeline:
 
     def head(self, dates: int) -> "Timeline":
         """Return the timeline up to so many exposure dates."""
-        rows, calls = int(np.searchsorted(self.days, self.dates[dates - 1], "right")), self.last_call[dates - 1] + 1
+        rows = int(np.searchsorted(self.days, self.dates[dates - 1], "right"))
+        calls = self.last_call[dates - 1] + 1
         return Timeline(
-            self.days[:rows],
-            self.cutoffs[:rows],
-            self.exposure_rows[:dates],
-            self.call_rows[:calls],
-            self.last_call[:dates],
+            days=self.days[:rows],
+            cutoffs=self.cutoffs[:rows],
+            exposure_rows=self.exposure_rows[:dates],
+            call_rows=self.call_rows[:calls],
+            last_call=self.last_call[:dates],
         )
 
     def on_dates(self, by_row: np.ndarray) -> np.ndarray:
@@ -77,7 +85,8 @@ class Timeline:
 
 def transfer_minimums(csa: Csa) -> tuple[float, float]:
     """Return the counterparty's minimum transfer amount and the bank's."""
-    theirs, ours = csa.minimum_transfer_amount_counterparty, csa.minimum_transfer_amount_bank
+    theirs = csa.minimum_transfer_amount_counterparty
+    ours = csa.minimum_transfer_amount_bank
     shared = csa.minimum_transfer_amount
     return shared if theirs is None else theirs, shared if ours is None else ours
 
