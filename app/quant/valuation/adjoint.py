@@ -15,7 +15,8 @@ class TradeSums:
     """A value is linear in the coefficients of its series, so the paths need only give the weighted moments of x."""
 
     def __init__(self, book: PortfolioPricer, sets: int) -> None:
-        self._book, self._sums = book, np.zeros((sets, len(book.portfolio.trades)))
+        self._book = book
+        self._sums = np.zeros((sets, len(book.portfolio.trades)))
         self._linear = [_Moments(pricer, book, sets) for pricer in book.linear]
 
     def add(self, block: PathBlock, weights: Floats) -> None:
@@ -33,9 +34,12 @@ class TradeSums:
 
 class _Moments:
     def __init__(self, pricer: LinearPricer, book: PortfolioPricer, sets: int) -> None:
-        self._currency, self._netted, self._market = pricer.currency, pricer.netted, book.model.market
+        self._currency = pricer.currency
+        self._netted = pricer.netted
+        self._market = book.model.market
         self._rates = book.model.rates[pricer.currency]
-        self._running, self._degree = pricer.netted.running(self._rates), np.maximum(pricer.netted.degree, 1)
+        self._running = pricer.netted.running(self._rates)
+        self._degree = np.maximum(pricer.netted.degree, 1)
         self._powers = np.zeros((sets, len(self._degree), self._degree.max()))
         self._cells = np.array([self._running.zeros() for _ in range(sets)])
 
@@ -43,19 +47,25 @@ class _Moments:
         state = block.x(self._currency), block.integral(self._currency), block.growth(self._currency)
         for weight, powers, cells in zip(weights, self._powers, self._cells, strict=True):
             local = block.in_base(self._currency, weight)
-            series.add_moments(local, state[0], self._degree, powers)
+            series.add_moments(local, x=state[0], degree=self._degree, out=powers)
             add_cell_moments(self._running.cells, local, *state, cells)
 
     def by_trade(self, trades: int) -> Floats:
-        rates, flows, floaters, degree = self._rates, self._netted.flows, self._netted.floaters, self._netted.degree
+        rates = self._rates
+        flows = self._netted.flows
+        floaters = self._netted.floaters
+        degree = self._netted.degree
         days, of_flow = np.unique(flows.pay, return_inverse=True)
         payments = series.unit_values(
-            SeriesTerms.bonds(days, np.ones(len(days))), rates, degree, self._powers
+            SeriesTerms.bonds(days, np.ones(len(days))), rates=rates, degree=degree, moments=self._powers
         ) * rates.curve(days)
         for row in np.flatnonzero(rates.cutoffs < rates.days):  # withheld, and so still in the value
             payments[:, (days > rates.cutoffs[row]) & (days <= rates.days[row])] += self._powers[:, row, :1]
         floating = series.unit_values(
-            floaters.terms(np.ones(len(floaters.pay)), floaters.fixing), rates, degree, self._powers
+            floaters.terms(np.ones(len(floaters.pay)), floaters.fixing),
+            rates=rates,
+            degree=degree,
+            moments=self._powers,
         )
         floating += [self._running.unit_values(cells) for cells in self._cells]
         weight = (flows.scale * self._market.forward_growth(flows) * rates.curve(flows.pay))[flows.floating]

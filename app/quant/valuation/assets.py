@@ -22,7 +22,8 @@ class ExchangeOptionPricer:
     """
 
     def __init__(self, claim: ExchangeOption, model: SimulationModel) -> None:
-        self.claim, self.rows = claim, _live_rows(model, claim.last_day)
+        self.claim = claim
+        self.rows = _live_rows(model, claim.last_day)
         ratio = model.dynamics.log_price(claim.receive.currency, claim.receive.equity)
         for name, weight in model.dynamics.log_price(claim.give.currency, claim.give.equity).items():
             ratio[name] = ratio.get(name, 0.0) - weight
@@ -48,7 +49,8 @@ class SharePricer:
     """Before its reset, a delivery of so much money's worth of shares is a bond due on the reset day."""
 
     def __init__(self, claim: ShareDelivery, model: SimulationModel) -> None:
-        self.claim, self.rows = claim, _live_rows(model, claim.last_day)
+        self.claim = claim
+        self.rows = _live_rows(model, claim.last_day)
         self._unpaid = model.timeline.cutoffs[: self.rows, None] < claim.last_day
         self.reset_row = 0 if claim.reset_day is None else int(np.searchsorted(model.timeline.days, claim.reset_day))
         dividend_yield = model.market.source.equities[claim.asset.equity or ""].dividend_yield
@@ -56,7 +58,9 @@ class SharePricer:
         self.before_reset = Asset(claim.asset.currency, claim.asset.units * dividends)
 
     def values(self, block: PathBlock) -> Floats:
-        claim, asset, name = self.claim, self.claim.asset, self.claim.asset.equity or ""
+        claim = self.claim
+        asset = self.claim.asset
+        name = self.claim.asset.equity or ""
         out = block.forward_value(asset, claim.last_day, self.rows) * self._unpaid
         if claim.reset_day is not None:
             out[: self.reset_row] = block.forward_value(self.before_reset, claim.reset_day, self.reset_row)

@@ -16,9 +16,11 @@ class CapletPricer:
     """Caplets that have not fixed are tabulated in x; those that have, or are accruing, are valued on each path."""
 
     def __init__(self, claim: Caplets, model: SimulationModel) -> None:
-        self.claim, self.flows = claim, claim.flows
+        self.claim = claim
+        self.flows = claim.flows
         self.rates = rates = model.rates[claim.currency]
-        flows, factor = claim.flows, rates.factor
+        flows = claim.flows
+        factor = rates.factor
         self.forward = model.market.forward_growth(flows)
         self.rows = int(np.flatnonzero(rates.cutoffs < claim.last_day).max()) + 1
         days = rates.days[: self.rows]
@@ -38,8 +40,11 @@ class CapletPricer:
 
     def replicate(self, row: int, which: Ints, x: Floats, growth: Floats) -> tuple[Floats, Floats]:
         """Return the floating and the known part of some caplets' values to their holder, shape (x, caplets)."""
-        flows, bond = self.flows, self._bonds(row, which, x[:, None])
-        floating, known, is_cap = flows.scale[which] * growth, flows.known[which], flows.scale[which] > 0
+        flows = self.flows
+        bond = self._bonds(row, which, x[:, None])
+        floating = flows.scale[which] * growth
+        known = flows.known[which]
+        is_cap = flows.scale[which] > 0
         receive, give = exchange_shares(
             np.where(is_cap, floating, known), -np.where(is_cap, known, floating), self.deviation[row, which]
         )
@@ -47,12 +52,14 @@ class CapletPricer:
 
     def vegas(self, row: int, which: Ints, x: Floats, growth: Floats) -> Floats:
         """Return volatility times the derivative by it, of the same values."""
-        floating, deviation = np.abs(self.flows.scale[which]) * growth, self.deviation[row, which]
+        floating = np.abs(self.flows.scale[which]) * growth
+        deviation = self.deviation[row, which]
         d1 = moneyness(floating, np.abs(self.flows.known[which]), deviation)
         return self._bonds(row, which, x[:, None]) * floating * density(d1) * deviation
 
     def _bonds(self, row: int | Ints, which: Ints, x: Floats) -> Floats:
-        rates, day = self.rates, self.rates.days[row]
+        rates = self.rates
+        day = self.rates.days[row]
         due = np.maximum(self.flows.pay[which], day)
         loading = rates.factor.loading(due - day)
         exponent = -loading * (x + loading * rates.variance[row] / 2)
@@ -61,19 +68,25 @@ class CapletPricer:
     def projected_growth(self, day: int, which: Ints, x: Floats) -> Floats:
         """Return the growth of some periods as projected on a day, shape (x, caplets)."""
         factor = self.rates.factor
-        start, end = factor.loading(self.flows.start[which] - day), factor.loading(self.flows.end[which] - day)
+        start = factor.loading(self.flows.start[which] - day)
+        end = factor.loading(self.flows.end[which] - day)
         return self.forward[which] * np.exp((end - start) * x[:, None] + (end**2 - start**2) * factor.variance(day) / 2)
 
     def values(self, block: PathBlock) -> Floats:
-        rates, flows, currency = self.rates, self.flows, self.claim.currency
+        rates = self.rates
+        flows = self.flows
+        currency = self.claim.currency
         x = block.x(currency)
         out = self._unfixed_tables(x)
         for i in np.flatnonzero(flows.fixing <= rates.days[-1]):
-            fixing, end, scale = int(flows.fixing[i]), int(flows.end[i]), flows.scale[i]
+            fixing = int(flows.fixing[i])
+            end = int(flows.end[i])
+            scale = flows.scale[i]
             if not (rows := np.flatnonzero((rates.days >= fixing) & (rates.cutoffs < flows.pay[i]))).size:
                 continue
             if flows.overnight[i]:
-                integral, days = f"integral:{currency}", np.minimum(rates.days[rows], end)
+                integral = f"integral:{currency}"
+                days = np.minimum(rates.days[rows], end)
                 accrued = np.array([block.variable_on(integral, day) for day in days.tolist()]) - block.variable_on(
                     integral, fixing
                 )
@@ -94,11 +107,16 @@ class CapletPricer:
 
     @cached_property
     def _unfixed_tables(self) -> tables.Tables:
-        rates, flows, radius, values = self.rates, self.flows, self.rates.reach(self.rates.days), []
+        rates = self.rates
+        flows = self.flows
+        radius = self.rates.reach(self.rates.days)
+        values = []
         for row, day in enumerate(rates.days[: self.rows].tolist()):
             which = np.flatnonzero(flows.fixing > day)
             width = self.deviation[row, which] / rates.factor.loading(flows.end[which] - flows.start[which])
             duration = float(rates.factor.loading(max(self.claim.last_day - day, 1)))
             x = tables.nodes(radius[row], min(width.min(initial=np.inf) / 5, 0.1 / duration))
-            values.append(np.add(*self.replicate(row, which, x, self.projected_growth(day, which, x))).sum(axis=1))
+            values.append(
+                np.add(*self.replicate(row, which=which, x=x, growth=self.projected_growth(day, which, x))).sum(axis=1)
+            )
         return tables.Tables.of(radius, values)

@@ -27,24 +27,35 @@ class Floaters:
     @classmethod
     def among(cls, flows: Flows) -> "Floaters":
         mine = flows.floating
-        fixing, start, end, pay = flows.fixing[mine], flows.start[mine], flows.end[mine], flows.pay[mine]
+        fixing = flows.fixing[mine]
+        start = flows.start[mine]
+        end = flows.end[mine]
+        pay = flows.pay[mine]
         overnight = flows.overnight[mine]
         key = (((fixing << 10 | start - fixing + 512) << 12 | end - start) << 12 | pay - end + 2048) << 1 | overnight
         _, first, of_flow = np.unique(key, return_index=True, return_inverse=True)
-        return cls(fixing[first], start[first], end[first], pay[first], overnight[first], of_flow)
+        return cls(
+            fixing=fixing[first],
+            start=start[first],
+            end=end[first],
+            pay=pay[first],
+            overnight=overnight[first],
+            of_flow=of_flow,
+        )
 
     def net(self, flows: Flows, by_flow: Floats) -> Floats:
         return total_by(self.of_flow, by_flow[flows.floating], len(self.pay))
 
     def terms(self, weight: Floats, until: Ints) -> SeriesTerms:
-        return SeriesTerms(self.start, self.end, self.pay, until, weight)
+        return SeriesTerms(start=self.start, end=self.end, pay=self.pay, until=until, weight=weight)
 
 
 class NettedFlows:
     """Flows netted by date, with the part of their valuation that no curve changes."""
 
     def __init__(self, flows: Flows, rates: Rates) -> None:
-        self.flows, self.floaters = flows, Floaters.among(flows)
+        self.flows = flows
+        self.floaters = Floaters.among(flows)
         known = total_by(flows.pay, flows.known, 1)
         self.pay_days = np.flatnonzero(known)
         self.known = known[self.pay_days]
@@ -54,15 +65,25 @@ class NettedFlows:
 
     def running(self, rates: Rates) -> RunningCoupons:
         floaters = self.floaters
-        return RunningCoupons(rates, floaters.fixing, floaters.start, floaters.end, floaters.pay, floaters.overnight)
+        return RunningCoupons(
+            rates=rates,
+            fixing=floaters.fixing,
+            start=floaters.start,
+            end=floaters.end,
+            pay=floaters.pay,
+            overnight=floaters.overnight,
+        )
 
 
 class LinearPricer:
     """Values one currency's flows."""
 
     def __init__(self, currency: str, netted: NettedFlows, model: SimulationModel) -> None:
-        rates, flows, floaters = model.rates[currency], netted.flows, netted.floaters
-        self.currency, self.netted = currency, netted
+        rates = model.rates[currency]
+        flows = netted.flows
+        floaters = netted.floaters
+        self.currency = currency
+        self.netted = netted
         forward = floaters.net(flows, flows.scale * model.market.forward_growth(flows))
         weight = forward * rates.curve(floaters.pay)
 
@@ -72,7 +93,7 @@ class LinearPricer:
         edges = np.stack(
             [np.searchsorted(terms.until, rates.days, "right"), np.full(len(rates.days), len(terms.pay))], 1
         )
-        self._series = series.coefficients(terms, rates, netted.degree, edges)[:, 0]
+        self._series = series.coefficients(terms, rates=rates, degree=netted.degree, edges=edges)[:, 0]
         self._degree = netted.degree
         if (rates.cutoffs < rates.days).any():  # withheld flows stay in the value, without interest
             paid = np.concatenate([[0.0], np.cumsum(netted.known)])
@@ -83,7 +104,8 @@ class LinearPricer:
             self._degree = np.maximum(netted.degree, 4)
 
         running = netted.running(rates)
-        self._cells, self._tables = running.cells, running.coefficients(weight)
+        self._cells = running.cells
+        self._tables = running.coefficients(weight)
 
     @classmethod
     def of(cls, currency: str, flows: Flows, model: SimulationModel) -> "LinearPricer":
@@ -93,9 +115,16 @@ class LinearPricer:
         """Return the value in the flows' own currency, on the rows up to the last payment."""
         x = block.x(self.currency)
         out = np.empty((self.netted.rows, x.shape[1]))
-        series.evaluate(self._series, self._degree, x, out)
+        series.evaluate(self._series, degree=self._degree, x=x, out=out)
         if len(self._cells):
-            add_cells(self._cells, self._tables, x, block.integral(self.currency), block.growth(self.currency), out)
+            add_cells(
+                self._cells,
+                tables=self._tables,
+                x=x,
+                integral=block.integral(self.currency),
+                growth=block.growth(self.currency),
+                out=out,
+            )
         return out
 
     def values(self, block: PathBlock) -> Floats:

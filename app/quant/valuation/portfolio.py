@@ -45,7 +45,8 @@ class PortfolioPricer:
     """One pricer for each currency's flows, and one for each claim."""
 
     def __init__(self, portfolio: Portfolio, model: SimulationModel) -> None:
-        self.portfolio, self.model = portfolio, model
+        self.portfolio = portfolio
+        self.model = model
 
     @cached_property
     def linear(self) -> list[LinearPricer]:

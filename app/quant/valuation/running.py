@@ -17,10 +17,14 @@ from app.schemas.errors import InputError
 
 # A cell has a row of coefficients, by power of the row's x, for each power of the step's x and for the two bridge
 # terms. A narrow cell uses the first four powers of each, and a wide one all eight.
-_WIDE, _NARROW = 8, 4
-_PREVIOUS_X, _STEP_INTEGRAL = 8, 9
-_EXACT_TOLERANCE, _BRIDGED_TOLERANCE = 1e-12, 1e-4  # of a notional, six deviations out
-_MOST_PAIRS, _MOST_CELLS = 3_000_000, 300_000  # about 400 MB and 200 MB
+_WIDE = 8
+_NARROW = 4
+_PREVIOUS_X = 8
+_STEP_INTEGRAL = 9
+_EXACT_TOLERANCE = 1e-12  # of a notional, six deviations out
+_BRIDGED_TOLERANCE = 1e-4  # likewise
+_MOST_PAIRS = 3_000_000  # about 400 MB
+_MOST_CELLS = 300_000  # about 200 MB
 
 
 def _count_pairs(fixing: Ints, pay: Ints, days: Ints, cutoffs: Ints) -> tuple[Ints, Ints]:
@@ -34,7 +38,7 @@ def check_size(flows: Flows, timeline: Timeline) -> None:
     """Refuse a grid on which these coupons' cells would not fit in memory."""
     if len(flows.pay) * len(timeline.days) > _MOST_PAIRS:
         fixing, pay = np.divmod(np.unique((flows.fixing << 16 | flows.pay)[flows.floating]), 1 << 16)
-        first, counts = _count_pairs(fixing, pay, timeline.days, timeline.cutoffs)
+        first, counts = _count_pairs(fixing, pay=pay, days=timeline.days, cutoffs=timeline.cutoffs)
         longest = np.zeros(len(timeline.days) + 1, dtype=np.int64)
         np.maximum.at(longest, first, counts)
         if counts.sum() > _MOST_PAIRS or longest.sum() > _MOST_CELLS:
@@ -47,11 +51,12 @@ class RunningCoupons:
     """The cells of some coupons of one currency. Weights are today's values of the floating parts."""
 
     def __init__(self, rates: Rates, fixing: Ints, start: Ints, end: Ints, pay: Ints, overnight: Bools) -> None:
-        first, counts = _count_pairs(fixing, pay, rates.days, rates.cutoffs)
+        first, counts = _count_pairs(fixing, pay=pay, days=rates.days, cutoffs=rates.cutoffs)
         coupon, rank = expand(counts)
         row = first[coupon] + rank
         unpaid = rates.cutoffs[row] < pay[coupon]
-        coupon, row = coupon[unpaid], row[unpaid]
+        coupon = coupon[unpaid]
+        row = row[unpaid]
 
         # For each coupon: its growth is level x (exp(slope x x_j) + bridge terms).
         loading = rates.factor.loading
@@ -66,8 +71,10 @@ class RunningCoupons:
         )
 
         # For each coupon on each row: times exp(-row_slope x x), and the growth from step j to step `until`.
-        day, accruing = rates.days[row], overnight[coupon]
-        to_pay, to_end = loading(np.maximum(pay[coupon] - day, 0)), accruing * loading(np.maximum(end[coupon] - day, 0))
+        day = rates.days[row]
+        accruing = overnight[coupon]
+        to_pay = loading(np.maximum(pay[coupon] - day, 0))
+        to_end = accruing * loading(np.maximum(end[coupon] - day, 0))
         until = np.where(accruing, np.minimum(np.searchsorted(rates.days, end)[coupon], row), step[coupon])
         overshoot = accruing * np.maximum(rates.days[until] - end[coupon], 0) / DAYS_PER_YEAR
         carried = np.where(pay[coupon] > day, rates.discount[row], rates.curve(pay)[coupon])
@@ -77,7 +84,9 @@ class RunningCoupons:
         size = np.maximum(slope[coupon], np.abs(self._row_slope)) * rates.reach(rates.days, 6.0)[row]
         tolerance = np.where(share[coupon] == 1, _EXACT_TOLERANCE, _BRIDGED_TOLERANCE)
         self._order = np.where(np.square(size * size) / 24 > tolerance, _WIDE, _NARROW)
-        self._coupon, self._slope, self._bridge = coupon, slope, np.ascontiguousarray(bridge.T)
+        self._coupon = coupon
+        self._slope = slope
+        self._bridge = np.ascontiguousarray(bridge.T)
 
         shape = (len(rates.days),) * 3
         keys, self._cell = np.unique(np.ravel_multi_index((row, step[coupon], until), shape), return_inverse=True)
@@ -116,15 +125,19 @@ def _transfer(
     by_cell: Floats,
     gather: bool,
 ) -> None:
-    past, present = np.empty(_WIDE + 2), np.empty(_WIDE)
+    past = np.empty(_WIDE + 2)
+    present = np.empty(_WIDE)
     for i in range(len(coupon)):
         c = coupon[i]
-        past[0], present[0] = 1.0, unit[i]
+        past[0] = 1.0
+        present[0] = unit[i]
         for n in range(1, _WIDE):
             used = (n < order[i]) / n
-            past[n], present[n] = past[n - 1] * slope[c] * used, -present[n - 1] * row_slope[i] * used
+            past[n] = past[n - 1] * slope[c] * used
+            present[n] = -present[n - 1] * row_slope[i] * used
         past[1] += bridge[c, 1]
-        past[_PREVIOUS_X], past[_STEP_INTEGRAL] = bridge[c, 0], bridge[c, 2]
+        past[_PREVIOUS_X] = bridge[c, 0]
+        past[_STEP_INTEGRAL] = bridge[c, 2]
         table = by_cell[cell[i]]
         for m in range(_WIDE + 2):
             if past[m] != 0.0:
@@ -153,35 +166,53 @@ def add_cells(cells: Ints, tables: Floats, x: Floats, integral: Floats, growth: 
     part = np.empty(paths)
     for i in range(len(cells)):
         row, step, until, order = cells[i]
-        table, before, total = tables[i], max(step - 1, 0), out[row]
-        now, then, earlier, at_step, at_before = x[row], x[step], x[before], integral[step], integral[before]
-        e, f = _four(table, _PREVIOUS_X, 0), _four(table, _STEP_INTEGRAL, 0)
+        table = tables[i]
+        before = max(step - 1, 0)
+        total = out[row]
+        now = x[row]
+        then = x[step]
+        earlier = x[before]
+        at_step = integral[step]
+        at_before = integral[before]
+        e = _four(table, _PREVIOUS_X, 0)
+        f = _four(table, _STEP_INTEGRAL, 0)
         if order == _NARROW:
-            a, b, c, d = _four(table, 0, 0), _four(table, 1, 0), _four(table, 2, 0), _four(table, 3, 0)
+            a = _four(table, 0, 0)
+            b = _four(table, 1, 0)
+            c = _four(table, 2, 0)
+            d = _four(table, 3, 0)
             for p in range(paths):
-                z, y = now[p], then[p]
+                z = now[p]
+                y = then[p]
                 value = _cubic(a, z) + y * (_cubic(b, z) + y * (_cubic(c, z) + y * _cubic(d, z)))
                 part[p] = value + earlier[p] * _cubic(e, z) + (at_step[p] - at_before[p]) * _cubic(f, z)
         else:
             part[:] = 0.0
             for m in range(_WIDE - 2, -1, -2):
-                a, b, c, d = _four(table, m, 0), _four(table, m, 4), _four(table, m + 1, 0), _four(table, m + 1, 4)
+                a = _four(table, m, 0)
+                b = _four(table, m, 4)
+                c = _four(table, m + 1, 0)
+                d = _four(table, m + 1, 4)
                 for p in range(paths):
-                    z, y = now[p], then[p]
+                    z = now[p]
+                    y = then[p]
                     fourth = (z * z) * (z * z)
                     upper = part[p] * y + _cubic(c, z) + fourth * _cubic(d, z)
                     part[p] = upper * y + _cubic(a, z) + fourth * _cubic(b, z)
-            a, b = _four(table, _PREVIOUS_X, 4), _four(table, _STEP_INTEGRAL, 4)
+            a = _four(table, _PREVIOUS_X, 4)
+            b = _four(table, _STEP_INTEGRAL, 4)
             for p in range(paths):
                 z = now[p]
                 fourth = (z * z) * (z * z)
-                first, second = _cubic(e, z) + fourth * _cubic(a, z), _cubic(f, z) + fourth * _cubic(b, z)
+                first = _cubic(e, z) + fourth * _cubic(a, z)
+                second = _cubic(f, z) + fourth * _cubic(b, z)
                 part[p] += earlier[p] * first + (at_step[p] - at_before[p]) * second
         if until == step:
             for p in range(paths):
                 total[p] += part[p]
         else:
-            grown, base = growth[until], growth[step]
+            grown = growth[until]
+            base = growth[step]
             for p in range(paths):
                 total[p] += part[p] * grown[p] / base[p]
 
@@ -190,10 +221,12 @@ def add_cells(cells: Ints, tables: Floats, x: Floats, integral: Floats, growth: 
 def add_cell_moments(cells: Ints, weights: Floats, x: Floats, integral: Floats, growth: Floats, out: Floats) -> None:
     """The adjoint of `add_cells`: add to `out` the weighted sum over paths of what each coefficient multiplies."""
     paths = x.shape[1]
-    feature, scaled = np.empty(paths), np.empty(paths)
+    feature = np.empty(paths)
+    scaled = np.empty(paths)
     for i in range(len(cells)):
         row, step, until, order = cells[i]
-        before, now = max(step - 1, 0), x[row]
+        before = max(step - 1, 0)
+        now = x[row]
         scaled[:] = weights[row] * growth[until] / growth[step]
         feature[:] = scaled
         for m in range(_WIDE + 2):

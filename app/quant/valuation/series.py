@@ -27,7 +27,7 @@ class SeriesTerms:
 
     @classmethod
     def bonds(cls, pay: Ints, weight: Floats) -> "SeriesTerms":
-        return cls(pay, pay, pay, pay, weight)
+        return cls(start=pay, end=pay, pay=pay, until=pay, weight=weight)
 
     @classmethod
     def join(cls, *parts: "SeriesTerms") -> "SeriesTerms":
@@ -64,7 +64,16 @@ def unit_values(terms: SeriesTerms, rates: Rates, degree: Ints, moments: Floats)
         table = rates.loading_table(int(max(terms.pay.max(), terms.end.max())))
         scaled = np.ascontiguousarray((moments / rates.discount[:, None]).transpose(1, 2, 0))
         _unit_values(
-            terms.start, terms.end, terms.pay, terms.until, rates.days, rates.variance, table, degree, scaled, out
+            terms.start,
+            end=terms.end,
+            pay=terms.pay,
+            until=terms.until,
+            days=rates.days,
+            variance=rates.variance,
+            loading=table,
+            degree=degree,
+            moments=scaled,
+            out=out,
         )
     return out
 
@@ -73,7 +82,8 @@ def unit_values(terms: SeriesTerms, rates: Rates, degree: Ints, moments: Floats)
 def _degrees(size: Floats) -> Ints:
     out = np.empty(len(size), np.int64)
     for row in range(len(size)):
-        n, term = 1, size[row]
+        n = 1
+        term = size[row]
         while term > _TRUNCATION:
             n += 1
             term *= size[row] / n
@@ -95,7 +105,9 @@ def _coefficients(
     degree: Ints,
     out: Floats,
 ) -> None:
-    values, slopes, logs = np.empty(_CHUNK), np.empty(_CHUNK), np.empty(_CHUNK)
+    values = np.empty(_CHUNK)
+    slopes = np.empty(_CHUNK)
+    logs = np.empty(_CHUNK)
     for row in range(len(days)):
         day = days[row]
         for segment in range(edges.shape[1] - 1):
@@ -104,8 +116,12 @@ def _coefficients(
                 count = 0
                 for i in range(first, min(first + _CHUNK, edges[row, segment + 1])):
                     if until[i] > day:
-                        s, e, p = loading[start[i] - day], loading[end[i] - day], loading[pay[i] - day]
-                        values[count], slopes[count], logs[count] = weight[i], e - s - p, e * e - s * s - p * p
+                        s = loading[start[i] - day]
+                        e = loading[end[i] - day]
+                        p = loading[pay[i] - day]
+                        values[count] = weight[i]
+                        slopes[count] = e - s - p
+                        logs[count] = e * e - s * s - p * p
                         count += 1
                 half = variance[row] / 2
                 for i in range(count):
@@ -113,7 +129,8 @@ def _coefficients(
                 for n in range(0, degree[row], 4):
                     a = b = c = d = 0.0
                     for i in range(count):
-                        value, slope = values[i], slopes[i]
+                        value = values[i]
+                        slope = slopes[i]
                         square = slope * slope
                         a += value
                         b += value * slope
@@ -148,7 +165,9 @@ def _unit_values(
             day = days[row]
             if day >= until[i]:
                 break
-            s, e, p = loading[start[i] - day], loading[end[i] - day], loading[pay[i] - day]
+            s = loading[start[i] - day]
+            e = loading[end[i] - day]
+            p = loading[pay[i] - day]
             value = quick_exp((e * e - s * s - p * p) * variance[row] / 2)
             for n in range(degree[row]):
                 for k in range(len(out)):
@@ -160,10 +179,14 @@ def _unit_values(
 def evaluate(series: Floats, degree: Ints, x: Floats, out: Floats) -> None:
     """Set each row of `out` to its series at x, by Horner's rule, four coefficients at a time."""
     for row in range(len(out)):
-        value, state = out[row], x[row]
+        value = out[row]
+        state = x[row]
         value[:] = 0.0
         for n in range(degree[row] - 4, -1, -4):
-            a, b, c, d = series[row, n], series[row, n + 1], series[row, n + 2], series[row, n + 3]
+            a = series[row, n]
+            b = series[row, n + 1]
+            c = series[row, n + 2]
+            d = series[row, n + 3]
             for p in range(len(state)):
                 z = state[p]
                 value[p] = (((value[p] * z + d) * z + c) * z + b) * z + a

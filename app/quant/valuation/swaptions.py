@@ -47,14 +47,18 @@ class SwaptionPricer:
     """The option while it lives; afterwards the swap, on the paths that exercised physically."""
 
     def __init__(self, claim: SwapOption, model: SimulationModel) -> None:
-        self.claim, self.model = claim, model
+        self.claim = claim
+        self.model = model
         self.rates = rates = model.rates[claim.currency]
-        flows, floating = claim.flows, claim.flows.floating
+        flows = claim.flows
+        floating = claim.flows.floating
         today = rates.curve(flows.pay)
         growing = flows.scale * model.market.forward_growth(flows) * today
         self.terms = SeriesTerms.join(
             SeriesTerms.bonds(flows.pay, flows.known * today),
-            SeriesTerms(flows.start, flows.end, flows.pay, flows.fixing, growing).select(floating),
+            SeriesTerms(start=flows.start, end=flows.end, pay=flows.pay, until=flows.fixing, weight=growing).select(
+                floating
+            ),
         )
         self.term_starts = np.concatenate([flows.period_start, flows.period_start[floating]])
         self.exercises: list[Exercise] = []
@@ -66,8 +70,10 @@ class SwaptionPricer:
 
     def transition(self, day: int, x: Floats, later: Exercise) -> tuple[Floats, Floats, float]:
         """Return the discount factor to an exercise date, and the mean and deviation of x there in its own measure."""
-        factor, curve = self.rates.factor, self.rates.curve
-        variance, loading = float(factor.variance(day)), float(factor.loading(later.day - day))
+        factor = self.rates.factor
+        curve = self.rates.curve
+        variance = float(factor.variance(day))
+        loading = float(factor.loading(later.day - day))
         decay = math.exp(-factor.reversion * (later.day - day) / DAYS_PER_YEAR)
         discount = np.exp(curve.log(later.day) - curve.log(day) - loading * x - loading**2 * variance / 2)
         deviation = math.sqrt(max(float(factor.variance(later.day)) - decay**2 * variance, 0.0))
@@ -77,7 +83,10 @@ class SwaptionPricer:
         """Return the value on a day of one table where the holder exercises on `later`, and another elsewhere."""
         discount, means, deviation = self.transition(day, x, later)
         value = sum(
-            tables.expectation_matrix(means, deviation, later.x[-1], len(later.x), later.region(region)) @ table
+            tables.expectation_matrix(
+                means, deviation=deviation, radius=later.x[-1], count=len(later.x), intervals=later.region(region)
+            )
+            @ table
             for region, table in ((True, exercised), (False, kept))
             if table is not None
         )
@@ -85,8 +94,9 @@ class SwaptionPricer:
 
     def underlying_terms(self, day: int, x: Floats) -> Floats:
         """Return the value, at each x, of each term that exercise on this day delivers, and 0 for the others."""
-        out, delivered = np.zeros((len(x), len(self.term_starts))), self.term_starts >= day
-        out[:, delivered] = term_values(self.terms.select(delivered), self.rates, day, x)
+        out = np.zeros((len(x), len(self.term_starts)))
+        delivered = self.term_starts >= day
+        out[:, delivered] = term_values(self.terms.select(delivered), rates=self.rates, day=day, x=x)
         return out
 
     def delivered(self, exercise: Exercise) -> Flows:
@@ -105,7 +115,8 @@ class SwaptionPricer:
             yield number, int(np.searchsorted(self.rates.days, exercise.day)), x, taken, alive
 
     def values(self, block: PathBlock) -> Floats:
-        rates, claim = self.rates, self.claim
+        rates = self.rates
+        claim = self.claim
         out = np.zeros((int(np.flatnonzero(rates.cutoffs < claim.last_day).max()) + 1, block.shape[1]))
         out[: self.live_rows] = claim.sign * self._option_tables(block.x(claim.currency))
         settled = np.zeros_like(out)
@@ -128,13 +139,15 @@ class SwaptionPricer:
     @cached_property
     def _option_tables(self) -> tables.Tables:
         """Nodes are as close as the row needs: the nearer the next exercise date, the sharper the kink."""
-        rates, radius, values = self.rates, self.rates.reach(self.rates.days), []
+        rates = self.rates
+        radius = self.rates.reach(self.rates.days)
+        values = []
         for row, day in enumerate(rates.days[: self.live_rows].tolist()):
             later = self.exercises[self.upcoming[row]]
             _, _, deviation = self.transition(day, np.zeros(1), later)
             duration = float(rates.factor.loading(self.terms.pay.max() - day))
             x = tables.nodes(radius[row], min(deviation / 5, 0.1 / duration))
-            values.append(self.roll_back(day, x, later, later.underlying, later.continuation))
+            values.append(self.roll_back(day, x=x, later=later, exercised=later.underlying, kept=later.continuation))
         return tables.Tables.of(radius, values)
 
     def _decide(self, day: int, later: Exercise | None) -> Exercise:
@@ -143,7 +156,11 @@ class SwaptionPricer:
         radius = float(rates.reach(day) + rates.factor.loading(self.terms.pay.max() - day) * rates.factor.variance(day))
         x = np.linspace(-radius, radius, _INDUCTION_NODES)
         underlying = self.underlying_terms(day, x).sum(axis=1)
-        continuation = None if later is None else self.roll_back(day, x, later, later.underlying, later.continuation)
+        continuation = (
+            None
+            if later is None
+            else self.roll_back(day, x=x, later=later, exercised=later.underlying, kept=later.continuation)
+        )
         gain = underlying if continuation is None else underlying - continuation
         better = gain > 0
         changes = np.flatnonzero(better[1:] != better[:-1])
@@ -152,4 +169,12 @@ class SwaptionPricer:
         for _ in range(2):
             boundaries = np.clip(boundaries - tables.read(gain, radius, boundaries) / slope, x[changes], x[changes + 1])
         kinks = np.abs(tables.read(np.gradient(gain, x), radius, boundaries))
-        return Exercise(day, x, underlying, continuation, boundaries, kinks, bool(better[0]))
+        return Exercise(
+            day=day,
+            x=x,
+            underlying=underlying,
+            continuation=continuation,
+            boundaries=boundaries,
+            kinks=kinks,
+            exercises_below=bool(better[0]),
+        )

@@ -7,7 +7,8 @@ import numpy as np
 
 from app.quant.arrays import Floats, Ints, inline, kernel
 
-_FEWEST_NODES, _MOST_NODES = 17, 1025
+_FEWEST_NODES = 17
+_MOST_NODES = 1025
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _TAIL = 7.5  # standard deviations
 
@@ -33,7 +34,7 @@ class Tables:
 
     def __call__(self, x: Floats) -> Floats:
         out = np.empty((len(self.radius), x.shape[1]))
-        _read(self.radius, self.offsets, self.values, x, out)
+        _read(self.radius, offsets=self.offsets, values=self.values, x=x, out=out)
         return out
 
 
@@ -48,14 +49,17 @@ def _stencil(x: float, radius: float, count: int) -> tuple[int, float, float, fl
     position = min(max((x + radius) * ((count - 1) / (2 * radius)), 0.0), count - 1.0)
     first = min(max(int(position) - 1, 0), count - 4)
     t = position - first
-    outer, inner = t * (t - 3) / 2, (t - 1) * (t - 2) / 6
+    outer = t * (t - 3) / 2
+    inner = (t - 1) * (t - 2) / 6
     return first, -inner * (t - 3), outer * (t - 2), -outer * (t - 1), inner * t
 
 
 @kernel
 def _read(radius: Floats, offsets: Ints, values: Floats, x: Floats, out: Floats) -> None:
     for row in range(len(out)):
-        table, state, result = values[offsets[row] : offsets[row + 1]], x[row], out[row]
+        table = values[offsets[row] : offsets[row + 1]]
+        state = x[row]
+        result = out[row]
         for p in range(len(state)):
             i, a, b, c, d = _stencil(state[p], radius[row], len(table))
             j = np.uint64(i)
@@ -66,17 +70,29 @@ def _read(radius: Floats, offsets: Ints, values: Floats, x: Floats, out: Floats)
 @kernel
 def read_columns(radius: Floats, values: Floats, x: Floats, scale: Floats, out: Floats) -> None:
     """Add tables of shape (rows, nodes, columns), read at x and scaled, to `out`, of shape (columns, rows, paths)."""
-    paths, (_, nodes, columns) = x.shape[1], values.shape
-    first, weights = np.empty(paths, np.uint64), np.empty((4, paths))
-    a, b, c, d = weights[0], weights[1], weights[2], weights[3]
-    column, one = np.empty(nodes), np.uint64(1)
+    paths = x.shape[1]
+    _, nodes, columns = values.shape
+    first = np.empty(paths, np.uint64)
+    weights = np.empty((4, paths))
+    a = weights[0]
+    b = weights[1]
+    c = weights[2]
+    d = weights[3]
+    column = np.empty(nodes)
+    one = np.uint64(1)
     for row in range(len(values)):
-        state, size, reach = x[row], scale[row], radius[row]
+        state = x[row]
+        size = scale[row]
+        reach = radius[row]
         if not size.any():
             continue
         for p in range(paths):
             node, wa, wb, wc, wd = _stencil(state[p], reach, nodes)
-            first[p], a[p], b[p], c[p], d[p] = node, wa * size[p], wb * size[p], wc * size[p], wd * size[p]
+            first[p] = node
+            a[p] = wa * size[p]
+            b[p] = wb * size[p]
+            c[p] = wc * size[p]
+            d[p] = wd * size[p]
         for k in range(columns):
             for node in range(nodes):
                 column[node] = values[row, node, k]
@@ -94,18 +110,32 @@ def add_three_columns(
 ) -> None:
     """Read tables of shape (rows, nodes, 3) on the listed rows. Add the first column, scaled twice over, to `squares`,
     the second, scaled, to `sums`, and set `third` to the third, scaled."""
-    paths, nodes = x.shape[1], values.shape[1]
-    first, weights = np.empty(paths, np.uint64), np.empty((4, paths))
-    a, b, c, d = weights[0], weights[1], weights[2], weights[3]
+    paths = x.shape[1]
+    nodes = values.shape[1]
+    first = np.empty(paths, np.uint64)
+    weights = np.empty((4, paths))
+    a = weights[0]
+    b = weights[1]
+    c = weights[2]
+    d = weights[3]
     for date, row in enumerate(rows):
         if row >= len(values):
             third[date] = 0.0
             continue
-        state, size, reach, table = x[row], scale[row], radius[row], values[row].ravel()
-        square, total, last = squares[date], sums[date], third[date]
+        state = x[row]
+        size = scale[row]
+        reach = radius[row]
+        table = values[row].ravel()
+        square = squares[date]
+        total = sums[date]
+        last = third[date]
         for p in range(paths):
             node, wa, wb, wc, wd = _stencil(state[p], reach, nodes)
-            first[p], a[p], b[p], c[p], d[p] = 3 * node, wa * size[p], wb * size[p], wc * size[p], wd * size[p]
+            first[p] = 3 * node
+            a[p] = wa * size[p]
+            b[p] = wb * size[p]
+            c[p] = wc * size[p]
+            d[p] = wd * size[p]
         for p in range(paths):
             around = a[p], b[p], c[p], d[p]
             square[p] += size[p] * _weighted(table, first[p], around)
@@ -129,7 +159,15 @@ def expectation_matrix(means: Floats, deviation: float, radius: float, count: in
     Each interval has its own Gauss-Legendre rule, so a kink or a jump at its ends costs no accuracy.
     """
     out = np.zeros((len(means), count))
-    _expectation_matrix(means, max(deviation, 1e-14), radius, intervals, _NODES, _WEIGHTS, out)
+    _expectation_matrix(
+        means,
+        deviation=max(deviation, 1e-14),
+        radius=radius,
+        intervals=intervals,
+        points=_NODES,
+        weights=_WEIGHTS,
+        out=out,
+    )
     return out
 
 

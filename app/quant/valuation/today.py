@@ -52,4 +52,6 @@ def todays_model(portfolio: Portfolio, model: Model, market: MarketView) -> Cali
             needed.update(f"equities:{asset.equity}" if asset.equity else f"rates:{asset.currency}" for asset in assets)
             if claim.receive.currency != claim.give.currency:
                 needed.update([f"rates:{market.base_currency}", *(f"fx:{asset.currency}" for asset in assets)])
-    return calibrate_model(model, market, portfolio.currencies, portfolio.equities, needed=needed)
+    return calibrate_model(
+        model, market=market, currencies=portfolio.currencies, equities=portfolio.equities, needed=needed
+    )
