@@ -30,7 +30,9 @@ _AT_A_TIME = 1000
 
 def add_on_shares(holdings: BookHoldings, adjustment: str) -> Floats:
     """Return shares of `mva` or `kva` that sum to 1, or zeros if there is no add-on."""
-    terms, block, timeline = holdings.terms, holdings.world.block(0), holdings.world.model.timeline
+    terms = holdings.terms
+    block = holdings.world.block(0)
+    timeline = holdings.world.model.timeline
     margin, capital = (terms.initial_margin, None) if adjustment == "mva" else (None, terms.capital)
     gross_column = CEM if capital is not None and capital.ead_method == "cem" else None
     if margin is not None and margin.method == "schedule":
@@ -38,7 +40,8 @@ def add_on_shares(holdings: BookHoldings, adjustment: str) -> Floats:
     groups = grouped(
         item for item in holdings.supervised if margin is None or margin.include_principal or not item.exempt
     )
-    variant, rows = UNMARGINED if terms.csa is None else MARGINED, len(timeline.days)
+    variant = UNMARGINED if terms.csa is None else MARGINED
+    rows = len(timeline.days)
     by_row = np.zeros(rows)
     by_row[timeline.exposure_rows] = weights_for(timeline.dates, terms).both_alive[:, 0] * block.discount.mean(axis=1)
 
@@ -61,7 +64,8 @@ def add_on_shares(holdings: BookHoldings, adjustment: str) -> Floats:
                     own[variant if gross_column is None else [gross_column]] * multiples[group],
                 )
 
-    is_netted, add_ons = gross_column is None and terms.netting, defaultdict[Place, Floats](lambda: np.zeros((3, rows)))
+    is_netted = gross_column is None and terms.netting
+    add_ons = defaultdict[Place, Floats](lambda: np.zeros((3, rows)))
     for group, _, own in chunks() if is_netted else ():
         add_ons[group.place][:, : own.shape[2]] += own.sum(axis=1)
     slopes = _slopes(add_ons, {group.place: group.terms.correlation for group in groups})

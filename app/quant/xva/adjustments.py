@@ -81,7 +81,8 @@ def counterparty_total(
     assessment: Assessment, terms: XvaTerms, funding_spread: float | None, collateral_spread: float | None
 ) -> float:
     """Return the total adjustment as the counterparty would compute it, with its own spreads and without capital."""
-    rates, funding = rates_of(terms), funding_spread or 0.0
+    rates = rates_of(terms)
+    funding = funding_spread or 0.0
     weighted = {
         "negative": -rates.get("dva", 0.0),
         **({"borrowed": funding} if terms.method.funding_benefit else {"at_default": rates["cva"]}),
@@ -121,7 +122,10 @@ def charges(assessment: Assessment, terms: XvaTerms, market: MarketView) -> Char
 def spread_vars(method: AdvancedCvaCapital, terms: XvaTerms, as_of: int) -> list[SpreadVar]:
     names = ("spread_scenarios", "stressed_spread_scenarios")
     return [
-        SpreadVar(getattr(method, name), terms.counterparty, as_of, f"/capital/cva_capital/{name}") for name in names
+        SpreadVar(
+            scenarios=getattr(method, name), credit=terms.counterparty, as_of=as_of, at=f"/capital/cva_capital/{name}"
+        )
+        for name in names
     ]
 
 
@@ -132,7 +136,8 @@ def advanced_cva_capital(assessment: Assessment, terms: XvaTerms, market: Market
     """
     assert terms.capital is not None and isinstance(terms.capital.cva_capital, AdvancedCvaCapital)
     method = terms.capital.cva_capital
-    discount, exposure = market.discount(market.base_currency)(assessment.dates), assessment.plain["positive"]
+    discount = market.discount(market.base_currency)(assessment.dates)
+    exposure = assessment.plain["positive"]
     current, stressed = spread_vars(method, terms, market.as_of)
     var = current.by_date(assessment.dates, exposure, discount)
     stressed_var = stressed.by_date(assessment.dates, assessment.plain.get("stressed", exposure), discount)

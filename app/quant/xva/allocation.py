@@ -20,7 +20,9 @@ from app.quant.xva.holdings import BookHoldings
 def allocate(holdings: BookHoldings, assessment: Assessment, charges: Charges, passes: Passes) -> dict[str, Floats]:
     """Return each adjustment's shares, by trade."""
     rates = {name: rate for name, rate in rates_of(holdings.terms).items() if name != "mva"}
-    shares = dict(zip(rates, _euler(holdings, assessment, rates, passes) / assessment.paths, strict=True))
+    shares = dict(
+        zip(rates, _euler(holdings, assessment=assessment, rates=rates, passes=passes) / assessment.paths, strict=True)
+    )
     shares |= {
         name: charges.value(name) * add_on_shares(holdings, name) for name in ("mva", "kva") if name in charges.sums
     }
@@ -31,10 +33,14 @@ def allocate(holdings: BookHoldings, assessment: Assessment, charges: Charges, p
 
 
 def _euler(holdings: BookHoldings, assessment: Assessment, rates: dict[str, float], passes: Passes) -> Floats:
-    terms, book, world = holdings.terms, holdings.book, holdings.world
-    sums, gross = TradeSums(book, len(rates)), np.zeros((len(rates), len(book.portfolio.trades)))
-    for exposure in passes.over(holdings, lambda number: Exposure(holdings, number, terms), 0, 1):
-        block, by_kind = exposure.block, path_weights(exposure, assessment.log_survival)
+    terms = holdings.terms
+    book = holdings.book
+    world = holdings.world
+    sums = TradeSums(book, len(rates))
+    gross = np.zeros((len(rates), len(book.portfolio.trades)))
+    for exposure in passes.over(holdings, work=lambda number: Exposure(holdings, number, terms), stage=0, stages=1):
+        block = exposure.block
+        by_kind = path_weights(exposure, assessment.log_survival)
         weights = {
             name: rate * block.discount * getattr(by_kind, WEIGHT_OF.get(INTEGRAND_OF[name], "both_alive"))
             for name, rate in rates.items()
@@ -57,7 +63,8 @@ def _euler(holdings: BookHoldings, assessment: Assessment, rates: dict[str, floa
 
 def _slopes(exposure: Exposure, weights: dict[str, Floats]) -> tuple[Floats, Floats]:
     """Return each term's weight on the set's value by row and path: at close-out, and where margin was called."""
-    timeline, csa = exposure.timeline, exposure.terms.csa
+    timeline = exposure.timeline
+    csa = exposure.terms.csa
     integrands = {
         "cva": exposure.at_default,
         "dva": exposure.negative,

@@ -72,7 +72,8 @@ class Passes:
 
 def path_weights(exposure: Exposure, log_survival: Floats | None) -> Weights:
     """Return the integration weights on a block: by path under wrong-way risk, and otherwise by date alone."""
-    first, count = exposure.block.paths.first, exposure.block.shape[1]
+    first = exposure.block.paths.first
+    count = exposure.block.shape[1]
     return weights_for(
         exposure.timeline.dates,
         exposure.terms,
@@ -82,14 +83,18 @@ def path_weights(exposure: Exposure, log_survival: Floats | None) -> Weights:
 
 def assess(views: Views[Holdings], terms: XvaTerms, passes: Passes, quantile: float | None = None) -> Assessment:
     """Return the sums. With a quantile they are for a full report: PFE and the undiscounted profiles too."""
-    return _Assessor(views, terms, passes, quantile).run()
+    return _Assessor(views=views, terms=terms, passes=passes, quantile=quantile).run()
 
 
 class _Assessor:
     def __init__(self, views: Views[Holdings], terms: XvaTerms, passes: Passes, quantile: float | None) -> None:
-        self.views, self.terms, self.passes, self.quantile = views, terms, passes, quantile
+        self.views = views
+        self.terms = terms
+        self.passes = passes
+        self.quantile = quantile
         source = views.pricing.world.source
-        self.dates, self.paths = views.pricing.world.model.timeline.dates, source.paths
+        self.dates = views.pricing.world.model.timeline.dates
+        self.paths = source.paths
         self.tail = None if quantile is None else UpperQuantile(quantile, self.paths)
         self.has_risk_pass = terms.uses_imm or (views.physical is not None and self.tail is not None)
         self.stage = 0
@@ -97,12 +102,14 @@ class _Assessor:
 
     def over(self, holdings: Holdings, work: Callable[[int], T]) -> Iterator[T]:
         self.stage += 1
-        return self.passes.over(holdings, work, self.stage - 1, self.stages)
+        return self.passes.over(holdings, work=work, stage=self.stage - 1, stages=self.stages)
 
     def run(self) -> Assessment:
-        terms, pricing = self.terms, self.views.pricing
+        terms = self.terms
+        pricing = self.views.pricing
         result = Assessment(self.dates, self.paths)
-        eepe, log_survival = self._risk_passes(result), self._survival_pass()
+        eepe = self._risk_passes(result)
+        log_survival = self._survival_pass()
         capital = terms.capital and CapitalOnPaths(terms.capital, pricing, eepe)
         wants_tail = self.tail is not None and not self.has_risk_pass
 
@@ -119,12 +126,21 @@ class _Assessor:
             if self.tail is not None and positive is not None:
                 self.tail.add(positive)
         pfe = None if self.tail is None else self.tail.result()
-        return Assessment(self.dates, self.paths, result.discounted, result.plain, result.weighted, pfe, log_survival)
+        return Assessment(
+            dates=self.dates,
+            paths=self.paths,
+            discounted=result.discounted,
+            plain=result.plain,
+            weighted=result.weighted,
+            pfe=pfe,
+            log_survival=log_survival,
+        )
 
     def _tally(
         self, exposure: Exposure, integrands: dict[str, Integrand], log_survival: Floats | None
     ) -> tuple[Tally, Tally, Tally]:
-        discount, summed = exposure.block.discount, {}
+        discount = exposure.block.discount
+        summed = {}
         for name, integrand in integrands.items():
             if name != "ead" and integrand not in summed:
                 summed[integrand] = integrand.sums(discount)
@@ -143,7 +159,8 @@ class _Assessor:
 
     def _risk_passes(self, result: Assessment) -> ForwardEepe | None:
         """PFE and IMM's regressions, under the physical measure if there is one; and the stressed model's."""
-        terms, base = self.terms, self.views.physical or self.views.pricing
+        terms = self.terms
+        base = self.views.physical or self.views.pricing
         basis = Basis(observe(Exposure(base, 0, terms))) if terms.uses_imm else None
         regressions = []
         for holdings in (base if self.has_risk_pass else None, self.views.stressed):
@@ -163,7 +180,9 @@ class _Assessor:
     def _survival_pass(self) -> Floats | None:
         if not (sensitivity := self.terms.wrong_way.hazard_sensitivity):
             return None
-        pricing, values, filled = self.views.pricing, np.empty((len(self.dates), self.paths)), 0
+        pricing = self.views.pricing
+        values = np.empty((len(self.dates), self.paths))
+        filled = 0
         on_dates = pricing.world.model.timeline.on_dates
         for part in self.over(
             pricing, lambda number: on_dates(pricing.values(number, pricing.world.block(number)).net)

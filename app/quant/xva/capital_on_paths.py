@@ -22,8 +22,11 @@ def observe(exposure: Exposure) -> Observation:
 
 class CapitalOnPaths:
     def __init__(self, capital: Capital, holdings: Holdings, eepe: ForwardEepe | None) -> None:
-        self._capital, self._eepe, model = capital, eepe, holdings.world.model
-        self._dates, self._as_of = model.timeline.dates, model.market.as_of
+        self._capital = capital
+        self._eepe = eepe
+        model = holdings.world.model
+        self._dates = model.timeline.dates
+        self._as_of = model.market.as_of
         self._is_alive = (self._dates < holdings.last_day)[:, None]
         self._formula = (
             capital.cva_capital if isinstance(capital.cva_capital, StandardisedCvaCapital | BasicCvaCapital) else None
@@ -37,7 +40,8 @@ class CapitalOnPaths:
 
     def __call__(self, exposure: Exposure) -> dict[str, Floats]:
         """Return EAD, leverage exposure, and CCR and CVA capital at the capital ratio: those that were asked for."""
-        capital, formula = self._capital, self._formula
+        capital = self._capital
+        formula = self._formula
         sums: dict[str, Any] = {}
 
         def add(name: str, amount: Floats) -> None:
@@ -59,7 +63,7 @@ class CapitalOnPaths:
 
         for value, gross, notionals in _netting_sets(exposure):
             maturity = notionals.effective_maturity[exposure.timeline.exposure_rows, None]
-            for name, amount in self._standardised(exposure, value, gross, notionals):
+            for name, amount in self._standardised(exposure, value=value, gross=gross, notionals=notionals):
                 charge(name, amount, maturity)
                 add(name, amount)
         if self._eepe is not None:
@@ -70,14 +74,18 @@ class CapitalOnPaths:
                 self._imm_maturity,
             )
         if formula is not None:
-            sums["cva"] = formula_charge(formula, sums["weighted_ead"], self._dates, self._as_of)
+            sums["cva"] = formula_charge(
+                formula, weighted_ead=sums["weighted_ead"], dates=self._dates, as_of=self._as_of
+            )
             sums["cva"] *= 12.5 * capital.capital_ratio * self._is_alive
         return {name: sums[name] for name in ("ead", "ccr", "cva", "leverage") if name in sums}
 
     def _standardised(
         self, exposure: Exposure, value: Floats, gross: Floats | None, notionals: Notionals
     ) -> Iterator[tuple[str, Floats]]:
-        capital, csa, on_dates = self._capital, exposure.terms.csa, exposure.timeline.on_dates
+        capital = self._capital
+        csa = exposure.terms.csa
+        on_dates = exposure.timeline.on_dates
         haircut = 0.0 if csa is None else csa.haircut
         independent = sa_ccr.after_haircut(exposure.independent, haircut)
         if exposure.received is not None:
@@ -101,11 +109,16 @@ class CapitalOnPaths:
         variants, scales = (
             ([UNMARGINED, MARGINED], [1.0, margining.maturity_factor]) if margining else ([UNMARGINED], [1.0])
         )
-        add_ons, ended = notionals.add_ons(exposure.block, variants, scales), int(self._is_alive.sum())
+        add_ons = notionals.add_ons(exposure.block, variants, scales)
+        ended = int(self._is_alive.sum())
         if needs_sa_ccr:  # eq. (14)
             held = independent if np.shape(independent) == value.shape else np.zeros_like(value) + independent
             ead = sa_ccr.path_exposures(
-                after_margin, held, add_ons[0], add_ons[-1], margining.allowance if margining else -1.0
+                after_margin,
+                independent=held,
+                unmargined=add_ons[0],
+                margined=add_ons[-1],
+                allowance=margining.allowance if margining else -1.0,
             )
             ead[ended:] = 0.0
             yield "sa_ccr", ead
@@ -121,7 +134,8 @@ class CapitalOnPaths:
 
 def _netting_sets(exposure: Exposure) -> Iterator[tuple[Floats, Floats | None, Notionals]]:
     """Without netting, each trade is a netting set of its own."""
-    holdings, gross = exposure.holdings, exposure.values.gross
+    holdings = exposure.holdings
+    gross = exposure.values.gross
     if exposure.terms.netting or holdings.last_day == 0:
         yield exposure.value, None if gross is None else exposure.timeline.on_dates(gross), holdings.notionals
     else:

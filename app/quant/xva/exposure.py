@@ -37,7 +37,8 @@ class Exposure:
     """Arrays have shape (dates, paths), in the base currency and undiscounted."""
 
     def __init__(self, holdings: Holdings, number: int, terms: XvaTerms) -> None:
-        self.holdings, self.terms = holdings, terms
+        self.holdings = holdings
+        self.terms = terms
         self.block = block = holdings.world.block(number)
         self.timeline = timeline = block.model.timeline
         self.values = values = holdings.values(number, block)
@@ -47,7 +48,9 @@ class Exposure:
         self.independent: Any = 0.0
         self.collateral: Floats | None = None  # both, at market value
         if (csa := terms.csa) is not None:
-            self.collateral = self.variation = variation_margin(values.net, csa, timeline, holdings.last_day)
+            self.collateral = self.variation = variation_margin(
+                values.net, csa=csa, timeline=timeline, last_day=holdings.last_day
+            )
             if csa.independent_amount or csa.haircut:
                 self.independent = independent_amount(csa, timeline, holdings.last_day)
                 self.collateral = (self.variation + self.independent) / (1 - csa.haircut)
@@ -56,7 +59,7 @@ class Exposure:
         self.received: Floats | None = None
         self.posted: Floats | None = None
         if terms.initial_margin is not None:
-            self.received, self.posted = _called_margin(holdings, values, block, terms)
+            self.received, self.posted = _called_margin(holdings, values=values, block=block, terms=terms)
             if threshold := terms.initial_margin.threshold:
                 self.received, self.posted = (
                     np.maximum(each - threshold, 0.0) for each in (self.received, self.posted)

@@ -23,13 +23,16 @@ class BookHoldings:
     """A portfolio. Its values are kept for the blocks whose paths are."""
 
     def __init__(self, portfolio: Portfolio, world: World, terms: XvaTerms) -> None:
-        self.world, self.terms, self.last_day = world, terms, portfolio.last_day
+        self.world = world
+        self.terms = terms
+        self.last_day = portfolio.last_day
         self.book = PortfolioPricer(portfolio, world.model)
         self.kept: dict[int, Values] = {}
 
     @cached_property
     def margin(self) -> PathMargin:
-        method, simm = self.terms.initial_margin, self.terms.simm
+        method = self.terms.initial_margin
+        simm = self.terms.simm
         assert method is not None and simm is not None
         return PathMargin(
             sensitivities(self.book, self.world.par_rates, include_principal=method.include_principal), simm
@@ -97,8 +100,10 @@ class Together:
     """Two holdings in one netting set."""
 
     def __init__(self, first: Holdings, second: Holdings) -> None:
-        self._first, self._second = first, second
-        self.world, self.last_day = first.world, max(first.last_day, second.last_day)
+        self._first = first
+        self._second = second
+        self.world = first.world
+        self.last_day = max(first.last_day, second.last_day)
 
     @cached_property
     def margin(self) -> PathMargin:

@@ -29,7 +29,9 @@ class World:
             hazard: its cumulative hazard on each row.
             keep: whether to keep what is derived from the blocks that the source keeps.
         """
-        self.model, self.source, self.has_jumps = model, source, bool(fx_jumps)
+        self.model = model
+        self.source = source
+        self.has_jumps = bool(fx_jumps)
         self._before = {currency: np.exp(-jump * hazard) for currency, jump in fx_jumps.items()}
         self._after = {currency: (1 + jump) * self._before[currency] for currency, jump in fx_jumps.items()}
         self.kept_blocks = source.kept_blocks * keep

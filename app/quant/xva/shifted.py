@@ -20,11 +20,14 @@ class ShiftedHoldings(BookHoldings):
     def __init__(self, portfolio: Portfolio, world: World, terms: XvaTerms, base_flows: BookHoldings) -> None:
         """`base_flows` holds the linear flows alone, in the base world. No flow may be withheld, nor FX jump."""
         super().__init__(portfolio, world, terms)
-        old, new = base_flows.world.model, world.model
+        old = base_flows.world.model
+        new = world.model
         currency = new.market.base_currency
-        self._base, self._scale = base_flows, (old.rates[currency].discount / new.rates[currency].discount)[:, None]
+        self._base = base_flows
+        self._scale = (old.rates[currency].discount / new.rates[currency].discount)[:, None]
         changes = {
-            currency: _change(currency, flows, old.market, new.market) for currency, flows in portfolio.flows.items()
+            currency: _change(currency, flows=flows, old=old.market, new=new.market)
+            for currency, flows in portfolio.flows.items()
         }
         flows = {currency: change for currency, change in changes.items() if len(change.pay)}
         self._changes = PortfolioPricer(replace(portfolio, flows=flows, claims=()), new)

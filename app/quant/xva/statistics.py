@@ -24,7 +24,14 @@ class Integrand:
     def sums(self, weights: Floats | None = None) -> Floats:
         """Return the weighted sum over each replicate's paths, shape (dates, replicates)."""
         out = np.empty((len(self.values), REPLICATES))
-        _sums(self.values, self.sign, self.floor, self.values if weights is None else weights, weights is not None, out)
+        _sums(
+            self.values,
+            sign=self.sign,
+            floor=self.floor,
+            weights=self.values if weights is None else weights,
+            weighted=weights is not None,
+            out=out,
+        )
         return out
 
 
@@ -34,14 +41,16 @@ def _sums(values: Floats, sign: float, floor: float, weights: Floats, weighted: 
     width = -(-paths // REPLICATES) * REPLICATES
     terms = np.zeros(width)
     for date in range(len(out)):
-        value, weight = values[date], weights[date]
+        value = values[date]
+        weight = weights[date]
         for p in range(paths):
             term = sign * value[p]
             terms[p] = (floor if term < floor else term) * (weight[p] if weighted else 1.0)  # keeps a NaN
         groups = width // REPLICATES
         while groups > 1:  # fold the upper half onto the lower, which keeps each path in its replicate
             kept = (groups + 1) // 2
-            lower, upper = terms[: (groups - kept) * REPLICATES], terms[kept * REPLICATES : groups * REPLICATES]
+            lower = terms[: (groups - kept) * REPLICATES]
+            upper = terms[kept * REPLICATES : groups * REPLICATES]
             for p in range(len(lower)):
                 lower[p] += upper[p]
             groups = kept
@@ -62,7 +71,8 @@ class UpperQuantile:
 
     def __init__(self, level: float, paths: int) -> None:
         position = level * (paths - 1)
-        self._share, self._kept = position % 1, paths - int(position)
+        self._share = position % 1
+        self._kept = paths - int(position)
         self._parts: list[Floats] = []
 
     def add(self, values: Floats) -> None:

@@ -24,7 +24,7 @@ _DATES_TO_FORGET = 4  # under a minimum transfer amount, for the two balances to
 
 class _ShortWorld(World):
     def __init__(self, whole: World, dates: int) -> None:
-        super().__init__(whole.model.head(dates), whole.source, {}, np.zeros(0), keep=True)
+        super().__init__(whole.model.head(dates), source=whole.source, fx_jumps={}, hazard=np.zeros(0), keep=True)
         self.whole = whole
 
     def _new_block(self, number: int) -> PathBlock:
@@ -35,7 +35,9 @@ class _Head:
     """Holdings on the first dates alone."""
 
     def __init__(self, holdings: Holdings, world: _ShortWorld) -> None:
-        self._holdings, self.world, self.last_day = holdings, world, holdings.last_day
+        self._holdings = holdings
+        self.world = world
+        self.last_day = holdings.last_day
 
     @cached_property
     def margin(self) -> PathMargin:
@@ -62,11 +64,14 @@ class _Checked(Together):
         self._csa = terms.csa if terms.csa is not None and has_memory(terms.csa) else None
 
     def values(self, number: int, block: PathBlock) -> Values:
-        values, timeline = super().values(number, block), block.model.timeline
+        values = super().values(number, block)
+        timeline = block.model.timeline
         if self._csa is not None:  # after the last call both are the balance that carries on
             last = replace(timeline, last_call=timeline.last_call[-1:])
             both = values, self._first.values(number, block)
-            one, other = (variation_margin(each.net, self._csa, last, self.last_day) for each in both)
+            one, other = (
+                variation_margin(each.net, csa=self._csa, timeline=last, last_day=self.last_day) for each in both
+            )
             if not np.array_equal(one, other):
                 raise _StillApart
         return values
@@ -78,8 +83,12 @@ class Additions:
     def __init__(
         self, book: Views[BookHoldings], known: Assessment | None, new: BookHoldings, terms: XvaTerms, passes: Passes
     ) -> None:
-        self._book, self._known, self._terms, self._passes = book, known, terms, passes
-        world, timeline = book.pricing.world, book.pricing.world.model.timeline
+        self._book = book
+        self._known = known
+        self._terms = terms
+        self._passes = passes
+        world = book.pricing.world
+        timeline = book.pricing.world.model.timeline
         looks_across_dates = terms.uses_imm or terms.wrong_way.hazard_sensitivity or book.physical or book.stressed
         # An option's margin and capital are computed on all its rows at once.
         has_options = (book.pricing.book.portfolio.claims or new.book.portfolio.claims) and (
@@ -104,23 +113,23 @@ class Additions:
         if self._world is not None and self._known is not None:
             both = _Checked(_Head(self._book.pricing, self._world), _Head(new.pricing, self._world), self._terms)
             try:
-                return _continued(assess(Views(both), self._terms, self._passes, quantile), self._known)
+                return _continued(
+                    assess(Views(both), terms=self._terms, passes=self._passes, quantile=quantile), self._known
+                )
             except _StillApart:
                 self._known = None
-        return assess(self._book.join(new, Together), self._terms, self._passes, quantile)
+        return assess(self._book.join(new, Together), terms=self._terms, passes=self._passes, quantile=quantile)
 
     def alone(self, new: Views[Holdings], terms: XvaTerms) -> Assessment:
         if self._world is None:
             return assess(new, terms, self._passes)
-        head, dates = (
-            assess(Views(_Head(new.pricing, self._world)), terms, self._passes),
-            new.pricing.world.model.timeline.dates,
-        )
+        head = assess(Views(_Head(new.pricing, self._world)), terms, self._passes)
+        dates = new.pricing.world.model.timeline.dates
         nothing = [
             {name: np.zeros((len(dates), sums.shape[1])) for name, sums in tally.items()}
             for tally in (head.discounted, head.plain)
         ]
-        return _continued(head, Assessment(dates, head.paths, nothing[0], nothing[1]))
+        return _continued(head, Assessment(dates=dates, paths=head.paths, discounted=nothing[0], plain=nothing[1]))
 
 
 def _continued(head: Assessment, rest: Assessment) -> Assessment:
@@ -129,5 +138,9 @@ def _continued(head: Assessment, rest: Assessment) -> Assessment:
 
     pfe = None if head.pfe is None else np.concatenate([head.pfe, cast(Floats, rest.pfe)[len(head.pfe) :]])
     return Assessment(
-        rest.dates, rest.paths, joined(head.discounted, rest.discounted), joined(head.plain, rest.plain), pfe=pfe
+        dates=rest.dates,
+        paths=rest.paths,
+        discounted=joined(head.discounted, rest.discounted),
+        plain=joined(head.plain, rest.plain),
+        pfe=pfe,
     )

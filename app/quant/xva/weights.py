@@ -21,17 +21,18 @@ def weights_for(dates: Ints, terms: XvaTerms, counterparty: Floats | None = None
     """Return the weights. The logarithm of the counterparty's survival may be given by date and path."""
     if counterparty is None:
         counterparty = terms.counterparty.survival.log(dates)[:, None]
-    method, bank = (
-        terms.method,
-        (np.zeros(len(dates)) if terms.bank is None else terms.bank.survival.log(dates))[:, None],
-    )
-    their_hazard, our_hazard = -np.diff(counterparty, axis=0), -np.diff(bank, axis=0)
+    method = terms.method
+    bank = (np.zeros(len(dates)) if terms.bank is None else terms.bank.survival.log(dates))[:, None]
+    their_hazard = -np.diff(counterparty, axis=0)
+    our_hazard = -np.diff(bank, axis=0)
     alive = np.exp(counterparty + bank)
     if method.survival == "independent":
-        theirs, ours = -np.diff(np.exp(counterparty), axis=0), -np.diff(np.exp(bank), axis=0)
+        theirs = -np.diff(np.exp(counterparty), axis=0)
+        ours = -np.diff(np.exp(bank), axis=0)
     else:  # with constant hazard rates, each party's share of first defaults is its share of the hazard
         first = -np.diff(alive, axis=0) / np.maximum(their_hazard + our_hazard, 1e-300)
-        theirs, ours = first * their_hazard, first * our_hazard
+        theirs = first * their_hazard
+        ours = first * our_hazard
 
     years = np.diff(dates)[:, None] / DAYS_PER_YEAR
     if method.integration == "end_of_period":
