@@ -60,7 +60,8 @@ def formula_charge(
             index = index + amount * (0.7 if is_basic else 1.0)
         else:
             correlation = _HEDGE_CORRELATION[hedge.reference]
-            single, mismatch = single + correlation * amount, mismatch + (1 - correlation**2) * amount**2
+            single = single + correlation * amount
+            mismatch = mismatch + (1 - correlation**2) * amount**2
     systematic = 0.5 * (exposure - single) - index
     hedged = np.sqrt(systematic**2 + 0.75 * (exposure - single) ** 2 + mismatch) if is_alone else systematic
     return scale * (0.25 * exposure * (1.0 if is_alone else 0.5) + 0.75 * hedged if is_basic else hedged)

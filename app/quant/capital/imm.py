@@ -63,7 +63,8 @@ class Regression:
     """The normal equations, for each date, of the exposure on each of the next year's dates."""
 
     def __init__(self, basis: Basis, dates: Ints, last_day: int) -> None:
-        self.basis, self.paths = basis, 0
+        self.basis = basis
+        self.paths = 0
         horizon = np.clip(min(last_day, dates[-1]) - dates, 0, DAYS_PER_YEAR)
         self.width = max(int((np.searchsorted(dates, dates + horizon) - np.arange(len(dates))).max()), 1)
         ahead = sliding_window_view(np.pad(dates, (0, self.width), "edge"), self.width + 1) - dates[:, None]
@@ -86,7 +87,8 @@ class Regression:
         targets = self.following(seen.exposure)
         for number, dates in enumerate(self.chunks()):
             regressors = self.basis(seen, dates)
-            gram, cross = regressors @ regressors.transpose(0, 2, 1), regressors @ targets[dates]
+            gram = regressors @ regressors.transpose(0, 2, 1)
+            cross = regressors @ targets[dates]
             if self.paths:
                 self._gram[number] += gram
                 self._cross[number] += cross
@@ -106,7 +108,8 @@ class ForwardEepe:
     """The larger of base and stressed effective EPE, on any paths."""
 
     def __init__(self, base: Regression, stressed: Regression | None) -> None:
-        self._base, self._fits = base, [base.coefficients()]
+        self._base = base
+        self._fits = [base.coefficients()]
         self.expected_exposure = base.total / base.paths
         if stressed is not None:
             # Eq. (25) scales the base forecast by the ratio of today's two profiles. Where the divisor (all but)
@@ -121,7 +124,8 @@ class ForwardEepe:
         for dates in self._base.chunks():
             regressors = self._base.basis(seen, dates)
             for fit in self._fits:
-                effective, average = seen.exposure[dates], 0.0
+                effective = seen.exposure[dates]
+                average = 0.0
                 for forecast, weight in zip(
                     (fit[dates] @ regressors).transpose(1, 0, 2), self._base.time_weights[dates].T, strict=True
                 ):
@@ -138,7 +142,8 @@ def effective_maturity(dates: Ints, expected_exposure: Floats, discount: Floats)
     """
     out = np.ones(len(dates))
     for first in range(len(dates) - 1):
-        ahead, exposure = dates[first:] - dates[first], expected_exposure[first:]
+        ahead = dates[first:] - dates[first]
+        exposure = expected_exposure[first:]
         within = np.diff(np.minimum(ahead, DAYS_PER_YEAR))
         early = (np.maximum.accumulate(exposure)[1:] * discount[first + 1 :]) @ within
         if early > 0:

@@ -18,7 +18,8 @@ from app.quant.simulation.block import PathBlock
 from app.quant.simulation.model import SimulationModel
 
 # The columns of a group's sums, for each row.
-UNMARGINED, MARGINED = slice(0, 3), slice(3, 6)  # effective notional by maturity bucket; the second without its factor
+UNMARGINED = slice(0, 3)  # effective notional by maturity bucket
+MARGINED = slice(3, 6)  # the same without the maturity factor, which the CSA gives
 CEM, SCHEDULE, SCHEDULE_WITH_PRINCIPAL, NOTIONAL, NOTIONAL_YEARS = range(6, 11)
 _CEM_RATES = {"interest_rate": (0.0, 0.005, 0.015), "fx": (0.01, 0.05, 0.075), "equity": (0.06, 0.08, 0.1)}
 _SCHEDULE_RATES = {"interest_rate": (0.01, 0.02, 0.04), "fx": (0.06,) * 3, "equity": (0.15,) * 3}
@@ -41,13 +42,20 @@ class Group(NamedTuple):
 
     def multiple(self, block: PathBlock, rows: int) -> Any:
         """Return the unit's price times the supervisory delta of a bought option, on the first rows."""
-        price, option = self.unit.price(block, rows), self.option
+        price = self.unit.price(block, rows)
+        option = self.option
         if option is None:
             return price
         forward, strike = option.forward_and_strike(block, rows)
         shift = sa_ccr.rate_shift(forward, strike) if self.place.asset_class == "interest_rate" else 0.0
         years = (option.expiry - block.model.timeline.days[:rows, None]) / DAYS_PER_YEAR
-        delta = sa_ccr.bought_delta(option.is_call, forward + shift, strike + shift, years, self.terms.volatility)
+        delta = sa_ccr.bought_delta(
+            option.is_call,
+            forward=forward + shift,
+            strike=strike + shift,
+            years=years,
+            volatility=self.terms.volatility,
+        )
         delta = delta * option.share_at_risk(block.model.timeline.days[:rows, None])
         unexercised, exercised = option.status(block, rows)
         return price * (unexercised * delta + exercised * (1.0 if option.is_call else -1.0))
@@ -115,7 +123,8 @@ class Notionals:
 
     @classmethod
     def of(cls, items: Iterable[Supervised], model: SimulationModel) -> "Notionals":
-        sums, trades = {}, set[int]()
+        sums = {}
+        trades = set[int]()
         for group, members in grouped(items).items():
             days = model.timeline.days[model.timeline.days < max(item.maturity for item in members)]
             chunks = (members[first : first + _AT_A_TIME] for first in range(0, len(members), _AT_A_TIME))
@@ -149,24 +158,37 @@ class Notionals:
 
     def add_ons(self, block: PathBlock, variants: Sequence[slice], scales: Sequence[float]) -> list[Floats]:
         """Return SA-CCR's add-on on the exposure dates, in the base currency, for UNMARGINED, MARGINED or both."""
-        rows, dates = block.shape[0], block.model.timeline.exposure_rows
+        rows = block.shape[0]
+        dates = block.model.timeline.exposure_rows
         totals = [np.zeros((len(dates), block.shape[1])) for _ in variants]
         by_unit, entangled = self._hedging_sets
         for unit, by_row in by_unit.items():
             price = unit.price(block, rows)
             for total, variant, scale in zip(totals, variants, scales, strict=True):
-                _add_scaled(total, scale * by_row[variant.start // 3], price if np.ndim(price) else block.ones, dates)
+                _add_scaled(
+                    total,
+                    weights=scale * by_row[variant.start // 3],
+                    prices=price if np.ndim(price) else block.ones,
+                    rows=dates,
+                )
 
         equities: list[list[tuple[Floats, float]]] = [[] for _ in variants]
         for place, groups in entangled.items():
-            terms, width = groups[0].terms, 3 if place.asset_class == "interest_rate" else 1
+            terms = groups[0].terms
+            width = 3 if place.asset_class == "interest_rate" else 1
             notionals = np.zeros((len(variants), width, *totals[0].shape))
             for group in groups:
-                sums, live = self.sums[group], min(self.sums[group].shape[1], rows)
+                sums = self.sums[group]
+                live = min(self.sums[group].shape[1], rows)
                 multiple = group.multiple(block, live)
                 for buckets, variant, scale in zip(notionals, variants, scales, strict=True):
                     for bucket, weights in zip(buckets, sums[variant], strict=False):
-                        _add_scaled(bucket, scale * weights, multiple if np.ndim(multiple) else block.ones, dates)
+                        _add_scaled(
+                            bucket,
+                            weights=scale * weights,
+                            prices=multiple if np.ndim(multiple) else block.ones,
+                            rows=dates,
+                        )
             for total, names, notional in zip(totals, equities, notionals, strict=True):
                 if place.asset_class == "equity":
                     names.append((terms.factor * notional[0], terms.correlation))
@@ -180,10 +202,8 @@ class Notionals:
     @cached_property
     def _hedging_sets(self) -> tuple[dict[Unit, Floats], dict[Place, list[Group]]]:
         """Return both add-ons per unit of the sets whose price factors out, by row; and the groups of the others."""
-        by_place, by_unit = (
-            defaultdict(list),
-            defaultdict[Unit, Floats](lambda: np.zeros((2, len(self.model.timeline.days)))),
-        )
+        by_place = defaultdict(list)
+        by_unit = defaultdict[Unit, Floats](lambda: np.zeros((2, len(self.model.timeline.days))))
         for group in self.sums:
             by_place[group.place].append(group)
         for place, (group, *others) in list(by_place.items()):
@@ -199,6 +219,8 @@ def _add_scaled(total: Floats, weights: Floats, prices: Floats, rows: Ints) -> N
     """Add to each date the weight times the prices of its row; weights past their end are zero."""
     for date, row in enumerate(rows):
         if row < len(weights) and weights[row] != 0:
-            result, price, weight = total[date], prices[row], weights[row]
+            result = total[date]
+            price = prices[row]
+            weight = weights[row]
             for p in range(len(result)):
                 result[p] += weight * price[p]

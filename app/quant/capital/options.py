@@ -74,7 +74,9 @@ class OnPeriod:
         return int((flows.end if flows.overnight[self.number] else flows.fixing)[self.number])
 
     def forward_and_strike(self, block: PathBlock, rows: int) -> tuple[Any, Any]:
-        flows, rates, i = self.pricer.flows, self.pricer.rates, self.number
+        flows = self.pricer.flows
+        rates = self.pricer.rates
+        i = self.number
         start, end = (rates.factor.loading(days[i] - rates.days[:rows, None]) for days in (flows.start, flows.end))
         exponent = (end - start) * block.x(self.pricer.claim.currency)[:rows] + (end**2 - start**2) * rates.variance[
             :rows, None
@@ -111,9 +113,11 @@ class OnSwap:
         return forward, self.strike
 
     def status(self, block: PathBlock, rows: int) -> tuple[Any, Any]:
-        unexercised, exercised = np.ones((rows, block.shape[1])), np.zeros((rows, block.shape[1]))
+        unexercised = np.ones((rows, block.shape[1]))
+        exercised = np.zeros((rows, block.shape[1]))
         for _, row, _, _, alive in self.pricer.decisions(block):
-            unexercised[row:], exercised[row:] = alive, ~alive & self.pricer.claim.physical
+            unexercised[row:] = alive
+            exercised[row:] = ~alive & self.pricer.claim.physical
         unexercised[self.pricer.live_rows :] = 0.0
         return unexercised, exercised
 
@@ -129,15 +133,20 @@ class OnSwap:
 
     @cached_property
     def _par_rates(self) -> tables.Tables:
-        pricer, rates, flows = self.pricer, self.pricer.rates, self.pricer.claim.flows
-        annuity, radius = (
-            SeriesTerms.bonds(flows.pay, flows.rate_weight * rates.curve(flows.pay)),
-            rates.reach(rates.days),
-        )
+        pricer = self.pricer
+        rates = self.pricer.rates
+        flows = self.pricer.claim.flows
+        annuity = SeriesTerms.bonds(flows.pay, flows.rate_weight * rates.curve(flows.pay))
+        radius = rates.reach(rates.days)
         values: list[Floats] = []
         for row, day in enumerate(rates.days[: pricer.live_rows].tolist()):
-            x, exercise = np.linspace(-radius[row], radius[row], 33), pricer.exercises[pricer.upcoming[row]].day
-            swap = term_values(pricer.terms.select(pricer.term_starts >= exercise), rates, day, x).sum(axis=1)
-            per_rate = term_values(annuity.select(flows.period_start >= exercise), rates, day, x).sum(axis=1)
+            x = np.linspace(-radius[row], radius[row], 33)
+            exercise = pricer.exercises[pricer.upcoming[row]].day
+            swap = term_values(pricer.terms.select(pricer.term_starts >= exercise), rates=rates, day=day, x=x).sum(
+                axis=1
+            )
+            per_rate = term_values(annuity.select(flows.period_start >= exercise), rates=rates, day=day, x=x).sum(
+                axis=1
+            )
             values.append(self.strike - np.divide(swap, per_rate, out=np.zeros_like(swap), where=per_rate != 0))
         return tables.Tables.of(radius, values)

@@ -38,10 +38,12 @@ class SpreadVar:
 
     def by_date(self, dates: Ints, exposure: Floats, discount: Floats) -> Floats:
         """Return the VaR on each date, in that date's money, as sums by replicate like `exposure` (undiscounted)."""
-        out, loss = np.zeros_like(exposure), 1 - self._credit.recovery
+        out = np.zeros_like(exposure)
+        loss = 1 - self._credit.recovery
         rank = math.ceil(_CONFIDENCE * len(self._shifts) - 1e-9) - 1
         for date in range(len(dates) - 1 if loss else 0):
-            ahead, later = dates[date:] - dates[date], exposure[date:] * (discount[date:, None] / discount[date])
+            ahead = dates[date:] - dates[date]
+            later = exposure[date:] * (discount[date:, None] / discount[date])
             spread_over = np.array([np.interp(ahead, self._days, unit) for unit in np.eye(len(self._days))])
             base = self._credit.survival.log(ahead)
             shifted = np.minimum(base - self._shifts @ spread_over * ahead / DAYS_PER_YEAR / loss, 0.0)

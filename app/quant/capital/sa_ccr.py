@@ -126,7 +126,8 @@ def one_factor_add_on(components: Iterable[tuple[Any, float]]) -> Any:
     """Return the add-on of names or commodity types, given each one's signed add-on and correlation."""
     systematic = specific = 0.0
     for add_on, correlation in components:
-        systematic, specific = systematic + correlation * add_on, specific + (1 - correlation**2) * add_on**2
+        systematic = systematic + correlation * add_on
+        specific = specific + (1 - correlation**2) * add_on**2
     return np.sqrt(systematic**2 + specific)
 
 
@@ -156,13 +157,11 @@ def path_exposures(
     """Return `exposure`, capped, in one pass over arrays of shape (dates, paths). An allowance below 0 is no margin."""
     out = np.empty_like(after_margin)
     for date in range(len(out)):
-        value, held, plain, reduced, ead = (
-            after_margin[date],
-            independent[date],
-            unmargined[date],
-            margined[date],
-            out[date],
-        )
+        value = after_margin[date]
+        held = independent[date]
+        plain = unmargined[date]
+        reduced = margined[date]
+        ead = out[date]
         for p in range(len(ead)):
             ead[p] = _exposure(value[p] - held[p], plain[p], 0.0)
         for p in range(len(ead) if allowance >= 0 else 0):

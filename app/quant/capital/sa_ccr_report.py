@@ -24,13 +24,14 @@ def report(
         buckets = [sa_ccr.maturity_bucket(_end_years(trade)) for trade in trades]
     value = math.fsum(trade.value for trade in trades)
     rows, sets = _add_ons(trades, buckets, margining)
-    add_on, uncovered = sum(each.add_on for each in sets), value - collateral
+    add_on = sum(each.add_on for each in sets)
+    uncovered = value - collateral
     unmargined = sa_ccr.exposure(
         uncovered, sum(each.add_on for each in _add_ons(trades, buckets, None)[1]) if margining else add_on
     )
     multiplier = sa_ccr.multiplier(uncovered, add_on)
     return SaCcrResult(
-        ead=min(sa_ccr.exposure(uncovered, add_on, margining, independent), unmargined),
+        ead=min(sa_ccr.exposure(uncovered, add_on=add_on, margining=margining, independent=independent), unmargined),
         value=value,
         collateral=collateral,
         replacement_cost=sa_ccr.replacement_cost(uncovered, margining, independent),
@@ -70,11 +71,12 @@ def _add_ons(
         end = _end_years(trade)
         if end < trade.start_years:
             raise InputError(f"{at}/start_years", "is after the end")
-        name, component, orientation = _place(trade, buckets[number], sums, at)
+        name, component, orientation = _place(trade, bucket=buckets[number], known=sums, at=at)
         if parameters.setdefault((trade.asset_class, component), terms) != terms:
             raise InputError(f"{at}/subclass", f"differs from that of an earlier trade on {component}")
         duration = sa_ccr.duration(trade.start_years, end) if trade.asset_class in ("interest_rate", "credit") else None
-        adjusted, delta = trade.notional * (duration or 1.0), orientation * _delta(trade, terms, at)
+        adjusted = trade.notional * (duration or 1.0)
+        delta = orientation * _delta(trade, terms, at)
         factor = margining.maturity_factor if margining else sa_ccr.unmargined_maturity_factor(trade.maturity_years)
         sums[trade.asset_class, name, trade.transaction][component] += delta * adjusted * factor
         rows.append(
@@ -103,7 +105,8 @@ def _hedging_set(
     notionals: dict[str, float],
     parameters: dict[tuple[str, str], Supervisory],
 ) -> HedgingSet:
-    terms, scale = [parameters[asset_class, each] for each in notionals], sa_ccr.TRANSACTION_SCALE[transaction]
+    terms = [parameters[asset_class, each] for each in notionals]
+    scale = sa_ccr.TRANSACTION_SCALE[transaction]
     components = [
         Component(name=each, effective_notional=notional, add_on=scale * own.factor * notional)
         for (each, notional), own in zip(notionals.items(), terms, strict=True)
@@ -169,7 +172,8 @@ def _place(
 
 
 def _delta(trade: SupervisoryTrade, terms: Supervisory, at: str) -> float:
-    sign, option = 1.0 if trade.direction == "long" else -1.0, trade.option
+    sign = 1.0 if trade.direction == "long" else -1.0
+    option = trade.option
     if trade.tranche is not None:
         if trade.asset_class != "credit" or option is not None:
             raise InputError(f"{at}/tranche", "applies only to a credit trade that is no option")
@@ -182,5 +186,9 @@ def _delta(trade: SupervisoryTrade, terms: Supervisory, at: str) -> float:
     if option.forward + shift <= 0 or option.strike + shift < 0:
         raise InputError(f"{at}/option/shift", "must make the forward and the strike positive")
     return sign * sa_ccr.bought_delta(
-        option.type == "call", option.forward + shift, option.strike + shift, option.expiry_years, terms.volatility
+        option.type == "call",
+        forward=option.forward + shift,
+        strike=option.strike + shift,
+        years=option.expiry_years,
+        volatility=terms.volatility,
     )

@@ -60,11 +60,12 @@ class Supervised(NamedTuple):
 
 
 def supervise(book: PortfolioPricer) -> Iterator[Supervised]:
-    market, pricers = book.model.market, defaultdict(list)
+    market = book.model.market
+    pricers = defaultdict(list)
     for pricer in book.claims:
         pricers[pricer.claim.trade].append(pricer)
     for number in np.flatnonzero(book.portfolio.last_days).tolist():
-        yield from _describe(book.portfolio, number, pricers[number], market)
+        yield from _describe(book.portfolio, number=number, pricers=pricers[number], market=market)
 
 
 def exempt_trades(items: Iterable[Supervised], count: int, include_principal: bool) -> Bools:
@@ -78,8 +79,19 @@ def _rates(terms: trades.SingleCurrency, number: int, direction: float, portfoli
     start, end = portfolio.lives[number]
     last = int(portfolio.last_days[number])
     steps = tuple(sorted((read_day(key, as_of, "") - as_of, amount) for key, amount in terms.notionals.items()))
-    place, unit = Place("interest_rate", terms.currency), Unit(terms.currency)
-    return Supervised(number, place, unit, terms.notional, direction, start, end, last, steps=steps)
+    place = Place("interest_rate", terms.currency)
+    unit = Unit(terms.currency)
+    return Supervised(
+        trade=number,
+        place=place,
+        unit=unit,
+        notional=terms.notional,
+        direction=direction,
+        start=start,
+        end=end,
+        maturity=last,
+        steps=steps,
+    )
 
 
 def _fx(number: int, receive: tuple[str, float], give: tuple[str, float], last: int, base: str) -> Supervised:
@@ -100,34 +112,45 @@ def _fx(number: int, receive: tuple[str, float], give: tuple[str, float], last: 
 def _describe(portfolio: Portfolio, number: int, pricers: list[Any], market: MarketView) -> Iterator[Supervised]:
     trade = portfolio.trades[number]
     last = int(portfolio.last_days[number])
-    as_of, base = market.as_of, market.base_currency
+    as_of = market.as_of
+    base = market.base_currency
     if isinstance(trade, trades.Swap):
-        yield _rates(trade, number, 1.0 if trade.direction == "pay_fixed" else -1.0, portfolio, as_of)
+        yield _rates(
+            trade,
+            number=number,
+            direction=1.0 if trade.direction == "pay_fixed" else -1.0,
+            portfolio=portfolio,
+            as_of=as_of,
+        )
     elif isinstance(trade, trades.BasisSwap):
         name, direction = _basis(trade, market)
-        swap = _rates(trade, number, direction, portfolio, as_of)
+        swap = _rates(trade, number=number, direction=direction, portfolio=portfolio, as_of=as_of)
         yield swap._replace(place=Place("interest_rate", name, is_basis=True))
     elif isinstance(trade, trades.Swaption):
-        yield _swaption(trade, _rates(trade.swap, number, side(trade.position), portfolio, as_of), pricers[0])
+        yield _swaption(
+            trade,
+            _rates(trade.swap, number=number, direction=side(trade.position), portfolio=portfolio, as_of=as_of),
+            pricers[0],
+        )
     elif isinstance(trade, trades.CapFloor):
-        whole = _rates(trade, number, 0.0, portfolio, as_of)
+        whole = _rates(trade, number=number, direction=0.0, portfolio=portfolio, as_of=as_of)
         yield whole
         for pricer in pricers:
-            yield from _caplets(trade, whole, pricer, market)
+            yield from _caplets(trade, whole=whole, pricer=pricer, market=market)
     elif isinstance(trade, trades.CrossCurrencySwap):
         receive, pay = ((leg.currency, leg.notional) for leg in (trade.receive, trade.pay))
         _, end = portfolio.lives[number]
-        yield _fx(number, receive, pay, last, base)._replace(end=end, exempt_principal=True)
+        yield _fx(number, receive=receive, give=pay, last=last, base=base)._replace(end=end, exempt_principal=True)
     elif isinstance(trade, trades.FxForward):
         buy, sell = ((money.currency, money.amount) for money in (trade.buy, trade.sell))
         end = read_day(trade.maturity, as_of, "") - as_of
-        yield _fx(number, buy, sell, last, base)._replace(end=end, exempt=True)
+        yield _fx(number, receive=buy, give=sell, last=last, base=base)._replace(end=end, exempt=True)
     elif isinstance(trade, trades.FxOption):
         call, put = ((money.currency, money.amount) for money in (trade.call, trade.put))
-        forward = _fx(number, call, put, last, base)
+        forward = _fx(number, receive=call, give=put, last=last, base=base)
         yield forward._replace(direction=side(trade.position), option=OnAssets(pricers[0], forward.direction > 0))
     else:
-        yield _equity(trade, number, portfolio, pricers, market)
+        yield _equity(trade, number=number, portfolio=portfolio, pricers=pricers, market=market)
 
 
 def _basis(trade: trades.BasisSwap, market: MarketView) -> tuple[str, float]:
@@ -157,7 +180,7 @@ def _caplets(
 ) -> Iterator[Supervised]:
     """CRE52 lets an option with many payments stand as so many single ones. A rate already fixed is no option."""
     flows = pricer.flows
-    years = index_years(trade.index, flows.period_start + market.as_of, flows.end + market.as_of, market)
+    years = index_years(trade.index, start=flows.period_start + market.as_of, end=flows.end + market.as_of, data=market)
     for i, notional in enumerate(pricer.claim.notionals.tolist()):
         yield whole._replace(
             notional=notional,
@@ -165,7 +188,7 @@ def _caplets(
             start=int(flows.period_start[i]),
             end=int(flows.end[i]),
             maturity=int(flows.pay[i]),
-            option=OnPeriod(pricer, i, trade.strike, float(years[i])),
+            option=OnPeriod(pricer=pricer, number=i, strike=trade.strike, years=float(years[i])),
             steps=(),
             is_in_gross=False,
         )
