@@ -40,7 +40,7 @@ def net_rows(rows: Sequence[CrifRow], simm: Simm) -> dict[str, Risk]:
     errors: list[FieldError] = []
     for number, row in enumerate(rows):
         try:
-            key, tenor = _classify(row, rows[0], simm.parameters, f"/crif/{number}")
+            key, tenor = _classify(row, first=rows[0], parameters=simm.parameters, at=f"/crif/{number}")
             amounts[key][tenor].append(row.AmountUSD)
         except InputError as error:
             if len(errors := errors + error.errors) >= MOST_ERRORS:
@@ -53,7 +53,8 @@ def net_rows(rows: Sequence[CrifRow], simm: Simm) -> dict[str, Risk]:
     risks: dict[str, Risk] = defaultdict(Risk)
     rates: dict[tuple[str, str], dict[str, Floats]] = defaultdict(dict)
     for key in sorted(amounts):
-        (product_class, risk_type, factor, curve), risk = key, risks[key[0]]
+        product_class, risk_type, factor, curve = key
+        risk = risks[key[0]]
         by_tenor = np.array([math.fsum(amounts[key].get(tenor, ())) for tenor in range(len(TENORS))])
         vega = Vega(by_tenor.sum(), by_tenor @ CURVATURE_SCALING)
         match risk_type:
@@ -75,7 +76,9 @@ def net_rows(rows: Sequence[CrifRow], simm: Simm) -> dict[str, Risk]:
         inflation, basis = (float(np.sum(curves.pop(name, 0.0))) for name in ("Risk_Inflation", "Risk_XCcyBasis"))
         tables = list(curves.values()) or [np.zeros(len(TENORS))]
         concentration = simm.rate_concentration(currency, np.sum(tables) + inflation)
-        risks[product_class].rate_delta[currency] = simm.rate_bucket(currency, tables, concentration, inflation, basis)
+        risks[product_class].rate_delta[currency] = simm.rate_bucket(
+            currency, curves=tables, concentration=concentration, inflation=inflation, basis=basis
+        )
     return risks
 
 
@@ -84,7 +87,7 @@ def row_warnings(rows: Sequence[CrifRow], simm: Simm) -> list[str]:
     codes = {simm.currency}
     misplaced = set()
     for risk_type, qualifier, bucket in {(row.RiskType, row.Qualifier, row.Bucket) for row in rows}:
-        risk_type = _one_of(risk_type, list(_RISK_TYPES), "", "")
+        risk_type = _one_of(risk_type, names=list(_RISK_TYPES), at="", what="")
         qualifier = qualifier.strip().upper()
         if _RISK_TYPES[risk_type][0] != "name":
             codes.update(_currencies(qualifier))
@@ -116,22 +119,26 @@ def _classify(row: CrifRow, first: CrifRow, parameters: SimmParameters, at: str)
     if row.PortfolioID != first.PortfolioID:
         raise InputError(f"{at}/PortfolioID", "differs from the first row's: margin nets within one portfolio only")
     if row.IMModel:
-        _one_of(row.IMModel, ["SIMM"], f"{at}/IMModel", "supported")
+        _one_of(row.IMModel, names=["SIMM"], at=f"{at}/IMModel", what="supported")
     for mark, name in _OTHER_CLASSES.items():
         if mark.lower() in row.RiskType.lower():
             raise InputError(
                 f"{at}/RiskType", f"{row.RiskType} is of the {name} risk class; only rates, FX and equity are supported"
             )
-    risk_type = _one_of(row.RiskType, list(_RISK_TYPES), f"{at}/RiskType", "a supported risk type")
+    risk_type = _one_of(row.RiskType, names=list(_RISK_TYPES), at=f"{at}/RiskType", what="a supported risk type")
     if risk_type == "Risk_XCcyBasis" and parameters.rates.basis_risk_weight is None:
         raise InputError(f"{at}/RiskType", f"SIMM {parameters.version} has no Risk_XCcyBasis")
-    product_class = _one_of(row.ProductClass, PRODUCT_CLASSES, f"{at}/ProductClass", "a product class")
+    product_class = _one_of(row.ProductClass, names=PRODUCT_CLASSES, at=f"{at}/ProductClass", what="a product class")
 
-    (kind, has_tenor), qualifier = _RISK_TYPES[risk_type], row.Qualifier.strip().upper()
+    kind, has_tenor = _RISK_TYPES[risk_type]
+    qualifier = row.Qualifier.strip().upper()
     factor: tuple[str, ...]
     if kind == "name":
         bucket = _one_of(
-            row.Bucket, [*parameters.equity.buckets], f"{at}/Bucket", f"an equity bucket of SIMM {parameters.version}"
+            row.Bucket,
+            names=[*parameters.equity.buckets],
+            at=f"{at}/Bucket",
+            what=f"an equity bucket of SIMM {parameters.version}",
         )
         factor = (bucket, row.Qualifier.strip())
     elif (
@@ -144,6 +151,10 @@ def _classify(row: CrifRow, first: CrifRow, parameters: SimmParameters, at: str)
         factor = tuple(sorted(map(simm_currency, _currencies(qualifier))))
     if risk_type == "Risk_Equity" and row.Label2.strip().lower() not in ("", "spot"):
         raise InputError(f"{at}/Label2", "only spot equity risk is supported")
-    curve = _one_of(row.Label2, SUB_CURVES, f"{at}/Label2", "a sub-curve") if risk_type == "Risk_IRCurve" else ""
-    tenor = TENORS.index(_one_of(row.Label1, TENORS, f"{at}/Label1", "a SIMM tenor")) if has_tenor else 0
+    curve = (
+        _one_of(row.Label2, names=SUB_CURVES, at=f"{at}/Label2", what="a sub-curve")
+        if risk_type == "Risk_IRCurve"
+        else ""
+    )
+    tenor = TENORS.index(_one_of(row.Label1, names=TENORS, at=f"{at}/Label1", what="a SIMM tenor")) if has_tenor else 0
     return (product_class, risk_type, factor, curve), tenor

@@ -49,13 +49,13 @@ def delta_margin(
         fx = block.fx(currency)
         add_three_columns(
             par.radius[currency],
-            summary.columns,
-            block.x(currency),
-            block.ones if fx is None else fx,
-            rows,
-            squares,
-            sums,
-            value,
+            values=summary.columns,
+            x=block.x(currency),
+            scale=block.ones if fx is None else fx,
+            rows=rows,
+            squares=squares,
+            sums=sums,
+            third=value,
         )
     weights = np.array([0.01 * simm.fx_weight(each) * (block.fx(each) is not None) for each in summaries])
     correlations = np.array([[simm.fx_correlation(a, b) for a in summaries] for b in summaries]).reshape(
@@ -64,11 +64,11 @@ def delta_margin(
     p = simm.parameters
     _combine(
         squares,
-        sums,
-        values,
-        np.outer(weights, weights) * correlations,
-        p.rates.currency_correlation,
-        p.rates_fx_correlation,
+        sums=sums,
+        values=values,
+        fx_covariance=np.outer(weights, weights) * correlations,
+        gamma=p.rates.currency_correlation,
+        psi=p.rates_fx_correlation,
     )
     return squares
 
@@ -81,10 +81,14 @@ def _combine(squares: Floats, sums: Floats, values: Floats, fx_covariance: Float
         fx[:] = 0.0
         for a in range(len(values)):
             for b in range(a + 1):
-                weight, first, second = fx_covariance[a, b] * (1 + (a != b)), values[a, date], values[b, date]
+                weight = fx_covariance[a, b] * (1 + (a != b))
+                first = values[a, date]
+                second = values[b, date]
                 for p in range(len(fx) if weight else 0):
                     fx[p] += weight * first[p] * second[p]
-        square, total = squares[date], sums[date]
+        square = squares[date]
+        total = sums[date]
         for p in range(len(fx)):
-            rates, currencies = max(square[p] + gamma * total[p] * total[p], 0.0), max(fx[p], 0.0)
+            rates = max(square[p] + gamma * total[p] * total[p], 0.0)
+            currencies = max(fx[p], 0.0)
             square[p] = np.sqrt(rates + currencies + 2 * psi * np.sqrt(rates * currencies))

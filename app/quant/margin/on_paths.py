@@ -61,7 +61,8 @@ class PathMargin:
     """Where a currency's delta depends on x alone, its whole bucket is tabulated, and a path reads three numbers."""
 
     def __init__(self, found: Sensitivities, simm: Simm) -> None:
-        self.found, self._simm = found, simm
+        self.found = found
+        self._simm = simm
         self._summaries: dict[tuple[str, str], Summary] = {}
         self._lock = threading.Lock()
 
@@ -85,7 +86,11 @@ class PathMargin:
         is_plain = all(name == RATES_FX and currency == simm_currency(currency) for name, currency in summaries)
         if not has_options and is_plain and self._simm.currency == block.model.market.base_currency:
             margin = delta_margin(
-                {key[1]: each for key, each in summaries.items()}, self.found.par, self._simm, block, rows
+                {key[1]: each for key, each in summaries.items()},
+                par=self.found.par,
+                simm=self._simm,
+                block=block,
+                rows=rows,
             )
             if margin is not None:
                 return margin, margin
@@ -93,7 +98,8 @@ class PathMargin:
         return collect[rows], post[rows]
 
     def risks(self, block: PathBlock) -> dict[str, Risk]:
-        amounts, risks = self._from_paths(block), defaultdict[str, Risk](Risk)
+        amounts = self._from_paths(block)
+        risks = defaultdict[str, Risk](Risk)
         members = defaultdict(list)  # two currencies of the model may be one in SIMM
         for key in sorted({*self.found.tables, *amounts.rates}):
             members[key[0], simm_currency(key[1])].append(key)
@@ -115,7 +121,8 @@ class PathMargin:
             concentration = self._simm.rate_concentration(currency, net)
             if np.ndim(concentration):
                 bucket = Bucket(bucket.margin * concentration, bucket.total * concentration, concentration)
-            risk.rate_delta[currency], risk.fx_delta[currency] = bucket, 0.01 * value
+            risk.rate_delta[currency] = bucket
+            risk.fx_delta[currency] = 0.01 * value
             if vega is not None:
                 risk.rate_vega[currency] = vega
 
@@ -134,7 +141,8 @@ class PathMargin:
 
     def crif(self, block: PathBlock, row: int = 0, path: int = 0) -> Iterator[Sensitivity]:
         """Yield the sensitivities of one row and path, labelled as in CRIF."""
-        amounts, market = self._from_paths(block), block.model.market
+        amounts = self._from_paths(block)
+        market = block.model.market
 
         def rows(
             product_class: str, risk_type: str, qualifier: str, values: Any, bucket: str = "", curve: str = ""
@@ -149,20 +157,34 @@ class PathMargin:
         for key in sorted({*self.found.tables, *amounts.rates}):
             for name, column in self._with_tables(block, key, amounts.rates.get(key, {})).items():
                 if name == VALUE:
-                    yield from rows(key[0], "Risk_FX", key[1], 0.01 * column[0, row, path])
+                    yield from rows(key[0], risk_type="Risk_FX", qualifier=key[1], values=0.01 * column[0, row, path])
                 elif name == VEGA:
-                    yield from rows(key[0], "Risk_IRVol", key[1], column[:, row, path])
+                    yield from rows(key[0], risk_type="Risk_IRVol", qualifier=key[1], values=column[:, row, path])
                 else:
-                    yield from rows(key[0], "Risk_IRCurve", key[1], column[:, row, path], curve=name)
+                    yield from rows(
+                        key[0], risk_type="Risk_IRCurve", qualifier=key[1], values=column[:, row, path], curve=name
+                    )
         for (name, currency), value in amounts.shares.items():
-            yield from rows(EQUITY, "Risk_Equity", name, 0.01 * value[row, path], equity_bucket(name, market))
-            yield from rows(EQUITY, "Risk_FX", currency, 0.01 * value[row, path])
+            yield from rows(
+                EQUITY,
+                risk_type="Risk_Equity",
+                qualifier=name,
+                values=0.01 * value[row, path],
+                bucket=equity_bucket(name, market),
+            )
+            yield from rows(EQUITY, risk_type="Risk_FX", qualifier=currency, values=0.01 * value[row, path])
         for (equity, pair), by_expiry in amounts.vegas.items():
             if equity is None:
-                yield from rows(RATES_FX, "Risk_FXVol", "".join(pair), by_expiry[:, row, path])
+                yield from rows(
+                    RATES_FX, risk_type="Risk_FXVol", qualifier="".join(pair), values=by_expiry[:, row, path]
+                )
             else:
                 yield from rows(
-                    EQUITY, "Risk_EquityVol", equity, by_expiry[:, row, path], equity_bucket(equity, market)
+                    EQUITY,
+                    risk_type="Risk_EquityVol",
+                    qualifier=equity,
+                    values=by_expiry[:, row, path],
+                    bucket=equity_bucket(equity, market),
                 )
 
     def _summary(self, key: tuple[str, str]) -> Summary:
@@ -172,7 +194,8 @@ class PathMargin:
             curves = np.zeros((len(given), len(TENORS), *tables[VALUE].shape[:2]))
             for curve, table in zip(curves, given, strict=True):
                 curve[:, : len(table)] = np.moveaxis(table, -1, 0)
-            bucket, net = self._simm.rate_bucket(simm_currency(key[1]), list(curves)), curves.sum(axis=(0, 1))
+            bucket = self._simm.rate_bucket(simm_currency(key[1]), list(curves))
+            net = curves.sum(axis=(0, 1))
             table = np.stack([bucket.margin, bucket.total, net, tables[VALUE][..., 0]], axis=-1)
             self._summaries[key] = Summary.of(table, self._simm.parameters.rates.currency_correlation)
         return self._summaries[key]
@@ -186,10 +209,10 @@ class PathMargin:
         rows = min(len(table), block.shape[0] if scale is None else len(scale))
         read_columns(
             self.found.par.radius[currency],
-            table[:rows],
-            block.x(currency),
-            block.ones if scale is None else scale,
-            out,
+            values=table[:rows],
+            x=block.x(currency),
+            scale=block.ones if scale is None else scale,
+            out=out,
         )
         return out
 
@@ -211,7 +234,9 @@ class PathMargin:
             if isinstance(each, Held):
                 columns = amounts.rates[each.product_class, each.currency]
                 for name, table in each.tables.items():
-                    columns[name] = self._read(block, each.currency, table, each.weight, columns.get(name))
+                    columns[name] = self._read(
+                        block, currency=each.currency, table=table, weight=each.weight, out=columns.get(name)
+                    )
             elif isinstance(each, Shares):
                 amounts.shares[each.asset.equity or "", each.asset.currency][: len(each.value)] += each.value
             else:

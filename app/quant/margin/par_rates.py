@@ -86,8 +86,10 @@ class ParRates:
     def _jacobian(self, currency: str, name: str) -> tuple[Floats, Floats]:
         """Return the derivatives of a curve's par rates by its own pillars, and by the discount curve's."""
         if (key := f"{currency}:{name}") not in self._jacobians:
-            market, rates = self.model.market, self.model.rates[currency]
-            days, x = rates.days[:, None, None], (self.radius[currency][:, None] * CHEBYSHEV_NODES)[:, :, None]
+            market = self.model.market
+            rates = self.model.rates[currency]
+            days = rates.days[:, None, None]
+            x = (self.radius[currency][:, None] * CHEBYSHEV_NODES)[:, :, None]
 
             def log_bonds(curve: Any, ahead: Floats) -> Floats:
                 loading = rates.factor.loading(ahead)
@@ -97,13 +99,13 @@ class ParRates:
                     - loading * (x + loading * rates.variance[:, None, None] / 2)
                 )
 
-            index, curve = market.indices.get(market.source.curves[name].index or name), market.curve(name)
+            index = market.indices.get(market.source.curves[name].index or name)
+            curve = market.curve(name)
             basis = 360 if index and (index.fixed_day_count or index.day_count) == "ACT/360" else 365
-            bonds, growth = (
-                np.exp(log_bonds(rates.curve, _ENDS)),
-                np.exp(log_bonds(curve, _STARTS) - log_bonds(curve, _ENDS)),
-            )
-            fixed, floating = bonds * (_ENDS - _STARTS) / basis, bonds * (growth - 1)
+            bonds = np.exp(log_bonds(rates.curve, _ENDS))
+            growth = np.exp(log_bonds(curve, _STARTS) - log_bonds(curve, _ENDS))
+            fixed = bonds * (_ENDS - _STARTS) / basis
+            floating = bonds * (growth - 1)
             annuity = (fixed @ _PAYS)[..., None]
             par = (floating @ _PAYS)[..., None] / annuity
             on_discount = np.tensordot(floating, _ON_PAYMENT, 1) - par * np.tensordot(fixed, _ON_PAYMENT, 1)

@@ -29,20 +29,23 @@ from app.quant.valuation.linear import NettedFlows
 from app.quant.valuation.series import SeriesTerms
 from app.quant.valuation.swaptions import SwaptionPricer
 
-VALUE, VEGA = "value", "vega"
+VALUE = "value"
+VEGA = "vega"
 RateTables = dict[str, Floats]
 
 
 def linear_tables(currency: str, flows: Flows, par: ParRates) -> RateTables:
-    market, rates = par.model.market, par.model.rates[currency]
+    market = par.model.market
+    rates = par.model.rates[currency]
     netted = NettedFlows(flows, rates)
-    floaters, rows = netted.floaters, max(np.count_nonzero(netted.degree), 1)
+    floaters = netted.floaters
+    rows = max(np.count_nonzero(netted.degree), 1)
     x = par.radius[currency][:rows, None] * CHEBYSHEV_NODES
     powers = np.polynomial.polynomial.polyvander(x, max(netted.degree.max(), 4) - 1)
     weights = flows.scale * market.forward_growth(flows) * rates.curve(flows.pay)
 
     def by_pillar(terms: SeriesTerms, days: np.ndarray) -> tuple[Floats, Floats]:
-        return _by_pillar(terms, days, rates, netted.degree, powers)
+        return _by_pillar(terms, days=days, rates=rates, degree=netted.degree, powers=powers)
 
     bonds = SeriesTerms.bonds(netted.pay_days, netted.known * rates.curve(netted.pay_days))
     everything = SeriesTerms.join(bonds, floaters.terms(floaters.net(flows, weights), floaters.pay))
@@ -74,7 +77,7 @@ def _by_pillar(
 
     def by_segment(power: int) -> Floats:
         weighted = replace(terms, weight=terms.weight * days**power)
-        return powers @ series.coefficients(weighted, rates, degree, edges)[:rows].transpose(0, 2, 1)
+        return powers @ series.coefficients(weighted, rates=rates, degree=degree, edges=edges)[:rows].transpose(0, 2, 1)
 
     plain, by_day, by_day_squared = (by_segment(power) for power in range(3))
     today = rates.days[:rows, None, None]
@@ -94,14 +97,17 @@ def swaption_tables(pricer: SwaptionPricer, par: ParRates) -> RateTables:
     The exercise boundary is optimal, so a bump acts only through the flows exercised into; these are rolled back one
     by one. Variance up to an exercise date acts only through the kink there, which is rolled back beside them.
     """
-    rates, terms, exercises, currency = pricer.rates, pricer.terms, pricer.exercises, pricer.claim.currency
+    rates = pricer.rates
+    terms = pricer.terms
+    exercises = pricer.exercises
+    currency = pricer.claim.currency
     count = len(terms.pay)
     exercised: Floats = np.zeros(0)
     kept: Floats | None = None
 
     def roll_back(day: int, x: Floats, number: int) -> Floats:
         later = exercises[number]
-        table = pricer.roll_back(day, x, later, exercised, kept)
+        table = pricer.roll_back(day, x=x, later=later, exercised=exercised, kept=kept)
         discount, means, deviation = pricer.transition(day, x, later)
         width = max(deviation, 1e-14)
         table[:, count + number] = (
@@ -109,7 +115,8 @@ def swaption_tables(pricer: SwaptionPricer, par: ParRates) -> RateTables:
         )
         return table
 
-    days, tables = rates.days[: pricer.live_rows], {}
+    days = rates.days[: pricer.live_rows]
+    tables = {}
     for number, exercise in reversed(list(enumerate(exercises))):
         kept = roll_back(exercise.day, exercise.x, number + 1) if number + 1 < len(exercises) else None
         exercised = np.pad(pricer.underlying_terms(exercise.day, exercise.x), ((0, 0), (0, len(exercises))))
@@ -125,30 +132,42 @@ def swaption_tables(pricer: SwaptionPricer, par: ParRates) -> RateTables:
     vega = stacked[..., count:] @ (variance[..., None] * expiry_weights(ahead))
     growth = pillar_weights(terms.start - days[:, None]) - pillar_weights(terms.end - days[:, None])
     values = stacked[..., :count]
-    return _option_tables(pricer.claim.flows, currency, par, values, terms.pay - days[:, None], values @ growth, vega)
+    return _option_tables(
+        pricer.claim.flows,
+        currency=currency,
+        par=par,
+        values=values,
+        to_pay=terms.pay - days[:, None],
+        projecting=values @ growth,
+        vega=vega,
+    )
 
 
 def caplet_tables(pricer: CapletPricer, par: ParRates) -> RateTables:
-    flows, currency, rates = pricer.flows, pricer.claim.currency, pricer.rates
+    flows = pricer.flows
+    currency = pricer.claim.currency
+    rates = pricer.rates
     days = rates.days[rates.days < pricer.claim.last_day]
     floating, known, vega = np.zeros((3, len(days), len(EVEN_NODES), len(flows.pay)))
     for row, day in enumerate(days.tolist()):
-        which, x = np.flatnonzero(flows.pay > day), par.radius[currency][row] * EVEN_NODES
+        which = np.flatnonzero(flows.pay > day)
+        x = par.radius[currency][row] * EVEN_NODES
         growth = pricer.projected_growth(day, which, x)
-        floating[row][:, which], known[row][:, which] = pricer.replicate(row, which, x, growth)
-        vega[row][:, which] = pricer.vegas(row, which, x, growth)
-    today, sign = days[:, None], pricer.claim.sign
+        floating[row][:, which], known[row][:, which] = pricer.replicate(row, which=which, x=x, growth=growth)
+        vega[row][:, which] = pricer.vegas(row, which=which, x=x, growth=growth)
+    today = days[:, None]
+    sign = pricer.claim.sign
     is_open = flows.overnight | (np.maximum(flows.fixing, 1) > today)
     growth = (pillar_weights(flows.start - today) - pillar_weights(flows.end - today)) * is_open[..., None]
     expiries = expiry_weights(np.where(flows.overnight, flows.end, flows.fixing) - today)
     return _option_tables(
         flows,
-        currency,
-        par,
-        sign * (floating + known),
-        flows.pay - today,
-        sign * floating @ growth,
-        sign * vega @ expiries,
+        currency=currency,
+        par=par,
+        values=sign * (floating + known),
+        to_pay=flows.pay - today,
+        projecting=sign * floating @ growth,
+        vega=sign * vega @ expiries,
     )
 
 

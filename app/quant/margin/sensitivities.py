@@ -22,7 +22,8 @@ from app.quant.valuation.portfolio import PortfolioPricer
 from app.quant.valuation.swaptions import SwaptionPricer
 from app.schemas.trades import OnEquity
 
-RATES_FX, EQUITY = "RatesFX", "Equity"
+RATES_FX = "RatesFX"
+EQUITY = "Equity"
 
 
 class Held(NamedTuple):
@@ -103,7 +104,7 @@ def sensitivities(book: PortfolioPricer, par: ParRates, *, include_principal: bo
 
 
 def _bond(cash: Asset, day: int, par: ParRates) -> RateTables:
-    return linear_tables(cash.currency, Flows.payments(0, [day], cash.units, False), par)
+    return linear_tables(cash.currency, Flows.payments(0, pay=[day], amount=cash.units, principal=False), par)
 
 
 def _add_swaption(found: Sensitivities, pricer: SwaptionPricer) -> None:
@@ -120,9 +121,14 @@ def _add_swaption(found: Sensitivities, pricer: SwaptionPricer) -> None:
         for number, row, _, taken, alive in pricer.decisions(block):
             unexercised[row:] = alive
             if swaps:
-                yield Held(RATES_FX, currency, swaps[number], (np.arange(block.shape[0]) >= row)[:, None] * 1.0 * taken)
+                yield Held(
+                    product_class=RATES_FX,
+                    currency=currency,
+                    tables=swaps[number],
+                    weight=(np.arange(block.shape[0]) >= row)[:, None] * 1.0 * taken,
+                )
         if not is_european:
-            yield Held(RATES_FX, currency, option, unexercised)
+            yield Held(product_class=RATES_FX, currency=currency, tables=option, weight=unexercised)
 
     if swaps or not is_european:
         found.on_paths.append(on_paths)
@@ -131,19 +137,26 @@ def _add_swaption(found: Sensitivities, pricer: SwaptionPricer) -> None:
 def _exchange_option(
     pricer: ExchangeOptionPricer, bonds: list[RateTables | None], block: PathBlock
 ) -> Iterator[Held | Shares | OptionVega]:
-    claim, forwards = pricer.claim, pricer.forwards(block)
+    claim = pricer.claim
+    forwards = pricer.forwards(block)
     ahead = np.maximum(claim.last_day - block.model.timeline.days[: pricer.rows], 0)
-    d1, sign = moneyness(*forwards, pricer.deviation), claim.sign * (ahead > 0)[:, None]
+    d1 = moneyness(*forwards, pricer.deviation)
+    sign = claim.sign * (ahead > 0)[:, None]
     equity = claim.receive.equity or claim.give.equity
     weights = sign * ndtr(d1), -sign * ndtr(d1 - pricer.deviation)
     for asset, bond, forward, weight in zip((claim.receive, claim.give), bonds, forwards, weights, strict=True):
         yield (
             Shares(asset, weight * forward)
             if bond is None
-            else Held(EQUITY if equity else RATES_FX, asset.currency, bond, weight)
+            else Held(product_class=EQUITY if equity else RATES_FX, currency=asset.currency, tables=bond, weight=weight)
         )
     vega = 0.01 * sign * forwards[0] * density(d1) * np.sqrt(ahead / DAYS_PER_YEAR)[:, None]
-    yield OptionVega(equity, tuple(sorted((claim.receive.currency, claim.give.currency))), vega, expiry_weights(ahead))
+    yield OptionVega(
+        equity=equity,
+        currencies=tuple(sorted((claim.receive.currency, claim.give.currency))),
+        amount=vega,
+        expiries=expiry_weights(ahead),
+    )
 
 
 def _share_delivery(pricer: SharePricer, block: PathBlock) -> Iterator[Shares]:

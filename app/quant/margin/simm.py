@@ -67,7 +67,8 @@ class Simm:
 
     def parts(self, risk: Risk) -> tuple[dict[tuple[str, str], Any], dict[tuple[str, str], Any]]:
         """Return each side's margins by risk class and type. Reversing every sign changes only curvature."""
-        collect, post = {}, {}
+        collect = {}
+        post = {}
         if risk.rate_delta:
             collect["InterestRate", "Delta"] = self._across_currencies(list(risk.rate_delta.values()))
         if fx_delta := {currency: s for currency, s in risk.fx_delta.items() if currency != self.currency}:
@@ -88,7 +89,8 @@ class Simm:
         by_class: dict[str, Any] = {}
         for (name, _), margin in parts.items():
             by_class[name] = by_class[name] + margin if name in by_class else margin
-        names, p = list(by_class), self.parameters
+        names = list(by_class)
+        p = self.parameters
         psi = {
             "Equity": p.rates_fx_correlation,
             "FX": p.rates_equity_correlation,
@@ -118,17 +120,24 @@ class Simm:
         """Return one currency's bucket, from each sub-curve's sensitivities, which have tenors on their first axis."""
         p = self.parameters.rates
         weights = np.array(p.risk_weights[self.rate_group(currency)])
-        matrix, summed = weights[:, None] * self._tenors * weights, sum(curves[1:], curves[0])
+        matrix = weights[:, None] * self._tenors * weights
+        summed = sum(curves[1:], curves[0])
         square = _quadratic(matrix, summed)
         if len(curves) > 1:
             square = p.sub_curve_correlation * square + (1 - p.sub_curve_correlation) * sum(
                 _quadratic(matrix, s) for s in curves
             )
         square, total = _with_factor(
-            square, np.tensordot(weights, summed, 1), p.inflation_risk_weight * inflation, p.inflation_correlation
+            square,
+            total=np.tensordot(weights, summed, 1),
+            weighted=p.inflation_risk_weight * inflation,
+            correlation=p.inflation_correlation,
         )
-        square, total = square * concentration**2, total * concentration
-        square, total = _with_factor(square, total, (p.basis_risk_weight or 0.0) * basis, p.basis_correlation or 0.0)
+        square = square * concentration**2
+        total = total * concentration
+        square, total = _with_factor(
+            square, total=total, weighted=(p.basis_risk_weight or 0.0) * basis, correlation=p.basis_correlation or 0.0
+        )
         return _bucket(square, total, concentration)
 
     def _concentration(self, amount: Any, threshold_millions: float | None) -> Any:
@@ -145,12 +154,19 @@ class Simm:
         )
 
     def _rate_options(self, risk: Risk) -> tuple[Any, tuple[Any, Any]]:
-        p, vegas, curvatures, net, gross = self.parameters.rates, [], [], 0.0, 0.0
+        p = self.parameters.rates
+        vegas = []
+        curvatures = []
+        net = 0.0
+        gross = 0.0
         for currency in sorted({*risk.rate_vega, *risk.inflation_vega}):
             vega = risk.rate_vega.get(currency, np.zeros(len(TENOR_DAYS)))
             inflation = risk.inflation_vega.get(currency, Vega(0.0, 0.0))
             square, total = _with_factor(
-                _quadratic(self._tenors, vega), vega.sum(axis=0), inflation.plain, p.inflation_correlation
+                _quadratic(self._tenors, vega),
+                total=vega.sum(axis=0),
+                weighted=inflation.plain,
+                correlation=p.inflation_correlation,
             )
             concentration = self._concentration(total, _for_currency(p.vega_thresholds, currency))
             weight = p.vega_risk_weight * concentration
@@ -158,10 +174,14 @@ class Simm:
 
             scaled = (vega.T * CURVATURE_SCALING).T
             square, total = _with_factor(
-                _quadratic(self._tenors**2, scaled), scaled.sum(axis=0), inflation.scaled, p.inflation_correlation**2
+                _quadratic(self._tenors**2, scaled),
+                total=scaled.sum(axis=0),
+                weighted=inflation.scaled,
+                correlation=p.inflation_correlation**2,
             )
             curvatures.append(_bucket(square, total))
-            net, gross = net + total, gross + np.abs(scaled).sum(axis=0) + abs(inflation.scaled)
+            net = net + total
+            gross = gross + np.abs(scaled).sum(axis=0) + abs(inflation.scaled)
         collect, post = _curvature(net, gross, _across(curvatures, lambda *_: p.currency_correlation**2))
         return self._across_currencies(vegas), (p.curvature_scale * collect, p.curvature_scale * post)
 
@@ -184,17 +204,21 @@ class Simm:
         return 1.0 if first == second else table[self._volatile(first, second)]
 
     def _fx_delta(self, sensitivities: Mapping[str, Any]) -> Any:
-        names, factors = list(sensitivities), []
+        names = list(sensitivities)
+        factors = []
         for currency, amount in sensitivities.items():
             concentration = self.fx_concentration(currency, amount)
             factors.append(_factor(amount * (self.fx_weight(currency) * concentration), concentration))
         return _within(factors, lambda a, b: self.fx_correlation(names[a], names[b])).margin
 
     def _fx_options(self, risk: Risk) -> tuple[Any, tuple[Any, Any]]:
-        p, vegas, curvatures = self.parameters.fx, [], []
+        p = self.parameters.fx
+        vegas = []
+        curvatures = []
         for pair, vega in risk.fx_vega.items():
             volatility = p.risk_weights[self._volatile(*pair)] * _VOLATILITY_PER_WEIGHT
-            amount, (first, second) = p.historical_volatility_ratio * volatility * vega.plain, map(self._category, pair)
+            amount = p.historical_volatility_ratio * volatility * vega.plain
+            first, second = map(self._category, pair)
             concentration = self._concentration(amount, p.vega_thresholds[first][second] if p.vega_thresholds else None)
             vegas.append(_factor(p.vega_risk_weight * concentration * amount, concentration))
             curvatures.append(_factor(volatility * vega.scaled))
@@ -210,12 +234,15 @@ class Simm:
         return sum(self._equity_buckets(part, 1) for part in _residual_apart(factors))
 
     def _equity_buckets(self, factors: Mapping[str, list[Bucket]], power: int) -> Any:
-        p, names = self.parameters.equity, list(factors)
+        p = self.parameters.equity
+        names = list(factors)
         buckets = [_within(factors[name], lambda *_, name=name: p.buckets[name].correlation ** power) for name in names]
         return _across(buckets, lambda a, b: p.bucket_correlation[int(names[a]) - 1][int(names[b]) - 1] ** power)
 
     def _equity_options(self, risk: Risk) -> tuple[Any, tuple[Any, Any]]:
-        p, amounts, curvatures = self.parameters.equity, {}, defaultdict(list)
+        p = self.parameters.equity
+        amounts = {}
+        curvatures = defaultdict(list)
         for key, vega in risk.equity_vega.items():
             volatility = p.buckets[key[0]].risk_weight * _VOLATILITY_PER_WEIGHT
             amounts[key] = p.historical_volatility_ratio * volatility * vega.plain
