@@ -14,14 +14,16 @@ from app.schemas.credit_portfolio import BondRiskRequest
 from app.schemas.errors import InputError
 from app.schemas.wording import some_of
 
-_MOST_CELLS, _MOST_NAMES = 5_000_000, 200_000
+_MOST_CELLS = 5_000_000
+_MOST_NAMES = 200_000
 
 
 class Bonds:
     def __init__(self, request: BondRiskRequest) -> None:
         schedules = []
         for entry in request.pool:
-            maturity, per_year = entry.maturity_years or request.maturity_years, entry.coupons_per_year
+            maturity = entry.maturity_years or request.maturity_years
+            per_year = entry.coupons_per_year
             count = math.ceil(maturity * per_year - 1e-9) if entry.coupon else 1
             schedules.append(np.round(maturity - np.arange(count)[::-1] / per_year, 10))
         self.horizon = round(request.horizon_years, 10)
@@ -40,7 +42,7 @@ class Bonds:
             flows[dates[-1]] += entry.notional
         self._maturity = np.searchsorted(self.times, [schedule[-1] for schedule in schedules])
         self.rate = ShortRate(request.rates, request.as_of)
-        self.pool = Pool.of(request, request.pool, self.rate, self.times)
+        self.pool = Pool.of(request, entries=request.pool, rate=self.rate, times=self.times)
         self.scenarios = Scenarios.of(request.copula, self.pool, widest_step=0.03)
         self.ratings, self._rating = np.unique(
             [entry.rating or "unrated" for entry in request.pool], return_inverse=True
@@ -74,7 +76,7 @@ class Bonds:
         lost = np.empty(paths)
         for chunk in self.sampler.chunks(paths, seed):
             outcome = self.sampler.sample(chunk)
-            worth = self.rate.to_horizon(self.times, self.horizon, chunk.generator, chunk.size)
+            worth = self.rate.to_horizon(self.times, horizon=self.horizon, generator=chunk.generator, paths=chunk.size)
             found = self._by_default(outcome, worth) if isinstance(outcome, Outcome) else self._by_name(outcome, worth)
             values[:, chunk.paths], lost[chunk.paths] = found
             progress(chunk.paths.stop / paths)
@@ -129,7 +131,8 @@ def _take_defaults(
 ) -> None:
     for path in range(len(lost)):
         for default in range(offsets[path], offsets[path + 1]):
-            name, forgone = entry[default], 0.0
+            name = entry[default]
+            forgone = 0.0
             for time in range(period[default], len(worth)):
                 forgone += at_risk[name, time] * worth[time, path]
             values[rating[name], path] -= forgone

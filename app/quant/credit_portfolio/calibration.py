@@ -8,7 +8,9 @@ from app.quant.credit_portfolio.copulas import Scenarios
 from app.quant.credit_portfolio.tranches import Cdo
 
 _GRID_POINTS = 97
-_SLACK, _SLACK_BP = 1e-3, 1e-4  # how much worse than the best a smoother fit may be
+# How much worse than the best a smoother fit may be.
+_SLACK = 1e-3
+_SLACK_BP = 1e-4
 
 
 def multiplier_limit(cdo: Cdo) -> float:
@@ -24,7 +26,8 @@ def default_grid(cdo: Cdo) -> Floats:
 def fit(cdo: Cdo, grid: Floats, spreads: Floats, upfronts: Floats) -> Floats:
     """Return probabilities on a rising grid, with mean 1: the least worst error, and then the least roughness."""
     protection, annuity = cdo.legs(cdo.outstanding(cdo.shortfalls(Scenarios(grid, np.ones(len(grid))))), 1.0)
-    values, count = (protection - spreads * annuity - upfronts).T, len(grid)
+    values = (protection - spreads * annuity - upfronts).T
+    count = len(grid)
     by_spread = np.array([tranche.running_spread is None for tranche in cdo.tranches])
     moments = np.stack([np.ones(count), grid])
 
@@ -41,7 +44,9 @@ def fit(cdo: Cdo, grid: Floats, spreads: Floats, upfronts: Floats) -> Floats:
     bends = np.diff(np.eye(count)[1:-1], 2, axis=0) if count > 4 else np.zeros((0, count))
     slack = np.vstack([np.eye(len(bends)), np.zeros((len(errors), len(bends)))])
     limits = np.concatenate([np.zeros(len(bends)), np.full(len(errors), allowed)])
-    probabilities = np.maximum(_solve(np.vstack([bends, errors]), slack, moments, limits, best)[:count], 0.0)
+    probabilities = np.maximum(
+        _solve(np.vstack([bends, errors]), slack=slack, moments=moments, limits=limits, fallback=best)[:count], 0.0
+    )
     return probabilities / probabilities.sum()
 
 

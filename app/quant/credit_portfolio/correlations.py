@@ -24,7 +24,9 @@ def search_cost(cdo: Cdo) -> float:
 
 class ImpliedCorrelations:
     def __init__(self, cdo: Cdo, spreads: Floats, upfronts: Floats) -> None:
-        self._cdo, self._spreads, self._upfronts = cdo, spreads, upfronts
+        self._cdo = cdo
+        self._spreads = spreads
+        self._upfronts = upfronts
         self._base_legs = cache(self._legs_from_zero)
 
     def compound(self, tranche: int) -> list[float]:
@@ -36,7 +38,8 @@ class ImpliedCorrelations:
         found: dict[int, float] = {0: 0.0} if self._cdo.cuts[0] == 0 else {}
         result: list[float | None] = [None] * len(self._spreads)
         for tranche in np.argsort(self._cdo.upper, kind="stable").tolist():
-            lower, upper = self._cdo.lower[tranche], self._cdo.upper[tranche]
+            lower = self._cdo.lower[tranche]
+            upper = self._cdo.upper[tranche]
             if lower in found and self._cdo.lattice.cuts[upper] < self._cdo.lattice.top:  # the whole pool has none
                 roots = _roots(lambda correlation, t=tranche, below=found[lower]: self._value(t, below, correlation))  # type: ignore[misc]
                 if roots:

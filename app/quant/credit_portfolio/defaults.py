@@ -16,7 +16,8 @@ from app.quant.credit_portfolio.pool import Pool
 from app.quant.credit_portfolio.shared_factor import Quadrature, SharedFactor, gauss_hermite
 from app.quant.credit_portfolio.sparse_defaults import sparse_defaults
 
-_PATHS_AT_A_TIME, _NUMBERS_AT_A_TIME = 16_384, 2_000_000
+_PATHS_AT_A_TIME = 16_384
+_NUMBERS_AT_A_TIME = 2_000_000
 
 
 class Chunk(NamedTuple):
@@ -127,7 +128,9 @@ class DefaultSampler:
             period = (uniforms[path, name, None] >= physical[entry]).sum(axis=1)
         else:
             hazards = cumulative_hazard(physical)
-            offsets, entry, period = sparse_defaults(hazards, self.entry_of_name, chunk.size, chunk.generator)
+            offsets, entry, period = sparse_defaults(
+                hazards, entry_of_name=self.entry_of_name, paths=chunk.size, generator=chunk.generator
+            )
         return Outcome(offsets=offsets, entry=entry, period=period, outlook=outlook)
 
     def _uniforms(self, chunk: Chunk) -> Floats:

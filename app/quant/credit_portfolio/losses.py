@@ -14,7 +14,8 @@ from app.quant.arrays import Floats, Ints, kernel
 from app.quant.credit_portfolio.pool import Pool
 
 _MOST_EXACT_POINTS = 4000
-_SPLIT_POINTS, _BUCKETS = 256, 400
+_SPLIT_POINTS = 256
+_BUCKETS = 400
 _LANES = 64  # distributions built at a time: enough to vectorise, few enough for the cache
 _ROUNDING = 1e-12  # relative, so that the lattice does not depend on the scale of the notionals
 _LARGEST_AMPLIFICATION = 1e5  # of rounding errors, by removing names from a distribution
@@ -70,7 +71,15 @@ class Lattice:
         out = np.empty((len(probabilities), len(self.cuts), probabilities.shape[2]))
         count = np.ones(len(self.steps), np.int64)
         for chances, found in zip(probabilities, out, strict=True):
-            _by_recursion(self.steps, count, chances, self.points, self.cuts, self.top, found)
+            _by_recursion(
+                self.steps,
+                count=count,
+                probabilities=chances,
+                points=self.points,
+                cuts=self.cuts,
+                top=self.top,
+                out=found,
+            )
         return self.unit * out
 
     def after_defaults(self, count: Ints, probabilities: Floats, offsets: Ints, defaulted: Ints) -> Floats:
@@ -81,14 +90,14 @@ class Lattice:
         out = np.empty((len(offsets) - 1, len(self.cuts), probabilities.shape[1]))
         _after_defaults(
             self.steps,
-            count,
-            np.ascontiguousarray(probabilities),
-            offsets,
-            defaulted,
-            self.points,
-            self.cuts,
-            self.top,
-            out,
+            count=count,
+            probabilities=np.ascontiguousarray(probabilities),
+            offsets=offsets,
+            defaulted=defaulted,
+            points=self.points,
+            cuts=self.cuts,
+            top=self.top,
+            out=out,
         )
         out *= self.unit
         return out
@@ -129,12 +138,16 @@ def _add_name(before: Floats, after: Floats, filled: int, step: float, chance: F
 @kernel
 def _remove_name(table: Floats, step: float, chance: Floats, work: Floats) -> None:
     """Undo `_add_name`. It multiplies rounding errors by up to 1 / (1 - 2 x chance)."""
-    whole, split = int(step), step - int(step)
+    whole = int(step)
+    split = step - int(step)
     for j in range(len(chance)):
         work[j] = 1 / (1 - chance[j] * (1.0 if whole else split))
     for point in range(len(table)):
-        here, near, far = table[point], table[max(point - whole, 0)], table[max(point - whole - 1, 0)]
-        a, b = (1 - split) * (point >= whole > 0), split * (point > whole)
+        here = table[point]
+        near = table[max(point - whole, 0)]
+        far = table[max(point - whole - 1, 0)]
+        a = (1 - split) * (point >= whole > 0)
+        b = split * (point > whole)
         for j in range(len(chance)):
             here[j] = (here[j] - chance[j] * (a * near[j] + b * far[j])) * work[j]
 
@@ -142,7 +155,9 @@ def _remove_name(table: Floats, step: float, chance: Floats, work: Floats) -> No
 @kernel
 def _read_shortfalls(table: Floats, mean: Floats, lost: float, cuts: Floats, top: float, out: Floats) -> None:
     """Cuts rise. Sums below one cut carry on to the next."""
-    mass, moment, point = np.zeros(len(mean)), np.zeros(len(mean)), 0
+    mass = np.zeros(len(mean))
+    moment = np.zeros(len(mean))
+    point = 0
     for k in range(len(cuts)):
         room = cuts[k] - lost
         while point < min(room, len(table)) and cuts[k] < top:
@@ -162,9 +177,9 @@ def _build(steps: Floats, count: Ints, chances: Floats, table: Floats, filled: i
     for entry in range(len(steps)):
         for _ in range(count[entry]):
             if is_in_spare:
-                filled = _add_name(spare, table, filled, steps[entry], chances[entry])
+                filled = _add_name(spare, after=table, filled=filled, step=steps[entry], chance=chances[entry])
             else:
-                filled = _add_name(table, spare, filled, steps[entry], chances[entry])
+                filled = _add_name(table, after=spare, filled=filled, step=steps[entry], chance=chances[entry])
             is_in_spare = not is_in_spare
     if is_in_spare:
         for point in range(filled):
@@ -188,11 +203,13 @@ def _by_recursion(
     for first in range(0, out.shape[1], _LANES):
         chances = probabilities[:, first : first + _LANES].copy()
         lanes = chances.shape[1]
-        table, mean, found = np.zeros((points, lanes)), np.empty(lanes), np.empty((len(cuts), lanes))
+        table = np.zeros((points, lanes))
+        mean = np.empty(lanes)
+        found = np.empty((len(cuts), lanes))
         table[0] = 1.0
-        _build(steps, count, chances, table, 1)
-        _mean_loss(steps, count, chances, mean)
-        _read_shortfalls(table, mean, 0.0, cuts, top, found)
+        _build(steps, count=count, chances=chances, table=table, filled=1)
+        _mean_loss(steps, count=count, chances=chances, mean=mean)
+        _read_shortfalls(table, mean=mean, lost=0.0, cuts=cuts, top=top, out=found)
         for k in range(len(cuts)):
             for j in range(lanes):
                 out[k, first + j] = found[k, j]
@@ -204,19 +221,23 @@ def _by_bucketing(
 ) -> None:
     """Each bucket keeps its probability and its mean loss; a default moves a share of it to where that mean lands."""
     buckets = max(_BUCKETS, points)
-    mass, moment, per_unit = np.empty(buckets), np.empty(buckets), buckets / points
+    mass = np.empty(buckets)
+    moment = np.empty(buckets)
+    per_unit = buckets / points
     for column in range(out.shape[1]):
         mass.fill(0.0)
         moment.fill(0.0)
         mean = 0.0
         mass[0] = 1.0
         for entry in range(len(steps)):
-            chance, step = probabilities[entry, column], steps[entry]
+            chance = probabilities[entry, column]
+            step = steps[entry]
             mean += count[entry] * step * chance
             for _ in range(count[entry]):
                 for bucket in range(buckets - 1, -1, -1):
                     if mass[bucket] > 1e-20:
-                        moved, landing = chance * mass[bucket], moment[bucket] / mass[bucket] + step
+                        moved = chance * mass[bucket]
+                        landing = moment[bucket] / mass[bucket] + step
                         mass[bucket] -= moved
                         moment[bucket] *= 1 - chance
                         target = int(landing * per_unit)
@@ -246,19 +267,27 @@ def _after_defaults(
     """Names too likely to default cannot be removed stably. They stay out of the shared distribution, and each state
     adds those of them that survive."""
     entries, times = probabilities.shape
-    shared, table, mean, work = np.zeros((points, times)), np.empty((points, times)), np.empty(times), np.empty(times)
-    amplification, in_shared, alive, to_add = np.empty(entries), count.copy(), count.copy(), count.copy()
+    shared = np.zeros((points, times))
+    table = np.empty((points, times))
+    mean = np.empty(times)
+    work = np.empty(times)
+    amplification = np.empty(entries)
+    in_shared = count.copy()
+    alive = count.copy()
+    to_add = count.copy()
     for entry in range(entries):
         amplification[entry] = 1 / max(1 - 2 * probabilities[entry].max(), 1e-300)
         in_shared[entry] *= amplification[entry] < 4
     shared[0] = 1.0
-    _build(steps, in_shared, probabilities, shared, 1)
-    whole_mean, has_unshared = np.empty(times), in_shared.sum() < count.sum()
-    _mean_loss(steps, count, probabilities, whole_mean)
+    _build(steps, count=in_shared, chances=probabilities, table=shared, filled=1)
+    whole_mean = np.empty(times)
+    has_unshared = in_shared.sum() < count.sum()
+    _mean_loss(steps, count=count, chances=probabilities, mean=whole_mean)
 
     for state in range(len(out)):
         gone = defaulted[offsets[state] : offsets[state + 1]]
-        lost, growth = 0.0, 1.0
+        lost = 0.0
+        growth = 1.0
         for entry in gone:
             alive[entry] -= 1
             lost += steps[entry]
@@ -271,18 +300,18 @@ def _after_defaults(
                 mean[j] = whole_mean[j]
             for entry in gone:
                 if in_shared[entry]:
-                    _remove_name(table, steps[entry], probabilities[entry], work)
+                    _remove_name(table, step=steps[entry], chance=probabilities[entry], work=work)
                 for j in range(times):
                     mean[j] -= steps[entry] * probabilities[entry, j]
             if has_unshared:
                 for entry in range(entries):
                     to_add[entry] = 0 if in_shared[entry] else alive[entry]
-                _build(steps, to_add, probabilities, table, points)
+                _build(steps, count=to_add, chances=probabilities, table=table, filled=points)
         else:
             table[:] = 0.0
             table[0] = 1.0
-            _build(steps, alive, probabilities, table, 1)
-            _mean_loss(steps, alive, probabilities, mean)
-        _read_shortfalls(table, mean, lost, cuts, top, out[state])
+            _build(steps, count=alive, chances=probabilities, table=table, filled=1)
+            _mean_loss(steps, count=alive, chances=probabilities, mean=mean)
+        _read_shortfalls(table, mean=mean, lost=lost, cuts=cuts, top=top, out=out[state])
         for entry in gone:
             alive[entry] += 1

@@ -25,16 +25,21 @@ def figures(
     values: Floats, losses: Floats, worst: Ints, levels: Sequence[float]
 ) -> tuple[dict[str, object], dict[str, object]]:
     """Return the fields of `RiskFigures` for the estimates, and for their standard errors."""
-    paths, mean = len(values), values.mean()
-    squares, ordered = np.square(values - mean), values[worst] - mean
+    paths = len(values)
+    mean = values.mean()
+    squares = np.square(values - mean)
+    ordered = values[worst] - mean
     variance = squares.mean()
     found: dict[str, dict[str, tuple[float, float]]] = {"var": {}, "es": {}, "tail_default_loss": {}}
     for level in levels:
         size = tail_size(paths, level)
-        share, tail, lost = size / paths, ordered[:size], losses[worst[:size]]
+        share = size / paths
+        tail = ordered[:size]
+        lost = losses[worst[:size]]
         # The quantile moves by the tail's count over the density, read off the neighbouring order statistics.
         reach = math.ceil(math.sqrt(size * (1 - share)))
-        low, high = max(size - 1 - reach, 0), min(size - 1 + reach, len(ordered) - 1)
+        low = max(size - 1 - reach, 0)
+        high = min(size - 1 + reach, len(ordered) - 1)
         sparsity = paths * (ordered[high] - ordered[low]) / max(high - low, 1)
         excess = (tail[-1] - tail) / share
         found["var"][str(level)] = -tail[-1], variance + share * sparsity * ((1 - share) * sparsity + 2 * tail.mean())

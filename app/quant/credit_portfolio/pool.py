@@ -34,7 +34,10 @@ class Pool:
 
     @classmethod
     def of(cls, request: PoolRequest, entries: Sequence[PoolEntry], rate: ShortRate, times: Floats) -> "Pool":
-        qualities, neutral, physical, curves = [], [], [], dict[tuple[str, float], Floats]()
+        qualities = []
+        neutral = []
+        physical = []
+        curves = dict[tuple[str, float], Floats]()
         for number, entry in enumerate(entries):
             at = f"/pool/{number}/credit" if entry.rating is None else pointer("ratings", entry.rating)
             if (quality := entry.credit or request.ratings.get(entry.rating or "")) is None:
@@ -43,7 +46,9 @@ class Pool:
                     f"ratings has no '{entry.rating}'{suggest(entry.rating or '', request.ratings)}",
                 )
             if (at, entry.recovery) not in curves:
-                curves[at, entry.recovery] = _neutral(quality, entry.recovery, request, rate, times, at)
+                curves[at, entry.recovery] = _neutral(
+                    quality, recovery=entry.recovery, request=request, rate=rate, times=times, at=at
+                )
             qualities.append(quality)
             neutral.append(curves[at, entry.recovery])
             physical.append(
@@ -122,7 +127,9 @@ def _neutral(
     by_date = quality.hazard_rates or quality.cds_spreads or isinstance(quality.bond_spread, dict)
     if by_date and request.as_of is None:
         raise InputError("/as_of", f"is required with the dated curve at {at}")
-    survival = survival_curve(quality, recovery, to_day(request.as_of) if request.as_of else 0, rate.curve, at)
+    survival = survival_curve(
+        quality, recovery=recovery, as_of=to_day(request.as_of) if request.as_of else 0, discount=rate.curve, at=at
+    )
     hazard = -survival.log(times * DAYS_PER_YEAR)
     if quality.bond_spread is not None and isinstance(request, BondRiskRequest):
         # Hazard times loss is the spread only if a share of market value is recovered. These bonds recover face.

@@ -25,8 +25,11 @@ class ShortRate:
 
     def simulate(self, times: Floats, generator: np.random.Generator, paths: int) -> Floats:
         """Return r - f(0, t) at these rising times, sampled exactly: shape (times, paths)."""
-        a, volatility, level = self._terms.mean_reversion, self._terms.volatility, self._terms.physical_mean_level
-        noise, steps = generator.standard_normal((len(times), paths)), np.diff(times, prepend=0.0)
+        a = self._terms.mean_reversion
+        volatility = self._terms.volatility
+        level = self._terms.physical_mean_level
+        noise = generator.standard_normal((len(times), paths))
+        steps = np.diff(times, prepend=0.0)
         noise *= volatility * np.sqrt(decayed_time(2 * a, steps))[:, None]
         for i in range(1, len(times)):
             noise[i] += math.exp(-a * steps[i]) * noise[i - 1]
@@ -36,7 +39,8 @@ class ShortRate:
 
     def bond_terms(self, start: Any, end: Any) -> tuple[Floats, Floats]:
         """Return (c, B) such that log v(start, end) = c - B x (r - f) at the start: eq. (3.15)."""
-        a, loading = self._terms.mean_reversion, decayed_time(self._terms.mean_reversion, end - start)
+        a = self._terms.mean_reversion
+        loading = decayed_time(self._terms.mean_reversion, end - start)
         variance = self._terms.volatility**2 * decayed_time(2 * a, start)
         return np.log(self.discount(end) / self.discount(start)) - loading**2 * variance / 2, loading
 
@@ -46,7 +50,8 @@ class ShortRate:
         What is paid earlier is carried by 1 / v(t, horizon), at that time's rate.
         """
         early = times[times < horizon - 1e-9]
-        states, out = self.simulate(np.append(early, horizon), generator, paths), np.empty((len(times), paths))
+        states = self.simulate(np.append(early, horizon), generator, paths)
+        out = np.empty((len(times), paths))
         level, loading = self.bond_terms(early, horizon)
         out[: len(early)] = loading[:, None] * states[:-1] - level[:, None]
         level, loading = self.bond_terms(horizon, np.maximum(times[len(early) :], horizon))

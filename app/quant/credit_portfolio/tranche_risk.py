@@ -35,7 +35,9 @@ class _PoolLosses(NamedTuple):
 class TrancheSimulation:
     def __init__(self, cdo: Cdo, scenarios: Scenarios, periods: int, spreads: Floats, upfronts: Floats) -> None:
         """The horizon ends period number `periods`. Spreads and upfronts are the contracts', by tranche."""
-        self.cdo, self._periods, self._spreads = cdo, periods, spreads
+        self.cdo = cdo
+        self._periods = periods
+        self._spreads = spreads
         self.sampler = DefaultSampler(cdo.pool, scenarios, periods - 1, factor=SharedFactor(cdo.pool, periods - 1))
         self._horizon = float(cdo.times[periods - 1])
         self._upfront = upfronts * cdo.sizes / cdo.rate.discount(self._horizon)
@@ -53,7 +55,9 @@ class TrancheSimulation:
         """Return the defaults, and the worth at the horizon of 1 paid at the middle and the end of each period."""
         half_periods = self.cdo.period / 2 * np.arange(1, 2 * len(self.cdo.times) + 1)
         outcome = self.sampler.sample(chunk)
-        return outcome, self.cdo.rate.to_horizon(half_periods, self._horizon, chunk.generator, chunk.size)
+        return outcome, self.cdo.rate.to_horizon(
+            half_periods, horizon=self._horizon, generator=chunk.generator, paths=chunk.size
+        )
 
     def value(self, outcome: Outcome | IntensityOutcome, worth: Floats) -> tuple[Floats, Floats]:
         cdo = self.cdo
@@ -70,7 +74,9 @@ class TrancheSimulation:
         state, offsets, defaulted = self._states(outcome)
         shortfalls = np.zeros((len(offsets) - 1, len(cdo.cuts), 0))
         if outcome.outlook.size:
-            shortfalls = cdo.lattice.after_defaults(cdo.pool.count, outcome.outlook, offsets, defaulted)
+            shortfalls = cdo.lattice.after_defaults(
+                cdo.pool.count, probabilities=outcome.outlook, offsets=offsets, defaulted=defaulted
+            )
         return _PoolLosses(losses, state, shortfalls)
 
     def _by_name(self, outcome: IntensityOutcome) -> _PoolLosses:
@@ -109,12 +115,19 @@ def _value_paths(
     written_down: Floats,
 ) -> None:
     """Value both legs of each cut's equity tranche; a tranche's are differences of those."""
-    elapsed, left = losses.shape[1], shortfalls.shape[2]
-    protection, annuity, remaining = np.empty(len(cuts)), np.empty(len(cuts)), np.empty(len(cuts))
+    elapsed = losses.shape[1]
+    left = shortfalls.shape[2]
+    protection = np.empty(len(cuts))
+    annuity = np.empty(len(cuts))
+    remaining = np.empty(len(cuts))
     for path in range(len(state)):
-        factors, expected = worth[path], shortfalls[state[path]]
+        factors = worth[path]
+        expected = shortfalls[state[path]]
         for k in range(len(cuts)):
-            before, lost, paid, earned = cuts[k], 0.0, 0.0, 0.0
+            before = cuts[k]
+            lost = 0.0
+            paid = 0.0
+            earned = 0.0
             for period in range(elapsed):
                 lost += losses[path, period]
                 after = max(cuts[k] - lost, 0.0)
@@ -127,9 +140,11 @@ def _value_paths(
                 paid += (before - expected[k, later]) * factors[at]
                 earned += expected[k, later] * factors[at + np.uint64(1)]
                 before = expected[k, later]
-            protection[k], annuity[k] = paid, earned + paid / 2
+            protection[k] = paid
+            annuity[k] = earned + paid / 2
         for tranche in range(len(premiums)):
-            low, high = lower[tranche], upper[tranche]
+            low = lower[tranche]
+            high = upper[tranche]
             values[path, tranche] = premiums[tranche] * (annuity[high] - annuity[low]) - (
                 protection[high] - protection[low]
             )

@@ -47,19 +47,21 @@ class Cdo:
     """The pool, and tranches cut from its loss at `cuts`, in currency."""
 
     def __init__(self, request: TrancheRequest) -> None:
-        self.period, self.tranches = 1 / request.payments_per_year, request.tranches
+        self.period = 1 / request.payments_per_year
+        self.tranches = request.tranches
         self.times = self.period * np.arange(
             1, periods_in(request.maturity_years, request.payments_per_year, "/maturity_years") + 1
         )
         self.rate = ShortRate(request.rates, request.as_of)
-        self.pool = Pool.of(request, request.pool, self.rate, self.times)
+        self.pool = Pool.of(request, entries=request.pool, rate=self.rate, times=self.times)
         if self.pool.count.sum() > _MOST_NAMES:
             raise InputError("/pool", f"has more than {_MOST_NAMES:,} names")
         self.day_count, self.warnings = _day_count(request, self.pool)
         self.accrual = self.period * _ACCRUAL_OF_A_YEAR[self.day_count]  # a period's premium per unit of spread
         edges = self.pool.total_notional * np.array([(each.attachment, each.detachment) for each in request.tranches])
         self.cuts, which = np.unique(edges, return_inverse=True)
-        (self.lower, self.upper), self.sizes = which.reshape(-1, 2).T, np.diff(edges)[:, 0]
+        self.lower, self.upper = which.reshape(-1, 2).T
+        self.sizes = np.diff(edges)[:, 0]
         self.lattice = Lattice.of(self.pool, self.cuts)
         self._factor = SharedFactor(self.pool)
 
