@@ -20,9 +20,12 @@ def variation_margin(values: Floats, csa: Csa, timeline: Timeline, last_day: int
         values: the netting set's, shape (rows, paths).
         last_day: of its last flow. The first call from then on returns everything, however little.
     """
-    (theirs, ours), minimums = thresholds(csa), transfer_minimums(csa)
+    theirs, ours = thresholds(csa)
+    minimums = transfer_minimums(csa)
     if csa.minimum_transfer_method == "shortcut":
-        theirs, ours, minimums = theirs + minimums[0], ours + minimums[1], (0.0, 0.0)
+        theirs = theirs + minimums[0]
+        ours = ours + minimums[1]
+        minimums = (0.0, 0.0)
     today = float(values[0, 0])
     opening = today - min(max(today, -ours), theirs) if csa.collateral_balance is None else csa.collateral_balance
     closing = max(int(np.searchsorted(timeline.days[timeline.call_rows], last_day)), 1)
@@ -50,7 +53,8 @@ def _make_calls(
     our_minimum: float,
     out: Floats,
 ) -> None:
-    balance, call = np.full(values.shape[1], opening), 0
+    balance = np.full(values.shape[1], opening)
+    call = 0
     for date in range(len(last_call)):
         while call < last_call[date]:
             call += 1

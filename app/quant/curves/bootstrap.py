@@ -22,7 +22,8 @@ class Instrument:
 
 def bootstrap(instruments: Sequence[Instrument], lowest: float, highest: float, what: str) -> LogLinearCurve:
     """Return the curve, with a constant `what` between `lowest` and `highest` from pillar to pillar."""
-    days, logs = [0], [0.0]
+    days = [0]
+    logs = [0.0]
     previous = ""
     for instrument in sorted(instruments, key=lambda each: each.pillar):
         if instrument.pillar == days[-1]:

@@ -46,7 +46,7 @@ def survival_curve(
             Instrument(place, day, partial(_cds_value, _premium_days(as_of, day), spread, recovery, discount))
             for place, day, spread in zip(places, days.tolist(), spreads.tolist(), strict=True)
         ]
-        return bootstrap(swaps, 0.0, _HIGHEST_HAZARD, "hazard rate")
+        return bootstrap(swaps, lowest=0.0, highest=_HIGHEST_HAZARD, what="hazard rate")
 
     # Yotsuzuka (1997) section 2(2): the default part of the spread is the hazard rate times the loss.
     logs = -spreads * days / DAYS_PER_YEAR / (1 - recovery)

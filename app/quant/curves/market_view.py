@@ -124,8 +124,9 @@ class MarketView(ReferenceData):
         if name not in self._credit:
             if (terms := self.source.credit.get(name)) is None:
                 raise InputError(at, f"market.credit has no '{name}'{suggest(name, self.source.credit)}")
-            place, discount = self.root + pointer("credit", name), self.discount(self.base_currency)
-            survival = survival_curve(terms, terms.recovery, self.as_of, discount, place)
+            place = self.root + pointer("credit", name)
+            discount = self.discount(self.base_currency)
+            survival = survival_curve(terms, recovery=terms.recovery, as_of=self.as_of, discount=discount, at=place)
             self._credit[name] = CreditCurve(survival, terms.recovery)
         return self._credit[name]
 
@@ -133,7 +134,8 @@ class MarketView(ReferenceData):
         """Return one plus the interest that each flow's index is projected to earn; 1 where nothing is projected."""
         growth = np.ones(len(flows.pay))
         for number, name in enumerate(flows.indices):
-            mine, curve = flows.index == number, self.curve(name)
+            mine = flows.index == number
+            curve = self.curve(name)
             growth[mine] = np.exp(curve.log(flows.start[mine]) - curve.log(flows.end[mine]))
         return growth
 
@@ -162,7 +164,8 @@ class MarketView(ReferenceData):
         return name[:3] if name[:3].isupper() and not name[3:4].isalpha() else None
 
     def _build_curve(self, name: str) -> LogLinearCurve:
-        terms, at = self.source.curves[name], self.root + pointer("curves", name)
+        terms = self.source.curves[name]
+        at = self.root + pointer("curves", name)
         if terms.flat_rate is not None:
             return LogLinearCurve.flat(terms.flat_rate)
         if terms.quoted:
@@ -170,10 +173,10 @@ class MarketView(ReferenceData):
             currency = self.index(index_name, f"{at}/index" if terms.index else at).currency
             discount_name = self.quotes_discount_name(name, at)
             if discount_name == name:
-                return bootstrap_rates(terms, index_name, self, None, at)
+                return bootstrap_rates(terms, index_name=index_name, data=self, discount=None, at=at)
             if self._currency_of(discount_name) not in (currency, None):
                 raise InputError(at, f"is discounted on {discount_name}, a curve of another currency")
-            return bootstrap_rates(terms, index_name, self, self.curve(discount_name), at)
+            return bootstrap_rates(terms, index_name=index_name, data=self, discount=self.curve(discount_name), at=at)
 
         at += "/zero_rates" if terms.zero_rates else "/discount_factors"
         quotes = terms.zero_rates or terms.discount_factors or {}
@@ -192,7 +195,8 @@ class MarketView(ReferenceData):
 
     def _chain_fx_rates(self) -> dict[str, float]:
         """Walk outward from the base currency, so that the shortest chain wins, and refuse rates that disagree."""
-        rates, spots = self.source.fx_rates, {self.base_currency: 1.0}
+        rates = self.source.fx_rates
+        spots = {self.base_currency: 1.0}
         frontier = [self.base_currency]
         for currency in frontier:
             for pair in sorted(rates):

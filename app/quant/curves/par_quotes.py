@@ -16,7 +16,8 @@ from app.quant.products.swap import quoted_swap_legs
 from app.schemas.errors import InputError
 from app.schemas.market import Curve
 
-_LOWEST_FORWARD, _HIGHEST_FORWARD = -0.5, 2.0
+_LOWEST_FORWARD = -0.5
+_HIGHEST_FORWARD = 2.0
 
 
 def bootstrap_rates(
@@ -35,16 +36,19 @@ def bootstrap_rates(
         if end[0] <= start[0]:
             raise InputError(place, "a deposit lasts at least a day")
         growth = 1 + rate * float(year_fraction(index.day_count, start, end)[0])
-        first, last = int(start[0]) - data.as_of, int(end[0]) - data.as_of
+        first = int(start[0]) - data.as_of
+        last = int(end[0]) - data.as_of
         instruments.append(Instrument(place, last, partial(_deposit_value, first, last, growth)))
 
     traded = _trade_date(index_name, data, calendar)
     for tenor, rate in (terms.swap_rates or {}).items():
         place = f"{at}/swap_rates/{tenor}"
-        flows = resolve_flows(quoted_swap_legs(index_name, traded, tenor, rate, data, place), data, [place])
+        flows = resolve_flows(
+            quoted_swap_legs(index_name, traded=traded, tenor=tenor, rate=rate, data=data, at=place), data, [place]
+        )
         pillar = int(flows.end.max() if discount else max(flows.end.max(), flows.pay.max()))
         instruments.append(Instrument(place, pillar, partial(_swap_value, flows, discount)))
-    return bootstrap(instruments, _LOWEST_FORWARD, _HIGHEST_FORWARD, "forward rate")
+    return bootstrap(instruments, lowest=_LOWEST_FORWARD, highest=_HIGHEST_FORWARD, what="forward rate")
 
 
 def _trade_date(name: str, data: ReferenceData, calendar: Calendar) -> int:

@@ -26,7 +26,8 @@ def fixing_warnings(data: ReferenceData) -> Iterator[str]:
 
 def fx_warnings(data: ReferenceData) -> Iterator[str]:
     for pair, rate in data.source.fx_rates.items():
-        first, second = pair[:3], pair[3:]
+        first = pair[:3]
+        second = pair[3:]
         is_too_high = first in _SMALL_UNITS and second in _LARGE_UNITS and rate > 1
         is_too_low = first in _LARGE_UNITS and second in _SMALL_UNITS and rate < 1
         if is_too_high or is_too_low:

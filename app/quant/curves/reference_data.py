@@ -19,7 +19,8 @@ class ReferenceData:
     """Look-ups that fail with an error at `at`, the field that named the thing."""
 
     def __init__(self, market: Market, root: str = "/market") -> None:
-        self.source, self.root = market, root
+        self.source = market
+        self.root = root
         self.as_of = to_day(market.as_of)
         self.base_currency = market.base_currency
         self.indices = STANDARD_INDICES | market.indices
@@ -85,7 +86,8 @@ class ReferenceData:
         for name in self.source.calendars:
             self.calendar(name, self.root + pointer("calendars", name))
         for name, series in self.source.fixings.items():
-            at, is_price = self.root + pointer("fixings", name), name in self.source.equities
+            at = self.root + pointer("fixings", name)
+            is_price = name in self.source.equities
             if not is_price and name not in self.indices:
                 raise InputError(at, f"is no index or equity{suggest(name, [*self.indices, *self.source.equities])}")
             for day, value in series.items():

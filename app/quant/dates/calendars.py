@@ -69,7 +69,8 @@ class Calendar:
     def adjust(self, days: Any, convention: str) -> Any:
         if convention == "unadjusted":
             return days
-        first, second = self.following(days), self.preceding(days)
+        first = self.following(days)
+        second = self.preceding(days)
         if convention.endswith("preceding"):
             first, second = second, first
         return np.where(MONTH_OF[first] == MONTH_OF[days], first, second) if "modified" in convention else first

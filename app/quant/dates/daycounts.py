@@ -14,7 +14,8 @@ def year_fraction(day_count: str, start: Ints, end: Ints) -> Floats:
         return (end - start) / 365.0
     if day_count == "ACT/ACT":
         return _years_since_1970(end) - _years_since_1970(start)
-    first_month, last_month = MONTH_OF[start], MONTH_OF[end]
+    first_month = MONTH_OF[start]
+    last_month = MONTH_OF[end]
     first = np.minimum(start - MONTH_START[first_month] + 1, 30)
     last = end - MONTH_START[last_month] + 1
     last = np.where((first == 30) | (day_count == "30E/360"), np.minimum(last, 30), last)

@@ -54,7 +54,9 @@ def periods(
     adjusted = calendar.adjust(days, convention)
 
     keep = ~is_last[:-1] & (adjusted[1:] > adjusted[:-1])
-    return Schedule(leg[:-1][keep], adjusted[:-1][keep], adjusted[1:][keep], days[:-1][keep])
+    return Schedule(
+        leg=leg[:-1][keep], start=adjusted[:-1][keep], end=adjusted[1:][keep], unadjusted_start=days[:-1][keep]
+    )
 
 
 def is_month_end(days: Any, calendar: Calendar) -> Any:

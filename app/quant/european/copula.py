@@ -11,7 +11,8 @@ class PairSampler:
     """A Gaussian copula, or a t copula if it has degrees of freedom. Every correlation reuses the same draws."""
 
     def __init__(self, draws: int, seed: int, degrees_of_freedom: float | None) -> None:
-        generator, self._degrees = np.random.default_rng(seed), degrees_of_freedom
+        generator = np.random.default_rng(seed)
+        self._degrees = degrees_of_freedom
         self._draws = generator.standard_normal((2, draws))
         if degrees_of_freedom is not None:
             self._draws /= np.sqrt(generator.chisquare(degrees_of_freedom, draws) / degrees_of_freedom)

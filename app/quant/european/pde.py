@@ -34,7 +34,8 @@ def solve(payoff: Payoff, rate: float, years: float, theirs: float, ours: float,
         side = -half * diffusion
         return solve_banded((1, 1), [np.roll(side, 1), 1 - 2 * side + half * sink, np.roll(side, -1)], values)
 
-    change, cva = np.zeros(steps + 1), np.zeros(steps + 1)
+    change = np.zeros(steps + 1)
+    cva = np.zeros(steps + 1)
     value = expected_payoff(payoff, np.exp(y), 0.0)
     for time, half in zip(times[1:], np.diff(times) / 2, strict=True):
         free = expected_payoff(payoff, np.exp(y + variance * time / 2), time)
@@ -42,10 +43,12 @@ def solve(payoff: Payoff, rate: float, years: float, theirs: float, ours: float,
         known = explicit(change, half) - half * sink * value
         for _ in range(20):  # policy iteration on the sign
             change = implicit(known - half * sink * free, half, sink)
-            sink, assumed = np.where(free + change > 0, theirs, ours), sink
+            assumed = sink
+            sink = np.where(free + change > 0, theirs, ours)
             if np.array_equal(sink, assumed):
                 break
         exposure = np.maximum(value, 0.0) + np.maximum(value := free + change, 0.0)
         cva = implicit(explicit(cva, half) + half * theirs * exposure, half, 0.0)
-    discount, middle = math.exp(-rate * years), steps // 2
+    discount = math.exp(-rate * years)
+    middle = steps // 2
     return float(discount * cva[middle]), float(discount * (change + cva)[middle])
