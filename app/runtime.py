@@ -10,7 +10,10 @@ from contextlib import suppress
 import structlog
 from threadpoolctl import threadpool_limits
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # glibc's mallopt parameters
+# glibc's mallopt parameters.
+_TRIM_THRESHOLD = -1
+_MMAP_THRESHOLD = -3
+_ARENA_MAX = -8
 
 
 def configure_logs(level: str) -> None:

@@ -9,7 +9,8 @@ VERSION = version("xvadesk")
 
 def _engine_digest() -> str:
     """Hash all that can change a figure, so that no build ever serves another build's cached result."""
-    digest, root = hashlib.sha256(), Path(__file__).parent
+    digest = hashlib.sha256()
+    root = Path(__file__).parent
     for folder in ("schemas", "quant", "engine", "analytics"):
         for path in sorted((root / folder).rglob("*")):
             if path.suffix in (".py", ".json"):

@@ -81,7 +81,8 @@ class Watchdog:
         while not self._is_stopping():
             has_turned = self._has_turned.is_set() or (is_solo and bool(state.active_requests))
             self._has_turned.clear()
-            taken_before, taken = taken, state.all_total_count[0]
+            taken_before = taken
+            taken = state.all_total_count[0]
             has_queue = queue.ready()
             is_idle = taken == taken_before and len(state.active_requests) < worker.processes
             ignores_messages = has_queue and is_idle and any(queue.length(parts=parts) for parts in lanes)

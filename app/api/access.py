@@ -49,7 +49,9 @@ class Access:
     """With keys, all but a few open paths need one. Without, only this machine's own pages and programs are served."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
-        self._app, self._settings, self._anyone = app, settings, _Key(b"", None, True)
+        self._app = app
+        self._settings = settings
+        self._anyone = _Key(b"", None, True)
         scopes = {key.get_secret_value(): True for key in settings.api_keys}
         scopes |= {key.get_secret_value(): False for key in settings.read_only_api_keys}
         self._keys = [
@@ -91,7 +93,8 @@ class Access:
 
     def _foreign(self, headers: Headers) -> str | None:
         """A page elsewhere could otherwise reach a loopback service through the user's browser."""
-        host, origin = headers.get("host", "").lower(), headers.get("origin")
+        host = headers.get("host", "").lower()
+        origin = headers.get("origin")
         if not is_loopback(re.sub(r":[0-9]+$", "", host).strip("[]")):
             return "without API keys, the Host header must name this machine's loopback"
         if origin is not None and origin.lower() not in (f"http://{host}", *self._settings.cors_origins):

@@ -10,7 +10,8 @@ class BodyLimit:
     """Refuses a body by its stated length before reading any, or else as soon as too much has come."""
 
     def __init__(self, app: ASGIApp, megabytes: float) -> None:
-        self._app, self._megabytes = app, megabytes
+        self._app = app
+        self._megabytes = megabytes
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         received = 0

@@ -111,7 +111,9 @@ def _add_routes(collection: Collection) -> None:
         limit: Limit = 100,
         cursor: Annotated[str | None, Query(pattern=r"^[0-9]{1,9}$")] = None,
     ) -> Response:
-        items = service.stores.documents.history(collection, id, None if cursor is None else int(cursor), limit + 1)
+        items = service.stores.documents.history(
+            collection, name=id, before=None if cursor is None else int(cursor), limit=limit + 1
+        )
         if not items and cursor is None:
             raise NotStoredError(f"there is no {noun} '{id}'")
         return _page(items, limit, lambda info: info.version)

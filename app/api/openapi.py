@@ -19,7 +19,8 @@ _ERRORS = {"4XX": "Refused, and nothing has changed.", "503": "Unavailable for n
 
 
 def complete(document: dict[str, Any]) -> dict[str, Any]:
-    components, problem = document["components"], Problem.model_json_schema(ref_template="#/components/schemas/{model}")
+    components = document["components"]
+    problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
     for name in ("HTTPValidationError", "ValidationError"):
         components["schemas"].pop(name, None)
     components["schemas"] |= problem.pop("$defs") | {"Problem": problem}

@@ -27,7 +27,9 @@ class Telemetry:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        given, started, status = Headers(scope=scope).get("x-request-id", ""), time.perf_counter(), 0
+        given = Headers(scope=scope).get("x-request-id", "")
+        started = time.perf_counter()
+        status = 0
         request_id = given if re.fullmatch(r"[A-Za-z0-9_.-]{1,64}", given) else uuid4().hex
 
         async def stamped(message: Message) -> None:
@@ -52,7 +54,8 @@ class Telemetry:
                     await problem(
                         500, f"the request failed inside the service; its log has the cause under {request_id}"
                     )(scope, receive, stamped)
-            seconds, method = time.perf_counter() - started, scope["method"] if scope["method"] in _METHODS else "other"
+            seconds = time.perf_counter() - started
+            method = scope["method"] if scope["method"] in _METHODS else "other"
             REQUEST_SECONDS.labels(method, getattr(scope.get("route"), "path", "other"), status).observe(seconds)
             write = log.debug if own_path(scope) in _QUIET else log.info
             write(

@@ -72,7 +72,7 @@ class Bookkeeper:
                 version = _expected_version(name, head, writer)
                 if writer.dry_run:
                     return _outcome(head.info if head else _no_version(name, writer), writer, warnings)
-                if info := self._add(collection, name, version + 1, content, writer):
+                if info := self._add(collection, name=name, version=version + 1, content=content, writer=writer):
                     return _outcome(info, writer, warnings)
 
     def counterparty_of(self, name: str) -> str:
@@ -110,7 +110,7 @@ class Bookkeeper:
                 raise InputError("", f"a netting set holds at most {MAX_TRADES:,} trades")
             replaced = len(repeated)
 
-        info = self._amend(name, {"book": list(incoming.values())}, check, writer)
+        info = self._amend(name, change={"book": list(incoming.values())}, check=check, writer=writer)
         return _outcome(info, writer, warnings), replaced
 
     def remove(self, name: str, trade_id: str, writer: Writer) -> DocumentVersion:
@@ -118,14 +118,14 @@ class Bookkeeper:
             if trade_id not in _trade_ids(netting_set):
                 raise NotStoredError(f"netting set '{name}' has no trade '{trade_id}'")
 
-        return _outcome(self._amend(name, {"remove": trade_id}, check, writer), writer, warnings=[])
+        return _outcome(self._amend(name, change={"remove": trade_id}, check=check, writer=writer), writer, warnings=[])
 
     def amend_csa(self, name: str, csa: Csa | None, writer: Writer) -> DocumentVersion:
         def check(netting_set: Json) -> None:
             if csa is not None and not netting_set.get("netting", True):
                 raise InputError("", "a csa is called on the net value, and this set has netting: false")
 
-        info = self._amend(name, {"csa": None if csa is None else as_sent(csa)}, check, writer)
+        info = self._amend(name, change={"csa": None if csa is None else as_sent(csa)}, check=check, writer=writer)
         return _outcome(info, writer, csa_warnings(csa))
 
     def _review(self, trades: Sequence[Trade]) -> tuple[tuple[Trade, ...], list[str]]:
@@ -153,7 +153,14 @@ class Bookkeeper:
                 if writer.dry_run:
                     return head.info
                 after = apply_changes(before, [change])
-                if info := self._add(_SETS, name, version + 1, after, writer, change=pieces.extended_by(change)):
+                if info := self._add(
+                    _SETS,
+                    name=name,
+                    version=version + 1,
+                    content=after,
+                    writer=writer,
+                    change=pieces.extended_by(change),
+                ):
                     return info
 
     def _lock(self, collection: Collection, name: str) -> threading.Lock:
@@ -171,7 +178,13 @@ class Bookkeeper:
     ) -> DocumentVersion | None:
         summary = dict(_summary(content))
         return self._documents.add(
-            collection, name, version, orjson.dumps(content), summary=summary, author=writer.caller, change=change
+            collection,
+            name=name,
+            version=version,
+            content=orjson.dumps(content),
+            summary=summary,
+            author=writer.caller,
+            change=change,
         )
 
 

@@ -12,10 +12,11 @@ from app.store.stores import Stores
 
 def store_demo(settings: Settings) -> None:
     """Leave alone any document that already has one of its ids."""
-    stores, demo = Stores(settings), example("desk/book")
+    stores = Stores(settings)
+    demo = example("desk/book")
     bookkeeper = Bookkeeper(stores)
     for collection, model in MODELS.items():
         for name, document in demo[collection].items():
             with suppress(ChangedError):
-                bookkeeper.put(collection, name, validate(model, document), Writer(only_new=True))
+                bookkeeper.put(collection, name=name, document=validate(model, document), writer=Writer(only_new=True))
     stores.database.close()

@@ -56,7 +56,7 @@ class Quotes:
     def _give(self, request: QuoteRequest, writer: Writer, *, states: StateCache, passes: Passes) -> GivenQuote:
         resolved = self._resolver.resolve(request, only_at_hand=states.only_at_hand)
         context = Context(cost_limit=self._stores.settings.max_request_cost)
-        result = quote(resolved.request, context, states, resolved.digests, passes)
+        result = quote(resolved.request, context=context, cache=states, digests=resolved.digests, passes=passes)
         CACHE_LOOKUPS.labels("quote", "hit" if result.warm else "miss").inc()
         quote_id = None if writer.dry_run else uuid4().hex
         stamps = {"id": quote_id, "inputs": resolved.inputs, "created_by": writer.caller}
@@ -64,5 +64,5 @@ class Quotes:
         answer = result.model_copy(update=stamps | {"warnings": warnings}).model_dump_json().encode()
         if quote_id is not None:
             pinned = resolved.pinned().model_dump_json(exclude_none=True).encode()
-            self._stores.quotes.add(quote_id, pinned, answer, writer.caller)
+            self._stores.quotes.add(quote_id, request=pinned, result=answer, author=writer.caller)
         return GivenQuote(quote_id, answer)

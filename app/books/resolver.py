@@ -105,7 +105,7 @@ class DocumentResolver:
                 if head is None or (allowed is not None and at not in allowed):
                     raise InputError(at, f"no document '{reference}' is stored in /v1/{collection}")
                 resolved.heads[at] = head
-                changes[name] = self._load(collection, head, at, only_at_hand)
+                changes[name] = self._load(collection, head=head, at=at, only_at_hand=only_at_hand)
         if isinstance(request, BatchRequest):
             sets = request.netting_sets
             changes["names"] = request.names or tuple(

@@ -24,7 +24,8 @@ def check_trades(trades: Sequence[Trade], places: Sequence[str]) -> None:
 
 
 def trade_errors(trades: Sequence[Trade], places: Sequence[str]) -> list[FieldError]:
-    errors, first = [], dict[str, str]()
+    errors = []
+    first = dict[str, str]()
     for trade, at in zip(trades, places, strict=True):
         if first.setdefault(trade.id, at) != at:
             errors.append(FieldError(pointer=f"{at}/id", message=f"'{trade.id}' is also the id of {first[trade.id]}"))

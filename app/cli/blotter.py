@@ -50,8 +50,13 @@ def import_blotter(
         "sheet": sheet,
         "ignore_columns": ignore_columns,
     }
-    options, body = validate(ImportOptions, reading | {"dry_run": dry_run, "replace": replace}), read_file(file)
-    result = _here(netting_set, body, options) if url is None else _through(url, netting_set, body, options)
+    options = validate(ImportOptions, reading | {"dry_run": dry_run, "replace": replace})
+    body = read_file(file)
+    result = (
+        _here(netting_set, body, options)
+        if url is None
+        else _through(url, name=netting_set, body=body, options=options)
+    )
     verb = "would import" if dry_run else "imported"
     print(f"{verb} {result.imported:,} trades into {netting_set}; {result.replaced:,} replace booked ones")
     for warning in result.warnings:

@@ -34,7 +34,8 @@ def run(
     from app.engine.hashing import canonical, request_hash
     from app.schemas.parsing import read_json, validate
 
-    kinds, data = KINDS | IMMEDIATE, read_json(read_file(file))
+    kinds = KINDS | IMMEDIATE
+    data = read_json(read_file(file))
     if not isinstance(data, dict):
         raise InputError("", "a request is a JSON object")
     data = data.get("request", data)

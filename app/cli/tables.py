@@ -9,13 +9,16 @@ from rich.text import Text
 
 from app.files.tabulate import tabulate
 
-_MOST_ROWS, _MOST_COLUMNS = 16, 7
+_MOST_ROWS = 16
+_MOST_COLUMNS = 7
 
 
 def show(result: dict[str, Any]) -> None:
     """Print the summary, the adjustments and the first tables. Long ones are thinned out; --json has everything."""
-    console, shown = Console(), dict(result)
-    warnings, adjustments = shown.pop("warnings", []), shown.pop("xva", None)
+    console = Console()
+    shown = dict(result)
+    warnings = shown.pop("warnings", [])
+    adjustments = shown.pop("xva", None)
     shown.pop("provenance", None)
     if adjustments:
         shown = {"xva": [{"term": name, **term} for name, term in adjustments.items() if term]} | shown

@@ -85,7 +85,7 @@ def read_blotter(body: bytes, options: Reading, *, into: Destination, most_unpac
         for name, (_, schema) in fields.items():
             kinds.setdefault(name, set()).add(schema["type"])
     by_key = {key(name): name for name in kinds} | _ALIASES
-    sheet = read_sheet(body, by_key, options, most_unpacked)
+    sheet = read_sheet(body, known=by_key, options=options, most_unpacked=most_unpacked)
     if not 0 < len(sheet.rows) <= MAX_TRADES:
         raise InputError("", f"a blotter holds 1 to {MAX_TRADES:,} trades, and this one has {len(sheet.rows):,} rows")
     ignored = ignored_keys(options.ignore_columns)
@@ -98,7 +98,8 @@ def read_blotter(body: bytes, options: Reading, *, into: Destination, most_unpac
 
     listed = {part for cell in cells("array") for part in _LIST_SEPARATOR.split(str(cell))}
     reader = _RowReader(Numbers(cells("number"), options.decimal), Dates(cells("date") | listed, options.date_order))
-    trades, errors = dict[int, Any](), list[FieldError]()
+    trades = dict[int, Any]()
+    errors = list[FieldError]()
     for number, row in rows:
         if refusals := membership.refusals.get(number):
             errors += refusals
@@ -127,7 +128,9 @@ class _RowReader:
             known = {each for _, fields in _products().values() for each in fields["type"][1]["choices"].values()}
             cause = f"'{kind[:100]}' is not a type of trade" if kind else "is required"
             raise InputError.of([row_error(number, "type", cause + suggest(kind, known))])
-        (model, fields), data, errors = _products()[key(kind)], Json(), []
+        model, fields = _products()[key(kind)]
+        data = Json()
+        errors = []
         for column, cell in row:
             try:
                 if column.field not in fields:
@@ -138,11 +141,11 @@ class _RowReader:
                     target = target.setdefault(parent, {})
                 if name in target:
                     raise ValueError("repeats a field that another column gives")
-                target[name] = self._value(cell, name, schema, column.scale)
+                target[name] = self._value(cell, name=name, schema=schema, scale=column.scale)
                 if column.scale and own_scale(cell) is None and schema["type"] == "number":
                     self._warn_if_tiny(number, column, target[name])
             except ValueError as error:
-                errors.append(cell_error(number, column.field, cell, error))
+                errors.append(cell_error(number, field=column.field, cell=cell, cause=error))
         if errors:
             raise InputError.of(errors)
         try:

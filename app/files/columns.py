@@ -28,7 +28,8 @@ def match_columns(sheet: Sheet, fields: Mapping[str, str], skipped: Collection[s
     columns: list[Column | None] = []
     errors: list[FieldError] = []
     for heading in sheet.headings:
-        name, unit = key(heading), ""
+        name = key(heading)
+        unit = ""
         if name not in fields and (match := _UNIT.fullmatch(name)):
             name, unit = match.groups()
         if key(heading) in skipped:

@@ -34,23 +34,32 @@ class Crif(NamedTuple):
 
 def read_crif(body: bytes, options: Reading, most_unpacked: float) -> Crif:
     by_key = {key(name): name for name in (*CrifRow.model_fields, *_DESCRIPTIVE, *_UNIFORM)}
-    sheet = read_sheet(body, by_key, options, most_unpacked)
+    sheet = read_sheet(body, known=by_key, options=options, most_unpacked=most_unpacked)
     columns = match_columns(sheet, by_key, ignored_keys(options.ignore_columns))
     amounts = (cell for _, row in sheet.rows for column, cell in filled(row, columns) if column.field in _AMOUNTS)
-    numbers, rows, errors, first = Numbers(amounts, options.decimal), {}, list[FieldError](), dict[str, object]()
+    numbers = Numbers(amounts, options.decimal)
+    rows = {}
+    errors = list[FieldError]()
+    first = dict[str, object]()
     for number, row in sheet.rows:
-        data, known = dict[str, object](), len(errors)
+        data = dict[str, object]()
+        known = len(errors)
         for column, cell in filled(row, columns):
             try:
                 if not column.field:
                     raise ValueError
                 data[column.field] = numbers.read(cell, column.scale) if column.field in _AMOUNTS else as_text(cell)
             except ValueError as error:
-                errors.append(cell_error(number, column.field, cell, error))
+                errors.append(cell_error(number, field=column.field, cell=cell, cause=error))
         for name in _UNIFORM:
             if first.setdefault(name, value := data.pop(name, "")) != value:
                 errors.append(
-                    cell_error(number, name, value, "differs from the first row's: send one calculation's rows")
+                    cell_error(
+                        number,
+                        field=name,
+                        cell=value,
+                        cause="differs from the first row's: send one calculation's rows",
+                    )
                 )
         try:
             if len(errors) == known:

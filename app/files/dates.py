@@ -35,9 +35,11 @@ def _readings(cell: str) -> tuple[str, dict[DateOrder, date]]:
     first, separator, second, third = match.groups()
     orders: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
     if len(first) == 4 and first.isdigit():
-        separator, orders = "", ("ymd",)
+        separator = ""
+        orders = ("ymd",)
     elif first.isalpha() or second.isalpha():
-        separator, orders = "", ("mdy",) if first.isalpha() else ("dmy",)
+        separator = ""
+        orders = ("mdy",) if first.isalpha() else ("dmy",)
     found = {}
     for order in orders:
         part = dict(zip(order, (first, second, third), strict=True))

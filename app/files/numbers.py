@@ -55,7 +55,8 @@ def _readings(cell: str) -> tuple[dict[DecimalMark, Decimal], int | None]:
     if len(cell) > 100 or not (match := _SHAPE.fullmatch(text)) or (match[1] and match[5]):
         return {}, None
     sign, digits, exponent, unit, late_sign = match.groups()
-    scale, found = SCALES.get(unit, 0), {}
+    scale = SCALES.get(unit, 0)
+    found = {}
     for name, mark in _MARKS.items():
         whole, _, fraction = digits.strip().partition(mark)
         may_group = whole.isdigit() or not whole or (scale >= 0 and exponent is None)
@@ -71,7 +72,8 @@ class Numbers:
 
     def __init__(self, cells: Iterable[object], mark: DecimalMark | None) -> None:
         seen = {next(iter(found)) for cell in cells if isinstance(cell, str) and len(found := _readings(cell)[0]) == 1}
-        self._stated, self._mark = mark, mark or (seen.pop() if len(seen) == 1 else None)
+        self._stated = mark
+        self._mark = mark or (seen.pop() if len(seen) == 1 else None)
 
     def read(self, cell: object, scale: int = 0) -> float:
         """`scale` is the power of ten that the column's heading gives, as in `Rate (%)`. A cell's own unit wins."""

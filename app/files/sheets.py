@@ -17,7 +17,9 @@ from app.schemas.errors import InputError, TooLargeError, suggest
 from app.schemas.files import Reading
 
 Row = tuple[int, list[Any]]  # a cell is text, or from a workbook also a number, a flag or a date
-_HEADINGS_WITHIN, _FEWEST_HEADINGS, _MOST_CELLS = 100, 3, 10_000_000
+_HEADINGS_WITHIN = 100
+_FEWEST_HEADINGS = 3
+_MOST_CELLS = 10_000_000
 _INVISIBLE = " \t\r\n\xa0\u3000\u202f\u200b\u200e\u200f\ufeff"
 _UNCALCULATED = re.compile(rb'<c r="([A-Z]+[0-9]+)"(?![^<>]*t="str")[^<>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
@@ -38,7 +40,7 @@ def read_sheet(body: bytes, known: Collection[str], options: Reading, most_unpac
     if body.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("", "the file is an old .xls workbook, or has a password: save it as .xlsx or CSV")
     if body.startswith(b"PK\x03\x04"):
-        return _from_workbook(body, known, options.sheet, most_unpacked)
+        return _from_workbook(body, known=known, name=options.sheet, most_unpacked=most_unpacked)
     if options.sheet is not None:
         raise InputError("", "the option sheet is for workbooks, and this file is text")
     text = decode(body, options.encoding)
@@ -110,7 +112,8 @@ def _find_headings(rows: Iterable[Iterable[Any]], known: Collection[str]) -> tup
 
 
 def _table(source: Iterable[Iterable[Any]], known: Collection[str]) -> Sheet:
-    rows, cells = list[Row](), 0
+    rows = list[Row]()
+    cells = 0
     for number, raw in enumerate(source, start=1):
         row = ["" if cell is None else cell.strip(_INVISIBLE) if isinstance(cell, str) else cell for cell in raw]
         if (cells := cells + len(row) + 1) > _MOST_CELLS:

@@ -17,7 +17,7 @@ class Table:
 def tabulate(result: Json) -> list[Table]:
     """Return a summary of the single values, then a table for each list of records and each group of series."""
     lists: dict[str, list[dict[str, Any]]] = {}
-    summary = _flatten(result, "", "", {}, lists)
+    summary = _flatten(result, table="", prefix="", owner={}, lists=lists)
     tables = [Table("summary", ["name", "value"], [[name, value] for name, value in summary.items()])]
     for name, records in lists.items():
         columns = list(dict.fromkeys(column for record in records for column in record))
@@ -33,7 +33,7 @@ def _flatten(
     series: dict[str, list[Any]] = {}
     for key, value in node.items():
         if isinstance(value, dict):
-            flat |= _flatten(value, table, f"{prefix}{key}.", owner, lists)
+            flat |= _flatten(value, table=table, prefix=f"{prefix}{key}.", owner=owner, lists=lists)
         elif not isinstance(value, list):
             flat |= {} if value is None else {prefix + key: value}
         elif value and isinstance(value[0], dict):
@@ -41,7 +41,7 @@ def _flatten(
             rows = lists.setdefault(name, [])
             for number, record in enumerate(value, start=1):
                 label = {**owner, key: next((record[k] for k in ("id", "factor", "name") if k in record), number)}
-                rows.append({**owner, **_flatten(record, f"{name}.", "", label, lists)})
+                rows.append({**owner, **_flatten(record, table=f"{name}.", prefix="", owner=label, lists=lists)})
         elif value:
             series |= dict(_columns(key, value))
     if series:

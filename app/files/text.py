@@ -18,7 +18,8 @@ def decode(body: bytes, encoding: str | None) -> str:
     if encoding is None:
         text = _attempt(body, json.detect_encoding(body))
         if text is None and b"\0" not in body:
-            western, japanese = _attempt(body, "cp1252"), _attempt(body, "cp932")
+            western = _attempt(body, "cp1252")
+            japanese = _attempt(body, "cp932")
             likely = [each for each, test in ((western, _is_western), (japanese, _is_japanese)) if each and test(each)]
             text = likely[0] if len(likely) == 1 else None
         if text is None:

@@ -32,13 +32,16 @@ class EmbeddedQueue:
     """One thread feeds each process, so a crash is seen at once and touches one job."""
 
     def __init__(self, stores: Stores, waiters: Waiters, on_crash: Callable[[], None]) -> None:
-        self._stores, self._waiters, self._on_crash = stores, waiters, on_crash
+        self._stores = stores
+        self._waiters = waiters
+        self._on_crash = on_crash
         self._messages: queue.PriorityQueue[tuple[int, int, str]] = queue.PriorityQueue()
         self._order = itertools.count()
         self._threads = [threading.Thread(target=self._supervise, daemon=True) for _ in range(stores.settings.workers)]
         self._processes: set[multiprocessing.process.BaseProcess] = set()
         self._warm_processes: set[multiprocessing.process.BaseProcess] = set()
-        self._ready, self._stopping = threading.Event(), threading.Event()
+        self._ready = threading.Event()
+        self._stopping = threading.Event()
 
     @property
     def own_workers(self) -> int:

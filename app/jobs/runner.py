@@ -116,8 +116,11 @@ class _Lease:
     """A thread that renews the lease and writes the progress, and so learns of a cancellation."""
 
     def __init__(self, claim: Claim, stores: Stores) -> None:
-        self._claim, self._stores = claim, stores
-        self._progress, self._lost, self._done = 0.0, False, threading.Event()
+        self._claim = claim
+        self._stores = stores
+        self._progress = 0.0
+        self._lost = False
+        self._done = threading.Event()
 
     def __enter__(self) -> "_Lease":
         threading.Thread(target=self._keep, daemon=True).start()
@@ -132,10 +135,13 @@ class _Lease:
         self._progress = max(self._progress, progress)
 
     def _keep(self) -> None:
-        lease, written, renewed = self._stores.settings.lease_seconds, 0.0, time.monotonic()
+        lease = self._stores.settings.lease_seconds
+        written = 0.0
+        renewed = time.monotonic()
         while not self._done.wait(_REPORT_SECONDS) and not self._lost:
             if self._progress > written or time.monotonic() - renewed > min(lease / 4, 2.0):
-                written, renewed = self._progress, time.monotonic()
+                written = self._progress
+                renewed = time.monotonic()
                 try:
                     self._lost = not self._stores.jobs.renew(self._claim, lease, written)
                 except DatabaseUnavailableError:

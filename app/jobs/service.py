@@ -75,7 +75,9 @@ class JobService:
         if how.idempotency_key is None:
             return self._accept(kind, self._resolver.resolve(request), how)
         key, sent = _idempotency_hashes(kind, request, how)
-        return self._submitted_before(key, sent) or self._accept(kind, self._resolver.resolve(request), how, key, sent)
+        return self._submitted_before(key, sent) or self._accept(
+            kind, resolved=self._resolver.resolve(request), how=how, key=key, sent=sent
+        )
 
     def rerun(self, job: JobSummary, caller: str | None) -> str:
         return self._accept(KINDS[job.kind], self.request_of(job), Submission(caller, use_cache=False))

@@ -18,8 +18,10 @@ class Sweeper:
     """Runs in every gateway. Several at once do no harm."""
 
     def __init__(self, stores: Stores) -> None:
-        self._stores, self._settings = stores, stores.settings
-        self._wake, self._stopping = threading.Event(), False
+        self._stores = stores
+        self._settings = stores.settings
+        self._wake = threading.Event()
+        self._stopping = False
 
     def start(self, queue: Queue) -> None:
         threading.Thread(target=self._run, args=(queue,), daemon=True).start()
@@ -32,7 +34,8 @@ class Sweeper:
         self._wake.set()
 
     def sweep(self, queue: Queue, older_than: float) -> None:
-        jobs, attempts = self._stores.jobs, self._settings.max_attempts
+        jobs = self._stores.jobs
+        attempts = self._settings.max_attempts
         failure = Failure(
             title="The job kept stopping its worker",
             detail=f"its worker died in each of {attempts} attempts; the usual cause is too little memory",
@@ -48,7 +51,8 @@ class Sweeper:
                 queue.publish(lost, parts=parts)
 
     def _run(self, queue: Queue) -> None:
-        older_than, next_prune = 0.0, 0.0
+        older_than = 0.0
+        next_prune = 0.0
         while not self._stopping:
             self._wake.clear()
             try:

@@ -20,7 +20,8 @@ from pydantic import (
 )
 from pydantic_core import core_schema
 
-FIRST_YEAR, LAST_YEAR = 1980, 2150
+FIRST_YEAR = 1980
+LAST_YEAR = 2150
 MAX_YEARS = 100
 MAX_AMOUNT = 1e16
 _ONE_UNIT = "([0-9]{1,5})([DWMY])"

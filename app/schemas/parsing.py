@@ -35,7 +35,8 @@ def read_json(body: bytes) -> Any:
 def _depth(text: bytes) -> int:
     marks = np.frombuffer(text.replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _STRUCTURE), np.uint8)
     outside = ~np.logical_xor.accumulate(marks == ord('"'))
-    opens, closes = (marks == ord("[")) | (marks == ord("{")), (marks == ord("]")) | (marks == ord("}"))
+    opens = (marks == ord("[")) | (marks == ord("{"))
+    closes = (marks == ord("]")) | (marks == ord("}"))
     steps = (opens & outside).view(np.int8) - (closes & outside).view(np.int8)
     return int(np.cumsum(steps, dtype=np.int32).max(initial=0))
 
@@ -52,7 +53,7 @@ def validate(model: type[M], data: Any, at: str = "") -> M:
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        raise InputError.of(field_errors(error.errors(include_url=False), data, model, at)) from None
+        raise InputError.of(field_errors(error.errors(include_url=False), data=data, model=model, at=at)) from None
 
 
 def field_errors(errors: Sequence[Mapping[str, Any]], data: Any, model: Any, at: str = "") -> list[FieldError]:
@@ -98,12 +99,14 @@ def _printable(text: str) -> str:
 
 def _path(location: Sequence[str | int], data: Any, *, keep_last: bool) -> tuple[list[str | int], Any]:
     """Return the steps that are in the data, leaving out the tags that unions add, and the last one's container."""
-    path, parent = [], None
+    path = []
+    parent = None
     for number, step in enumerate(location):
         is_key = isinstance(data, dict) and step in data and (step != data.get("type") or number == len(location) - 1)
         if is_key or (isinstance(data, list) and isinstance(step, int) and step < len(data)):
             path.append(step)
-            parent, data = data, data[step]
+            parent = data
+            data = data[step]
         elif keep_last and number == len(location) - 1:
             path.append(step)
     return path, parent

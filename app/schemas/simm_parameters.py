@@ -11,7 +11,8 @@ from app.schemas.base import Correlation, Currency, Flag, Name, Positive, Schema
 
 TENORS = ("2w", "1m", "3m", "6m", "1y", "2y", "3y", "5y", "10y", "15y", "20y", "30y")
 RESIDUAL = "Residual"
-_BY_TENOR, _THREE = Field(min_length=len(TENORS), max_length=len(TENORS)), Field(min_length=3, max_length=3)
+_BY_TENOR = Field(min_length=len(TENORS), max_length=len(TENORS))
+_THREE = Field(min_length=3, max_length=3)
 
 
 def _check_correlations(matrix: tuple[tuple[float, ...], ...], size: int, name: str) -> None:

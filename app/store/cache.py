@@ -39,7 +39,8 @@ class Recent(Generic[T]):
     """The most recently used values in this process whose sizes fit a bound. Safe across threads."""
 
     def __init__(self, most_bytes: int) -> None:
-        self._most, self._total = most_bytes, 0
+        self._most = most_bytes
+        self._total = 0
         self._entries: OrderedDict[str, tuple[T, int]] = OrderedDict()
         self._lock = threading.Lock()
 

@@ -17,7 +17,8 @@ _c = documents.c
 _HEAD = [_c.id, _c.version, _c.created_at, _c.created_by, _c.summary, _c.content_hash]
 _NAMED = (_c.collection == bindparam("collection")) & (_c.id == bindparam("name"))
 _AT_MOST = select(*_HEAD).where(_NAMED, _c.version <= bindparam("version")).order_by(_c.version.desc())
-_LATEST, _NEWEST = _AT_MOST.limit(1), 2**31 - 1
+_LATEST = _AT_MOST.limit(1)
+_NEWEST = 2**31 - 1
 _LAST_WHOLE = _AT_MOST.with_only_columns(_c.version).where(_c.change.is_(None)).limit(1).correlate(None)
 _SINCE_WHOLE = _c.version.between(_LAST_WHOLE.scalar_subquery(), bindparam("version"))
 _PIECES = select(_c.content, _c.change).where(_NAMED, _SINCE_WHOLE).order_by(_c.version)

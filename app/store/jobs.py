@@ -24,7 +24,8 @@ class JobStore:
     """A job with parts is `running` without a lease while they run, and is claimed once they have all ended."""
 
     def __init__(self, database: Database) -> None:
-        self._db, self._now = database, database.now
+        self._db = database
+        self._now = database.now
 
     def add(self, job: NewJob, parts: Sequence[NewJob] = ()) -> bool:
         """Insert a job and its parts; return False if its idempotency key has been used."""
@@ -32,7 +33,8 @@ class JobStore:
         state: dict[str, Any] = {"status": "running", "started_at": self._now} if parts else {}
         if job.result is not None:
             state = {"status": "succeeded", "progress": 1.0, "cached": True, "finished_at": self._now}
-        own, rows = _values(job) | stamps | state, [_values(part) | {"parent_id": job.id} for part in parts]
+        own = _values(job) | stamps | state
+        rows = [_values(part) | {"parent_id": job.id} for part in parts]
         try:
             with self._db.write() as connection:
                 connection.execute(insert(jobs).values(own))
@@ -173,7 +175,8 @@ class JobStore:
     def advance_parents(self, only: str | None = None) -> list[str]:
         """Queue the jobs whose parts have all ended, and return them. With `only`, also update that one's progress."""
         waiting = (jobs.c.status == "running") & jobs.c.lease_until.is_(None)
-        mine, unfinished = _parts.c.parent_id == jobs.c.id, _parts.c.status.in_(("queued", "running"))
+        mine = _parts.c.parent_id == jobs.c.id
+        unfinished = _parts.c.status.in_(("queued", "running"))
         if only is not None:
             waiting &= jobs.c.id == only
             left = select(func.count()).where(mine, unfinished).scalar_subquery()

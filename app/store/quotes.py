@@ -8,7 +8,8 @@ from app.store.tables import pack, quotes, unpack
 
 class QuoteStore:
     def __init__(self, database: Database) -> None:
-        self._db, self._insert = database, insert(quotes).values(created_at=database.now)
+        self._db = database
+        self._insert = insert(quotes).values(created_at=database.now)
 
     def add(self, quote_id: str, request: bytes, result: bytes, author: str | None) -> None:
         row = {"id": quote_id, "created_by": author, "request": pack(request), "result": pack(result)}
