@@ -102,7 +102,8 @@ def test_either_sides_view_gives_the_same_price(trades, thresholds):
         *map(mirrored, trades), csa=thresholds and csa(*thresholds[::-1], -1), bank={"credit": "ACME"}, paths=256
     )
     theirs["netting_set"]["counterparty"] = "BANK"
-    ours, theirs = run(ours), run(theirs)
+    ours = run(ours)
+    theirs = run(theirs)
     assert (ours.adjusted_value, ours.xva.cva.value) == pytest.approx(
         (-theirs.adjusted_value, theirs.xva.dva.value), abs=1e-6
     )

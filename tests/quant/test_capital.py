@@ -153,7 +153,8 @@ def test_the_published_irb_weights(loss, weights):
 
 
 def test_cva_capital_with_hedges_by_hand():
-    exposure, hedge = np.full((1, 1), 4e7), 1e6 * (1 - math.exp(-0.25)) / 0.05
+    exposure = np.full((1, 1), 4e7)
+    hedge = 1e6 * (1 - math.exp(-0.25)) / 0.05
     hedges = [
         {"notional": 1e6, "maturity": "1825D"},
         {"reference": "index", "notional": 1e6, "maturity": "1825D", "weight": 0.01},
@@ -164,7 +165,8 @@ def test_cva_capital_with_hedges_by_hand():
         2.33 * math.hypot(own / 2 - 0.01 * hedge, 0.75**0.5 * own)
     )
     hedges[0]["reference"] = "legally_related"
-    scva, single = 0.05 * 4e7 / 1.4, 0.8 * 0.05 * hedge
+    scva = 0.05 * 4e7 / 1.4
+    single = 0.8 * 0.05 * hedge
     hedged = math.sqrt(
         ((scva - single) / 2 - 0.007 * hedge) ** 2 + 0.75 * (scva - single) ** 2 + 0.36 * (0.05 * hedge) ** 2
     )
@@ -178,7 +180,9 @@ def test_cva_capital_with_hedges_by_hand():
 
 
 def test_cs01_is_the_derivative_of_regulatory_cva():
-    years, exposure, spreads = np.arange(6.0), np.array([2, 10, 13, 11, 7, 1.0]), np.linspace(0.01, 0.014, 6)
+    years = np.arange(6.0)
+    exposure = np.array([2, 10, 13, 11, 7, 1.0])
+    spreads = np.linspace(0.01, 0.014, 6)
     bumped = [exposure_weights(-(spreads + 1e-8 * unit) * years / 0.6, 0.6) @ exposure for unit in (*np.eye(6), 0)]
     assert cs01(years, -spreads * years / 0.6, exposure) == pytest.approx(
         1e4 * (np.array(bumped[:-1]) - bumped[-1]), rel=1e-5
@@ -267,10 +271,8 @@ def test_kva_is_the_larger_constraint_and_the_integral_of_its_profile(ratio, bin
             paths=16,
         )
     )
-    parts, years = (
-        result.kva_breakdown,
-        np.array([(day - result.profile.dates[0]).days for day in result.profile.dates]) / 365,
-    )
+    parts = result.kva_breakdown
+    years = np.array([(day - result.profile.dates[0]).days for day in result.profile.dates]) / 365
     for part, series, cost in (
         (parts.ccr, "ccr_capital", 0.08),
         (parts.cva, "cva_capital", 0.08),
@@ -294,7 +296,8 @@ def test_imm_today_is_alpha_times_the_larger_eepe_and_has_a_floor():
 
 
 def test_under_full_initial_margin_imm_takes_exposure_from_the_stressed_paths():
-    csa, grid = WITH_SIMM | {"flows_in_margin_period": "withheld"}, "1M"
+    csa = WITH_SIMM | {"flows_in_margin_period": "withheld"}
+    grid = "1M"
     calm = MODEL | {"rates": MODEL["rates"] | {"EUR": {"mean_reversion": 0.03, "volatility": 0.001}}}
     result = run(
         request(
@@ -316,9 +319,13 @@ def test_forward_eepe_against_a_nested_simulation(csa):
     regression = Regression(Basis(blocks[0]), setup.timeline.dates, portfolio.last_day)
     for seen in blocks:
         regression.add(seen)
-    fitted, timeline, date_number = ForwardEepe(regression, None)(blocks[0]), setup.timeline, 6
-    row, steps = timeline.exposure_rows[date_number], holdings.world.source.simulator.steps
-    normals, nested = np.random.default_rng(1).standard_normal((len(timeline.days), 2, 2000)), []
+    fitted = ForwardEepe(regression, None)(blocks[0])
+    timeline = setup.timeline
+    date_number = 6
+    row = timeline.exposure_rows[date_number]
+    steps = holdings.world.source.simulator.steps
+    normals = np.random.default_rng(1).standard_normal((len(timeline.days), 2, 2000))
+    nested = []
     for path in range(48):
         state = np.repeat(blocks[0].block.paths.state[:, :, path : path + 1], 4000, axis=2)
         for k in range(row + 1, len(timeline.days)):
@@ -334,7 +341,8 @@ def test_forward_eepe_against_a_nested_simulation(csa):
 
 def test_risk_premia_move_pfe_and_imm_but_no_price():
     forward = PRODUCTS["equity forward"] | {"underlying": "SX5E"}
-    model, imm = STILL | {"equities": {"SX5E": {"volatility": 0.2}}}, CAPITAL | {"ead_method": "imm"}
+    model = STILL | {"equities": {"SX5E": {"volatility": 0.2}}}
+    imm = CAPITAL | {"ead_method": "imm"}
     neutral, physical = (
         run(
             request(

@@ -76,11 +76,10 @@ def test_hulls_textbook_mezzanine():
     st.sampled_from([0, math.pi / 100]),
 )
 def test_tranche_losses_equal_enumeration_and_sum_to_the_pools(names, irregular):
-    notionals, hazards = (
-        np.array([n + irregular * math.sqrt(i) for i, (n, _) in enumerate(names)]),
-        np.array([h for _, h in names]),
-    )
-    result, edges = prices(small(notionals.tolist(), hazards.tolist())), notionals.sum() * np.array([0, 0.1, 0.3, 1])
+    notionals = np.array([n + irregular * math.sqrt(i) for i, (n, _) in enumerate(names)])
+    hazards = np.array([h for _, h in names])
+    result = prices(small(notionals.tolist(), hazards.tolist()))
+    edges = notionals.sum() * np.array([0, 0.1, 0.3, 1])
     chances = -np.expm1(-3 * hazards)
     left = sum(w * enumerated_outstanding(0.6 * notionals, nu * chances, 0, edges) for nu, w in ((0.5, 0.8), (3, 0.2)))
     losses = np.array([each.expected_loss for each in result.tranches])
@@ -94,15 +93,14 @@ def test_losses_without_a_common_unit_are_bucketed():
 
 
 def test_loadings_name_by_name_match_quadrature():
-    notionals, hazards, loadings = (
-        np.array([1.0, 2, 3, 4]),
-        np.array([0.02, 0.05, 0.01, 0.03]),
-        np.array([0.9, 0.3, -0.4, 0.6]),
-    )
+    notionals = np.array([1.0, 2, 3, 4])
+    hazards = np.array([0.02, 0.05, 0.01, 0.03])
+    loadings = np.array([0.9, 0.3, -0.4, 0.6])
     body = small(notionals.tolist(), hazards.tolist(), copula={"type": "gaussian"})
     for entry, loading in zip(body["pool"], loadings.tolist(), strict=True):
         entry["loading"] = loading
-    edges, barrier = np.array([0, 1, 3, 10.0]), stats.norm.ppf(-np.expm1(-3 * hazards))
+    edges = np.array([0, 1, 3, 10.0])
+    barrier = stats.norm.ppf(-np.expm1(-3 * hazards))
 
     def given_factor(m):
         chances = stats.norm.cdf((barrier - loadings * m) / np.sqrt(1 - loadings**2))
@@ -172,7 +170,8 @@ def test_calibration_reports_quotes_that_it_cannot_fit():
 
 @pytest.mark.parametrize("hazards", [[0.05, 0.1, 0.02, 0.2, 0.07, 0.07], [0.9, 0.1, 0.02, 0.6, 0.3, 0.0]])
 def test_horizon_values_equal_a_slow_oracle_path_by_path(hazards):
-    notionals, edges = np.array([1.0, 2, 3, 1, 2, 1]), np.array([0, 1, 3, 10.0])
+    notionals = np.array([1.0, 2, 3, 1, 2, 1])
+    edges = np.array([0, 1, 3, 10.0])
     body = small(
         notionals.tolist(),
         hazards,
@@ -180,7 +179,9 @@ def test_horizon_values_equal_a_slow_oracle_path_by_path(hazards):
         rates={"flat_rate": 0.03, "volatility": 0.02, "mean_reversion": 0.1},
     )
     request = validate(CdoRiskRequest, body)
-    cdo, spreads, upfronts = Cdo(request), np.array([0.05, 0.03, 0.01]), np.array([0.2, 0, 0])
+    cdo = Cdo(request)
+    spreads = np.array([0.05, 0.03, 0.01])
+    upfronts = np.array([0.2, 0, 0])
     engine = TrancheSimulation(cdo, Scenarios.of(request.copula, cdo.pool), 2, spreads, upfronts)
     for chunk in engine.sampler.chunks(150, 3):
         outcome, worth = engine.draw(chunk)
@@ -190,7 +191,8 @@ def test_horizon_values_equal_a_slow_oracle_path_by_path(hazards):
                 each[outcome.offsets[path] : outcome.offsets[path + 1]] for each in (outcome.entry, outcome.period)
             )
             alive = np.setdiff1d(np.arange(6), gone)
-            before, expected = np.diff(edges), upfronts * np.diff(edges) * math.exp(0.03)
+            before = np.diff(edges)
+            expected = upfronts * np.diff(edges) * math.exp(0.03)
             for period in range(6):
                 chances = (cumulative[alive, max(period, 1)] - cumulative[alive, 1]) / (1 - cumulative[alive, 1])
                 after = enumerated_outstanding(
@@ -283,7 +285,8 @@ def test_the_conditional_copula_gives_the_bivariate_normals_joint_defaults(corre
 def test_rate_risk_of_a_riskless_zero_is_lognormal():
     rates = {"flat_rate": 0.03, "mean_reversion": 0.1, "volatility": 0.01, "physical_mean_level": 0.05}
     found = run(one_rating(1, rates=rates, quality={"hazard_rate": 0.0}), "bond-risk")
-    loading, deviation = (1 - math.exp(-0.3)) / 0.1, 0.01 * math.sqrt((1 - math.exp(-0.2)) / 0.2)
+    loading = (1 - math.exp(-0.3)) / 0.1
+    deviation = 0.01 * math.sqrt((1 - math.exp(-0.2)) / 0.2)
     law = stats.lognorm(
         loading * deviation,
         scale=math.exp(-0.09 - loading * 0.02 * (1 - math.exp(-0.1)) - (loading * deviation) ** 2 / 2),
@@ -296,7 +299,9 @@ def test_correlated_intensities_give_the_closed_form_variance():
     """With no mean reversion, h is Brownian, so the log survival to maturity seen from the horizon is Gaussian."""
     quality = {"hazard_rate": 0.3, "default_probability": 0.2, "intensity": {"mean_reversion": 0, "volatility": 0.04}}
     found = run(one_rating(60, quality=quality, intensity_correlation=0.6), "bond-risk")
-    alive, outlook, variance = 0.8, math.exp(-0.9), 0.04**2 * (1 / 3 + 3 + 9)  # of the integral to 1, plus 3 x h(1)
+    alive = 0.8
+    outlook = math.exp(-0.9)
+    variance = 0.04**2 * (1 / 3 + 3 + 9)  # of the integral to 1, plus 3 x h(1)
     own = alive * outlook**2 * math.exp(0.04**2 * 9)
     pair = (alive * outlook) ** 2 * math.exp(0.6 * variance)
     assert found.mean == pytest.approx(math.exp(-0.09) * 60 * alive * outlook, abs=3.5 * found.standard_error.mean)

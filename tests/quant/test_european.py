@@ -73,7 +73,8 @@ def test_the_equation_converges_at_second_order(payoff, bank):
 
 
 def test_a_forward_between_unequal_names_equals_a_binomial_tree():
-    steps, up = 4000, math.exp(0.4 * math.sqrt(1 / 4000))
+    steps = 4000
+    up = math.exp(0.4 * math.sqrt(1 / 4000))
     chance = (math.exp(0.02 / steps) - 1 / up) / (up - 1 / up)
     values = 100 * up ** np.arange(-steps, steps + 1, 2.0) - 90
     for _ in range(steps):

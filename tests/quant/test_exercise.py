@@ -64,7 +64,8 @@ def test_each_exercise_delivers_the_swap_written_from_that_day_with_no_free_coup
 
 def test_a_bermudan_with_short_first_coupons_agrees_with_the_slow_valuation_on_paths():
     setup, block = fine_block(request(swaption(dates=HALF_YEARS[:3], start="2027-03-18", maturity="2Y"), grid="6M"))
-    values, oracle = PortfolioPricer(setup.portfolio, block.model).values(block), Oracle(block)
+    values = PortfolioPricer(setup.portfolio, block.model).values(block)
+    oracle = Oracle(block)
     for day in setup.timeline.dates.tolist():
         row = list(block.model.timeline.days).index(day)
         assert values[row] == pytest.approx(oracle.value(setup.portfolio, day), abs=2e-6 * NOTIONAL)

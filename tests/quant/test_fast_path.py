@@ -35,11 +35,9 @@ TABULATED = ("cap", "overnight floor", "european", "cash european", "bermudan")
 
 def errors(setup, block, model, every=1):
     """Return the fast values on a model's rows less the oracle's, per unit of notional."""
-    fast, oracle, timeline = (
-        PortfolioPricer(setup.portfolio, model).values(thinned(block, model)),
-        Oracle(block),
-        model.timeline,
-    )
+    fast = PortfolioPricer(setup.portfolio, model).values(thinned(block, model))
+    oracle = Oracle(block)
+    timeline = model.timeline
     rows = range(0, len(timeline.days), every)
     return (
         np.array([fast[r] - oracle.value(setup.portfolio, timeline.days[r], timeline.cutoffs[r]) for r in rows])
@@ -101,7 +99,8 @@ def test_deflated_bonds_fx_and_shares_are_martingales_over_long_steps():
     ]
     setup = prepared(request(*trades, grid=["1M", "3Y", "15Y"]))
     block = first_block(setup.model, 65536)
-    oracle, market_view = Oracle(block), setup.market
+    oracle = Oracle(block)
+    market_view = setup.market
     for day in setup.timeline.days[1:]:
         deflator = 1 / oracle.account("EUR", day)
         for currency in ("EUR", "USD", "GBP"):

@@ -96,7 +96,8 @@ SWAPTIONS = [("2027-03-16", "2027-03-18"), ("2029-03-16", "2029-03-20"), ("2033-
 
 def test_calibration_recovers_the_model_that_made_the_quotes():
     volatility = {"2027-03-16": 0.011, "2029-03-16": 0.008, "2033-03-16": 0.009}
-    model, quotes = {"rates": {"EUR": {"mean_reversion": 0.07, "volatility": volatility}}}, []
+    model = {"rates": {"EUR": {"mean_reversion": 0.07, "volatility": volatility}}}
+    quotes = []
     for expiry, start in SWAPTIONS:
         for tenor in ("2Y", "10Y"):
             trade, to_volatility = quoted_swaption(expiry, start, tenor)

@@ -51,10 +51,8 @@ def test_caps_and_floors(kind, make):
 
 
 def test_an_overnight_cap_less_its_floor_is_a_swap():
-    floor, fixings = (
-        PRODUCTS["overnight floor"] | {"start": "2026-01-15"},
-        {"USD-SOFR": quantlib.past_fixings("USD-SOFR")},
-    )
+    floor = PRODUCTS["overnight floor"] | {"start": "2026-01-15"}
+    fixings = {"USD-SOFR": quantlib.past_fixings("USD-SOFR")}
     payer = swap(
         "S", "USD-SOFR", start="2026-01-15", maturity="3Y", fixed_rate=0.036, fixed_frequency="6M", float_frequency="6M"
     )
@@ -121,6 +119,8 @@ def test_a_seasoned_equity_swap_owes_the_return_so_far():
 
 
 def test_at_zero_volatility_a_swaption_is_its_intrinsic_value():
-    payer, receiver, forward = swaption("P"), swaption("R", direction="receive_fixed"), swap(start="2028-03-20")
+    payer = swaption("P")
+    receiver = swaption("R", direction="receive_fixed")
+    forward = swap(start="2028-03-20")
     values = [each.npv for each in price(payer, receiver, forward, model=STILL_RATES).trades]
     assert values[:2] == pytest.approx([values[2], 0], abs=1e-4)

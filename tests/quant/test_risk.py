@@ -91,7 +91,8 @@ def test_shares_sum_to_every_total_and_a_hedge_gets_a_credit():
 
 def bumped(body, row):
     """Apply a sensitivity's bump to the request's JSON by hand."""
-    body, size = copy.deepcopy(body), row.bump
+    body = copy.deepcopy(body)
+    size = row.bump
     source = body["market"]
     if row.risk == "curves":
         next(iter(source["curves"][row.name].values()))[row.quote] += size
@@ -123,7 +124,8 @@ def test_sensitivities_match_independent_bumped_jobs(changes):
     body = request(*BOOK, PRODUCTS["equity forward"], grid=GRID, paths=128, **changes)
     body["market"]["curves"]["EUR-EURIBOR-6M"] = {"swap_rates": {"2Y": 0.024, "7Y": 0.027}}
     body["market"]["credit"]["ACME"] = {"recovery": 0.4, "cds_spreads": {"1Y": 0.01, "5Y": 0.015}}
-    base, rows = run(body), run(body, "xva-sensitivities").sensitivities
+    base = run(body)
+    rows = run(body, "xva-sensitivities").sensitivities
     assert {row.risk for row in rows} == {"curves", "credit", "fx", "equities", "volatilities"}
     for row in rows:
         job = run(bumped(body, row))
@@ -153,7 +155,8 @@ def test_a_stress_scenario_and_the_quotes_of_a_calibrated_model():
     ]
     base = run(body).xva.total.value
     body["market"]["curves"]["EUR-ESTR"] = {"discount_factors": {"3650D": 0.8 * math.exp(-0.1)}}
-    body["market"]["credit"]["ACME"]["hazard_rate"], quotes["EUR"][0]["volatility"] = 0.07, 0.011
+    body["market"]["credit"]["ACME"]["hazard_rate"] = 0.07
+    quotes["EUR"][0]["volatility"] = 0.011
     assert result.scenarios[0].xva.total.value == pytest.approx(run(body).xva.total.value - base)
     with pytest.raises(InputError, match="/scenarios/0/curves/EUR-OIS"):
         run(body | {"scenarios": [{"name": "x", "curves": {"EUR-OIS": 0.01}}]}, "xva-sensitivities")
@@ -171,7 +174,8 @@ def test_at_zero_dependence_the_plain_figures_come_back():
 
 @pytest.mark.parametrize("sensitivity", [-3e-6, 3e-6, 1e-3])
 def test_a_value_dependent_hazard_still_fits_the_credit_curve(sensitivity):
-    plain, result = run(request(swap())), run(wrong_way(request(swap()), hazard_sensitivity=sensitivity))
+    plain = run(request(swap()))
+    result = run(wrong_way(request(swap()), hazard_sensitivity=sensitivity))
     assert result.profile.survival == pytest.approx(plain.profile.survival, abs=1e-10)
     assert np.sign(result.xva.cva.value - plain.xva.cva.value) == np.sign(sensitivity)
 
@@ -184,7 +188,8 @@ def test_a_small_dependence_tilts_exposure_as_theory_says():
     body["market"]["credit"]["ACME"] = {"recovery": 0, "hazard_rates": {"364D": 0, "365D": 0.01}}
     body["simulation"]["sample_paths"] = 0
     plain = run(body)
-    positive, negative = plain.profile.discounted_epe[-1], plain.profile.discounted_ene[-1]
+    positive = plain.profile.discounted_epe[-1]
+    negative = plain.profile.discounted_ene[-1]
     deviation = (plain.profile.pfe[-1] - (positive - negative) * math.exp(0.02)) / 1.645
     shifted = run(
         request(swap(start="2027-03-18", fixed_rate=0.025 - 3e-7 * deviation**2 / 4.6e7))
@@ -225,7 +230,8 @@ def test_a_batch_reports_a_bad_set_and_keeps_the_others():
 
 def test_an_fx_jump_does_not_lower_pfe():
     body = request(PRODUCTS["cross-currency swap"], paths=256)
-    plain, jumping = run(body), run(wrong_way(body, fx_jumps={"USD": -0.3}))
+    plain = run(body)
+    jumping = run(wrong_way(body, fx_jumps={"USD": -0.3}))
     assert jumping.profile.pfe == pytest.approx(plain.profile.pfe)
     assert "fx_jumps" in jumping.warnings[0]
 
@@ -238,10 +244,8 @@ def shares_of(name, *trades, **changes):
 
 def test_gross_measures_are_shared_by_size_and_give_no_credit_for_a_hedge():
     trades = swap("A"), mirrored(swap("B", notional=0.8 * NOTIONAL)), swap("ended", start="2020-03-18", maturity="2Y")
-    capital, schedule = (
-        {"risk_weight": 1, "cost_of_capital": 0.1},
-        WITH_SIMM | {"initial_margin": {"method": "schedule"}},
-    )
+    capital = {"risk_weight": 1, "cost_of_capital": 0.1}
+    schedule = WITH_SIMM | {"initial_margin": {"method": "schedule"}}
     for name, terms in (
         ("kva", {"netting": False, "capital": capital}),
         ("kva", {"capital": capital | {"ead_method": "cem"}}),

@@ -31,7 +31,8 @@ from tests.support.requests import (
 )
 
 COLUMNS = ("ProductClass", "RiskType", "Qualifier", "Bucket", "Label1", "Label2", "AmountUSD")
-LAMBDA, SIGMA = 2.5758293035489004**2 - 1, math.sqrt(365 / 14) / 2.3263478740408408
+LAMBDA = 2.5758293035489004**2 - 1
+SIGMA = math.sqrt(365 / 14) / 2.3263478740408408
 
 
 def simm(*rows, **fields):
@@ -69,7 +70,9 @@ def test_concentration_scales_curves_and_inflation_but_not_basis():
         ("RatesFX", "Risk_Inflation", "USD", "", "", "", 3.2e8),
         ("RatesFX", "Risk_XCcyBasis", "USD", "", "", "", 1e9),
     ]
-    curve, inflation, basis = 60e9 * 2, 61 * 3.2e8 * 2, 21e9
+    curve = 60e9 * 2
+    inflation = 61 * 3.2e8 * 2
+    basis = 21e9
     usd = math.sqrt(
         curve**2 + inflation**2 + basis**2 + 2 * (0.24 * curve * inflation + 0.04 * basis * (curve + inflation))
     )
@@ -79,7 +82,8 @@ def test_concentration_scales_curves_and_inflation_but_not_basis():
 
 def test_inflation_vega_is_one_factor_and_has_curvature():
     rows = [("RatesFX", "Risk_InflationVol", "EUR", "", tenor, "", 1e6) for tenor in ("1y", "10y")]
-    result, scaled = simm(*rows), 1e6 * 0.5 * (14 / 365 + 14 / 3650)
+    result = simm(*rows)
+    scaled = 1e6 * 0.5 * (14 / 365 + 14 / 3650)
     assert result.collect.parts["RatesFX/InterestRate/Vega"] == pytest.approx(0.23 * 2e6)
     assert result.collect.parts["RatesFX/InterestRate/Curvature"] == pytest.approx(scaled * (1 + LAMBDA) / 0.47**2)
     assert result.post.parts["RatesFX/InterestRate/Curvature"] == pytest.approx(0, abs=1e-6)
@@ -102,7 +106,9 @@ def test_the_residual_equity_bucket_and_product_classes_add_without_offset():
     assert simm(rate("USD", "5y", 10), ("Equity", *rate("USD", "5y", -10)[1:])).collect.total == pytest.approx(1200)
 
 
-amounts, tenors, currencies = st.floats(-1e9, 1e9), st.sampled_from(TENORS), st.sampled_from(["USD", "JPY", "BRL"])
+amounts = st.floats(-1e9, 1e9)
+tenors = st.sampled_from(TENORS)
+currencies = st.sampled_from(["USD", "JPY", "BRL"])
 crif_rows = st.one_of(
     st.builds(rate, currencies, tenors, amounts, st.sampled_from(["OIS", "Libor3m"])),
     st.tuples(
@@ -168,7 +174,8 @@ def test_fx_equity_and_vega_sensitivities_equal_bumped_prices():
         return price(trade, **changes).npv - price(trade).npv
 
     still = MODEL | {"rates": {name: {"mean_reversion": 0, "volatility": 0} for name in MODEL["rates"]}}
-    option, fx = PRODUCTS["equity option"], PRODUCTS["fx option"]
+    option = PRODUCTS["equity option"]
+    fx = PRODUCTS["fx option"]
     equities = market()["equities"] | {"SPX": {"currency": "USD", "spot": 6000.006, "dividend_yield": 0.015}}
     assert total(today(option), "Risk_Equity", "SPX") == pytest.approx(
         1e4 * bump(option, market=market(equities=equities)), rel=1e-5
@@ -205,7 +212,8 @@ def test_a_netting_sets_margin_is_that_of_its_own_rows():
 def test_the_schedule():
     trades = [swap("A", maturity="7Y", fixed_rate=0.01), swap("B", maturity="3Y", fixed_rate=0.04)]
     gain, loss = (each.npv for each in price(*trades).trades)
-    result, gross = today(*trades, method="schedule"), NOTIONAL * (0.04 + 0.02)
+    result = today(*trades, method="schedule")
+    gross = NOTIONAL * (0.04 + 0.02)
     assert (result.collect.total, result.post.total) == pytest.approx(
         (gross * (0.4 + 0.6 * (gain + loss) / gain), gross * 0.4)
     )
@@ -219,7 +227,9 @@ class BumpedPath:
     """One path's curves on one date as a market of its own, with par rates bumped by brute force."""
 
     def __init__(self, oracle, day, path):
-        self.day, self.oracle, self.path = day, oracle, path
+        self.day = day
+        self.oracle = oracle
+        self.path = path
         self.as_of = date.fromisoformat(AS_OF) + timedelta(int(day))
         self.days = np.arange(1, 11500)
 
@@ -311,7 +321,8 @@ def test_after_exercise_the_margin_is_the_swaps_on_the_paths_that_exercised():
         block = holdings.world.block(0)
         return holdings.margin.margins(block, np.arange(3))[1], holdings.values(0, block).net
 
-    (option, _), (underlying, value) = margins(swaption()), margins(swap(start="2028-03-20"))
+    option, _ = margins(swaption())
+    underlying, value = margins(swap(start="2028-03-20"))
     assert option[2] == pytest.approx(underlying[2] * (value[1] > 0), rel=1e-5)
 
 

@@ -96,7 +96,8 @@ def test_a_currency_that_looks_wrong_is_named(rows, fields, named):
     ],
 )
 def test_the_version_is_the_one_in_force_or_a_warning_names_that(as_of, used, in_force):
-    trade, dated = swap(index="JPY-TONA", start="1W"), market(as_of=as_of)
+    trade = swap(index="JPY-TONA", start="1W")
+    dated = market(as_of=as_of)
     today = run(body(trade, on=dated), "simm")
     rows = crif(curve_row("JPY", 1), version=None, as_of=as_of)
     job = run(request(trade, market=dated, csa=ZERO_THRESHOLDS | {"initial_margin": {}}, paths=16))

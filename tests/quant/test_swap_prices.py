@@ -107,12 +107,14 @@ def test_basis_swap():
 
 
 def test_cross_currency_swap():
-    trade, expected = PRODUCTS["cross-currency swap"], 0.0
+    trade = PRODUCTS["cross-currency swap"]
+    expected = 0.0
     joint = ql.JointCalendar(ql.TARGET(), ql.UnitedStates(ql.UnitedStates.SOFR))
     fixed = quantlib.swap_legs(trade | trade["receive"] | {"index": "EUR-EURIBOR-6M"}, calendar=joint)[0]
     floating = quantlib.swap_legs(trade | trade["pay"] | {"fixed_rate": 0}, calendar=joint)[1]
     for leg, terms, sign in ((fixed, trade["receive"], 1), (floating, trade["pay"], -1)):
-        first, last = ql.as_coupon(leg[0]).accrualStartDate(), ql.as_coupon(leg[-1]).accrualEndDate()
+        first = ql.as_coupon(leg[0]).accrualStartDate()
+        last = ql.as_coupon(leg[-1]).accrualEndDate()
         exchanges = [ql.SimpleCashFlow(-terms["notional"], first), ql.SimpleCashFlow(terms["notional"], last)]
         expected += sign * SPOTS[terms["currency"]] * quantlib.leg_value([*leg, *exchanges], terms["currency"])
     assert price(trade).npv == pytest.approx(expected, abs=1e-9 * NOTIONAL)

@@ -31,7 +31,8 @@ def plain_cva(sensitivity, years, paths=100_000):
     brownian = np.vstack([np.zeros(paths), steps.cumsum(axis=0)])
     values = 1e8 * np.expm1(0.2 * brownian - 0.02 * years[:, None])
     values[-1] = 0.0
-    alive, cva = np.ones(paths), 0.0
+    alive = np.ones(paths)
+    cva = 0.0
     for date in range(1, len(years)):
         exponent = sensitivity * (values[date - 1] + values[date]) / 2
 
