@@ -98,11 +98,9 @@ def swap(rng: random.Random, currencies: list[str], years: int, index: str | Non
 
 
 def fx_forward(rng: random.Random) -> Json:
-    ccy, days, euros = (
-        rng.choice(("USD", "GBP")),
-        rng.randint(30, 1825),
-        rng.choice((1, 2, 5, 10, 20)) * 1e6,
-    )
+    ccy = rng.choice(("USD", "GBP"))
+    days = rng.randint(30, 1825)
+    euros = rng.choice((1, 2, 5, 10, 20)) * 1e6
     carry = (zero_rate(OVERNIGHT[ccy], days / 365) - zero_rate("EUR-ESTR", days / 365)) * days / 365
     foreign = round(euros * PER_EUR[ccy] * math.exp(carry + rng.gauss(0, 0.03)), -3)
     buy, sell = rng.sample([{"currency": "EUR", "amount": euros}, {"currency": ccy, "amount": foreign}], 2)
@@ -115,11 +113,9 @@ def fx_forward(rng: random.Random) -> Json:
 
 
 def cross_currency_swap(rng: random.Random) -> Json:
-    ccy, years, euros = (
-        rng.choice(("USD", "GBP")),
-        rng.randint(2, 15),
-        rng.choice((5, 10, 20, 50)) * 1e6,
-    )
+    ccy = rng.choice(("USD", "GBP"))
+    years = rng.randint(2, 15)
+    euros = rng.choice((5, 10, 20, 50)) * 1e6
     start = start_date(rng, years)
     foreign = {
         "currency": ccy,
@@ -184,7 +180,8 @@ def option(rng: random.Random, turn: int, has_fx: bool) -> Json:
 
 def with_options(request: Json, every: int, seed: int) -> Json:
     """Make one trade in `every` an option."""
-    rng, trades = random.Random(seed), request["netting_set"]["trades"]
+    rng = random.Random(seed)
+    trades = request["netting_set"]["trades"]
     for turn, place in enumerate(range(every - 1, len(trades), every)):
         trades[place] = {"id": trades[place]["id"]} | option(rng, turn, "fx" in request["model"])
     return request

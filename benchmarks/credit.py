@@ -14,16 +14,23 @@ from tests.support.servers import Deployment
 def plain_tranche_run(request: Json) -> np.ndarray:
     """Return each path's value of each tranche, less a constant. Every name draws a uniform, and paths with the same
     multiplier and survivors share one run of the loss recursion. Names have equal losses, as in the paper."""
-    paths, rates, pool = request["simulation"]["paths"], request["rates"], request["pool"]
-    generator, counts = np.random.default_rng(1), [entry["count"] for entry in pool]
-    times, elapsed = np.arange(1, 21) / 4, 4
-    flat, a, sigma = rates["flat_rate"], rates["mean_reversion"], rates["volatility"]
+    paths = request["simulation"]["paths"]
+    rates = request["rates"]
+    pool = request["pool"]
+    generator = np.random.default_rng(1)
+    counts = [entry["count"] for entry in pool]
+    times = np.arange(1, 21) / 4
+    elapsed = 4
+    flat = rates["flat_rate"]
+    a = rates["mean_reversion"]
+    sigma = rates["volatility"]
     ratings = [request["ratings"][entry["rating"]] for entry in pool]
     neutral = np.array([-np.expm1(-(each["bond_yield"] - flat) * times) / 0.6 for each in ratings])
     physical = np.array([1 - (1 - each["default_probability"]) ** times[:elapsed] for each in ratings])
     low, high = (1250 * np.array([each[edge] for each in request["tranches"]]) for edge in ("attachment", "detachment"))
     outstanding = np.clip(high - 6 * np.arange(251)[:, None], 0, high - low)
-    multipliers, spreads = request["copula"]["multipliers"], np.array([0.05, 0.0169, 0.007, 0.0022, 0.0, 0.0])
+    multipliers = request["copula"]["multipliers"]
+    spreads = np.array([0.05, 0.0169, 0.007, 0.0022, 0.0, 0.0])
 
     @functools.cache
     def expected_outstanding(scenario: int, *defaults: int) -> np.ndarray:
@@ -41,7 +48,8 @@ def plain_tranche_run(request: Json) -> np.ndarray:
         loading = -np.expm1(-a * (end - start)) / a
         return np.exp(-flat * (end - start) - loading * x + sigma**2 * np.expm1(-2 * a * start) * loading**2 / (4 * a))
 
-    values, halves = [], np.arange(1, 41) / 8
+    values = []
+    halves = np.arange(1, 41) / 8
     for _ in range(paths // 20_000):
         scenario = generator.choice(len(multipliers), 20_000, p=request["copula"]["probabilities"])
         thresholds = np.take(multipliers, scenario)[:, None, None] * np.repeat(physical, counts, axis=0)
@@ -75,7 +83,8 @@ def _all_different(request: Json) -> Json:
 
 
 def risk_runs() -> Iterator[Json]:
-    tranches, plain = example("cdo-risk"), []
+    tranches = example("cdo-risk")
+    plain = []
     baseline = seconds_of(lambda: plain.append(np.sort(plain_tranche_run(tranches), axis=0)))
     yield {"run": "plain numpy, 500,000 paths", "time": milliseconds(baseline), "share of it": 1, "worker's peak": ""}
     with Deployment() as service:
@@ -87,7 +96,8 @@ def risk_runs() -> Iterator[Json]:
             ("the same, 125 different names", "cdo-risk", _all_different(tranches)),
             ("bonds, 1,000,000 paths", "bond-risk", example("bond-risk")),
         ):
-            seconds, peak = job_seconds(service, kind, body), f"{peak_worker_megabytes(service)} MB"
+            seconds = job_seconds(service, kind, body)
+            peak = f"{peak_worker_megabytes(service)} MB"
             yield {
                 "run": name,
                 "time": milliseconds(seconds),

@@ -16,7 +16,10 @@ from benchmarks.books import make_request, make_trades
 from benchmarks.measure import Json, milliseconds
 from tests.support.servers import Deployment, Postgres, Redis
 
-CLIENTS, SECONDS, SETS, TRADES = 32, 60, 4, 100
+CLIENTS = 32
+SECONDS = 60
+SETS = 4
+TRADES = 100
 _CACHE_MEGABYTES = 128  # small enough to fill in the first seconds, so that any later growth is a leak
 
 
@@ -34,7 +37,9 @@ class Load:
 
 
 def run_load() -> Load:
-    book, load, jobs = make_request(TRADES, 1, False, 2048, 1), Load(), []
+    book = make_request(TRADES, 1, False, 2048, 1)
+    load = Load()
+    jobs = []
     terms = {name: book[name] for name in ("model", "bank", "simulation")} | {"market": "market"}
     spare = make_trades(200, ["EUR"], 2)
     with (
@@ -54,8 +59,10 @@ def run_load() -> Load:
             rng = random.Random(seed)
             with httpx.Client(base_url=service.url, timeout=120, trust_env=False) as client:
                 while not stop.wait(rng.random()):  # a trader's pause
-                    name, new = str(rng.randrange(SETS)), rng.choice(spare) | {"id": f"N{rng.getrandbits(60)}"}
-                    body, started = terms | {"netting_set": name}, time.perf_counter()
+                    name = str(rng.randrange(SETS))
+                    new = rng.choice(spare) | {"id": f"N{rng.getrandbits(60)}"}
+                    body = terms | {"netting_set": name}
+                    started = time.perf_counter()
                     kind, method, path, body = rng.choices(
                         [
                             ("quote", "POST", "/v1/quotes", body | {"new_trades": [new]}),

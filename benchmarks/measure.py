@@ -16,9 +16,11 @@ UNCACHED = {"Prefer": "wait=600", "Cache-Control": "no-cache", "Content-Type": "
 
 def round_trip(service: Deployment, path: str, body: Json) -> tuple[float, Json]:
     """Return the seconds from sending a request to having read its answer, and the result."""
-    content, started = json.dumps(body).encode(), time.perf_counter()
+    content = json.dumps(body).encode()
+    started = time.perf_counter()
     answer = service.client.post(path, content=content, headers=UNCACHED, timeout=600)
-    seconds, result = time.perf_counter() - started, answer.json()
+    seconds = time.perf_counter() - started
+    result = answer.json()
     if answer.status_code != 200 or result.get("status", "succeeded") != "succeeded" or result.get("cached"):
         raise RuntimeError(f"{path}: {answer.text[:500]}")
     return seconds, result.get("result", result)

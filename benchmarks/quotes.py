@@ -52,7 +52,9 @@ def warm_quotes() -> Iterator[Json]:
                 bodies = (stored | {"new_trades": [NEW_SWAP | {"fixed_rate": 0.027 + n * 1e-5}]} for n in range(count))
                 return [round_trip(service, "/v1/quotes", body)[0] for body in bodies]
 
-            job, cold, idle = job_seconds(service, "xva", stored, 2), times(1)[0], times(100)
+            job = job_seconds(service, "xva", stored, 2)
+            cold = times(1)[0]
+            idle = times(100)
             location = service.client.post("/v1/jobs/xva-batch", json=batch).headers["Location"]
             busy = times(100)
             if service.client.delete(location).json()["status"] != "cancelled":
@@ -86,7 +88,8 @@ def sensitivities() -> Iterator[Json]:
 
 
 def batch_scaling() -> Iterator[Json]:
-    batch, times = batch_of(200, 50, 4096), []
+    batch = batch_of(200, 50, 4096)
+    times = []
     for workers in (1, 2):
         with Postgres() as postgres, Redis() as redis, Deployment(postgres, redis, workers=workers) as service:
             round_trip(service, "/v1/jobs/xva-batch", batch | {"netting_sets": batch["netting_sets"][:100]})

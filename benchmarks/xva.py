@@ -29,7 +29,8 @@ def with_options(book: Json) -> Json:
     """Make every tenth trade an option: European and Bermudan swaptions, caps and FX options in turn."""
     trades = list(book["netting_set"]["trades"])
     for turn, number in enumerate(range(9, len(trades), 10)):
-        years, common = 1 + turn % 5, {"id": trades[number]["id"], "position": ("long", "short")[turn % 3 == 0]}
+        years = 1 + turn % 5
+        common = {"id": trades[number]["id"], "position": ("long", "short")[turn % 3 == 0]}
         life = {"currency": "EUR", "notional": 1e7, "index": "EUR-EURIBOR-6M", "maturity": f"{5 + turn % 6}Y"}
         life["start"] = str(add_months(AS_OF, 12 * years + 1))
         dates = [str(add_months(AS_OF, 12 * (years + n))) for n in range(4 if turn % 4 == 1 else 1)]
@@ -66,7 +67,8 @@ def against_ore() -> Iterator[Json]:
     with Deployment(workers=1) as service:
         for trades, currencies, csa, target in cases:
             book = make_request(trades, currencies, csa, 2048, 1)
-            theirs, ours = _ore(book, service.folder), job_seconds(service, "xva", book, 9)
+            theirs = _ore(book, service.folder)
+            ours = job_seconds(service, "xva", book, 9)
             yield {
                 "trades": f"{trades:,}",
                 "currencies": currencies,
@@ -133,10 +135,8 @@ def default_grid() -> Iterator[Json]:
                 book["netting_set"]["csa"]["minimum_transfer_amount"] = 0
             fine = {"grid": "1D" if trades < 100 else "2D", "paths": 32768, "seed": 2, "pfe_quantile": 0.99}
             seconds, default = round_trip(service, "/v1/jobs/xva", book)
-            cva, converged = (
-                default["xva"]["cva"],
-                round_trip(service, "/v1/jobs/xva", book | {"simulation": fine})[1]["xva"]["cva"],
-            )
+            cva = default["xva"]["cva"]
+            converged = round_trip(service, "/v1/jobs/xva", book | {"simulation": fine})[1]["xva"]["cva"]
             yield {
                 "trades": trades,
                 "currencies": currencies,

@@ -71,7 +71,8 @@ def saito_costs(study):
         ]
         for name, found in cases.items()
     }
-    labels, (kva, every, rest) = [each.csa for each in main["CEM"]], panels(1, 3)
+    labels = [each.csa for each in main["CEM"]]
+    kva, every, rest = panels(1, 3)
     ccr = {
         name: [each.kva_breakdown.ccr.value / BASIS_POINT for each in main[name]] for name in ("CEM", "SA-CCR", "IMM")
     }
@@ -135,8 +136,10 @@ def ishibashi():
 
 
 def muromachi():
-    body, bonds = example("cdo-risk"), run(example("bond-risk"), "bond-risk")
-    tranches, axes = run(body | {"bins": 150}, "cdo-risk").tranches, panels(2, 3)
+    body = example("cdo-risk")
+    bonds = run(example("bond-risk"), "bond-risk")
+    tranches = run(body | {"bins": 150}, "cdo-risk").tranches
+    axes = panels(2, 3)
     axes[0].bar(body["copula"]["multipliers"], body["copula"]["probabilities"], 0.08)
     axes[0].set(title="The reconstructed multiplier", yscale="log")
     named = [(f"{100 * each.attachment:.0f}-{each.detachment:.0%}", each) for each in tranches[:5]] + [

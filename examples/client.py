@@ -13,7 +13,8 @@ from xvadesk_client.api.quotes import create_quote
 from xvadesk_client.api.stored_books import put_market, put_model, put_netting_set
 from xvadesk_client.models import Market, Model, NettingSet, QuoteRequest, Swap, XvaRequest
 
-client, inputs = Client(sys.argv[1]), json.loads(Path(sys.argv[2]).read_text())
+client = Client(sys.argv[1])
+inputs = json.loads(Path(sys.argv[2]).read_text())
 put_market.sync("mine", client=client, body=Market.from_dict(inputs["market"]))
 put_model.sync("mine", client=client, body=Model.from_dict(inputs["model"]))
 put_netting_set.sync("mine", client=client, body=NettingSet.from_dict(inputs["netting_set"]))

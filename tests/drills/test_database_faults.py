@@ -107,7 +107,8 @@ def test_a_full_disk_is_reported_until_there_is_space_again(own, tmp_path, kind)
 
 
 def test_of_several_hosts_the_one_that_takes_writes_is_found(own):
-    standby, primary = own(Postgres()), own(Postgres())
+    standby = own(Postgres())
+    primary = own(Postgres())
     standby.execute("ALTER DATABASE postgres SET default_transaction_read_only = on")
     hosts = ",".join(f"127.0.0.1:{port}" for port in (free_port(), standby.port, primary.port))
     service = own(Deployment(database_url=f"postgresql://xvadesk@{hosts}/postgres?target_session_attrs=read-write"))
@@ -119,7 +120,8 @@ def test_all_works_behind_pgbouncer_in_transaction_mode(own):
     postgres = own(Postgres())
     url = own(Pgbouncer(postgres)).through(postgres.new_database())
     service = own(Deployment(postgres, own(Redis()), database_url=url))
-    client, body = service.client, request(swap(), paths=64, grid="1Y")
+    client = service.client
+    body = request(swap(), paths=64, grid="1Y")
     client.put("/v1/netting-sets/book", json=body["netting_set"]).raise_for_status()
     client.put("/v1/netting-sets/other", json=body["netting_set"]).raise_for_status()
     body["netting_set"] = "book"

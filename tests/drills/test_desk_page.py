@@ -11,7 +11,8 @@ from tests.support.requests import request, swap
 from tests.support.servers import Deployment
 
 pytestmark = pytest.mark.drill
-KEY, MARKUP = "desk-key", "<img src=x onerror=alert(1)>"
+KEY = "desk-key"
+MARKUP = "<img src=x onerror=alert(1)>"
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +47,8 @@ def test_the_book_and_exposure_show_the_apis_figures(page, service):
 
 def test_a_trade_is_typed_quoted_and_booked_by_keyboard(page, service):
     go(page, "Quote", "Delta Shipping")
-    book, notional = page.get_by_role("button", name="Book trade"), page.get_by_label("Notional")
+    book = page.get_by_role("button", name="Book trade")
+    notional = page.get_by_label("Notional")
     expect(book).to_be_enabled()
     page.get_by_label("Fixed rate").fill("275")
     expect(page.get_by_label("Fixed rate")).to_have_accessible_description(re.compile("outside"))

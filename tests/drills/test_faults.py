@@ -114,7 +114,8 @@ def test_postgres_restarts(start):
 
 def test_repeated_messages_corrupt_caches_and_pickles_do_no_harm(start):
     service = start("distributed", workers=2)
-    job, redis = running(service), service.redis.client
+    job = running(service)
+    redis = service.redis.client
     queue = CeleryQueue(RedisAddress.read(service.redis.url, ""))
     queue.publish([job.split("/")[-1]] * 3)
     first = succeeds(service, job)

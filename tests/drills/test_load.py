@@ -26,7 +26,8 @@ def test_fifty_thousand_trades_are_imported_valued_and_quoted():
     writer.writeheader()
     writer.writerows(trades)
     with Deployment() as service:
-        client, body = service.client, book | {"netting_set": "big"}
+        client = service.client
+        body = book | {"netting_set": "big"}
         client.put("/v1/netting-sets/big", json=book["netting_set"])
         assert (
             client.post("/v1/netting-sets/big/trades/import", content=blotter.getvalue()).json()["imported"] == 50_000

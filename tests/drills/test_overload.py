@@ -49,7 +49,8 @@ def test_the_event_loop_goes_on_while_a_large_body_is_checked(start):
 
 def test_many_large_bodies_take_little_more_memory_than_one(start):
     service = start("embedded")
-    light, pid = light_requests(service), service.gateway.popen.pid
+    light = light_requests(service)
+    pid = service.gateway.popen.pid
     before = peak_megabytes(pid)
     flood(service, heavy := large_body(100_000), light)
     one = peak_megabytes(pid) - before

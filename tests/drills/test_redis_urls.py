@@ -35,7 +35,8 @@ def works(service, redis, db=0):
 
 
 def test_options_and_a_password_are_honoured_and_celerys_own_variables_are_not(own, deploy):
-    redis, other = own(Redis(password=PASSWORD)), own(Redis())
+    redis = own(Redis(password=PASSWORD))
+    other = own(Redis())
     url = f"redis://{LOGIN}127.0.0.1:{redis.port}/3?socket_timeout=5&socket_connect_timeout=2&client_name=desk"
     variables = dict.fromkeys(("CELERY_BROKER_URL", "CELERY_BROKER_READ_URL", "CELERY_RESULT_BACKEND"), other.url)
     works(service := deploy(redis, url, environment=variables), redis, db=3)
@@ -91,7 +92,8 @@ def test_a_certificate_is_checked_unless_the_url_says_not_to(own, deploy, tmp_pa
 def test_no_route_gives_a_500_for_a_redis_that_takes_no_jobs(start, fault):
     service = start("distributed", max_job_cost=3e9)
     service.wait_for_workers()
-    redis, requests = service.redis.client, every_request(service.client)
+    redis = service.redis.client
+    requests = every_request(service.client)
 
     def check():
         answers = answers_to(service.client, requests)

@@ -19,10 +19,8 @@ from tests.support.servers import Deployment, Redis
 
 each_release = pytest.mark.parametrize("release", sorted(path.name for path in RELEASES.iterdir()))
 PROSE = {"description", "summary", "title", "example", "examples", "info", "tags"}
-LOWER, UPPER = (
-    {"minimum", "minLength", "minItems", "minProperties"},
-    {"maximum", "maxLength", "maxItems", "maxProperties"},
-)
+LOWER = {"minimum", "minLength", "minItems", "minProperties"}
+UPPER = {"maximum", "maxLength", "maxItems", "maxProperties"}
 # Defaults that gave a wrong result. Each field is still there, and still optional.
 CORRECTED = {
     f"/openapi/components/schemas/{model}/properties/ead_method/default is gone"

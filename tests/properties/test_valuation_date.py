@@ -89,7 +89,8 @@ def test_value_and_add_on_on_every_day_of_two_years(name):
     # A day's time value is under 2e-4 of the notional; a linear trade has only the rounding of its fixings.
     unexplained = (2e-4 if name in ("fx option", "equity option") else 1e-5) * NOTIONAL
     for today, tomorrow in itertools.pairwise(TWO_YEARS):
-        before, after = figures_on(today)[name], figures_on(tomorrow)[name]
+        before = figures_on(today)[name]
+        after = figures_on(tomorrow)[name]
         assert after.value == pytest.approx(
             before.value - before.paid_tomorrow, abs=unexplained + 6e-5 * abs(before.value)
         ), tomorrow

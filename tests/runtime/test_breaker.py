@@ -8,7 +8,8 @@ from app.store.faults import SILENT, Breaker, DatabaseUnavailableError
 
 @pytest.mark.parametrize(("seconds", "lets_two_try"), [(0.1, True), (3, False)])
 def test_after_a_slow_failure_one_tries_until_it_succeeds(monkeypatch, seconds, lets_two_try):
-    breaker, clock = Breaker(), [0.0]
+    breaker = Breaker()
+    clock = [0.0]
     monkeypatch.setattr(faults.time, "monotonic", lambda: clock[0])
 
     def two_at_once():

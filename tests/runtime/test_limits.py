@@ -27,7 +27,8 @@ class Sizes(dict):
         self.sizes = {}
 
     def keep(self, key, value, size):
-        self[key], self.sizes[key] = value, size
+        self[key] = value
+        self.sizes[key] = size
 
     def make_room(self, least_bytes):
         pass
@@ -90,7 +91,8 @@ def test_a_state_that_cannot_stay_beside_the_next_goes_before_that_is_built():
                 states.add(key)
             super().keep(key, value, size)
 
-    states, states_held = set(), []
+    states = set()
+    states_held = []
     cache = StateCache(Watched(45_000_000))  # a state takes 30 MB, of which its paths are 23
     for seed in (1, 2):
         body = request(swap(), paths=2**15, seed=seed, new_trades=[swap("N")])
@@ -99,7 +101,8 @@ def test_a_state_that_cannot_stay_beside_the_next_goes_before_that_is_built():
 
 
 def test_a_quote_asked_for_only_if_warm_builds_nothing():
-    memory, asked = Sizes(), validate(QuoteRequest, request(swap(), paths=64, new_trades=[swap("N")]))
+    memory = Sizes()
+    asked = validate(QuoteRequest, request(swap(), paths=64, new_trades=[swap("N")]))
     with pytest.raises(NotAtHandError):
         quote(asked, Context(), StateCache(memory, only_at_hand=True))
     assert not memory
@@ -118,7 +121,9 @@ def is_refused(kind, body, limit):
 
 
 def test_a_quotes_cost_counts_each_search_for_a_break_even_rate():
-    paths, dates, values = 64, 6, 4  # on each path and date: the rate, its integral, and two for the flows
+    paths = 64
+    dates = 6
+    values = 4  # on each path and date: the rate, its integral, and two for the flows
     one_pass = paths * dates * values
     book = request(swap(), paths=paths, grid=["1Y", "2Y", "3Y", "4Y", "6Y"])
     no_search = book | {"new_trades": [swap("N"), swap("M")]}

@@ -26,7 +26,8 @@ def address_of(url):
 )
 def test_both_get_the_same_server_login_and_database(username, password, host, port, db, scheme):
     address = address_of(f"{scheme}://{quote(username, safe='')}:{quote(password, safe='')}@{host}:{port}/{db}")
-    client, broker = address.client().connection_pool.connection_kwargs, Broker(address).connection_for_read()
+    client = address.client().connection_pool.connection_kwargs
+    broker = Broker(address).connection_for_read()
     expected = (username, password, host.strip("[]"), port, db)
     assert tuple(client[name] for name in ("username", "password", "host", "port", "db")) == expected
     assert (broker.userid, broker.password, broker.hostname, broker.port, int(broker.virtual_host)) == expected

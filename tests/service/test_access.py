@@ -49,7 +49,8 @@ def test_all_that_is_not_listed_as_open_needs_a_key(service):
 
 @pytest.mark.parametrize("path", ["/healthz", "/readyz", "/metrics"])
 def test_a_probe_answers_head_as_it_answers_get(service, path):
-    head, get = service.client.head(path), service.client.get(path)
+    head = service.client.head(path)
+    get = service.client.get(path)
     assert (head.status_code, head.headers["Content-Type"], head.content) == (200, get.headers["Content-Type"], b"")
 
 
@@ -61,7 +62,8 @@ def test_a_large_answer_is_compressed_for_those_who_accept_it(service):
 
 
 def test_a_read_only_key_computes_but_does_not_write(service):
-    client, path = service.client, "/v1/netting-sets/scoped"
+    client = service.client
+    path = "/v1/netting-sets/scoped"
     assert client.put(path, json={"counterparty": "ACME"}, headers=WRITER).json()["created_by"] == fingerprint(
         "writer-secret"
     )
@@ -79,7 +81,8 @@ def test_a_read_only_key_computes_but_does_not_write(service):
 
 
 def test_idempotency_keys_are_each_callers_own(service):
-    body, same = request(swap(), paths=64), {"Idempotency-Key": "1"} | WAIT
+    body = request(swap(), paths=64)
+    same = {"Idempotency-Key": "1"} | WAIT
     ids = [
         service.client.post("/v1/jobs/xva", json=body, headers=key | same).json()["id"]
         for key in (WRITER, OTHER, WRITER)

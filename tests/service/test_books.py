@@ -37,7 +37,8 @@ def test_a_document_comes_back_as_it_was_put(client, stored):
 
 
 def test_booking_removing_and_amending_each_make_a_version(client, stored):
-    url, unnamed = f"/v1/netting-sets/{stored}", {name: value for name, value in swap().items() if name != "id"}
+    url = f"/v1/netting-sets/{stored}"
+    unnamed = {name: value for name, value in swap().items() if name != "id"}
     answers = [
         client.put(f"{url}/trades/IRS/7", json=unnamed),
         client.put(f"{url}/trades/S", json=swap(notional=5e6)),
@@ -102,10 +103,12 @@ def test_concurrent_bookings_never_lose_one(client, stored):
 
 def test_lists_are_paged(client, stored):
     client.put(f"/v1/models/{stored}b", json={})
-    names, params = [], {"limit": 2}
+    names = []
+    params = {"limit": 2}
     while params.get("cursor", "") is not None:
         page = client.get("/v1/models", params=params).json()
-        names, params["cursor"] = names + [item["id"] for item in page["items"]], page["next_cursor"]
+        names = names + [item["id"] for item in page["items"]]
+        params["cursor"] = page["next_cursor"]
     assert len(names) == len(set(names))
     assert {stored, f"{stored}b"} <= set(names)
 

@@ -111,7 +111,8 @@ def test_json_with_a_byte_order_mark_is_read(embedded):
 def test_exports_hold_the_figures_and_no_formula(embedded):
     names = ["=1+1", "+1", "@A1", "a;=1", "plain"]
     job = embedded.post("/v1/jobs/xva", json=request(*map(swap, names), paths=64), headers={"Prefer": "wait=60"}).json()
-    export, npv = f"/v1/jobs/{job['id']}/export", job["result"]["trades"][0]["npv"]
+    export = f"/v1/jobs/{job['id']}/export"
+    npv = job["result"]["trades"][0]["npv"]
     rows = list(
         csv.DictReader(io.StringIO(embedded.get(export, params={"table": "trades"}).content.decode("utf-8-sig")))
     )

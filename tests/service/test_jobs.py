@@ -54,7 +54,8 @@ def test_the_cache_knows_a_request_however_it_is_spelt(client):
 
 
 def test_an_idempotency_key_makes_one_job(client):
-    body, headers = fresh(), {"Idempotency-Key": uuid4().hex}
+    body = fresh()
+    headers = {"Idempotency-Key": uuid4().hex}
     with ThreadPoolExecutor(6) as pool:
         answers = list(pool.map(lambda _: client.post("/v1/jobs/xva", json=body, headers=headers), range(6)))
     assert len({answer.json()["id"] for answer in answers}) == 1

@@ -47,8 +47,10 @@ def stores(request, postgres, tmp_path_factory):
 @settings(max_examples=25)
 @given(steps=st.lists(steps, max_size=25), others=st.sampled_from([0, 60]))
 def test_every_version_is_what_a_plain_list_of_trades_would_hold(stores, steps, others):
-    books, name = Bookkeeper(stores), next(names)
-    trades, csa = [swap(f"other{n}", notional=1e6 + n**3) for n in range(others)], {}
+    books = Bookkeeper(stores)
+    name = next(names)
+    trades = [swap(f"other{n}", notional=1e6 + n**3) for n in range(others)]
+    csa = {}
     books.put(SETS, name, validate(NettingSet, {"counterparty": "ACME", "trades": trades}), Writer())
     expected = [{"counterparty": "ACME", "trades": list(trades)}]
     for action, what in steps:
@@ -74,7 +76,8 @@ def test_every_version_is_what_a_plain_list_of_trades_would_hold(stores, steps, 
 
 
 def test_a_set_is_copied_whole_again_only_when_its_changes_outweigh_it(stores):
-    books, name = Bookkeeper(stores), next(names)
+    books = Bookkeeper(stores)
+    name = next(names)
     trades = [swap(str(n), notional=1e6 + n**3) for n in range(200)]
     books.put(SETS, name, validate(NettingSet, {"counterparty": "ACME", "trades": trades}), Writer())
     for number in range(60):
@@ -110,9 +113,11 @@ def test_a_job_on_stored_inputs_is_the_job_on_their_content(client):
 
 def test_a_batch_and_its_parts_keep_the_versions_that_they_were_given(client):
     first = {"counterparty": "ACME", "trades": [swap()]}
-    name, missing = store(client, markets=market(), models=MODEL, netting_sets=first), next(names)
+    name = store(client, markets=market(), models=MODEL, netting_sets=first)
+    missing = next(names)
     client.put(f"/v1/{SETS}/{name}/trades/T", json=swap("T", maturity="2Y"))
-    second, inline = client.get(f"/v1/{SETS}/{name}").json(), {"counterparty": "BANK", "trades": [swap()]}
+    second = client.get(f"/v1/{SETS}/{name}").json()
+    inline = {"counterparty": "BANK", "trades": [swap()]}
     terms = {field: value for field, value in request(paths=64).items() if field != "netting_set"}
     sent = terms | {"market": name, "model": name, "netting_sets": [name, f"{name}@1", missing, inline]}
     job = client.post("/v1/jobs/xva-batch", json=sent, headers=WAIT).json()
@@ -149,7 +154,8 @@ def test_a_job_carries_the_operators_simm_version_to_a_worker_that_lacks_it(post
     with Redis() as redis, Deployment(postgres, redis, simm_dir=tmp_path) as service:
         service.workers[0].kill()
         service.add_worker(simm_dir="")
-        client, name = service.client, store(service.client, netting_sets=netting_set)
+        client = service.client
+        name = store(service.client, netting_sets=netting_set)
         batch = client.post("/v1/jobs/xva-batch", json=body | {"netting_sets": [name]}, headers=WAIT).json()
         job = client.post(
             "/v1/jobs/xva", json=body | {"netting_set": name}, headers=WAIT | {"Cache-Control": "no-cache"}

@@ -56,7 +56,8 @@ class Sentinel(Temporary):
 
 def self_signed(folder, name):
     """Return the files of a certificate for a name such as `IP:127.0.0.1`, and of its key."""
-    certificate, key = folder / "certificate.pem", folder / "key.pem"
+    certificate = folder / "certificate.pem"
+    key = folder / "key.pem"
     subject = ["-subj", "/CN=test", "-addext", f"subjectAltName={name}"]
     output_of(
         program("openssl"),

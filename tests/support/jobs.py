@@ -5,7 +5,8 @@ from tests.support.servers import until
 
 RESUMES_WITHIN = 60
 WAIT = {"Prefer": "wait=120"}
-QUICK, LONG = request(swap(), paths=256), request(swap(), paths=2**18, grid="10D")
+QUICK = request(swap(), paths=256)
+LONG = request(swap(), paths=2**18, grid="10D")
 
 
 def submit(service, body, seed=1):

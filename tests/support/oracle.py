@@ -49,8 +49,11 @@ def thinned(block, model):
 
 class Oracle:
     def __init__(self, block):
-        self.block, self.market, self.dynamics = block, block.model.market, block.model.dynamics
-        self.base, self._variances = self.market.base_currency, {}
+        self.block = block
+        self.market = block.model.market
+        self.dynamics = block.model.dynamics
+        self.base = self.market.base_currency
+        self._variances = {}
 
     def state(self, name, day):
         return self.block.variable(name)[list(self.block.model.timeline.days).index(day)]
@@ -72,7 +75,8 @@ class Oracle:
 
     def variance(self, currency, end, start=0):
         if (key := (currency, end, start)) not in self._variances:
-            a, name = self.reversion(currency), f"rates:{currency}"
+            a = self.reversion(currency)
+            name = f"rates:{currency}"
             self._variances[key] = self.integrate(
                 lambda s: (self.sigma(name, s) * np.exp(-a * (end - s) / 365)) ** 2, start, end
             )
@@ -81,7 +85,8 @@ class Oracle:
     def bond(self, currency, day, maturity, x=None, curve=None):
         """P(t, T) on the discount curve, or on a projection curve at a deterministic basis to it."""
         x = self.state(f"rates:{currency}", day) if x is None else x
-        curve, b = curve or self.market.discount(currency), self.b(currency, maturity - day)
+        curve = curve or self.market.discount(currency)
+        b = self.b(currency, maturity - day)
         return curve(maturity) / curve(day) * np.exp(-b * x - b * b * self.variance(currency, day) / 2)
 
     def account(self, currency, day):
@@ -99,13 +104,16 @@ class Oracle:
         return equity.spot * self.account(equity.currency, day) * np.exp(noise)
 
     def growth(self, currency, flows, i, day, x=None):
-        curve, start, end = self.market.curve(flows.indices[flows.index[i]]), flows.start[i], flows.end[i]
+        curve = self.market.curve(flows.indices[flows.index[i]])
+        start = flows.start[i]
+        end = flows.end[i]
         if day > start and flows.overnight[i]:
             until = min(day, end)
             accrued = np.exp(self.state(f"integral:{currency}", until) - self.state(f"integral:{currency}", start))
             return accrued * curve(start) / curve(until) / self.bond(currency, until, end, curve=curve)
         if day > flows.fixing[i]:
-            day, x = flows.fixing[i], None
+            day = flows.fixing[i]
+            x = None
         return self.bond(currency, day, start, x, curve) / self.bond(currency, day, end, x, curve)
 
     def flows(self, currency, flows, day, cutoff=None, x=None):
@@ -130,9 +138,12 @@ class Oracle:
         return sum(parts, np.zeros(self.block.shape[1]))
 
     def caplets(self, claim, day):
-        flows, currency, total = claim.flows, claim.currency, 0.0
+        flows = claim.flows
+        currency = claim.currency
+        total = 0.0
         for i in np.flatnonzero(flows.pay > day):
-            start, end = flows.start[i], flows.end[i]
+            start = flows.start[i]
+            end = flows.end[i]
 
             def squared_volatility(s, start=start, end=end):
                 return (
@@ -142,7 +153,8 @@ class Oracle:
 
             last = end if flows.overnight[i] else flows.fixing[i]
             variance = self.integrate(squared_volatility, day, last) if day < last else 0.0
-            floating, known = flows.scale[i] * self.growth(currency, flows, i, day), flows.known[i]
+            floating = flows.scale[i] * self.growth(currency, flows, i, day)
+            known = flows.known[i]
             option = _black(floating, -known, variance) if flows.scale[i] > 0 else _black(known, -floating, variance)
             total = total + option * self.bond(currency, day, flows.pay[i])
         return claim.sign * self.fx(currency, day) * total
@@ -172,14 +184,16 @@ class Oracle:
         return claim.sign * _black(receive, give, self.integrate(squared_volatility, day, claim.last_day))
 
     def delivery(self, claim, day):
-        asset, reset = claim.asset, claim.reset_day
+        asset = claim.asset
+        reset = claim.reset_day
         if reset is None or day >= reset:
             return self.forward(asset, day, claim.last_day) / (1 if reset is None else self.share(asset.equity, reset))
         dividends = np.exp(-self.market.source.equities[asset.equity].dividend_yield * (claim.last_day - reset) / 365)
         return asset.units * dividends * self.fx(asset.currency, day) * self.bond(asset.currency, day, reset)
 
     def swaption(self, claim, day):
-        currency, dates = claim.currency, claim.exercise_days.tolist()
+        currency = claim.currency
+        dates = claim.exercise_days.tolist()
         grid = np.linspace(-0.12, 0.12, 2401)
 
         def swap_at(date, on, x=None):
@@ -197,10 +211,12 @@ class Oracle:
             density = norm.pdf(grid, mean[:, None], np.sqrt(self.variance(currency, later, on)))
             return self.bond(currency, on, later, x) * (density @ self._variances[claim, later]) * (grid[1] - grid[0])
 
-        value, alive = 0.0, True
+        value = 0.0
+        alive = True
         for date in [date for date in dates if date <= day]:
             taken = alive & (swap_at(date, date) > hold(date, self.state(f"rates:{currency}", date)))
-            value, alive = value + taken * swap_at(date, day) * claim.physical, alive & ~taken
+            value = value + taken * swap_at(date, day) * claim.physical
+            alive = alive & ~taken
         return claim.sign * self.fx(currency, day) * (value + alive * hold(day, self.state(f"rates:{currency}", day)))
 
 

@@ -66,7 +66,8 @@ def past_fixings(name, days=800):
 
 
 def schedule(terms, frequency, calendar):
-    start, roll = day(terms["start"]), ROLLS[terms.get("business_day_convention", "modified_following")]
+    start = day(terms["start"])
+    roll = ROLLS[terms.get("business_day_convention", "modified_following")]
     end_of_month = terms.get("end_of_month", False)
     if "-" in terms["maturity"]:
         end = day(terms["maturity"])
@@ -94,16 +95,19 @@ def swap_legs(terms, fixings=None, projection=None, calendar=None):
     """Return the fixed leg and the floating leg."""
     _, float_frequency, fixed_day_count, lag = INDICES[terms["index"]]
     rate_index = index(terms["index"], fixings, projection)
-    calendar, lag = calendar or rate_index.fixingCalendar(), terms.get("payment_lag", lag)
+    calendar = calendar or rate_index.fixingCalendar()
+    lag = terms.get("payment_lag", lag)
     common = {"paymentCalendar": calendar, "paymentLag": lag}
 
     frequency = terms.get("fixed_frequency", "1Y")
-    dates, amounts = schedule(terms, frequency, calendar), notionals(terms, frequency, calendar)
+    dates = schedule(terms, frequency, calendar)
+    amounts = notionals(terms, frequency, calendar)
     day_count = DAY_COUNTS[terms.get("fixed_day_count", fixed_day_count)]
     fixed = ql.FixedRateLeg(dates, day_count, amounts, [terms["fixed_rate"]], **common)
 
     frequency = terms.get("float_frequency", float_frequency)
-    dates, amounts = schedule(terms, frequency, calendar), notionals(terms, frequency, calendar)
+    dates = schedule(terms, frequency, calendar)
+    amounts = notionals(terms, frequency, calendar)
     make = ql.IborLeg if "EURIBOR" in terms["index"] else ql.OvernightLeg
     floating = make(amounts, dates, rate_index, spreads=[terms.get("spread", 0.0)], **common)
     return fixed, floating
