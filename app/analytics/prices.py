@@ -8,9 +8,9 @@ import numpy as np
 from app.analytics.context import NO_LIMITS, Context
 from app.engine.todays_cost import PRICES, resolve_within
 from app.quant.arrays import Floats
+from app.quant.cashflows.coupons import Coupons
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import to_date
-from app.quant.products.coupons import Coupons
 from app.quant.products.portfolio import Portfolio
 from app.quant.valuation.today import flow_values, todays_model, trade_values
 from app.schemas.errors import InputError

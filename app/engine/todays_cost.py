@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from app.engine.limits import check_cost
+from app.quant.cashflows.coupons import Coupons
 from app.quant.curves.market_view import MarketView
 from app.quant.products.claims import Caplets, SwapOption
-from app.quant.products.coupons import Coupons
 from app.quant.products.portfolio import Portfolio, resolve
 from app.schemas.margin import CrifRow
 from app.schemas.trades import Trade

@@ -9,10 +9,10 @@ import numpy as np
 from app.quant.arrays import Bools, Floats
 from app.quant.capital.options import OnAssets, OnPeriod, OnSwap, Option
 from app.quant.capital.units import ShareResets, Unit
+from app.quant.cashflows.fixings import index_years
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import months_in, read_day
 from app.quant.products.builder import side
-from app.quant.products.fixings import index_years
 from app.quant.products.portfolio import Portfolio
 from app.quant.valuation.caplets import CapletPricer
 from app.quant.valuation.portfolio import PortfolioPricer

@@ -6,12 +6,12 @@ from contextlib import suppress
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats
+from app.quant.cashflows.flows import Flows
 from app.quant.curves.credit import CreditCurve, survival_curve
 from app.quant.curves.curve import LogLinearCurve, read_pillars
 from app.quant.curves.par_quotes import bootstrap_rates
 from app.quant.curves.plausibility import fixing_warnings, fx_warnings
 from app.quant.curves.reference_data import ReferenceData
-from app.quant.products.flows import Flows
 from app.schemas.conventions import STANDARD_INDICES
 from app.schemas.errors import InputError, pointer, suggest
 from app.schemas.market import Market

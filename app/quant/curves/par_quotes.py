@@ -4,15 +4,15 @@ from functools import partial
 
 import numpy as np
 
+from app.quant.cashflows.coupons import resolve_flows
+from app.quant.cashflows.flows import Flows
 from app.quant.curves.bootstrap import Instrument, bootstrap
 from app.quant.curves.curve import LogLinearCurve
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.dates.calendars import Calendar
 from app.quant.dates.daycounts import year_fraction
 from app.quant.dates.days import read_day
-from app.quant.products.coupons import resolve_flows
-from app.quant.products.flows import Flows
-from app.quant.products.swap import quoted_swap_legs
+from app.quant.products.swap_legs import quoted_swap_legs
 from app.schemas.errors import InputError
 from app.schemas.market import Curve
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats
+from app.quant.cashflows.flows import Flows
 from app.quant.margin.par_rates import (
     CHEBYSHEV_NODES,
     EVEN_NODES,
@@ -20,7 +21,6 @@ from app.quant.margin.par_rates import (
     pillar_weights,
 )
 from app.quant.margin.parameters import TENOR_DAYS
-from app.quant.products.flows import Flows
 from app.quant.simulation.model import Rates
 from app.quant.valuation import series
 from app.quant.valuation.caplets import CapletPricer

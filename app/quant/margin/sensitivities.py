@@ -10,10 +10,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats
+from app.quant.cashflows.flows import Flows
 from app.quant.margin.par_rates import ParRates, expiry_weights
 from app.quant.margin.rate_tables import RateTables, caplet_tables, linear_tables, swaption_tables
 from app.quant.products.claims import Asset
-from app.quant.products.flows import Flows
 from app.quant.simulation.block import PathBlock
 from app.quant.valuation.assets import ExchangeOptionPricer, SharePricer
 from app.quant.valuation.caplets import CapletPricer

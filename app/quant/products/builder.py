@@ -3,12 +3,12 @@
 from collections import defaultdict
 from typing import TypeVar
 
+from app.quant.cashflows.legs import Leg, LegKind, Resets
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.dates.calendars import joint_name
 from app.quant.dates.days import is_tenor, months_in, read_day
 from app.quant.dates.schedules import is_month_end, month_end
 from app.quant.products.claims import Claim
-from app.quant.products.legs import Leg, LegKind, Resets
 from app.quant.products.remarks import Remark
 from app.schemas.conventions import RateIndex
 from app.schemas.errors import InputError

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from app.quant.cashflows.coupons import unpaid_coupons
 from app.quant.products.builder import Builder, side
 from app.quant.products.claims import Caplets
-from app.quant.products.coupons import unpaid_coupons
 from app.quant.products.remarks import late_notional_steps
 from app.schemas.trades import CapFloor
 

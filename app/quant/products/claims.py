@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from app.quant.arrays import Floats, Ints
-from app.quant.products.flows import Flows
+from app.quant.cashflows.flows import Flows
 
 
 @dataclass(frozen=True, eq=False)

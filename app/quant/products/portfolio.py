@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from app.quant.arrays import Ints
+from app.quant.cashflows.coupons import Coupons, unpaid_coupons
+from app.quant.cashflows.flows import Flows
+from app.quant.cashflows.legs import Leg
 from app.quant.curves.market_view import MarketView
 from app.quant.products import caps, equity, fx, swap, swaptions
 from app.quant.products.builder import Builder
 from app.quant.products.claims import Caplets, Claim, SwapOption, assets_of
-from app.quant.products.coupons import Coupons, unpaid_coupons
-from app.quant.products.flows import Flows
-from app.quant.products.legs import Leg
 from app.quant.products.remarks import Remark, as_warnings, late_notional_steps
 from app.schemas.errors import MOST_ERRORS, FieldError, InputError
 from app.schemas.index_names import in_markets_spelling

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.quant.cashflows.coupons import Coupons
 from app.quant.dates.days import to_date
-from app.quant.products.coupons import Coupons
 from app.schemas.trades import Trade
 from app.schemas.wording import some_of
 

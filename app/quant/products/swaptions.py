@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from app.quant.arrays import Ints
+from app.quant.cashflows.coupons import coupons_of
+from app.quant.cashflows.flows import Flows
+from app.quant.cashflows.legs import Leg, Periods, Places, periods_of
 from app.quant.dates.calendars import Calendar
 from app.quant.dates.days import to_date
 from app.quant.products.builder import Builder, side
 from app.quant.products.claims import SwapOption
-from app.quant.products.coupons import coupons_of
-from app.quant.products.flows import Flows
-from app.quant.products.legs import Leg, Periods, Places, periods_of
 from app.quant.products.remarks import ROLL_DAYS, late_notional_steps
-from app.quant.products.swap import swap_legs
+from app.quant.products.swap_legs import swap_legs
 from app.schemas.errors import InputError
 from app.schemas.trades import Swaption
 

@@ -8,11 +8,11 @@ from scipy.optimize import minimize_scalar
 from scipy.special import ndtr
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
+from app.quant.cashflows.coupons import resolve_flows
 from app.quant.curves.curve import read_pillars
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import read_day, to_date
-from app.quant.products.coupons import resolve_flows
-from app.quant.products.swap import quoted_swap_legs
+from app.quant.products.swap_legs import quoted_swap_legs
 from app.quant.simulation.dynamics import Dynamics, Factor, decayed_time
 from app.schemas.errors import InputError, pointer
 from app.schemas.market import SwaptionQuote

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.quant.arrays import Bools, Floats, Ints, total_by
-from app.quant.products.flows import Flows
+from app.quant.cashflows.flows import Flows
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.model import Rates, SimulationModel
 from app.quant.valuation import series

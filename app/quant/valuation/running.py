@@ -9,7 +9,7 @@ fixes on a row needs no bridge, and is exact.
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Bools, Floats, Ints, expand, inline, kernel
-from app.quant.products.flows import Flows
+from app.quant.cashflows.flows import Flows
 from app.quant.simulation.bridge import locate, remainder_weights, state_weights
 from app.quant.simulation.model import Rates
 from app.quant.simulation.timeline import Timeline

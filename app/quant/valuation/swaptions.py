@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Bools, Floats
+from app.quant.cashflows.flows import Flows
 from app.quant.products.claims import SwapOption
-from app.quant.products.flows import Flows
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.model import SimulationModel
 from app.quant.valuation import tables

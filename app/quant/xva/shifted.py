@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from app.quant.arrays import Floats
+from app.quant.cashflows.flows import Flows
 from app.quant.curves.market_view import MarketView
-from app.quant.products.flows import Flows
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.block import PathBlock
 from app.quant.valuation.portfolio import PortfolioPricer

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.quant.arrays import Floats, Ints
+from app.quant.cashflows.fixings import Projection, project
+from app.quant.cashflows.flows import NO_INDEX, Flows
+from app.quant.cashflows.legs import Leg, LegKind, Periods, Places, notionals_of, periods_of
+from app.quant.cashflows.term_resets import compound, project_over_tenor, reset_flows
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.dates.daycounts import year_fraction
-from app.quant.products.fixings import Projection, project
-from app.quant.products.flows import NO_INDEX, Flows
-from app.quant.products.legs import Leg, LegKind, Periods, Places, notionals_of, periods_of
-from app.quant.products.term_resets import compound, project_over_tenor, reset_flows
 
 _LEGS_AT_A_TIME = 4096  # bounds the temporaries, which hold periods long past
 

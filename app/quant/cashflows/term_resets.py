@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.quant.arrays import Ints, expand
+from app.quant.cashflows.fixings import Projection, index_years, project
+from app.quant.cashflows.flows import Flows
+from app.quant.cashflows.legs import Leg, Periods, Places, schedule_of
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.dates.days import add_months
-from app.quant.products.fixings import Projection, index_years, project
-from app.quant.products.flows import Flows
-from app.quant.products.legs import Leg, Periods, Places, schedule_of
 
 _DAYS_PER_LEG = 1 << 20  # above any day since 1970, so that leg x this + day sorts by leg, then by day
 

@@ -1,0 +1,1 @@
+"""Legs, their coupons and fixings, and the table of linear cash flows that they become."""

@@ -1,0 +1,54 @@
+"""The legs of a fixed-for-floating swap, which swaps, swaptions and the market's quoted swaps share."""
+
+from app.quant.cashflows.legs import Leg
+from app.quant.curves.reference_data import ReferenceData
+from app.quant.dates.days import to_date
+from app.quant.products.builder import Builder
+from app.schemas.trades import SwapTerms
+
+
+def swap_legs(terms: SwapTerms, builder: Builder) -> list[Leg]:
+    """Return the fixed leg and the floating leg."""
+    receives = terms.notional if terms.direction == "receive_fixed" else -terms.notional
+    floating = builder.floating_leg(
+        "floating",
+        terms,
+        currency=terms.currency,
+        notional=-receives,
+        index=terms.index,
+        field="index",
+        spread=terms.spread,
+        frequency=terms.float_frequency,
+    )
+    index = builder.data.indices[terms.index]
+    fixed = builder.leg(
+        "fixed",
+        terms,
+        currency=terms.currency,
+        notional=receives,
+        rate=terms.fixed_rate,
+        index=None,
+        conventions=index,
+        frequency=terms.fixed_frequency or index.fixed_frequency,
+        day_count=terms.fixed_day_count or index.fixed_day_count or index.day_count,
+        payment_lag=index.payment_lag,
+    )
+    return [fixed, floating]
+
+
+def quoted_swap_legs(name: str, traded: int, tenor: str, rate: float, data: ReferenceData, at: str) -> list[Leg]:
+    """Return the legs of an index's standard receiver swap of unit notional, agreed on day `traded`."""
+    index = data.indices[name]
+    start = data.calendar(index.calendar, at).spot(traded, index.spot_lag)
+    terms = SwapTerms.model_construct(
+        currency=index.currency,
+        notional=1.0,
+        start=str(to_date(start)),
+        maturity=tenor,
+        direction="receive_fixed",
+        fixed_rate=rate,
+        index=name,
+    )
+    builder = Builder(data)
+    builder.begin(at)
+    return swap_legs(terms, builder)
