@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from app.analytics.context import Context
 from app.engine.plan import KEPT_BYTES, Setup, lay_out, read_terms, refuse_sample_paths
 from app.quant.curves.market_view import MarketView
-from app.quant.products.portfolio import Portfolio, resolve
+from app.quant.products.portfolio import Portfolio
+from app.quant.products.resolution import resolve_trades
 from app.quant.simulation.grid import exposure_dates
 from app.quant.simulation.timeline import Timeline
 from app.quant.valuation.today import trade_values
@@ -78,7 +79,7 @@ def _prepare(request: CollateralStudyRequest) -> tuple[list[_Case], Portfolio, l
     market = MarketView(inline(request.market, "/market"))
     netting_set = inline(request.netting_set, "/netting_set")
     market.check()
-    portfolio = resolve(netting_set.trades, market, "/netting_set/trades")
+    portfolio = resolve_trades(netting_set.trades, market, "/netting_set/trades")
     csas = request.csas or (NamedCsa(name="as booked", csa=netting_set.csa),)
     agreements = [each.csa for each in csas if each.csa is not None]
     for field, names in (

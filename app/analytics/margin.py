@@ -7,9 +7,9 @@ import numpy as np
 from app.analytics.context import NO_LIMITS, Context
 from app.engine.today import Today
 from app.engine.todays_cost import SIMM, check_crif_cost
+from app.quant.capital.groups import position_groups
 from app.quant.capital.net_to_gross import schedule_margins
 from app.quant.capital.notionals import Notionals
-from app.quant.capital.supervised import exempt_trades, supervise
 from app.quant.margin.crif import net_rows, row_warnings
 from app.quant.margin.on_paths import PathMargin, simm_for, simm_warnings
 from app.quant.margin.par_rates import ParRates
@@ -53,10 +53,9 @@ def netting_set_margin(today: Today, method: MarginMethod, at: str) -> SimmResul
     rows = None
     warnings = today.warnings
     if method.method == "schedule":
-        items = list(supervise(book))
-        values = today.values[~exempt_trades(items, len(today.values), method.include_principal)]
+        values = today.values[~book.portfolio.exempt_from_margin(include_principal=method.include_principal)]
         sides = schedule_margins(
-            Notionals.of(items, model),
+            Notionals.of(position_groups(book), model),
             today.block,
             net=values.sum(),
             gross=np.maximum(values, 0).sum(),

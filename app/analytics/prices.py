@@ -11,12 +11,12 @@ from app.quant.arrays import Floats
 from app.quant.cashflows.coupons import Coupons
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import to_date
+from app.quant.products.catalogue import product_of
 from app.quant.products.portfolio import Portfolio
 from app.quant.valuation.today import flow_values, todays_model, trade_values
 from app.schemas.errors import InputError
 from app.schemas.prices import CashFlow, PriceRequest, PriceResult, TradePrice
 from app.schemas.references import inline
-from app.schemas.trades import CrossCurrencySwap, Swap, Trade
 
 _MOST_CASH_FLOWS = 200_000
 
@@ -41,7 +41,7 @@ def price(request: PriceRequest, context: Context = NO_LIMITS) -> PriceResult:
         TradePrice(
             id=trade.id,
             npv=values[i],
-            par_rate=par_rate(trade, values[i], annuities[i]),
+            par_rate=product_of(trade).par_rate(value=values[i], annuity=annuities[i]),
             cash_flows=None if flows is None else flows[i],
         )
         for i, trade in enumerate(request.trades)
@@ -53,19 +53,6 @@ def price(request: PriceRequest, context: Context = NO_LIMITS) -> PriceResult:
         calibration=model.calibration,
         warnings=market.warnings + model.warnings + portfolio.warnings(),
     )
-
-
-def fixed_rate(trade: Trade) -> float | None:
-    """Return the rate of a swap that has exactly one fixed leg."""
-    if isinstance(trade, CrossCurrencySwap):
-        rates = [leg.fixed_rate for leg in (trade.pay, trade.receive) if leg.fixed_rate is not None]
-        return rates[0] if len(rates) == 1 else None
-    return trade.fixed_rate if isinstance(trade, Swap) else None
-
-
-def par_rate(trade: Trade, value: float, annuity: float) -> float | None:
-    rate = fixed_rate(trade)
-    return None if rate is None or annuity == 0 else rate - value / annuity
 
 
 def _cash_flows(portfolio: Portfolio, coupons: list[Coupons], market: MarketView) -> dict[int, list[CashFlow]]:

@@ -7,13 +7,14 @@ from functools import partial
 import numpy as np
 
 from app.analytics.context import Context
-from app.analytics.prices import fixed_rate, par_rate
 from app.analytics.xva import samples
 from app.engine.limits import check_cost
 from app.engine.plan import Setup
 from app.engine.quote_state import BookState, Desk, StateCache
 from app.quant.dates.days import to_date
-from app.quant.products.portfolio import Portfolio, resolve
+from app.quant.products.catalogue import product_of
+from app.quant.products.portfolio import Portfolio
+from app.quant.products.resolution import resolve_trades
 from app.quant.valuation.today import flow_values, trade_values
 from app.quant.xva.adjustments import charges, counterparty_total
 from app.quant.xva.assessment import Assessment, Passes, Views
@@ -40,7 +41,7 @@ def quote(
     market = desk.market
     simulation = request.simulation
     removed = _removed(request, desk.book)
-    new = resolve(request.new_trades, market, "/new_trades")
+    new = resolve_trades(request.new_trades, market, "/new_trades")
     cost = _Cost(request=request, book=desk.book, new=new, limit=context.cost_limit)
     state, warm = desk.state(new, passes, cost.check_cold)
     setup = state.setup
@@ -63,7 +64,10 @@ def quote(
     npv = float(trade_values(new, market, setup.calibrated.dynamics).sum())
     annuities = flow_values(new.annuity(), market)
     par = ours = theirs = None
-    if len(new.trades) == 1 and (par := par_rate(new.trades[0], npv, annuities[0])) is not None:
+    if (
+        len(new.trades) == 1
+        and (par := product_of(new.trades[0]).par_rate(value=npv, annuity=annuities[0])) is not None
+    ):
         solve = _BreakEven(
             state=state, additions=additions, swap=added, after=after, npv=npv, annuity=float(annuities[0]), cost=cost
         ).solve
@@ -109,7 +113,7 @@ def quote(
 
 def _removed(request: QuoteRequest, book: Portfolio) -> list[int]:
     """Return the positions of the trades to unwind. A new trade may take the id of one of those, and of no other."""
-    positions = book.positions
+    positions = book.numbers
     removed = dict[str, int]()
     for number, name in enumerate(request.removed_trades):
         if name not in positions or name in removed:
@@ -130,7 +134,7 @@ class _Cost:
         self._new = new
         self._limit = limit
         self._steps_taken = 0
-        has_rate = len(new.trades) == 1 and fixed_rate(new.trades[0]) is not None
+        has_rate = len(new.trades) == 1 and product_of(new.trades[0]).fixed_rate is not None
         spreads = request.counterparty_funding_spread, request.counterparty_collateral_spread
         self._searches = has_rate * (1 + any(spread is not None for spread in spreads))
 
@@ -174,7 +178,7 @@ class _BreakEven:
         self._per_rate = state.setup.views(portfolio.annuity(), state.ground.worlds)
         self._npv = npv
         self._annuity = annuity
-        self._rate = fixed_rate(portfolio.trades[0]) or 0.0
+        self._rate = product_of(portfolio.trades[0]).fixed_rate or 0.0
 
     def solve(self, adjustment: Callable[[Assessment], float]) -> float | None:
         """Return the rate at which the swap's value plus the change in `adjustment` is zero, if there is one."""

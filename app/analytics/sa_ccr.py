@@ -11,12 +11,13 @@ from app.engine.plan import equity_kind_warnings
 from app.engine.today import Today
 from app.engine.todays_cost import SA_CCR, SA_CCR_AND_SIMM
 from app.quant.arrays import DAYS_PER_YEAR
-from app.quant.capital.options import Option
+from app.quant.capital.options import OptionOnPaths, option_on_paths
 from app.quant.capital.sa_ccr import Margining, after_haircut, dated_maturity_bucket
 from app.quant.capital.sa_ccr_report import by_asset_class, report
-from app.quant.capital.supervised import Supervised, supervise
+from app.quant.capital.units import unit_price_today
 from app.quant.collateral.variation import variation_margin
-from app.quant.products.portfolio import repeated_ids
+from app.quant.products.resolution import repeated_ids
+from app.quant.products.supervisory import SupervisoryPosition
 from app.schemas.errors import MOST_ERRORS, InputError
 from app.schemas.references import inline
 from app.schemas.sa_ccr import SaCcrRequest, SaCcrResult, SupervisoryOption, SupervisoryTrade
@@ -65,34 +66,34 @@ def sa_ccr(request: SaCcrRequest, context: Context = NO_LIMITS) -> SaCcrResult:
     return result.model_copy(update={"warnings": list(dict.fromkeys(warnings))})
 
 
-def _items_at_risk(today: Today) -> list[list[Supervised]]:
+def _items_at_risk(today: Today) -> list[list[SupervisoryPosition]]:
     """Return the items of each live trade. One with no risk left keeps a row all the same, for its value."""
     by_trade = defaultdict(list)
-    for item in supervise(today.book):
+    for item in today.book.portfolio.supervisory_positions(today.block.model.market):
         by_trade[item.trade].append(item)
     return [[item for item in items if item.direction] or items[:1] for items in by_trade.values()]
 
 
-def _report(by_trade: list[list[Supervised]], today: Today, **collateral_terms: Any) -> SaCcrResult:
+def _report(by_trade: list[list[SupervisoryPosition]], today: Today, **collateral_terms: Any) -> SaCcrResult:
     as_of = today.block.model.market.as_of
     trades = [_in_supervisory_terms(item, period, today) for items in by_trade for period, item in enumerate(items)]
     ends = np.array([as_of + item.end for items in by_trade for item in items])
     return report(trades, buckets=dated_maturity_bucket(ends, np.array([as_of])).tolist(), **collateral_terms)
 
 
-def _in_supervisory_terms(item: Supervised, period: int, today: Today) -> SupervisoryTrade:
-    place = item.place
+def _in_supervisory_terms(item: SupervisoryPosition, period: int, today: Today) -> SupervisoryTrade:
+    place = item.hedging_key
     name = today.book.portfolio.trades[item.trade].id
     notional = item.mean_notional(np.zeros(1))[0] if item.steps else item.notional
     direction = item.direction
     option = None
-    if item.option is not None:
-        is_unexercised, is_exercised = (np.asarray(each).item() for each in item.option.status(today.block, 1))
+    if (on_paths := option_on_paths(item, today.book)) is not None:
+        is_unexercised, is_exercised = (np.asarray(each).item() for each in on_paths.status(today.block, 1))
         if is_unexercised:
-            option = _supervisory_option(item.option, today)
-            notional *= np.asarray(item.option.share_at_risk(np.zeros(1, dtype=np.int64))).item()
+            option = _supervisory_option(on_paths, today)
+            notional *= np.asarray(on_paths.share_at_risk(np.zeros(1, dtype=np.int64))).item()
         else:  # decided today
-            direction *= is_exercised * (1 if item.option.is_call else -1)
+            direction *= is_exercised * (1 if on_paths.is_call else -1)
     return SupervisoryTrade.model_construct(
         id=name if item.is_in_gross else f"{name}#{period + 1}",
         asset_class=place.asset_class,
@@ -100,7 +101,7 @@ def _in_supervisory_terms(item: Supervised, period: int, today: Today) -> Superv
         hedging_set=None if place.asset_class == "equity" else place.name,
         entity=place.name if place.asset_class == "equity" else None,
         transaction="basis" if place.is_basis else "plain",
-        notional=abs(direction) * notional * item.unit.price_today(today.block.model.market),
+        notional=abs(direction) * notional * unit_price_today(item.unit, today.block.model.market),
         value=0.0 if period else today.values[item.trade],
         direction="long" if direction >= 0 else "short",
         maturity_years=item.maturity / DAYS_PER_YEAR,
@@ -110,7 +111,7 @@ def _in_supervisory_terms(item: Supervised, period: int, today: Today) -> Superv
     )
 
 
-def _supervisory_option(option: Option, today: Today) -> SupervisoryOption:
+def _supervisory_option(option: OptionOnPaths, today: Today) -> SupervisoryOption:
     forward, strike = (np.asarray(each).item() for each in option.forward_and_strike(today.block, 1))
     return SupervisoryOption.model_construct(
         type="call" if option.is_call else "put",

@@ -8,7 +8,8 @@ from app.analytics.context import Context
 from app.engine.plan import KEPT_BYTES, Setup, lay_out, prepare, read_terms, refuse_sample_paths
 from app.engine.scenarios import quotes_of, shifted
 from app.quant.curves.market_view import MarketView
-from app.quant.products.portfolio import Portfolio, resolve
+from app.quant.products.portfolio import Portfolio
+from app.quant.products.resolution import resolve_trades
 from app.quant.valuation.today import trade_values
 from app.quant.xva.adjustments import Charges, charges
 from app.quant.xva.assessment import Passes, Views, assess
@@ -66,8 +67,7 @@ def _bumps(request: SensitivitiesRequest, setup: Setup, portfolio: Portfolio) ->
     market = setup.market
     factors = setup.calibrated.dynamics.factors
     model = inline(request.model, "/model")
-    tables = [*portfolio.flows.values(), *(claim.flows for claim in portfolio.claims if hasattr(claim, "flows"))]
-    curves = {name for flows in tables for name in flows.indices} | {
+    curves = {name for flows in portfolio.flow_tables for name in flows.indices} | {
         market.discount_name(f.key) for f in factors if f.kind == "rates"
     }
     for fit in setup.calibrated.calibration:
@@ -122,7 +122,7 @@ def _under(
             raise InputError(at, f"under it, {error}") from None
         raise
     # An equity swap that resets today takes its number of shares from the spot.
-    return setup, resolve(netting_set.trades, market, "/netting_set/trades") if scenario.equities else portfolio
+    return setup, resolve_trades(netting_set.trades, market, "/netting_set/trades") if scenario.equities else portfolio
 
 
 class _Engine:

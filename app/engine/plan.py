@@ -11,8 +11,8 @@ from app.quant.capital.sa_ccr import Margining
 from app.quant.curves.market_view import MarketView
 from app.quant.curves.plausibility import credit_warnings
 from app.quant.margin.on_paths import simm_for, simm_warnings
-from app.quant.products.claims import SwapOption
-from app.quant.products.portfolio import Portfolio, resolve
+from app.quant.products.portfolio import Portfolio
+from app.quant.products.resolution import resolve_trades
 from app.quant.simulation.calibrated_model import CalibratedModel, calibrate_model, check_spread, correlation_warnings
 from app.quant.simulation.dynamics import Dynamics
 from app.quant.simulation.generator import PathGenerator
@@ -136,9 +136,9 @@ class Setup:
         last_day = portfolio.last_day
         for flows in portfolio.flows.values():
             check_size(flows, self.timeline)
-        options = [claim for claim in portfolio.claims if isinstance(claim, SwapOption)]
+        options = [claim for claim in portfolio.claims if claim.workload.exercise_dates]
         rows = sum(
-            (1 + len(claim.exercise_days) / 2) * np.searchsorted(self.timeline.days, claim.last_day)
+            (1 + claim.workload.exercise_dates / 2) * np.searchsorted(self.timeline.days, claim.last_day)
             for claim in options
         )
         if rows * (20_000 if terms.simm else 1500) > _MOST_OPTION_BYTES:
@@ -213,7 +213,7 @@ def prepare(request: OneSetRequest) -> tuple[Setup, Portfolio, list[str]]:
     netting_set = inline(request.netting_set, "/netting_set")
     market.check()
     terms = read_terms(request, netting_set, market)
-    portfolio = resolve(netting_set.trades, market, "/netting_set/trades")
+    portfolio = resolve_trades(netting_set.trades, market, "/netting_set/trades")
     dates = exposure_dates(
         request.simulation.grid, portfolios=[portfolio], csas=[terms.csa] if terms.csa else [], market=market
     )

@@ -14,7 +14,8 @@ from app.engine.footprint import footprint
 from app.engine.hashing import canonical
 from app.engine.plan import Setup, Worlds, lay_out, read_terms
 from app.quant.curves.market_view import MarketView
-from app.quant.products.portfolio import Portfolio, resolve
+from app.quant.products.portfolio import Portfolio
+from app.quant.products.resolution import resolve_trades
 from app.quant.simulation.grid import exposure_dates
 from app.quant.simulation.timeline import Timeline
 from app.quant.xva.adjustments import Charges, charges
@@ -125,7 +126,7 @@ class Desk:
         self.market, _ = cache.remember(_digest("market", self._market), self._view_market)
         self.book, _ = cache.remember(
             _digest("book", self._market, self._trades),
-            lambda: resolve(self.netting_set.trades, self.market, "/netting_set/trades"),
+            lambda: resolve_trades(self.netting_set.trades, self.market, "/netting_set/trades"),
         )
 
     def request_hash(self) -> str:

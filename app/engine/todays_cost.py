@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from app.engine.limits import check_cost
 from app.quant.cashflows.coupons import Coupons
 from app.quant.curves.market_view import MarketView
-from app.quant.products.claims import Caplets, SwapOption
-from app.quant.products.portfolio import Portfolio, resolve
+from app.quant.products.catalogue import product_of
+from app.quant.products.portfolio import Portfolio
+from app.quant.products.resolution import resolve_trades
 from app.schemas.margin import CrifRow
 from app.schemas.trades import Trade
 
@@ -19,7 +20,7 @@ _FEWER_TRADES = "send fewer trades, and above all fewer swaptions and exercise d
 _TRADE = 3e3
 _FLOW = 20
 _EXERCISE_DATE = 1.3e5  # one step of a swaption's backward induction
-_OTHER_OPTION = 5e4
+_CLOSED_FORM = 5e4
 _OVERNIGHT_CAPLET = 1.3e4
 _CRIF_ROW = 1e3
 _CRIF_PAIR = 200  # of factors that are correlated with each other
@@ -50,14 +51,14 @@ def resolve_within(
 ) -> Portfolio:
     """Resolve trades as `resolve` does, and refuse them if the question would cost more than the limit."""
     check_cost(_least_cost(trades, question), limit, at=at, remedy=_FEWER_TRADES)
-    portfolio = resolve(trades, market=market, at=at, coupons=coupons)
+    portfolio = resolve_trades(trades, market=market, at=at, coupons=coupons)
     check_cost(_cost(portfolio, question), limit, at=at, remedy=_FEWER_TRADES)
     return portfolio
 
 
 def _least_cost(trades: Sequence[Trade], question: Question) -> float:
     """Return the part of the cost that is known before the trades are resolved, which itself takes time."""
-    swaptions = sum(hasattr(trade, "exercise_dates") for trade in trades)  # each has a date to come
+    swaptions = sum(product_of(trade).needs_backward_induction for trade in trades)  # each has a date to come
     return question.valuations * (_TRADE * len(trades) + _EXERCISE_DATE * swaptions)
 
 
@@ -65,14 +66,11 @@ def _cost(portfolio: Portfolio, question: Question) -> float:
     valuation = _TRADE * len(portfolio.trades) + _FLOW * sum(len(flows.pay) for flows in portfolio.flows.values())
     besides = 0.0
     for claim in portfolio.claims:
-        if isinstance(claim, SwapOption):
-            valuation += _EXERCISE_DATE * len(claim.exercise_days)
-            besides += question.per_flow_and_exercise * len(claim.exercise_days) * len(claim.flows.pay)
-        elif isinstance(claim, Caplets):
-            valuation += _OTHER_OPTION + _OVERNIGHT_CAPLET * int(claim.flows.overnight.sum())
-            besides += question.per_caplet * len(claim.flows.pay)
-        else:
-            valuation += _OTHER_OPTION
+        work = claim.workload
+        valuation += _EXERCISE_DATE * work.exercise_dates
+        valuation += _CLOSED_FORM * work.closed_forms + _OVERNIGHT_CAPLET * work.overnight_caplets
+        besides += question.per_flow_and_exercise * work.exercise_dates * work.underlying_flows
+        besides += question.per_caplet * work.caplets
     return question.valuations * valuation + besides
 
 

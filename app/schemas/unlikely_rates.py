@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from app.schemas.base import Schema
 from app.schemas.index_names import inner_terms
-from app.schemas.trades import CapFloor
 
 # From these sizes on, a number is more likely a percentage than a decimal.
 _HIGH_RATES = {
@@ -27,7 +26,8 @@ def unlikely_rates(terms: Schema, currency: str | None = None) -> Iterator[tuple
     """Yield the dotted name and value of each. A leg without a currency has that of its trade."""
     fields = vars(terms)
     currency = fields.get("currency", currency)
-    rate_field = "strike" if isinstance(terms, CapFloor) else "fixed_rate"  # an equity's strike is a price
+    has_rate_strike = "strike" in fields and "index" in fields  # a strike on anything else is a price
+    rate_field = "strike" if has_rate_strike else "fixed_rate"
     rate = fields.get(rate_field)
     if rate is not None and is_unlikely_rate(rate, currency):
         yield rate_field, rate

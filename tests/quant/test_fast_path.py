@@ -121,7 +121,7 @@ def test_deflated_bonds_fx_and_shares_are_martingales_over_long_steps():
 def test_expected_discounted_value_is_todays_value_of_the_flows_to_come(name):
     """Just before a trade's first payment, nothing has left it."""
     setup = prepared(request(PRODUCTS[name]))
-    tables = [*setup.portfolio.flows.values(), *(c.flows for c in setup.portfolio.claims if hasattr(c, "flows"))]
+    tables = setup.portfolio.flow_tables
     first = min([flows.pay.min() for flows in tables] + [claim.last_day for claim in setup.portfolio.claims])
     events = event_days(setup.portfolio)
     model = SimulationModel(

@@ -23,7 +23,7 @@ def prepared(body):
 
 def event_days(portfolio):
     """Return every day on which something fixes, starts or stops accruing, or is exercised."""
-    tables = [*portfolio.flows.values(), *(c.flows for c in portfolio.claims if hasattr(c, "flows"))]
+    tables = portfolio.flow_tables
     days = [day for flows in tables for day in (*flows.fixing[flows.floating], *flows.end[flows.overnight])]
     for claim in portfolio.claims:
         days += [*getattr(claim, "exercise_days", ()), getattr(claim, "reset_day", None) or 0]

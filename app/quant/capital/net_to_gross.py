@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from app.quant.arrays import Floats
-from app.quant.capital.notionals import NOTIONAL, SCHEDULE, SCHEDULE_WITH_PRINCIPAL, Notionals
+from app.quant.capital.groups import NOTIONAL, SCHEDULE, SCHEDULE_WITH_PRINCIPAL
+from app.quant.capital.notionals import Notionals
 from app.quant.simulation.block import PathBlock
 
 _ROUNDING = 1e-9  # of the notional. The net and the gross value are summed apart, and agree no more closely

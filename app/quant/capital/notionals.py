@@ -1,135 +1,75 @@
-"""The notional-based measures of a book on each row and path: SA-CCR's add-on, CEM's, and schedule margin."""
+"""The notional-based measures of a netting set on each row and path: SA-CCR's add-on, CEM's, and schedule margin."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints, kernel
+from app.quant.arrays import Floats, Ints, kernel
 from app.quant.capital import sa_ccr
-from app.quant.capital.options import Option
-from app.quant.capital.supervised import Place, Supervised
-from app.quant.capital.units import Unit
-from app.quant.dates.days import years_later
+from app.quant.capital.groups import (
+    MARGINED,
+    NOTIONAL,
+    NOTIONAL_YEARS,
+    POSITIONS_AT_A_TIME,
+    UNMARGINED,
+    PositionGroup,
+    PositionGroups,
+    notional_measures,
+)
+from app.quant.capital.units import unit_price, unit_price_today
+from app.quant.products.supervisory import HedgingKey, NotionalUnit
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.model import SimulationModel
 
-# The columns of a group's sums, for each row.
-UNMARGINED = slice(0, 3)  # effective notional by maturity bucket
-MARGINED = slice(3, 6)  # the same without the maturity factor, which the CSA gives
-CEM, SCHEDULE, SCHEDULE_WITH_PRINCIPAL, NOTIONAL, NOTIONAL_YEARS = range(6, 11)
-_CEM_RATES = {"interest_rate": (0.0, 0.005, 0.015), "fx": (0.01, 0.05, 0.075), "equity": (0.06, 0.08, 0.1)}
-_SCHEDULE_RATES = {"interest_rate": (0.01, 0.02, 0.04), "fx": (0.06,) * 3, "equity": (0.15,) * 3}
-_AT_A_TIME = 1000
+
+class AddOns(NamedTuple):
+    """SA-CCR's aggregate add-on in the base currency, shape (dates, paths)."""
+
+    unmargined: Floats
+    margined: Floats  # the same array, for a netting set that is not margined
 
 
-class Group(NamedTuple):
-    """Trades whose measures differ from path to path by the same multiple."""
+class _HedgingSets(NamedTuple):
+    """A hedging set with one linear group has an add-on that is a number by row, times its unit's price."""
 
-    place: Place
-    unit: Unit
-    option: Option | None
-
-    @property
-    def terms(self) -> sa_ccr.Supervisory:
-        terms = sa_ccr.SUPERVISORY[self.place.asset_class][self.place.subclass]
-        return terms._replace(
-            factor=terms.factor * sa_ccr.TRANSACTION_SCALE["basis" if self.place.is_basis else "plain"]
-        )
-
-    def multiple(self, block: PathBlock, rows: int) -> Any:
-        """Return the unit's price times the supervisory delta of a bought option, on the first rows."""
-        price = self.unit.price(block, rows)
-        option = self.option
-        if option is None:
-            return price
-        forward, strike = option.forward_and_strike(block, rows)
-        shift = sa_ccr.rate_shift(forward, strike) if self.place.asset_class == "interest_rate" else 0.0
-        years = (option.expiry - block.model.timeline.days[:rows, None]) / DAYS_PER_YEAR
-        delta = sa_ccr.bought_delta(
-            option.is_call,
-            forward=forward + shift,
-            strike=strike + shift,
-            years=years,
-            volatility=self.terms.volatility,
-        )
-        delta = delta * option.share_at_risk(block.model.timeline.days[:rows, None])
-        unexercised, exercised = option.status(block, rows)
-        return price * (unexercised * delta + exercised * (1.0 if option.is_call else -1.0))
+    unmargined_by_unit: dict[NotionalUnit, Floats]  # the sum of those numbers, shape (rows,)
+    margined_by_unit: dict[NotionalUnit, Floats]  # the same without the maturity factor
+    others: dict[HedgingKey, list[PositionGroup]]  # which are aggregated on each path
 
 
-def grouped(items: Iterable[Supervised]) -> dict[Group, list[Supervised]]:
-    groups = defaultdict(list)
-    for item in items:
-        groups[Group(item.place, item.unit, item.option)].append(item)
-    return groups
+class _Variant(NamedTuple):
+    """The unmargined or the margined add-on, as it is summed over a block's hedging sets."""
 
-
-def columns(items: Sequence[Supervised], days: Ints, as_of: int) -> Floats:
-    """Return the columns of items of one group, each on its own: shape (columns, items, rows).
-
-    SA-CCR takes an amortising notional's mean over the remaining life, and the gross measures the one outstanding.
-    """
-    place = items[0].place
-    fields = [(i.notional, i.direction, i.start, i.end, i.maturity, i.is_in_gross, i.exempt) for i in items]
-    notional, direction, start, end, maturity, is_in_gross, exempt = np.array(fields).T[:, :, None]
-    is_alive = days < maturity
-    mean_notional = notional * is_alive
-    outstanding = mean_notional * is_in_gross
-    for number, item in enumerate(items):
-        if item.steps:
-            mean_notional[number] = item.mean_notional(days) * is_alive[number]
-            outstanding[number] = item.outstanding_notional(days) * is_alive[number]
-
-    def years_to(day: Floats) -> Floats:
-        return np.maximum(day - days, 0) / DAYS_PER_YEAR
-
-    out = np.zeros((NOTIONAL_YEARS + 1, *mean_notional.shape))
-    today = as_of + days
-    if place.asset_class == "interest_rate":
-        is_in_bucket = sa_ccr.dated_maturity_bucket(as_of + end, today) == np.arange(3)[:, None, None]
-        out[MARGINED] = direction * mean_notional * sa_ccr.duration(years_to(start), years_to(end)) * is_in_bucket
-    else:
-        out[MARGINED][0] = direction * mean_notional
-    life = years_to(maturity)
-    out[UNMARGINED] = out[MARGINED] * sa_ccr.unmargined_maturity_factor(life)
-    out[NOTIONAL] = outstanding
-    out[NOTIONAL_YEARS] = np.minimum(outstanding, mean_notional) * life  # each amortisation has its own maturity
-
-    # Bands go by the calendar and the contract's own date, so that a leap day or a payment lag moves no trade.
-    last_day = as_of + np.minimum(end, maturity)
-    five_years = years_later(today, 5)
-    if not place.is_basis:
-        cem_band = 1 * (last_day > years_later(today, 1)) + (last_day > five_years)
-        out[CEM] = outstanding * np.array(_CEM_RATES[place.asset_class])[cem_band]
-    schedule_band = 1 * (last_day >= years_later(today, 2)) + (last_day >= five_years)
-    own = outstanding * np.array(_SCHEDULE_RATES[place.asset_class])[schedule_band]
-    interest = outstanding * np.array(_SCHEDULE_RATES["interest_rate"])[schedule_band]
-    out[SCHEDULE_WITH_PRINCIPAL] = own
-    out[SCHEDULE] = np.where([[item.exempt_principal] for item in items], interest, own) * (1 - exempt)
-    return out
+    measures: slice
+    maturity_factor: float  # 1 if the measures have theirs
+    by_unit: dict[NotionalUnit, Floats]
+    total: Floats
+    equities: list[tuple[Floats, float]]  # each name's add-on and correlation
 
 
 @dataclass(frozen=True, eq=False)
 class Notionals:
-    """Each group's sums, shape (columns, the rows on which it is alive). Linear trades make a few groups in all."""
+    """Each group's `notional_measures`, summed over its positions. Linear trades make a few groups in all."""
 
     model: SimulationModel
-    sums: dict[Group, Floats]
-    trades: int
+    sums: dict[PositionGroup, Floats]  # shape (measures, the rows on which the group is alive)
+    trades: int  # how many are live
 
     @classmethod
-    def of(cls, items: Iterable[Supervised], model: SimulationModel) -> "Notionals":
+    def of(cls, groups: PositionGroups, model: SimulationModel) -> "Notionals":
         sums = {}
-        trades = set[int]()
-        for group, members in grouped(items).items():
-            days = model.timeline.days[model.timeline.days < max(item.maturity for item in members)]
-            chunks = (members[first : first + _AT_A_TIME] for first in range(0, len(members), _AT_A_TIME))
-            sums[group] = np.sum([columns(chunk, days, model.market.as_of).sum(axis=1) for chunk in chunks], axis=0)
-            trades.update(item.trade for item in members)
+        trades: set[int] = set()
+        for group, positions in groups.items():
+            days = model.timeline.days[model.timeline.days < max(each.maturity for each in positions)]
+            chunks = [
+                notional_measures(positions[first : first + POSITIONS_AT_A_TIME], days, model.market.as_of).sum(axis=1)
+                for first in range(0, len(positions), POSITIONS_AT_A_TIME)
+            ]
+            sums[group] = np.sum(chunks, axis=0)
+            trades.update(each.trade for each in positions)
         return cls(model, sums, len(trades))
 
     def __add__(self, other: "Notionals") -> "Notionals":
@@ -141,77 +81,102 @@ class Notionals:
 
     @cached_property
     def effective_maturity(self) -> Floats:
-        """The notional-weighted years to maturity on each row, with notionals at today's prices."""
-        total = np.zeros((2, len(self.model.timeline.days)))
+        """The notional-weighted years to maturity, shape (rows,), with notionals at today's prices."""
+        notional = np.zeros(len(self.model.timeline.days))
+        notional_years = np.zeros_like(notional)
         for group, sums in self.sums.items():
-            total[:, : sums.shape[1]] += group.unit.price_today(self.model.market) * sums[[NOTIONAL, NOTIONAL_YEARS]]
-        return total[1] / np.maximum(total[0], 1e-300)
+            price = unit_price_today(group.unit, self.model.market)
+            notional[: sums.shape[1]] += price * sums[NOTIONAL]
+            notional_years[: sums.shape[1]] += price * sums[NOTIONAL_YEARS]
+        return notional_years / np.maximum(notional, 1e-300)
 
-    def gross(self, block: PathBlock, column: int) -> Floats:
-        """Return the sum of notional times CEM's or the schedule's rate, in the base currency."""
+    def gross(self, block: PathBlock, measure: int) -> Floats:
+        """Return one of the measures that do not net, such as CEM, in the base currency: shape (rows, paths)."""
         total = np.zeros(block.shape)
         for group, sums in self.sums.items():
             rows = min(sums.shape[1], block.shape[0])
-            is_alive = 1.0 if group.option is None else np.add(*group.option.status(block, rows))
-            total[:rows] += sums[column, :rows, None] * group.unit.price(block, rows) * is_alive
+            is_alive: Any = 1.0
+            if group.option is not None:
+                status = group.option.status(block, rows)
+                is_alive = status.unexercised + status.exercised
+            total[:rows] += sums[measure, :rows, None] * unit_price(group.unit, block, rows) * is_alive
         return total
 
-    def add_ons(self, block: PathBlock, variants: Sequence[slice], scales: Sequence[float]) -> list[Floats]:
-        """Return SA-CCR's add-on on the exposure dates, in the base currency, for UNMARGINED, MARGINED or both."""
-        rows = block.shape[0]
+    def add_ons(self, block: PathBlock, margining: sa_ccr.Margining | None) -> AddOns:
+        """Return SA-CCR's add-ons on the exposure dates. Both are made at once, since they share options' deltas."""
         dates = block.model.timeline.exposure_rows
-        totals = [np.zeros((len(dates), block.shape[1])) for _ in variants]
-        by_unit, entangled = self._hedging_sets
-        for unit, by_row in by_unit.items():
-            price = unit.price(block, rows)
-            for total, variant, scale in zip(totals, variants, scales, strict=True):
-                _add_scaled(
-                    total,
-                    weights=scale * by_row[variant.start // 3],
-                    prices=price if np.ndim(price) else block.ones,
-                    rows=dates,
-                )
+        shape = len(dates), block.shape[1]
+        sets = self._hedging_sets
+        unmargined = _Variant(
+            UNMARGINED, maturity_factor=1.0, by_unit=sets.unmargined_by_unit, total=np.zeros(shape), equities=[]
+        )
+        if margining is None:
+            self._add_hedging_sets(block, [unmargined])
+            return AddOns(unmargined.total, unmargined.total)
+        margined = _Variant(
+            MARGINED,
+            maturity_factor=margining.maturity_factor,
+            by_unit=sets.margined_by_unit,
+            total=np.zeros(shape),
+            equities=[],
+        )
+        self._add_hedging_sets(block, [unmargined, margined])
+        return AddOns(unmargined.total, margined.total)
 
-        equities: list[list[tuple[Floats, float]]] = [[] for _ in variants]
-        for place, groups in entangled.items():
-            terms = groups[0].terms
-            width = 3 if place.asset_class == "interest_rate" else 1
-            notionals = np.zeros((len(variants), width, *totals[0].shape))
-            for group in groups:
-                sums = self.sums[group]
-                live = min(self.sums[group].shape[1], rows)
-                multiple = group.multiple(block, live)
-                for buckets, variant, scale in zip(notionals, variants, scales, strict=True):
-                    for bucket, weights in zip(buckets, sums[variant], strict=False):
-                        _add_scaled(
-                            bucket,
-                            weights=scale * weights,
-                            prices=multiple if np.ndim(multiple) else block.ones,
-                            rows=dates,
-                        )
-            for total, names, notional in zip(totals, equities, notionals, strict=True):
-                if place.asset_class == "equity":
-                    names.append((terms.factor * notional[0], terms.correlation))
-                else:
-                    total += terms.factor * (sa_ccr.rate_notional(*notional) if width > 1 else np.abs(notional[0]))
-        return [
-            total + sa_ccr.one_factor_add_on(names) if names else total
-            for total, names in zip(totals, equities, strict=True)
-        ]
+    def _add_hedging_sets(self, block: PathBlock, variants: list[_Variant]) -> None:
+        for unit in self._hedging_sets.unmargined_by_unit:
+            price = unit_price(unit, block, block.shape[0])
+            for variant in variants:
+                _add_on_dates(variant.total, variant.maturity_factor * variant.by_unit[unit], price, block=block)
+        for key, groups in self._hedging_sets.others.items():
+            self._add_hedging_set(key, groups, block=block, variants=variants)
+        for variant in variants:
+            if variant.equities:
+                np.add(variant.total, sa_ccr.one_factor_add_on(variant.equities), out=variant.total)
+
+    def _add_hedging_set(
+        self, key: HedgingKey, groups: list[PositionGroup], *, block: PathBlock, variants: list[_Variant]
+    ) -> None:
+        buckets = 3 if key.asset_class == "interest_rate" else 1
+        effective_notionals = np.zeros((len(variants), buckets, *variants[0].total.shape))
+        for group in groups:
+            sums = self.sums[group]
+            multiple = group.multiple(block, min(sums.shape[1], block.shape[0]))
+            for variant, by_bucket in zip(variants, effective_notionals, strict=True):
+                for bucket, by_row in zip(by_bucket, sums[variant.measures], strict=False):
+                    _add_on_dates(bucket, variant.maturity_factor * by_row, multiple, block=block)
+
+        parameters = groups[0].parameters
+        for variant, by_bucket in zip(variants, effective_notionals, strict=True):
+            if key.asset_class == "equity":
+                variant.equities.append((parameters.factor * by_bucket[0], parameters.correlation))
+            else:
+                notional = sa_ccr.rate_notional(*by_bucket) if buckets > 1 else np.abs(by_bucket[0])
+                np.add(variant.total, parameters.factor * notional, out=variant.total)
 
     @cached_property
-    def _hedging_sets(self) -> tuple[dict[Unit, Floats], dict[Place, list[Group]]]:
-        """Return both add-ons per unit of the sets whose price factors out, by row; and the groups of the others."""
-        by_place = defaultdict(list)
-        by_unit = defaultdict[Unit, Floats](lambda: np.zeros((2, len(self.model.timeline.days))))
+    def _hedging_sets(self) -> _HedgingSets:
+        by_key = defaultdict(list)
         for group in self.sums:
-            by_place[group.place].append(group)
-        for place, (group, *others) in list(by_place.items()):
-            if not others and group.option is None and place.asset_class != "equity":
-                sums = self.sums[by_place.pop(place)[0]]
-                notionals = [sa_ccr.rate_notional(*sums[variant]) for variant in (UNMARGINED, MARGINED)]
-                by_unit[group.unit][:, : sums.shape[1]] += group.terms.factor * np.array(notionals)
-        return by_unit, by_place
+            by_key[group.hedging_key].append(group)
+        rows = len(self.model.timeline.days)
+        sets = _HedgingSets(unmargined_by_unit={}, margined_by_unit={}, others={})
+        for key, groups in by_key.items():
+            group = groups[0]
+            if len(groups) > 1 or group.option is not None or key.asset_class == "equity":
+                sets.others[key] = groups
+                continue
+            sums = self.sums[group]
+            for by_unit, measures in ((sets.unmargined_by_unit, UNMARGINED), (sets.margined_by_unit, MARGINED)):
+                by_row = by_unit.setdefault(group.unit, np.zeros(rows))
+                by_row[: sums.shape[1]] += group.parameters.factor * sa_ccr.rate_notional(*sums[measures])
+        return sets
+
+
+def _add_on_dates(total: Floats, by_row: Floats, multiple: Any, *, block: PathBlock) -> None:
+    """Add amounts by row, times a multiple by row and path (or 1), to a total by exposure date and path."""
+    prices = multiple if np.ndim(multiple) else block.ones
+    _add_scaled(total, weights=by_row, prices=prices, rows=block.model.timeline.exposure_rows)
 
 
 @kernel

@@ -13,8 +13,9 @@ from app.quant.margin.currencies import currency_warnings, simm_currency
 from app.quant.margin.delta_only import Summary, delta_margin
 from app.quant.margin.parameters import parameters_of, version_warnings
 from app.quant.margin.rate_tables import VALUE, VEGA
-from app.quant.margin.sensitivities import EQUITY, RATES_FX, Held, Sensitivities, Shares
+from app.quant.margin.sensitivities import Sensitivities, Shares, WeightedTables
 from app.quant.margin.simm import CURVATURE_SCALING, Bucket, Risk, Simm, Vega
+from app.quant.products.margin_terms import EQUITY, RATES_FX
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.block import PathBlock
 from app.quant.valuation.tables import read_columns
@@ -51,7 +52,7 @@ def simm_warnings(method: MarginMethod, simm: Simm, portfolio: Portfolio, market
     ):
         warnings.append(f"without a simm_bucket, these are in SIMM's Residual bucket: {', '.join(unplaced)}")
     if simm.parameters.rates.basis_risk_weight and any(
-        trade.type == "cross_currency_swap" for trade in portfolio.trades
+        terms.has_cross_currency_basis for terms in portfolio.margin_terms()
     ):
         warnings.append("the model has no cross-currency basis curve, so SIMM has no Risk_XCcyBasis")
     return warnings
@@ -231,7 +232,7 @@ class PathMargin:
     def _from_paths(self, block: PathBlock) -> "_Amounts":
         amounts = _Amounts(block.shape)
         for each in (each for claim in self.found.on_paths for each in claim(block)):
-            if isinstance(each, Held):
+            if isinstance(each, WeightedTables):
                 columns = amounts.rates[each.product_class, each.currency]
                 for name, table in each.tables.items():
                     columns[name] = self._read(

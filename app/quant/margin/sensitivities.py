@@ -1,10 +1,9 @@
-"""A book's SIMM sensitivities on every row and path, each from that path's own curves and prices."""
+"""A portfolio's SIMM sensitivities on every row and path, each from that path's own curves and prices."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -14,19 +13,16 @@ from app.quant.cashflows.flows import Flows
 from app.quant.margin.par_rates import ParRates, expiry_weights
 from app.quant.margin.rate_tables import RateTables, caplet_tables, linear_tables, swaption_tables
 from app.quant.products.claims import Asset
+from app.quant.products.margin_terms import EQUITY, RATES_FX, Exemption
 from app.quant.simulation.block import PathBlock
 from app.quant.valuation.assets import ExchangeOptionPricer, SharePricer
 from app.quant.valuation.caplets import CapletPricer
 from app.quant.valuation.formulas import density, moneyness
 from app.quant.valuation.portfolio import PortfolioPricer
 from app.quant.valuation.swaptions import SwaptionPricer
-from app.schemas.trades import OnEquity
-
-RATES_FX = "RatesFX"
-EQUITY = "Equity"
 
 
-class Held(NamedTuple):
+class WeightedTables(NamedTuple):
     """Rate tables that count on each path with a weight, of shape (first rows, paths)."""
 
     product_class: str
@@ -51,7 +47,7 @@ class OptionVega(NamedTuple):
     expiries: Floats
 
 
-OnPaths = Callable[[PathBlock], Iterator[Held | Shares | OptionVega]]
+OnPaths = Callable[[PathBlock], Iterator[WeightedTables | Shares | OptionVega]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,89 +73,100 @@ class Sensitivities:
         return total
 
 
-def sensitivities(book: PortfolioPricer, par: ParRates, *, include_principal: bool) -> Sensitivities:
-    """All the risk of an equity trade, its rate risk too, is in the Equity product class."""
+def sensitivities(pricer: PortfolioPricer, par: ParRates, *, include_principal: bool) -> Sensitivities:
+    """Return a portfolio's sensitivities. All of a trade's risk is in the product class that its product names."""
     found = Sensitivities(par)
-    on_equity = np.array([isinstance(trade, OnEquity) for trade in book.portfolio.trades], dtype=bool)
-    for currency, flows in book.portfolio.flows.items():
-        for product_class, mine in ((RATES_FX, ~on_equity[flows.trade]), (EQUITY, on_equity[flows.trade])):
-            if (mine := mine & (include_principal | ~flows.principal)).any():
-                found.add(
-                    product_class, currency, linear_tables(currency, flows if mine.all() else flows.select(mine), par)
-                )
-    for pricer in book.claims:
-        if isinstance(pricer, CapletPricer):
-            found.add(RATES_FX, pricer.claim.currency, caplet_tables(pricer, par))
-        elif isinstance(pricer, SwaptionPricer):
-            _add_swaption(found, pricer)
-        elif isinstance(pricer, ExchangeOptionPricer):
-            claim = pricer.claim
-            bonds = [None if each.equity else _bond(each, claim.last_day, par) for each in (claim.receive, claim.give)]
-            found.on_paths.append(partial(_exchange_option, pricer, bonds))
-        else:
-            if pricer.claim.reset_day is not None:
-                found.add(EQUITY, pricer.claim.asset.currency, _bond(pricer.before_reset, pricer.claim.reset_day, par))
-            found.on_paths.append(partial(_share_delivery, pricer))
+    terms = pricer.portfolio.margin_terms()
+    product_classes = np.array([each.product_class for each in terms], dtype=object)
+    exempts_principal = np.array([each.exemption is not Exemption.NONE for each in terms], dtype=bool)
+    for currency, flows in pricer.portfolio.flows.items():
+        is_margined = include_principal | ~(flows.principal & exempts_principal[flows.trade])
+        for product_class in (RATES_FX, EQUITY):
+            is_counted = is_margined & (product_classes == product_class)[flows.trade]
+            if is_counted.any():
+                counted = flows if is_counted.all() else flows.select(is_counted)
+                found.add(product_class, currency, linear_tables(currency, counted, par))
+    for claim_pricer in pricer.claims:
+        add_risk = _ADD_RISK_OF[type(claim_pricer)]
+        add_risk(found, claim_pricer, product_classes[claim_pricer.claim.trade])
     return found
 
 
-def _bond(cash: Asset, day: int, par: ParRates) -> RateTables:
-    return linear_tables(cash.currency, Flows.payments(0, pay=[day], amount=cash.units, principal=False), par)
+def _add_caplets(found: Sensitivities, pricer: CapletPricer, product_class: str) -> None:
+    found.add(product_class, pricer.claim.currency, caplet_tables(pricer, found.par))
 
 
-def _add_swaption(found: Sensitivities, pricer: SwaptionPricer) -> None:
+def _add_swaption(found: Sensitivities, pricer: SwaptionPricer, product_class: str) -> None:
+    """The option counts on the paths that have not exercised, and a delivered swap on those that have."""
     currency = pricer.claim.currency
     option = swaption_tables(pricer, found.par) if pricer.live_rows else {}  # none if its last date is today
     passed = pricer.exercises[: pricer.upcoming[-1]] if pricer.claim.physical else []
     swaps = [linear_tables(currency, pricer.delivered(exercise), found.par) for exercise in passed]
     is_european = len(pricer.exercises) == 1
     if is_european and option:
-        found.add(RATES_FX, currency, option)
+        found.add(product_class, currency, option)
 
-    def on_paths(block: PathBlock) -> Iterator[Held]:
+    def on_paths(block: PathBlock) -> Iterator[WeightedTables]:
         unexercised = np.ones(block.shape)
         for number, row, _, taken, alive in pricer.decisions(block):
             unexercised[row:] = alive
             if swaps:
-                yield Held(
-                    product_class=RATES_FX,
-                    currency=currency,
-                    tables=swaps[number],
-                    weight=(np.arange(block.shape[0]) >= row)[:, None] * 1.0 * taken,
-                )
+                is_delivered = (np.arange(block.shape[0]) >= row)[:, None] * 1.0 * taken
+                yield WeightedTables(product_class, currency, tables=swaps[number], weight=is_delivered)
         if not is_european:
-            yield Held(product_class=RATES_FX, currency=currency, tables=option, weight=unexercised)
+            yield WeightedTables(product_class, currency, tables=option, weight=unexercised)
 
     if swaps or not is_european:
         found.on_paths.append(on_paths)
 
 
-def _exchange_option(
-    pricer: ExchangeOptionPricer, bonds: list[RateTables | None], block: PathBlock
-) -> Iterator[Held | Shares | OptionVega]:
+def _add_exchange_option(found: Sensitivities, pricer: ExchangeOptionPricer, product_class: str) -> None:
+    """Margrabe's option is replicated by N(d1) of the asset received, less N(d2) of the asset given."""
     claim = pricer.claim
-    forwards = pricer.forwards(block)
-    ahead = np.maximum(claim.last_day - block.model.timeline.days[: pricer.rows], 0)
-    d1 = moneyness(*forwards, pricer.deviation)
-    sign = claim.sign * (ahead > 0)[:, None]
-    equity = claim.receive.equity or claim.give.equity
-    weights = sign * ndtr(d1), -sign * ndtr(d1 - pricer.deviation)
-    for asset, bond, forward, weight in zip((claim.receive, claim.give), bonds, forwards, weights, strict=True):
-        yield (
-            Shares(asset, weight * forward)
-            if bond is None
-            else Held(product_class=EQUITY if equity else RATES_FX, currency=asset.currency, tables=bond, weight=weight)
+    bonds = [None if asset.equity else _bond(asset, claim.last_day, found.par) for asset in claim.assets]
+
+    def on_paths(block: PathBlock) -> Iterator[WeightedTables | Shares | OptionVega]:
+        forwards = pricer.forwards(block)
+        days_left = np.maximum(claim.last_day - block.model.timeline.days[: pricer.rows], 0)
+        d1 = moneyness(*forwards, pricer.deviation)
+        sign = claim.sign * (days_left > 0)[:, None]
+        weights = sign * ndtr(d1), -sign * ndtr(d1 - pricer.deviation)
+        for asset, bond, forward, weight in zip(claim.assets, bonds, forwards, weights, strict=True):
+            if bond is None:
+                yield Shares(asset, weight * forward)
+            else:
+                yield WeightedTables(product_class, asset.currency, tables=bond, weight=weight)
+        yield OptionVega(
+            equity=claim.receive.equity or claim.give.equity,
+            currencies=tuple(sorted(asset.currency for asset in claim.assets)),
+            amount=0.01 * sign * forwards[0] * density(d1) * np.sqrt(days_left / DAYS_PER_YEAR)[:, None],
+            expiries=expiry_weights(days_left),
         )
-    vega = 0.01 * sign * forwards[0] * density(d1) * np.sqrt(ahead / DAYS_PER_YEAR)[:, None]
-    yield OptionVega(
-        equity=equity,
-        currencies=tuple(sorted((claim.receive.currency, claim.give.currency))),
-        amount=vega,
-        expiries=expiry_weights(ahead),
-    )
+
+    found.on_paths.append(on_paths)
 
 
-def _share_delivery(pricer: SharePricer, block: PathBlock) -> Iterator[Shares]:
-    rows = np.arange(pricer.rows)
-    is_held = (rows >= pricer.reset_row) & (block.model.timeline.days[rows] < pricer.claim.last_day)
-    yield Shares(pricer.claim.asset, pricer.values(block) * is_held[:, None])
+def _add_share_delivery(found: Sensitivities, pricer: SharePricer, product_class: str) -> None:
+    """Until its reset it is a bond, and from then on shares."""
+    claim = pricer.claim
+    if claim.reset_day is not None:
+        found.add(product_class, claim.asset.currency, _bond(pricer.before_reset, claim.reset_day, found.par))
+
+    def on_paths(block: PathBlock) -> Iterator[Shares]:
+        rows = np.arange(pricer.rows)
+        is_held = (rows >= pricer.reset_row) & (block.model.timeline.days[rows] < claim.last_day)
+        yield Shares(claim.asset, pricer.values(block) * is_held[:, None])
+
+    found.on_paths.append(on_paths)
+
+
+def _bond(cash: Asset, day: int, par: ParRates) -> RateTables:
+    return linear_tables(cash.currency, Flows.payments(0, pay=[day], amount=cash.units, principal=False), par)
+
+
+_ADD_RISK_OF: dict[type, Callable[[Sensitivities, Any, str], None]] = {
+    CapletPricer: _add_caplets,
+    SwaptionPricer: _add_swaption,
+    ExchangeOptionPricer: _add_exchange_option,
+    SharePricer: _add_share_delivery,
+}

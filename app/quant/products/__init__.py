@@ -1,1 +1,1 @@
-"""Trades resolved into cash flows and contingent claims, one module a product."""
+"""One module for each product. `product.py` says what each must answer, and `portfolio.py` resolves a list of them."""

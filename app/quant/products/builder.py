@@ -1,7 +1,8 @@
 """What a product module writes its trade into."""
 
 from collections import defaultdict
-from typing import TypeVar
+from collections.abc import Iterable
+from typing import NamedTuple, TypeVar
 
 from app.quant.cashflows.legs import Leg, LegKind, Resets
 from app.quant.curves.reference_data import ReferenceData
@@ -17,6 +18,13 @@ from app.schemas.trades import CouponTerms, Scheduled, SingleCurrency
 S = TypeVar("S", bound=Scheduled)
 
 
+class Life(NamedTuple):
+    """The unadjusted first and last day of a trade's legs, counted from `as_of`."""
+
+    start: int
+    end: int
+
+
 class Builder:
     """Collects legs, single payments and claims. `trade` and `at` are those of the trade being resolved."""
 
@@ -29,25 +37,32 @@ class Builder:
         self.payments: dict[str, list[tuple[int, int, float, bool]]] = defaultdict(list)
         self.claims: list[Claim] = []
         self.remarks: list[Remark] = []
-        self.lives: dict[int, tuple[int, int]] = {}
+        self.lives: dict[int, Life] = {}
 
     def begin(self, at: str) -> None:
+        """Start the next trade, which is at this JSON pointer in the request."""
         self.trade = len(self.places)
         self.at = at
         self.places.append(at)
 
     def warn(self, message: str, detail: str) -> None:
+        """Warn of this trade. Trades with the same message share one warning, each with its own detail."""
         self.remarks.append(Remark(self.trade, message, detail))
 
     def day(self, text: str, field: str) -> int:
         """Return the day, counted from `as_of`, of one of the trade's dates."""
         return read_day(text, self.data.as_of, f"{self.at}/{field}") - self.data.as_of
 
-    def settlement_day(self, text: str, field: str, *currencies: str) -> int:
+    def settlement_day(self, text: str, field: str, *, currencies: Iterable[str]) -> int:
         """Return the first day from one of the trade's dates on which all these currencies settle."""
         name = joint_name(*map(self.data.settlement_calendar_name, currencies))
         due = self.data.as_of + self.day(text, field)
         return int(self.data.calendar(name, self.at).following(due)) - self.data.as_of
+
+    def check_two_currencies(self, first: str, second: str, field: str) -> None:
+        """Refuse an FX trade with one currency on both sides. `field` is the side that has the second."""
+        if first == second:
+            raise InputError(f"{self.at}/{field}/currency", f"both sides are in {first}")
 
     def on_joint_calendar(self, terms: S, *legs: tuple[str | None, str]) -> S:
         """Return terms whose legs, each an index (None if fixed) and a currency, all roll on the same days.
@@ -63,7 +78,11 @@ class Builder:
         return terms.model_copy(update={"calendar": joint_name(*calendars)})
 
     def pay(self, currency: str, day: int, amount: float, *, principal: bool) -> None:
-        """Add a known amount, unless it has been paid."""
+        """Add a known amount, positive if the bank receives it, on a day from `as_of`, unless it has been paid.
+
+        Args:
+            principal: whether it is an exchange of principal, which a product may exempt from initial margin.
+        """
         if day > 0:
             self.payments[currency].append((self.trade, day, amount, principal))
 
@@ -87,7 +106,7 @@ class Builder:
         if calendar is None:
             raise InputError(f"{self.at}/calendar", f"is needed, as the market has no index of {currency} to give one")
         start, end = self._life(terms, calendar)
-        self.lives[self.trade] = start - self.data.as_of, end - self.data.as_of
+        self.lives[self.trade] = Life(start - self.data.as_of, end - self.data.as_of)
         steps: tuple[tuple[int, float], ...] = ()
         if isinstance(terms, SingleCurrency):
             payment_lag = payment_lag if terms.payment_lag is None else terms.payment_lag
@@ -219,4 +238,5 @@ class Builder:
 
 
 def side(position: str) -> float:
+    """Return +1 for a long position, and -1 for a short one."""
     return 1.0 if position == "long" else -1.0

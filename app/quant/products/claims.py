@@ -1,9 +1,59 @@
-"""Payoffs that are not linear cash flows. Days count from `as_of`."""
+"""Contingent claims: the payoffs that are not linear cash flows. Days count from `as_of`.
+
+These are the building blocks of every option. Each kind has a pricer in `valuation`, and its SIMM sensitivities in
+`margin`, so a product that is made of them needs neither of its own.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 from app.quant.arrays import Floats, Ints
 from app.quant.cashflows.flows import Flows
+
+
+@dataclass(frozen=True)
+class Asset:
+    """So many units of a currency, or so many shares quoted in it."""
+
+    currency: str
+    units: float
+    equity: str | None = None
+
+
+class Workload(NamedTuple):
+    """What a pricer has to compute for a claim. The limits on a request's cost and memory count these."""
+
+    closed_forms: int = 0
+    exercise_dates: int = 0  # each is a step of a backward induction
+    underlying_flows: int = 0  # of what exercise delivers
+    caplets: int = 0
+    overnight_caplets: int = 0
+
+
+class Claim(Protocol):
+    """What the engine may ask of any claim."""
+
+    @property
+    def trade(self) -> int:
+        """The position in the portfolio of the trade that it belongs to."""
+
+    @property
+    def last_day(self) -> int:
+        """The day of its last possible payment."""
+
+    @property
+    def assets(self) -> tuple[Asset, ...]:
+        """One asset for each currency and equity that its value depends on."""
+
+    @property
+    def flow_tables(self) -> tuple[Flows, ...]:
+        """The flows that it is written on, whose indices need curves."""
+
+    @property
+    def workload(self) -> Workload: ...
+
+    def volatile_factors(self, base_currency: str) -> set[str]:
+        """Return the names of the model's factors whose volatility enters today's price."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,13 +71,28 @@ class SwapOption:
     def last_day(self) -> int:
         return int(self.flows.pay.max() if self.physical else self.exercise_days[-1])
 
+    @property
+    def assets(self) -> tuple[Asset, ...]:
+        return (Asset(self.currency, 0.0),)
+
+    @property
+    def flow_tables(self) -> tuple[Flows, ...]:
+        return (self.flows,)
+
+    @property
+    def workload(self) -> Workload:
+        return Workload(exercise_dates=len(self.exercise_days), underlying_flows=len(self.flows.pay))
+
+    def volatile_factors(self, base_currency: str) -> set[str]:
+        return {f"rates:{self.currency}"}
+
 
 @dataclass(frozen=True, eq=False)
 class Caplets:
     """For each flow, the right to receive it: max(known + scale x growth, 0)."""
 
     trade: int
-    sign: float
+    sign: float  # +1 if the bank is the holder
     currency: str
     flows: Flows
     notionals: Floats  # positive, by flow
@@ -36,14 +101,20 @@ class Caplets:
     def last_day(self) -> int:
         return int(self.flows.pay.max())
 
+    @property
+    def assets(self) -> tuple[Asset, ...]:
+        return (Asset(self.currency, 0.0),)
 
-@dataclass(frozen=True)
-class Asset:
-    """So many units of a currency, or so many shares quoted in it."""
+    @property
+    def flow_tables(self) -> tuple[Flows, ...]:
+        return (self.flows,)
 
-    currency: str
-    units: float
-    equity: str | None = None
+    @property
+    def workload(self) -> Workload:
+        return Workload(closed_forms=1, caplets=len(self.flows.pay), overnight_caplets=int(self.flows.overnight.sum()))
+
+    def volatile_factors(self, base_currency: str) -> set[str]:
+        return {f"rates:{self.currency}"}
 
 
 @dataclass(frozen=True)
@@ -51,10 +122,29 @@ class ExchangeOption:
     """The holder's right to swap one asset for another on `last_day`: FX and equity options."""
 
     trade: int
-    sign: float
+    sign: float  # +1 if the bank is the holder
     receive: Asset
     give: Asset
     last_day: int
+
+    @property
+    def assets(self) -> tuple[Asset, ...]:
+        return self.receive, self.give
+
+    @property
+    def flow_tables(self) -> tuple[Flows, ...]:
+        return ()
+
+    @property
+    def workload(self) -> Workload:
+        return Workload(closed_forms=1)
+
+    def volatile_factors(self, base_currency: str) -> set[str]:
+        factors = {f"equities:{asset.equity}" if asset.equity else f"rates:{asset.currency}" for asset in self.assets}
+        if self.receive.currency != self.give.currency:
+            factors.add(f"rates:{base_currency}")
+            factors.update(f"fx:{asset.currency}" for asset in self.assets)
+        return factors
 
 
 @dataclass(frozen=True)
@@ -67,12 +157,17 @@ class ShareDelivery:
     reset_day: int | None = None
     reset_price: float | None = None  # of an equity swap's running period, whose shares are already counted
 
+    @property
+    def assets(self) -> tuple[Asset, ...]:
+        return (self.asset,)
 
-Claim = SwapOption | Caplets | ExchangeOption | ShareDelivery
+    @property
+    def flow_tables(self) -> tuple[Flows, ...]:
+        return ()
 
+    @property
+    def workload(self) -> Workload:
+        return Workload(closed_forms=1)
 
-def assets_of(claim: Claim) -> tuple[Asset, ...]:
-    """Return one asset for each currency and equity that a claim's value depends on."""
-    if isinstance(claim, ExchangeOption):
-        return claim.receive, claim.give
-    return (claim.asset,) if isinstance(claim, ShareDelivery) else (Asset(claim.currency, 0.0),)
+    def volatile_factors(self, base_currency: str) -> set[str]:
+        return set()

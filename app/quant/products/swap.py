@@ -1,26 +1,27 @@
-"""Interest rate swaps and basis swaps."""
+"""Interest rate swaps: a fixed rate against an index."""
 
+from collections.abc import Iterator
+
+from app.quant.curves.market_view import MarketView
+from app.quant.products.booking import BookingFault, schedule_faults
 from app.quant.products.builder import Builder
+from app.quant.products.product import Product
+from app.quant.products.supervisory import ResolvedTrade, SupervisoryPosition, rate_position
 from app.quant.products.swap_legs import swap_legs
-from app.schemas.trades import BasisSwap, Swap
+from app.schemas.trades import Swap
 
 
-def resolve_swap(trade: Swap, builder: Builder) -> None:
-    builder.legs += swap_legs(trade, builder)
+class SwapProduct(Product[Swap]):
+    def resolve(self, builder: Builder) -> None:
+        builder.legs += swap_legs(self.trade, builder)
 
+    def supervisory_terms(self, resolved: ResolvedTrade, market: MarketView) -> Iterator[SupervisoryPosition]:
+        direction = 1.0 if self.trade.direction == "pay_fixed" else -1.0
+        yield rate_position(self.trade, resolved, direction=direction, market=market)
 
-def resolve_basis_swap(trade: BasisSwap, builder: Builder) -> None:
-    trade = builder.on_joint_calendar(trade, (trade.pay.index, trade.currency), (trade.receive.index, trade.currency))
-    for name, leg, sign in (("pay", trade.pay, -1), ("receive", trade.receive, 1)):
-        builder.legs.append(
-            builder.floating_leg(
-                name,
-                trade,
-                currency=trade.currency,
-                notional=sign * trade.notional,
-                index=leg.index,
-                field=f"{name}/index",
-                spread=leg.spread,
-                frequency=leg.frequency,
-            )
-        )
+    def booking_faults(self) -> Iterator[BookingFault]:
+        return schedule_faults(self.trade)
+
+    @property
+    def fixed_rate(self) -> float:
+        return self.trade.fixed_rate

@@ -8,7 +8,7 @@ from scipy.integrate import cumulative_trapezoid
 from app.quant.arrays import Floats, Ints, total_by
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import read_day
-from app.quant.products.claims import Caplets, SwapOption
+from app.quant.products.events import RATE_SURPRISE
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.timeline import last_calls_met, margin_period_before, stepped_days
 from app.schemas.base import split_period
@@ -113,16 +113,10 @@ def jump_sizes(portfolios: Sequence[Portfolio], last: int, market: MarketView) -
         for currency, flows in portfolio.flows.items():
             net = total_by(flows.pay, market.amounts(flows), last + 1)
             # A day on which the forward amounts cancel still pays the rate's surprise.
-            surprise = 0.005 * total_by(flows.pay, flows.scale, last + 1)
+            surprise = RATE_SURPRISE * total_by(flows.pay, flows.scale, last + 1)
             sizes += market.fx_spot(currency) * np.hypot(net, surprise)
-        for claim in portfolio.claims:
-            if isinstance(claim, Caplets) or (isinstance(claim, SwapOption) and claim.physical):
-                amounts = np.abs(market.amounts(claim.flows)) + 0.005 * np.abs(claim.flows.scale)
-                sizes += market.fx_spot(claim.currency) * total_by(claim.flows.pay, amounts, last + 1) / 2
-            if isinstance(claim, SwapOption):
-                sizes[claim.exercise_days] += market.fx_spot(claim.currency) * np.abs(claim.flows.known).max() / 50
-            elif not isinstance(claim, Caplets):
-                sizes[claim.last_day] = np.inf
+        for events in portfolio.event_dates:
+            np.add.at(sizes, events.days, events.sizes(market))
     sizes[0] = 0.0  # an exercise today is decided before the first step
     # Rounding noise must not choose between equal payments, or the dates would depend on how trades are split.
     largest = sizes[np.isfinite(sizes)].max()

@@ -1,13 +1,13 @@
 """A portfolio made ready to be valued on paths."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from app.quant.arrays import Floats
-from app.quant.products.claims import Caplets, Claim, ExchangeOption, SwapOption
+from app.quant.products.claims import Caplets, Claim, ExchangeOption, ShareDelivery, SwapOption
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.model import SimulationModel
@@ -25,12 +25,16 @@ class Pricer(Protocol):
         """Return values in the base currency on the first so many rows; the later ones are zero."""
 
 
+_PRICER_OF: dict[type, Callable[[Any, SimulationModel], ClaimPricer]] = {
+    SwapOption: SwaptionPricer,
+    Caplets: CapletPricer,
+    ExchangeOption: ExchangeOptionPricer,
+    ShareDelivery: SharePricer,
+}
+
+
 def claim_pricer(claim: Claim, model: SimulationModel) -> ClaimPricer:
-    if isinstance(claim, SwapOption):
-        return SwaptionPricer(claim, model)
-    if isinstance(claim, Caplets):
-        return CapletPricer(claim, model)
-    return ExchangeOptionPricer(claim, model) if isinstance(claim, ExchangeOption) else SharePricer(claim, model)
+    return _PRICER_OF[type(claim)](claim, model)
 
 
 def add_up(parts: Iterable[Floats], shape: tuple[int, int]) -> Floats:
@@ -56,6 +60,13 @@ class PortfolioPricer:
     def claims(self) -> list[ClaimPricer]:
         return [claim_pricer(claim, self.model) for claim in self.portfolio.claims]
 
+    def pricer_of(self, claim: Claim) -> ClaimPricer:
+        return self._by_claim[claim]
+
+    @cached_property
+    def _by_claim(self) -> dict[Claim, ClaimPricer]:
+        return dict(zip(self.portfolio.claims, self.claims, strict=True))
+
     @property
     def pricers(self) -> list[Pricer]:
         return [*self.linear, *self.claims]
@@ -66,8 +77,8 @@ class PortfolioPricer:
 
     def trade_values(self, block: PathBlock) -> Iterator[tuple[int, Floats]]:
         """Yield each live trade's position and values. This alone costs trades x paths."""
-        for trade, book in self._kept_singles or self._singles():
-            yield trade, book.values(block)
+        for trade, pricer in self._kept_singles or self._singles():
+            yield trade, pricer.values(block)
 
     def gross_values(self, block: PathBlock) -> Floats:
         """Return the sum of the trades' positive values."""

@@ -4,7 +4,6 @@ import numpy as np
 
 from app.quant.arrays import Floats, total_by
 from app.quant.curves.market_view import MarketView
-from app.quant.products.claims import Caplets, ExchangeOption, SwapOption
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.calibrated_model import CalibratedModel, calibrate_model
@@ -45,13 +44,7 @@ def todays_model(portfolio: Portfolio, model: Model, market: MarketView) -> Cali
     """Return dynamics for today's prices, asking `model` only for the factors that an option's price depends on."""
     needed: set[str] = set()
     for claim in portfolio.claims:
-        if isinstance(claim, SwapOption | Caplets):
-            needed.add(f"rates:{claim.currency}")
-        elif isinstance(claim, ExchangeOption):
-            assets = claim.receive, claim.give
-            needed.update(f"equities:{asset.equity}" if asset.equity else f"rates:{asset.currency}" for asset in assets)
-            if claim.receive.currency != claim.give.currency:
-                needed.update([f"rates:{market.base_currency}", *(f"fx:{asset.currency}" for asset in assets)])
+        needed |= claim.volatile_factors(market.base_currency)
     return calibrate_model(
         model, market=market, currencies=portfolio.currencies, equities=portfolio.equities, needed=needed
     )

@@ -6,86 +6,124 @@ share of SA-CCR's, which also stands in for SIMM and IMM.
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import Floats, total_by
+from app.quant.arrays import Floats, Ints, total_by
 from app.quant.capital import sa_ccr
-from app.quant.capital.notionals import (
+from app.quant.capital.groups import (
     CEM,
     MARGINED,
+    POSITIONS_AT_A_TIME,
     SCHEDULE,
     SCHEDULE_WITH_PRINCIPAL,
     UNMARGINED,
-    Group,
-    columns,
-    grouped,
+    PositionGroup,
+    PositionGroups,
+    notional_measures,
 )
-from app.quant.capital.supervised import Place
+from app.quant.capital.units import unit_price
+from app.quant.products.margin_terms import Exemption
+from app.quant.products.supervisory import HedgingKey
 from app.quant.xva.holdings import BookHoldings
 from app.quant.xva.weights import weights_for
 
-_AT_A_TIME = 1000
+
+class _OwnAddOns(NamedTuple):
+    """The signed add-ons of some positions of one group, each on its own."""
+
+    group: PositionGroup
+    trades: Ints  # by position
+    amounts: Floats  # (maturity buckets, positions, the rows on which the group is alive)
 
 
-def add_on_shares(holdings: BookHoldings, adjustment: str) -> Floats:
-    """Return shares of `mva` or `kva` that sum to 1, or zeros if there is no add-on."""
-    terms = holdings.terms
-    block = holdings.world.block(0)
-    timeline = holdings.world.model.timeline
-    margin, capital = (terms.initial_margin, None) if adjustment == "mva" else (None, terms.capital)
-    gross_column = CEM if capital is not None and capital.ead_method == "cem" else None
-    if margin is not None and margin.method == "schedule":
-        gross_column = SCHEDULE_WITH_PRINCIPAL if margin.include_principal else SCHEDULE
-    groups = grouped(
-        item for item in holdings.supervised if margin is None or margin.include_principal or not item.exempt
+def mva_shares(cube: BookHoldings) -> Floats:
+    """Return shape (trades,): shares that sum to 1, or zeros if there is no add-on. An exempt trade has none."""
+    margin = cube.terms.initial_margin
+    assert margin is not None
+    groups = cube.groups if margin.include_principal else _without_exempt_trades(cube.groups)
+    gross_measure = None
+    if margin.method == "schedule":
+        gross_measure = SCHEDULE_WITH_PRINCIPAL if margin.include_principal else SCHEDULE
+    return _shares(cube, groups, gross_measure)
+
+
+def kva_shares(cube: BookHoldings) -> Floats:
+    """Return shape (trades,): shares that sum to 1, or zeros if there is no add-on."""
+    capital = cube.terms.capital
+    assert capital is not None
+    return _shares(cube, cube.groups, CEM if capital.ead_method == "cem" else None)
+
+
+def _without_exempt_trades(groups: PositionGroups) -> PositionGroups:
+    margined = {
+        group: [each for each in positions if each.exemption is not Exemption.WHOLE_TRADE]
+        for group, positions in groups.items()
+    }
+    return {group: positions for group, positions in margined.items() if positions}
+
+
+def _shares(cube: BookHoldings, groups: PositionGroups, gross_measure: int | None) -> Floats:
+    """Integrate each trade's part of the add-on over time, with the weights of MVA and KVA."""
+    terms = cube.terms
+    block = cube.world.block(0)
+    model = block.model
+    timeline = model.timeline
+    row_weights = np.zeros(len(timeline.days))
+    row_weights[timeline.exposure_rows] = weights_for(timeline.dates, terms).both_alive[:, 0] * block.discount.mean(
+        axis=1
     )
-    variant = UNMARGINED if terms.csa is None else MARGINED
-    rows = len(timeline.days)
-    by_row = np.zeros(rows)
-    by_row[timeline.exposure_rows] = weights_for(timeline.dates, terms).both_alive[:, 0] * block.discount.mean(axis=1)
 
-    multiples = {}
+    mean_multiples = {}  # by row
     for group in groups:
-        live = holdings.notionals.sums[group].shape[1]
-        multiple = (
-            group.terms.factor * group.multiple(block, live) if gross_column is None else group.unit.price(block, live)
-        )
-        multiples[group] = np.broadcast_to(multiple, (live, block.shape[1])).mean(axis=1)
+        rows = cube.notionals.sums[group].shape[1]
+        if gross_measure is None:
+            multiple = group.parameters.factor * group.multiple(block, rows)
+        else:
+            multiple = unit_price(group.unit, block, rows)
+        mean_multiples[group] = np.broadcast_to(multiple, (rows, block.shape[1])).mean(axis=1)
 
-    def chunks() -> Iterator[tuple[Group, list[int], Floats]]:
-        """Yield trades of a group, and their add-ons by bucket, trade and row."""
-        for group, items in groups.items():
-            for chunk in (items[first : first + _AT_A_TIME] for first in range(0, len(items), _AT_A_TIME)):
-                own = columns(chunk, timeline.days[: len(multiples[group])], holdings.world.model.market.as_of)
-                yield (
-                    group,
-                    [item.trade for item in chunk],
-                    own[variant if gross_column is None else [gross_column]] * multiples[group],
-                )
+    sa_ccr_measures = UNMARGINED if terms.csa is None else MARGINED
+    measures = sa_ccr_measures if gross_measure is None else slice(gross_measure, gross_measure + 1)
 
-    is_netted = gross_column is None and terms.netting
-    add_ons = defaultdict[Place, Floats](lambda: np.zeros((3, rows)))
-    for group, _, own in chunks() if is_netted else ():
-        add_ons[group.place][:, : own.shape[2]] += own.sum(axis=1)
-    slopes = _slopes(add_ons, {group.place: group.terms.correlation for group in groups})
-    shares = np.zeros(len(holdings.book.portfolio.trades))
-    for group, trades, own in chunks():
-        parts = own * slopes[group.place][:, None, : own.shape[2]] if is_netted else np.abs(own)
-        shares += total_by(np.array(trades), parts.sum(axis=0) @ by_row[: own.shape[2]], len(shares))
+    def own_add_ons() -> Iterator[_OwnAddOns]:
+        for group, positions in groups.items():
+            days = timeline.days[: len(mean_multiples[group])]
+            for first in range(0, len(positions), POSITIONS_AT_A_TIME):
+                chunk = positions[first : first + POSITIONS_AT_A_TIME]
+                amounts = notional_measures(chunk, days, model.market.as_of)[measures] * mean_multiples[group]
+                yield _OwnAddOns(group, np.array([each.trade for each in chunk]), amounts)
+
+    is_netted = gross_measure is None and terms.netting
+    slopes = _slopes(own_add_ons(), len(timeline.days)) if is_netted else {}
+    shares = np.zeros(len(cube.book.portfolio.trades))
+    for group, trades, amounts in own_add_ons():
+        rows = amounts.shape[2]
+        parts = amounts * slopes[group.hedging_key][:, None, :rows] if is_netted else np.abs(amounts)
+        shares += total_by(trades, parts.sum(axis=0) @ row_weights[:rows], len(shares))
     # Trades that offset exactly leave a sum of rounding errors, which must not be scaled up to the adjustment.
     has_add_on = shares.sum() > 1e-9 * np.abs(shares).sum()
     return shares / shares.sum() if has_add_on else np.zeros_like(shares)
 
 
-def _slopes(add_ons: dict[Place, Floats], correlations: dict[Place, float]) -> dict[Place, Floats]:
-    """Return the derivative of the whole add-on by each hedging set's, by bucket and row."""
-    names = {place: each[0] for place, each in add_ons.items() if place.asset_class == "equity"}
-    systematic = sum(correlations[place] * each for place, each in names.items())
-    equity = sa_ccr.one_factor_add_on((each, correlations[place]) for place, each in names.items())
-    return {
-        place: (correlations[place] * systematic + (1 - correlations[place] ** 2) * each) / np.maximum(equity, 1e-100)
-        if place in names
-        else sa_ccr.BUCKET_CORRELATION @ each / np.maximum(sa_ccr.rate_notional(*each), 1e-100)
-        for place, each in add_ons.items()
-    }
+def _slopes(own_add_ons: Iterator[_OwnAddOns], rows: int) -> dict[HedgingKey, Floats]:
+    """Return the derivative of the whole add-on by each hedging set's, shape (maturity buckets, rows)."""
+    add_ons: dict[HedgingKey, Floats] = defaultdict(lambda: np.zeros((3, rows)))
+    correlations = {}
+    for group, _, amounts in own_add_ons:
+        add_ons[group.hedging_key][:, : amounts.shape[2]] += amounts.sum(axis=1)
+        correlations[group.hedging_key] = group.parameters.correlation
+
+    equities = {key: by_bucket[0] for key, by_bucket in add_ons.items() if key.asset_class == "equity"}
+    systematic = sum(correlations[key] * add_on for key, add_on in equities.items())
+    equity_add_on = sa_ccr.one_factor_add_on((add_on, correlations[key]) for key, add_on in equities.items())
+
+    slopes = {}
+    for key, by_bucket in add_ons.items():
+        if key in equities:
+            specific = (1 - correlations[key] ** 2) * by_bucket
+            slopes[key] = (correlations[key] * systematic + specific) / np.maximum(equity_add_on, 1e-100)
+        else:
+            slopes[key] = sa_ccr.BUCKET_CORRELATION @ by_bucket / np.maximum(sa_ccr.rate_notional(*by_bucket), 1e-100)
+    return slopes

@@ -10,7 +10,7 @@ import numpy as np
 
 from app.quant.arrays import Floats
 from app.quant.valuation.adjoint import TradeSums
-from app.quant.xva.add_on_shares import add_on_shares
+from app.quant.xva.add_on_shares import kva_shares, mva_shares
 from app.quant.xva.adjustments import INTEGRAND_OF, Charges, rates_of
 from app.quant.xva.assessment import WEIGHT_OF, Assessment, Passes, path_weights
 from app.quant.xva.exposure import Exposure
@@ -24,7 +24,9 @@ def allocate(holdings: BookHoldings, assessment: Assessment, charges: Charges, p
         zip(rates, _euler(holdings, assessment=assessment, rates=rates, passes=passes) / assessment.paths, strict=True)
     )
     shares |= {
-        name: charges.value(name) * add_on_shares(holdings, name) for name in ("mva", "kva") if name in charges.sums
+        name: charges.value(name) * shares_of(holdings)
+        for name, shares_of in (("mva", mva_shares), ("kva", kva_shares))
+        if name in charges.sums
     }
     for name, share in shares.items():
         sizes = np.abs(share) if share.any() else 1.0 * (holdings.book.portfolio.last_days > 0)

@@ -8,9 +8,10 @@ import numpy as np
 from app.quant.arrays import DAYS_PER_YEAR, Floats
 from app.quant.capital import irb, sa_ccr
 from app.quant.capital.cva_capital import discounted_maturity, formula_charge
+from app.quant.capital.groups import CEM, NOTIONAL
 from app.quant.capital.imm import ForwardEepe, Observation, effective_maturity
 from app.quant.capital.net_to_gross import net_to_gross_factor
-from app.quant.capital.notionals import CEM, MARGINED, NOTIONAL, UNMARGINED, Notionals
+from app.quant.capital.notionals import Notionals
 from app.quant.xva.exposure import Exposure
 from app.quant.xva.position import Holdings
 from app.schemas.capital import BasicCvaCapital, Capital, StandardisedCvaCapital
@@ -106,18 +107,15 @@ class CapitalOnPaths:
         if not needs_sa_ccr and capital.leverage is None:
             return
         margining = sa_ccr.Margining.of(csa, notionals.trades)
-        variants, scales = (
-            ([UNMARGINED, MARGINED], [1.0, margining.maturity_factor]) if margining else ([UNMARGINED], [1.0])
-        )
-        add_ons = notionals.add_ons(exposure.block, variants, scales)
+        add_ons = notionals.add_ons(exposure.block, margining)
         ended = int(self._is_alive.sum())
         if needs_sa_ccr:  # eq. (14)
             held = independent if np.shape(independent) == value.shape else np.zeros_like(value) + independent
             ead = sa_ccr.path_exposures(
                 after_margin,
                 independent=held,
-                unmargined=add_ons[0],
-                margined=add_ons[-1],
+                unmargined=add_ons.unmargined,
+                margined=add_ons.margined,
                 allowance=margining.allowance if margining else -1.0,
             )
             ead[ended:] = 0.0
@@ -127,7 +125,7 @@ class CapitalOnPaths:
                 leverage = np.maximum(value, 0.0)
             else:  # cash counts at its amount, with no haircut
                 leverage = np.maximum(value - exposure.variation / (1 - haircut) if haircut else after_margin, 0.0)
-            leverage += add_ons[-1]
+            leverage += add_ons.margined
             leverage *= sa_ccr.ALPHA * self._is_alive
             yield "leverage", leverage
 

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from app.quant.arrays import Floats
+from app.quant.capital.groups import PositionGroups, position_groups
 from app.quant.capital.notionals import Notionals
-from app.quant.capital.supervised import Supervised, exempt_trades, supervise
 from app.quant.margin.on_paths import PathMargin
 from app.quant.margin.sensitivities import sensitivities
 from app.quant.products.portfolio import Portfolio
@@ -39,12 +39,12 @@ class BookHoldings:
         )
 
     @cached_property
-    def supervised(self) -> list[Supervised]:
-        return list(supervise(self.book))
+    def groups(self) -> PositionGroups:
+        return position_groups(self.book)
 
     @cached_property
     def notionals(self) -> Notionals:
-        return Notionals.of(self.supervised, self.world.model)
+        return Notionals.of(self.groups, self.world.model)
 
     def values(self, number: int, block: PathBlock) -> Values:
         if (values := self.kept.get(number)) is None:
@@ -79,7 +79,7 @@ class BookHoldings:
         """The trades that are not subject to initial margin, if there are any."""
         method = self.terms.initial_margin
         assert method is not None
-        is_exempt = exempt_trades(self.supervised, len(self.book.portfolio.trades), method.include_principal)
+        is_exempt = self.book.portfolio.exempt_from_margin(include_principal=method.include_principal)
         return PortfolioPricer(self.book.portfolio.subset(is_exempt), self.world.model) if is_exempt.any() else None
 
     def singles(self, block: PathBlock) -> Iterator[tuple[Floats, Notionals]]:
@@ -87,11 +87,12 @@ class BookHoldings:
 
     @cached_property
     def _single_notionals(self) -> dict[int, Notionals]:
-        by_trade = defaultdict(list)
-        for item in self.supervised:
-            by_trade[item.trade].append(item)
+        by_trade: dict[int, PositionGroups] = defaultdict(dict)
+        for group, positions in self.groups.items():
+            for position in positions:
+                by_trade[position.trade].setdefault(group, []).append(position)
         return defaultdict(
-            lambda: Notionals.of([], self.world.model),
+            lambda: Notionals.of({}, self.world.model),
             {trade: Notionals.of(items, self.world.model) for trade, items in by_trade.items()},
         )
 

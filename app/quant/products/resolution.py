@@ -1,0 +1,107 @@
+"""From a list of trades to a portfolio: each product writes its trade, then all the legs become coupons at once."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from app.quant.cashflows.coupons import Coupons, unpaid_coupons
+from app.quant.cashflows.flows import Flows
+from app.quant.cashflows.legs import Leg
+from app.quant.curves.market_view import MarketView
+from app.quant.products.builder import Builder
+from app.quant.products.catalogue import product_of
+from app.quant.products.portfolio import Portfolio
+from app.quant.products.remarks import late_notional_steps
+from app.schemas.errors import MOST_ERRORS, FieldError, InputError
+from app.schemas.index_names import in_markets_spelling
+from app.schemas.trades import Trade
+from app.schemas.unlikely_rates import as_percentage, unlikely_rates
+
+_MOST_PERIODS = 8_000_000  # about 1 GB of flows
+
+
+def resolve_trades(
+    trades: Sequence[Trade], market: MarketView, at: str, *, coupons: list[Coupons] | None = None
+) -> Portfolio:
+    """Resolve the trades at pointer `at`, or report all that is wrong with them.
+
+    The coupons, which say more than the flows made of them, are appended to `coupons` if that is given.
+    """
+    trades = in_markets_spelling(trades, market.source)
+    try:
+        return _resolve(trades, market=market, at=at, coupons=coupons)
+    except InputError as error:
+        raise InputError.of([_with_trade_id(each, trades, at) for each in error.errors]) from None
+
+
+def _resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list[Coupons] | None) -> Portfolio:
+    builder = Builder(market)
+    errors = repeated_ids(trades, at)
+    for number, trade in enumerate(trades):
+        builder.begin(f"{at}/{number}")
+        for field, value in unlikely_rates(trade):
+            builder.warn("a rate looks like a percentage", as_percentage(field, value))
+        try:
+            product_of(trade).resolve(builder)
+        except InputError as error:
+            errors += error.errors
+    if errors:
+        raise InputError.of(errors[:MOST_ERRORS])
+    if sum(_flows_to_come(leg, market) for leg in builder.legs) > _MOST_PERIODS:
+        raise InputError(at, f"the trades have more than {_MOST_PERIODS:,} coupons to come")
+
+    parts = defaultdict(list)
+    for resolved in unpaid_coupons(builder.legs, market, builder.places):
+        if len(resolved.flows.pay):
+            parts[resolved.kind.currency].append(resolved.all_flows)
+            builder.remarks += late_notional_steps(resolved)
+            if coupons is not None:
+                coupons.append(resolved)
+    for currency, payments in builder.payments.items():
+        parts[currency].append(Flows.payments(*zip(*payments, strict=True)))
+    flows = {currency: Flows.join(parts.pop(currency)) for currency in sorted(parts)}
+    portfolio = Portfolio(
+        trades=trades, flows=flows, claims=tuple(builder.claims), lives=builder.lives, remarks=tuple(builder.remarks)
+    )
+    _check_market_data(portfolio, market, builder.places)
+    return portfolio
+
+
+def _flows_to_come(leg: Leg, market: MarketView) -> float:
+    months_left = (leg.end - max(leg.start, market.as_of)) / 30.4
+    if leg.kind.rate_index is not None and leg.kind.resets == "compounded":
+        return months_left / leg.months + 2 * months_left / (market.index_months(leg.kind.rate_index) or 1)
+    return months_left / leg.months
+
+
+def _with_trade_id(error: FieldError, trades: Sequence[Trade], at: str) -> FieldError:
+    """Name the trade that an error is about. A stored trade's position is in no request that the caller wrote."""
+    place = re.search(re.escape(at) + "/([0-9]+)", f"{error.pointer} {error.message}")
+    if place is None:
+        return error
+    return FieldError(pointer=error.pointer, message=f"{error.message} (trade '{trades[int(place[1])].id}')")
+
+
+def repeated_ids(trades: Sequence[Any], at: str) -> list[FieldError]:
+    first: dict[str, int] = {}
+    return [
+        FieldError(pointer=f"{at}/{number}/id", message=f"'{trade.id}' is also the id of trade {first[trade.id]}")
+        for number, trade in enumerate(trades)
+        if first.setdefault(trade.id, number) != number
+    ]
+
+
+def _check_market_data(portfolio: Portfolio, market: MarketView, places: list[str]) -> None:
+    """Refuse the first trade that needs a curve or an FX rate that the market lacks."""
+    users = [(currency, int(flows.trade.min())) for currency, flows in portfolio.flows.items()]
+    users += [(asset.currency, claim.trade) for claim in portfolio.claims for asset in claim.assets]
+    for flows in portfolio.flow_tables:
+        for number, name in enumerate(flows.indices):
+            if name not in market.source.curves:
+                trade = int(flows.trade[flows.index == number].min())
+                field = "/index" if hasattr(portfolio.trades[trade], "index") else ""
+                market.curve(name, places[trade] + field)
+    for currency, trade in users:
+        market.discount(currency, places[trade])
+        market.fx_spot(currency, places[trade])
