@@ -1,114 +1,127 @@
-"""Which collateral terms make a netting set cheapest? Saito (2016) section 6."""
+"""Which collateral terms make a netting set cheapest? Saito (2016) section 6.
 
-import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+Every case runs on the same paths. Each CSA and rating values the trades, each threshold is collateralised and
+measured, and each funding spread is only integrated.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from app.analytics.context import Context
-from app.engine.plan import KEPT_BYTES, Setup, lay_out, read_terms, refuse_sample_paths
+from app.engine.limits import run_cost
+from app.engine.plan import RunPlan
+from app.engine.resolve import build_market, plan_run, read_terms, refuse_sample_paths, review
+from app.engine.run_warnings import plan_warnings
+from app.engine.simulate import KEPT_BYTES, on_same_states, simulate
 from app.quant.curves.market_view import MarketView
 from app.quant.products.portfolio import Portfolio
 from app.quant.products.resolution import resolve_trades
 from app.quant.simulation.grid import exposure_dates
 from app.quant.simulation.timeline import Timeline
-from app.quant.valuation.today import trade_values
-from app.quant.xva.adjustments import charges
-from app.quant.xva.assessment import Passes, assess
+from app.quant.xva.block_runner import BlockRunner
+from app.quant.xva.exposure import collateralise
+from app.quant.xva.integration import integrate
+from app.quant.xva.measurement import measure
 from app.quant.xva.terms import XvaTerms
+from app.quant.xva.value_cube import value
 from app.schemas.capital import FormulaCvaCapital
 from app.schemas.errors import InputError
+from app.schemas.netting import NettingSet
 from app.schemas.references import inline
 from app.schemas.studies import CollateralCase, CollateralStudyRequest, CollateralStudyResult, NamedCsa, RatingCase
 
 
-@dataclass(frozen=True, eq=False)
-class _Case:
+class _Case(NamedTuple):
+    """One CSA with one rating of the counterparty."""
+
     csa: str
     rating: str | None
-    setup: Setup
-    by_threshold: list[XvaTerms]
+    plan: RunPlan
+    by_threshold: list[XvaTerms]  # of initial margin
+
+
+class _Study(NamedTuple):
+    portfolio: Portfolio
+    cases: list[_Case]
+    warnings: list[str]
 
 
 def check(request: CollateralStudyRequest) -> float:
-    cases, portfolio, _ = _prepare(request)
-    return sum(case.setup.cost(portfolio) * len(case.by_threshold) for case in cases)
+    """Refuse bad input without simulating, and return the estimated cost."""
+    study = _resolve(request)
+    return sum(run_cost(case.plan, study.portfolio) * len(case.by_threshold) for case in study.cases)
 
 
 def run(request: CollateralStudyRequest, context: Context) -> CollateralStudyResult:
-    cases, portfolio, warnings = _prepare(request)
-    first = cases[0].setup
+    portfolio, cases, warnings = _resolve(request)
+    first_plan = cases[0].plan
+    paths = simulate(first_plan, kept_bytes=KEPT_BYTES)
+    stages = BlockRunner(context.progress).stages(sum(len(case.by_threshold) for case in cases))
+
     rows = []
-    sources = first.sources(KEPT_BYTES)
-    count = sum(len(case.by_threshold) for case in cases)
-    stages = itertools.count()
     for case in cases:
-        views = case.setup.views(portfolio, case.setup.worlds(sources))
+        cubes = value(portfolio, on_same_states(paths, case.plan), case.plan.terms)
         for terms in case.by_threshold:
-            assessment = assess(views, terms, Passes(context.stage(next(stages), count).progress))
-            for spread in request.funding_spreads or [terms.funding_spread]:
-                lending = spread if request.bank.lending_spread is None else request.bank.lending_spread
-                charged = charges(
-                    assessment, replace(terms, funding_spread=spread, lending_spread=lending), first.market
-                )
+            profiles = measure(collateralise(cubes, terms), next(stages))
+            for funded in _at_funding_spreads(terms, request):
+                xva = integrate(profiles, funded, first_plan.market)
                 row = CollateralCase(
                     csa=case.csa,
                     initial_margin_threshold=terms.initial_margin.threshold if terms.initial_margin else None,
-                    funding_spread=spread,
+                    funding_spread=funded.funding_spread,
                     rating=case.rating,
-                    total_cost=-charged.value("total"),
-                    xva=charged.report(),
-                    kva_breakdown=charged.kva_breakdown(),
+                    total_cost=-xva.total_value,
+                    xva=xva.report(),
+                    kva_breakdown=xva.kva_breakdown(),
                 )
                 rows.append(row)
-    cheapest: dict[tuple[str | None, float | None], CollateralCase] = {}
-    for row in rows:
-        key = row.rating, row.funding_spread
-        cheapest[key] = min(cheapest.get(key, row), row, key=lambda each: each.total_cost)
     return CollateralStudyResult(
-        currency=first.market.base_currency,
-        npv=trade_values(portfolio, first.market, first.calibrated.dynamics).sum(),
+        currency=first_plan.market.base_currency,
+        npv=first_plan.values_today(portfolio).sum(),
         cases=rows,
-        cheapest=list(cheapest.values()),
+        cheapest=_cheapest(rows),
         provenance=context.provenance(request.simulation.paths, request.simulation.seed),
         warnings=warnings,
     )
 
 
-def _prepare(request: CollateralStudyRequest) -> tuple[list[_Case], Portfolio, list[str]]:
-    refuse_sample_paths(request)
-    market = MarketView(inline(request.market, "/market"))
-    netting_set = inline(request.netting_set, "/netting_set")
-    market.check()
-    portfolio = resolve_trades(netting_set.trades, market, "/netting_set/trades")
-    csas = request.csas or (NamedCsa(name="as booked", csa=netting_set.csa),)
-    agreements = [each.csa for each in csas if each.csa is not None]
-    for field, names in (
-        ("csas", [each.name for each in csas]),
-        ("ratings", [each.name for each in request.ratings or ()]),
-    ):
-        if len(set(names)) < len(names):
-            raise InputError(f"/{field}", "repeats a name")
-    if agreements and not netting_set.netting:
-        raise InputError("/netting_set/netting", "a csa is called on the net value")
-    if request.initial_margin_thresholds and not any(csa.initial_margin for csa in agreements):
-        raise InputError("/initial_margin_thresholds", "no csa has initial_margin")
-    if request.funding_spreads and request.bank.funding_spread is None:
-        request = request.model_copy(
-            update={"bank": request.bank.model_copy(update={"funding_spread": request.funding_spreads[0]})}
-        )
+def _cheapest(rows: Sequence[CollateralCase]) -> list[CollateralCase]:
+    """Return the cheapest terms for each rating and funding spread."""
+    cheapest: dict[tuple[str | None, float | None], CollateralCase] = {}
+    for row in rows:
+        key = row.rating, row.funding_spread
+        if key not in cheapest or row.total_cost < cheapest[key].total_cost:
+            cheapest[key] = row
+    return list(cheapest.values())
 
-    dates = exposure_dates(request.simulation.grid, portfolios=[portfolio], csas=agreements, market=market)
+
+def _resolve(request: CollateralStudyRequest) -> _Study:
+    refuse_sample_paths(request)
+    market = build_market(request.market)
+    netting_set = inline(request.netting_set, "/netting_set")
+    portfolio = resolve_trades(netting_set.trades, market, "/netting_set/trades")
+    named_csas = request.csas or (NamedCsa(name="as booked", csa=netting_set.csa),)
+    _check_cases(request, named_csas, netting_set)
+    if request.funding_spreads and request.bank.funding_spread is None:
+        bank = request.bank.model_copy(update={"funding_spread": request.funding_spreads[0]})
+        request = request.model_copy(update={"bank": bank})
+
+    csas = [each.csa for each in named_csas]
+    dates = exposure_dates(
+        request.simulation.grid, portfolios=[portfolio], csas=list(filter(None, csas)), market=market
+    )
+    timelines = Timeline.sharing_rows(dates, csas, market)
+
     cases: list[_Case] = []
     warnings: list[str] = []
-    for number, timeline in enumerate(Timeline.sharing_rows(dates, [each.csa for each in csas], market)):
+    for number, (named, timeline) in enumerate(zip(named_csas, timelines, strict=True)):
         at = f"/csas/{number}/csa" if request.csas else "/netting_set/csa"
-        terms = read_terms(
-            request, netting_set=netting_set.model_copy(update={"csa": csas[number].csa}), market=market, csa_at=at
-        )
-        setup = (
-            replace(cases[0].setup, terms=terms, timeline=timeline)
-            if cases
-            else lay_out(
+        terms = read_terms(request, netting_set.model_copy(update={"csa": named.csa}), market, csa_at=at)
+        if cases:  # the model is calibrated once
+            plan = replace(cases[0].plan, terms=terms, timeline=timeline)
+        else:
+            plan = plan_run(
                 request,
                 market=market,
                 terms=terms,
@@ -116,23 +129,32 @@ def _prepare(request: CollateralStudyRequest) -> tuple[list[_Case], Portfolio, l
                 currencies=portfolio.currencies,
                 equities=portfolio.equities,
             )
-        )
-        warnings += setup.warnings() + setup.review(portfolio)
+        warnings += plan_warnings(plan) + review(plan, portfolio)
         for rank, rating in enumerate(request.ratings or [None]):
-            rated = terms if rating is None else _rated(terms, rating=rating, market=market, at=f"/ratings/{rank}")
-            by_threshold = list(_at_thresholds(rated, request.initial_margin_thresholds))
-            cases.append(
-                _Case(
-                    csa=csas[number].name,
-                    rating=rating.name if rating else None,
-                    setup=replace(setup, terms=rated),
-                    by_threshold=by_threshold,
-                )
+            rated = terms if rating is None else _rated(terms, rating, market=market, at=f"/ratings/{rank}")
+            case = _Case(
+                csa=named.name,
+                rating=None if rating is None else rating.name,
+                plan=replace(plan, terms=rated),
+                by_threshold=list(_at_thresholds(rated, request.initial_margin_thresholds)),
             )
-    return cases, portfolio, list(dict.fromkeys(warnings))
+            cases.append(case)
+    return _Study(portfolio, cases, list(dict.fromkeys(warnings)))
 
 
-def _rated(terms: XvaTerms, rating: RatingCase, market: MarketView, at: str) -> XvaTerms:
+def _check_cases(request: CollateralStudyRequest, named_csas: Sequence[NamedCsa], netting_set: NettingSet) -> None:
+    for field, entries in (("csas", named_csas), ("ratings", request.ratings or ())):
+        if len({each.name for each in entries}) < len(entries):
+            raise InputError(f"/{field}", "repeats a name")
+    csas = [each.csa for each in named_csas if each.csa is not None]
+    if csas and not netting_set.netting:
+        raise InputError("/netting_set/netting", "a csa is called on the net value")
+    if request.initial_margin_thresholds and not any(csa.initial_margin for csa in csas):
+        raise InputError("/initial_margin_thresholds", "no csa has initial_margin")
+
+
+def _rated(terms: XvaTerms, rating: RatingCase, *, market: MarketView, at: str) -> XvaTerms:
+    """Return the terms with a rating's credit curve and regulatory weights, where it gives them."""
     capital = terms.capital
     if rating.risk_weight is not None or rating.irb is not None:
         if capital is None or (rating.risk_weight is not None and rating.irb is not None):
@@ -155,3 +177,10 @@ def _at_thresholds(terms: XvaTerms, thresholds: tuple[float, ...] | None) -> Ite
     for threshold in thresholds:
         margin = terms.csa.initial_margin.model_copy(update={"threshold": threshold})
         yield replace(terms, csa=terms.csa.model_copy(update={"initial_margin": margin}))
+
+
+def _at_funding_spreads(terms: XvaTerms, request: CollateralStudyRequest) -> Iterator[XvaTerms]:
+    """The bank lends at its funding spread too, unless it gives a lending spread."""
+    for spread in request.funding_spreads or [terms.funding_spread]:
+        lending_spread = spread if request.bank.lending_spread is None else request.bank.lending_spread
+        yield replace(terms, funding_spread=spread, lending_spread=lending_spread)

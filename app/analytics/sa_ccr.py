@@ -7,7 +7,7 @@ import numpy as np
 
 from app.analytics.context import NO_LIMITS, Context
 from app.analytics.margin import netting_set_margin
-from app.engine.plan import equity_kind_warnings
+from app.engine.run_warnings import equity_kind_warnings
 from app.engine.today import Today
 from app.engine.todays_cost import SA_CCR, SA_CCR_AND_SIMM
 from app.quant.arrays import DAYS_PER_YEAR

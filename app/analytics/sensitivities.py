@@ -1,167 +1,118 @@
 """How do value and adjustments move with each quote, and under stress?"""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 from app.analytics.context import Context
-from app.engine.plan import KEPT_BYTES, Setup, lay_out, prepare, read_terms, refuse_sample_paths
-from app.engine.scenarios import quotes_of, shifted
-from app.quant.curves.market_view import MarketView
+from app.engine.limits import run_cost
+from app.engine.plan import RunPlan
+from app.engine.resolve import refuse_sample_paths, resolve
+from app.engine.revaluation import Revaluation, resolve_under
+from app.engine.scenarios import quotes_of
 from app.quant.products.portfolio import Portfolio
-from app.quant.products.resolution import resolve_trades
-from app.quant.valuation.today import trade_values
-from app.quant.xva.adjustments import Charges, charges
-from app.quant.xva.assessment import Passes, Views, assess
-from app.quant.xva.holdings import BookHoldings
-from app.quant.xva.shifted import ShiftedHoldings
+from app.quant.xva.block_runner import BlockRunner
 from app.schemas.errors import InputError
 from app.schemas.references import inline
-from app.schemas.studies import QuoteSensitivity, Scenario, ScenarioChange, SensitivitiesRequest, SensitivitiesResult
+from app.schemas.studies import (
+    QuoteSensitivity,
+    RiskKind,
+    Scenario,
+    ScenarioChange,
+    SensitivitiesRequest,
+    SensitivitiesResult,
+)
+
+_BASIS_POINT = 1e-4  # the bump of a rate, a spread, or a rate's volatility
+_PERCENT = 0.01  # the relative bump of a spot, and the absolute one of its volatility
+_BUMP_COST = 1 / 4  # in base runs, most of which a bump reuses
+
+
+class _Bump(NamedTuple):
+    risk: RiskKind
+    name: str  # of the curve, the credit name, the factor, the currency or the equity
+    quote: str | None  # its label, if there are several
+    size: float
+
+    def as_scenario(self) -> Scenario:
+        shift = self.size if self.quote is None else {self.quote: self.size}
+        return Scenario(name="bump").model_copy(update={self.risk: {self.name: shift}})
 
 
 def check(request: SensitivitiesRequest) -> float:
+    """Refuse bad input without simulating, and return the estimated cost."""
     refuse_sample_paths(request)
-    setup, portfolio, _ = prepare(request)
+    portfolio, plan, _ = resolve(request)
     for number, scenario in enumerate(request.scenarios):
-        _under(scenario, request=request, base=setup, portfolio=portfolio, at=f"/scenarios/{number}")
-    return setup.cost(portfolio) * (1 + len(request.scenarios) + len(list(_bumps(request, setup, portfolio))) / 4)
+        resolve_under(scenario, request=request, portfolio=portfolio, plan=plan, at=f"/scenarios/{number}")
+    bumps = list(_bumps(request, portfolio, plan))
+    return run_cost(plan, portfolio) * (1 + len(request.scenarios) + _BUMP_COST * len(bumps))
 
 
 def run(request: SensitivitiesRequest, context: Context) -> SensitivitiesResult:
     refuse_sample_paths(request)
-    setup, portfolio, warnings = prepare(request)
-    bumps = list(_bumps(request, setup, portfolio))
-    count = 1 + len(bumps) + len(request.scenarios)
-    engine = _Engine(request=request, setup=setup, portfolio=portfolio, passes=Passes(context.stage(0, count).progress))
+    portfolio, plan, warnings = resolve(request)
+    bumps = list(_bumps(request, portfolio, plan))
+    stages = BlockRunner(context.progress).stages(1 + len(bumps) + len(request.scenarios))
+    revaluation = Revaluation(request, portfolio=portfolio, plan=plan, runner=next(stages))
 
-    sensitivities = []
-    for number, bump in enumerate(bumps, start=1):
-        passes = Passes(context.stage(number, count).progress)
-        try:
-            change = engine.change(_as_scenario(bump), passes, "")
-        except InputError:  # such as a short CDS quote so high that the next cannot be met: bump it down instead
-            bump = bump | {"bump": -bump["bump"]}
-            change = engine.change(_as_scenario(bump), passes, "")
-        sensitivities.append(QuoteSensitivity(**bump, **change))
-    scenarios = [
-        ScenarioChange(
-            name=each.name,
-            **engine.change(each, Passes(context.stage(1 + len(bumps) + i, count).progress), f"/scenarios/{i}"),
-        )
-        for i, each in enumerate(request.scenarios)
-    ]
+    sensitivities = [_sensitivity(bump, revaluation, next(stages)) for bump in bumps]
+    scenarios = []
+    for number, scenario in enumerate(request.scenarios):
+        change = revaluation.change(scenario, next(stages), at=f"/scenarios/{number}")
+        scenarios.append(ScenarioChange(name=scenario.name, npv=change.npv, xva=change.xva.report()))
     return SensitivitiesResult(
-        currency=setup.market.base_currency,
-        npv=engine.npv,
-        xva=engine.charged.report(),
+        currency=plan.market.base_currency,
+        npv=revaluation.npv,
+        xva=revaluation.xva.report(),
         sensitivities=sensitivities,
         scenarios=scenarios,
-        provenance=context.provenance(request.simulation.paths, request.simulation.seed, setup.terms.simm_version),
+        provenance=context.provenance(request.simulation.paths, request.simulation.seed, plan.terms.simm_version),
         warnings=warnings,
     )
 
 
-def _bumps(request: SensitivitiesRequest, setup: Setup, portfolio: Portfolio) -> Iterator[dict[str, Any]]:
-    """Yield a bump of every quote that the netting set depends on."""
-    market = setup.market
-    factors = setup.calibrated.dynamics.factors
-    model = inline(request.model, "/model")
-    curves = {name for flows in portfolio.flow_tables for name in flows.indices} | {
-        market.discount_name(f.key) for f in factors if f.kind == "rates"
-    }
-    for fit in setup.calibrated.calibration:
-        curves.update(
-            q.index for q in market.source.swaption_volatilities.get(fit.factor.removeprefix("rates:"), ()) if q.index
-        )
-    curves |= {market.quotes_discount_name(name) for name in curves if market.source.curves[name].quoted}
-    credit = dict.fromkeys([inline(request.netting_set, "/netting_set").counterparty, request.bank.credit])
-    names = {
-        "curves": sorted(curves),
-        "credit": [name for name in credit if name],
-        "volatilities": [f.name for f in factors],
-    }
-    for risk in dict.fromkeys(request.risks):
-        if risk in names:
-            for name in names[risk]:
-                size = 0.01 if risk == "volatilities" and not name.startswith("rates:") else 1e-4
-                for quote in quotes_of(risk, name=name, market=market.source, model=model, at="")[1]:
-                    yield {"risk": risk, "name": name, "quote": quote, "bump": size}
-        else:
-            yield from ({"risk": risk, "name": f.key, "quote": None, "bump": 0.01} for f in factors if f.kind == risk)
-
-
-def _as_scenario(bump: dict[str, Any]) -> Scenario:
-    shift = bump["bump"] if bump["quote"] is None else {bump["quote"]: bump["bump"]}
-    return Scenario(name="bump").model_copy(update={bump["risk"]: {bump["name"]: shift}})
-
-
-def _under(
-    scenario: Scenario, request: SensitivitiesRequest, base: Setup, portfolio: Portfolio, at: str
-) -> tuple[Setup, Portfolio]:
-    """Return the setup under a scenario: the base's dates, and a model calibrated again if it was calibrated."""
-    netting_set = inline(request.netting_set, "/netting_set")
+def _sensitivity(bump: _Bump, revaluation: Revaluation, runner: BlockRunner) -> QuoteSensitivity:
     try:
-        source, model = shifted(base.market.source, model=inline(request.model, "/model"), scenario=scenario, at=at)
-        settings = request.model_copy(update={"market": source, "model": model})
-        market = MarketView(source)
-        market.adopt_curves(base.market, unless=scenario.curves)
-        setup = lay_out(
-            settings,
-            market=market,
-            terms=read_terms(settings, netting_set, market),
-            timeline=base.timeline,
-            currencies=portfolio.currencies,
-            equities=portfolio.equities,
-        )
-        market.check_curves()
-        if scenario.volatilities:
-            setup.review(portfolio)
-    except InputError as error:
-        if at and not error.errors[0].pointer.startswith(at):
-            raise InputError(at, f"under it, {error}") from None
-        raise
-    # An equity swap that resets today takes its number of shares from the spot.
-    return setup, resolve_trades(netting_set.trades, market, "/netting_set/trades") if scenario.equities else portfolio
+        change = revaluation.change(bump.as_scenario(), runner, at="")
+    except InputError:  # such as a short CDS quote so high that the next cannot be met: bump it down instead
+        bump = bump._replace(size=-bump.size)
+        change = revaluation.change(bump.as_scenario(), runner, at="")
+    return QuoteSensitivity(
+        risk=bump.risk, name=bump.name, quote=bump.quote, bump=bump.size, npv=change.npv, xva=change.xva.report()
+    )
 
 
-class _Engine:
-    """Reuses as much of the base run as a scenario leaves unchanged: its sums, its values, or its random numbers."""
+def _bumps(request: SensitivitiesRequest, portfolio: Portfolio, plan: RunPlan) -> Iterator[_Bump]:
+    """Yield a bump of every quote that the netting set depends on."""
+    factors = plan.calibrated.dynamics.factors
+    model = inline(request.model, "/model")
 
-    def __init__(self, request: SensitivitiesRequest, setup: Setup, portfolio: Portfolio, passes: Passes) -> None:
-        self.request = request
-        self.setup = setup
-        self.portfolio = portfolio
-        self.sources = setup.sources(KEPT_BYTES)
-        worlds = setup.worlds(self.sources)
-        views = setup.views(portfolio, worlds)
-        self.flows = setup.views(replace(portfolio, claims=()), worlds).pricing if portfolio.claims else views.pricing
-        self.assessment = assess(views, setup.terms, passes)
-        self.charged = charges(self.assessment, setup.terms, setup.market)
-        self.npv = float(trade_values(portfolio, setup.market, setup.calibrated.dynamics).sum())
+    def of_each_quote(risk: RiskKind, name: str, size: float) -> list[_Bump]:
+        quotes = quotes_of(risk, name, market=plan.market.source, model=model, at="")
+        return [_Bump(risk, name, quote=label, size=size) for label in quotes.paths]
 
-    def change(self, scenario: Scenario, passes: Passes, at: str) -> dict[str, Any]:
-        setup, portfolio = _under(scenario, request=self.request, base=self.setup, portfolio=self.portfolio, at=at)
-        wrong_way = setup.terms.wrong_way
-        assessment = self.assessment
-        npv = self.npv
-        moves_values = scenario.curves or scenario.fx or scenario.equities or scenario.volatilities
-        if moves_values or wrong_way.hazard_sensitivity or wrong_way.fx_jumps:
-            assessment = assess(self._views(setup, portfolio), setup.terms, passes)
-            npv = float(trade_values(portfolio, setup.market, setup.calibrated.dynamics).sum())
-        difference: Charges = charges(assessment, setup.terms, setup.market) - self.charged
-        return {"npv": npv - self.npv, "xva": difference.report()}
+    for risk in dict.fromkeys(request.risks):
+        if risk == "curves":
+            for name in _curves_in_use(portfolio, plan):
+                yield from of_each_quote(risk, name, _BASIS_POINT)
+        elif risk == "credit":
+            parties = inline(request.netting_set, "/netting_set").counterparty, request.bank.credit
+            for name in dict.fromkeys(filter(None, parties)):
+                yield from of_each_quote(risk, name, _BASIS_POINT)
+        elif risk == "volatilities":
+            for factor in factors:
+                yield from of_each_quote(risk, factor.name, _BASIS_POINT if factor.kind == "rates" else _PERCENT)
+        else:  # FX and equity spots
+            yield from (_Bump(risk, each.key, quote=None, size=_PERCENT) for each in factors if each.kind == risk)
 
-    def _views(self, setup: Setup, portfolio: Portfolio) -> Views[BookHoldings]:
-        same_paths = setup.measures == self.setup.measures
-        timeline = setup.timeline
-        views = setup.views(portfolio, setup.worlds(self.sources if same_paths else setup.sources(), keep=False))
-        world = views.pricing.world
-        if same_paths and not (
-            world.has_jumps or setup.terms.needs_gross_values or (timeline.cutoffs < timeline.days).any()
-        ):
-            return replace(
-                views,
-                pricing=ShiftedHoldings(portfolio=portfolio, world=world, terms=setup.terms, base_flows=self.flows),
-            )
-        return views
+
+def _curves_in_use(portfolio: Portfolio, plan: RunPlan) -> list[str]:
+    """Return the curves that project or discount a flow or a calibration quote, and those that they are built on."""
+    market = plan.market
+    curves = {name for flows in portfolio.flow_tables for name in flows.indices}
+    curves |= {market.discount_name(each.key) for each in plan.calibrated.dynamics.factors if each.kind == "rates"}
+    for fit in plan.calibrated.calibration:
+        swaptions = market.source.swaption_volatilities.get(fit.factor.removeprefix("rates:"), ())
+        curves |= {swaption.index for swaption in swaptions if swaption.index}
+    curves |= {market.quotes_discount_name(name) for name in curves if market.source.curves[name].quoted}
+    return sorted(curves)

@@ -10,8 +10,8 @@ from app.analytics.quote import quote
 from app.books.bookkeeper import Writer
 from app.books.resolver import DocumentResolver
 from app.cores import usable_cores
-from app.engine.quote_state import NotAtHandError, StateCache
-from app.quant.xva.assessment import Passes
+from app.engine.state_cache import NotAtHandError, StateCache
+from app.quant.xva.block_runner import BlockRunner
 from app.schemas.documents import NOTHING_CHANGED
 from app.schemas.quotes import QuoteRequest
 from app.store.cache import Recent
@@ -37,26 +37,26 @@ class Quotes:
         self._states = StateCache(Recent[Any](int(_USABLE_SHARE * size)), stores.shared_cache, size // 3)
         # Each kind spreads its blocks of paths over threads of its own, so that none waits for the other's blocks.
         cores = min(usable_cores(), 8)
-        self._warm_passes = Passes(lambda _: None, ThreadPoolExecutor(cores, "warm").map)
-        self._cold_passes = Passes(lambda _: None, ThreadPoolExecutor(cores, "cold").map)
+        self._warm_runner = BlockRunner(map=ThreadPoolExecutor(cores, "warm").map)
+        self._cold_runner = BlockRunner(map=ThreadPoolExecutor(cores, "cold").map)
 
     def give_if_warm(self, request: QuoteRequest, writer: Writer) -> GivenQuote | None:
         """Return None at once if the quote is cold."""
         try:
             return self._give(
-                request, writer, states=replace(self._states, only_at_hand=True), passes=self._warm_passes
+                request, writer, states=replace(self._states, only_at_hand=True), runner=self._warm_runner
             )
         except NotAtHandError:
             return None
 
     def give(self, request: QuoteRequest, writer: Writer) -> GivenQuote:
         """Return a quote, which is stored with the versions that it used unless this is a dry run."""
-        return self._give(request, writer, states=self._states, passes=self._cold_passes)
+        return self._give(request, writer, states=self._states, runner=self._cold_runner)
 
-    def _give(self, request: QuoteRequest, writer: Writer, *, states: StateCache, passes: Passes) -> GivenQuote:
+    def _give(self, request: QuoteRequest, writer: Writer, *, states: StateCache, runner: BlockRunner) -> GivenQuote:
         resolved = self._resolver.resolve(request, only_at_hand=states.only_at_hand)
         context = Context(cost_limit=self._stores.settings.max_request_cost)
-        result = quote(resolved.request, context=context, cache=states, digests=resolved.digests, passes=passes)
+        result = quote(resolved.request, context=context, cache=states, digests=resolved.digests, runner=runner)
         CACHE_LOOKUPS.labels("quote", "hit" if result.warm else "miss").inc()
         quote_id = None if writer.dry_run else uuid4().hex
         stamps = {"id": quote_id, "inputs": resolved.inputs, "created_by": writer.caller}

@@ -9,7 +9,7 @@ import orjson
 
 from app.books.simm_versions import AS_JSON, SimmVersions, valuation_date, with_simm_versions
 from app.engine.hashing import canonical
-from app.engine.quote_state import NotAtHandError
+from app.engine.state_cache import NotAtHandError
 from app.schemas.base import Schema
 from app.schemas.documents import Collection
 from app.schemas.errors import InputError

@@ -1,8 +1,72 @@
-"""Limits on what one request may cost."""
+"""Limits on what one request may cost, in time and in memory. All are checked before any path is drawn.
 
+Cost is counted in values on paths, of which a core computes about 10**8 a second.
+"""
+
+import numpy as np
+
+from app.engine.plan import RunPlan
+from app.quant.products.portfolio import Portfolio
+from app.quant.simulation.timeline import Timeline
+from app.quant.valuation.running import check_size
+from app.quant.xva.records import present
+from app.quant.xva.terms import XvaTerms
 from app.schemas.errors import InputError
+from app.schemas.xva import MAX_DATES, XvaSettings
+
+_MOST_TAIL_VALUES = 16_000_000  # paths x dates above the PFE quantile: about 500 MB at the peak
+_MOST_WRONG_WAY_VALUES = 50_000_000  # paths x dates: 400 MB
+_MOST_OPTION_BYTES = 600_000_000
+_OPTION_BYTES_A_ROW = 1500
+_OPTION_BYTES_A_ROW_WITH_SIMM = 20_000
 
 
 def check_cost(cost: float, limit: float, *, at: str = "", remedy: str = "use fewer paths or dates") -> None:
     if cost > limit:
         raise InputError(at, f"the estimated cost is {cost:.2g} path values and the limit {limit:.2g}: {remedy}")
+
+
+def run_cost(plan: RunPlan, portfolio: Portfolio) -> float:
+    """Return the cost of one portfolio's adjustments: paths x rows x the values on each x passes."""
+    terms = plan.terms
+    claims = len(portfolio.claims)
+    values = len(plan.calibrated.dynamics.variables) + 2 * len(portfolio.flows) + 2 * claims
+    if terms.needs_gross_values:
+        values += len(portfolio.trades)
+    if terms.simm is not None:
+        values += 6 * claims + 6 * len(portfolio.currencies)
+    if terms.capital is not None:
+        values += 4 * claims + 6
+    if terms.uses_imm:  # the regressors, and the exposures of the year ahead
+        values += 20 + int(np.searchsorted(plan.timeline.dates, 365))
+    passes = len(present(plan.dynamics)) + plan.takes_several_passes
+    return float(plan.settings.simulation.paths * len(plan.timeline.days) * values * passes)
+
+
+def check_memory_of_paths(settings: XvaSettings, terms: XvaTerms, timeline: Timeline) -> None:
+    """Refuse so many paths and dates that what is kept of them all would not fit."""
+    simulation = settings.simulation
+    values = simulation.paths * len(timeline.dates)
+    if len(timeline.days) > MAX_DATES:
+        raise InputError(
+            "/simulation/grid", f"with the margin calls, gives {len(timeline.days):,} dates; the limit is {MAX_DATES:,}"
+        )
+    if values * (1 - simulation.pfe_quantile) > _MOST_TAIL_VALUES:
+        raise InputError("/simulation/paths", f"paths x dates x (1 - pfe_quantile) is above {_MOST_TAIL_VALUES:,}")
+    if terms.wrong_way.hazard_sensitivity and values > _MOST_WRONG_WAY_VALUES:
+        raise InputError(
+            "/simulation/paths", f"with hazard_sensitivity, paths x dates is at most {_MOST_WRONG_WAY_VALUES:,}"
+        )
+
+
+def check_memory_of_pricers(plan: RunPlan, portfolio: Portfolio) -> None:
+    """Refuse a grid on which the tables of running coupons, or of swaptions, would not fit."""
+    for flows in portfolio.flows.values():
+        check_size(flows, plan.timeline)
+    rows = 0.0
+    for claim in portfolio.claims:
+        if exercise_dates := claim.workload.exercise_dates:  # the option's table, and one for each swap delivered
+            rows += (1 + exercise_dates / 2) * np.searchsorted(plan.timeline.days, claim.last_day)
+    bytes_a_row = _OPTION_BYTES_A_ROW if plan.terms.simm is None else _OPTION_BYTES_A_ROW_WITH_SIMM
+    if rows * bytes_a_row > _MOST_OPTION_BYTES:
+        raise InputError("/simulation/grid", "is too fine for this many swaptions to fit in memory: use longer steps")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel
 
@@ -15,97 +15,129 @@ from app.schemas.parsing import validate
 from app.schemas.studies import Scenario
 
 M = TypeVar("M", bound=BaseModel)
-Quotes = dict[str | None, tuple[str | int, ...]]  # each quote's label, and its path in the document
+Path = tuple[str | int, ...]  # of a number in a document, such as ("curves", "EUR-ESTR", "zero_rates", "5Y")
 _FORMS = {
     "curves": ("flat_rate", "zero_rates", "discount_factors", "deposit_rates", "swap_rates"),
     "credit": ("hazard_rate", "hazard_rates", "cds_spreads", "bond_spread"),
 }
 
 
-def quotes_of(risk: str, name: str, market: Market, model: Model, at: str) -> tuple[str, Quotes]:
-    """Return whether the quotes of a curve, credit name or factor are in the market or the model, and where."""
-    if risk in _FORMS:
-        entries = getattr(market, risk)
-        if name not in entries:
-            raise InputError(at, f"market.{risk} has no '{name}'{suggest(name, entries)}")
-        found: Quotes = {}
-        for form in _FORMS[risk]:
-            for label, path in _under(getattr(entries[name], form), risk, name, form).items():
-                found[f"deposit {label}" if form == "deposit_rates" else label] = path
-        return "market", found
+class Quotes(NamedTuple):
+    """Where the numbers that define one curve, credit name or volatility are."""
 
-    kind, _, key = name.partition(":")
+    is_in_model: bool  # and otherwise in the market
+    paths: dict[str | None, Path]  # by label, which is None for a single number
+
+
+class Documents(NamedTuple):
+    market: Market
+    model: Model
+
+
+def quotes_of(risk: str, name: str, *, market: Market, model: Model, at: str) -> Quotes:
+    """Return the quotes of an entry of `curves` or `credit`, or the volatilities of a factor such as `rates:EUR`."""
+    if risk not in _FORMS:
+        return _volatility_quotes(name, market=market, model=model, at=at)
+    entries = getattr(market, risk)
+    if name not in entries:
+        raise InputError(at, f"market.{risk} has no '{name}'{suggest(name, entries)}")
+    paths: dict[str | None, Path] = {}
+    for form in _FORMS[risk]:
+        for label, path in _paths_under(getattr(entries[name], form), (risk, name, form)).items():
+            paths[f"deposit {label}" if form == "deposit_rates" else label] = path
+    return Quotes(is_in_model=False, paths=paths)
+
+
+def _volatility_quotes(factor: str, *, market: Market, model: Model, at: str) -> Quotes:
+    """Return the model's own volatilities if it gives them, and otherwise the quotes that it is calibrated to."""
+    kind, _, key = factor.partition(":")
     terms = getattr(model, kind).get(key) if kind in ("rates", "fx", "equities") else None
     if terms is not None and terms.volatility is not None:
-        return "model", _under(terms.volatility, kind, key, "volatility")
+        return Quotes(is_in_model=True, paths=_paths_under(terms.volatility, (kind, key, "volatility")))
+
     if kind == "rates" and key in market.swaption_volatilities:
-        rows = enumerate(market.swaption_volatilities[key])
-        return "market", {
-            f"{q.expiry} into {q.tenor}" + (f" {q.index}" if q.index else ""): (
-                "swaption_volatilities",
-                key,
-                i,
-                "volatility",
-            )
-            for i, q in rows
-        }
-    field, keys = (
-        ("fx_volatilities", (market.base_currency + key, key + market.base_currency))
-        if kind == "fx"
-        else ("equity_volatilities", (key,) * (kind == "equities"))
+        paths: dict[str | None, Path] = {}
+        for number, swaption in enumerate(market.swaption_volatilities[key]):
+            label = f"{swaption.expiry} into {swaption.tenor}" + (f" {swaption.index}" if swaption.index else "")
+            paths[label] = ("swaption_volatilities", key, number, "volatility")
+        return Quotes(is_in_model=False, paths=paths)
+    if kind == "fx":
+        for pair in (market.base_currency + key, key + market.base_currency):
+            if pair in market.fx_volatilities:
+                paths = _paths_under(market.fx_volatilities[pair], ("fx_volatilities", pair))
+                return Quotes(is_in_model=False, paths=paths)
+    if kind == "equities" and key in market.equity_volatilities:
+        paths = _paths_under(market.equity_volatilities[key], ("equity_volatilities", key))
+        return Quotes(is_in_model=False, paths=paths)
+    raise InputError(
+        at, f"neither the model nor the market has a volatility for '{factor}', a factor such as rates:EUR"
     )
-    for each in keys:
-        if each in getattr(market, field):
-            return "market", _under(getattr(market, field)[each], field, each)
-    raise InputError(at, f"neither the model nor the market has a volatility for '{name}', a factor such as rates:EUR")
 
 
-def _under(value: object, *path: str) -> Quotes:
-    if isinstance(value, Mapping):
-        return {key: (*path, key) for key in value}
-    return {} if value is None else {None: path}
+def _paths_under(field: object, path: Path) -> dict[str | None, Path]:
+    """Return the paths of the numbers in a field, which holds one, several by tenor, or none."""
+    if isinstance(field, Mapping):
+        return {key: (*path, key) for key in field}
+    return {} if field is None else {None: path}
 
 
-def shifted(market: Market, model: Model, scenario: Scenario, at: str) -> tuple[Market, Model]:
+def shifted(market: Market, model: Model, *, scenario: Scenario, at: str) -> Documents:
     """Return the documents under a scenario, with whatever has moved validated again."""
-    moves: dict[str, dict[tuple[str | int, ...], float]] = {"market": {}, "model": {}}
+    in_market: dict[Path, float] = {}
+    in_model: dict[Path, float] = {}
     for risk in ("curves", "credit", "volatilities"):
         for name, shift in getattr(scenario, risk).items():
             place = at + pointer(risk, name)
-            where, quotes = quotes_of(risk, name=name, market=market, model=model, at=place)
-            for label, amount in (shift if isinstance(shift, dict) else dict.fromkeys(quotes, shift)).items():
-                if label not in quotes:
-                    raise InputError(
-                        place + pointer(label), f"is not one of its quotes{suggest(label, filter(None, quotes))}"
-                    )
-                path = quotes[label]
-                value = _read(market if where == "market" else model, path)
-                if "discount_factors" in path[2:3]:
-                    years = (read_day(str(path[-1]), to_day(market.as_of), at) - to_day(market.as_of)) / DAYS_PER_YEAR
-                    amount = value * math.expm1(-amount * years)
-                moves[where][path] = value + amount
+            quotes = quotes_of(risk, name, market=market, model=model, at=place)
+            shifts = shift if isinstance(shift, dict) else dict.fromkeys(quotes.paths, shift)
+            for label, amount in shifts.items():
+                if label not in quotes.paths:
+                    hint = suggest(label, filter(None, quotes.paths))
+                    raise InputError(place + pointer(label), f"is not one of its quotes{hint}")
+                path = quotes.paths[label]
+                if quotes.is_in_model:
+                    in_model[path] = _read(model, path) + amount
+                else:
+                    in_market[path] = _shifted_quote(market, path, amount=amount, at=at)
+    in_market |= _shifted_spots(market, scenario, at)
+    return Documents(_with(market, in_market, "/market"), _with(model, in_model, "/model"))
+
+
+def _shifted_quote(market: Market, path: Path, *, amount: float, at: str) -> float:
+    """A shift is added to a quote, but for a discount factor, where it is added to the zero rate."""
+    quote = _read(market, path)
+    if "discount_factors" not in path[2:3]:
+        return quote + amount
+    today = to_day(market.as_of)
+    years = (read_day(str(path[-1]), today, at) - today) / DAYS_PER_YEAR
+    return quote + quote * math.expm1(-amount * years)
+
+
+def _shifted_spots(market: Market, scenario: Scenario, at: str) -> dict[Path, float]:
+    """These shifts are relative. One of a currency moves every FX rate that the currency is in."""
+    spots: dict[Path, float] = {}
     for name, change in scenario.equities.items():
         if name not in market.equities:
             raise InputError(
                 at + pointer("equities", name), f"market.equities has no such entry{suggest(name, market.equities)}"
             )
-        moves["market"]["equities", name, "spot"] = market.equities[name].spot * (1 + change)
-    for currency in scenario.fx.keys() - {pair[i : i + 3] for pair in market.fx_rates for i in (0, 3)}:
-        raise InputError(f"{at}/fx/{currency}", "is in none of market.fx_rates")
-    for pair, rate in market.fx_rates.items() if scenario.fx else ():
-        moves["market"]["fx_rates", pair] = (
-            rate * (1 + scenario.fx.get(pair[:3], 0.0)) / (1 + scenario.fx.get(pair[3:], 0.0))
-        )
-    return _with(market, moves["market"], "/market"), _with(model, moves["model"], "/model")
+        spots["equities", name, "spot"] = market.equities[name].spot * (1 + change)
+    for currency in scenario.fx:
+        if not any(currency in (pair[:3], pair[3:]) for pair in market.fx_rates):
+            raise InputError(f"{at}/fx/{currency}", "is in none of market.fx_rates")
+    if scenario.fx:
+        for pair, rate in market.fx_rates.items():
+            spots["fx_rates", pair] = rate * (1 + scenario.fx.get(pair[:3], 0.0)) / (1 + scenario.fx.get(pair[3:], 0.0))
+    return spots
 
 
-def _read(node: Any, path: tuple[str | int, ...]) -> Any:
+def _read(node: Any, path: Path) -> Any:
     for step in path:
         node = getattr(node, str(step)) if isinstance(node, BaseModel) else node[step]
     return node
 
 
-def _with(document: M, values: Mapping[tuple[str | int, ...], float], at: str) -> M:
+def _with(document: M, values: Mapping[Path, float], at: str) -> M:
     if not values:
         return document
     fields = {str(path[0]) for path in values}

@@ -7,20 +7,19 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from app.engine.plan import prepare
 from app.quant.capital.cva_capital import formula_charge
 from app.quant.capital.imm import Basis, ForwardEepe, Regression
 from app.quant.capital.irb import risk_weight
 from app.quant.capital.regulatory_cva import cs01, exposure_weights
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.paths import Paths
-from app.quant.xva.adjustments import effective_epe
 from app.quant.xva.capital_on_paths import observe
-from app.quant.xva.exposure import Exposure
+from app.quant.xva.exposure import ExposureCube
+from app.quant.xva.profiles import effective_epe
 from app.schemas.capital import BasicCvaCapital, Irb, StandardisedCvaCapital
 from app.schemas.errors import InputError
-from app.schemas.xva import XvaRequest
 from app.shipped import example
+from tests.support.oracle import value_cube
 from tests.support.requests import (
     AS_OF,
     CAPITAL,
@@ -313,17 +312,16 @@ def test_under_full_initial_margin_imm_takes_exposure_from_the_stressed_paths():
 @pytest.mark.parametrize("csa", [None, ZERO_THRESHOLDS])
 def test_forward_eepe_against_a_nested_simulation(csa):
     """docs/validation.md quotes these errors."""
-    setup, portfolio, _ = prepare(XvaRequest.model_validate(request(swap(), csa=csa, paths=8192)))
-    holdings = setup.views(portfolio, setup.worlds(setup.sources())).pricing
-    blocks = [observe(Exposure(holdings, number, setup.terms)) for number in range(16)]
-    regression = Regression(Basis(blocks[0]), setup.timeline.dates, portfolio.last_day)
+    cube = value_cube(request(swap(), csa=csa, paths=8192))
+    blocks = [observe(ExposureCube(cube, cube.terms).block(number)) for number in range(16)]
+    regression = Regression(Basis(blocks[0]), cube.paths.model.timeline.dates, cube.last_day)
     for seen in blocks:
         regression.add(seen)
     fitted = ForwardEepe(regression, None)(blocks[0])
-    timeline = setup.timeline
+    timeline = cube.paths.model.timeline
     date_number = 6
     row = timeline.exposure_rows[date_number]
-    steps = holdings.world.source.simulator.steps
+    steps = cube.paths.generator.simulator.steps
     normals = np.random.default_rng(1).standard_normal((len(timeline.days), 2, 2000))
     nested = []
     for path in range(48):
@@ -331,8 +329,8 @@ def test_forward_eepe_against_a_nested_simulation(csa):
         for k in range(row + 1, len(timeline.days)):
             noise = steps.noise[k] @ np.concatenate([normals[k], -normals[k]], axis=1)
             state[:, k] = steps.transition[k] @ state[:, k - 1] + steps.drift[k][:, None] + noise
-        holdings.world.block = lambda _, state=state: PathBlock(holdings.world.model, Paths(1, 0, state))
-        expected = Exposure(holdings, 0, setup.terms).positive.array().mean(axis=1)[date_number:]
+        cube.paths.block = lambda _, state=state: PathBlock(cube.paths.model, Paths(1, 0, state))
+        expected = ExposureCube(cube, cube.terms).block(0).positive.array().mean(axis=1)[date_number:]
         nested.append(effective_epe(timeline.dates[date_number:] - timeline.dates[date_number], expected, 365))
     errors = (fitted[date_number, :48] - nested) / np.mean(nested)
     assert abs(errors.mean()) < 0.015

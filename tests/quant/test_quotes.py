@@ -5,7 +5,7 @@ import pytest
 
 from app.analytics.context import Context
 from app.analytics.quote import quote
-from app.engine.quote_state import StateCache
+from app.engine.state_cache import StateCache
 from app.schemas.errors import InputError
 from app.schemas.quotes import QuoteRequest
 from app.store.cache import MemoryCache, Recent

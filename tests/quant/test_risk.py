@@ -6,8 +6,8 @@ import math
 import numpy as np
 import pytest
 
-from app.quant.xva.adjustments import NAMES
 from app.schemas.errors import InputError
+from app.schemas.xva_result import Adjustments
 from tests.support.requests import (
     CAPITAL,
     MODEL,
@@ -84,7 +84,7 @@ def test_shares_sum_to_every_total_and_a_hedge_gets_a_credit():
     result = run(wrong_way(body, hazard_sensitivity=1e-6))
     assert [desk.id for desk in result.allocation.desks] == ["rates", "fx", None]
     for shares in (result.allocation.trades, result.allocation.desks):
-        for name in (*NAMES, "total"):
+        for name in Adjustments.model_fields:
             assert sum(getattr(share, name) for share in shares) == pytest.approx(getattr(result.xva, name).value)
     assert result.allocation.trades[4].kva < 0 < result.allocation.trades[0].kva
 

@@ -9,12 +9,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.engine.plan import prepare
 from app.quant.margin.parameters import SHIPPED, TENOR_DAYS
 from app.schemas.errors import InputError
 from app.schemas.simm_parameters import TENORS
-from app.schemas.xva import XvaRequest
-from tests.support.oracle import Oracle
+from tests.support.oracle import Oracle, value_cube
 from tests.support.requests import (
     AS_OF,
     MODEL,
@@ -298,12 +296,9 @@ class BumpedPath:
 )
 def test_margin_on_a_path_is_the_routes_answer_for_that_paths_bumped_sensitivities(trades, expiries):
     csa = WITH_SIMM | {"margin_period_of_risk": "0D"}
-    setup, portfolio, _ = prepare(
-        XvaRequest.model_validate(request(*trades, csa=csa, grid=["2028-03-15", "12Y"], paths=64))
-    )
-    holdings = setup.views(portfolio, setup.worlds(setup.sources())).pricing
-    block = holdings.world.block(0)
-    collect, post = holdings.margin.margins(block, np.arange(3))
+    cube = value_cube(request(*trades, csa=csa, grid=["2028-03-15", "12Y"], paths=64))
+    block = cube.paths.block(0)
+    collect, post = cube.simm.margins(block, np.arange(3))
     for path in (block.x("EUR")[1].argmin(), block.x("EUR")[1].argmax(), 7):
         expected = simm(*BumpedPath(Oracle(block), 730, path).crif(trades, expiries), calculation_currency="EUR")
         assert (collect[1, path], post[1, path]) == pytest.approx(
@@ -316,10 +311,9 @@ def test_after_exercise_the_margin_is_the_swaps_on_the_paths_that_exercised():
         body = request(
             trade, csa=WITH_SIMM | {"margin_period_of_risk": "0D"}, grid=["2028-03-16", "2029-01-15"], paths=256
         )
-        setup, portfolio, _ = prepare(XvaRequest.model_validate(body))
-        holdings = setup.views(portfolio, setup.worlds(setup.sources())).pricing
-        block = holdings.world.block(0)
-        return holdings.margin.margins(block, np.arange(3))[1], holdings.values(0, block).net
+        cube = value_cube(body)
+        block = cube.paths.block(0)
+        return cube.simm.margins(block, np.arange(3))[1], cube.values(block).net
 
     option, _ = margins(swaption())
     underlying, value = margins(swap(start="2028-03-20"))
@@ -344,13 +338,10 @@ def test_the_two_pass_margin_is_the_general_one_and_gives_way_to_concentration(n
         swap(name, name, notional=notional, direction=side)
         for name, side in (("EUR-ESTR", "pay_fixed"), ("USD-SOFR", "receive_fixed"), ("GBP-SONIA", "pay_fixed"))
     ]
-    setup, portfolio, _ = prepare(XvaRequest.model_validate(request(*trades, csa=WITH_SIMM, paths=64)))
-    holdings = setup.views(portfolio, setup.worlds(setup.sources())).pricing
-    block = holdings.world.block(0)
-    general = setup.terms.simm.margins(holdings.margin.risks(block))[0]
-    assert holdings.margin.margins(block, np.arange(len(general)))[0] == pytest.approx(
-        general, rel=1e-6, abs=1e-6 * notional
-    )
+    cube = value_cube(request(*trades, csa=WITH_SIMM, paths=64))
+    block = cube.paths.block(0)
+    general = cube.terms.simm.margins(cube.simm.risks(block))[0]
+    assert cube.simm.margins(block, np.arange(len(general)))[0] == pytest.approx(general, rel=1e-6, abs=1e-6 * notional)
     assert general[0, 0] == pytest.approx(today(*trades).collect.total)
 
 

@@ -9,7 +9,7 @@ from app.analytics.context import Context
 from app.analytics.kinds import IMMEDIATE
 from app.analytics.quote import quote
 from app.engine.footprint import footprint
-from app.engine.quote_state import NotAtHandError, StateCache
+from app.engine.state_cache import NotAtHandError, StateCache
 from app.quant.dates.calendars import joint_calendar
 from app.schemas.errors import InputError
 from app.schemas.parsing import validate

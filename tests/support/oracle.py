@@ -6,19 +6,27 @@ import numpy as np
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from app.engine.plan import prepare
+from app.engine.resolve import resolve
+from app.engine.simulate import simulate
 from app.quant.products.claims import Caplets, ExchangeOption, ShareDelivery, SwapOption
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.paths import Paths
 from app.quant.simulation.timeline import Timeline
+from app.quant.xva.value_cube import value
 from app.schemas.xva import XvaRequest
 
 
 def prepared(body):
-    setup, portfolio, _ = prepare(XvaRequest.model_validate(body))
-    model = SimulationModel(setup.market, setup.calibrated.dynamics, setup.timeline)
-    return SimpleNamespace(**vars(setup), portfolio=portfolio, model=model)
+    portfolio, plan, _ = resolve(XvaRequest.model_validate(body))
+    model = SimulationModel(plan.market, plan.calibrated.dynamics, plan.timeline)
+    return SimpleNamespace(**vars(plan), portfolio=portfolio, model=model)
+
+
+def value_cube(body):
+    """Return a request's trades on its paths, under the pricing measure."""
+    portfolio, plan, _ = resolve(XvaRequest.model_validate(body))
+    return value(portfolio, simulate(plan), plan.terms).pricing
 
 
 def event_days(portfolio):

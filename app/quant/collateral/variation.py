@@ -30,13 +30,24 @@ def variation_margin(values: Floats, csa: Csa, timeline: Timeline, last_day: int
     opening = today - min(max(today, -ours), theirs) if csa.collateral_balance is None else csa.collateral_balance
     closing = max(int(np.searchsorted(timeline.days[timeline.call_rows], last_day)), 1)
     out = np.empty((len(timeline.last_call), values.shape[1]))
-    _make_calls(values, timeline.call_rows, timeline.last_call, closing, opening, theirs, ours, *minimums, out)
+    _make_calls(
+        values,
+        call_rows=timeline.call_rows,
+        last_call=timeline.last_call,
+        closing=closing,
+        opening=opening,
+        theirs=theirs,
+        ours=ours,
+        their_minimum=minimums[0],
+        our_minimum=minimums[1],
+        out=out,
+    )
     return out
 
 
 def independent_amount(csa: Csa, timeline: Timeline, last_day: int) -> Floats:
     """Return the independent amount held on each exposure date, as a column. It goes back with the last margin."""
-    called = timeline.days[timeline.call_rows[timeline.last_call]]
+    called = timeline.days[timeline.last_call_rows]
     return np.where(called < last_day, csa.independent_amount, 0.0)[:, None]
 
 

@@ -61,6 +61,11 @@ class Timeline:
     def dates(self) -> Ints:
         return self.days[self.exposure_rows]
 
+    @property
+    def last_call_rows(self) -> Ints:
+        """For each exposure date, the row of the last call that is met."""
+        return self.call_rows[self.last_call]
+
     def head(self, dates: int) -> "Timeline":
         """Return the timeline up to so many exposure dates."""
         rows = int(np.searchsorted(self.days, self.dates[dates - 1], "right"))

@@ -26,8 +26,8 @@ from app.quant.capital.groups import (
 from app.quant.capital.units import unit_price
 from app.quant.products.margin_terms import Exemption
 from app.quant.products.supervisory import HedgingKey
-from app.quant.xva.holdings import BookHoldings
-from app.quant.xva.weights import weights_for
+from app.quant.xva.value_cube import PortfolioCube
+from app.quant.xva.weights import integration_weights
 
 
 class _OwnAddOns(NamedTuple):
@@ -38,7 +38,7 @@ class _OwnAddOns(NamedTuple):
     amounts: Floats  # (maturity buckets, positions, the rows on which the group is alive)
 
 
-def mva_shares(cube: BookHoldings) -> Floats:
+def mva_shares(cube: PortfolioCube) -> Floats:
     """Return shape (trades,): shares that sum to 1, or zeros if there is no add-on. An exempt trade has none."""
     margin = cube.terms.initial_margin
     assert margin is not None
@@ -49,7 +49,7 @@ def mva_shares(cube: BookHoldings) -> Floats:
     return _shares(cube, groups, gross_measure)
 
 
-def kva_shares(cube: BookHoldings) -> Floats:
+def kva_shares(cube: PortfolioCube) -> Floats:
     """Return shape (trades,): shares that sum to 1, or zeros if there is no add-on."""
     capital = cube.terms.capital
     assert capital is not None
@@ -64,16 +64,16 @@ def _without_exempt_trades(groups: PositionGroups) -> PositionGroups:
     return {group: positions for group, positions in margined.items() if positions}
 
 
-def _shares(cube: BookHoldings, groups: PositionGroups, gross_measure: int | None) -> Floats:
+def _shares(cube: PortfolioCube, groups: PositionGroups, gross_measure: int | None) -> Floats:
     """Integrate each trade's part of the add-on over time, with the weights of MVA and KVA."""
     terms = cube.terms
-    block = cube.world.block(0)
+    block = cube.paths.block(0)
     model = block.model
     timeline = model.timeline
     row_weights = np.zeros(len(timeline.days))
-    row_weights[timeline.exposure_rows] = weights_for(timeline.dates, terms).both_alive[:, 0] * block.discount.mean(
-        axis=1
-    )
+    row_weights[timeline.exposure_rows] = integration_weights(timeline.dates, terms).both_alive[
+        :, 0
+    ] * block.discount.mean(axis=1)
 
     mean_multiples = {}  # by row
     for group in groups:
@@ -97,7 +97,7 @@ def _shares(cube: BookHoldings, groups: PositionGroups, gross_measure: int | Non
 
     is_netted = gross_measure is None and terms.netting
     slopes = _slopes(own_add_ons(), len(timeline.days)) if is_netted else {}
-    shares = np.zeros(len(cube.book.portfolio.trades))
+    shares = np.zeros(len(cube.portfolio.trades))
     for group, trades, amounts in own_add_ons():
         rows = amounts.shape[2]
         parts = amounts * slopes[group.hedging_key][:, None, :rows] if is_netted else np.abs(amounts)

@@ -1,4 +1,8 @@
-"""Sums by replicate, from which come both a mean and its standard error; and a streaming quantile."""
+"""Sums by replicate, from which come both a mean and its standard error; and a streaming quantile.
+
+The paths are 16 independent scrambles of the same Sobol points, called replicates. Paths within one are not
+independent, so an error can only be read from the spread of the replicates' means.
+"""
 
 import math
 from dataclasses import dataclass
@@ -14,9 +18,18 @@ from app.schemas.xva_result import Estimate
 class Integrand:
     """The quantity max(sign x values, floor) on each date and path, formed only as it is summed."""
 
-    values: Floats
+    values: Floats  # shape (dates, paths)
     sign: float = 1.0
     floor: float = -np.inf
+
+    @classmethod
+    def positive_part(cls, values: Floats) -> "Integrand":
+        return cls(values, sign=1.0, floor=0.0)
+
+    @classmethod
+    def negative_part(cls, values: Floats) -> "Integrand":
+        """Return max(-values, 0), which is not negative."""
+        return cls(values, sign=-1.0, floor=0.0)
 
     def array(self) -> Floats:
         return np.maximum(self.values if self.sign == 1 else self.sign * self.values, self.floor)
@@ -60,7 +73,11 @@ def _sums(values: Floats, sign: float, floor: float, weights: Floats, weighted: 
 
 
 def estimate(sums: Floats, paths: int) -> Estimate:
-    """Return the mean over all paths, and the standard error that the replicates' means give it."""
+    """Return the mean over all paths, and the standard error that the replicates' means give it.
+
+    Args:
+        sums: over each replicate's paths, shape (replicates,).
+    """
     counts = (paths - np.arange(REPLICATES) + REPLICATES - 1) // REPLICATES
     error = np.std(sums / counts, ddof=1) / math.sqrt(REPLICATES)
     return Estimate(value=float(sums.sum() / paths) + 0.0, standard_error=float(error))

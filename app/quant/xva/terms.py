@@ -11,10 +11,12 @@ from app.schemas.xva import Method
 
 @dataclass(frozen=True, eq=False)
 class XvaTerms:
+    """The parties' credit and funding, and the agreement between them, read from a request and its market."""
+
     counterparty: CreditCurve
-    bank: CreditCurve | None
-    funding_spread: float | None
-    lending_spread: float | None
+    bank: CreditCurve | None  # None if it cannot default
+    funding_spread: float | None  # a decimal per year, over the discount rate
+    lending_spread: float | None  # likewise
     netting: bool
     csa: Csa | None
     simm: Simm | None  # when the CSA's initial margin is by SIMM
@@ -37,6 +39,7 @@ class XvaTerms:
 
     @property
     def needs_gross_values(self) -> bool:
+        """Whether each trade must be valued on its own, which costs trades x paths."""
         uses_cem = self.capital is not None and "cem" in self.capital.ead_methods
         return not self.netting or self.has_schedule_margin or uses_cem
 

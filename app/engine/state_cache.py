@@ -1,0 +1,68 @@
+"""Where a gateway keeps what its quotes have built. Keys are hashes of content, so that no entry can be stale."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeVar
+from weakref import WeakValueDictionary
+
+from app.engine.footprint import footprint
+from app.quant.xva.by_measure import ByMeasure
+from app.quant.xva.scenario_paths import ScenarioPaths
+
+T = TypeVar("T")
+
+
+class NotAtHandError(Exception):
+    """The quote is cold, and the caller asked for it only if it is warm."""
+
+
+class Memory(Protocol):
+    """This process's own objects, within a budget of bytes."""
+
+    def get(self, key: str) -> Any: ...
+
+    def keep(self, key: str, value: Any, size: int) -> None: ...
+
+    def make_room(self, least_bytes: int) -> None: ...
+
+
+class Shared(Protocol):
+    """Bytes that every gateway can read."""
+
+    def get(self, key: str) -> bytes | None: ...
+
+    def put(self, key: str, value: bytes) -> None: ...
+
+
+@dataclass(frozen=True, eq=False)
+class StateCache:
+    memory: Memory | None = None  # without it, nothing is kept
+    shared: Shared | None = None  # for the trades' values on the paths; the paths are quicker to draw than to fetch
+    path_bytes: int = 300_000_000  # the most that one netting set's paths may take
+    only_at_hand: bool = False  # raise NotAtHandError rather than build anything
+    _paths: WeakValueDictionary[str, ByMeasure[ScenarioPaths]] = field(default_factory=WeakValueDictionary)
+    _locks: WeakValueDictionary[str, threading.Lock] = field(default_factory=WeakValueDictionary)
+
+    def remember(self, key: str, build: Callable[[], T]) -> tuple[T, bool]:
+        """Return a value and whether it was known. Of several threads that want a new one, one builds it."""
+        if self.memory is not None and (value := self.memory.get(key)) is not None:
+            return value, True
+        if self.only_at_hand:
+            raise NotAtHandError
+        if self.memory is None:
+            return build(), False
+        with self._locks.setdefault(key, threading.Lock()):
+            if (value := self.memory.get(key)) is not None:
+                return value, True
+            value = build()
+            self.keep(key, value)
+            return value, False
+
+    def keep(self, key: str, value: object) -> None:
+        if self.memory is not None:
+            self.memory.keep(key, value, footprint(value))
+
+    def paths(self, key: str, simulate: Callable[[], ByMeasure[ScenarioPaths]]) -> ByMeasure[ScenarioPaths]:
+        """Return the paths that another netting set holds under this key, or else new ones."""
+        return self._paths.get(key) or self._paths.setdefault(key, simulate())

@@ -1,0 +1,77 @@
+"""Value cubes made from others, so that a quote values nothing twice."""
+
+import operator
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from app.quant.arrays import Floats
+from app.quant.capital.notionals import Notionals
+from app.quant.margin.on_paths import PathMargin
+from app.quant.simulation.block import PathBlock
+from app.quant.xva.records import fieldwise
+from app.quant.xva.value_cube import PortfolioCube, SingleTrade, ValueCube, Values
+
+
+class SumCube:
+    """The trades of two cubes in one netting set. Values, SIMM sensitivities and notionals all add."""
+
+    def __init__(self, first: ValueCube, second: ValueCube) -> None:
+        self._first = first
+        self._second = second
+        self.paths = first.paths
+        self.last_day = max(first.last_day, second.last_day)
+
+    @cached_property
+    def simm(self) -> PathMargin:
+        return self._first.simm.plus(self._second.simm)
+
+    @cached_property
+    def notionals(self) -> Notionals:
+        return self._first.notionals + self._second.notionals
+
+    def values(self, block: PathBlock) -> Values:
+        return fieldwise(operator.add, self._first.values(block), self._second.values(block))
+
+    def single_trades(self, block: PathBlock) -> Iterator[SingleTrade]:
+        yield from self._first.single_trades(block)
+        yield from self._second.single_trades(block)
+
+
+class RepricedSwapCube:
+    """One swap with its fixed rate moved: its value is the old one plus the change times its annuity."""
+
+    def __init__(self, swap: PortfolioCube, annuity: PortfolioCube, *, rate_change: float) -> None:
+        self._swap = swap
+        self._annuity = annuity
+        self._rate_change = rate_change
+        self.paths = swap.paths
+        self.last_day = swap.last_day
+
+    @cached_property
+    def simm(self) -> PathMargin:
+        return self._swap.simm.plus(self._annuity.simm, self._rate_change)
+
+    @property
+    def notionals(self) -> Notionals:
+        return self._swap.notionals
+
+    def values(self, block: PathBlock) -> Values:
+        terms = self._swap.terms
+        net = self._annuity.values(block).net * self._rate_change
+        net += self._swap.values(block).net
+        gross = np.maximum(net, 0.0) if terms.needs_gross_values else None
+        at_default = None
+        if self.paths.has_jumps:
+            jumped = self._priced_on(self.paths.at_default(block))
+            at_default = jumped if terms.netting else np.maximum(jumped, 0.0)
+        if terms.has_schedule_margin:  # no swap is exempt from it
+            return Values(net, gross, at_default, margined_net=net, margined_gross=gross)
+        return Values(net, gross, at_default)
+
+    def single_trades(self, block: PathBlock) -> Iterator[SingleTrade]:
+        yield SingleTrade(self._priced_on(block), self.notionals)
+
+    def _priced_on(self, block: PathBlock) -> Floats:
+        return self._swap.pricer.values(block) + self._rate_change * self._annuity.pricer.values(block)
