@@ -25,16 +25,27 @@ class Life(NamedTuple):
     end: int
 
 
+class Payment(NamedTuple):
+    trade: int
+    day: int  # from `as_of`
+    amount: float  # positive if the bank receives it
+    is_principal: bool
+
+
 class Builder:
-    """Collects legs, single payments and claims. `trade` and `at` are those of the trade being resolved."""
+    """Collects legs, single payments and claims. `trade` and `at` are those of the trade being resolved.
+
+    `pay` records a payment at once. The methods that make a leg only return it: a product appends it to `legs`, or
+    writes an option on it. `data` has the valuation date, the indices, calendars and fixings, and no curve.
+    """
 
     def __init__(self, data: ReferenceData) -> None:
         self.data = data
-        self.trade = 0
-        self.at = ""
-        self.places: list[str] = []
+        self.trade = 0  # its position in the portfolio
+        self.at = ""  # its JSON pointer in the request, for errors
+        self.places: list[str] = []  # every trade's pointer
         self.legs: list[Leg] = []
-        self.payments: dict[str, list[tuple[int, int, float, bool]]] = defaultdict(list)
+        self.payments: dict[str, list[Payment]] = defaultdict(list)
         self.claims: list[Claim] = []
         self.remarks: list[Remark] = []
         self.lives: dict[int, Life] = {}
@@ -84,7 +95,7 @@ class Builder:
             principal: whether it is an exchange of principal, which a product may exempt from initial margin.
         """
         if day > 0:
-            self.payments[currency].append((self.trade, day, amount, principal))
+            self.payments[currency].append(Payment(self.trade, day, amount, is_principal=principal))
 
     def leg(
         self,

@@ -19,6 +19,7 @@ from app.schemas.trades import Trade
 from app.schemas.unlikely_rates import as_percentage, unlikely_rates
 
 _MOST_PERIODS = 8_000_000  # about 1 GB of flows
+_DAYS_PER_MONTH = 30.4
 
 
 def resolve_trades(
@@ -51,16 +52,7 @@ def _resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list
     if sum(_flows_to_come(leg, market) for leg in builder.legs) > _MOST_PERIODS:
         raise InputError(at, f"the trades have more than {_MOST_PERIODS:,} coupons to come")
 
-    parts = defaultdict(list)
-    for resolved in unpaid_coupons(builder.legs, market, builder.places):
-        if len(resolved.flows.pay):
-            parts[resolved.kind.currency].append(resolved.all_flows)
-            builder.remarks += late_notional_steps(resolved)
-            if coupons is not None:
-                coupons.append(resolved)
-    for currency, payments in builder.payments.items():
-        parts[currency].append(Flows.payments(*zip(*payments, strict=True)))
-    flows = {currency: Flows.join(parts.pop(currency)) for currency in sorted(parts)}
+    flows = _linear_flows(builder, coupons)
     portfolio = Portfolio(
         trades=trades, flows=flows, claims=tuple(builder.claims), lives=builder.lives, remarks=tuple(builder.remarks)
     )
@@ -68,8 +60,24 @@ def _resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list
     return portfolio
 
 
+def _linear_flows(builder: Builder, coupons: list[Coupons] | None) -> dict[str, Flows]:
+    """Return one table for each currency, of the legs' unpaid coupons and the single payments."""
+    parts = defaultdict(list)
+    for group in unpaid_coupons(builder.legs, builder.data, builder.places):
+        if len(group.flows.pay):
+            parts[group.kind.currency].append(group.all_flows)
+            builder.remarks += late_notional_steps(group)
+            if coupons is not None:
+                coupons.append(group)
+    for currency, payments in builder.payments.items():
+        trades, days, amounts, is_principal = zip(*payments, strict=True)
+        parts[currency].append(Flows.payments(trades, pay=days, amount=amounts, principal=is_principal))
+    return {currency: Flows.join(parts.pop(currency)) for currency in sorted(parts)}
+
+
 def _flows_to_come(leg: Leg, market: MarketView) -> float:
-    months_left = (leg.end - max(leg.start, market.as_of)) / 30.4
+    """Return about how many flows a leg will make. A compounded coupon has two more for each of its fixings."""
+    months_left = (leg.end - max(leg.start, market.as_of)) / _DAYS_PER_MONTH
     if leg.kind.rate_index is not None and leg.kind.resets == "compounded":
         return months_left / leg.months + 2 * months_left / (market.index_months(leg.kind.rate_index) or 1)
     return months_left / leg.months

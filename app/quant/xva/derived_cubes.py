@@ -66,9 +66,11 @@ class RepricedSwapCube:
         if self.paths.has_jumps:
             jumped = self._priced_on(self.paths.at_default(block))
             at_default = jumped if terms.netting else np.maximum(jumped, 0.0)
-        if terms.has_schedule_margin:  # no swap is exempt from it
+        if not terms.has_schedule_margin:
+            return Values(net, gross, at_default)
+        if self._swap.exempt_pricer is None:
             return Values(net, gross, at_default, margined_net=net, margined_gross=gross)
-        return Values(net, gross, at_default)
+        return Values(net, gross, at_default, margined_net=np.zeros_like(net), margined_gross=np.zeros_like(net))
 
     def single_trades(self, block: PathBlock) -> Iterator[SingleTrade]:
         yield SingleTrade(self._priced_on(block), self.notionals)

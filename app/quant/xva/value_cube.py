@@ -95,6 +95,14 @@ class PortfolioCube:
     def notionals(self) -> Notionals:
         return Notionals.of(self.groups, self.paths.model)
 
+    @cached_property
+    def exempt_pricer(self) -> PortfolioPricer | None:
+        """The pricer of the trades that are not subject to initial margin, if there are any."""
+        method = self.terms.initial_margin
+        assert method is not None
+        is_exempt = self.portfolio.exempt_from_margin(include_principal=method.include_principal)
+        return PortfolioPricer(self.portfolio.subset(is_exempt), self.paths.model) if is_exempt.any() else None
+
     def values(self, block: PathBlock) -> Values:
         number = self.paths.number_of(block)
         values = self.kept.get(number) or self._new_values(block)
@@ -120,21 +128,13 @@ class PortfolioCube:
 
     def _with_margined_values(self, values: Values, block: PathBlock) -> Values:
         assert values.gross is not None
-        if self._exempt is None:
+        if self.exempt_pricer is None:
             return replace(values, margined_net=values.net, margined_gross=values.gross)
         return replace(
             values,
-            margined_net=values.net - self._exempt.values(block),
-            margined_gross=values.gross - self._exempt.gross_values(block),
+            margined_net=values.net - self.exempt_pricer.values(block),
+            margined_gross=values.gross - self.exempt_pricer.gross_values(block),
         )
-
-    @cached_property
-    def _exempt(self) -> PortfolioPricer | None:
-        """The pricer of the trades that are not subject to initial margin, if there are any."""
-        method = self.terms.initial_margin
-        assert method is not None
-        is_exempt = self.portfolio.exempt_from_margin(include_principal=method.include_principal)
-        return PortfolioPricer(self.portfolio.subset(is_exempt), self.paths.model) if is_exempt.any() else None
 
     @cached_property
     def _notionals_by_trade(self) -> dict[int, Notionals]:
