@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 HAS_SERVERS := command -v redis-server && { command -v postgres || ls /usr/lib/postgresql/*/bin/postgres; }
-SHIPPED := pyproject.toml constraints.txt docker/Dockerfile $(shell find app workers examples -type f -not -path '*/__pycache__/*')
+SHIPPED := pyproject.toml constraints.txt docker/Dockerfile $(shell find alembic app workers examples -type f -not -path '*/__pycache__/*')
 INSTALLS := .venv-image/built .venv-latest/built .venv-lowest/built
 # Drills and benchmarks start their services from this install, and not from the checkout.
 ON_THE_IMAGE := TESTED_XVADESK="$(CURDIR)/.venv-image/entrypoint"

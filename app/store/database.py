@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from sqlalchemy import URL, ColumnElement, Connection, Double, create_engine, event, exc, literal_column, make_url, text
 
 from app.settings import Settings
+from app.shipped import MIGRATIONS
 from app.store import postgres
 from app.store.faults import FULL, NO_RIGHT, READ_ONLY, Breaker, DatabaseUnavailableError, FaultLog, as_unavailable
 
@@ -124,16 +125,22 @@ class Database:
                 self._faults.note(fault.reason, fault.cause)
             raise fault from error
 
+    @contextmanager
+    def change_schema(self) -> Iterator[Connection]:
+        """A transaction that holds the migration lock until it ends. On SQLite that is the one write lock."""
+        with self.write() as connection:
+            if not self.is_sqlite:
+                connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
+            yield connection
+
     def migrate(self) -> None:
         """Bring the schema up to date, in one transaction and under a lock, so that replicas may start together."""
         from alembic import command  # slow to import, and the embedded workers never migrate
         from alembic.config import Config
 
         config = Config()
-        config.set_main_option("script_location", "app.store:migrations")
-        with self.write() as connection:
-            if not self.is_sqlite:
-                connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
+        config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))  # a lone % is ini syntax
+        with self.change_schema() as connection:
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
 
