@@ -13,7 +13,11 @@ export const setPath = (id) => `netting-sets/${encodeURIComponent(id)}`;
 async function send(method, path, { body, headers = {}, signal } = {}) {
   const key = sessionStorage.getItem("key");
   const isJson = body !== undefined && !(body instanceof Blob);
-  headers = { ...headers, ...(key && { Authorization: `Bearer ${key}` }), ...(isJson && { "Content-Type": "application/json" }) };
+  headers = {
+    ...headers,
+    ...(key && { Authorization: `Bearer ${key}` }),
+    ...(isJson && { "Content-Type": "application/json" }),
+  };
   const answer = await fetch(`v1/${path}`, { method, headers, signal, body: isJson ? JSON.stringify(body) : body });
   if (answer.ok) return answer;
   if (answer.status === 401) dispatchEvent(new Event("keyneeded"));

@@ -80,8 +80,16 @@ export async function loadContext(signal) {
   signal.throwIfAborted();
 
   const selects = terms.elements;
-  setChoices(selects.set, sets.map((each) => each.id), chosen.set);
-  setChoices(selects.market, markets.map((each) => [each.id, `${each.id} (${each.as_of})`]), storedMarket.id);
+  setChoices(
+    selects.set,
+    sets.map((each) => each.id),
+    chosen.set,
+  );
+  setChoices(
+    selects.market,
+    markets.map((each) => [each.id, `${each.id} (${each.as_of})`]),
+    storedMarket.id,
+  );
   const model = chosen.model ?? (selects.model.value || models[0]?.id);
   setChoices(selects.model, [...models.map((each) => each.id), ["", "none"]], model);
   setChoices(selects.credit, creditChoices(market), chosen.credit ?? USUAL_OWN_CREDIT);

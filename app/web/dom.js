@@ -33,12 +33,25 @@ export function warnings(texts = []) {
 /** Says that the figures on the screen no longer hold, with any button that renews them. */
 export const outOfDate = (text, renew) => el("p.notice", { role: "status" }, el("span", {}, text), renew);
 
-export const facts = (pairs) => el("dl", {}, pairs.map(([name, value]) => [el("dt", {}, name), el("dd", {}, value)]));
+export const facts = (pairs) =>
+  el(
+    "dl",
+    {},
+    pairs.map(([name, value]) => [el("dt", {}, name), el("dd", {}, value)]),
+  );
 
 /** The first `texts` columns are aligned left. A row is its cells, or `{cells, style}`. */
 export function table(headings, rows, texts = 1) {
   const line = (tag, { cells, style }) =>
-    el("tr", { className: style ?? "" }, cells.map((cell, i) => el(i < texts ? `${tag}.text` : tag, {}, cell)));
-  const body = el("tbody", {}, rows.map((row) => line("td", row.cells ? row : { cells: row })));
+    el(
+      "tr",
+      { className: style ?? "" },
+      cells.map((cell, i) => el(i < texts ? `${tag}.text` : tag, {}, cell)),
+    );
+  const body = el(
+    "tbody",
+    {},
+    rows.map((row) => line("td", row.cells ? row : { cells: row })),
+  );
   return el("div.scroll", {}, el("table", {}, el("thead", {}, line("th", { cells: headings })), body));
 }

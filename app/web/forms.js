@@ -11,7 +11,10 @@ export function setChoices(select, choices, value = select.value) {
   const options = choices.map((each) => [each].flat()).map(([value, text]) => el("option", { value }, text ?? value));
   const isSame = options.length === select.length && options.every((each, i) => each.isEqualNode(select.options[i]));
   if (!isSame) fill(select, options);
-  select.selectedIndex = Math.max(0, options.findIndex((each) => each.value === value));
+  select.selectedIndex = Math.max(
+    0,
+    options.findIndex((each) => each.value === value),
+  );
 }
 
 /** `at` lists the JSON pointers whose errors belong here. With `choices` it is a select. */
@@ -23,15 +26,23 @@ export function field(label, name, options = {}) {
   const input = choices ? el("select", common) : el("input", { ...common, ...typed });
   if (choices) setChoices(input, choices, value);
   input.terms = { kind, at: [at].flat(), optional, hinted: !choices && !bare };
-  return el(wide ? "div.field.wide" : "div.field", {},
+  return el(
+    wide ? "div.field.wide" : "div.field",
+    {},
     !bare && el("label", { htmlFor: id }, label),
     input,
     el("span.error", { id: `${id}-error`, "aria-live": "polite" }),
-    el("span.hint"));
+    el("span.hint"),
+  );
 }
 
 export const form = (onsubmit, ...children) =>
-  el("form", { onsubmit: (event) => (event.preventDefault(), onsubmit()) }, ...children, el("p.alert", { role: "alert" }));
+  el(
+    "form",
+    { onsubmit: (event) => (event.preventDefault(), onsubmit()) },
+    ...children,
+    el("p.alert", { role: "alert" }),
+  );
 
 const inputs = (root) => [...root.querySelectorAll("input, select")].filter((input) => input.terms);
 
