@@ -10,12 +10,20 @@ let lastImport = null; // an import redraws the view, and its report and warning
 
 function readingOptions() {
   const automatic = (...choices) => ({ optional: true, choices: [["", "from the file"], ...choices] });
-  return el("details", {}, el("summary", {}, "How to read it"), el("fieldset", {},
-    field("Date order", "date_order", automatic("dmy", "mdy", "ymd")),
-    field("Decimal mark", "decimal", automatic("point", "comma")),
-    field("Encoding", "encoding", automatic("windows-1252", "shift_jis")),
-    field("Sheet", "sheet", { optional: true }),
-    field("Columns to ignore", "ignore_columns", { optional: true })));
+  return el(
+    "details",
+    {},
+    el("summary", {}, "How to read it"),
+    el(
+      "fieldset",
+      {},
+      field("Date order", "date_order", automatic("dmy", "mdy", "ymd")),
+      field("Decimal mark", "decimal", automatic("point", "comma")),
+      field("Encoding", "encoding", automatic("windows-1252", "shift_jis")),
+      field("Sheet", "sheet", { optional: true }),
+      field("Columns to ignore", "ignore_columns", { optional: true }),
+    ),
+  );
 }
 
 function report(lead, answer) {

@@ -35,12 +35,15 @@ function tiles({ currency, total, trades, isPartial, coverage }, valued) {
   const xva = total.xva?.total ?? {};
   const largest = valued.toSorted((a, b) => b.peak_pfe - a.peak_pfe)[0];
   const breaches = valued.filter((entry) => entry.pfe_limit_breached).map((entry) => entry.set.id);
-  return el("div.tiles", {},
+  return el(
+    "div.tiles",
+    {},
     figure(`Total XVA, ${currency}`, xva.value, `standard error at most ${number(xva.standard_error)}`),
     figure("Risk-free value", total.npv, counted(trades, "trade")),
     figure("Adjusted value", total.npv + xva.value, counted(valued.length, "netting set")),
     figure("Largest peak PFE", largest?.peak_pfe, largest?.set.id),
-    breaches.length > 0 && tile("PFE limits breached", number(breaches.length), someOf(breaches), "bad"));
+    breaches.length > 0 && tile("PFE limits breached", number(breaches.length), someOf(breaches), "bad"),
+  );
 }
 
 const someOf = (names) => names.slice(0, 3).join(", ") + (names.length > 3 ? " and others" : "");

@@ -7,7 +7,14 @@ import { field, form, read } from "../forms.js";
 import { pinned } from "../stored.js";
 import { showJob, withdraw } from "../working.js";
 
-const TERM_COLOURS = { cva: COLOURS.red, dva: COLOURS.green, fca: COLOURS.blue, colva: COLOURS.grey, mva: COLOURS.orange, kva: COLOURS.purple };
+const TERM_COLOURS = {
+  cva: COLOURS.red,
+  dva: COLOURS.green,
+  fca: COLOURS.blue,
+  colva: COLOURS.grey,
+  mva: COLOURS.orange,
+  kva: COLOURS.purple,
+};
 const inBoth = (name) => [1, 2].map((position) => `/csas/${position}/csa/${name}`);
 
 const results = el("div.stack");
@@ -21,7 +28,12 @@ const terms = form(
   }),
   field("Minimum transfer", "transfer", { value: "100k", kind: "amount", at: inBoth("minimum_transfer_amount") }),
   field("Margin period", "period", { value: "10BD", kind: "upper", at: inBoth("margin_period_of_risk") }),
-  field("Initial margin", "method", { choices: [["simm", "SIMM"], ["schedule", "Schedule"]] }),
+  field("Initial margin", "method", {
+    choices: [
+      ["simm", "SIMM"],
+      ["schedule", "Schedule"],
+    ],
+  }),
   field("Initial margin thresholds", "thresholds", {
     value: "0 250k 500k 1m 1.5m 2m 4m",
     kind: "amounts",
@@ -31,9 +43,12 @@ const terms = form(
   el("button.primary", {}, "Compare"),
 );
 terms.oninput = () => withdraw(results, "The terms have changed. Press Compare to value them.");
-const note = el("p.note", {},
+const note = el(
+  "p.note",
+  {},
   "These terms replace the set's own, on the same paths. ",
-  "Choose a capital charge above to see what margin saves in KVA.");
+  "Choose a capital charge above to see what margin saves in KVA.",
+);
 const layout = el("div.split", {}, card(["Terms to try", setName], "", terms, note), results);
 let context;
 
@@ -76,18 +91,46 @@ function render({ cases, cheapest: [cheapest], currency, warnings: notes }) {
     csa + (above == null ? "" : ` above ${compact(above, 9)}`);
   const series = [
     { label: "Total cost", values: swept.map((each) => each.total_cost), colour: COLOURS.navy, dots: true },
-    { label: "Without initial margin", values: swept.map(() => variation.total_cost), colour: COLOURS.grey, dashed: true },
-    ...terms.map((term) => ({ label: term[1], values: swept.map((each) => cost(each, term)), colour: TERM_COLOURS[term[0]] })),
+    {
+      label: "Without initial margin",
+      values: swept.map(() => variation.total_cost),
+      colour: COLOURS.grey,
+      dashed: true,
+    },
+    ...terms.map((term) => ({
+      label: term[1],
+      values: swept.map((each) => cost(each, term)),
+      colour: TERM_COLOURS[term[0]],
+    })),
   ];
-  const rows = cases.map((each) => ({ style: title(each) === title(cheapest) && "chosen", cells: [title(each), ...terms.map((term) => number(cost(each, term))), el("b", {}, number(each.total_cost))] }));
+  const rows = cases.map((each) => ({
+    style: title(each) === title(cheapest) && "chosen",
+    cells: [title(each), ...terms.map((term) => number(cost(each, term))), el("b", {}, number(each.total_cost))],
+  }));
   return [
     warnings(notes),
-    el("div.tiles", {},
+    el(
+      "div.tiles",
+      {},
       tile(`Lowest cost, ${currency}`, number(cheapest.total_cost), title(cheapest)),
       tile("No collateral", number(none.total_cost)),
       tile("Variation margin", number(variation.total_cost)),
-      tile(title(swept[0]), number(swept[0].total_cost))),
-    card("Cost against the threshold", currency, lines("Cost against the initial margin threshold", swept.map((each) => each.initial_margin_threshold), series, "Initial margin threshold")),
-    card("Every case", "Shown as costs: a benefit is negative.", table(["Terms", ...terms.map((term) => term[1]), "Total cost"], rows)),
+      tile(title(swept[0]), number(swept[0].total_cost)),
+    ),
+    card(
+      "Cost against the threshold",
+      currency,
+      lines(
+        "Cost against the initial margin threshold",
+        swept.map((each) => each.initial_margin_threshold),
+        series,
+        "Initial margin threshold",
+      ),
+    ),
+    card(
+      "Every case",
+      "Shown as costs: a benefit is negative.",
+      table(["Terms", ...terms.map((term) => term[1]), "Total cost"], rows),
+    ),
   ];
 }

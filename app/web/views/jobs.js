@@ -11,9 +11,14 @@ const TONES = { succeeded: ".good", failed: ".bad" };
 export async function jobs(page, { signal }) {
   const [listing, outage] = [el("div"), el("div", {}, el("p.alert", { role: "alert" }))];
   const box = card("Jobs", `The latest ${MOST_JOBS}`, el("p.alert", { role: "alert" }), listing);
-  const action = (label, job, work) => Object.assign(button(label, () => work().catch((error) => showError(box, error))), { id: `${label}-${job.id}` });
+  const action = (label, job, work) =>
+    Object.assign(
+      button(label, () => work().catch((error) => showError(box, error))),
+      { id: `${label}-${job.id}` },
+    );
   const actions = (job) => {
-    if (job.status === "succeeded") return ["csv", "xlsx"].map((format) => action(format.toUpperCase(), job, () => download(job, format)));
+    if (job.status === "succeeded")
+      return ["csv", "xlsx"].map((format) => action(format.toUpperCase(), job, () => download(job, format)));
     return job.finished_at ? "" : action("Cancel", job, () => call("DELETE", `jobs/${job.id}`));
   };
   fill(page, box, outage);

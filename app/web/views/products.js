@@ -10,8 +10,14 @@ import { wePayFixedOnExercise } from "../describe.js";
 import { field } from "../forms.js";
 
 const INDICES = ["EUR-EURIBOR-6M", "EUR-EURIBOR-3M", "EUR-ESTR", "USD-SOFR", "GBP-SONIA", "JPY-TONA"];
-const DIRECTIONS = [["pay_fixed", "We pay fixed"], ["receive_fixed", "We receive fixed"]];
-const POSITIONS = [["long", "We buy"], ["short", "We sell"]];
+const DIRECTIONS = [
+  ["pay_fixed", "We pay fixed"],
+  ["receive_fixed", "We receive fixed"],
+];
+const POSITIONS = [
+  ["long", "We buy"],
+  ["short", "We sell"],
+];
 const SPOT_WEEKDAYS = 2;
 const LATEST_USUAL_START = 5; // weekdays after an exercise
 
@@ -69,7 +75,10 @@ const swaption = {
     return exercise ? { exercise, start: addWeekdays(exercise, SPOT_WEEKDAYS) } : {};
   },
   choices(market, shown) {
-    const direction = [["pay_fixed", "Payer"], ["receive_fixed", "Receiver"]].map(([value, kind]) => {
+    const direction = [
+      ["pay_fixed", "Payer"],
+      ["receive_fixed", "Receiver"],
+    ].map(([value, kind]) => {
       const ourSide = wePayFixedOnExercise(shown.position, value) ? "pay" : "receive";
       return [value, `${kind}: if exercised, we ${ourSide} fixed`];
     });

@@ -30,13 +30,16 @@ function tiles(result) {
   const limit = `${peak.breached ? "above the limit of" : "limit"} ${number(peak.limit)}`;
   const peakNote = peak.limit == null ? `before ${number(peak.before)}` : limit;
   const error = `standard error ${number(result.incremental.total.standard_error)}`;
-  return el("div.tiles", {},
+  return el(
+    "div.tiles",
+    {},
     tile(`Upfront charge, ${currency}`, number(charge), error),
     result.break_even_rate != null &&
       tile("Break-even rate", percent(result.break_even_rate, 4), `par ${percent(result.par_rate, 4)}`),
     result.running_spread != null && tile("Running charge", basisPoints(result.running_spread), "a year"),
     tile("Value after the charge", number(npv - charge), `risk-free ${currency} ${number(npv)}`),
-    tile(`Peak PFE after, ${currency}`, number(peak.after), peakNote, peak.breached && "bad"));
+    tile(`Peak PFE after, ${currency}`, number(peak.after), peakNote, peak.breached && "bad"),
+  );
 }
 
 function exposureChart(profile) {
