@@ -19,8 +19,12 @@ async function send(method, path, { body, headers = {}, signal } = {}) {
     ...(isJson && { "Content-Type": "application/json" }),
   };
   const answer = await fetch(`v1/${path}`, { method, headers, signal, body: isJson ? JSON.stringify(body) : body });
-  if (answer.ok) return answer;
-  if (answer.status === 401) dispatchEvent(new Event("keyneeded"));
+  if (answer.ok) {
+    return answer;
+  }
+  if (answer.status === 401) {
+    dispatchEvent(new Event("keyneeded"));
+  }
   const problem = await answer.json().catch(() => ({ detail: `the service answered ${answer.status}` }));
   throw new Refusal(problem.detail, problem.errors, answer.status);
 }
@@ -46,7 +50,9 @@ export async function runJob(kind, body, signal, onProgress) {
     onProgress(job);
     job = await call("GET", `jobs/${job.id}`, { headers, signal });
   }
-  if (job.status !== "succeeded") throw new Refusal(job.error?.detail ?? "The job was cancelled.", job.error?.errors);
+  if (job.status !== "succeeded") {
+    throw new Refusal(job.error?.detail ?? "The job was cancelled.", job.error?.errors);
+  }
   return job;
 }
 

@@ -1,6 +1,6 @@
 // Charts, drawn by Chart.js.
 
-import { el } from "./dom.js";
+import { element } from "./dom.js";
 import { compact, number } from "./format.js";
 
 export const COLOURS = {
@@ -24,12 +24,18 @@ Object.assign(Chart.defaults.plugins.legend.labels, { boxWidth: 22, boxHeight: 0
 
 /** Draw once the box is on the page, and free the charts that have left it. */
 function draw(label, config) {
-  const canvas = el("canvas", { role: "img", "aria-label": label });
+  const canvas = element("canvas", { role: "img", "aria-label": label });
   queueMicrotask(() => {
-    for (const chart of Object.values(Chart.instances)) if (!chart.canvas.isConnected) chart.destroy();
-    if (canvas.isConnected) new Chart(canvas, config);
+    for (const chart of Object.values(Chart.instances)) {
+      if (!chart.canvas.isConnected) {
+        chart.destroy();
+      }
+    }
+    if (canvas.isConnected) {
+      new Chart(canvas, config);
+    }
   });
-  return el("div.chart", {}, canvas);
+  return element("div.chart", {}, canvas);
 }
 
 const axis = (title, more = {}) => ({
@@ -119,10 +125,14 @@ export function waterfall(label, steps) {
         middle,
         Math.min(top, y.getPixelForValue(Math.max(...bars[i]))) - 6,
       );
-      if (!step.error) return;
+      if (!step.error) {
+        return;
+      }
       ctx.fillStyle = COLOURS.orange;
       ctx.fillRect(middle - 1, top, 2, bottom - top);
-      for (const end of [top, bottom]) ctx.fillRect(middle - 7, end - 1, 14, 2);
+      for (const end of [top, bottom]) {
+        ctx.fillRect(middle - 7, end - 1, 14, 2);
+      }
     });
   const scales = {
     x: { grid: { display: false } },

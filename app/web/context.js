@@ -30,13 +30,17 @@ const terms = form(
 );
 terms.addEventListener("focusout", applyTyped);
 terms.oninput = ({ target }) => {
-  if (target.tagName === "SELECT") return choose({ [target.name]: target.value });
+  if (target.tagName === "SELECT") {
+    return choose({ [target.name]: target.value });
+  }
   isBeingTyped = true;
   dispatchEvent(new Event("termstyping"));
 };
 
 function applyTyped() {
-  if (isBeingTyped) choose({});
+  if (isBeingTyped) {
+    choose({});
+  }
 }
 
 export function choose(changes) {
@@ -73,7 +77,9 @@ function creditChoices(market) {
 export async function loadContext(signal) {
   const collections = ["markets", "models", "netting-sets"];
   const [markets, models, sets] = await Promise.all(collections.map((name) => list(name, signal)));
-  if (!markets.length || !sets.length) throw new Error(NOTHING_STORED);
+  if (!markets.length || !sets.length) {
+    throw new Error(NOTHING_STORED);
+  }
   const storedMarket = marketToUse(markets);
   const path = `markets/${encodeURIComponent(storedMarket.id)}?version=${storedMarket.version}`;
   const market = await call("GET", path, { signal });
@@ -93,13 +99,19 @@ export async function loadContext(signal) {
   const model = chosen.model ?? (selects.model.value || models[0]?.id);
   setChoices(selects.model, [...models.map((each) => each.id), ["", "none"]], model);
   setChoices(selects.credit, creditChoices(market), chosen.credit ?? USUAL_OWN_CREDIT);
-  if (!terms.isConnected) fill(bar, terms);
+  if (!terms.isConnected) {
+    fill(bar, terms);
+  }
 
   const values = read(terms);
-  if (!values) return null;
+  if (!values) {
+    return null;
+  }
   const latest = latestMarket(markets);
   const isOld = storedMarket.as_of < latest.as_of;
-  if (!isOld) chosen.market = undefined; // choosing the latest market is no wish to stay behind when the next arrives
+  if (!isOld) {
+    chosen.market = undefined; // choosing the latest market is no wish to stay behind when the next arrives
+  }
   const stored = {
     market: storedMarket,
     model: models.find((each) => each.id === values.model),

@@ -1,16 +1,20 @@
 // Fields that read what traders type, and show each error beside its cause.
 
 import { Refusal } from "./api.js";
-import { el, fill } from "./dom.js";
+import { element, fill } from "./dom.js";
 import { DOUBTS, ECHOES, READERS } from "./readers.js";
 
 let fields = 0;
 
 /** Give a select these choices, which are values or [value, label] pairs. A `value` not among them picks the first. */
 export function setChoices(select, choices, value = select.value) {
-  const options = choices.map((each) => [each].flat()).map(([value, text]) => el("option", { value }, text ?? value));
+  const options = choices
+    .map((each) => [each].flat())
+    .map(([value, text]) => element("option", { value }, text ?? value));
   const isSame = options.length === select.length && options.every((each, i) => each.isEqualNode(select.options[i]));
-  if (!isSame) fill(select, options);
+  if (!isSame) {
+    fill(select, options);
+  }
   select.selectedIndex = Math.max(
     0,
     options.findIndex((each) => each.value === value),
@@ -23,25 +27,27 @@ export function field(label, name, options = {}) {
   const id = `field-${++fields}`;
   const common = { id, name, "aria-describedby": `${id}-error`, ...(bare && { "aria-label": label }) };
   const typed = { type, value, autocomplete: "off", spellcheck: false };
-  const input = choices ? el("select", common) : el("input", { ...common, ...typed });
-  if (choices) setChoices(input, choices, value);
+  const input = choices ? element("select", common) : element("input", { ...common, ...typed });
+  if (choices) {
+    setChoices(input, choices, value);
+  }
   input.terms = { kind, at: [at].flat(), optional, hinted: !choices && !bare };
-  return el(
+  return element(
     wide ? "div.field.wide" : "div.field",
     {},
-    !bare && el("label", { htmlFor: id }, label),
+    !bare && element("label", { htmlFor: id }, label),
     input,
-    el("span.error", { id: `${id}-error`, "aria-live": "polite" }),
-    el("span.hint"),
+    element("span.error", { id: `${id}-error`, "aria-live": "polite" }),
+    element("span.hint"),
   );
 }
 
 export const form = (onsubmit, ...children) =>
-  el(
+  element(
     "form",
     { onsubmit: (event) => (event.preventDefault(), onsubmit()) },
     ...children,
-    el("p.alert", { role: "alert" }),
+    element("p.alert", { role: "alert" }),
   );
 
 const inputs = (root) => [...root.querySelectorAll("input, select")].filter((input) => input.terms);
@@ -69,7 +75,9 @@ export function read(root) {
   for (const input of inputs(root)) {
     const text = input.tagName === "SELECT" ? input.value : input.value.trim();
     try {
-      if (!text && !input.terms.optional) throw new Error("is required");
+      if (!text && !input.terms.optional) {
+        throw new Error("is required");
+      }
       values[input.name] = text ? READERS[input.terms.kind](text) : undefined;
       mark(input, "");
     } catch (error) {
@@ -83,13 +91,18 @@ export function read(root) {
 
 /** What belongs to no field of the page goes to the alert in `root`. */
 export function showError(root, error) {
-  if (error.name === "AbortError") return;
+  if (error.name === "AbortError") {
+    return;
+  }
   const errors = error instanceof Refusal ? error.errors : [{ pointer: "", message: error.message }];
   const rest = [];
   for (const { pointer, message } of errors) {
     const input = inputs(document).find(({ terms }) => terms.at.some((at) => `${pointer}/`.startsWith(`${at}/`)));
-    if (input) mark(input, message);
-    else rest.push(/^(\/rows|\/columns|$)/.test(pointer) ? message : `${pointer}: ${message}`);
+    if (input) {
+      mark(input, message);
+    } else {
+      rest.push(/^(\/rows|\/columns|$)/.test(pointer) ? message : `${pointer}: ${message}`);
+    }
   }
   root.querySelector(".alert").textContent = rest.join("\n");
 }

@@ -8,7 +8,9 @@ const ONE_GROUP = /^[+-]?[1-9]\d{0,2}([.,])\d{3}$/;
 const EXPONENTS = { k: 3, m: 6, mm: 6, bn: 9 };
 
 function scaled(text, exponent, example) {
-  if (!DIGITS.test(text)) throw new Error(`give a number, such as ${example}`);
+  if (!DIGITS.test(text)) {
+    throw new Error(`give a number, such as ${example}`);
+  }
   return Number(`${text}e${exponent}`);
 }
 
@@ -26,7 +28,9 @@ function amount(text) {
 
 function amounts(text) {
   const pieces = text.split(/[,;]?\s+|;/);
-  if (pieces.some((piece) => /^0\d/.test(piece))) throw new Error("a space starts a new amount: give 250k or 250,000");
+  if (pieces.some((piece) => /^0\d/.test(piece))) {
+    throw new Error("a space starts a new amount: give 250k or 250,000");
+  }
   return pieces.map(amount);
 }
 

@@ -45,11 +45,16 @@ export function watchForChanges(context, onChanges, options) {
   let isIdle = true;
 
   async function check() {
-    if (!isIdle || document.hidden) return;
+    if (!isIdle || document.hidden) {
+      return;
+    }
     isIdle = false;
     const changes = await changesSince(context, options).catch(() => []); // the next check tries again
-    if (!changes.length) isIdle = true;
-    else if (!signal.aborted) onChanges(changes);
+    if (!changes.length) {
+      isIdle = true;
+    } else if (!signal.aborted) {
+      onChanges(changes);
+    }
   }
 
   const timer = setInterval(check, MILLISECONDS_BETWEEN_CHECKS);

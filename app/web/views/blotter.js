@@ -2,7 +2,7 @@
 
 import { call, setPath } from "../api.js";
 import { reload } from "../context.js";
-import { button, card, el, fill, warnings } from "../dom.js";
+import { button, card, element, fill, warnings } from "../dom.js";
 import { counted, number } from "../format.js";
 import { field, form, read, showError } from "../forms.js";
 
@@ -10,11 +10,11 @@ let lastImport = null; // an import redraws the view, and its report and warning
 
 function readingOptions() {
   const automatic = (...choices) => ({ optional: true, choices: [["", "from the file"], ...choices] });
-  return el(
+  return element(
     "details",
     {},
-    el("summary", {}, "How to read it"),
-    el(
+    element("summary", {}, "How to read it"),
+    element(
       "fieldset",
       {},
       field("Date order", "date_order", automatic("dmy", "mdy", "ymd")),
@@ -28,18 +28,18 @@ function readingOptions() {
 
 function report(lead, answer) {
   const counts = `${counted(answer.imported, "trade")}, of which ${number(answer.replaced)} in place of booked ones.`;
-  return [el("span", {}, `${lead}: ${counts}`), warnings(answer.warnings)];
+  return [element("span", {}, `${lead}: ${counts}`), warnings(answer.warnings)];
 }
 
 /** A file may be dropped on the card, or on `alsoOn`. Only the file and options of the last dry run are imported. */
 export function importCard(set, alsoOn) {
   let checked = null;
   let turn = 0;
-  const picker = el("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx" });
-  const outcome = el("output.stack", {}, lastImport?.set === set && lastImport.report);
+  const picker = element("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx" });
+  const outcome = element("output.stack", {}, lastImport?.set === set && lastImport.report);
   const confirm = Object.assign(button("Import", importChecked, ".primary"), { hidden: true });
   const options = readingOptions();
-  const drop = el("label.drop", {}, "Drop a CSV or xlsx blotter here", picker);
+  const drop = element("label.drop", {}, "Drop a CSV or xlsx blotter here", picker);
   const entry = form(dryRun, drop, options, outcome, confirm);
   lastImport = null;
 
@@ -58,16 +58,24 @@ export function importCard(set, alsoOn) {
     forgetDryRun();
     const myTurn = turn;
     const upload = { file: picker.files[0], reading: read(entry) };
-    if (!upload.file) return;
+    if (!upload.file) {
+      return;
+    }
     try {
       const found = await send(upload, { dry_run: true });
-      if (myTurn !== turn) return;
+      if (myTurn !== turn) {
+        return;
+      }
       checked = { ...upload, version: found.version };
       fill(outcome, report(upload.file.name, found));
       confirm.hidden = false;
-      if (!options.contains(document.activeElement)) confirm.focus();
+      if (!options.contains(document.activeElement)) {
+        confirm.focus();
+      }
     } catch (error) {
-      if (myTurn !== turn) return;
+      if (myTurn !== turn) {
+        return;
+      }
       options.open ||= error.errors?.some((each) => /option|ignore_columns/.test(each.message));
       showError(entry, error);
     }
@@ -81,9 +89,13 @@ export function importCard(set, alsoOn) {
       lastImport = { set, report: report(`Imported ${upload.file.name}`, done) };
       reload();
     } catch (error) {
-      if (error.status !== 412) return showError(entry, error);
+      if (error.status !== 412) {
+        return showError(entry, error);
+      }
       await dryRun();
-      outcome.prepend(el("span.bad", {}, "Not imported: the netting set has changed. The file was checked again."));
+      outcome.prepend(
+        element("span.bad", {}, "Not imported: the netting set has changed. The file was checked again."),
+      );
     }
   }
 
@@ -91,7 +103,9 @@ export function importCard(set, alsoOn) {
   entry.oninput = forgetDryRun;
   entry.onchange = dryRun;
   options.onkeydown = ({ key, target }) => {
-    if (key === "Enter" && target.tagName === "INPUT") dryRun();
+    if (key === "Enter" && target.tagName === "INPUT") {
+      dryRun();
+    }
   };
   for (const target of [box, alsoOn]) {
     target.ondragover = (event) => (event.preventDefault(), box.classList.add("dragging"));

@@ -1,8 +1,8 @@
 // A batch's result: each netting set, and totals that say what they leave out.
 
 import { choose } from "../context.js";
-import { button, card, el, table, tile, warnings } from "../dom.js";
-import { SIGNS, counted, number, termsIn } from "../format.js";
+import { button, card, element, table, tile, warnings } from "../dom.js";
+import { counted, number, SIGNS, termsIn } from "../format.js";
 
 /** `sets` are the stored netting sets, in the order of the result's. */
 export function bookTotals(result, sets, chosen) {
@@ -10,7 +10,7 @@ export function bookTotals(result, sets, chosen) {
   const valued = entries.filter((entry) => !entry.error);
   const failures = entries
     .filter((entry) => entry.error)
-    .map(({ set, error }) => el("p.alert", {}, `${set.id} is left out: ${error.detail}`));
+    .map(({ set, error }) => element("p.alert", {}, `${set.id} is left out: ${error.detail}`));
   const summary = {
     currency: result.currency,
     total: valued.length ? result.total : {}, // the service sums nothing to 0
@@ -19,7 +19,7 @@ export function bookTotals(result, sets, chosen) {
     coverage: `${number(valued.length)} of ${counted(entries.length, "netting set")}`,
   };
   return [
-    failures.length > 0 && el("div.warnings.failures", {}, failures),
+    failures.length > 0 && element("div.warnings.failures", {}, failures),
     warnings(result.warnings), // these include each netting set's own
     tiles(summary, valued),
     card("Netting sets", `${result.currency}. ${SIGNS}`, setsTable(summary, entries, chosen)),
@@ -28,14 +28,18 @@ export function bookTotals(result, sets, chosen) {
 
 function tiles({ currency, total, trades, isPartial, coverage }, valued) {
   const figure = (label, value, note) => {
-    if (!valued.length) return tile(label, "–", "no netting set was valued", "bad");
-    if (isPartial) return tile(`${label}, partial`, number(value), `only ${coverage}`, "bad");
+    if (!valued.length) {
+      return tile(label, "–", "no netting set was valued", "bad");
+    }
+    if (isPartial) {
+      return tile(`${label}, partial`, number(value), `only ${coverage}`, "bad");
+    }
     return tile(label, number(value), note);
   };
   const xva = total.xva?.total ?? {};
   const largest = valued.toSorted((a, b) => b.peak_pfe - a.peak_pfe)[0];
   const breaches = valued.filter((entry) => entry.pfe_limit_breached).map((entry) => entry.set.id);
-  return el(
+  return element(
     "div.tiles",
     {},
     figure(`Total XVA, ${currency}`, xva.value, `standard error at most ${number(xva.standard_error)}`),
@@ -49,8 +53,12 @@ function tiles({ currency, total, trades, isPartial, coverage }, valued) {
 const someOf = (names) => names.slice(0, 3).join(", ") + (names.length > 3 ? " and others" : "");
 
 function pfeAndLimit({ error, peak_pfe: peak, pfe_limit: limit, pfe_limit_breached: isBreached }) {
-  if (error) return [el("b.bad", {}, "failed"), number(limit)];
-  if (isBreached) return [el("b.bad", {}, number(peak)), el("b.bad.breach", {}, `${number(limit)}, breached`)];
+  if (error) {
+    return [element("b.bad", {}, "failed"), number(limit)];
+  }
+  if (isBreached) {
+    return [element("b.bad", {}, number(peak)), element("b.bad.breach", {}, `${number(limit)}, breached`)];
+  }
   return [number(peak), number(limit)];
 }
 
@@ -59,7 +67,7 @@ function setsTable({ total, trades, isPartial }, entries, chosen) {
   const figures = ({ npv, xva }) => [
     number(npv),
     ...terms.map(([name, , sign]) => number(xva?.[name] && sign * xva[name].value)),
-    el("b", {}, number(xva?.total.value)),
+    element("b", {}, number(xva?.total.value)),
   ];
   const rows = entries.map(({ set, ...entry }) => ({
     style: set.id === chosen ? "chosen" : "",
@@ -72,8 +80,10 @@ function setsTable({ total, trades, isPartial }, entries, chosen) {
       ...pfeAndLimit(entry),
     ],
   }));
-  const label = isPartial ? el("span.bad", {}, "Partial total") : "Total";
-  if (total.xva) rows.push({ style: "total", cells: [label, "", "", number(trades), ...figures(total), "", ""] });
+  const label = isPartial ? element("span.bad", {}, "Partial total") : "Total";
+  if (total.xva) {
+    rows.push({ style: "total", cells: [label, "", "", number(trades), ...figures(total), "", ""] });
+  }
   const amounts = ["Value", ...terms.map((term) => term[1]), "XVA", "Peak PFE", "PFE limit"];
   return table(["Netting set", "Counterparty", "Collateral", "Trades", ...amounts], rows, 3);
 }

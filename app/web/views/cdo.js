@@ -1,7 +1,7 @@
 // Fit the multiplier to tranche quotes, then simulate each tranche's value at a horizon.
 
 import { COLOURS, distribution } from "../charts.js";
-import { card, el, fill, table, warnings } from "../dom.js";
+import { card, element, fill, table, warnings } from "../dom.js";
 import { basisPoints, number, percent } from "../format.js";
 import { field, form, read } from "../forms.js";
 import { showJob, withdraw } from "../working.js";
@@ -27,7 +27,7 @@ const LEVELS = [0.95, 0.99];
 const BARS = 70;
 
 export function cdo(page, { signal }) {
-  const results = el("div.stack");
+  const results = element("div.stack");
   const cell = (label, name, value, kind, at) => field(label, name, { value, kind, at, bare: true });
   const pool = RATINGS.map(([name, count, chance, rate], i) => [
     name,
@@ -50,24 +50,26 @@ export function cdo(page, { signal }) {
       kind: "percent",
       at: RATINGS.map((_, i) => `/pool/${i}/recovery`),
     }),
-    el("div.wide", {}, table(["", "Names", "PD, %", "Yield, %"], pool), table(["", "Up to, %", "Quote"], quotes)),
-    el("button.primary", {}, "Fit and simulate"),
+    element("div.wide", {}, table(["", "Names", "PD, %", "Yield, %"], pool), table(["", "Up to, %", "Quote"], quotes)),
+    element("button.primary", {}, "Fit and simulate"),
   );
 
   terms.oninput = () => withdraw(results, "The terms have changed. Press Enter to fit and simulate them.");
 
   function simulate() {
     const values = read(terms);
-    if (!values) return withdraw(results);
+    if (!values) {
+      return withdraw(results);
+    }
     return showJob(results, "cdo-risk", requestOf(values), signal, render, terms);
   }
 
-  const note = el(
+  const note = element(
     "p.note",
     {},
     "Each name has a notional of 10. Equity also pays 500 bp running. The short rate has a volatility of 1%.",
   );
-  fill(page, el("div.split", {}, card("Pool and quotes", "Muromachi (2020)", terms, note), results));
+  fill(page, element("div.split", {}, card("Pool and quotes", "Muromachi (2020)", terms, note), results));
   return simulate();
 }
 
@@ -148,7 +150,7 @@ function render({ tranches, calibration, provenance, warnings: notes }) {
         rows,
       ),
     ),
-    el(
+    element(
       "div.halves",
       {},
       card(

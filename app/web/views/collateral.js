@@ -1,7 +1,7 @@
 // What-if: a netting set's total cost against the threshold for initial margin.
 
 import { COLOURS, lines } from "../charts.js";
-import { card, el, fill, table, tile, warnings } from "../dom.js";
+import { card, element, fill, table, tile, warnings } from "../dom.js";
 import { compact, number, termsIn } from "../format.js";
 import { field, form, read } from "../forms.js";
 import { pinned } from "../stored.js";
@@ -17,8 +17,8 @@ const TERM_COLOURS = {
 };
 const inBoth = (name) => [1, 2].map((position) => `/csas/${position}/csa/${name}`);
 
-const results = el("div.stack");
-const setName = el("small");
+const results = element("div.stack");
+const setName = element("small");
 const terms = form(
   compare,
   field("Variation threshold", "threshold", {
@@ -40,29 +40,33 @@ const terms = form(
     at: "/initial_margin_thresholds",
     wide: true,
   }),
-  el("button.primary", {}, "Compare"),
+  element("button.primary", {}, "Compare"),
 );
 terms.oninput = () => withdraw(results, "The terms have changed. Press Compare to value them.");
-const note = el(
+const note = element(
   "p.note",
   {},
   "These terms replace the set's own, on the same paths. ",
   "Choose a capital charge above to see what margin saves in KVA.",
 );
-const layout = el("div.split", {}, card(["Terms to try", setName], "", terms, note), results);
+const layout = element("div.split", {}, card(["Terms to try", setName], "", terms, note), results);
 let context;
 
 /** The form is made once, so what was typed outlasts a change of the top bar or of the view. */
 export function collateral(page, newContext) {
   context = newContext;
   fill(setName, `${context.stored.set.id}, in ${context.market.base_currency}`);
-  if (!page.contains(layout)) fill(page, layout);
+  if (!page.contains(layout)) {
+    fill(page, layout);
+  }
   return compare();
 }
 
 function compare() {
   const values = read(terms);
-  if (!values || context.signal.aborted) return withdraw(results);
+  if (!values || context.signal.aborted) {
+    return withdraw(results);
+  }
   const csa = {
     threshold_counterparty: values.threshold,
     threshold_bank: values.threshold,
@@ -105,11 +109,11 @@ function render({ cases, cheapest: [cheapest], currency, warnings: notes }) {
   ];
   const rows = cases.map((each) => ({
     style: title(each) === title(cheapest) && "chosen",
-    cells: [title(each), ...terms.map((term) => number(cost(each, term))), el("b", {}, number(each.total_cost))],
+    cells: [title(each), ...terms.map((term) => number(cost(each, term))), element("b", {}, number(each.total_cost))],
   }));
   return [
     warnings(notes),
-    el(
+    element(
       "div.tiles",
       {},
       tile(`Lowest cost, ${currency}`, number(cheapest.total_cost), title(cheapest)),

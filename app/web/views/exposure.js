@@ -1,8 +1,8 @@
 // One netting set's exposure, and what it costs.
 
 import { COLOURS, lines, waterfall, years } from "../charts.js";
-import { card, el, table, tile, warnings } from "../dom.js";
-import { SIGNS, counted, number, termsIn } from "../format.js";
+import { card, element, table, tile, warnings } from "../dom.js";
+import { counted, number, SIGNS, termsIn } from "../format.js";
 import { pinned } from "../stored.js";
 import { showJob } from "../working.js";
 
@@ -26,7 +26,7 @@ function render(result) {
   ];
   return [
     warnings(result.warnings),
-    el(
+    element(
       "div.tiles",
       {},
       tile(`Total XVA, ${currency}`, number(xva.total.value), `standard error ${number(xva.total.standard_error)}`),
@@ -44,7 +44,7 @@ function render(result) {
       ),
       tile("Effective EPE", number(result.eepe), "first year"),
     ),
-    el(
+    element(
       "div.halves",
       {},
       card(
@@ -101,7 +101,7 @@ function contributors({ allocation, xva }) {
   const rows = largest.map((share) => [
     share.id,
     ...terms.map(([name, , sign]) => number(sign * share[name])),
-    el("b", {}, number(share.total)),
+    element("b", {}, number(share.total)),
   ]);
   const note = `${rows.length} of ${counted(allocation.trades.length, "trade")}. ${SIGNS}`;
   return card("Largest contributors", note, table(["Trade", ...terms.map((term) => term[1]), "XVA"], rows));

@@ -1,7 +1,7 @@
 // One netting set's trades, and its collateral terms.
 
 import { describe } from "../describe.js";
-import { card, el, facts, table, warnings } from "../dom.js";
+import { card, element, facts, table, warnings } from "../dom.js";
 import { basisPoints, counted, exact, number, percent, words } from "../format.js";
 
 export const MOST_TRADES = 500;
@@ -11,7 +11,7 @@ const DECIMAL_TERMS = { collateral_spread: basisPoints, haircut: (value) => perc
 export function tradesCard(set, trades, prices) {
   const rows = trades.slice(0, MOST_TRADES).map((trade, i) => {
     const terms = trade.swap ?? trade;
-    const description = el("span.wrapped", {}, describe(trade));
+    const description = element("span.wrapped", {}, describe(trade));
     const end = terms.maturity ?? trade.expiry;
     return [trade.id, words(trade.type), description, terms.start, end, number(prices.trades?.[i].npv)];
   });
@@ -31,7 +31,9 @@ export function csaCard({ csa, pfe_limit, netting }, currency) {
     netting,
   };
   const shown = (name, value) => {
-    if (typeof value !== "number") return words(`${value}`);
+    if (typeof value !== "number") {
+      return words(`${value}`);
+    }
     return (DECIMAL_TERMS[name] ?? exact)(value);
   };
   const pairs = Object.entries(terms)

@@ -86,7 +86,9 @@ const swaption = {
   },
   doubts(values, market) {
     const [exercise, start] = [values.exercise, values.start].map((text) => resolveDate(text, market.as_of));
-    if (!exercise || !start || (exercise <= start && start <= addWeekdays(exercise, LATEST_USUAL_START))) return [];
+    if (!exercise || !start || (exercise <= start && start <= addWeekdays(exercise, LATEST_USUAL_START))) {
+      return [];
+    }
     const gap = start < exercise ? "before the exercise, so its first periods are left out" : "well after the exercise";
     return [`the swap starts ${gap}. Its usual start is ${addWeekdays(exercise, SPOT_WEEKDAYS)}.`];
   },

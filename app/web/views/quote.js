@@ -2,9 +2,9 @@
 //
 // Book is enabled only while the figures shown are for the ticket, the top bar and the stored documents as they stand.
 
-import { Refusal, call, setPath } from "../api.js";
+import { call, Refusal, setPath } from "../api.js";
 import { reload } from "../context.js";
-import { button, card, el, fill, outOfDate, warnings } from "../dom.js";
+import { button, card, element, fill, outOfDate, warnings } from "../dom.js";
 import { showError } from "../forms.js";
 import { changesSince, pinned, watchForChanges } from "../stored.js";
 import { quoteFigures } from "./quote_figures.js";
@@ -12,14 +12,14 @@ import { Ticket } from "./ticket.js";
 
 const NO_ANSWER = "The service did not confirm the booking. Quote again: the trade id is refused if it was booked.";
 
-const setName = el("small");
-const results = el("div.stack", { id: "quote" });
-const outcome = el("output.stack");
-const notice = el("div.slot");
+const setName = element("small");
+const results = element("div.stack", { id: "quote" });
+const outcome = element("output.stack");
+const notice = element("div.slot");
 const book = button("Book trade", bookQuoted, ".primary");
 const solve = button("Use break-even", useBreakEven);
 const ticket = new Ticket(edited, book, solve, notice, outcome);
-const layout = el("div.split", {}, card(["Ticket", setName], "", ticket.form), results);
+const layout = element("div.split", {}, card(["Ticket", setName], "", ticket.form), results);
 
 let context;
 let quoted = null; // the trade, its result and their context; null from any change until the next answer
@@ -42,7 +42,9 @@ export function quote(page, newContext) {
   watchForChanges(context, (changes) => object(`This quote is out of date. ${changes.join(" ")}`));
   fill(setName, context.stored.set.id);
   ticket.useMarket(context.market);
-  if (!page.contains(layout)) fill(page, layout);
+  if (!page.contains(layout)) {
+    fill(page, layout);
+  }
   showNoQuote("Quoting.");
   return requote();
 }
@@ -55,7 +57,7 @@ function drawState() {
   fill(notice, objection && outOfDate(objection, button("Quote again", quoteAgain)));
 }
 
-const showNoQuote = (text) => fill(results, el("p.card.basis", {}, text));
+const showNoQuote = (text) => fill(results, element("p.card.basis", {}, text));
 
 function withdrawQuote() {
   turn += 1;
@@ -76,8 +78,11 @@ function quoteAgain() {
 function edited() {
   isEdited = true;
   fill(outcome);
-  if (objection) reload();
-  else requote();
+  if (objection) {
+    reload();
+  } else {
+    requote();
+  }
 }
 
 function useBreakEven() {
@@ -88,13 +93,19 @@ function useBreakEven() {
 async function requote() {
   withdrawQuote();
   const trade = ticket.trade();
-  if (!trade) return showNoQuote("No quote until the ticket is corrected.");
-  if (isQuoting || context.signal.aborted) return;
+  if (!trade) {
+    return showNoQuote("No quote until the ticket is corrected.");
+  }
+  if (isQuoting || context.signal.aborted) {
+    return;
+  }
   const myTurn = turn;
   isQuoting = true;
   try {
     const answer = await askForQuote(trade, context);
-    if (myTurn === turn) accept(answer);
+    if (myTurn === turn) {
+      accept(answer);
+    }
   } catch (error) {
     if (myTurn === turn) {
       showNoQuote("No quote: the request failed or was refused.");
@@ -102,7 +113,9 @@ async function requote() {
     }
   }
   isQuoting = false;
-  if (myTurn !== turn) requote();
+  if (myTurn !== turn) {
+    requote();
+  }
 }
 
 async function askForQuote(trade, context) {
@@ -115,23 +128,33 @@ async function askForQuote(trade, context) {
 
 function accept(answer) {
   // An edit asks for a new quote, so it moves on to the new versions. It does so once, however fast they come.
-  if (answer.changes.length && isEdited) return reload();
-  if (answer.changes.length) objection = `This quote is out of date. ${answer.changes.join(" ")}`;
+  if (answer.changes.length && isEdited) {
+    return reload();
+  }
+  if (answer.changes.length) {
+    objection = `This quote is out of date. ${answer.changes.join(" ")}`;
+  }
   quoted = answer;
   fill(results, quoteFigures(answer));
   drawState();
 }
 
 async function bookQuoted(click) {
-  if (click.detail > 1) return; // the second half of a double click would book the next quote
+  if (click.detail > 1) {
+    return; // the second half of a double click would book the next quote
+  }
   const offer = quoted;
   isBooking = true;
   fill(outcome);
   drawState();
   const changes = await changesSince(offer.context).catch((error) => [`The market was not checked: ${error.message}`]);
-  if (offer !== quoted) fill(outcome, el("span.bad", {}, "Not booked. The ticket or the top bar has changed."));
-  else if (changes.length) object(`Not booked. ${changes.join(" ")}`);
-  else await send(offer);
+  if (offer !== quoted) {
+    fill(outcome, element("span.bad", {}, "Not booked. The ticket or the top bar has changed."));
+  } else if (changes.length) {
+    object(`Not booked. ${changes.join(" ")}`);
+  } else {
+    await send(offer);
+  }
   isBooking = false;
   drawState();
 }
@@ -142,13 +165,15 @@ async function send({ trade, context: { stored } }) {
   try {
     const booked = await call("PUT", path, { body: trade, headers: { "If-Match": `"${stored.set.version}"` } });
     const text = `Booked ${trade.id} in ${stored.set.id}. Any quote shown now is for a further trade.`;
-    fill(outcome, el("span.good", {}, text), warnings(booked.warnings));
+    fill(outcome, element("span.good", {}, text), warnings(booked.warnings));
     ticket.renewId();
     reload();
   } catch (error) {
-    if (error.status === 412) return object(`Not booked. Netting set ${stored.set.id} has changed.`);
+    if (error.status === 412) {
+      return object(`Not booked. Netting set ${stored.set.id} has changed.`);
+    }
     const isRefused = error instanceof Refusal && error.status < 500;
-    fill(outcome, el("span.bad", {}, isRefused ? `${trade.id} is not booked.` : NO_ANSWER));
+    fill(outcome, element("span.bad", {}, isRefused ? `${trade.id} is not booked.` : NO_ANSWER));
     showError(ticket.form, error);
     object("This quote cannot be booked.");
   }

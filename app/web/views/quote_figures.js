@@ -2,8 +2,8 @@
 
 import { COLOURS, lines, years } from "../charts.js";
 import { describe } from "../describe.js";
-import { card, el, table, tile, warnings } from "../dom.js";
-import { SIGNS, basisPoints, number, percent, termsIn } from "../format.js";
+import { card, element, table, tile, warnings } from "../dom.js";
+import { basisPoints, number, percent, SIGNS, termsIn } from "../format.js";
 
 export function quoteFigures({ trade, result, context, milliseconds }) {
   const note = `${result.currency}. ${SIGNS} ${number(result.provenance.paths)} paths, in ${number(milliseconds)} ms.`;
@@ -22,7 +22,7 @@ function basis(trade, { market, model, set }) {
     model ? `model ${model.id} version ${model.version}` : "no stored model",
     `netting set ${set.id} version ${set.version}`,
   ];
-  return el("p.card.basis", {}, describe(trade), el("small", {}, `Quoted on ${versions.join(", ")}.`));
+  return element("p.card.basis", {}, describe(trade), element("small", {}, `Quoted on ${versions.join(", ")}.`));
 }
 
 function tiles(result) {
@@ -30,7 +30,7 @@ function tiles(result) {
   const limit = `${peak.breached ? "above the limit of" : "limit"} ${number(peak.limit)}`;
   const peakNote = peak.limit == null ? `before ${number(peak.before)}` : limit;
   const error = `standard error ${number(result.incremental.total.standard_error)}`;
-  return el(
+  return element(
     "div.tiles",
     {},
     tile(`Upfront charge, ${currency}`, number(charge), error),

@@ -1,6 +1,6 @@
 // The ticket's form: it keeps what the trader typed, fills in the rest, and makes a trade of it.
 
-import { el, fill, warnings } from "../dom.js";
+import { element, fill, warnings } from "../dom.js";
 import { field, form, read, setChoices } from "../forms.js";
 import { PRODUCTS, pointers } from "./products.js";
 
@@ -9,8 +9,8 @@ const newId = () => `T${Date.now().toString(36).toUpperCase()}`;
 export class Ticket {
   #market;
   #typed = {}; // the text of each field that the trader has filled in, by name
-  #terms = el("fieldset");
-  #doubts = el("div.slot");
+  #terms = element("fieldset");
+  #doubts = element("div.slot");
   #onEdit;
 
   /** `onEdit` is called on every change. `below` goes under the fields. */
@@ -36,7 +36,9 @@ export class Ticket {
   useMarket(market) {
     const isFirst = !this.#market;
     this.#market = market;
-    if (isFirst) this.#drawProduct();
+    if (isFirst) {
+      this.#drawProduct();
+    }
     this.#fillIn();
   }
 
@@ -56,14 +58,19 @@ export class Ticket {
   trade() {
     const values = read(this.form);
     fill(this.#doubts, values && warnings(this.#product.doubts?.(values, this.#market)));
-    if (!values) return null;
+    if (!values) {
+      return null;
+    }
     const { id, type, ...terms } = values;
     return { id, type, ...this.#product.trade(terms, this.#market) };
   }
 
   #edited(input) {
-    if (input.name === "type") this.#drawProduct();
-    else this.#typed[input.name] = input.value.trim().toUpperCase() || undefined;
+    if (input.name === "type") {
+      this.#drawProduct();
+    } else {
+      this.#typed[input.name] = input.value.trim().toUpperCase() || undefined;
+    }
     this.#fillIn(input);
     this.#onEdit();
   }
@@ -80,7 +87,9 @@ export class Ticket {
       setChoices(inputs[name], choices);
     }
     for (const [name, date] of Object.entries(this.#product.dates(this.#market, this.#typed))) {
-      if (!this.#typed[name] && inputs[name] !== beingEdited) inputs[name].value = date;
+      if (!this.#typed[name] && inputs[name] !== beingEdited) {
+        inputs[name].value = date;
+      }
     }
   }
 }
