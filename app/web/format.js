@@ -1,21 +1,50 @@
-// Figures as a desk reads them.
+// Figures as a desk reads them. The API gives rates and spreads as decimals: 0.005 is 0.5%, or 50 bp.
 
-const fixed = (value, digits) =>
-  value
-    .toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits, signDisplay: "negative" })
-    .replace("-", "−");
+export const BASIS_POINTS_IN_ONE = 1e4;
+const NO_VALUE = "–";
 
-export const number = (value, digits = 0) => (value == null ? "–" : fixed(value, digits));
-export const percent = (value, digits = 3) => (value == null ? "–" : `${fixed(100 * value, digits)}%`);
-export const basisPoints = (value) => (value == null ? "–" : `${fixed(1e4 * value, 2)} bp`);
-export const compact = (value, digits = 3) =>
-  value
-    .toLocaleString("en-US", { notation: "compact", maximumSignificantDigits: digits, signDisplay: "negative" })
-    .replace("-", "−");
+/** With commas between thousands, and a true minus sign. */
+function written(value, options) {
+  return value.toLocaleString("en-US", options).replace("-", "−");
+}
+
+function withDecimals(value, decimals) {
+  // "negative" keeps the sign off a figure that rounds to zero.
+  return written(value, { minimumFractionDigits: decimals, maximumFractionDigits: decimals, signDisplay: "negative" });
+}
+
+export function number(value, decimals = 0) {
+  return value == null ? NO_VALUE : withDecimals(value, decimals);
+}
+
+export function percent(value, decimals = 3) {
+  return value == null ? NO_VALUE : `${withDecimals(100 * value, decimals)}%`;
+}
+
+export function basisPoints(value) {
+  return value == null ? NO_VALUE : `${withDecimals(BASIS_POINTS_IN_ONE * value, 2)} bp`;
+}
+
+/** As in 250K or 1.5M. */
+export function compact(value, significantDigits = 3) {
+  return written(value, { notation: "compact", maximumSignificantDigits: significantDigits, signDisplay: "negative" });
+}
+
 /** With every digit that it has, for a term of a trade. */
-export const exact = (value) => value.toLocaleString("en-US", { maximumSignificantDigits: 14 }).replace("-", "−");
-export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
-export const words = (name) => name.replaceAll("_", " ");
+export function exact(value) {
+  return written(value, { maximumSignificantDigits: 14 });
+}
+
+/** As in "1 trade" or "1,200 trades". */
+export function counted(count, noun) {
+  const ending = count === 1 ? "" : "s";
+  return `${number(count)} ${noun}${ending}`;
+}
+
+/** One of the API's names, with spaces for its underscores. */
+export function words(name) {
+  return name.replaceAll("_", " ");
+}
 
 /** Each adjustment, and the sign with which it joins the total. */
 export const TERMS = [
