@@ -2,13 +2,18 @@
 
 import { call, list } from "./api.js";
 import { fill } from "./dom.js";
-import { field, form, read, setChoices } from "./forms.js";
+import { field, form, marketChoices, read, setChoices } from "./forms.js";
 import { latestMarket, pinned } from "./stored.js";
 
-const DEFAULTS = { funding: "50", paths: "2048", capital: "" };
+const DEFAULTS = { funding: "50", paths: "2048", capital: "" }; // as typed, so funding is in basis points
 const USUAL_OWN_CREDIT = "BANK";
 const CAPITAL = { ead_method: "sa_ccr", cost_of_capital: 0.1 };
-const RISK_WEIGHTS = [["", "none"], ...[20, 50, 100].map((each) => [`${each}`, `risk weight ${each}%`])];
+const RISK_WEIGHTS = [
+  ["", "none"],
+  ["20", "risk weight 20%"],
+  ["50", "risk weight 50%"],
+  ["100", "risk weight 100%"],
+];
 const NOTHING_STORED =
   "Nothing to value yet. Store a market and a netting set (see the API reference), or start the service with --demo.";
 
@@ -17,25 +22,32 @@ const chosen = { ...DEFAULTS, ...JSON.parse(localStorage.getItem("terms")), mark
 let isBeingTyped = false;
 
 const bar = document.getElementById("context");
-const input = (label, name, options) => field(label, name, { value: chosen[name], optional: true, ...options });
 const terms = form(
   applyTyped,
-  input("Netting set", "set", { choices: [] }),
-  input("Market", "market", { choices: [] }),
-  input("Model", "model", { choices: [], at: "/model" }),
-  input("Own credit", "credit", { choices: [], at: "/bank/credit" }),
-  input("Funding spread, bp", "funding", { kind: "bp", at: "/bank/funding_spread" }),
-  input("Capital (SA-CCR, at 10%)", "capital", { choices: RISK_WEIGHTS, kind: "percent" }),
-  input("Paths", "paths", { choices: ["2048", "8192", "32768"], kind: "number", at: "/simulation/paths" }),
+  barField("Netting set", "set", { choices: [] }),
+  barField("Market", "market", { choices: [] }),
+  barField("Model", "model", { choices: [], at: "/model" }),
+  barField("Own credit", "credit", { choices: [], at: "/bank/credit" }),
+  barField("Funding spread, bp", "funding", { kind: "bp", at: "/bank/funding_spread" }),
+  barField("Capital (SA-CCR, at 10%)", "capital", { choices: RISK_WEIGHTS, kind: "percent" }),
+  barField("Paths", "paths", { choices: ["2048", "8192", "32768"], kind: "number", at: "/simulation/paths" }),
 );
 terms.addEventListener("focusout", applyTyped);
-terms.oninput = ({ target }) => {
+terms.addEventListener("input", edited);
+
+function barField(label, name, options) {
+  return field(label, name, { value: chosen[name], optional: true, ...options });
+}
+
+/** A select applies at once. Typed text waits for Enter, or for the cursor to leave it. */
+function edited({ target }) {
   if (target.tagName === "SELECT") {
-    return choose({ [target.name]: target.value });
+    choose({ [target.name]: target.value });
+  } else {
+    isBeingTyped = true;
+    dispatchEvent(new Event("termstyping"));
   }
-  isBeingTyped = true;
-  dispatchEvent(new Event("termstyping"));
-};
+}
 
 function applyTyped() {
   if (isBeingTyped) {
@@ -43,28 +55,59 @@ function applyTyped() {
   }
 }
 
+/** Apply these choices and whatever has been typed, and remember them for the next visit. */
 export function choose(changes) {
   isBeingTyped = false;
-  Object.assign(chosen, { funding: terms.elements.funding.value }, changes);
+  chosen.funding = terms.elements.funding.value;
+  Object.assign(chosen, changes);
   localStorage.setItem("terms", JSON.stringify(chosen));
   reload();
 }
 
 /** Draw the view again, on the latest version of each stored document. */
-export const reload = () => dispatchEvent(new Event("termschange"));
+export function reload() {
+  dispatchEvent(new Event("termschange"));
+}
 
 /** The trader's choice, or else the latest. The one in the bar gives way only to a later date. */
 function marketToUse(markets) {
   const latest = latestMarket(markets);
+  const tradersChoice = markets.find((each) => each.id === chosen.market);
   const inBar = markets.find((each) => each.id === terms.elements.market.value && each.as_of === latest.as_of);
-  return markets.find((each) => each.id === chosen.market) ?? inBar ?? latest;
+  return tradersChoice ?? inBar ?? latest;
 }
 
-/** A name that the trader chose stays when a market lacks it, so that DVA is refused and not dropped unseen. */
-function creditChoices(market) {
-  const names = Object.keys(market.credit ?? {});
-  const missing = chosen.credit && !names.includes(chosen.credit) ? [chosen.credit] : [];
-  return [["", "cannot default"], ...names, ...missing.map((name) => [name, `${name} (not in this market)`])];
+function drawBar({ sets, markets, models, storedMarket, market }) {
+  const selects = terms.elements;
+
+  const setIds = sets.map((each) => each.id);
+  setChoices(selects.set, setIds, chosen.set);
+
+  const datedMarkets = markets.map((each) => [each.id, `${each.id} (${each.as_of})`]);
+  setChoices(selects.market, datedMarkets, storedMarket.id);
+
+  const modelIds = models.map((each) => each.id);
+  const modelId = chosen.model ?? (selects.model.value || modelIds[0]);
+  setChoices(selects.model, [...modelIds, ["", "none"]], modelId);
+
+  // A name that the trader chose stays when a market lacks it, so that DVA is refused and not dropped unseen.
+  const creditNames = marketChoices(Object.keys(market.credit ?? {}), chosen.credit);
+  setChoices(selects.credit, [["", "cannot default"], ...creditNames], chosen.credit ?? USUAL_OWN_CREDIT);
+
+  if (!terms.isConnected) {
+    fill(bar, terms);
+  }
+}
+
+/** The bar's `values` have been read, so the spread and the risk weight are decimals. */
+function commonRequest(stored, values) {
+  return {
+    market: pinned(stored.market),
+    model: stored.model && pinned(stored.model),
+    bank: { credit: values.credit, funding_spread: values.funding },
+    simulation: { paths: values.paths },
+    capital: values.capital && { ...CAPITAL, risk_weight: values.capital },
+  };
 }
 
 /**
@@ -75,41 +118,31 @@ function creditChoices(market) {
  * `followsLatest` is false once the trader has chosen a market that is not the latest.
  */
 export async function loadContext(signal) {
-  const collections = ["markets", "models", "netting-sets"];
-  const [markets, models, sets] = await Promise.all(collections.map((name) => list(name, signal)));
+  const [markets, models, sets] = await Promise.all([
+    list("markets", signal),
+    list("models", signal),
+    list("netting-sets", signal),
+  ]);
   if (!markets.length || !sets.length) {
     throw new Error(NOTHING_STORED);
   }
   const storedMarket = marketToUse(markets);
-  const path = `markets/${encodeURIComponent(storedMarket.id)}?version=${storedMarket.version}`;
-  const market = await call("GET", path, { signal });
+  const marketPath = `markets/${encodeURIComponent(storedMarket.id)}?version=${storedMarket.version}`;
+  const market = await call("GET", marketPath, { signal });
   signal.throwIfAborted();
 
-  const selects = terms.elements;
-  setChoices(
-    selects.set,
-    sets.map((each) => each.id),
-    chosen.set,
-  );
-  setChoices(
-    selects.market,
-    markets.map((each) => [each.id, `${each.id} (${each.as_of})`]),
-    storedMarket.id,
-  );
-  const model = chosen.model ?? (selects.model.value || models[0]?.id);
-  setChoices(selects.model, [...models.map((each) => each.id), ["", "none"]], model);
-  setChoices(selects.credit, creditChoices(market), chosen.credit ?? USUAL_OWN_CREDIT);
-  if (!terms.isConnected) {
-    fill(bar, terms);
-  }
-
+  drawBar({ sets, markets, models, storedMarket, market });
   const values = read(terms);
   if (!values) {
     return null;
   }
+
   const latest = latestMarket(markets);
   const isOld = storedMarket.as_of < latest.as_of;
-  if (!isOld) {
+  const warnings = [];
+  if (isOld) {
+    warnings.push(`this is not the latest market: ${latest.id} is dated ${latest.as_of}`);
+  } else {
     chosen.market = undefined; // choosing the latest market is no wish to stay behind when the next arrives
   }
   const stored = {
@@ -117,13 +150,6 @@ export async function loadContext(signal) {
     model: models.find((each) => each.id === values.model),
     set: sets.find((each) => each.id === values.set),
   };
-  const request = {
-    market: pinned(stored.market),
-    model: stored.model && pinned(stored.model),
-    bank: { credit: values.credit, funding_spread: values.funding },
-    simulation: { paths: values.paths },
-    capital: values.capital && { ...CAPITAL, risk_weight: values.capital },
-  };
-  const warnings = isOld ? [`this is not the latest market: ${latest.id} is dated ${latest.as_of}`] : [];
+  const request = commonRequest(stored, values);
   return { stored, sets, market, request, followsLatest: !isOld, warnings, signal };
 }

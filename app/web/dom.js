@@ -1,11 +1,13 @@
 // Building the page. Text is only ever set as text.
 
+/** Make an element. Classes follow the tag's name, as in "div.card.working". Children are as for `fill`. */
 export function element(tag, properties = {}, ...children) {
   const [name, ...classes] = tag.split(".");
   const node = document.createElement(name);
   node.classList.add(...classes);
   for (const [key, value] of Object.entries(properties)) {
-    if (key.includes("-") || key === "role") {
+    const isAttribute = key.includes("-") || key === "role";
+    if (isAttribute) {
       node.setAttribute(key, value);
     } else {
       node[key] = value;
@@ -14,13 +16,17 @@ export function element(tag, properties = {}, ...children) {
   return fill(node, ...children);
 }
 
+/** Replace a node's children with these nodes, texts or lists of them. Null, undefined and false are left out. */
 export function fill(node, ...children) {
-  node.replaceChildren(...children.flat(2).filter((child) => child != null && child !== false));
+  const present = children.flat(2).filter((child) => child != null && child !== false);
+  node.replaceChildren(...present);
   return node;
 }
 
-export const card = (title, note, ...children) =>
-  element("section.card", {}, element("h2", {}, title, note && element("small", {}, note)), ...children);
+export function card(title, note, ...children) {
+  const heading = element("h2", {}, title, note && element("small", {}, note));
+  return element("section.card", {}, heading, ...children);
+}
 
 export const tile = (label, value, note, tone) =>
   element(
@@ -31,36 +37,47 @@ export const tile = (label, value, note, tone) =>
     element("small", {}, note),
   );
 
-export const button = (label, onclick, style = "") => element(`button${style}`, { type: "button", onclick }, label);
+/** `classes` are written as in ".primary". */
+export function button(label, onclick, classes = "") {
+  return element(`button${classes}`, { type: "button", onclick }, label);
+}
+
+/** Where `showError` puts what belongs to no field. It is hidden while empty. */
+export function alertLine() {
+  return element("p.alert", { role: "alert" });
+}
 
 /** Put these above the figures that they are about, where they are seen without scrolling. */
 export function warnings(texts = []) {
-  const lines = [...new Set(texts)].map((text) => element("p.warning", {}, `Warning: ${text}`));
+  const distinct = [...new Set(texts)];
+  const lines = distinct.map((text) => element("p.warning", {}, `Warning: ${text}`));
   return lines.length > 0 && element("div.warnings", {}, lines);
 }
 
 /** Says that the figures on the screen no longer hold, with any button that renews them. */
-export const outOfDate = (text, renew) => element("p.notice", { role: "status" }, element("span", {}, text), renew);
+export function outOfDate(text, renewButton) {
+  return element("p.notice", { role: "status" }, element("span", {}, text), renewButton);
+}
 
-export const facts = (pairs) =>
-  element(
-    "dl",
-    {},
-    pairs.map(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]),
-  );
+/** A list of [name, value] pairs. */
+export function facts(pairs) {
+  const entries = pairs.map(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]);
+  return element("dl", {}, entries);
+}
 
-/** The first `texts` columns are aligned left. A row is its cells, or `{cells, style}`. */
-export function table(headings, rows, texts = 1) {
-  const line = (tag, { cells, style }) =>
-    element(
-      "tr",
-      { className: style ?? "" },
-      cells.map((cell, i) => element(i < texts ? `${tag}.text` : tag, {}, cell)),
-    );
-  const body = element(
-    "tbody",
-    {},
-    rows.map((row) => line("td", row.cells ? row : { cells: row })),
-  );
-  return element("div.scroll", {}, element("table", {}, element("thead", {}, line("th", { cells: headings })), body));
+function tableRow(cellTag, row, textColumns) {
+  const { cells, style } = Array.isArray(row) ? { cells: row } : row;
+  const nodes = cells.map((content, column) => {
+    const tag = column < textColumns ? `${cellTag}.text` : cellTag;
+    return element(tag, {}, content);
+  });
+  return element("tr", { className: style ?? "" }, nodes);
+}
+
+/** The first `textColumns` are aligned left. A row is its cells, or `{cells, style}` to give it a class. */
+export function table(headings, rows, { textColumns = 1 } = {}) {
+  const bodyRows = rows.map((row) => tableRow("td", row, textColumns));
+  const head = element("thead", {}, tableRow("th", headings, textColumns));
+  const body = element("tbody", {}, bodyRows);
+  return element("div.scroll", {}, element("table", {}, head, body));
 }

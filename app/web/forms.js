@@ -1,70 +1,120 @@
 // Fields that read what traders type, and show each error beside its cause.
 
 import { Refusal } from "./api.js";
-import { element, fill } from "./dom.js";
+import { alertLine, element, fill } from "./dom.js";
 import { DOUBTS, ECHOES, READERS } from "./readers.js";
 
-let fields = 0;
+// An error of the whole request needs no pointer, and one in a file names its own row or column.
+const POINTER_NOT_WORTH_SHOWING = /^(\/rows|\/columns|$)/;
+
+let fieldsMade = 0;
+
+function optionFor(choice) {
+  const [value, label] = [choice].flat();
+  return element("option", { value }, label ?? value);
+}
 
 /** Give a select these choices, which are values or [value, label] pairs. A `value` not among them picks the first. */
 export function setChoices(select, choices, value = select.value) {
-  const options = choices
-    .map((each) => [each].flat())
-    .map(([value, text]) => element("option", { value }, text ?? value));
-  const isSame = options.length === select.length && options.every((each, i) => each.isEqualNode(select.options[i]));
+  const options = choices.map(optionFor);
+  const isSame =
+    options.length === select.length && options.every((option, index) => option.isEqualNode(select.options[index]));
   if (!isSame) {
     fill(select, options);
   }
-  select.selectedIndex = Math.max(
-    0,
-    options.findIndex((each) => each.value === value),
-  );
+  const position = options.findIndex((option) => option.value === value);
+  select.selectedIndex = Math.max(0, position);
 }
 
-/** `at` lists the JSON pointers whose errors belong here. With `choices` it is a select. */
-export function field(label, name, options = {}) {
-  const { value = "", kind = "text", at = [], choices, optional, bare, wide, type = "text" } = options;
-  const id = `field-${++fields}`;
-  const common = { id, name, "aria-describedby": `${id}-error`, ...(bare && { "aria-label": label }) };
-  const typed = { type, value, autocomplete: "off", spellcheck: false };
-  const input = choices ? element("select", common) : element("input", { ...common, ...typed });
-  if (choices) {
-    setChoices(input, choices, value);
+/** Return a market's `names` as choices. If the `chosen` one is not among them, it is added and marked. */
+export function marketChoices(names, chosen) {
+  if (!chosen || names.includes(chosen)) {
+    return names;
   }
-  input.terms = { kind, at: [at].flat(), optional, hinted: !choices && !bare };
-  return element(
-    wide ? "div.field.wide" : "div.field",
-    {},
-    !bare && element("label", { htmlFor: id }, label),
-    input,
-    element("span.error", { id: `${id}-error`, "aria-live": "polite" }),
-    element("span.hint"),
-  );
+  return [...names, [chosen, `${chosen} (not in this market)`]];
 }
 
-export const form = (onsubmit, ...children) =>
-  element(
-    "form",
-    { onsubmit: (event) => (event.preventDefault(), onsubmit()) },
-    ...children,
-    element("p.alert", { role: "alert" }),
-  );
+function control(properties, { choices, value = "", type = "text" }) {
+  if (!choices) {
+    return element("input", { ...properties, type, value, autocomplete: "off", spellcheck: false });
+  }
+  const select = element("select", properties);
+  setChoices(select, choices, value);
+  return select;
+}
 
-const inputs = (root) => [...root.querySelectorAll("input, select")].filter((input) => input.terms);
+/**
+ * A labelled input, with a line for its error and one for a hint. The options are:
+ *
+ * - `value`: what it holds at first.
+ * - `choices`: makes it a select; see `setChoices`.
+ * - `type`: the input's HTML type.
+ * - `kind`: which of the READERS reads it.
+ * - `at`: the JSON pointer, or a list of them, whose errors belong here.
+ * - `optional`: it may be left empty.
+ * - `bare`: it shows no label or hint, as in a table's cell.
+ * - `wide`: it takes a whole row.
+ */
+export function field(label, name, options = {}) {
+  const { kind = "text", at = [], choices, optional, bare, wide } = options;
+  fieldsMade += 1;
+  const id = `field-${fieldsMade}`;
+  const errorId = `${id}-error`;
 
-function mark(input, message) {
+  const properties = { id, name, "aria-describedby": errorId };
+  if (bare) {
+    properties["aria-label"] = label;
+  }
+  const input = control(properties, options);
+  input.reading = { kind, pointers: [at].flat(), optional, hasHint: !choices && !bare };
+
+  const caption = !bare && element("label", { htmlFor: id }, label);
+  const errorLine = element("span.error", { id: errorId, "aria-live": "polite" });
+  const hintLine = element("span.hint");
+  return element(wide ? "div.field.wide" : "div.field", {}, caption, input, errorLine, hintLine);
+}
+
+export function form(onSubmit, ...children) {
+  function submit(event) {
+    event.preventDefault();
+    onSubmit();
+  }
+  return element("form", { onsubmit: submit }, ...children, alertLine());
+}
+
+/** Return the inputs that `field` made. */
+function inputsIn(root) {
+  return [...root.querySelectorAll("input, select")].filter((input) => input.reading);
+}
+
+/** An empty message clears the error. */
+function markError(input, message) {
   input.setAttribute("aria-invalid", Boolean(message));
   input.nextElementSibling.textContent = message;
 }
 
 /** Say under a field how its text was read, or why that may not be what was meant. */
-function hint(input, value) {
-  const { kind, hinted } = input.terms;
-  const isRead = hinted && value !== undefined;
+function showHint(input, value) {
+  const { kind, hasHint } = input.reading;
+  const isRead = hasHint && value !== undefined;
   const doubt = isRead && DOUBTS[kind]?.(value);
+  const echo = isRead && ECHOES[kind]?.(value);
   const line = input.parentNode.querySelector(".hint");
   line.classList.toggle("doubt", Boolean(doubt));
-  fill(line, doubt || (isRead && ECHOES[kind]?.(value)));
+  fill(line, doubt || echo);
+}
+
+/** Return undefined for an empty optional field. Throw if the text cannot be read. */
+function readInput(input) {
+  const { kind, optional } = input.reading;
+  const text = input.tagName === "SELECT" ? input.value : input.value.trim();
+  if (text) {
+    return READERS[kind](text);
+  }
+  if (!optional) {
+    throw new Error("is required");
+  }
+  return undefined;
 }
 
 /** Return the values by name, or null if any cannot be read. */
@@ -72,21 +122,23 @@ export function read(root) {
   const values = {};
   let isValid = true;
   root.querySelector(".alert").textContent = "";
-  for (const input of inputs(root)) {
-    const text = input.tagName === "SELECT" ? input.value : input.value.trim();
+  for (const input of inputsIn(root)) {
     try {
-      if (!text && !input.terms.optional) {
-        throw new Error("is required");
-      }
-      values[input.name] = text ? READERS[input.terms.kind](text) : undefined;
-      mark(input, "");
+      values[input.name] = readInput(input);
+      markError(input, "");
     } catch (error) {
-      mark(input, error.message);
+      markError(input, error.message);
       isValid = false;
     }
-    hint(input, values[input.name]);
+    showHint(input, values[input.name]);
   }
   return isValid ? values : null;
+}
+
+/** Return the page's first input that answers for this JSON pointer, or for one above it. */
+function inputAt(pointer) {
+  const covers = (ownPointer) => `${pointer}/`.startsWith(`${ownPointer}/`);
+  return inputsIn(document).find((input) => input.reading.pointers.some(covers));
 }
 
 /** What belongs to no field of the page goes to the alert in `root`. */
@@ -95,14 +147,16 @@ export function showError(root, error) {
     return;
   }
   const errors = error instanceof Refusal ? error.errors : [{ pointer: "", message: error.message }];
-  const rest = [];
+  const unplaced = [];
   for (const { pointer, message } of errors) {
-    const input = inputs(document).find(({ terms }) => terms.at.some((at) => `${pointer}/`.startsWith(`${at}/`)));
+    const input = inputAt(pointer);
     if (input) {
-      mark(input, message);
+      markError(input, message);
+    } else if (POINTER_NOT_WORTH_SHOWING.test(pointer)) {
+      unplaced.push(message);
     } else {
-      rest.push(/^(\/rows|\/columns|$)/.test(pointer) ? message : `${pointer}: ${message}`);
+      unplaced.push(`${pointer}: ${message}`);
     }
   }
-  root.querySelector(".alert").textContent = rest.join("\n");
+  root.querySelector(".alert").textContent = unplaced.join("\n");
 }

@@ -85,5 +85,5 @@ function setsTable({ total, trades, isPartial }, entries, chosen) {
     rows.push({ style: "total", cells: [label, "", "", number(trades), ...figures(total), "", ""] });
   }
   const amounts = ["Value", ...terms.map((term) => term[1]), "XVA", "Peak PFE", "PFE limit"];
-  return table(["Netting set", "Counterparty", "Collateral", "Trades", ...amounts], rows, 3);
+  return table(["Netting set", "Counterparty", "Collateral", "Trades", ...amounts], rows, { textColumns: 3 });
 }

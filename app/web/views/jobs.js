@@ -33,7 +33,10 @@ export async function jobs(page, { signal }) {
       }
       const [focused, top] = [document.activeElement.id, listing.firstChild?.scrollTop];
       const rows = items.map((job) => [...cells(job), actions(job)]);
-      redraw(listing, table(["Job", "Kind", "Submitted", "Status", "Progress", "Seconds", ""], rows, 5));
+      redraw(
+        listing,
+        table(["Job", "Kind", "Submitted", "Status", "Progress", "Seconds", ""], rows, { textColumns: 5 }),
+      );
       listing.firstChild.scrollTop = top;
       document.getElementById(focused)?.focus({ preventScroll: true });
     } catch (error) {

@@ -18,7 +18,7 @@ export function tradesCard(set, trades, prices) {
   const note = (trades.length > MOST_TRADES ? `The first ${MOST_TRADES} of ` : "") + counted(trades.length, "trade");
   const value = prices.currency ? `Value, ${prices.currency}` : "Value";
   const headings = ["Id", "Type", "Terms", "Start", "Maturity", value];
-  return card(set, note, warnings(prices.warnings), table(headings, rows, 5));
+  return card(set, note, warnings(prices.warnings), table(headings, rows, { textColumns: 5 }));
 }
 
 export function csaCard({ csa, pfe_limit, netting }, currency) {
