@@ -7,7 +7,7 @@
 
 import { addWeekdays, resolveDate } from "../dates.js";
 import { wePayFixedOnExercise } from "../describe.js";
-import { field } from "../forms.js";
+import { field, marketChoices } from "../forms.js";
 
 const INDICES = ["EUR-EURIBOR-6M", "EUR-EURIBOR-3M", "EUR-ESTR", "USD-SOFR", "GBP-SONIA", "JPY-TONA"];
 const DIRECTIONS = [
@@ -20,105 +20,158 @@ const POSITIONS = [
 ];
 const SPOT_WEEKDAYS = 2;
 const LATEST_USUAL_START = 5; // weekdays after an exercise
+const FX_MILLIONS_BOUGHT = 10;
 
-export const pointers = (path) => ["/new_trades/0", "/new_trades/0/swap", ""].map((root) => `${root}/${path}`);
-const input = (label, name, options) => field(label, name, { at: pointers(name), ...options });
-const position = () => input("Position", "position", { choices: POSITIONS });
-const fixedRate = () => input("Fixed rate, %", "fixed_rate", { value: "2.85", kind: "percent" });
+/** Where an error about a term may point: into the quoted trade, into its swap, or into a trade being booked. */
+export function pointers(path) {
+  return [`/new_trades/0/${path}`, `/new_trades/0/swap/${path}`, `/${path}`];
+}
 
-const schedule = () => [
-  input("Index", "index", { choices: [], at: [...pointers("index"), ...pointers("currency")] }),
-  input("Notional", "notional", { value: "25m", kind: "amount" }),
-  input("Start", "start", { kind: "upper" }),
-  input("Maturity", "maturity", { value: "10Y", kind: "upper" }),
-];
+function termField(label, name, options) {
+  return field(label, name, { at: pointers(name), ...options });
+}
+
+const positionField = () => termField("Position", "position", { choices: POSITIONS });
+const fixedRateField = () => termField("Fixed rate, %", "fixed_rate", { value: "2.85", kind: "percent" });
+
+function scheduleFields() {
+  return [
+    termField("Index", "index", { choices: [], at: [...pointers("index"), ...pointers("currency")] }),
+    termField("Notional", "notional", { value: "25m", kind: "amount" }),
+    termField("Start", "start", { kind: "upper" }),
+    termField("Maturity", "maturity", { value: "10Y", kind: "upper" }),
+  ];
+}
 
 /** The index on the ticket stays when a market lacks it, so that it is refused and not swapped for another. */
 function indexChoices(market, shown) {
   const known = new Set([...INDICES, ...Object.keys(market.indices ?? {})]);
-  const names = [...known].filter((name) => name in market.curves);
-  const missing = shown.index && !names.includes(shown.index) ? [shown.index] : [];
-  return { index: [...names, ...missing.map((name) => [name, `${name} (not in this market)`])] };
+  const withCurves = [...known].filter((name) => name in market.curves);
+  return { index: marketChoices(withCurves, shown.index) };
 }
 
+/** An index that the market does not define is named after its currency, as in USD-SOFR. */
 function withCurrency(terms, market) {
-  return { ...terms, currency: market.indices?.[terms.index]?.currency ?? terms.index.slice(0, 3) };
+  const currency = market.indices?.[terms.index]?.currency ?? terms.index.slice(0, 3);
+  return { ...terms, currency };
 }
 
 const swap = {
   label: "Swap",
-  fields: () => [input("Direction", "direction", { choices: DIRECTIONS }), fixedRate(), ...schedule()],
-  dates: (market) => ({ start: addWeekdays(market.as_of, SPOT_WEEKDAYS) }),
+  fields() {
+    const direction = termField("Direction", "direction", { choices: DIRECTIONS });
+    return [direction, fixedRateField(), ...scheduleFields()];
+  },
+  dates(market) {
+    return { start: addWeekdays(market.as_of, SPOT_WEEKDAYS) };
+  },
   choices: indexChoices,
   trade: withCurrency,
 };
 
-const strip = (label) => ({
-  label,
-  fields: () => [position(), input("Strike, %", "strike", { value: "3", kind: "percent" }), ...schedule()],
-  dates: (market) => ({ start: addWeekdays(market.as_of, SPOT_WEEKDAYS + 1) }), // the first rate is not yet fixed
+const capOrFloor = {
+  fields() {
+    const position = positionField();
+    const strike = termField("Strike, %", "strike", { value: "3", kind: "percent" });
+    return [position, strike, ...scheduleFields()];
+  },
+  dates(market) {
+    return { start: addWeekdays(market.as_of, SPOT_WEEKDAYS + 1) }; // the first rate is not yet fixed
+  },
   choices: indexChoices,
   trade: withCurrency,
-});
+};
+
+/** A choice whose label says which side we would have, since that also depends on whether we buy or sell. */
+function swaptionDirection(position, direction, kind) {
+  const ourSide = wePayFixedOnExercise(position, direction) ? "pay" : "receive";
+  return [direction, `${kind}: if exercised, we ${ourSide} fixed`];
+}
 
 const swaption = {
   label: "Swaption",
-  fields: () => [
-    position(),
-    input("Exercise", "exercise", { kind: "upper", at: pointers("exercise_dates") }),
-    input("Direction", "direction", { choices: [], wide: true }),
-    fixedRate(),
-    ...schedule(),
-  ],
+  fields() {
+    return [
+      positionField(),
+      termField("Exercise", "exercise", { kind: "upper", at: pointers("exercise_dates") }),
+      termField("Direction", "direction", { choices: [], wide: true }),
+      fixedRateField(),
+      ...scheduleFields(),
+    ];
+  },
   dates(market, typed) {
-    const exercise = resolveDate(typed.exercise ?? addWeekdays(resolveDate("2Y", market.as_of), 1), market.as_of);
+    const usualExercise = addWeekdays(resolveDate("2Y", market.as_of), 1);
+    const exercise = resolveDate(typed.exercise ?? usualExercise, market.as_of);
     return exercise ? { exercise, start: addWeekdays(exercise, SPOT_WEEKDAYS) } : {};
   },
   choices(market, shown) {
-    const direction = [
-      ["pay_fixed", "Payer"],
-      ["receive_fixed", "Receiver"],
-    ].map(([value, kind]) => {
-      const ourSide = wePayFixedOnExercise(shown.position, value) ? "pay" : "receive";
-      return [value, `${kind}: if exercised, we ${ourSide} fixed`];
-    });
-    return { ...indexChoices(market, shown), direction };
+    const payer = swaptionDirection(shown.position, "pay_fixed", "Payer");
+    const receiver = swaptionDirection(shown.position, "receive_fixed", "Receiver");
+    return { ...indexChoices(market, shown), direction: [payer, receiver] };
   },
   doubts(values, market) {
-    const [exercise, start] = [values.exercise, values.start].map((text) => resolveDate(text, market.as_of));
-    if (!exercise || !start || (exercise <= start && start <= addWeekdays(exercise, LATEST_USUAL_START))) {
+    const exercise = resolveDate(values.exercise, market.as_of);
+    const start = resolveDate(values.start, market.as_of);
+    if (!exercise || !start) {
       return [];
     }
-    const gap = start < exercise ? "before the exercise, so its first periods are left out" : "well after the exercise";
-    return [`the swap starts ${gap}. Its usual start is ${addWeekdays(exercise, SPOT_WEEKDAYS)}.`];
+    const advice = `Its usual start is ${addWeekdays(exercise, SPOT_WEEKDAYS)}.`;
+    if (start < exercise) {
+      return [`the swap starts before the exercise, so its first periods are left out. ${advice}`];
+    }
+    if (start > addWeekdays(exercise, LATEST_USUAL_START)) {
+      return [`the swap starts well after the exercise. ${advice}`];
+    }
+    return [];
   },
-  trade: ({ position, exercise, ...terms }, market) => ({
-    position,
-    exercise_dates: [exercise],
-    swap: withCurrency(terms, market),
-  }),
+  trade({ position, exercise, ...swapTerms }, market) {
+    return { position, exercise_dates: [exercise], swap: withCurrency(swapTerms, market) };
+  },
 };
+
+/** `side` is "buy" or "sell". */
+function fxSideFields(side, currency, millions) {
+  const currencyField = termField(`We ${side}`, side, {
+    value: currency,
+    kind: "upper",
+    at: pointers(`${side}/currency`),
+  });
+  const amountField = termField(`Amount to ${side}`, `${side}_amount`, {
+    value: `${millions}m`,
+    kind: "amount",
+    at: pointers(`${side}/amount`),
+  });
+  return [currencyField, amountField];
+}
 
 const fxForward = {
   label: "FX forward",
   fields(market) {
-    const [pair, rate] = Object.entries(market.fx_rates ?? {})[0] ?? ["EURUSD", 1];
-    const side = (name, currency, amount) => [
-      input(`We ${name}`, name, { value: currency, kind: "upper", at: pointers(`${name}/currency`) }),
-      input(`Amount to ${name}`, `${name}_amount`, { value: amount, kind: "amount", at: pointers(`${name}/amount`) }),
-    ];
+    // The ticket starts on the market's first pair, at spot. The rate of EURUSD is dollars for one euro.
+    const [pair, spotRate] = Object.entries(market.fx_rates ?? {})[0] ?? ["EURUSD", 1];
+    const millionsSold = Number((FX_MILLIONS_BOUGHT * spotRate).toFixed(4));
     return [
-      ...side("buy", pair.slice(0, 3), "10m"),
-      ...side("sell", pair.slice(3), `${+(10 * rate).toFixed(4)}m`),
-      input("Maturity", "maturity", { kind: "upper" }),
+      ...fxSideFields("buy", pair.slice(0, 3), FX_MILLIONS_BOUGHT),
+      ...fxSideFields("sell", pair.slice(3), millionsSold),
+      termField("Maturity", "maturity", { kind: "upper" }),
     ];
   },
-  dates: (market) => ({ maturity: addWeekdays(resolveDate("1Y", market.as_of), SPOT_WEEKDAYS) }),
-  trade: (terms) => ({
-    maturity: terms.maturity,
-    buy: { currency: terms.buy, amount: terms.buy_amount },
-    sell: { currency: terms.sell, amount: terms.sell_amount },
-  }),
+  dates(market) {
+    return { maturity: addWeekdays(resolveDate("1Y", market.as_of), SPOT_WEEKDAYS) };
+  },
+  trade(terms) {
+    return {
+      maturity: terms.maturity,
+      buy: { currency: terms.buy, amount: terms.buy_amount },
+      sell: { currency: terms.sell, amount: terms.sell_amount },
+    };
+  },
 };
 
-export const PRODUCTS = { swap, swaption, cap: strip("Cap"), floor: strip("Floor"), fx_forward: fxForward };
+export const PRODUCTS = {
+  swap,
+  swaption,
+  cap: { label: "Cap", ...capOrFloor },
+  floor: { label: "Floor", ...capOrFloor },
+  fx_forward: fxForward,
+};

@@ -4,7 +4,11 @@ import { element, fill, warnings } from "../dom.js";
 import { field, form, read, setChoices } from "../forms.js";
 import { PRODUCTS, pointers } from "./products.js";
 
-const newId = () => `T${Date.now().toString(36).toUpperCase()}`;
+/** The time in base 36, as in TMJF3K2QX. */
+function newTradeId() {
+  const stamp = Date.now().toString(36);
+  return `T${stamp.toUpperCase()}`;
+}
 
 export class Ticket {
   #market;
@@ -20,7 +24,7 @@ export class Ticket {
     this.form = form(
       onEdit,
       field("Product", "type", { choices: products }),
-      field("Trade id", "id", { value: newId(), at: pointers("id") }),
+      field("Trade id", "id", { value: newTradeId(), at: pointers("id") }),
       this.#terms,
       this.#doubts,
       ...below,
@@ -51,16 +55,18 @@ export class Ticket {
   }
 
   renewId() {
-    this.form.elements.id.value = newId();
+    this.form.elements.id.value = newTradeId();
   }
 
   /** Return the API's trade, or null if a field cannot be read. */
   trade() {
     const values = read(this.form);
-    fill(this.#doubts, values && warnings(this.#product.doubts?.(values, this.#market)));
     if (!values) {
+      fill(this.#doubts);
       return null;
     }
+    const doubts = this.#product.doubts?.(values, this.#market);
+    fill(this.#doubts, warnings(doubts));
     const { id, type, ...terms } = values;
     return { id, type, ...this.#product.trade(terms, this.#market) };
   }
@@ -69,7 +75,8 @@ export class Ticket {
     if (input.name === "type") {
       this.#drawProduct();
     } else {
-      this.#typed[input.name] = input.value.trim().toUpperCase() || undefined;
+      const text = input.value.trim().toUpperCase();
+      this.#typed[input.name] = text || undefined; // an emptied date follows the market again
     }
     this.#fillIn(input);
     this.#onEdit();
@@ -80,13 +87,16 @@ export class Ticket {
     fill(this.#terms, this.#product.fields(this.#market));
   }
 
+  /** Bring up to date the choices and dates that follow from the market and from the other fields. */
   #fillIn(beingEdited) {
     const inputs = this.form.elements;
     const shown = Object.fromEntries(new FormData(this.form));
-    for (const [name, choices] of Object.entries(this.#product.choices?.(this.#market, shown) ?? {})) {
+    const choicesByName = this.#product.choices?.(this.#market, shown) ?? {};
+    for (const [name, choices] of Object.entries(choicesByName)) {
       setChoices(inputs[name], choices);
     }
-    for (const [name, date] of Object.entries(this.#product.dates(this.#market, this.#typed))) {
+    const datesByName = this.#product.dates(this.#market, this.#typed);
+    for (const [name, date] of Object.entries(datesByName)) {
       if (!this.#typed[name] && inputs[name] !== beingEdited) {
         inputs[name].value = date;
       }
