@@ -1,9 +1,9 @@
-// Choosing the view, and asking for a key when the service wants one.
+// Choosing the view, and drawing it again when the address or the top bar changes.
 
-import { setKey } from "./api.js";
 import { loadContext, reload } from "./context.js";
-import { button, card, element, fill, outOfDate, warnings } from "./dom.js";
-import { field, form, read, showError } from "./forms.js";
+import { alertLine, button, element, fill, outOfDate, warnings } from "./dom.js";
+import { showError } from "./forms.js";
+import { promptForKey } from "./key_prompt.js";
 import { watchForChanges } from "./stored.js";
 import { book } from "./views/book.js";
 import { cdo } from "./views/cdo.js";
@@ -12,24 +12,31 @@ import { exposure } from "./views/exposure.js";
 import { jobs } from "./views/jobs.js";
 import { quote } from "./views/quote.js";
 
-const WITH_FORMS = { quote, collateral };
-const VALUATIONS = { book, exposure, ...WITH_FORMS };
-const VIEWS = { ...VALUATIONS, cdo, jobs };
-const MOST_CHANGES = 5;
-const [main, bar] = ["view", "context"].map((id) => document.getElementById(id));
-const failure = element("p.alert", { role: "alert" });
+// A view is a function of the element to draw in and of the context, whose signal aborts when the view is left.
+const VIEWS_WITH_FORMS = { quote, collateral };
+const VIEWS_WITH_TOP_BAR = { book, exposure, ...VIEWS_WITH_FORMS };
+const VIEWS = { ...VIEWS_WITH_TOP_BAR, cdo, jobs };
+const MOST_CHANGES_LISTED = 5;
+
+const main = document.getElementById("view");
+const bar = document.getElementById("context");
+const failure = alertLine();
 const notices = element("div.stack.slot");
 let page;
-let current = new AbortController();
+let currentVisit = new AbortController();
 
-function leave() {
-  current.abort();
-  return (current = new AbortController()).signal;
+/** Stop the current view's requests and timers. Return the signal for the next view's. */
+function leaveView() {
+  currentVisit.abort();
+  currentVisit = new AbortController();
+  return currentVisit.signal;
 }
 
 /** Return where the view draws itself. One that keeps its form keeps its place, and so the trader's cursor. */
 function pageFor(name) {
-  if (!(name in WITH_FORMS && page?.isConnected && page.dataset.view === name)) {
+  const isShown = page?.isConnected && page.dataset.view === name;
+  const keepsItsPlace = isShown && name in VIEWS_WITH_FORMS;
+  if (!keepsItsPlace) {
     page = element("div.stack", { "data-view": name });
     fill(main, failure, notices, page);
   }
@@ -38,18 +45,28 @@ function pageFor(name) {
   return page;
 }
 
-async function show() {
-  const signal = leave();
-  const name = Object.hasOwn(VIEWS, location.hash.slice(1)) ? location.hash.slice(1) : "book";
+function viewInAddress() {
+  const name = location.hash.slice(1);
+  return Object.hasOwn(VIEWS, name) ? name : "book";
+}
+
+function markCurrentLink(name) {
   for (const link of document.querySelectorAll("nav a")) {
     link.ariaCurrent = link.hash === `#${name}` ? "page" : null;
   }
-  bar.hidden = !(name in VALUATIONS);
+}
+
+async function showView() {
+  const signal = leaveView();
+  const name = viewInAddress();
+  markCurrentLink(name);
+  bar.hidden = !(name in VIEWS_WITH_TOP_BAR);
   const target = pageFor(name);
   try {
     const context = bar.hidden ? { signal } : await loadContext(signal);
     if (!context) {
-      return fill(notices, outOfDate("Nothing is valued until the top bar is corrected."));
+      fill(notices, outOfDate("Nothing is valued until the top bar is corrected."));
+      return;
     }
     fill(notices, warnings(context.warnings));
     // The ticket does its own watching, since it has a button to disable.
@@ -65,41 +82,25 @@ async function show() {
 }
 
 function showChanges(changes) {
-  const text = `These figures are out of date. ${changes.slice(0, MOST_CHANGES).join(" ")}`;
-  notices.append(outOfDate(text, button("Refresh", reload)));
+  const listed = changes.slice(0, MOST_CHANGES_LISTED).join(" ");
+  notices.append(outOfDate(`These figures are out of date. ${listed}`, button("Refresh", reload)));
 }
 
 /** No figure stays beside terms that it was not computed with. */
 function awaitTerms() {
-  leave();
+  leaveView();
   pageFor(page.dataset.view);
   fill(notices, outOfDate("Press Enter to apply the top bar."));
 }
 
 function askForKey() {
-  leave();
+  leaveView();
   bar.hidden = true;
-  const entry = form(
-    () => {
-      const key = read(entry)?.key;
-      if (key && /^[!-~]+$/.test(key)) {
-        setKey(key), show();
-      } else {
-        showError(entry, { message: "A key has no spaces or accents." });
-      }
-    },
-    field("API key", "key", { type: "password" }),
-    element("button.primary", {}, "Continue"),
-  );
-  fill(main, card("This service needs a key", "It is kept until this tab is closed.", entry));
-  if (sessionStorage.getItem("key")) {
-    showError(entry, { message: "That key was not accepted." });
-  }
-  entry.elements.key.focus();
+  promptForKey(main, showView);
 }
 
-addEventListener("hashchange", show);
-addEventListener("termschange", show);
+addEventListener("hashchange", showView);
+addEventListener("termschange", showView);
 addEventListener("termstyping", awaitTerms);
 addEventListener("keyneeded", askForKey);
-show();
+showView();

@@ -1,36 +1,61 @@
 // A job in progress, shown where its result will be.
+//
+// `target.turn` names the one job whose result the target still wants. Any other's is dropped when it comes.
 
 import { call, runJob } from "./api.js";
-import { button, element, fill, outOfDate } from "./dom.js";
+import { alertLine, button, element, fill, outOfDate } from "./dom.js";
 import { showError } from "./forms.js";
 
 /** Take away `target`'s result, and any that is still on its way, once the inputs have changed. */
-export function withdraw(target, why) {
+export function withdraw(target, reason) {
   target.turn = null;
-  fill(target, why && outOfDate(why));
+  fill(target, reason && outOfDate(reason));
 }
 
-/** Fill `target` with `render(result)`. Errors go to `root`'s fields, or take the result's place. */
-export async function showJob(target, kind, body, signal, render, root = target) {
-  let id;
-  const [bar, status] = [element("progress", { "aria-label": "Progress" }), element("span", {}, "Submitting")];
-  const cancel = button("Cancel", () => id && call("DELETE", `jobs/${id}`).catch((error) => showError(root, error)));
-  const turn = (target.turn = Symbol());
-  signal.addEventListener("abort", () => target.turn === turn && withdraw(target));
-  fill(target, element("div.card.working", {}, bar, status, cancel), element("p.alert", { role: "alert" }));
+/** Return a card with a progress bar and a Cancel button, and the function that brings it up to date with a job. */
+function progressCard(errorRoot) {
+  const bar = element("progress", { "aria-label": "Progress" });
+  const status = element("span", {}, "Submitting");
+  let jobId;
+
+  function cancel() {
+    if (jobId) {
+      call("DELETE", `jobs/${jobId}`).catch((error) => showError(errorRoot, error));
+    }
+  }
+
+  function update(job) {
+    jobId = job.id;
+    bar.value = job.progress; // from 0 to 1
+    status.textContent = job.status === "queued" ? "Waiting for a worker" : "Computing";
+  }
+
+  const node = element("div.card.working", {}, bar, status, button("Cancel", cancel));
+  return { node, update };
+}
+
+/** Run a job, and fill `target` with `render(result)`. Errors go to `errorRoot`'s form, or take the result's place. */
+export async function showJob(target, { kind, body, signal, render, errorRoot = target }) {
+  const turn = Symbol(kind);
+  const isWanted = () => target.turn === turn;
+  target.turn = turn;
+  signal.addEventListener("abort", () => {
+    if (isWanted()) {
+      withdraw(target);
+    }
+  });
+
+  const progress = progressCard(errorRoot);
+  fill(target, progress.node, alertLine());
   try {
-    const done = await runJob(kind, body, signal, (job) => {
-      [id, bar.value] = [job.id, job.progress];
-      status.textContent = job.status === "queued" ? "Waiting for a worker" : "Computing";
-    });
-    if (target.turn === turn) {
-      fill(target, render(done.result));
+    const job = await runJob({ kind, body, signal, onProgress: progress.update });
+    if (isWanted()) {
+      fill(target, render(job.result));
     }
   } catch (error) {
-    if (target.turn !== turn) {
-      return;
+    if (isWanted()) {
+      fill(target, alertLine());
+      showError(errorRoot, error);
     }
-    fill(target, element("p.alert", { role: "alert" }));
-    showError(root, error);
   }
 }

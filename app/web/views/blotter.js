@@ -1,6 +1,6 @@
 // Importing a blotter: a dry run first, then the import itself.
 
-import { call, setPath } from "../api.js";
+import { call, nettingSetPath } from "../api.js";
 import { reload } from "../context.js";
 import { button, card, element, fill, warnings } from "../dom.js";
 import { counted, number } from "../format.js";
@@ -45,7 +45,7 @@ export function importCard(set, alsoOn) {
 
   function send({ file, reading }, more, headers) {
     const query = new URLSearchParams(Object.entries({ ...reading, ...more }).filter(([, value]) => value));
-    return call("POST", `${setPath(set)}/trades/import?${query}`, { body: file, headers });
+    return call("POST", `${nettingSetPath(set)}/trades/import?${query}`, { body: file, headers });
   }
 
   function forgetDryRun() {

@@ -1,6 +1,6 @@
 // All netting sets with their adjustments, and one set's trades and terms.
 
-import { call, setPath } from "../api.js";
+import { call, nettingSetPath } from "../api.js";
 import { element, fill } from "../dom.js";
 import { pinned } from "../stored.js";
 import { showJob } from "../working.js";
@@ -9,19 +9,32 @@ import { bookTotals } from "./book_totals.js";
 import { csaCard, MOST_TRADES, tradesCard } from "./netting_set.js";
 
 export async function book(page, { sets, stored, market, request, signal }) {
-  const set = stored.set.id;
-  const nettingSet = await call("GET", `${setPath(set)}?version=${stored.set.version}`, { signal });
+  const setId = stored.set.id;
+  const nettingSet = await call("GET", `${nettingSetPath(setId)}?version=${stored.set.version}`, { signal });
   const trades = nettingSet.trades ?? [];
+
   const overview = element("div.stack");
-  const detail = element("div", {}, tradesCard(set, trades, {}));
-  const aside = element("div.stack", {}, csaCard(nettingSet, market.base_currency), importCard(set, detail));
+  const detail = element("div", {}, tradesCard(setId, trades, {}));
+  const aside = element("div.stack", {}, csaCard(nettingSet, market.base_currency), importCard(setId, detail));
   fill(page, overview, element("div.split.reversed", {}, detail, aside));
 
-  const body = { ...request, netting_sets: sets.map(pinned) };
-  const shown = showJob(overview, "xva-batch", body, signal, (result) => bookTotals(result, sets, set));
-  const pricing = { market: request.market, model: request.model, trades: trades.slice(0, MOST_TRADES) };
-  const noValues = (error) => ({ warnings: [`the trades have no values: ${error.message}`] });
-  const prices = await call("POST", "prices", { body: pricing, signal }).catch(noValues);
-  fill(detail, tradesCard(set, trades, prices));
-  await shown;
+  // The batch and the trades' prices are computed side by side, and each is shown as it comes.
+  const overviewShown = showJob(overview, {
+    kind: "xva-batch",
+    body: { ...request, netting_sets: sets.map(pinned) },
+    signal,
+    render: (result) => bookTotals(result, sets, setId),
+  });
+  const prices = await pricesOf(trades.slice(0, MOST_TRADES), request, signal);
+  fill(detail, tradesCard(setId, trades, prices));
+  await overviewShown;
+}
+
+/** Trades that cannot be priced are still listed, under a warning. */
+async function pricesOf(trades, { market, model }, signal) {
+  try {
+    return await call("POST", "prices", { body: { market, model, trades }, signal });
+  } catch (error) {
+    return { warnings: [`the trades have no values: ${error.message}`] };
+  }
 }

@@ -61,7 +61,7 @@ export function cdo(page, { signal }) {
     if (!values) {
       return withdraw(results);
     }
-    return showJob(results, "cdo-risk", requestOf(values), signal, render, terms);
+    return showJob(results, { kind: "cdo-risk", body: requestOf(values), signal, render, errorRoot: terms });
   }
 
   const note = element(

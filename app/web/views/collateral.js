@@ -84,7 +84,7 @@ function compare() {
     csas,
     initial_margin_thresholds: values.thresholds.toSorted((a, b) => a - b),
   };
-  return showJob(results, "collateral-study", body, context.signal, render, terms);
+  return showJob(results, { kind: "collateral-study", body, signal: context.signal, render, errorRoot: terms });
 }
 
 function render({ cases, cheapest: [cheapest], currency, warnings: notes }) {

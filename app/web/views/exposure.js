@@ -11,7 +11,7 @@ const [SAMPLES, CONTRIBUTORS] = [8, 7];
 export function exposure(page, { stored, request, signal }) {
   const simulation = { ...request.simulation, sample_paths: SAMPLES };
   const body = { ...request, netting_set: pinned(stored.set), allocate: true, simulation };
-  return showJob(page, "xva", body, signal, render);
+  return showJob(page, { kind: "xva", body, signal, render });
 }
 
 function render(result) {

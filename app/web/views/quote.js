@@ -2,7 +2,7 @@
 //
 // Book is enabled only while the figures shown are for the ticket, the top bar and the stored documents as they stand.
 
-import { call, Refusal, setPath } from "../api.js";
+import { call, Refusal, nettingSetPath } from "../api.js";
 import { reload } from "../context.js";
 import { button, card, element, fill, outOfDate, warnings } from "../dom.js";
 import { showError } from "../forms.js";
@@ -161,7 +161,7 @@ async function bookQuoted(click) {
 
 /** The service itself refuses the trade if the netting set is no longer at the version quoted on. */
 async function send({ trade, context: { stored } }) {
-  const path = `${setPath(stored.set.id)}/trades/${encodeURIComponent(trade.id)}`;
+  const path = `${nettingSetPath(stored.set.id)}/trades/${encodeURIComponent(trade.id)}`;
   try {
     const booked = await call("PUT", path, { body: trade, headers: { "If-Match": `"${stored.set.version}"` } });
     const text = `Booked ${trade.id} in ${stored.set.id}. Any quote shown now is for a further trade.`;
