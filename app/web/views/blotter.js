@@ -1,29 +1,27 @@
 // Importing a blotter: a dry run first, then the import itself.
 
-import { call, nettingSetPath } from "../api.js";
+import { call, nettingSetPath, PRECONDITION_FAILED } from "../api.js";
 import { reload } from "../context.js";
 import { button, card, element, fill, warnings } from "../dom.js";
 import { counted, number } from "../format.js";
 import { field, form, read, showError } from "../forms.js";
 
+const NAMES_A_READING_OPTION = /option|ignore_columns/;
+const SET_HAS_CHANGED = "Not imported: the netting set has changed. The file was checked again.";
+
 let lastImport = null; // an import redraws the view, and its report and warnings must outlast that
 
 function readingOptions() {
-  const automatic = (...choices) => ({ optional: true, choices: [["", "from the file"], ...choices] });
-  return element(
-    "details",
-    {},
-    element("summary", {}, "How to read it"),
-    element(
-      "fieldset",
-      {},
-      field("Date order", "date_order", automatic("dmy", "mdy", "ymd")),
-      field("Decimal mark", "decimal", automatic("point", "comma")),
-      field("Encoding", "encoding", automatic("windows-1252", "shift_jis")),
-      field("Sheet", "sheet", { optional: true }),
-      field("Columns to ignore", "ignore_columns", { optional: true }),
-    ),
-  );
+  const detectedOr = (...choices) => ({ optional: true, choices: [["", "from the file"], ...choices] });
+  const fields = [
+    field("Date order", "date_order", detectedOr("dmy", "mdy", "ymd")),
+    field("Decimal mark", "decimal", detectedOr("point", "comma")),
+    field("Encoding", "encoding", detectedOr("windows-1252", "shift_jis")),
+    field("Sheet", "sheet", { optional: true }),
+    field("Columns to ignore", "ignore_columns", { optional: true }),
+  ];
+  const summary = element("summary", {}, "How to read it");
+  return element("details", {}, summary, element("fieldset", {}, fields));
 }
 
 function report(lead, answer) {
@@ -31,27 +29,62 @@ function report(lead, answer) {
   return [element("span", {}, `${lead}: ${counts}`), warnings(answer.warnings)];
 }
 
-/** A file may be dropped on the card, or on `alsoOn`. Only the file and options of the last dry run are imported. */
-export function importCard(set, alsoOn) {
-  let checked = null;
-  let turn = 0;
-  const picker = element("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx" });
-  const outcome = element("output.stack", {}, lastImport?.set === set && lastImport.report);
-  const confirm = Object.assign(button("Import", importChecked, ".primary"), { hidden: true });
-  const options = readingOptions();
-  const drop = element("label.drop", {}, "Drop a CSV or xlsx blotter here", picker);
-  const entry = form(dryRun, drop, options, outcome, confirm);
-  lastImport = null;
+/** An upload is the `file`, and the values of the options for `reading` it. */
+function send(setId, { file, reading }, { isDryRun, headers }) {
+  const options = Object.entries({ ...reading, dry_run: isDryRun });
+  const query = new URLSearchParams(options.filter(([, value]) => value));
+  return call("POST", `${nettingSetPath(setId)}/trades/import?${query}`, { body: file, headers });
+}
 
-  function send({ file, reading }, more, headers) {
-    const query = new URLSearchParams(Object.entries({ ...reading, ...more }).filter(([, value]) => value));
-    return call("POST", `${nettingSetPath(set)}/trades/import?${query}`, { body: file, headers });
-  }
+/** Take files that are dropped on `target`. While they are dragged over it, `highlighted` shows that. */
+function acceptDrops(target, highlighted, onFiles) {
+  target.ondragover = (event) => {
+    event.preventDefault();
+    highlighted.classList.add("dragging");
+  };
+  target.ondragleave = () => highlighted.classList.remove("dragging");
+  target.ondrop = (event) => {
+    event.preventDefault();
+    highlighted.classList.remove("dragging");
+    onFiles(event.dataTransfer.files);
+  };
+}
+
+/** A file may be dropped on the card, or on `alsoOn`. Only the file and options of the last dry run are imported. */
+export function importCard(setId, alsoOn) {
+  let checked = null; // the upload that passed its dry run, with the netting set's version at the time
+  let turn = 0; // counts changes to the form, so that a slow dry run can tell that it is late
+
+  const picker = element("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx" });
+  const dropZone = element("label.drop", {}, "Drop a CSV or xlsx blotter here", picker);
+  const options = readingOptions();
+  const outcome = element("output.stack", {}, lastImport?.setId === setId && lastImport.report);
+  const importButton = button("Import", importChecked, ".primary");
+  const entry = form(dryRun, dropZone, options, outcome, importButton);
+  const box = card("Import trades", setId, entry);
+  importButton.hidden = true;
+  lastImport = null;
 
   function forgetDryRun() {
     turn += 1;
-    confirm.hidden = true;
+    importButton.hidden = true;
     fill(outcome);
+  }
+
+  function offerImport(upload, answer) {
+    checked = { ...upload, version: answer.version };
+    fill(outcome, report(upload.file.name, answer));
+    importButton.hidden = false;
+    if (!options.contains(document.activeElement)) {
+      importButton.focus();
+    }
+  }
+
+  function showRefusal(error) {
+    if (error.errors?.some((each) => NAMES_A_READING_OPTION.test(each.message))) {
+      options.open = true;
+    }
+    showError(entry, error);
   }
 
   async function dryRun() {
@@ -62,22 +95,14 @@ export function importCard(set, alsoOn) {
       return;
     }
     try {
-      const found = await send(upload, { dry_run: true });
-      if (myTurn !== turn) {
-        return;
-      }
-      checked = { ...upload, version: found.version };
-      fill(outcome, report(upload.file.name, found));
-      confirm.hidden = false;
-      if (!options.contains(document.activeElement)) {
-        confirm.focus();
+      const answer = await send(setId, upload, { isDryRun: true });
+      if (myTurn === turn) {
+        offerImport(upload, answer);
       }
     } catch (error) {
-      if (myTurn !== turn) {
-        return;
+      if (myTurn === turn) {
+        showRefusal(error);
       }
-      options.open ||= error.errors?.some((each) => /option|ignore_columns/.test(each.message));
-      showError(entry, error);
     }
   }
 
@@ -85,21 +110,24 @@ export function importCard(set, alsoOn) {
     const upload = checked;
     forgetDryRun();
     try {
-      const done = await send(upload, {}, { "If-Match": `"${upload.version}"` });
-      lastImport = { set, report: report(`Imported ${upload.file.name}`, done) };
+      const answer = await send(setId, upload, { headers: { "If-Match": `"${upload.version}"` } });
+      lastImport = { setId, report: report(`Imported ${upload.file.name}`, answer) };
       reload();
     } catch (error) {
-      if (error.status !== 412) {
-        return showError(entry, error);
+      if (error.status === PRECONDITION_FAILED) {
+        await dryRun();
+        outcome.prepend(element("span.bad", {}, SET_HAS_CHANGED));
+      } else {
+        showError(entry, error);
       }
-      await dryRun();
-      outcome.prepend(
-        element("span.bad", {}, "Not imported: the netting set has changed. The file was checked again."),
-      );
     }
   }
 
-  const box = card("Import trades", set, entry);
+  function checkDropped(files) {
+    picker.files = files;
+    dryRun();
+  }
+
   entry.oninput = forgetDryRun;
   entry.onchange = dryRun;
   options.onkeydown = ({ key, target }) => {
@@ -107,15 +135,7 @@ export function importCard(set, alsoOn) {
       dryRun();
     }
   };
-  for (const target of [box, alsoOn]) {
-    target.ondragover = (event) => (event.preventDefault(), box.classList.add("dragging"));
-    target.ondragleave = () => box.classList.remove("dragging");
-    target.ondrop = (event) => {
-      event.preventDefault();
-      target.ondragleave();
-      picker.files = event.dataTransfer.files;
-      dryRun();
-    };
-  }
+  acceptDrops(box, box, checkDropped);
+  acceptDrops(alsoOn, box, checkDropped);
   return box;
 }

@@ -1,67 +1,105 @@
 // Recent jobs, kept up to date.
 
 import { call, download } from "../api.js";
-import { button, card, element, fill, table } from "../dom.js";
+import { alertLine, button, card, element, fill, table } from "../dom.js";
 import { number } from "../format.js";
 import { showError } from "../forms.js";
 
-const [MOST_JOBS, PAUSE] = [50, 500];
-const TONES = { succeeded: ".good", failed: ".bad" };
+const MOST_JOBS = 50;
+const MILLISECONDS_BETWEEN_POLLS = 500;
+const HEADINGS = ["Job", "Kind", "Submitted", "Status", "Progress", "Seconds", ""];
+const STATUS_CLASSES = { succeeded: ".good", failed: ".bad" };
+
+const pause = (milliseconds) => new Promise((resume) => setTimeout(resume, milliseconds));
 
 export async function jobs(page, { signal }) {
-  const [listing, outage] = [element("div"), element("div", {}, element("p.alert", { role: "alert" }))];
-  const box = card("Jobs", `The latest ${MOST_JOBS}`, element("p.alert", { role: "alert" }), listing);
-  const action = (label, job, work) =>
-    Object.assign(
-      button(label, () => work().catch((error) => showError(box, error))),
-      { id: `${label}-${job.id}` },
-    );
-  const actions = (job) => {
-    if (job.status === "succeeded") {
-      return ["csv", "xlsx"].map((format) => action(format.toUpperCase(), job, () => download(job, format)));
-    }
-    return job.finished_at ? "" : action("Cancel", job, () => call("DELETE", `jobs/${job.id}`));
-  };
+  // A button's error stays in the card. A failed poll's goes below it, and the next good poll clears it.
+  const listing = element("div");
+  const box = card("Jobs", `The latest ${MOST_JOBS}`, alertLine(), listing);
+  const outageAlert = alertLine();
+  const outage = element("div", {}, outageAlert);
   fill(page, box, outage);
 
-  for (let drawn; !signal.aborted; await new Promise((resume) => setTimeout(resume, PAUSE))) {
+  let drawnJson;
+  while (!signal.aborted) {
     try {
       const { items } = await call("GET", `jobs?limit=${MOST_JOBS}`, { signal });
-      fill(outage.firstChild);
-      if (drawn === (drawn = JSON.stringify(items))) {
-        continue;
+      fill(outageAlert);
+      const latestJson = JSON.stringify(items);
+      if (latestJson !== drawnJson) {
+        drawnJson = latestJson;
+        drawJobs(listing, items, box);
       }
-      const [focused, top] = [document.activeElement.id, listing.firstChild?.scrollTop];
-      const rows = items.map((job) => [...cells(job), actions(job)]);
-      redraw(
-        listing,
-        table(["Job", "Kind", "Submitted", "Status", "Progress", "Seconds", ""], rows, { textColumns: 5 }),
-      );
-      listing.firstChild.scrollTop = top;
-      document.getElementById(focused)?.focus({ preventScroll: true });
     } catch (error) {
       showError(outage, error);
     }
+    await pause(MILLISECONDS_BETWEEN_POLLS);
   }
+}
+
+/** The table keeps its scroll position and its focused button. */
+function drawJobs(listing, items, errorRoot) {
+  const focusedId = document.activeElement.id;
+  const scrollTop = listing.firstChild?.scrollTop;
+  const rows = items.map((job) => [...jobCells(job), actions(job, errorRoot)]);
+  replaceChangedCells(listing, table(HEADINGS, rows, { textColumns: 5 }));
+  listing.firstChild.scrollTop = scrollTop;
+  document.getElementById(focusedId)?.focus({ preventScroll: true });
 }
 
 /** Replace only the cells that changed, so that a button does not vanish under a click. */
-function redraw(listing, fresh) {
-  const [before, after] = [listing, fresh].map((root) => [...root.querySelectorAll("td")]);
-  if (!before.length || before.length !== after.length) {
-    return fill(listing, fresh);
+function replaceChangedCells(listing, newTable) {
+  const oldCells = [...listing.querySelectorAll("td")];
+  const newCells = [...newTable.querySelectorAll("td")];
+  if (!oldCells.length || oldCells.length !== newCells.length) {
+    fill(listing, newTable);
+    return;
   }
-  before.forEach((cell, i) => cell.isEqualNode(after[i]) || cell.replaceWith(after[i]));
+  for (const [index, oldCell] of oldCells.entries()) {
+    if (!oldCell.isEqualNode(newCells[index])) {
+      oldCell.replaceWith(newCells[index]);
+    }
+  }
 }
 
-function cells(job) {
-  const status = job.status + (job.cached ? " (cached)" : "") + (job.error ? `: ${job.error.detail}` : "");
+function actions(job, errorRoot) {
+  function actionButton(label, act) {
+    const node = button(label, () => act().catch((error) => showError(errorRoot, error)));
+    node.id = `${label}-${job.id}`;
+    return node;
+  }
+
+  if (job.status === "succeeded") {
+    return [actionButton("CSV", () => download(job, "csv")), actionButton("XLSX", () => download(job, "xlsx"))];
+  }
+  if (job.finished_at) {
+    return "";
+  }
+  return actionButton("Cancel", () => call("DELETE", `jobs/${job.id}`));
+}
+
+function statusCell(job) {
+  const cached = job.cached ? " (cached)" : "";
+  const failure = job.error ? `: ${job.error.detail}` : "";
+  const text = job.status + cached + failure;
+  const classes = STATUS_CLASSES[job.status] ?? "";
+  return element(`span${classes}`, { title: text }, text);
+}
+
+function secondsTaken(job) {
+  if (!job.started_at || !job.finished_at) {
+    return null;
+  }
+  return (Date.parse(job.finished_at) - Date.parse(job.started_at)) / 1000;
+}
+
+function jobCells(job) {
   return [
     job.id.slice(0, 8),
     job.kind,
     new Date(job.created_at).toLocaleString(),
-    element(`span${TONES[job.status] ?? ""}`, { title: status }, status),
+    statusCell(job),
     element("progress", { value: job.progress, "aria-label": "Progress" }),
-    number(job.started_at && job.finished_at && (Date.parse(job.finished_at) - Date.parse(job.started_at)) / 1000, 2),
+    number(secondsTaken(job), 2),
   ];
 }

@@ -2,7 +2,7 @@
 //
 // Book is enabled only while the figures shown are for the ticket, the top bar and the stored documents as they stand.
 
-import { call, Refusal, nettingSetPath } from "../api.js";
+import { call, nettingSetPath, PRECONDITION_FAILED, Refusal } from "../api.js";
 import { reload } from "../context.js";
 import { button, card, element, fill, outOfDate, warnings } from "../dom.js";
 import { showError } from "../forms.js";
@@ -16,10 +16,11 @@ const setName = element("small");
 const results = element("div.stack", { id: "quote" });
 const outcome = element("output.stack");
 const notice = element("div.slot");
-const book = button("Book trade", bookQuoted, ".primary");
-const solve = button("Use break-even", useBreakEven);
-const ticket = new Ticket(edited, book, solve, notice, outcome);
-const layout = element("div.split", {}, card(["Ticket", setName], "", ticket.form), results);
+const bookButton = button("Book trade", bookQuoted, ".primary");
+const breakEvenButton = button("Use break-even", useBreakEven);
+const ticket = new Ticket(edited, bookButton, breakEvenButton, notice, outcome);
+const ticketCard = card(["Ticket", setName], "", ticket.form);
+const layout = element("div.split", {}, ticketCard, results);
 
 let context;
 let quoted = null; // the trade, its result and their context; null from any change until the next answer
@@ -39,7 +40,7 @@ export function quote(page, newContext) {
     withdrawQuote();
     showNoQuote("The quote appears here.");
   });
-  watchForChanges(context, (changes) => object(`This quote is out of date. ${changes.join(" ")}`));
+  watchForChanges(context, (changes) => blockBooking(outOfDateBecause(changes)));
   fill(setName, context.stored.set.id);
   ticket.useMarket(context.market);
   if (!page.contains(layout)) {
@@ -51,13 +52,19 @@ export function quote(page, newContext) {
 
 function drawState() {
   const isCurrent = quoted !== null && objection === null;
-  book.disabled = !isCurrent || isBooking;
-  solve.disabled = book.disabled || quoted.result.break_even_rate == null;
+  bookButton.disabled = !isCurrent || isBooking;
+  breakEvenButton.disabled = bookButton.disabled || quoted.result.break_even_rate == null;
   results.classList.toggle("stale", !isCurrent);
   fill(notice, objection && outOfDate(objection, button("Quote again", quoteAgain)));
 }
 
-const showNoQuote = (text) => fill(results, element("p.card.basis", {}, text));
+function showNoQuote(text) {
+  fill(results, element("p.card.basis", {}, text));
+}
+
+function outOfDateBecause(changes) {
+  return `This quote is out of date. ${changes.join(" ")}`;
+}
 
 function withdrawQuote() {
   turn += 1;
@@ -65,7 +72,7 @@ function withdrawQuote() {
   drawState();
 }
 
-function object(reason) {
+function blockBooking(reason) {
   objection = reason;
   drawState();
 }
@@ -86,7 +93,8 @@ function edited() {
 }
 
 function useBreakEven() {
-  ticket.type("fixed_rate", (100 * quoted.result.break_even_rate).toFixed(5));
+  const rateInPercent = 100 * quoted.result.break_even_rate;
+  ticket.type("fixed_rate", rateInPercent.toFixed(5));
 }
 
 /** One request is out at a time. An answer that a change has overtaken is dropped, and another asked for. */
@@ -94,7 +102,8 @@ async function requote() {
   withdrawQuote();
   const trade = ticket.trade();
   if (!trade) {
-    return showNoQuote("No quote until the ticket is corrected.");
+    showNoQuote("No quote until the ticket is corrected.");
+    return;
   }
   if (isQuoting || context.signal.aborted) {
     return;
@@ -118,21 +127,24 @@ async function requote() {
   }
 }
 
-async function askForQuote(trade, context) {
-  const body = { ...context.request, netting_set: pinned(context.stored.set), new_trades: [trade] };
+/** The view's context may be replaced while this waits, so the answer carries the one that it was asked in. */
+async function askForQuote(trade, askedIn) {
+  const body = { ...askedIn.request, netting_set: pinned(askedIn.stored.set), new_trades: [trade] };
   const started = performance.now();
-  const result = await call("POST", "quotes", { body, signal: context.signal });
+  const result = await call("POST", "quotes", { body, signal: askedIn.signal });
   const milliseconds = performance.now() - started;
-  return { trade, result, context, milliseconds, changes: await changesSince(context) };
+  const changes = await changesSince(askedIn);
+  return { trade, result, context: askedIn, milliseconds, changes };
 }
 
 function accept(answer) {
   // An edit asks for a new quote, so it moves on to the new versions. It does so once, however fast they come.
   if (answer.changes.length && isEdited) {
-    return reload();
+    reload();
+    return;
   }
   if (answer.changes.length) {
-    objection = `This quote is out of date. ${answer.changes.join(" ")}`;
+    objection = outOfDateBecause(answer.changes);
   }
   quoted = answer;
   fill(results, quoteFigures(answer));
@@ -151,30 +163,34 @@ async function bookQuoted(click) {
   if (offer !== quoted) {
     fill(outcome, element("span.bad", {}, "Not booked. The ticket or the top bar has changed."));
   } else if (changes.length) {
-    object(`Not booked. ${changes.join(" ")}`);
+    blockBooking(`Not booked. ${changes.join(" ")}`);
   } else {
-    await send(offer);
+    await sendBooking(offer);
   }
   isBooking = false;
   drawState();
 }
 
 /** The service itself refuses the trade if the netting set is no longer at the version quoted on. */
-async function send({ trade, context: { stored } }) {
-  const path = `${nettingSetPath(stored.set.id)}/trades/${encodeURIComponent(trade.id)}`;
+async function sendBooking(offer) {
+  const { trade } = offer;
+  const { set } = offer.context.stored;
+  const path = `${nettingSetPath(set.id)}/trades/${encodeURIComponent(trade.id)}`;
+  const headers = { "If-Match": `"${set.version}"` };
   try {
-    const booked = await call("PUT", path, { body: trade, headers: { "If-Match": `"${stored.set.version}"` } });
-    const text = `Booked ${trade.id} in ${stored.set.id}. Any quote shown now is for a further trade.`;
+    const booked = await call("PUT", path, { body: trade, headers });
+    const text = `Booked ${trade.id} in ${set.id}. Any quote shown now is for a further trade.`;
     fill(outcome, element("span.good", {}, text), warnings(booked.warnings));
     ticket.renewId();
     reload();
   } catch (error) {
-    if (error.status === 412) {
-      return object(`Not booked. Netting set ${stored.set.id} has changed.`);
+    if (error.status === PRECONDITION_FAILED) {
+      blockBooking(`Not booked. Netting set ${set.id} has changed.`);
+      return;
     }
     const isRefused = error instanceof Refusal && error.status < 500;
     fill(outcome, element("span.bad", {}, isRefused ? `${trade.id} is not booked.` : NO_ANSWER));
     showError(ticket.form, error);
-    object("This quote cannot be booked.");
+    blockBooking("This quote cannot be booked.");
   }
 }
