@@ -28,14 +28,11 @@ export function card(title, note, ...children) {
   return element("section.card", {}, heading, ...children);
 }
 
-export const tile = (label, value, note, tone) =>
-  element(
-    "div.tile",
-    {},
-    element("small", {}, label),
-    element(tone ? `strong.${tone}` : "strong", {}, value),
-    element("small", {}, note),
-  );
+/** One headline figure. `isBad` makes it red. */
+export function tile({ label, value, note, isBad }) {
+  const figure = element(isBad ? "strong.bad" : "strong", {}, value);
+  return element("div.tile", {}, element("small", {}, label), figure, element("small", {}, note));
+}
 
 /** `classes` are written as in ".primary". */
 export function button(label, onclick, classes = "") {

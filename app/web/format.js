@@ -45,15 +45,3 @@ export function counted(count, noun) {
 export function words(name) {
   return name.replaceAll("_", " ");
 }
-
-/** Each adjustment, and the sign with which it joins the total. */
-export const TERMS = [
-  ["cva", "CVA", -1],
-  ["dva", "DVA", 1],
-  ["fca", "FCA", -1],
-  ["colva", "ColVA", -1],
-  ["mva", "MVA", -1],
-  ["kva", "KVA", -1],
-];
-export const termsIn = (...blocks) => TERMS.filter(([name]) => blocks.some((block) => block?.[name]?.value));
-export const SIGNS = "Costs are negative.";

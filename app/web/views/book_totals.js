@@ -1,89 +1,114 @@
 // A batch's result: each netting set, and totals that say what they leave out.
 
+import { adjustmentsIn, SIGN_NOTE, signedValue } from "../adjustments.js";
 import { choose } from "../context.js";
 import { button, card, element, table, tile, warnings } from "../dom.js";
-import { counted, number, SIGNS, termsIn } from "../format.js";
+import { counted, number } from "../format.js";
+
+const MOST_NAMES_IN_A_TILE = 3;
 
 /** `sets` are the stored netting sets, in the order of the result's. */
-export function bookTotals(result, sets, chosen) {
-  const entries = result.netting_sets.map((entry, i) => ({ ...entry, set: sets[i] }));
+export function bookTotals(result, sets, chosenId) {
+  const entries = result.netting_sets.map((entry, index) => ({ ...entry, set: sets[index] }));
   const valued = entries.filter((entry) => !entry.error);
-  const failures = entries
-    .filter((entry) => entry.error)
-    .map(({ set, error }) => element("p.alert", {}, `${set.id} is left out: ${error.detail}`));
   const summary = {
     currency: result.currency,
     total: valued.length ? result.total : {}, // the service sums nothing to 0
-    trades: valued.reduce((sum, entry) => sum + entry.set.trades, 0),
+    tradeCount: valued.reduce((sum, entry) => sum + entry.set.trades, 0),
     isPartial: valued.length < entries.length,
     coverage: `${number(valued.length)} of ${counted(entries.length, "netting set")}`,
   };
   return [
-    failures.length > 0 && element("div.warnings.failures", {}, failures),
+    failures(entries),
     warnings(result.warnings), // these include each netting set's own
     tiles(summary, valued),
-    card("Netting sets", `${result.currency}. ${SIGNS}`, setsTable(summary, entries, chosen)),
+    card("Netting sets", `${result.currency}. ${SIGN_NOTE}`, setsTable(summary, entries, chosenId)),
   ];
 }
 
-function tiles({ currency, total, trades, isPartial, coverage }, valued) {
-  const figure = (label, value, note) => {
+function failures(entries) {
+  const failed = entries.filter((entry) => entry.error);
+  const lines = failed.map(({ set, error }) => element("p.alert", {}, `${set.id} is left out: ${error.detail}`));
+  return lines.length > 0 && element("div.warnings.failures", {}, lines);
+}
+
+function tiles({ currency, total, tradeCount, isPartial, coverage }, valued) {
+  function totalTile(label, amount, note) {
     if (!valued.length) {
-      return tile(label, "–", "no netting set was valued", "bad");
+      return tile({ label, value: "–", note: "no netting set was valued", isBad: true });
     }
     if (isPartial) {
-      return tile(`${label}, partial`, number(value), `only ${coverage}`, "bad");
+      return tile({ label: `${label}, partial`, value: number(amount), note: `only ${coverage}`, isBad: true });
     }
-    return tile(label, number(value), note);
-  };
+    return tile({ label, value: number(amount), note });
+  }
+
   const xva = total.xva?.total ?? {};
-  const largest = valued.toSorted((a, b) => b.peak_pfe - a.peak_pfe)[0];
-  const breaches = valued.filter((entry) => entry.pfe_limit_breached).map((entry) => entry.set.id);
-  return element(
-    "div.tiles",
-    {},
-    figure(`Total XVA, ${currency}`, xva.value, `standard error at most ${number(xva.standard_error)}`),
-    figure("Risk-free value", total.npv, counted(trades, "trade")),
-    figure("Adjusted value", total.npv + xva.value, counted(valued.length, "netting set")),
-    figure("Largest peak PFE", largest?.peak_pfe, largest?.set.id),
-    breaches.length > 0 && tile("PFE limits breached", number(breaches.length), someOf(breaches), "bad"),
-  );
+  const [largest] = valued.toSorted((first, second) => second.peak_pfe - first.peak_pfe);
+  return element("div.tiles", {}, [
+    totalTile(`Total XVA, ${currency}`, xva.value, `standard error at most ${number(xva.standard_error)}`),
+    totalTile("Risk-free value", total.npv, counted(tradeCount, "trade")),
+    totalTile("Adjusted value", total.npv + xva.value, counted(valued.length, "netting set")),
+    totalTile("Largest peak PFE", largest?.peak_pfe, largest?.set.id),
+    breachesTile(valued),
+  ]);
 }
 
-const someOf = (names) => names.slice(0, 3).join(", ") + (names.length > 3 ? " and others" : "");
-
-function pfeAndLimit({ error, peak_pfe: peak, pfe_limit: limit, pfe_limit_breached: isBreached }) {
-  if (error) {
-    return [element("b.bad", {}, "failed"), number(limit)];
+function breachesTile(valued) {
+  const names = valued.filter((entry) => entry.pfe_limit_breached).map((entry) => entry.set.id);
+  if (!names.length) {
+    return null;
   }
-  if (isBreached) {
-    return [element("b.bad", {}, number(peak)), element("b.bad.breach", {}, `${number(limit)}, breached`)];
-  }
-  return [number(peak), number(limit)];
+  const listed = names.slice(0, MOST_NAMES_IN_A_TILE).join(", ");
+  const note = names.length > MOST_NAMES_IN_A_TILE ? `${listed} and others` : listed;
+  return tile({ label: "PFE limits breached", value: number(names.length), note, isBad: true });
 }
 
-function setsTable({ total, trades, isPartial }, entries, chosen) {
-  const terms = termsIn(total.xva);
-  const figures = ({ npv, xva }) => [
-    number(npv),
-    ...terms.map(([name, , sign]) => number(xva?.[name] && sign * xva[name].value)),
-    element("b", {}, number(xva?.total.value)),
+/** The cells of one netting set's figures, or of the total's: its value, each adjustment, and their sum. */
+function valueCells({ npv, xva }, adjustments) {
+  const amounts = adjustments.map((adjustment) => number(signedValue(xva, adjustment)));
+  return [number(npv), ...amounts, element("b", {}, number(xva?.total.value))];
+}
+
+function pfeAndLimitCells(entry) {
+  const peak = number(entry.peak_pfe);
+  const limit = number(entry.pfe_limit);
+  if (entry.error) {
+    return [element("b.bad", {}, "failed"), limit];
+  }
+  if (entry.pfe_limit_breached) {
+    return [element("b.bad", {}, peak), element("b.bad.breach", {}, `${limit}, breached`)];
+  }
+  return [peak, limit];
+}
+
+function setRow(entry, adjustments, chosenId) {
+  const { set } = entry;
+  const cells = [
+    button(set.id, () => choose({ set: set.id }), ".link"),
+    set.counterparty,
+    set.has_csa ? "CSA" : "none",
+    number(set.trades),
+    ...valueCells(entry, adjustments),
+    ...pfeAndLimitCells(entry),
   ];
-  const rows = entries.map(({ set, ...entry }) => ({
-    style: set.id === chosen ? "chosen" : "",
-    cells: [
-      button(set.id, () => choose({ set: set.id }), ".link"),
-      set.counterparty,
-      set.has_csa ? "CSA" : "none",
-      number(set.trades),
-      ...figures(entry),
-      ...pfeAndLimit(entry),
-    ],
-  }));
+  return { cells, style: set.id === chosenId ? "chosen" : "" };
+}
+
+function totalRow({ total, tradeCount, isPartial }, adjustments) {
   const label = isPartial ? element("span.bad", {}, "Partial total") : "Total";
-  if (total.xva) {
-    rows.push({ style: "total", cells: [label, "", "", number(trades), ...figures(total), "", ""] });
+  const cells = [label, "", "", number(tradeCount), ...valueCells(total, adjustments), "", ""];
+  return { cells, style: "total" };
+}
+
+function setsTable(summary, entries, chosenId) {
+  const adjustments = adjustmentsIn(summary.total.xva);
+  const rows = entries.map((entry) => setRow(entry, adjustments, chosenId));
+  if (summary.total.xva) {
+    rows.push(totalRow(summary, adjustments));
   }
-  const amounts = ["Value", ...terms.map((term) => term[1]), "XVA", "Peak PFE", "PFE limit"];
-  return table(["Netting set", "Counterparty", "Collateral", "Trades", ...amounts], rows, { textColumns: 3 });
+  const textHeadings = ["Netting set", "Counterparty", "Collateral"];
+  const adjustmentHeadings = adjustments.map((adjustment) => adjustment.label);
+  const headings = [...textHeadings, "Trades", "Value", ...adjustmentHeadings, "XVA", "Peak PFE", "PFE limit"];
+  return table(headings, rows, { textColumns: textHeadings.length });
 }

@@ -1,39 +1,32 @@
 // What-if: a netting set's total cost against the threshold for initial margin.
 
-import { COLOURS, lines } from "../charts.js";
-import { card, element, fill, table, tile, warnings } from "../dom.js";
-import { compact, number, termsIn } from "../format.js";
+import { card, element, fill } from "../dom.js";
 import { field, form, read } from "../forms.js";
 import { pinned } from "../stored.js";
 import { showJob, withdraw } from "../working.js";
+import { collateralFigures } from "./collateral_figures.js";
 
-const TERM_COLOURS = {
-  cva: COLOURS.red,
-  dva: COLOURS.green,
-  fca: COLOURS.blue,
-  colva: COLOURS.grey,
-  mva: COLOURS.orange,
-  kva: COLOURS.purple,
-};
-const inBoth = (name) => [1, 2].map((position) => `/csas/${position}/csa/${name}`);
+const MARGIN_METHODS = [
+  ["simm", "SIMM"],
+  ["schedule", "Schedule"],
+];
+const NOTE =
+  "These terms replace the set's own, on the same paths. " +
+  "Choose a capital charge above to see what margin saves in KVA.";
 
-const results = element("div.stack");
-const setName = element("small");
+/** The pointers of a term in the two cases of `casesOf` that have a CSA. */
+const inBothCsas = (name) => [`/csas/1/csa/${name}`, `/csas/2/csa/${name}`];
+
 const terms = form(
   compare,
   field("Variation threshold", "threshold", {
     value: "0",
     kind: "amount",
-    at: [...inBoth("threshold_bank"), ...inBoth("threshold_counterparty")],
+    at: [...inBothCsas("threshold_bank"), ...inBothCsas("threshold_counterparty")],
   }),
-  field("Minimum transfer", "transfer", { value: "100k", kind: "amount", at: inBoth("minimum_transfer_amount") }),
-  field("Margin period", "period", { value: "10BD", kind: "upper", at: inBoth("margin_period_of_risk") }),
-  field("Initial margin", "method", {
-    choices: [
-      ["simm", "SIMM"],
-      ["schedule", "Schedule"],
-    ],
-  }),
+  field("Minimum transfer", "transfer", { value: "100k", kind: "amount", at: inBothCsas("minimum_transfer_amount") }),
+  field("Margin period", "period", { value: "10BD", kind: "upper", at: inBothCsas("margin_period_of_risk") }),
+  field("Initial margin", "method", { choices: MARGIN_METHODS }),
   field("Initial margin thresholds", "thresholds", {
     value: "0 250k 500k 1m 1.5m 2m 4m",
     kind: "amounts",
@@ -42,15 +35,13 @@ const terms = form(
   }),
   element("button.primary", {}, "Compare"),
 );
-terms.oninput = () => withdraw(results, "The terms have changed. Press Compare to value them.");
-const note = element(
-  "p.note",
-  {},
-  "These terms replace the set's own, on the same paths. ",
-  "Choose a capital charge above to see what margin saves in KVA.",
-);
-const layout = element("div.split", {}, card(["Terms to try", setName], "", terms, note), results);
+const setName = element("small");
+const termsCard = card(["Terms to try", setName], "", terms, element("p.note", {}, NOTE));
+const results = element("div.stack");
+const layout = element("div.split", {}, termsCard, results);
 let context;
+
+terms.oninput = () => withdraw(results, "The terms have changed. Press Compare to value them.");
 
 /** The form is made once, so what was typed outlasts a change of the top bar or of the view. */
 export function collateral(page, newContext) {
@@ -62,79 +53,32 @@ export function collateral(page, newContext) {
   return compare();
 }
 
-function compare() {
-  const values = read(terms);
-  if (!values || context.signal.aborted) {
-    return withdraw(results);
-  }
+/** The service values the last case once for each threshold. */
+function casesOf(values) {
   const csa = {
     threshold_counterparty: values.threshold,
     threshold_bank: values.threshold,
     minimum_transfer_amount: values.transfer,
     margin_period_of_risk: values.period,
   };
-  const csas = [
+  return [
     { name: "No collateral" },
     { name: "Variation margin", csa },
     { name: "With initial margin", csa: { ...csa, initial_margin: { method: values.method } } },
   ];
-  const body = {
-    ...context.request,
-    netting_set: pinned(context.stored.set),
-    csas,
-    initial_margin_thresholds: values.thresholds.toSorted((a, b) => a - b),
-  };
-  return showJob(results, { kind: "collateral-study", body, signal: context.signal, render, errorRoot: terms });
 }
 
-function render({ cases, cheapest: [cheapest], currency, warnings: notes }) {
-  const [none, variation, ...swept] = cases;
-  const terms = termsIn(...cases.map((each) => each.xva));
-  const cost = (each, [name, , sign]) => each.xva[name] && -sign * each.xva[name].value;
-  const title = ({ csa, initial_margin_threshold: above }) =>
-    csa + (above == null ? "" : ` above ${compact(above, 9)}`);
-  const series = [
-    { label: "Total cost", values: swept.map((each) => each.total_cost), colour: COLOURS.navy, dots: true },
-    {
-      label: "Without initial margin",
-      values: swept.map(() => variation.total_cost),
-      colour: COLOURS.grey,
-      dashed: true,
-    },
-    ...terms.map((term) => ({
-      label: term[1],
-      values: swept.map((each) => cost(each, term)),
-      colour: TERM_COLOURS[term[0]],
-    })),
-  ];
-  const rows = cases.map((each) => ({
-    style: title(each) === title(cheapest) && "chosen",
-    cells: [title(each), ...terms.map((term) => number(cost(each, term))), element("b", {}, number(each.total_cost))],
-  }));
-  return [
-    warnings(notes),
-    element(
-      "div.tiles",
-      {},
-      tile(`Lowest cost, ${currency}`, number(cheapest.total_cost), title(cheapest)),
-      tile("No collateral", number(none.total_cost)),
-      tile("Variation margin", number(variation.total_cost)),
-      tile(title(swept[0]), number(swept[0].total_cost)),
-    ),
-    card(
-      "Cost against the threshold",
-      currency,
-      lines(
-        "Cost against the initial margin threshold",
-        swept.map((each) => each.initial_margin_threshold),
-        series,
-        "Initial margin threshold",
-      ),
-    ),
-    card(
-      "Every case",
-      "Shown as costs: a benefit is negative.",
-      table(["Terms", ...terms.map((term) => term[1]), "Total cost"], rows),
-    ),
-  ];
+function compare() {
+  const { request, stored, signal } = context;
+  const values = read(terms);
+  if (!values || signal.aborted) {
+    return withdraw(results);
+  }
+  const body = {
+    ...request,
+    netting_set: pinned(stored.set),
+    csas: casesOf(values),
+    initial_margin_thresholds: values.thresholds.toSorted((first, second) => first - second),
+  };
+  return showJob(results, { kind: "collateral-study", body, signal, render: collateralFigures, errorRoot: terms });
 }
