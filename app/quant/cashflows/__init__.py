@@ -1,1 +1,11 @@
-"""Legs, their coupons and fixings, and the table of linear cash flows that they become."""
+"""From the legs of trades to a table of cash flows. Nothing here needs a curve: only calendars and past fixings.
+
+    legs.py          Leg, Periods   a leg's terms, and its accrual periods
+    fixings.py       Projection     the part of each floating rate that has fixed, and the part that has not
+    term_resets.py   Compounding    term rates on periods that are not the index's tenor
+    coupons.py       Coupons        periods, notionals and rates put together
+    flows.py         Flows          the table that the pricers read
+
+A period's growth is what one unit of money becomes at its index's rate: 1 + rate * year fraction.
+Legs, periods and projections count days from 1970. Flows count them from the valuation date, `as_of`.
+"""

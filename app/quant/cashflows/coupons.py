@@ -19,26 +19,29 @@ _LEGS_AT_A_TIME = 4096  # bounds the temporaries, which hold periods long past
 
 @dataclass(frozen=True, eq=False)
 class Coupons:
-    """Coupons of some legs of one kind: one for each of `periods`, and for each of `flows`."""
+    """Coupons of some legs of one kind. `periods`, `flows` and the arrays have one entry for each coupon."""
 
     legs: Sequence[Leg]
     periods: Periods
     flows: Flows
     fixing_day: Ints  # from 1970; of a compounded term rate, the last
-    notional: Floats
-    accrual: Floats
+    notional: Floats  # negative where the bank pays
+    accrual: Floats  # years, in the leg's day count
     resets: Flows | None  # for a compounded term rate: see `reset_flows`
 
     @property
     def kind(self) -> LegKind:
+        """The terms that all these legs share."""
         return self.legs[0].kind
 
     @property
     def all_flows(self) -> Flows:
+        """The coupons' own flows and those of their resets: all that a pricer needs."""
         return self.flows if self.resets is None else Flows.join([self.flows, self.resets])
 
 
 def unpaid_coupons(legs: Sequence[Leg], data: ReferenceData, places: Places) -> Iterator[Coupons]:
+    """Yield the coupons that are paid after `as_of`, in groups of legs of one kind."""
     by_kind = defaultdict(list)
     for leg in legs:
         by_kind[leg.kind].append(leg)
@@ -46,7 +49,8 @@ def unpaid_coupons(legs: Sequence[Leg], data: ReferenceData, places: Places) -> 
         for first in range(0, len(alike), _LEGS_AT_A_TIME):
             group = alike[first : first + _LEGS_AT_A_TIME]
             periods = periods_of(group, data, places)
-            yield coupons_of(group, periods.select(periods.pay > data.as_of), data=data, places=places)
+            unpaid = periods.select(periods.pay > data.as_of)
+            yield coupons_of(group, unpaid, data=data, places=places)
 
 
 def resolve_flows(legs: Sequence[Leg], data: ReferenceData, places: Places) -> Flows:
@@ -55,13 +59,16 @@ def resolve_flows(legs: Sequence[Leg], data: ReferenceData, places: Places) -> F
 
 
 def coupons_of(legs: Sequence[Leg], periods: Periods, *, data: ReferenceData, places: Places) -> Coupons:
-    """Return the coupons of some periods of legs of one kind."""
+    """Return the coupons of some periods of legs of one kind.
+
+    A coupon pays notional * accrual * (the leg's fixed rate or spread + the index's rate).
+    """
     kind = legs[0].kind
     trade = np.array([leg.trade for leg in legs])[periods.leg]
     rate = np.array([leg.rate for leg in legs])[periods.leg]
     notional = notionals_of(legs, periods)
     accrual = year_fraction(kind.day_count, periods.start, periods.end)
-    weight = notional * accrual
+    amount_per_rate = notional * accrual
 
     def place(coupon: int) -> str:
         return places[trade[coupon]]
@@ -77,19 +84,22 @@ def coupons_of(legs: Sequence[Leg], periods: Periods, *, data: ReferenceData, pl
     else:
         projection = project(kind.rate_index, periods.start, periods.end, data=data, place=place)
 
+    open_indices: tuple[str, ...] = ()
+    if kind.rate_index is not None and projection.is_open.any():
+        open_indices = (kind.rate_index,)
     flows = Flows(
-        indices=(kind.rate_index,) if kind.rate_index and projection.is_open.any() else (),
+        indices=open_indices,
         trade=trade,
         pay=periods.pay - data.as_of,
-        known=weight * (rate + projection.known_rate),
-        scale=weight * projection.rate_per_growth,
+        known=amount_per_rate * (rate + projection.known_rate),
+        scale=amount_per_rate * projection.rate_per_growth,
         index=np.where(projection.is_open, 0, NO_INDEX),
         overnight=projection.is_open & projection.accrues,
         fixing=np.maximum(projection.fixing - data.as_of, 0),
         start=np.maximum(projection.start - data.as_of, 0),
         end=np.maximum(projection.end - data.as_of, 0),
         period_start=periods.start - data.as_of,
-        rate_weight=weight * (kind.rate_index is None),
+        rate_weight=amount_per_rate if kind.rate_index is None else np.zeros(len(trade)),
         principal=np.zeros(len(trade), dtype=bool),
     )
     return Coupons(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,17 +13,20 @@ from app.quant.dates.daycounts import year_fraction
 from app.quant.dates.days import to_date
 from app.schemas.errors import FieldError, InputError, pointer
 
-_MOST_REPORTED = 20
+_MOST_REPORTED = 20  # missing fixings in one error
+_SHORTEST_PERIOD = 1 / 366  # years
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """A coupon's index rate is known_rate + rate_per_growth x (growth from `start` to `end`).
+    """Each coupon's index rate, as known_rate + rate_per_growth * (the growth from `start` to `end`).
 
-    Days count from 1970. As in QuantLib, today's fixing is used if it is given and projected if not.
+    A term rate that has yet to fix is (growth - 1) / years, so its known rate is -1 / years. One that has fixed is all
+    known. As in QuantLib, today's fixing is used if it is given and projected if not.
+    Arrays have shape (coupons,), rates are decimals a year, and days count from 1970.
     """
 
-    is_open: Bools
+    is_open: Bools  # some of the rate has yet to fix
     known_rate: Floats
     rate_per_growth: Floats
     fixing: Ints
@@ -32,17 +36,23 @@ class Projection:
 
     @classmethod
     def of_nothing(cls, start: Ints, end: Ints) -> "Projection":
-        nothing = np.zeros(len(start))
+        """Return the projection of fixed coupons, which have no index."""
+        zeros = np.zeros(len(start))
         return cls(
-            nothing.astype(bool), known_rate=nothing, rate_per_growth=nothing, fixing=start, start=start, end=end
+            is_open=zeros.astype(bool), known_rate=zeros, rate_per_growth=zeros, fixing=start, start=start, end=end
         )
 
     @classmethod
     def accruing(cls, *, accrued: Floats, resume: Ints, end: Ints, years: Floats) -> "Projection":
-        """Return compounded rates, given each one's growth so far and the first day that has not fixed."""
+        """Return compounded rates: (accrued * the growth from `resume` to `end` - 1) / years.
+
+        Args:
+            accrued: each coupon's growth over the days that have fixed.
+            resume: the first day that has not fixed; `end` if all have.
+        """
         is_open = resume < end
         return cls(
-            is_open,
+            is_open=is_open,
             known_rate=np.where(is_open, -1.0, accrued - 1) / years,
             rate_per_growth=is_open * accrued / years,
             fixing=resume,
@@ -52,28 +62,43 @@ class Projection:
         )
 
 
+class _PastAccrual(NamedTuple):
+    growth: Floats  # over the days of each period that have fixed
+    resume: Ints  # the first day that has not
+
+
 def index_years(name: str, start: Ints, end: Ints, data: ReferenceData) -> Floats:
-    """In 30/360 the 30th to the 31st is no time at all; such a coupon is worth nothing whatever its rate."""
-    return np.maximum(year_fraction(data.indices[name].day_count, start, end), 1 / 366)
+    """Return each period's year fraction in an index's day count, floored so that it can be divided by.
+
+    In 30/360 the 30th to the 31st is no time at all; such a coupon is worth nothing whatever its rate.
+    """
+    return np.maximum(year_fraction(data.indices[name].day_count, start, end), _SHORTEST_PERIOD)
 
 
 def project(name: str, start: Ints, end: Ints, *, data: ReferenceData, place: Callable[[int], str]) -> Projection:
-    """Split coupons on one index. `place` points at the trade of a coupon, for errors."""
+    """Split the rates of periods on one index into what has fixed and what has not. A missing fixing is an error.
+
+    Args:
+        place: given a period's position, returns the pointer to its trade, for that error.
+    """
     index = data.indices[name]
     calendar = data.calendar(index.calendar, data.root)
     years = index_years(name, start=start, end=end, data=data)
     if index.kind == "overnight":
-        accrued, resume = _compound(name, calendar=calendar, start=start, end=end, data=data, place=place)
-        return Projection.accruing(accrued=accrued, resume=resume, end=end, years=years)
+        past = _past_accrual(name, calendar=calendar, start=start, end=end, data=data, place=place)
+        return Projection.accruing(accrued=past.growth, resume=past.resume, end=end, years=years)
 
     fixing = calendar.preceding(calendar.advance(start, -index.fixing_lag))
+    is_due = fixing <= data.as_of
     rate = np.full(len(start), np.nan)
-    rate[fixing <= data.as_of] = data.fixings(name, fixing[fixing <= data.as_of])
+    rate[is_due] = data.fixings(name, fixing[is_due])
     is_open = np.isnan(rate)
-    if len(missing := np.flatnonzero(is_open & (fixing < data.as_of))):
-        raise _missing(name, data, {int(fixing[coupon]): place(coupon) for coupon in missing[::-1]})
+    missing = np.flatnonzero(is_open & (fixing < data.as_of))
+    if len(missing):
+        # In reverse, so that each day is left with the first trade that needs it.
+        raise _missing_fixings(name, data, {int(fixing[coupon]): place(coupon) for coupon in missing[::-1]})
     return Projection(
-        is_open,
+        is_open=is_open,
         known_rate=np.where(is_open, -1 / years, rate),
         rate_per_growth=is_open / years,
         fixing=fixing,
@@ -82,46 +107,53 @@ def project(name: str, start: Ints, end: Ints, *, data: ReferenceData, place: Ca
     )
 
 
-def _compound(
-    name: str, calendar: Calendar, start: Ints, end: Ints, data: ReferenceData, place: Callable[[int], str]
-) -> tuple[Floats, Ints]:
-    """Return each period's growth over the days that have fixed, and the first day that has not."""
-    accrued = np.ones(len(start))
+def _past_accrual(
+    name: str, *, calendar: Calendar, start: Ints, end: Ints, data: ReferenceData, place: Callable[[int], str]
+) -> _PastAccrual:
+    """Compound an overnight index's past fixings over each period: the product of (1 + fixing * years)."""
+    growth = np.ones(len(start))
     resume = start.copy()
-    today_is_known = not np.isnan(data.fixings(name, np.array([data.as_of]))[0])
-    frontier = int(calendar.following(data.as_of + today_is_known))
-    begun = np.flatnonzero(start < frontier)
+    is_today_fixed = not np.isnan(data.fixings(name, np.array([data.as_of]))[0])
+    first_unfixed = int(calendar.following(data.as_of + 1 if is_today_fixed else data.as_of))
+    begun = np.flatnonzero(start < first_unfixed)
     if not len(begun):
-        return accrued, resume
+        return _PastAccrual(growth, resume)
 
-    days = calendar.between(int(calendar.preceding(start[begun].min())) - 1, frontier)
+    # Fixing k applies from days[k] to days[k + 1]. A period that has begun uses the fixings from `head` to `tail`.
+    earliest = int(calendar.preceding(start[begun].min()))
+    days = calendar.between(earliest - 1, first_unfixed)
     rates = data.fixings(name, days[:-1])
-    first = start[begun]
-    last = np.minimum(end[begun], frontier)
-    head = np.searchsorted(days, first, "right") - 1
-    tail = np.searchsorted(days, last, "left") - 1
-    gaps = np.concatenate([[0], np.cumsum(np.isnan(rates))])
-    if len(lacking := np.flatnonzero(gaps[tail + 1] > gaps[head])):
-        coupon = lacking[0]
-        needed = np.arange(head[coupon], tail[coupon] + 1)
-        raise _missing(name, data, dict.fromkeys(days[needed[np.isnan(rates[needed])]].tolist(), place(begun[coupon])))
+    fixed_from = start[begun]
+    fixed_until = np.minimum(end[begun], first_unfixed)
+    head = np.searchsorted(days, fixed_from, "right") - 1
+    tail = np.searchsorted(days, fixed_until, "left") - 1
 
-    rates = np.nan_to_num(rates)
+    missing_before = np.concatenate([[0], np.cumsum(np.isnan(rates))])
+    incomplete = np.flatnonzero(missing_before[tail + 1] > missing_before[head])
+    if len(incomplete):
+        period = incomplete[0]
+        needed = np.arange(head[period], tail[period] + 1)
+        missing = needed[np.isnan(rates[needed])]
+        raise _missing_fixings(name, data, dict.fromkeys(days[missing].tolist(), place(begun[period])))
+
+    rates = np.nan_to_num(rates)  # those still missing are in no period
     day_count = data.indices[name].day_count
 
     def log_growth(rate: Floats, since: Ints, until: Ints) -> Floats:
         return np.log1p(rate * year_fraction(day_count, since, until))
 
-    # A period may begin or end on a holiday, part of the way through one fixing's run.
-    whole = np.concatenate([[0.0], np.cumsum(log_growth(rates, days[:-1], days[1:]))])
-    logs = log_growth(rates[head], first, np.minimum(days[head + 1], last))
-    logs += np.where(tail > head, whole[tail] - whole[head + 1] + log_growth(rates[tail], days[tail], last), 0.0)
-    accrued[begun] = np.exp(logs)
-    resume[begun] = last
-    return accrued, resume
+    # A period may begin or end on a holiday, so its first and last fixings may apply for only part of their days.
+    cumulative = np.concatenate([[0.0], np.cumsum(log_growth(rates, days[:-1], days[1:]))])
+    of_head = log_growth(rates[head], fixed_from, np.minimum(days[head + 1], fixed_until))
+    of_middle = cumulative[tail] - cumulative[head + 1]
+    of_tail = log_growth(rates[tail], days[tail], fixed_until)
+    growth[begun] = np.exp(of_head + np.where(tail > head, of_middle + of_tail, 0.0))
+    resume[begun] = fixed_until
+    return _PastAccrual(growth, resume)
 
 
-def _missing(name: str, data: ReferenceData, places: dict[int, str]) -> InputError:
+def _missing_fixings(name: str, data: ReferenceData, places: dict[int, str]) -> InputError:
+    """`places` has, for each day without a fixing, the pointer to a trade that needs it."""
     errors = [
         FieldError(
             pointer=data.root + pointer("fixings", name, to_date(day)),

@@ -13,30 +13,31 @@ NO_INDEX = -1
 
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """Flow i pays known[i] + scale[i] x growth on day pay[i]; days count from `as_of`.
+    """A table of linear cash flows. Each array has shape (flows,), and days count from `as_of`.
 
+    Flow i pays known[i] + scale[i] * growth on day pay[i], in the table's currency; positive if the bank receives it.
     Growth is one plus the index's interest from start[i] to end[i]. A term rate sets it on day fixing[i];
     an overnight rate starts to accrue then. A flow with nothing left to fix has NO_INDEX and a zero scale.
     Nothing here depends on a curve.
     """
 
-    indices: tuple[str, ...]
-    trade: Ints
+    indices: tuple[str, ...]  # the names of the rate indices that have yet to fix
+    trade: Ints  # position in the portfolio
     pay: Ints
     known: Floats
     scale: Floats
     index: Ints  # into `indices`
-    overnight: Bools
+    overnight: Bools  # the growth accrues day by day
     fixing: Ints
     start: Ints
     end: Ints
     period_start: Ints  # of the accrual period, which decides what a swaption exercises into
     rate_weight: Floats  # the change in `known` per unit of the trade's fixed rate
-    principal: Bools
+    principal: Bools  # an exchange of notional, which initial margin may exempt
 
     @classmethod
     def payments(cls, trade: Any, pay: Any, amount: Any, principal: Any) -> "Flows":
-        """Return flows of known amounts."""
+        """Return a flow of a known amount for each day in `pay`. The other arguments are scalars, or by flow."""
         days = np.asarray(pay, dtype=np.int64)
         count = len(days)
         return cls(
@@ -57,19 +58,20 @@ class Flows:
 
     @classmethod
     def join(cls, parts: Sequence["Flows"]) -> "Flows":
+        """Return several tables of one currency as one, in the same order."""
         if len(parts) == 1:
             return parts[0]
         names = tuple(sorted({name for part in parts for name in part.indices}))
         columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS}
-        columns["index"] = np.concatenate(
-            [np.array([*map(names.index, part.indices), NO_INDEX])[part.index] for part in parts]
-        )
+        columns["index"] = np.concatenate([part._index_among(names) for part in parts])
         return cls(indices=names, **columns)
 
     def select(self, which: Bools | Ints) -> "Flows":
+        """Return the flows that a mask, or an array of positions, picks."""
         return Flows(indices=self.indices, **{name: getattr(self, name)[which] for name in _COLUMNS})
 
     def times(self, factor: float) -> "Flows":
+        """Return the same flows with every amount multiplied; -1 gives the other side of the trade."""
         return replace(
             self, known=self.known * factor, scale=self.scale * factor, rate_weight=self.rate_weight * factor
         )
@@ -81,7 +83,14 @@ class Flows:
 
     @property
     def floating(self) -> Bools:
+        """Whether each flow has a rate still to fix."""
         return self.index != NO_INDEX
+
+    def _index_among(self, names: tuple[str, ...]) -> Ints:
+        """Return the `index` column renumbered, so that it points into `names`."""
+        new_numbers = [names.index(name) for name in self.indices]
+        new_numbers.append(NO_INDEX)  # NO_INDEX is -1, so it reads this last entry
+        return np.array(new_numbers)[self.index]
 
 
 _COLUMNS = [column.name for column in fields(Flows) if column.name != "indices"]

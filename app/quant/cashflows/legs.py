@@ -20,12 +20,12 @@ Resets = Literal["over_period", "compounded", "over_tenor"]
 class LegKind(NamedTuple):
     """What legs must share to be resolved together."""
 
-    name: str
+    name: str  # as it appears in a list of cash flows
     currency: str
     rate_index: str | None  # None for a fixed leg
     day_count: str
     calendar: str
-    convention: str
+    convention: str  # for rolling a date that is not a business day
     stub: str
     end_of_month: bool
     resets: Resets = "over_period"
@@ -35,11 +35,11 @@ class Leg(NamedTuple):
     """One side of a trade. Days count from 1970; notionals are negative where the bank pays."""
 
     kind: LegKind
-    trade: int
+    trade: int  # position in the portfolio
     start: int
     end: int
-    months: int
-    payment_lag: int
+    months: int  # in a regular period
+    payment_lag: int  # in business days after a period's end
     rate: float  # the fixed rate, or the spread over the index
     notional: float
     notional_steps: tuple[tuple[int, float], ...] = ()  # (day, notional from then), by day
@@ -56,10 +56,12 @@ class Periods(NamedTuple):
     latest_start: Ints
 
     def select(self, which: Bools | Ints) -> "Periods":
+        """Return the periods that a mask, or an array of positions, picks."""
         return Periods(*(column[which] for column in self))
 
 
 def schedule_of(legs: Sequence[Leg], data: ReferenceData, places: Places) -> Schedule:
+    """Return the start and end dates of every period of some legs of one kind."""
     kind = legs[0].kind
     return periods(
         start=np.array([leg.start for leg in legs]),
@@ -74,22 +76,36 @@ def schedule_of(legs: Sequence[Leg], data: ReferenceData, places: Places) -> Sch
 
 def periods_of(legs: Sequence[Leg], data: ReferenceData, places: Places) -> Periods:
     """Return all the periods, paid or not, of legs of one kind."""
-    leg, start, end, unadjusted_start = schedule_of(legs, data, places)
-    if not (counts := np.bincount(leg, minlength=len(legs))).all():
-        place = places[legs[int(counts.argmin())].trade]
-        raise InputError(f"{place}/maturity", "rolls onto the start date, leaving no period")
-    lags = np.array([each.payment_lag for each in legs])
-    calendar = data.calendar(legs[0].kind.calendar, "")
-    pay = calendar.following(calendar.advance(end, lags[leg]))  # an unadjusted period may end on a closed day
-    latest_start = np.maximum(start, unadjusted_start)
+    schedule = schedule_of(legs, data, places)
+    period_counts = np.bincount(schedule.leg, minlength=len(legs))
+    if not period_counts.all():
+        empty_leg = legs[int(period_counts.argmin())]
+        raise InputError(f"{places[empty_leg.trade]}/maturity", "rolls onto the start date, leaving no period")
 
-    # From 31 August, 18 months end on 28 February, so the schedule rolls on the 28th. Its author thinks of the 31st.
-    first = np.array([each.start for each in legs])
-    last = np.array([each.end for each in legs])
-    if (is_cut_short := _is_cut_short(first, last)).any():
-        anniversary = add_months(first[leg], MONTH_OF[unadjusted_start] - MONTH_OF[first[leg]])
-        latest_start = np.where(is_cut_short[leg], np.maximum(latest_start, anniversary), latest_start)
-    return Periods(leg=leg, start=start, end=end, pay=pay, latest_start=latest_start)
+    lags = np.array([leg.payment_lag for leg in legs])
+    calendar = data.calendar(legs[0].kind.calendar, "")
+    # An unadjusted period may end on a closed day, so even a payment without a lag is rolled.
+    pay = calendar.following(calendar.advance(schedule.end, lags[schedule.leg]))
+    return Periods(
+        leg=schedule.leg, start=schedule.start, end=schedule.end, pay=pay, latest_start=_latest_starts(legs, schedule)
+    )
+
+
+def _latest_starts(legs: Sequence[Leg], schedule: Schedule) -> Ints:
+    """Return the latest date by which a confirmation could name the start of each period.
+
+    That is the adjusted or the unadjusted start, with one exception. From 31 August, 18 months end on 28 February,
+    so the schedule rolls on the 28th, while the confirmation may name the 31st.
+    """
+    latest_start = np.maximum(schedule.start, schedule.unadjusted_start)
+    first = np.array([leg.start for leg in legs])
+    last = np.array([leg.end for leg in legs])
+    is_cut_short = _is_cut_short(first, last)
+    if not is_cut_short.any():
+        return latest_start
+    leg_start = first[schedule.leg]
+    anniversary = add_months(leg_start, MONTH_OF[schedule.unadjusted_start] - MONTH_OF[leg_start])
+    return np.where(is_cut_short[schedule.leg], np.maximum(latest_start, anniversary), latest_start)
 
 
 def _is_cut_short(first: Ints, last: Ints) -> Bools:
@@ -104,8 +120,9 @@ def notionals_of(legs: Sequence[Leg], periods: Periods) -> Floats:
     notional = np.array([leg.notional for leg in legs])[periods.leg]
     for number, leg in enumerate(legs):
         if leg.notional_steps:
-            mine = slice(*np.searchsorted(periods.leg, [number, number + 1]))
-            days, amounts = zip(*leg.notional_steps, strict=True)
-            steps_taken = np.searchsorted(days, periods.latest_start[mine], "right")
-            notional[mine] = np.array([leg.notional, *amounts])[steps_taken]
+            first, after_last = np.searchsorted(periods.leg, [number, number + 1])
+            own_periods = slice(first, after_last)
+            step_days, step_notionals = zip(*leg.notional_steps, strict=True)
+            steps_taken = np.searchsorted(step_days, periods.latest_start[own_periods], "right")
+            notional[own_periods] = np.array([leg.notional, *step_notionals])[steps_taken]
     return notional

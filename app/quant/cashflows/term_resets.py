@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from app.quant.cashflows.legs import Leg, Periods, Places, schedule_of
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.dates.days import add_months
 
-_DAYS_PER_LEG = 1 << 20  # above any day since 1970, so that leg x this + day sorts by leg, then by day
+_DAYS_PER_LEG = 1 << 20  # above any day since 1970, so that leg * this + day sorts by leg, then by day
 
 
 def project_over_tenor(name: str, start: Ints, *, data: ReferenceData, place: Callable[[int], str]) -> Projection:
@@ -30,20 +31,31 @@ class Compounding:
     projection: Projection  # by coupon
     last_fixing: Ints  # by coupon
     resets: Projection  # by reset
-    coupon: Ints  # by reset
+    coupon: Ints  # by reset: the position of the coupon that it belongs to
+
+
+class _ResetPeriods(NamedTuple):
+    """The period of each reset, in days from 1970."""
+
+    coupon: Ints
+    start: Ints
+    end: Ints
 
 
 def compound(legs: Sequence[Leg], periods: Periods, *, data: ReferenceData, places: Places) -> Compounding:
-    """Split each coupon's growth, the product of (1 + fixing x years), into what has fixed and what has not.
+    """Split each coupon's growth, the product of (1 + fixing * years), into what has fixed and what has not.
 
     The forward growths of the resets still to come multiply to the curve's growth from the first of them.
     """
     name = legs[0].kind.rate_index
     assert name is not None
-    coupon, start, end = _reset_periods(legs, periods, months=data.index_months(name) or 0, data=data, places=places)
+    tenor_months = data.index_months(name)
+    assert tenor_months is not None  # only a term index has resets
+    coupon, start, end = _reset_periods(legs, periods, months=tenor_months, data=data, places=places)
     trades = np.array([leg.trade for leg in legs])[periods.leg[coupon]]
     resets = project(name, start, end, data=data, place=lambda reset: places[trades[reset]])
 
+    # By coupon: the growth of the resets that have fixed, and the start of the first one that has not.
     accrued = np.ones(len(periods.start))
     fixed_growth = 1 + resets.known_rate * index_years(name, start=start, end=end, data=data)
     np.multiply.at(accrued, coupon, np.where(resets.is_open, 1.0, fixed_growth))
@@ -80,15 +92,18 @@ def reset_flows(coupons: Flows, compounding: Compounding, as_of: int) -> Flows:
 
 def _reset_periods(
     legs: Sequence[Leg], periods: Periods, *, months: int, data: ReferenceData, places: Places
-) -> tuple[Ints, Ints, Ints]:
+) -> _ResetPeriods:
     """Return each reset's coupon, start and end. Resets roll from the same anchor as the coupons."""
-    kind = legs[0].kind
-    kind = kind._replace(stub=kind.stub.replace("long", "short"))
-    resets = schedule_of([leg._replace(kind=kind, months=months) for leg in legs], data, places)
-    reset_leg = resets.leg * _DAYS_PER_LEG
-    coupon_leg = periods.leg * _DAYS_PER_LEG
-    first = np.searchsorted(reset_leg + resets.end, coupon_leg + periods.start, "right")
-    after_last = np.searchsorted(reset_leg + resets.start, coupon_leg + periods.end)
+    coupon_kind = legs[0].kind
+    reset_kind = coupon_kind._replace(stub=coupon_kind.stub.replace("long", "short"))
+    resets = schedule_of([leg._replace(kind=reset_kind, months=months) for leg in legs], data, places)
+
+    # With each leg's days moved to a range of their own, one search finds the resets of every coupon.
+    reset_offset = resets.leg * _DAYS_PER_LEG
+    coupon_offset = periods.leg * _DAYS_PER_LEG
+    first = np.searchsorted(reset_offset + resets.end, coupon_offset + periods.start, "right")
+    after_last = np.searchsorted(reset_offset + resets.start, coupon_offset + periods.end)
     coupon, rank = expand(after_last - first)
     reset = first[coupon] + rank
-    return coupon, np.maximum(resets.start[reset], periods.start[coupon]), resets.end[reset]
+    start = np.maximum(resets.start[reset], periods.start[coupon])
+    return _ResetPeriods(coupon=coupon, start=start, end=resets.end[reset])
