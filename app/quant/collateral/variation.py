@@ -1,54 +1,72 @@
-"""The variation margin held on each path: Saito (2016) eq. (3) to (7)."""
+"""The variation margin held on each path: Saito (2016) eq. (3) to (7).
+
+With V the netting set's value on the day of a call, the margin due is the part of V beyond either threshold:
+
+    due = max(V - the counterparty's threshold, 0) - max(-V - the bank's threshold, 0)
+
+The balance moves to it only if the transfer is over the payer's minimum transfer amount (eq. 3, 4). The shortcut adds
+that amount to the threshold instead (eq. 5). At close-out the balance is that of the last call that was met, a margin
+period of risk earlier (eq. 7). Amounts are in the base currency, and positive if the bank holds them.
+"""
 
 import numpy as np
 
 from app.quant.arrays import Floats, Ints, kernel
-from app.quant.simulation.timeline import Timeline, transfer_minimums
+from app.quant.simulation.timeline import BySide, Timeline, transfer_minimums
 from app.schemas.netting import Csa
 
 
-def thresholds(csa: Csa) -> tuple[float, float]:
-    """Return the counterparty's threshold and the bank's; infinite for a side that never posts."""
-    theirs, ours = (np.inf if each == "never" else each for each in (csa.threshold_counterparty, csa.threshold_bank))
-    return theirs, ours
+def thresholds(csa: Csa) -> BySide:
+    """Return how much each side may owe before it posts; infinite for a side that never does."""
+    return BySide(
+        counterparty=np.inf if csa.threshold_counterparty == "never" else csa.threshold_counterparty,
+        bank=np.inf if csa.threshold_bank == "never" else csa.threshold_bank,
+    )
 
 
 def variation_margin(values: Floats, csa: Csa, timeline: Timeline, last_day: int) -> Floats:
-    """Return the margin held (negative: posted) at close-out on each exposure date, after its haircut.
+    """Return the margin held (negative: posted) at close-out, after its haircut: shape (dates, paths).
 
     Args:
         values: the netting set's, shape (rows, paths).
         last_day: of its last flow. The first call from then on returns everything, however little.
     """
-    theirs, ours = thresholds(csa)
-    minimums = transfer_minimums(csa)
+    threshold = thresholds(csa)
+    minimum = transfer_minimums(csa)
     if csa.minimum_transfer_method == "shortcut":
-        theirs = theirs + minimums[0]
-        ours = ours + minimums[1]
-        minimums = (0.0, 0.0)
-    today = float(values[0, 0])
-    opening = today - min(max(today, -ours), theirs) if csa.collateral_balance is None else csa.collateral_balance
-    closing = max(int(np.searchsorted(timeline.days[timeline.call_rows], last_day)), 1)
-    out = np.empty((len(timeline.last_call), values.shape[1]))
+        threshold = BySide(
+            counterparty=threshold.counterparty + minimum.counterparty, bank=threshold.bank + minimum.bank
+        )
+        minimum = BySide(counterparty=0.0, bank=0.0)
+
+    opening_balance = csa.collateral_balance
+    if opening_balance is None:
+        value_today = float(values[0, 0])
+        unsecured = min(max(value_today, -threshold.bank), threshold.counterparty)
+        opening_balance = value_today - unsecured
+
+    call_days = timeline.days[timeline.call_rows]
+    closing_call = max(int(np.searchsorted(call_days, last_day)), 1)
+    margin = np.empty((len(timeline.last_call), values.shape[1]))
     _make_calls(
         values,
         call_rows=timeline.call_rows,
         last_call=timeline.last_call,
-        closing=closing,
-        opening=opening,
-        theirs=theirs,
-        ours=ours,
-        their_minimum=minimums[0],
-        our_minimum=minimums[1],
-        out=out,
+        closing_call=closing_call,
+        opening_balance=opening_balance,
+        counterparty_threshold=threshold.counterparty,
+        bank_threshold=threshold.bank,
+        counterparty_minimum=minimum.counterparty,
+        bank_minimum=minimum.bank,
+        out=margin,
     )
-    return out
+    return margin
 
 
 def independent_amount(csa: Csa, timeline: Timeline, last_day: int) -> Floats:
-    """Return the independent amount held on each exposure date, as a column. It goes back with the last margin."""
-    called = timeline.days[timeline.last_call_rows]
-    return np.where(called < last_day, csa.independent_amount, 0.0)[:, None]
+    """Return the independent amount held, shape (dates, 1). It is returned at the first call from `last_day` on."""
+    last_call_days = timeline.days[timeline.last_call_rows]
+    return np.where(last_call_days < last_day, csa.independent_amount, 0.0)[:, None]
 
 
 @kernel
@@ -56,26 +74,29 @@ def _make_calls(
     values: Floats,
     call_rows: Ints,
     last_call: Ints,
-    closing: int,
-    opening: float,
-    theirs: float,
-    ours: float,
-    their_minimum: float,
-    our_minimum: float,
+    closing_call: int,
+    opening_balance: float,
+    counterparty_threshold: float,
+    bank_threshold: float,
+    counterparty_minimum: float,
+    bank_minimum: float,
     out: Floats,
 ) -> None:
-    balance = np.full(values.shape[1], opening)
+    """Go through the calls in order, and copy the balance to `out` at the last one that each date sees met.
+
+    Call 0 is the opening balance. The test of a call uses `|`, not `or`, so that the loop over paths has no branch.
+    """
+    balance = np.full(values.shape[1], opening_balance)
     call = 0
     for date in range(len(last_call)):
         while call < last_call[date]:
             call += 1
             value = values[call_rows[call]]
             for p in range(len(balance)):
-                due = value[p] - min(max(value[p], -ours), theirs)
-                change = due - balance[p]
-                balance[p] = (
-                    due if (change > their_minimum) | (change < -our_minimum) | (call >= closing) else balance[p]
-                )
+                due = value[p] - min(max(value[p], -bank_threshold), counterparty_threshold)
+                transfer = due - balance[p]
+                is_made = (transfer > counterparty_minimum) | (transfer < -bank_minimum) | (call >= closing_call)
+                balance[p] = due if is_made else balance[p]
         held = out[date]
         for p in range(len(balance)):
             held[p] = balance[p]
