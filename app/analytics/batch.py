@@ -1,16 +1,19 @@
-"""What are the adjustments of a whole book? Each netting set is an XVA job of its own."""
+"""What are the adjustments of many netting sets, in total and by counterparty?
+
+Each netting set is an XVA job of its own, called a part. A part that fails is left out, and makes the totals partial.
+"""
 
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 
 from app.analytics import xva
 from app.analytics.context import Context, Part
-from app.quant.curves.market_view import MarketView
+from app.engine.resolve import build_market
 from app.quant.simulation.calibrated_model import calibrate_model
 from app.schemas.errors import FieldError, InputError
 from app.schemas.jobs import Failure
@@ -24,11 +27,19 @@ from app.schemas.xva_result import Adjustments, Estimate
 
 Json = Mapping[str, Any]
 
+_MOST_FAILURES_NAMED = 10
+
+
+class _Outcome(NamedTuple):
+    """What is kept of one part, whose whole result may be large."""
+
+    entry: BatchEntry
+    fingerprint: bytes | None  # of its trades: see `_fingerprint`
+
 
 def check(request: BatchRequest) -> float:
     """Refuse only what is wrong for every netting set. Each part's own cost is checked as it runs."""
-    market = MarketView(inline(request.market, "/market"))
-    market.check()
+    market = build_market(request.market)
     calibrate_model(inline(request.model, "/model"), market=market, currencies=(), equities=())
     if request.bank.credit is not None:
         market.credit(request.bank.credit, "/bank/credit")
@@ -36,64 +47,61 @@ def check(request: BatchRequest) -> float:
 
 
 def run(request: BatchRequest, context: Context) -> BatchResult:
+    """Return each netting set's figures and their totals. The parts are computed here unless workers have done so."""
     parts = _compute_here(request, context) if context.parts is None else context.parts
-    names = request.names or [str(number) for number in range(len(request.netting_sets))]
-    entries: list[BatchEntry] = []
-    fingerprints: list[bytes | None] = []
-    for number, part in enumerate(parts):
-        result = orjson.loads(part.result or b"{}")
-        netting_set = request.netting_sets[number]
-        entries.append(_entry(number=number, name=names[number], netting_set=netting_set, part=part, result=result))
-        fingerprints.append(_fingerprint(entries[-1].counterparty, result.get("trades", [])))
-    if len(entries) != len(names):
-        raise RuntimeError(f"the batch has {len(names)} netting sets, and {len(entries)} parts were found")
-
-    repeats = _repeats(request.netting_sets, entries)
+    outcomes = _read_parts(request, parts)
+    repeats = _repeats(request.netting_sets, outcomes)
     for number in repeats:
-        entries[number] = entries[number].model_copy(update={"repeated": True})
-        fingerprints[number] = None
+        repeated = outcomes[number].entry.model_copy(update={"repeated": True})
+        outcomes[number] = _Outcome(repeated, fingerprint=None)
+
+    entries = [outcome.entry for outcome in outcomes]
     counted = [entry for entry in entries if not entry.repeated]
-    by_counterparty = defaultdict(list)
-    for entry in counted:
-        by_counterparty[entry.counterparty].append(entry)
-    unknown = by_counterparty.pop(None, [])  # a set that was not found makes every counterparty's total partial
     return BatchResult(
         currency=inline(request.market, "/market").base_currency,
         partial=any(entry.error for entry in entries),
         total=_total(None, counted),
-        counterparties=[_total(name, own + unknown[:1]) for name, own in by_counterparty.items()],
+        counterparties=_totals_by_counterparty(counted),
         netting_sets=entries,
         provenance=context.provenance(request.simulation.paths, request.simulation.seed),
         warnings=[
-            *_failures(entries),
-            *_breaches(counted),
+            *_failure_warnings(entries),
+            *_breach_warnings(counted),
             *_repeat_warnings(repeats.values()),
-            *_lookalikes(entries, fingerprints),
+            *_lookalike_warnings(outcomes),
             *_own_warnings(counted),
         ],
     )
 
 
 def _compute_here(request: BatchRequest, context: Context) -> Iterator[Part]:
+    """Run the netting sets one after another, and give each result in the form in which a worker would."""
     settings = {name: getattr(request, name) for name in XvaSettings.model_fields}
     for number, netting_set in enumerate(request.netting_sets):
         try:
-            own = validate(XvaRequest, settings | {"netting_set": netting_set})
-            result = xva.run(own, context.stage(number, len(request.netting_sets)))
-            yield Part(None, result.model_dump_json().encode(), None)
+            xva_request = validate(XvaRequest, settings | {"netting_set": netting_set})
+            result = xva.run(xva_request, context.stage(number, len(request.netting_sets)))
+            yield Part(job_id=None, result=result.model_dump_json().encode(), error=None)
         except InputError as error:
-            yield Part(None, None, Failure.of(error))
+            yield Part(job_id=None, result=None, error=Failure.of(error))
+
+
+def _read_parts(request: BatchRequest, parts: Iterable[Part]) -> list[_Outcome]:
+    """Return the outcome of each netting set, in the request's order. One that has no name is named by its position."""
+    names = request.names if request.names else [str(number) for number in range(len(request.netting_sets))]
+    outcomes = []
+    for number, part in enumerate(parts):
+        result = orjson.loads(part.result) if part.result else {}
+        netting_set = request.netting_sets[number]
+        entry = _entry(number=number, name=names[number], netting_set=netting_set, part=part, result=result)
+        outcomes.append(_Outcome(entry, _fingerprint(entry.counterparty, result.get("trades", []))))
+    if len(outcomes) != len(names):
+        raise RuntimeError(f"the batch has {len(names)} netting sets, and {len(outcomes)} parts were found")
+    return outcomes
 
 
 def _entry(*, number: int, name: str, netting_set: NettingSet | str, part: Part, result: Json) -> BatchEntry:
-    error = part.error
-    if part.result is None:
-        error = error or Failure(title="The netting set was not computed", detail="its job was cancelled")
-        moved = [
-            FieldError(pointer=e.pointer.replace("/netting_set", f"/netting_sets/{number}", 1), message=e.message)
-            for e in error.errors
-        ]
-        error = error.model_copy(update={"errors": moved})
+    """`result` is the part's `XvaResult` as JSON; empty if it has none."""
     return BatchEntry(
         name=name,
         counterparty=part.counterparty if isinstance(netting_set, str) else netting_set.counterparty,
@@ -101,37 +109,74 @@ def _entry(*, number: int, name: str, netting_set: NettingSet | str, part: Part,
         npv=result.get("npv"),
         xva=result.get("xva"),
         peak_pfe=result.get("peak_pfe"),
-        error=error,
+        error=_failure(part, number) if part.result is None else part.error,
         warnings=result.get("warnings", []),
         pfe_limit=result.get("pfe_limit"),
         pfe_limit_breached=result.get("pfe_limit_breached"),
     )
 
 
+def _failure(part: Part, number: int) -> Failure:
+    """Return why a part has no result, with pointers into the batch's request in place of the part's own."""
+    failure = part.error
+    if failure is None:
+        failure = Failure(title="The netting set was not computed", detail="its job was cancelled")
+    errors = [
+        FieldError(pointer=error.pointer.replace("/netting_set", f"/netting_sets/{number}", 1), message=error.message)
+        for error in failure.errors
+    ]
+    return failure.model_copy(update={"errors": errors})
+
+
+def _totals_by_counterparty(entries: Sequence[BatchEntry]) -> list[BatchTotal]:
+    by_counterparty = defaultdict(list)
+    for entry in entries:
+        by_counterparty[entry.counterparty].append(entry)
+    # A stored set that was not found may be anyone's, so one such failure joins every total and makes it partial.
+    not_found = by_counterparty.pop(None, [])
+    return [_total(counterparty, own + not_found[:1]) for counterparty, own in by_counterparty.items()]
+
+
 def _total(counterparty: str | None, entries: Sequence[BatchEntry]) -> BatchTotal:
-    sums: dict[str, Estimate | None] = {}
-    for name in Adjustments.model_fields:
-        terms = [term for entry in entries if entry.xva and (term := getattr(entry.xva, name))]
-        total = Estimate(
-            value=sum(each.value for each in terms), standard_error=sum(each.standard_error for each in terms)
-        )
-        sums[name] = total if terms or name in ("cva", "total") else None
+    computed = [entry.xva for entry in entries if entry.xva is not None]
     return BatchTotal(
         counterparty=counterparty,
-        npv=sum(entry.npv or 0.0 for entry in entries),
-        xva=Adjustments.model_validate(sums),
+        npv=sum(entry.npv for entry in entries if entry.npv is not None),
+        xva=Adjustments(
+            cva=_sum([each.cva for each in computed]),
+            dva=_sum_if_any(each.dva for each in computed),
+            fca=_sum_if_any(each.fca for each in computed),
+            fba=_sum_if_any(each.fba for each in computed),
+            colva=_sum_if_any(each.colva for each in computed),
+            mva=_sum_if_any(each.mva for each in computed),
+            kva=_sum_if_any(each.kva for each in computed),
+            total=_sum([each.total for each in computed]),
+        ),
         partial=any(entry.error for entry in entries),
     )
 
 
-def _repeats(netting_sets: Sequence[NettingSet | str], entries: Sequence[BatchEntry]) -> dict[int, str]:
+def _sum(estimates: Sequence[Estimate]) -> Estimate:
+    """Standard errors are added too, which bounds that of the sum whatever the correlation between netting sets."""
+    return Estimate(
+        value=sum(each.value for each in estimates), standard_error=sum(each.standard_error for each in estimates)
+    )
+
+
+def _sum_if_any(estimates: Iterable[Estimate | None]) -> Estimate | None:
+    """Return the sum over the netting sets that have this adjustment, or None if none has."""
+    present = [each for each in estimates if each is not None]
+    return _sum(present) if present else None
+
+
+def _repeats(netting_sets: Sequence[NettingSet | str], outcomes: Sequence[_Outcome]) -> dict[int, str]:
     """Return the positions to leave out of the totals, each with the `id@version` that is counted in its place.
 
     The gateway has pinned each stored set that it found to a version. Of several, the newest is counted.
     """
     listings = defaultdict[str, dict[int, int]](dict)  # by id: the version at each position
     for number, reference in enumerate(netting_sets):
-        if isinstance(reference, str) and entries[number].error is None:
+        if isinstance(reference, str) and outcomes[number].entry.error is None:
             name, _, version = reference.partition("@")
             listings[name][number] = int(version)
     repeats: dict[int, str] = {}
@@ -147,12 +192,13 @@ def _fingerprint(counterparty: str | None, trades: Sequence[Json]) -> bytes | No
     return hashlib.sha256(orjson.dumps([counterparty, values])).digest() if values else None
 
 
-def _failures(entries: Sequence[BatchEntry]) -> Iterator[str]:
-    if failed := [entry.name for entry in entries if entry.error]:
-        yield f"the totals are partial: {len(failed)} failed, among them {', '.join(failed[:10])}"
+def _failure_warnings(entries: Sequence[BatchEntry]) -> Iterator[str]:
+    failed = [entry.name for entry in entries if entry.error]
+    if failed:
+        yield f"the totals are partial: {len(failed)} failed, among them {', '.join(failed[:_MOST_FAILURES_NAMED])}"
 
 
-def _breaches(entries: Sequence[BatchEntry]) -> Iterator[str]:
+def _breach_warnings(entries: Sequence[BatchEntry]) -> Iterator[str]:
     breaches = [
         f"{entry.name} ({entry.peak_pfe:,.0f} against {entry.pfe_limit:,.0f})"
         for entry in entries
@@ -163,17 +209,19 @@ def _breaches(entries: Sequence[BatchEntry]) -> Iterator[str]:
 
 
 def _repeat_warnings(counted: Iterable[str]) -> Iterator[str]:
-    if references := list(dict.fromkeys(counted)):
+    references = list(dict.fromkeys(counted))  # each once, in order
+    if references:
         yield f"listed more than once, and counted once in the totals: {some_of(references)}"
 
 
-def _lookalikes(entries: Sequence[BatchEntry], fingerprints: Sequence[bytes | None]) -> Iterator[str]:
-    """Copies may be meant, as when one set is tried under two CSAs, so they are all counted."""
+def _lookalike_warnings(outcomes: Sequence[_Outcome]) -> Iterator[str]:
+    """Name the sets that hold the same trades. All are counted, since one set may be being tried under two CSAs."""
     names = defaultdict(list)
-    for entry, fingerprint in zip(entries, fingerprints, strict=True):
+    for entry, fingerprint in outcomes:
         if fingerprint is not None:
             names[fingerprint].append(entry.name)
-    if groups := [f"({some_of(group)})" for group in names.values() if len(group) > 1]:
+    groups = [f"({some_of(group)})" for group in names.values() if len(group) > 1]
+    if groups:
         yield f"the totals count each of these netting sets, though they hold the same trades: {some_of(groups)}"
 
 
