@@ -15,33 +15,40 @@ from app.quant.simulation.paths import Simulator
 from app.quant.simulation.timeline import Timeline
 
 DEVIATIONS = 8.0  # a path lies further out with probability 1e-15
-_NARROWEST = 1e-7
+_LEAST_REACH = 1e-7  # so that a table in x has some width even where x has no variance
 _LOOK_BACK = 1500  # days: a running coupon with a long stub, seen across a margin period
 
 
 @dataclass(frozen=True, eq=False)
 class Rates:
-    """One currency's curve and state on the rows. P(t, T) = P(0, T) / P(0, t) exp(-B x - B^2 variance / 2)."""
+    """One currency's discount curve and Hull-White state. Each array has shape (rows,).
+
+    P(t, T) = P(0, T) / P(0, t) * exp(-B x - B^2 variance / 2)
+    """
 
     factor: Factor
-    curve: LogLinearCurve
+    curve: LogLinearCurve  # P(0, T), by day
     days: Ints
     cutoffs: Ints
-    mean: Floats
-    variance: Floats
+    mean: Floats  # of x
+    variance: Floats  # of x
 
     @cached_property
     def discount(self) -> Floats:
+        """P(0, t) on each row."""
         return self.curve(self.days)
 
     def reach(self, days: Any, deviations: float = DEVIATIONS) -> Floats:
-        """Return a bound on |x| on these days."""
+        """Return a bound on |x| on these days: the size of its mean, plus so many standard deviations."""
         spread = deviations * np.sqrt(self.factor.variance(days))
-        return np.maximum(spread + np.abs(np.interp(days, self.days, self.mean)), _NARROWEST)
+        mean = np.interp(days, self.days, self.mean)
+        return np.maximum(spread + np.abs(mean), _LEAST_REACH)
 
     def loading_table(self, last_day: int) -> Floats:
         """Return B for each distance in days; a negative distance indexes from the end, as in Python."""
-        return self.factor.loading(np.concatenate([np.arange(last_day + 1), np.arange(-_LOOK_BACK, 0)]))
+        ahead = np.arange(last_day + 1)
+        behind = np.arange(-_LOOK_BACK, 0)
+        return self.factor.loading(np.concatenate([ahead, behind]))
 
 
 class SimulationModel:
@@ -53,7 +60,7 @@ class SimulationModel:
         self.market = market
         self.dynamics = dynamics
         self.timeline = timeline
-        self.simulator = simulator or Simulator(dynamics, timeline.days)
+        self.simulator = Simulator(dynamics, timeline.days) if simulator is None else simulator
         self.rates = {
             factor.key: Rates(
                 factor=factor,
