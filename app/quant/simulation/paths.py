@@ -3,39 +3,56 @@
 import zlib
 from dataclasses import dataclass, field
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from app.quant.arrays import Floats, Ints, kernel
+from app.quant.simulation.brownian_path import BrownianBridge
 from app.quant.simulation.dynamics import Dynamics
 from app.quant.simulation.normals import NOT_SOBOL, REPLICATES, SOBOL_DIMENSIONS, draw
 
-_SLOTS = 64
-_ROTATED = 16
-_BLOCK_NUMBERS = 4_000_000
+_NUMBERS_PER_BLOCK = 4_000_000  # variables * rows * paths, about 32 MB
+_NARROWEST_BLOCK = 32  # paths
+_STREAM_NUMBER_BITS = 20  # of a stream's label, for a step or a day; the bits above come from its name
+_SOBOL_VARIABLES = 64  # so many factors, and so many integrals, can have Sobol dimensions
+_LEADING_FACTORS = 6  # these share the best dimensions almost equally
+_INTEGRAL_PENALTY = 100  # an integral has little noise of its own, once its rate's is known
 
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """The state on some consecutive paths."""
+    """The simulated state on some consecutive paths."""
 
     seed: int
-    first: int
+    first: int  # the number of the first of them in the run
     state: Floats  # (variables, rows, paths)
-    exponentials: dict[int, Floats] = field(default_factory=dict)
+    exponentials: dict[int, Floats] = field(default_factory=dict)  # by variable: those computed so far
 
     def exponential(self, variable: int) -> Floats:
+        """Return the exponential of one variable, shape (rows, paths). It is computed once."""
         if variable not in self.exponentials:
             self.exponentials[variable] = np.exp(self.state[variable])
         return self.exponentials[variable]
 
     def noise(self, label: str, day: int) -> Floats:
         """Return one more independent normal for each path, the same for the same label and day."""
-        stream = np.array([_stream(label, -day)])
         count = self.state.shape[2]
-        return draw(
-            self.seed, streams=stream, dimensions=np.array([NOT_SOBOL]), first_path=self.first, paths=_round_up(count)
-        )[0, :count]
+        normals = draw(
+            self.seed,
+            streams=np.array([_stream(label, -day)]),  # negative, to keep clear of the steps' streams
+            dimensions=np.array([NOT_SOBOL]),
+            first_path=self.first,
+            paths=_whole_replicates(count),
+        )
+        return normals[0, :count]
+
+
+class BlockSpan(NamedTuple):
+    """Which paths of a run are in a block."""
+
+    first: int
+    size: int
 
 
 class Simulator:
@@ -43,147 +60,115 @@ class Simulator:
 
     def __init__(self, dynamics: Dynamics, days: Ints, widest_block: int = 512) -> None:
         self.steps = dynamics.steps(days)
-        distinct, self._point = np.unique(days, return_inverse=True)
-        self._order, self._weights = _bridge_plan(distinct.astype(np.float64))
-        self._rate = np.concatenate([[0.0], np.diff(distinct) ** -0.5])
-        self._rotation = self._principal_axes(distinct)
+        distinct_days, self._point_of_row = np.unique(days, return_inverse=True)
+        self._bridge = BrownianBridge(distinct_days)
 
+        # One normal for each variable and each step of the bridge.
         names = list(dynamics.variables)
-        count = len(distinct) - 1
-        self._streams = np.concatenate([_stream(name, np.arange(count)) for name in names])
-        dimensions = np.full((len(names), count), NOT_SOBOL)
-        slots = [0, 0]
-        for variable, name in enumerate(names):
-            minor = int(name.startswith("integral:"))
-            if slots[minor] < _SLOTS:
-                dimensions[variable, :SOBOL_DIMENSIONS] = _sobol_dimensions()[minor, slots[minor], :count]
-            slots[minor] += 1
-        self._dimensions = dimensions.ravel()
-        self.block_size = int(
-            np.clip(2 ** int(np.log2(1 + _BLOCK_NUMBERS / (len(names) * len(days)))), 32, widest_block)
-        )
+        self._streams = np.concatenate([_stream(name, np.arange(self._bridge.steps)) for name in names])
+        self._dimensions = _dimensions_of(names, self._bridge.steps).ravel()
 
-    def blocks(self, paths: int) -> list[tuple[int, int]]:
-        """Return the first path and the size of each block."""
-        return [(first, min(self.block_size, paths - first)) for first in range(0, paths, self.block_size)]
+        paths_that_fit = _NUMBERS_PER_BLOCK / (len(names) * len(days))
+        power_of_two = 2 ** int(np.log2(1 + paths_that_fit))
+        self.block_size = int(np.clip(power_of_two, _NARROWEST_BLOCK, widest_block))
+
+    def blocks(self, paths: int) -> list[BlockSpan]:
+        """Split a run of so many paths into blocks. Only the last may be smaller than `block_size`."""
+        return [BlockSpan(first, min(self.block_size, paths - first)) for first in range(0, paths, self.block_size)]
 
     def simulate(self, seed: int, first: int, count: int) -> Paths:
+        """Return `count` paths from path `first` on, which is a multiple of REPLICATES."""
         rows, variables = self.steps.drift.shape
-        padded = _round_up(count)
-        normals = draw(seed, streams=self._streams, dimensions=self._dimensions, first_path=first, paths=padded)
-        normals = normals.reshape(variables, len(self._order), padded)
-        normals[:, :_ROTATED] = self._rotation @ normals[:, :_ROTATED]
-        _bridge(normals, order=self._order, weights=self._weights, rate=self._rate)
-        state = np.empty((variables, rows, padded))
+        drawn = _whole_replicates(count)
+        normals = draw(seed, streams=self._streams, dimensions=self._dimensions, first_path=first, paths=drawn)
+        normals = normals.reshape(variables, self._bridge.steps, drawn)
+        self._bridge.make_increments(normals)
+        state = np.empty((variables, rows, drawn))
         _advance(
             normals,
-            point=self._point,
+            point_of_row=self._point_of_row,
             transition=self.steps.transition,
             drift=self.steps.drift,
             noise=self.steps.noise,
             state=state,
         )
-        return Paths(seed, first, state if padded == count else np.ascontiguousarray(state[:, :, :count]))
-
-    def _principal_axes(self, days: Ints) -> Floats:
-        """Return the rotation of the first bridge normals that puts most of an adjustment's variance on the first.
-
-        An adjustment averages over time, and a trade's sensitivity runs off with its life. Against the plain bridge
-        this takes about a third off the standard error.
-        """
-        count = min(_ROTATED, len(self._order))
-        increments = np.eye(len(self._order), count)[None].copy()
-        _bridge(increments, order=self._order, weights=self._weights, rate=self._rate)
-        motion = np.cumsum(increments[0] * np.sqrt(np.diff(days))[:, None], axis=0)
-        importance = np.diff(days) * (1.02 - days[:-1] / max(days[-1], 1)) ** 2
-        axes = np.linalg.eigh(motion.T @ (motion * importance[:, None]))[1][:, ::-1]
-        return axes * np.where(motion[:1] @ axes < 0, -1.0, 1.0).reshape(1, -1)  # a sign that no LAPACK can flip
+        if drawn > count:
+            state = np.ascontiguousarray(state[:, :, :count])
+        return Paths(seed, first, state)
 
 
-def _round_up(count: int) -> int:
-    return -(-count // REPLICATES) * REPLICATES
+def _whole_replicates(paths: int) -> int:
+    """Round a number of paths up to a multiple of REPLICATES."""
+    return (paths + REPLICATES - 1) // REPLICATES * REPLICATES
 
 
-def _stream(label: str, number: int | Ints) -> Ints:
-    return np.int64(zlib.crc32(label.encode()) << 20) + number  # type: ignore[return-value]
+def _stream(name: str, number: int | Ints) -> Ints:
+    """Return the label of a stream of normals. It comes from the variable's name, and not from its position."""
+    return np.int64(zlib.crc32(name.encode()) << _STREAM_NUMBER_BITS) + number  # type: ignore[return-value]
+
+
+class _SobolTable(NamedTuple):
+    """A Sobol dimension, or NOT_SOBOL, by position among the variables of a kind and by step of the bridge."""
+
+    factors: Ints
+    integrals: Ints
+
+
+def _dimensions_of(names: list[str], steps: int) -> Ints:
+    """Return the Sobol dimension of each normal, shape (variables, steps); NOT_SOBOL once they have run out."""
+    integrals = [variable for variable, name in enumerate(names) if name.startswith("integral:")]
+    factors = [variable for variable, name in enumerate(names) if not name.startswith("integral:")]
+    table = _sobol_table()
+    dimensions = np.full((len(names), steps), NOT_SOBOL)
+    for variables, by_position in ((factors, table.factors), (integrals, table.integrals)):
+        for position, variable in enumerate(variables[:_SOBOL_VARIABLES]):
+            dimensions[variable, :SOBOL_DIMENSIONS] = by_position[position, :steps]
+    return dimensions
 
 
 @cache
-def _sobol_dimensions() -> Ints:
+def _sobol_table() -> _SobolTable:
     """Give the best dimensions to the coarsest bridge points of the first factors, and the worst to the integrals.
 
-    The table, by (is an integral, position among its kind, bridge point), is the same for every request, so that
-    factors added at the end leave the others' paths as they were.
+    Each normal gets a score, lower if it matters more, and its rank by score is its dimension. The table is the same
+    for every request, so that factors added at the end leave the others' paths as they were.
     """
-    slot = np.arange(_SLOTS)[:, None]
-    point = np.arange(1, SOBOL_DIMENSIONS + 1)
-    cost = np.stack([point * np.where(slot < 6, 1 + slot / 4, 2 * slot), point * 100 * (1 + slot)])
-    rank = np.argsort(np.argsort(cost, axis=None, kind="stable")).reshape(cost.shape)
-    return np.where(rank < SOBOL_DIMENSIONS, rank, NOT_SOBOL)
-
-
-def _bridge_plan(times: Floats) -> tuple[Ints, Floats]:
-    """Return, in the order in which points are filled, (point, left, right) and (left, right, noise) weights."""
-    last = len(times) - 1
-    order = [(last, 0, 0)][:last]
-    gaps = [(0, last)]
-    for left, right in gaps:
-        if right - left > 1:
-            middle = (left + right) // 2
-            order.append((middle, left, right))
-            gaps += [(left, middle), (middle, right)]
-    plan = np.array(order, dtype=np.int64).reshape(-1, 3)
-    weights = np.zeros((last, 3))
-    here, before, after = times[plan[1:].T]
-    share = (here - before) / (after - before)
-    weights[1:] = np.stack([1 - share, share, np.sqrt(share * (after - here))], axis=1)
-    weights[:1, 2] = np.sqrt(times[-1])
-    return plan, weights
+    position = np.arange(_SOBOL_VARIABLES)[:, None]
+    step = np.arange(1, SOBOL_DIMENSIONS + 1)
+    factor_scores = step * np.where(position < _LEADING_FACTORS, 1 + position / 4, 2 * position)
+    integral_scores = step * _INTEGRAL_PENALTY * (1 + position)
+    scores = np.stack([factor_scores, integral_scores])
+    best_first = np.argsort(scores, axis=None, kind="stable")
+    rank = np.argsort(best_first).reshape(scores.shape)
+    factors, integrals = np.where(rank < SOBOL_DIMENSIONS, rank, NOT_SOBOL)
+    return _SobolTable(factors, integrals)
 
 
 @kernel
-def _bridge(normals: Floats, order: Ints, weights: Floats, rate: Floats) -> None:
-    """Turn normals in bridge order into the independent standard increments of the Brownian path that they make."""
-    paths = normals.shape[2]
-    motion = np.zeros((len(order) + 1, paths))
-    for block in normals:
-        for i in range(len(order)):
-            here = motion[order[i, 0]]
-            left = motion[order[i, 1]]
-            right = motion[order[i, 2]]
-            normal = block[i]
-            a = weights[i, 0]
-            b = weights[i, 1]
-            c = weights[i, 2]
-            for p in range(paths):
-                here[p] = a * left[p] + b * right[p] + c * normal[p]
-        for i in range(len(order)):
-            normal = block[i]
-            before = motion[i]
-            after = motion[i + 1]
-            scale = rate[i + 1]
-            for p in range(paths):
-                normal[p] = (after[p] - before[p]) * scale
+def _advance(
+    normals: Floats, point_of_row: Ints, transition: Floats, drift: Floats, noise: Floats, state: Floats
+) -> None:
+    """Fill `state` row by row: state = transition @ previous + drift + noise @ normals.
 
-
-@kernel
-def _advance(normals: Floats, point: Ints, transition: Floats, drift: Floats, noise: Floats, state: Floats) -> None:
+    A transition links a variable only to itself and to the one before it, as R is to x. A row that repeats a day has
+    no noise. Paths are the innermost loop, so that it vectorises.
+    """
     variables, rows, paths = state.shape
     state[:, 0, :] = 0.0
-    for k in range(1, rows):
+    for row in range(1, rows):
         for i in range(variables):
-            below = max(i - 1, 0)
-            new = state[i, k]
-            old = state[i, k - 1]
-            other = state[below, k - 1]
-            a = transition[k, i, i]
-            b = transition[k, i, below] if i else 0.0
-            c = drift[k, i]
+            neighbour = max(i - 1, 0)
+            new = state[i, row]
+            old = state[i, row - 1]
+            old_neighbour = state[neighbour, row - 1]
+            decay = transition[row, i, i]
+            loading = transition[row, i, neighbour] if i else 0.0
+            shift = drift[row, i]
             for p in range(paths):
-                new[p] = a * old[p] + b * other[p] + c
+                new[p] = decay * old[p] + loading * old_neighbour[p] + shift
             for j in range(i + 1):
-                weight = noise[k, i, j]
+                weight = noise[row, i, j]
                 if weight != 0.0:
-                    normal = normals[j, point[k] - 1]
+                    normal = normals[j, point_of_row[row] - 1]
                     for p in range(paths):
                         new[p] += weight * normal[p]
