@@ -1,4 +1,13 @@
-"""The exposure dates: as given, by a step, or chosen to resolve the cash flows."""
+"""The exposure dates: as given, by a step, or chosen to resolve the cash flows.
+
+Three things shape exposure in time, and the default grid follows each:
+
+    jump     the change in value when a flow is paid or an option is exercised
+    spike    under a CSA, the exposure that a payment leaves until a call after it has been met
+    cycle    with calls at intervals, the rise of exposure from one call to the next
+
+To bracket a day is to have exposure dates on it and on the day before, so that no step averages across it.
+"""
 
 from collections.abc import Sequence
 
@@ -18,76 +27,121 @@ from app.schemas.netting import Csa
 _AT = "/simulation/grid"
 LONGEST_MARGIN_PERIOD = 400  # days; the schema allows a year
 MOST_JUMPS = 125  # a 30-year quarterly swap has them all resolved
+_USUAL_STEPS = 150  # in the trades' life
+_LONGEST_STEP = 45  # days
+_EARLY_STEP_DIVISOR = 5  # an early step is one day, plus the time so far over this
 _MOST_DATES_IN_MARGIN_STEPS = 1600
-_MOST_CALLS = 400  # 30 years of monthly ones
-_SHORTEST_CYCLE = 5  # days
+_MOST_CALLS = 400  # to bracket: 30 years of monthly ones
+_SHORTEST_CYCLE = 5  # days between calls, on average, for them to be bracketed
 _STEPS_TO_TRY = 6
+_SIZE_DECIMALS = 9
 
 
 def exposure_dates(
     grid: str | Sequence[str] | None, portfolios: Sequence[Portfolio], csas: Sequence[Csa], market: MarketView
 ) -> Ints:
-    """Return rising days from `as_of`, the first 0, that serve these portfolios under each of these CSAs."""
-    last = max(portfolio.last_day for portfolio in portfolios)
+    """Return rising days from `as_of`, the first 0, that serve these portfolios under each of these CSAs.
+
+    Args:
+        grid: the request's own dates or tenors, a step such as "1M", or None for the default grid.
+    """
+    last_day = max(portfolio.last_day for portfolio in portfolios)
     if grid is None:
-        return _chosen(portfolios, csas=csas, last=max(last, 1), market=market)
+        return _default_dates(portfolios, csas=csas, last_day=max(last_day, 1), market=market)
     if isinstance(grid, str):
-        if split_period(grid)[0] == 0:
-            raise InputError(_AT, "a step is at least one day")
-        # The last flow leaves its collateral at risk until the next call has been met.
-        after = np.arange(last, last + LONGEST_MARGIN_PERIOD)
-        end = last + max((np.searchsorted(last_calls_met(after, csa, market), last) for csa in csas), default=0)
-        dates = stepped_days(grid, int(end), market.as_of)
-        read_day(f"{dates[-1]}D", market.as_of, _AT)
-        return dates
-    days = [read_day(text, market.as_of, f"{_AT}/{i}") - market.as_of for i, text in enumerate(grid)]
-    if min(days) < 0:
-        raise InputError(f"{_AT}/{days.index(min(days))}", "is before as_of")
+        return _stepped_dates(grid, csas=csas, last_day=last_day, market=market)
+    return _listed_dates(grid, market.as_of)
+
+
+def _listed_dates(grid: Sequence[str], as_of: int) -> Ints:
+    days = [read_day(text, as_of, f"{_AT}/{number}") - as_of for number, text in enumerate(grid)]
+    earliest = min(days)
+    if earliest < 0:
+        raise InputError(f"{_AT}/{days.index(earliest)}", "is before as_of")
     if max(days) == 0:
         raise InputError(_AT, "needs a date after as_of")
     return np.unique([0, *days])
 
 
-def _chosen(portfolios: Sequence[Portfolio], csas: Sequence[Csa], last: int, market: MarketView) -> Ints:
+def _stepped_dates(step: str, *, csas: Sequence[Csa], last_day: int, market: MarketView) -> Ints:
+    """Step past the last flow and its spike: the collateral is at risk until the next call has been met."""
+    step_count, _ = split_period(step)
+    if step_count == 0:
+        raise InputError(_AT, "a step is at least one day")
+    days_after = np.arange(last_day, last_day + LONGEST_MARGIN_PERIOD)
+    spike_lengths = [int(np.searchsorted(last_calls_met(days_after, csa, market), last_day)) for csa in csas]
+    dates = stepped_days(step, last_day + max(spike_lengths, default=0), market.as_of)
+    read_day(f"{dates[-1]}D", market.as_of, _AT)  # refuses a last date that is out of range
+    return dates
+
+
+def _default_dates(portfolios: Sequence[Portfolio], *, csas: Sequence[Csa], last_day: int, market: MarketView) -> Ints:
     """Exposure grows like the root of time and jumps at each payment, so start finely and bracket the jumps.
 
     Under a CSA a payment also leaves a spike one margin period long. When there are too many to bracket, dates
     one margin period apart see each spike exactly once. With calls at intervals, exposure also grows from each call
     to the next, so each call is bracketed too, and the step is one that falls evenly over that cycle.
     """
-    sizes = jump_sizes(portfolios, last, market)
-    jumps = np.sort(np.argsort(-sizes, kind="stable")[: min(MOST_JUMPS, np.count_nonzero(sizes))])
-    every_day = np.arange(last + LONGEST_MARGIN_PERIOD)
-    lagged = [margin_period_before(every_day, csa, market.as_of) for csa in csas]
-    periods = [-int(days[0]) for days in lagged if days[0] < 0]
-    step = int(np.clip(last // 150, 1, 45))
-    if periods and np.count_nonzero(sizes) > MOST_JUMPS and last // min(periods) <= _MOST_DATES_IN_MARGIN_STEPS:
-        step = min(*periods, 45)
-        jumps = jumps[:0]
+    sizes = jump_sizes(portfolios, last_day, market)
+    jump_count = np.count_nonzero(sizes)
+    margin_period = _shortest_margin_period(csas, market.as_of)
+    if margin_period and jump_count > MOST_JUMPS and last_day // margin_period <= _MOST_DATES_IN_MARGIN_STEPS:
+        step = min(margin_period, _LONGEST_STEP)
+        jump_days = np.array([last_day])
+    else:
+        step = int(np.clip(last_day // _USUAL_STEPS, 1, _LONGEST_STEP))
+        largest_first = np.argsort(-sizes, kind="stable")
+        bracketed_count = min(MOST_JUMPS, jump_count)
+        jump_days = np.append(np.sort(largest_first[:bracketed_count]), last_day)
 
-    jumps = np.append(jumps, last)
-    met = [last_calls_met(every_day, csa, market) for csa in csas]
-    spike_ends = [np.searchsorted(days, np.append(jumps, 1)) for days in met]
-    cycles = [days for days, csa in zip(met, csas, strict=True) if csa.call_frequency is not None]
-    cycle_ends = [_cycle_ends(days, last) for days in cycles]
-    edges = np.concatenate([jumps, *spike_ends, *cycle_ends])
-
-    def dates_by(longest: int) -> Ints:
-        regular = [0]
-        while regular[-1] < edges.max():
-            regular.append(regular[-1] + min(1 + regular[-1] // 5, longest))
-        return np.unique(np.concatenate([regular[:-1], edges - 1, edges]))
-
+    every_day = np.arange(last_day + LONGEST_MARGIN_PERIOD)
+    spike_starts = np.append(jump_days, 1)  # the opening balance, too, stands until a call from day 1 on is met
+    to_bracket = [jump_days]
+    cycles = []  # for each CSA with calls at intervals, the last call met on every day
+    for csa in csas:
+        calls_met = last_calls_met(every_day, csa, market)
+        spike_ends = np.searchsorted(calls_met, spike_starts)
+        to_bracket.append(spike_ends)
+        if csa.call_frequency is not None:
+            cycles.append(calls_met)
+            to_bracket.append(_cycle_ends(calls_met, last_day))
+    bracketed = np.concatenate(to_bracket)
     if not cycles:
-        return dates_by(step)
-    choices = [dates_by(longest) for longest in range(step, max(step - _STEPS_TO_TRY, step // 2), -1)]
-    return min(choices, key=lambda dates: max(call_cycle_error(dates, days, last) for days in cycles))
+        return _dates_around(bracketed, step)
+
+    def worst_cycle_error(dates: Ints) -> float:
+        return max(call_cycle_error(dates, calls_met, last_day) for calls_met in cycles)
+
+    too_short = max(step - _STEPS_TO_TRY, step // 2)
+    candidates = [_dates_around(bracketed, trial_step) for trial_step in range(step, too_short, -1)]
+    return min(candidates, key=worst_cycle_error)
 
 
-def _cycle_ends(calls_met: Ints, last: int) -> Ints:
+def _shortest_margin_period(csas: Sequence[Csa], as_of: int) -> int:
+    """Return the days in the shortest margin period that has any; 0 if none has."""
+    today = np.zeros(1, dtype=np.int64)
+    periods = [-int(margin_period_before(today, csa, as_of)[0]) for csa in csas]
+    return min((period for period in periods if period > 0), default=0)
+
+
+def _dates_around(bracketed: Ints, step: int) -> Ints:
+    """Return dates whose spacing grows from one day to `step`, and those that bracket the given days."""
+    end = bracketed.max()
+    regular = [0]
+    while regular[-1] < end:
+        early_step = 1 + regular[-1] // _EARLY_STEP_DIVISOR
+        regular.append(regular[-1] + min(early_step, step))
+    return np.unique(np.concatenate([regular[:-1], bracketed - 1, bracketed]))
+
+
+def _cycle_ends(calls_met: Ints, last_day: int) -> Ints:
     """Return the days on which one more call counts as met, or none if they are too many or too close to bracket."""
-    ends = 1 + np.flatnonzero((np.diff(calls_met[: last + 1]) > 0) & (calls_met[1 : last + 1] > 0))
-    return ends if len(ends) <= min(_MOST_CALLS, last // _SHORTEST_CYCLE) else ends[:0]
+    in_life = calls_met[: last_day + 1]
+    is_new_call = (np.diff(in_life) > 0) & (in_life[1:] > 0)
+    ends = 1 + np.flatnonzero(is_new_call)
+    if len(ends) > min(_MOST_CALLS, last_day // _SHORTEST_CYCLE):
+        return np.zeros(0, dtype=np.int64)
+    return ends
 
 
 def call_cycle_error(dates: Ints, calls_met: Ints, last: int) -> float:
@@ -98,21 +152,28 @@ def call_cycle_error(dates: Ints, calls_met: Ints, last: int) -> float:
 
     Args:
         calls_met: for each day from 0, the day of that call.
+        last: the day of the last flow.
     """
     seen = dates[dates <= last]
-    exposure = np.sqrt(np.arange(last + 1) - calls_met[: last + 1])
+    collateral_age = np.arange(last + 1) - calls_met[: last + 1]
+    exposure = np.sqrt(collateral_age)
     daily = cumulative_trapezoid(exposure, initial=0)
     on_dates = cumulative_trapezoid(exposure[seen], seen, initial=0)
-    return float(np.abs(on_dates - daily[seen]).max() / daily[-1]) if daily[-1] else 0.0
+    widest_gap = np.abs(on_dates - daily[seen]).max()
+    whole_life = daily[-1]
+    return float(widest_gap / whole_life) if whole_life else 0.0
 
 
 def jump_sizes(portfolios: Sequence[Portfolio], last: int, market: MarketView) -> Floats:
-    """Return a rough size of the jump in value on each day, relative to the largest; infinite where it is unknown."""
+    """Return a rough size of the jump in value on each day from 0 to `last`, as a share of the largest.
+
+    It is infinite where it is unknown, as on an exercise date.
+    """
     sizes = np.zeros(last + 1)
     for portfolio in portfolios:
         for currency, flows in portfolio.flows.items():
             net = total_by(flows.pay, market.amounts(flows), last + 1)
-            # A day on which the forward amounts cancel still pays the rate's surprise.
+            # A day on which the forward amounts cancel still pays the gap between the fixings and their forwards.
             surprise = RATE_SURPRISE * total_by(flows.pay, flows.scale, last + 1)
             sizes += market.fx_spot(currency) * np.hypot(net, surprise)
         for events in portfolio.event_dates:
@@ -120,4 +181,4 @@ def jump_sizes(portfolios: Sequence[Portfolio], last: int, market: MarketView) -
     sizes[0] = 0.0  # an exercise today is decided before the first step
     # Rounding noise must not choose between equal payments, or the dates would depend on how trades are split.
     largest = sizes[np.isfinite(sizes)].max()
-    return np.round(sizes / largest, 9) if largest else sizes
+    return np.round(sizes / largest, _SIZE_DECIMALS) if largest else sizes

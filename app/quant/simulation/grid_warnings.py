@@ -1,4 +1,7 @@
-"""Where the exposure dates do not resolve the trades or their collateral. No standard error shows that."""
+"""Where the exposure dates do not resolve the trades or their collateral. No standard error shows that.
+
+`grid.py` defines jumps, spikes and call cycles. `dates` are the exposure dates, in days from `as_of`.
+"""
 
 import numpy as np
 from scipy.integrate import trapezoid
@@ -15,31 +18,36 @@ from app.schemas.wording import some_of
 _REMEDY = "use a finer simulation.grid, or leave it out"
 _FEWEST_STEPS = 12  # in the trades' life; ten leave a five-year swap's CVA out by up to a fifth
 _MOST_MISCOUNT = 0.1  # of the time that payment spikes last
-_MOST_NET_SPIKE_ERROR = 0.03  # on random books of swaps, a grid within this has CVA and DVA within 4%
-_MOST_CYCLE_ERROR = 0.03
+_MOST_NET_SPIKE_ERROR = 0.03  # on random sets of swaps, a grid within this has CVA and DVA within 4%
+_MOST_CYCLE_ERROR = 0.03  # of exposure over the whole life
 _ROUNDING = 1e-9  # of gross payments
 
 
 def grid_warnings(dates: Ints, portfolio: Portfolio, as_of: int) -> list[str]:
     """Say where a grid that the user chose does not see the trades."""
-    last = portfolio.last_day
-    if dates[-1] < last:
-        ends = to_date(as_of + dates[-1])
-        flow = to_date(as_of + last)
-        return [f"the grid ends on {ends}, before the last flow on {flow}: later exposure is not counted"]
-    if last == 0:
+    last_day = portfolio.last_day
+    if dates[-1] < last_day:
+        grid_end = to_date(as_of + dates[-1])
+        last_flow = to_date(as_of + last_day)
+        return [f"the grid ends on {grid_end}, before the last flow on {last_flow}: later exposure is not counted"]
+    if last_day == 0:
         return []
-    if (unseen := np.flatnonzero((portfolio.last_days > 0) & (portfolio.last_days <= dates[1]))).size:
+    unseen = np.flatnonzero((portfolio.last_days > 0) & (portfolio.last_days <= dates[1]))
+    if len(unseen):
         names = some_of([portfolio.trades[number].id for number in unseen.tolist()])
         return [f"these trades end by the grid's first date, so their future exposure is not seen: {names}; {_REMEDY}"]
-    steps = np.diff(dates[: np.searchsorted(dates, last) + 1])
-    if steps.max() > max(last / _FEWEST_STEPS, 1):
+    steps_in_life = np.searchsorted(dates, last_day)
+    longest_step = np.diff(dates)[:steps_in_life].max()
+    if longest_step > max(last_day / _FEWEST_STEPS, 1):
         return [f"a step is over a twelfth of the trades' life, which distorts the adjustments and PFE: {_REMEDY}"]
     return []
 
 
 def first_year_warnings(dates: Ints, last_day: int) -> list[str]:
-    """Effective EPE takes each step of the first year at its end, so a few long steps overstate it."""
+    """Say if the first year has too few dates for IMM.
+
+    Effective EPE takes each step of that year at its end, so a few long steps overstate it.
+    """
     horizon = min(last_day, DAYS_PER_YEAR)
     if np.count_nonzero(dates[1:] <= horizon) >= min(_FEWEST_STEPS, horizon):
         return []
@@ -48,14 +56,15 @@ def first_year_warnings(dates: Ints, last_day: int) -> list[str]:
 
 def collateral_grid_warnings(dates: Ints, portfolio: Portfolio, csa: Csa | None, market: MarketView) -> list[str]:
     """Say what a grid that the user chose miscounts of the exposure under a CSA."""
-    if csa is None or csa.threshold_counterparty == csa.threshold_bank == "never" or portfolio.last_day == 0:
+    if csa is None or portfolio.last_day == 0:
         return []
-    calls_met = last_calls_met(np.arange(portfolio.last_day + LONGEST_MARGIN_PERIOD), csa, market)
+    if csa.threshold_counterparty == csa.threshold_bank == "never":
+        return []
+    every_day = np.arange(portfolio.last_day + LONGEST_MARGIN_PERIOD)
+    calls_met = last_calls_met(every_day, csa, market)
     faults = []
-    if csa.flows_in_margin_period == "paid" and (
-        _spike_miscount(dates, portfolio=portfolio, calls_met=calls_met, market=market) > _MOST_MISCOUNT
-        or _net_spike_error(dates, portfolio=portfolio, calls_met=calls_met, market=market) > _MOST_NET_SPIKE_ERROR
-    ):
+    leaves_spikes = csa.flows_in_margin_period == "paid"
+    if leaves_spikes and _misjudges_spikes(dates, portfolio=portfolio, calls_met=calls_met, market=market):
         faults.append("misses the spike of exposure that each payment leaves, or counts it for a whole step")
     if csa.call_frequency is not None and call_cycle_error(dates, calls_met, portfolio.last_day) > _MOST_CYCLE_ERROR:
         faults.append("does not fall evenly between the margin calls")
@@ -80,23 +89,36 @@ def peak_warnings(portfolio: Portfolio, csa: Csa | None, market: MarketView) -> 
     ]
 
 
-def _spike_miscount(dates: Ints, portfolio: Portfolio, calls_met: Ints, market: MarketView) -> float:
+def _misjudges_spikes(dates: Ints, *, portfolio: Portfolio, calls_met: Ints, market: MarketView) -> bool:
+    """`calls_met` has, for close-out on each day from 0, the day of the last call that is met."""
+    if _spike_miscount(dates, portfolio=portfolio, calls_met=calls_met, market=market) > _MOST_MISCOUNT:
+        return True
+    return _net_spike_error(dates, portfolio=portfolio, calls_met=calls_met, market=market) > _MOST_NET_SPIKE_ERROR
+
+
+def _spike_miscount(dates: Ints, *, portfolio: Portfolio, calls_met: Ints, market: MarketView) -> float:
     """Return the share of the spikes' time that is missed or added, weighted by the size of the payments.
 
     A flow paid in the margin period is exposed until a call after it has been met. Integration gives that spike the
     weight of the dates that fall in it: a whole step if there is one, and nothing if there is none.
     """
     sizes = np.minimum(jump_sizes([portfolio], portfolio.last_day, market), 1.0)
-    paid = np.flatnonzero(sizes[: dates[-1] + 1])
-    covered = np.searchsorted(calls_met, paid)
-    edges = np.concatenate([[0], (dates[:-1] + dates[1:]) / 2, dates[-1:]])  # each date stands for the days around it
-    counted = edges[np.searchsorted(dates, covered)] - edges[np.searchsorted(dates, paid)]
-    lasting = np.minimum(covered, dates[-1] + 1) - paid
-    total = sizes[paid] @ lasting
-    return float(sizes[paid] @ np.abs(counted - lasting) / total) if total else 0.0
+    after_grid = dates[-1] + 1
+    spike_starts = np.flatnonzero(sizes[:after_grid])
+    spike_ends = np.searchsorted(calls_met, spike_starts)
+    true_days = np.minimum(spike_ends, after_grid) - spike_starts
+
+    # Date k stands for the days from edges[k] to edges[k + 1], half way to its neighbours.
+    midpoints = (dates[:-1] + dates[1:]) / 2
+    edges = np.concatenate([[0], midpoints, dates[-1:]])
+    counted_days = edges[np.searchsorted(dates, spike_ends)] - edges[np.searchsorted(dates, spike_starts)]
+
+    weights = sizes[spike_starts]
+    total = weights @ true_days
+    return float(weights @ np.abs(counted_days - true_days) / total) if total else 0.0
 
 
-def _net_spike_error(dates: Ints, portfolio: Portfolio, calls_met: Ints, market: MarketView) -> float:
+def _net_spike_error(dates: Ints, *, portfolio: Portfolio, calls_met: Ints, market: MarketView) -> float:
     """Return how far these dates misjudge either side's spikes, as a share of both sides' on a daily grid.
 
     Opposite payments a few days apart are exposed only in the days between. A grid that sees each spike once can
@@ -116,5 +138,6 @@ def _net_spike_error(dates: Ints, portfolio: Portfolio, calls_met: Ints, market:
     total = trapezoid(np.abs(daily))
     if total <= _ROUNDING * gross:
         return 0.0
-    sides = np.maximum([daily, -daily], 0.0)
-    return float(np.abs(trapezoid(sides[:, seen], seen) - trapezoid(sides)).max() / total)
+    by_side = np.maximum([daily, -daily], 0.0)
+    error_by_side = trapezoid(by_side[:, seen], seen) - trapezoid(by_side)
+    return float(np.abs(error_by_side).max() / total)
