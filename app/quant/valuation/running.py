@@ -60,11 +60,12 @@ class RunningCoupons:
 
         # For each coupon: its growth is level x (exp(slope x x_j) + bridge terms).
         loading = rates.factor.loading
-        step, length, share = locate(rates.days, np.minimum(fixing, rates.days[-1]))
+        place = locate(rates.days, np.minimum(fixing, rates.days[-1]))
+        step, length, share = place
         from_fixing = loading(end - fixing), loading(start - fixing)
         tenor = from_fixing[0] - from_fixing[1]
         slope = np.where(overnight, (1 - share) * length, tenor)
-        bridge = np.where(overnight, remainder_weights(share, length), tenor * np.array(state_weights(share, length)))
+        bridge = np.where(overnight, remainder_weights(place), tenor * np.array(state_weights(place)))
         bridge[1] -= slope
         level = np.where(
             overnight, 0.0, (from_fixing[0] ** 2 - from_fixing[1] ** 2) * rates.factor.variance(fixing) / 2
