@@ -1,1 +1,17 @@
-"""The value of resolved trades on every path and date."""
+"""The value of resolved trades on every row and path. `app.quant.simulation` defines row, cutoff, x, R, B and P(t, T).
+
+    portfolio.py       one pricer for each currency's flows and one for each claim, added up
+      linear.py        a currency's flows, netted by date, in two parts:
+        series.py        those that have not fixed, as a power series in x
+        running.py       coupons that fixed on the path and are not yet paid, as the polynomials of cells.py
+      swaptions.py     backward induction in x, read from the tables of tables.py
+      caplets.py       Black's formula, likewise
+      assets.py        FX and equity options, and shares, by the closed forms of formulas.py
+    today.py           the same pricers on one row and one path, for today's prices
+    adjoint.py         each trade's weighted sum over rows and paths, for allocation
+
+A pricer does all that it can once, for all paths. Its `values(block)` then gives the bank's value in the base currency,
+undiscounted, with shape (first rows, paths): the rows after its last payment are left off, and count as zero.
+
+In a kernel, p counts paths. That loop is innermost, and what it needs is read into locals first, so that it vectorises.
+"""

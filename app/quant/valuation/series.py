@@ -1,7 +1,12 @@
 """Many flows as one power series in the state x, for each row.
 
-A flow that has not fixed is worth w exp(-B x - Q variance / 2) / P(0, t), with w its value today. The sum over flows
-has the Taylor coefficients sum(w' (-B)^n / n!), which cost one exponential a flow and a row, and none a path.
+A term is a known amount, or a floating one that has not fixed. With w its value today, and Bs, Be and Bp the loadings
+from day t to its start, end and payment, its value on that day is
+
+    w * exp(slope * x + (Be^2 - Bs^2 - Bp^2) * variance / 2) / P(0, t),    where slope = Be - Bs - Bp
+
+So in the sum over terms, the Taylor coefficient of x^n is sum(value at x = 0 * slope^n / n!). That costs one
+exponential a term and a row, and none a path. A row's `degree` is its number of coefficients.
 """
 
 from dataclasses import dataclass
@@ -12,12 +17,17 @@ from app.quant.arrays import Floats, Ints, kernel, quick_exp
 from app.quant.simulation.model import Rates
 
 _TRUNCATION = 1e-11  # of the flows' gross value, at the edge of the paths' range
-_CHUNK = 256
+UNROLLED = 4  # the kernels take so many coefficients at a time, so a degree is a multiple of it
+_CHUNK = 256  # terms at a time, so that the working arrays stay in the processor's cache
+_SLOPE_ALLOWANCE = 750  # days added to the last payment, so that its B bounds the slope of a floating term too
 
 
 @dataclass(frozen=True, eq=False)
 class SeriesTerms:
-    """Term i is worth weight[i] today and moves like P(start) P(pay) / P(end), on rows before day until[i]."""
+    """Term i is worth weight[i] today, and moves like P(t, start) P(t, pay) / P(t, end).
+
+    It counts on the rows before day until[i], when it fixes or is paid. Each array has shape (terms,).
+    """
 
     start: Ints
     end: Ints
@@ -27,67 +37,104 @@ class SeriesTerms:
 
     @classmethod
     def bonds(cls, pay: Ints, weight: Floats) -> "SeriesTerms":
+        """Return the terms of known amounts, given their days and their values today."""
         return cls(start=pay, end=pay, pay=pay, until=pay, weight=weight)
 
     @classmethod
     def join(cls, *parts: "SeriesTerms") -> "SeriesTerms":
-        return cls(*(np.concatenate(column) for column in zip(*(vars(part).values() for part in parts), strict=True)))
+        """Return all these terms as one table, in the same order."""
+        return cls(
+            start=np.concatenate([part.start for part in parts]),
+            end=np.concatenate([part.end for part in parts]),
+            pay=np.concatenate([part.pay for part in parts]),
+            until=np.concatenate([part.until for part in parts]),
+            weight=np.concatenate([part.weight for part in parts]),
+        )
 
     def select(self, which: np.ndarray) -> "SeriesTerms":
-        return SeriesTerms(*(column[which] for column in vars(self).values()))
+        """Return the terms that a mask, or an array of positions, picks."""
+        return SeriesTerms(
+            start=self.start[which],
+            end=self.end[which],
+            pay=self.pay[which],
+            until=self.until[which],
+            weight=self.weight[which],
+        )
 
 
 def degrees(rates: Rates, last_day: int) -> Ints:
-    """Return how many coefficients each row needs, a multiple of four; none once all is paid."""
-    size = np.abs(rates.factor.loading(np.maximum(last_day - rates.days, 0) + 750)) * rates.reach(rates.days)
-    return _degrees(size) * (rates.days < last_day)
+    """Return how many coefficients each row needs for flows up to `last_day`; none once all is paid."""
+    days_left = np.maximum(last_day - rates.days, 0)
+    steepest_slope = np.abs(rates.factor.loading(days_left + _SLOPE_ALLOWANCE))
+    degree = _degrees(steepest_slope * rates.reach(rates.days))
+    return np.where(rates.days < last_day, degree, 0)
 
 
 def coefficients(terms: SeriesTerms, rates: Rates, degree: Ints, edges: Ints) -> Floats:
-    """Return the series of the terms from edges[row, k] to edges[row, k + 1], shape (rows, segments, coefficients)."""
-    out = np.zeros((len(degree), edges.shape[1] - 1, max(int(degree.max()), 4)))
+    """Return a series for each row and each segment of the terms, shape (rows, segments, coefficients).
+
+    Args:
+        edges: shape (rows, segments + 1). Segment k has the terms from edges[row, k] up to edges[row, k + 1].
+    """
+    segments = edges.shape[1] - 1
+    out = np.zeros((len(degree), segments, max(int(degree.max()), UNROLLED)))
     if len(terms.pay):
-        table = rates.loading_table(int(max(terms.pay.max(), terms.end.max())))
-        columns = terms.start, terms.end, terms.pay, terms.until, terms.weight
-        _coefficients(*columns, edges, rates.days, rates.variance, table, degree, out)
+        _coefficients(
+            start=terms.start,
+            end=terms.end,
+            pay=terms.pay,
+            until=terms.until,
+            weight=terms.weight,
+            edges=edges,
+            days=rates.days,
+            variance=rates.variance,
+            loading=_loading_table(terms, rates),
+            degree=degree,
+            out=out,
+        )
     return out / rates.discount[:, None, None]
 
 
 def unit_values(terms: SeriesTerms, rates: Rates, degree: Ints, moments: Floats) -> Floats:
-    """The adjoint of `coefficients`: return sum(coefficient x moment) over rows for each term, per unit of weight.
+    """The adjoint of `coefficients`: return sum(coefficient * moment) over rows for each term, per unit of weight.
 
     Args:
-        moments: of x, shape (sets, rows, coefficients). The result has shape (sets, terms).
+        moments: from `add_moments`, for several sets of path weights: shape (sets, rows, coefficients).
+            The result has shape (sets, terms).
     """
     out = np.zeros((len(moments), len(terms.pay)))
     if len(terms.pay):
-        table = rates.loading_table(int(max(terms.pay.max(), terms.end.max())))
-        scaled = np.ascontiguousarray((moments / rates.discount[:, None]).transpose(1, 2, 0))
+        sets_last = np.ascontiguousarray((moments / rates.discount[:, None]).transpose(1, 2, 0))
         _unit_values(
-            terms.start,
+            start=terms.start,
             end=terms.end,
             pay=terms.pay,
             until=terms.until,
             days=rates.days,
             variance=rates.variance,
-            loading=table,
+            loading=_loading_table(terms, rates),
             degree=degree,
-            moments=scaled,
+            moments=sets_last,
             out=out,
         )
     return out
 
 
+def _loading_table(terms: SeriesTerms, rates: Rates) -> Floats:
+    return rates.loading_table(int(max(terms.pay.max(), terms.end.max())))
+
+
 @kernel
-def _degrees(size: Floats) -> Ints:
-    out = np.empty(len(size), np.int64)
-    for row in range(len(size)):
+def _degrees(exponent: Floats) -> Ints:
+    """Return the first n at which exponent^n / n! is negligible, rounded up to a multiple of UNROLLED."""
+    out = np.empty(len(exponent), np.int64)
+    for row in range(len(exponent)):
         n = 1
-        term = size[row]
-        while term > _TRUNCATION:
+        omitted = exponent[row]
+        while omitted > _TRUNCATION:
             n += 1
-            term *= size[row] / n
-        out[row] = (n + 3) // 4 * 4
+            omitted *= exponent[row] / n
+        out[row] = (n + UNROLLED - 1) // UNROLLED * UNROLLED
     return out
 
 
@@ -105,9 +152,13 @@ def _coefficients(
     degree: Ints,
     out: Floats,
 ) -> None:
+    """Gather a chunk's live terms, value them at x = 0, and sum value * slope^n, each in a loop of its own.
+
+    `loading` is B by distance in days. Looking it up, and skipping terms, would stop the other loops from vectorising.
+    """
     values = np.empty(_CHUNK)
     slopes = np.empty(_CHUNK)
-    logs = np.empty(_CHUNK)
+    convexities = np.empty(_CHUNK)
     for row in range(len(days)):
         day = days[row]
         for segment in range(edges.shape[1] - 1):
@@ -116,18 +167,18 @@ def _coefficients(
                 count = 0
                 for i in range(first, min(first + _CHUNK, edges[row, segment + 1])):
                     if until[i] > day:
-                        s = loading[start[i] - day]
-                        e = loading[end[i] - day]
-                        p = loading[pay[i] - day]
+                        to_start = loading[start[i] - day]
+                        to_end = loading[end[i] - day]
+                        to_pay = loading[pay[i] - day]
                         values[count] = weight[i]
-                        slopes[count] = e - s - p
-                        logs[count] = e * e - s * s - p * p
+                        slopes[count] = to_end - to_start - to_pay
+                        convexities[count] = to_end * to_end - to_start * to_start - to_pay * to_pay
                         count += 1
-                half = variance[row] / 2
+                half_variance = variance[row] / 2
                 for i in range(count):
-                    values[i] *= quick_exp(logs[i] * half)
-                for n in range(0, degree[row], 4):
-                    a = b = c = d = 0.0
+                    values[i] *= quick_exp(convexities[i] * half_variance)
+                for n in range(0, degree[row], UNROLLED):
+                    a = b = c = d = 0.0  # the sums for the powers n to n + 3
                     for i in range(count):
                         value = values[i]
                         slope = slopes[i]
@@ -160,29 +211,31 @@ def _unit_values(
     moments: Floats,
     out: Floats,
 ) -> None:
+    """Go through each term's rows and powers, building value * slope^n / n! from the one before."""
     for i in range(len(pay)):
         for row in range(len(days)):
             day = days[row]
             if day >= until[i]:
                 break
-            s = loading[start[i] - day]
-            e = loading[end[i] - day]
-            p = loading[pay[i] - day]
-            value = quick_exp((e * e - s * s - p * p) * variance[row] / 2)
+            to_start = loading[start[i] - day]
+            to_end = loading[end[i] - day]
+            to_pay = loading[pay[i] - day]
+            convexity = to_end * to_end - to_start * to_start - to_pay * to_pay
+            coefficient = quick_exp(convexity * variance[row] / 2)
             for n in range(degree[row]):
                 for k in range(len(out)):
-                    out[k, i] += value * moments[row, n, k]
-                value *= (e - s - p) / (n + 1)
+                    out[k, i] += coefficient * moments[row, n, k]
+                coefficient *= (to_end - to_start - to_pay) / (n + 1)
 
 
 @kernel
 def evaluate(series: Floats, degree: Ints, x: Floats, out: Floats) -> None:
-    """Set each row of `out` to its series at x, by Horner's rule, four coefficients at a time."""
+    """Set `out`, shape (first rows, paths), to each row's series at its x, by Horner's rule."""
     for row in range(len(out)):
         value = out[row]
         state = x[row]
         value[:] = 0.0
-        for n in range(degree[row] - 4, -1, -4):
+        for n in range(degree[row] - UNROLLED, -1, -UNROLLED):
             a = series[row, n]
             b = series[row, n + 1]
             c = series[row, n + 2]
@@ -194,7 +247,7 @@ def evaluate(series: Floats, degree: Ints, x: Floats, out: Floats) -> None:
 
 @kernel
 def add_moments(weights: Floats, x: Floats, degree: Ints, out: Floats) -> None:
-    """The adjoint of `evaluate`: add sum(weight x x^n) over the paths to out[row, n]."""
+    """The adjoint of `evaluate`: add sum(weight * x^n) over the paths to out[row, n]."""
     power = np.empty(x.shape[1])
     for row in range(len(out)):
         state = x[row]

@@ -1,4 +1,8 @@
-"""Functions of the state x, tabulated on even nodes and read by cubic interpolation."""
+"""Functions of the state x, tabulated on even nodes and read by cubic interpolation.
+
+A table's nodes run from -radius to radius. A point's stencil is the four nodes around it and their weights, which the
+kernels call a, b, c and d. They index with unsigned integers, so that numba compiles no test for a negative index.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,38 +13,57 @@ from app.quant.arrays import Floats, Ints, inline, kernel
 
 _FEWEST_NODES = 17
 _MOST_NODES = 1025
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
-_TAIL = 7.5  # standard deviations
+_LEAST_SPACING = 1e-300  # so that it can be divided by
+_NODES_PER_KINK = 5  # in one standard deviation of a smoothed kink
+_MOST_LOG_DISCOUNT_STEP = 0.1  # the change in B x from one node to the next
+_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(32)
+_TAIL = 7.5  # standard deviations, at which an expectation is cut off
+_LEAST_DEVIATION = 1e-14  # of x, so that it can be divided by
 
 
 def nodes(radius: float, spacing: float) -> Floats:
     """Return an odd number of nodes from -radius to radius, at most `spacing` apart where the limit allows."""
-    half = np.clip(np.ceil(radius / max(spacing, 1e-300)), _FEWEST_NODES // 2, _MOST_NODES // 2)
-    return np.linspace(-radius, radius, 2 * int(half) + 1)
+    wanted_each_side = np.ceil(radius / max(spacing, _LEAST_SPACING))
+    each_side = int(np.clip(wanted_each_side, _FEWEST_NODES // 2, _MOST_NODES // 2))
+    return np.linspace(-radius, radius, 2 * each_side + 1)
+
+
+def option_nodes(radius: float, *, kink_width: float, duration: float) -> Floats:
+    """Return nodes close enough to follow both an option's kink and its discount factors.
+
+    Args:
+        kink_width: the standard deviation in x over which the time to expiry smooths the payoff's kink.
+        duration: B of the last payment.
+    """
+    return nodes(radius, min(kink_width / _NODES_PER_KINK, _MOST_LOG_DISCOUNT_STEP / duration))
 
 
 @dataclass(frozen=True, eq=False)
 class Tables:
-    """One table for each of the first rows, each from -radius to radius."""
+    """One table for each of the first rows, each with its own radius and number of nodes."""
 
-    radius: Floats
-    offsets: Ints
+    radius: Floats  # (first rows,)
+    offsets: Ints  # row r's table is values[offsets[r] : offsets[r + 1]]
     values: Floats
 
     @classmethod
     def of(cls, radius: Floats, tables: Sequence[Floats]) -> "Tables":
+        """Put the rows' tables end to end. There may be none, and `radius` may go on past the last."""
         offsets = np.cumsum([0, *map(len, tables)])
-        return cls(radius[: len(tables)], offsets, np.concatenate([np.zeros(0), *tables]))
+        values = np.concatenate([np.zeros(0), *tables])
+        return cls(radius[: len(tables)], offsets, values)
 
     def __call__(self, x: Floats) -> Floats:
+        """Read each row's table at that row's x: from shape (rows, paths) to (first rows, paths)."""
         out = np.empty((len(self.radius), x.shape[1]))
         _read(self.radius, offsets=self.offsets, values=self.values, x=x, out=out)
         return out
 
 
 def read(values: Floats, radius: float, x: Floats) -> Floats:
-    """Return one table's values at some points."""
-    return Tables.of(np.array([radius]), [values])(x[None])[0]
+    """Return one table's values at some points, shape (points,)."""
+    one_row = Tables.of(np.array([radius]), [values])
+    return one_row(x[None])[0]
 
 
 @inline
@@ -48,9 +71,9 @@ def _stencil(x: float, radius: float, count: int) -> tuple[int, float, float, fl
     """Return the first of four nodes around x, and their Lagrange weights. Past the ends, the end's value holds."""
     position = min(max((x + radius) * ((count - 1) / (2 * radius)), 0.0), count - 1.0)
     first = min(max(int(position) - 1, 0), count - 4)
-    t = position - first
-    outer = t * (t - 3) / 2
-    inner = (t - 1) * (t - 2) / 6
+    t = position - first  # the four nodes are at t = 0, 1, 2 and 3
+    outer = t * (t - 3) / 2  # zero at the outer two
+    inner = (t - 1) * (t - 2) / 6  # zero at the inner two
     return first, -inner * (t - 3), outer * (t - 2), -outer * (t - 1), inner * t
 
 
@@ -61,45 +84,53 @@ def _read(radius: Floats, offsets: Ints, values: Floats, x: Floats, out: Floats)
         state = x[row]
         result = out[row]
         for p in range(len(state)):
-            i, a, b, c, d = _stencil(state[p], radius[row], len(table))
-            j = np.uint64(i)
+            node, a, b, c, d = _stencil(state[p], radius[row], len(table))
+            j = np.uint64(node)
             one = np.uint64(1)
             result[p] = a * table[j] + b * table[j + one] + c * table[j + one + one] + d * table[j + one + one + one]
 
 
 @kernel
 def read_columns(radius: Floats, values: Floats, x: Floats, scale: Floats, out: Floats) -> None:
-    """Add tables of shape (rows, nodes, columns), read at x and scaled, to `out`, of shape (columns, rows, paths)."""
+    """Read several tables at once, and add them to `out`: out[k, row] += scale[row] * (column k at x[row]).
+
+    A row's stencils are found once and serve all its columns. Rows and columns that are all zero are skipped.
+
+    Args:
+        values: shape (first rows, nodes, columns).
+        x, scale: shape (rows, paths).
+        out: shape (columns, rows, paths).
+    """
     paths = x.shape[1]
-    _, nodes, columns = values.shape
-    first = np.empty(paths, np.uint64)
+    _, node_count, columns = values.shape
+    first_node = np.empty(paths, np.uint64)
     weights = np.empty((4, paths))
     a = weights[0]
     b = weights[1]
     c = weights[2]
     d = weights[3]
-    column = np.empty(nodes)
+    column = np.empty(node_count)
     one = np.uint64(1)
     for row in range(len(values)):
         state = x[row]
-        size = scale[row]
-        reach = radius[row]
-        if not size.any():
+        row_scale = scale[row]
+        row_radius = radius[row]
+        if not row_scale.any():
             continue
         for p in range(paths):
-            node, wa, wb, wc, wd = _stencil(state[p], reach, nodes)
-            first[p] = node
-            a[p] = wa * size[p]
-            b[p] = wb * size[p]
-            c[p] = wc * size[p]
-            d[p] = wd * size[p]
+            node, wa, wb, wc, wd = _stencil(state[p], row_radius, node_count)
+            first_node[p] = node
+            a[p] = wa * row_scale[p]
+            b[p] = wb * row_scale[p]
+            c[p] = wc * row_scale[p]
+            d[p] = wd * row_scale[p]
         for k in range(columns):
-            for node in range(nodes):
+            for node in range(node_count):
                 column[node] = values[row, node, k]
             if column.any():
                 result = out[k, row]
                 for p in range(paths):
-                    i = first[p]
+                    i = first_node[p]
                     j = i + one + one
                     result[p] += a[p] * column[i] + b[p] * column[i + one] + c[p] * column[j] + d[p] * column[j + one]
 
@@ -108,11 +139,17 @@ def read_columns(radius: Floats, values: Floats, x: Floats, scale: Floats, out: 
 def add_three_columns(
     radius: Floats, values: Floats, x: Floats, scale: Floats, rows: Ints, squares: Floats, sums: Floats, third: Floats
 ) -> None:
-    """Read tables of shape (rows, nodes, 3) on the listed rows. Add the first column, scaled twice over, to `squares`,
-    the second, scaled, to `sums`, and set `third` to the third, scaled."""
+    """Read tables with three columns on the listed rows, in one pass, into three arrays of shape (listed rows, paths).
+
+        squares += scale^2 * column 0        sums += scale * column 1        third = scale * column 2
+
+    Args:
+        values: shape (first rows, nodes, 3). On later rows the tables count as zero.
+        x, scale: shape (rows, paths).
+    """
     paths = x.shape[1]
-    nodes = values.shape[1]
-    first = np.empty(paths, np.uint64)
+    node_count = values.shape[1]
+    first_node = np.empty(paths, np.uint64)
     weights = np.empty((4, paths))
     a = weights[0]
     b = weights[1]
@@ -123,33 +160,34 @@ def add_three_columns(
             third[date] = 0.0
             continue
         state = x[row]
-        size = scale[row]
-        reach = radius[row]
-        table = values[row].ravel()
+        row_scale = scale[row]
+        row_radius = radius[row]
+        table = values[row].ravel()  # column k of a node is at 3 * node + k
         square = squares[date]
         total = sums[date]
         last = third[date]
         for p in range(paths):
-            node, wa, wb, wc, wd = _stencil(state[p], reach, nodes)
-            first[p] = 3 * node
-            a[p] = wa * size[p]
-            b[p] = wb * size[p]
-            c[p] = wc * size[p]
-            d[p] = wd * size[p]
+            node, wa, wb, wc, wd = _stencil(state[p], row_radius, node_count)
+            first_node[p] = 3 * node
+            a[p] = wa * row_scale[p]
+            b[p] = wb * row_scale[p]
+            c[p] = wc * row_scale[p]
+            d[p] = wd * row_scale[p]
         for p in range(paths):
-            around = a[p], b[p], c[p], d[p]
-            square[p] += size[p] * _weighted(table, first[p], around)
-            total[p] += _weighted(table, first[p] + np.uint64(1), around)
-            last[p] = _weighted(table, first[p] + np.uint64(2), around)
+            stencil = a[p], b[p], c[p], d[p]
+            square[p] += row_scale[p] * _read_column(table, first_node[p], stencil)
+            total[p] += _read_column(table, first_node[p] + np.uint64(1), stencil)
+            last[p] = _read_column(table, first_node[p] + np.uint64(2), stencil)
 
 
 @inline
-def _weighted(table: Floats, i: np.uint64, w: tuple[float, float, float, float]) -> float:
+def _read_column(table: Floats, at: np.uint64, weights: tuple[float, float, float, float]) -> float:
+    """Return one column of a flattened table of three, weighted over four nodes. `at` is its entry for the first."""
     return (
-        w[0] * table[i]
-        + w[1] * table[i + np.uint64(3)]
-        + w[2] * table[i + np.uint64(6)]
-        + w[3] * table[i + np.uint64(9)]
+        weights[0] * table[at]
+        + weights[1] * table[at + np.uint64(3)]
+        + weights[2] * table[at + np.uint64(6)]
+        + weights[3] * table[at + np.uint64(9)]
     )
 
 
@@ -157,15 +195,20 @@ def expectation_matrix(means: Floats, deviation: float, radius: float, count: in
     """Return M such that M @ table is E[f(y); y in the intervals], y normal about each mean, f the table's cubic.
 
     Each interval has its own Gauss-Legendre rule, so a kink or a jump at its ends costs no accuracy.
+
+    Args:
+        deviation: the standard deviation of y.
+        radius, count: of the table's nodes. M has shape (means, count).
+        intervals: their lower and upper ends, which may be infinite: shape (intervals, 2).
     """
     out = np.zeros((len(means), count))
     _expectation_matrix(
         means,
-        deviation=max(deviation, 1e-14),
+        deviation=max(deviation, _LEAST_DEVIATION),
         radius=radius,
         intervals=intervals,
-        points=_NODES,
-        weights=_WEIGHTS,
+        points=_GAUSS_POINTS,
+        weights=_GAUSS_WEIGHTS,
         out=out,
     )
     return out
@@ -175,17 +218,23 @@ def expectation_matrix(means: Floats, deviation: float, radius: float, count: in
 def _expectation_matrix(
     means: Floats, deviation: float, radius: float, intervals: Floats, points: Floats, weights: Floats, out: Floats
 ) -> None:
-    whole = weights * _TAIL * np.exp(-((_TAIL * points) ** 2) / 2) / np.sqrt(2 * np.pi)
-    for row in range(len(means)):
-        for k in range(len(intervals)):
-            low = max((intervals[k, 0] - means[row]) / deviation, -_TAIL)
-            high = min((intervals[k, 1] - means[row]) / deviation, _TAIL)
+    """Share each quadrature point's probability among the four nodes around it. z is y in standard deviations."""
+    # Most intervals cover the whole range, whose probabilities are the same for every mean.
+    whole_range = weights * _TAIL * np.exp(-((_TAIL * points) ** 2) / 2) / np.sqrt(2 * np.pi)
+    for i in range(len(means)):
+        for interval in range(len(intervals)):
+            low = max((intervals[interval, 0] - means[i]) / deviation, -_TAIL)
+            high = min((intervals[interval, 1] - means[i]) / deviation, _TAIL)
             half = (high - low) / 2
-            for q in range(len(points) if half > 0 else 0):
-                z = low + half * (1 + points[q])
-                mass = whole[q] if half == _TAIL else weights[q] * half * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
-                i, a, b, c, d = _stencil(means[row] + deviation * z, radius, out.shape[1])
-                out[row, i] += mass * a
-                out[row, i + 1] += mass * b
-                out[row, i + 2] += mass * c
-                out[row, i + 3] += mass * d
+            if half > 0:
+                for q in range(len(points)):
+                    z = low + half * (1 + points[q])
+                    if half == _TAIL:
+                        mass = whole_range[q]
+                    else:
+                        mass = weights[q] * half * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+                    node, a, b, c, d = _stencil(means[i] + deviation * z, radius, out.shape[1])
+                    out[i, node] += mass * a
+                    out[i, node + 1] += mass * b
+                    out[i, node + 2] += mass * c
+                    out[i, node + 3] += mass * d
