@@ -8,11 +8,8 @@ from app.quant.arrays import DAYS_PER_YEAR, Floats
 from app.quant.products.claims import Asset, ExchangeOption, ShareDelivery
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.model import SimulationModel
-from app.quant.valuation.formulas import exchange_shares
-
-
-def _live_rows(model: SimulationModel, last_day: int) -> int:
-    return int(np.flatnonzero(model.timeline.cutoffs < last_day).max()) + 1
+from app.quant.simulation.timeline import rows_until_paid
+from app.quant.valuation.formulas import ExchangeSides, exchange_value
 
 
 class ExchangeOptionPricer:
@@ -23,47 +20,56 @@ class ExchangeOptionPricer:
 
     def __init__(self, claim: ExchangeOption, model: SimulationModel) -> None:
         self.claim = claim
-        self.rows = _live_rows(model, claim.last_day)
-        ratio = model.dynamics.log_price(claim.receive.currency, claim.receive.equity)
-        for name, weight in model.dynamics.log_price(claim.give.currency, claim.give.equity).items():
-            ratio[name] = ratio.get(name, 0.0) - weight
-        timeline = model.timeline
-        self.deviation = np.sqrt(model.dynamics.remaining_variance(ratio, timeline.days[: self.rows], claim.last_day))[
-            :, None
-        ]
-        self.sign = claim.sign * (timeline.cutoffs[: self.rows, None] < claim.last_day)
+        self.rows = rows_until_paid(model.timeline.cutoffs, claim.last_day)
+        days = model.timeline.days[: self.rows]
+        cutoffs = model.timeline.cutoffs[: self.rows]
 
-    def forwards(self, block: PathBlock) -> tuple[Floats, Floats]:
-        """Return the base-currency values of the asset received and the asset given."""
-        receive, give = (
-            block.in_base(asset.currency, block.forward_value(asset, self.claim.last_day, self.rows))
-            for asset in (self.claim.receive, self.claim.give)
-        )
-        return receive, give
+        log_ratio = model.dynamics.log_price(claim.receive.currency, claim.receive.equity)
+        for name, weight in model.dynamics.log_price(claim.give.currency, claim.give.equity).items():
+            log_ratio[name] = log_ratio.get(name, 0.0) - weight
+        variance = model.dynamics.remaining_variance(log_ratio, days, claim.last_day)
+        self.deviation = np.sqrt(variance)[:, None]  # of the log ratio, from each row to expiry
+        self.sign = claim.sign * (cutoffs[:, None] < claim.last_day)  # zero on a row that sees it settled
+
+    def forwards(self, block: PathBlock) -> ExchangeSides:
+        """Return the base-currency values of the two assets, delivered at expiry: shape (first rows, paths)."""
+        return ExchangeSides(self._forward(block, self.claim.receive), self._forward(block, self.claim.give))
 
     def values(self, block: PathBlock) -> Floats:
-        return self.sign * np.subtract(*exchange_shares(*self.forwards(block), self.deviation))
+        """Return the bank's value in the base currency, shape (first rows, paths)."""
+        receive, give = self.forwards(block)
+        return self.sign * exchange_value(receive, give, self.deviation)
+
+    def _forward(self, block: PathBlock, asset: Asset) -> Floats:
+        return block.in_base(asset.currency, block.forward_value(asset, self.claim.last_day, self.rows))
 
 
 class SharePricer:
-    """Before its reset, a delivery of so much money's worth of shares is a bond due on the reset day."""
+    """A delivery of shares: a number of them, or as many as a sum of money buys on a reset day.
+
+    Until that day the second kind has no equity risk. It is a bond due then, for the money less the dividends that
+    the shares will pay before they are delivered.
+    """
 
     def __init__(self, claim: ShareDelivery, model: SimulationModel) -> None:
+        assert claim.asset.equity is not None
         self.claim = claim
-        self.rows = _live_rows(model, claim.last_day)
-        self._unpaid = model.timeline.cutoffs[: self.rows, None] < claim.last_day
-        self.reset_row = 0 if claim.reset_day is None else int(np.searchsorted(model.timeline.days, claim.reset_day))
-        dividend_yield = model.market.source.equities[claim.asset.equity or ""].dividend_yield
-        dividends = math.exp(-dividend_yield * (claim.last_day - (claim.reset_day or 0)) / DAYS_PER_YEAR)
-        self.before_reset = Asset(claim.asset.currency, claim.asset.units * dividends)
+        self._equity = claim.asset.equity
+        self.rows = rows_until_paid(model.timeline.cutoffs, claim.last_day)
+        self._is_unpaid = model.timeline.cutoffs[: self.rows, None] < claim.last_day
+
+        reset_day = 0 if claim.reset_day is None else claim.reset_day
+        self.reset_row = int(np.searchsorted(model.timeline.days, reset_day))  # the first on or after that day
+        dividend_yield = model.market.source.equities[self._equity].dividend_yield
+        after_dividends = math.exp(-dividend_yield * (claim.last_day - reset_day) / DAYS_PER_YEAR)
+        self.before_reset = Asset(claim.asset.currency, claim.asset.units * after_dividends)
 
     def values(self, block: PathBlock) -> Floats:
+        """Return the bank's value in the base currency, shape (first rows, paths)."""
         claim = self.claim
-        asset = self.claim.asset
-        name = self.claim.asset.equity or ""
-        out = block.forward_value(asset, claim.last_day, self.rows) * self._unpaid
+        values = block.forward_value(claim.asset, claim.last_day, self.rows) * self._is_unpaid
         if claim.reset_day is not None:
-            out[: self.reset_row] = block.forward_value(self.before_reset, claim.reset_day, self.reset_row)
+            values[: self.reset_row] = block.forward_value(self.before_reset, claim.reset_day, self.reset_row)
             if self.reset_row < self.rows:
-                out[self.reset_row :] /= block.share_price_on(name, claim.reset_day)
-        return block.in_base(asset.currency, out)
+                values[self.reset_row :] /= block.share_price_on(self._equity, claim.reset_day)
+        return block.in_base(claim.asset.currency, values)
