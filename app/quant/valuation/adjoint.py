@@ -5,9 +5,9 @@ import numpy as np
 from app.quant.arrays import Floats, total_by
 from app.quant.simulation.block import PathBlock
 from app.quant.valuation import series
+from app.quant.valuation.cells import add_cell_moments
 from app.quant.valuation.linear import LinearPricer
 from app.quant.valuation.portfolio import PortfolioPricer
-from app.quant.valuation.running import add_cell_moments
 from app.quant.valuation.series import SeriesTerms
 
 

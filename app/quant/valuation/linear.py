@@ -9,7 +9,8 @@ from app.quant.cashflows.flows import Flows
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.model import Rates, SimulationModel
 from app.quant.valuation import series
-from app.quant.valuation.running import RunningCoupons, add_cells
+from app.quant.valuation.cells import add_cells
+from app.quant.valuation.running import RunningCoupons
 from app.quant.valuation.series import SeriesTerms
 
 

@@ -1,254 +1,237 @@
-"""Floating coupons that have fixed, or begun to accrue, on the path, and are not yet paid.
+"""Running coupons: floating coupons that have fixed, or begun to accrue, on the path, and are not yet paid.
 
-Their value depends on where the path was. All coupons that fixed within one step j are summed, before any path is
-touched, into a cell: a small polynomial in x at the step's end and x on the row, with a first-order term for the
-bridge back to each fixing date, times the bank account's growth since then for overnight coupons. A coupon that
-fixes on a row needs no bridge, and is exact.
+Their value depends on where the path was. Take a coupon that fixes in the step that ends on row j, and let y be x on
+row j. On a later row, with state x, its floating part is worth
+
+    weight * unit value * (exp(slope * y) + bridge terms) * exp(-row slope * x) * the bank account's growth since j
+
+The bridge terms go back, to first order, from row j to the fixing day; a coupon that fixes on a row has none, and is
+exact. The last factor is for overnight coupons only. With both exponentials expanded, all the coupons of one step add
+up, before any path is touched, to one small polynomial for each row: a cell. `cells.py` evaluates those.
+
+A pair is one coupon on one row on which it is running.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import DAYS_PER_YEAR, Bools, Floats, Ints, expand, inline, kernel
+from app.quant.arrays import DAYS_PER_YEAR, Bools, Floats, Ints, expand, kernel
 from app.quant.cashflows.flows import Flows
-from app.quant.simulation.bridge import locate, remainder_weights, state_weights
+from app.quant.simulation.bridge import BridgeWeights, locate, remainder_weights, state_weights
 from app.quant.simulation.model import Rates
 from app.quant.simulation.timeline import Timeline
+from app.quant.valuation.cells import FEATURES, NARROW, PREVIOUS_X, STEP_INTEGRAL, WIDE
 from app.schemas.errors import InputError
 
-# A cell has a row of coefficients, by power of the row's x, for each power of the step's x and for the two bridge
-# terms. A narrow cell uses the first four powers of each, and a wide one all eight.
-_WIDE = 8
-_NARROW = 4
-_PREVIOUS_X = 8
-_STEP_INTEGRAL = 9
-_EXACT_TOLERANCE = 1e-12  # of a notional, six deviations out
-_BRIDGED_TOLERANCE = 1e-4  # likewise
+_TOLERANCE_DEVIATIONS = 6.0  # how far out in x the next two hold
+_EXACT_TOLERANCE = 1e-12  # of a notional, for a coupon that fixes on a row
+_BRIDGED_TOLERANCE = 1e-4  # for one that fixes between rows
 _MOST_PAIRS = 3_000_000  # about 400 MB
 _MOST_CELLS = 300_000  # about 200 MB
+_DAY_BITS = 16  # enough for any day from `as_of`
 
 
-def _count_pairs(fixing: Ints, pay: Ints, days: Ints, cutoffs: Ints) -> tuple[Ints, Ints]:
-    """Return each coupon's first row and the number of rows on which it may be running."""
-    first = np.searchsorted(days, fixing)
-    latest = np.minimum.accumulate(cutoffs[::-1])[::-1]
-    return first, np.maximum(np.searchsorted(latest, pay) - first, 0)
+class _RowSpans(NamedTuple):
+    """The rows on which each coupon may be running."""
+
+    first: Ints
+    length: Ints
+
+
+class _Pairs(NamedTuple):
+    coupon: Ints
+    row: Ints
+
+
+class _Fixings(NamedTuple):
+    """Each coupon's growth up to row j, over its forward: exp(level) * (exp(slope * y) + bridge terms)."""
+
+    step: Ints  # j
+    is_on_row: Bools
+    level: Floats
+    slope: Floats
+    bridge: BridgeWeights
 
 
 def check_size(flows: Flows, timeline: Timeline) -> None:
     """Refuse a grid on which these coupons' cells would not fit in memory."""
-    if len(flows.pay) * len(timeline.days) > _MOST_PAIRS:
-        fixing, pay = np.divmod(np.unique((flows.fixing << 16 | flows.pay)[flows.floating]), 1 << 16)
-        first, counts = _count_pairs(fixing, pay=pay, days=timeline.days, cutoffs=timeline.cutoffs)
-        longest = np.zeros(len(timeline.days) + 1, dtype=np.int64)
-        np.maximum.at(longest, first, counts)
-        if counts.sum() > _MOST_PAIRS or longest.sum() > _MOST_CELLS:
-            raise InputError(
-                "/simulation/grid", "with the margin calls, is too fine for this many coupons: use longer steps"
-            )
+    if len(flows.pay) * len(timeline.days) <= _MOST_PAIRS:
+        return
+    keys = (flows.fixing << _DAY_BITS) | flows.pay
+    fixing, pay = np.divmod(np.unique(keys[flows.floating]), 1 << _DAY_BITS)
+    spans = _row_spans(fixing, pay=pay, days=timeline.days, cutoffs=timeline.cutoffs)
+    # The coupons of one step share their cells, so the longest-running one says how many there are.
+    cells_by_step = np.zeros(len(timeline.days) + 1, dtype=np.int64)
+    np.maximum.at(cells_by_step, spans.first, spans.length)
+    if spans.length.sum() > _MOST_PAIRS or cells_by_step.sum() > _MOST_CELLS:
+        raise InputError(
+            "/simulation/grid", "with the margin calls, is too fine for this many coupons: use longer steps"
+        )
 
 
 class RunningCoupons:
-    """The cells of some coupons of one currency. Weights are today's values of the floating parts."""
+    """The cells of some coupons of one currency, and each coupon's part in them. Arguments are as in `Flows`."""
 
-    def __init__(self, rates: Rates, fixing: Ints, start: Ints, end: Ints, pay: Ints, overnight: Bools) -> None:
-        first, counts = _count_pairs(fixing, pay=pay, days=rates.days, cutoffs=rates.cutoffs)
-        coupon, rank = expand(counts)
-        row = first[coupon] + rank
-        unpaid = rates.cutoffs[row] < pay[coupon]
-        coupon = coupon[unpaid]
-        row = row[unpaid]
+    def __init__(self, rates: Rates, *, fixing: Ints, start: Ints, end: Ints, pay: Ints, overnight: Bools) -> None:
+        fixings = _fixings(rates, fixing=fixing, start=start, end=end, overnight=overnight)
+        self._slope = fixings.slope
+        self._bridge = fixings.bridge
 
-        # For each coupon: its growth is level x (exp(slope x x_j) + bridge terms).
-        loading = rates.factor.loading
-        place = locate(rates.days, np.minimum(fixing, rates.days[-1]))
-        step, length, share = place
-        from_fixing = loading(end - fixing), loading(start - fixing)
-        tenor = from_fixing[0] - from_fixing[1]
-        slope = np.where(overnight, (1 - share) * length, tenor)
-        bridge = np.where(overnight, remainder_weights(place), tenor * np.array(state_weights(place)))
-        bridge[1] -= slope
-        level = np.where(
-            overnight, 0.0, (from_fixing[0] ** 2 - from_fixing[1] ** 2) * rates.factor.variance(fixing) / 2
-        )
-
-        # For each coupon on each row: times exp(-row_slope x x), and the growth from step j to step `until`.
+        # From here on, arrays are by pair.
+        coupon, row = _running_pairs(rates, fixing, pay)
+        self._coupon = coupon
         day = rates.days[row]
-        accruing = overnight[coupon]
-        to_pay = loading(np.maximum(pay[coupon] - day, 0))
-        to_end = accruing * loading(np.maximum(end[coupon] - day, 0))
-        until = np.where(accruing, np.minimum(np.searchsorted(rates.days, end)[coupon], row), step[coupon])
-        overshoot = accruing * np.maximum(rates.days[until] - end[coupon], 0) / DAYS_PER_YEAR
-        carried = np.where(pay[coupon] > day, rates.discount[row], rates.curve(pay)[coupon])
-        self._unit = np.exp(level[coupon] + (to_end**2 - to_pay**2) * rates.variance[row] / 2) / carried
+        accrues = overnight[coupon]
+        to_pay = rates.factor.loading(np.maximum(pay[coupon] - day, 0))
+        to_end = accrues * rates.factor.loading(np.maximum(end[coupon] - day, 0))  # for what has yet to accrue
+
+        # An overnight coupon grows with the bank account up to row `until`. That row may overshoot the period's end,
+        # and the interest for those years is taken off again at the row's own x.
+        end_row = np.searchsorted(rates.days, end)
+        until = np.where(accrues, np.minimum(end_row[coupon], row), fixings.step[coupon])
+        overshoot = accrues * np.maximum(rates.days[until] - end[coupon], 0) / DAYS_PER_YEAR
         self._row_slope = to_pay - to_end + overshoot
 
-        size = np.maximum(slope[coupon], np.abs(self._row_slope)) * rates.reach(rates.days, 6.0)[row]
-        tolerance = np.where(share[coupon] == 1, _EXACT_TOLERANCE, _BRIDGED_TOLERANCE)
-        self._order = np.where(np.square(size * size) / 24 > tolerance, _WIDE, _NARROW)
-        self._coupon = coupon
-        self._slope = slope
-        self._bridge = np.ascontiguousarray(bridge.T)
+        # P(0, t), but a payment that is withheld earns no interest after its day.
+        discount = np.where(pay[coupon] > day, rates.discount[row], rates.curve(pay)[coupon])
+        self._unit_value = np.exp(fixings.level[coupon] + (to_end**2 - to_pay**2) * rates.variance[row] / 2) / discount
 
-        shape = (len(rates.days),) * 3
-        keys, self._cell = np.unique(np.ravel_multi_index((row, step[coupon], until), shape), return_inverse=True)
-        self.cells = np.stack([*np.unravel_index(keys, shape), np.full(len(keys), _NARROW)], axis=1)
-        self.cells[self._cell[self._order == _WIDE], 3] = _WIDE
+        self._width = self._widths(fixings, row, rates)
+        self._group_into_cells(row=row, step=fixings.step[coupon], until=until, row_count=len(rates.days))
 
     def zeros(self) -> Floats:
-        return np.zeros((len(self.cells), _WIDE + 2, _WIDE))
+        """Return an empty table for each cell, shape (cells, FEATURES, WIDE)."""
+        return np.zeros((len(self.cells), FEATURES, WIDE))
 
     def coefficients(self, weight: Floats) -> Floats:
-        out = self.zeros()
-        self._transfer(weight, out, gather=False)
-        return out
+        """Return the cells' tables, given today's value of each coupon's floating part."""
+        tables = self.zeros()
+        self._transfer(weight, tables, to_coupons=False)
+        return tables
 
     def unit_values(self, moments: Floats) -> Floats:
-        """The adjoint of `coefficients`: return sum(coefficient x moment) for each coupon, per unit of weight."""
-        out = np.zeros(len(self._slope))
-        self._transfer(out, moments, gather=True)
-        return out
+        """The adjoint of `coefficients`: return sum(coefficient * moment) for each coupon, per unit of weight."""
+        by_coupon = np.zeros(len(self._slope))
+        self._transfer(by_coupon, moments, to_coupons=True)
+        return by_coupon
 
-    def _transfer(self, by_coupon: Floats, by_cell: Floats, *, gather: bool) -> None:
-        pairs = self._coupon, self._cell, self._order, self._unit, self._row_slope
-        _transfer(*pairs, self._slope, self._bridge, by_coupon, by_cell, gather)
+    def _widths(self, fixings: _Fixings, row: Ints, rates: Rates) -> Ints:
+        """Return how many powers each pair needs: WIDE if the first that NARROW omits, exponent^4 / 4!, matters."""
+        coupon = self._coupon
+        reach = rates.reach(rates.days, _TOLERANCE_DEVIATIONS)
+        exponent = np.maximum(fixings.slope[coupon], np.abs(self._row_slope)) * reach[row]
+        tolerance = np.where(fixings.is_on_row, _EXACT_TOLERANCE, _BRIDGED_TOLERANCE)
+        return np.where(np.square(exponent * exponent) / math.factorial(NARROW) > tolerance[coupon], WIDE, NARROW)
+
+    def _group_into_cells(self, *, row: Ints, step: Ints, until: Ints, row_count: int) -> None:
+        """Make one cell of the pairs that have all three rows in common. It is wide if any of them is."""
+        shape = (row_count, row_count, row_count)
+        keys, self._cell = np.unique(np.ravel_multi_index((row, step, until), shape), return_inverse=True)
+        widths = np.full(len(keys), NARROW)
+        wide_cells = self._cell[self._width == WIDE]
+        widths[wide_cells] = WIDE
+        self.cells = np.stack([*np.unravel_index(keys, shape), widths], axis=1)
+
+    def _transfer(self, by_coupon: Floats, by_cell: Floats, *, to_coupons: bool) -> None:
+        _transfer(
+            coupons=self._coupon,
+            cells=self._cell,
+            widths=self._width,
+            unit_values=self._unit_value,
+            row_slopes=self._row_slope,
+            slopes=self._slope,
+            previous_x_weights=self._bridge.x_at_start,
+            y_weights=self._bridge.x_at_end,
+            step_integral_weights=self._bridge.step_integral,
+            by_coupon=by_coupon,
+            by_cell=by_cell,
+            to_coupons=to_coupons,
+        )
+
+
+def _row_spans(fixing: Ints, *, pay: Ints, days: Ints, cutoffs: Ints) -> _RowSpans:
+    """A span runs from the fixing to the last row that counts the payment. Cutoffs need not rise from row to row."""
+    first = np.searchsorted(days, fixing)
+    lowest_cutoff_ahead = np.minimum.accumulate(cutoffs[::-1])[::-1]
+    after_last = np.searchsorted(lowest_cutoff_ahead, pay)
+    return _RowSpans(first, np.maximum(after_last - first, 0))
+
+
+def _running_pairs(rates: Rates, fixing: Ints, pay: Ints) -> _Pairs:
+    spans = _row_spans(fixing, pay=pay, days=rates.days, cutoffs=rates.cutoffs)
+    coupon, rank = expand(spans.length)
+    row = spans.first[coupon] + rank
+    is_unpaid = rates.cutoffs[row] < pay[coupon]
+    return _Pairs(coupon[is_unpaid], row[is_unpaid])
+
+
+def _fixings(rates: Rates, *, fixing: Ints, start: Ints, end: Ints, overnight: Bools) -> _Fixings:
+    """Write each coupon's log growth up to row j in what the two ends of its step give.
+
+    For a term rate it is (B to the end - B to the start) * x on the fixing day, plus a convexity term. For an overnight
+    rate it is the integral of x over the rest of the step. The bridge makes either linear in y, the previous x and the
+    step's integral. The main part, slope * y, stays in the exponent, and the bridge terms are what is left.
+    """
+    place = locate(rates.days, np.minimum(fixing, rates.days[-1]))
+    to_start = rates.factor.loading(start - fixing)
+    to_end = rates.factor.loading(end - fixing)
+    period_loading = to_end - to_start
+    convexity = (to_end**2 - to_start**2) * rates.factor.variance(fixing) / 2
+    years_left_in_step = (1 - place.share) * place.years
+    slope = np.where(overnight, years_left_in_step, period_loading)
+
+    of_overnight_rate = remainder_weights(place)
+    of_term_rate = period_loading * np.array(state_weights(place))
+    weights = BridgeWeights(*np.where(overnight, of_overnight_rate, of_term_rate))
+    return _Fixings(
+        step=place.row,
+        is_on_row=place.share == 1,
+        level=np.where(overnight, 0.0, convexity),
+        slope=slope,
+        bridge=weights._replace(x_at_end=weights.x_at_end - slope),
+    )
 
 
 @kernel
 def _transfer(
-    coupon: Ints,
-    cell: Ints,
-    order: Ints,
-    unit: Floats,
-    row_slope: Floats,
-    slope: Floats,
-    bridge: Floats,
+    coupons: Ints,
+    cells: Ints,
+    widths: Ints,
+    unit_values: Floats,
+    row_slopes: Floats,
+    slopes: Floats,
+    previous_x_weights: Floats,
+    y_weights: Floats,
+    step_integral_weights: Floats,
     by_coupon: Floats,
     by_cell: Floats,
-    gather: bool,
+    to_coupons: bool,
 ) -> None:
-    past = np.empty(_WIDE + 2)
-    present = np.empty(_WIDE)
-    for i in range(len(coupon)):
-        c = coupon[i]
+    """Add each pair's table, times its coupon's weight, to its cell; or the reverse, from the cells to the coupons.
+
+    A pair's table is the outer product of `past`, its coefficients by feature, and `present`, those by power of x.
+    The first five arrays are by pair, and the next four by coupon.
+    """
+    past = np.empty(FEATURES)
+    present = np.empty(WIDE)
+    for pair in range(len(coupons)):
+        coupon = coupons[pair]
         past[0] = 1.0
-        present[0] = unit[i]
-        for n in range(1, _WIDE):
-            used = (n < order[i]) / n
-            past[n] = past[n - 1] * slope[c] * used
-            present[n] = -present[n - 1] * row_slope[i] * used
-        past[1] += bridge[c, 1]
-        past[_PREVIOUS_X] = bridge[c, 0]
-        past[_STEP_INTEGRAL] = bridge[c, 2]
-        table = by_cell[cell[i]]
-        for m in range(_WIDE + 2):
+        present[0] = unit_values[pair]
+        for n in range(1, WIDE):
+            one_over_n = (n < widths[pair]) / n  # or zero, which ends both series at the pair's width
+            past[n] = past[n - 1] * slopes[coupon] * one_over_n
+            present[n] = -present[n - 1] * row_slopes[pair] * one_over_n
+        past[1] += y_weights[coupon]
+        past[PREVIOUS_X] = previous_x_weights[coupon]
+        past[STEP_INTEGRAL] = step_integral_weights[coupon]
+        table = by_cell[cells[pair]]
+        for m in range(FEATURES):
             if past[m] != 0.0:
-                for n in range(order[i]):
-                    if gather:
-                        by_coupon[c] += past[m] * present[n] * table[m, n]
+                for n in range(widths[pair]):
+                    if to_coupons:
+                        by_coupon[coupon] += past[m] * present[n] * table[m, n]
                     else:
-                        table[m, n] += past[m] * present[n] * by_coupon[c]
-
-
-@inline
-def _four(table: Floats, m: int, n: int) -> tuple[float, float, float, float]:
-    """Take coefficients out of the table before a loop, or it would be read again for every path."""
-    return table[m, n], table[m, n + 1], table[m, n + 2], table[m, n + 3]
-
-
-@inline
-def _cubic(c: tuple[float, float, float, float], z: float) -> float:
-    return c[0] + z * (c[1] + z * (c[2] + z * c[3]))
-
-
-@kernel
-def add_cells(cells: Ints, tables: Floats, x: Floats, integral: Floats, growth: Floats, out: Floats) -> None:
-    """Add the cells' values on each path to their rows of `out`."""
-    paths = x.shape[1]
-    part = np.empty(paths)
-    for i in range(len(cells)):
-        row, step, until, order = cells[i]
-        table = tables[i]
-        before = max(step - 1, 0)
-        total = out[row]
-        now = x[row]
-        then = x[step]
-        earlier = x[before]
-        at_step = integral[step]
-        at_before = integral[before]
-        e = _four(table, _PREVIOUS_X, 0)
-        f = _four(table, _STEP_INTEGRAL, 0)
-        if order == _NARROW:
-            a = _four(table, 0, 0)
-            b = _four(table, 1, 0)
-            c = _four(table, 2, 0)
-            d = _four(table, 3, 0)
-            for p in range(paths):
-                z = now[p]
-                y = then[p]
-                value = _cubic(a, z) + y * (_cubic(b, z) + y * (_cubic(c, z) + y * _cubic(d, z)))
-                part[p] = value + earlier[p] * _cubic(e, z) + (at_step[p] - at_before[p]) * _cubic(f, z)
-        else:
-            part[:] = 0.0
-            for m in range(_WIDE - 2, -1, -2):
-                a = _four(table, m, 0)
-                b = _four(table, m, 4)
-                c = _four(table, m + 1, 0)
-                d = _four(table, m + 1, 4)
-                for p in range(paths):
-                    z = now[p]
-                    y = then[p]
-                    fourth = (z * z) * (z * z)
-                    upper = part[p] * y + _cubic(c, z) + fourth * _cubic(d, z)
-                    part[p] = upper * y + _cubic(a, z) + fourth * _cubic(b, z)
-            a = _four(table, _PREVIOUS_X, 4)
-            b = _four(table, _STEP_INTEGRAL, 4)
-            for p in range(paths):
-                z = now[p]
-                fourth = (z * z) * (z * z)
-                first = _cubic(e, z) + fourth * _cubic(a, z)
-                second = _cubic(f, z) + fourth * _cubic(b, z)
-                part[p] += earlier[p] * first + (at_step[p] - at_before[p]) * second
-        if until == step:
-            for p in range(paths):
-                total[p] += part[p]
-        else:
-            grown = growth[until]
-            base = growth[step]
-            for p in range(paths):
-                total[p] += part[p] * grown[p] / base[p]
-
-
-@kernel
-def add_cell_moments(cells: Ints, weights: Floats, x: Floats, integral: Floats, growth: Floats, out: Floats) -> None:
-    """The adjoint of `add_cells`: add to `out` the weighted sum over paths of what each coefficient multiplies."""
-    paths = x.shape[1]
-    feature = np.empty(paths)
-    scaled = np.empty(paths)
-    for i in range(len(cells)):
-        row, step, until, order = cells[i]
-        before = max(step - 1, 0)
-        now = x[row]
-        scaled[:] = weights[row] * growth[until] / growth[step]
-        feature[:] = scaled
-        for m in range(_WIDE + 2):
-            if m == _PREVIOUS_X:
-                feature[:] = scaled * x[before]
-            elif m == _STEP_INTEGRAL:
-                feature[:] = scaled * (integral[step] - integral[before])
-            elif m >= order:
-                continue
-            elif m > 0:
-                feature *= x[step]
-            for n in range(0, order, 4):
-                a = b = c = d = 0.0
-                for p in range(paths):
-                    z = now[p]
-                    value = feature[p] * ((z * z) * (z * z) if n else 1.0)
-                    a += value
-                    b += value * z
-                    c += value * z * z
-                    d += value * z * z * z
-                out[i, m, n] += a
-                out[i, m, n + 1] += b
-                out[i, m, n + 2] += c
-                out[i, m, n + 3] += d
+                        table[m, n] += past[m] * present[n] * by_coupon[coupon]

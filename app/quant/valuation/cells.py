@@ -1,0 +1,147 @@
+"""Cells on paths: the polynomials into which `running.py` sums the coupons that are running.
+
+A cell is four integers, (row, step, until, width), and a table of coefficients. With x the state on `row`, it is worth
+
+    sum over m and n of  table[m, n] * feature[m] * x^n * growth[until] / growth[step]
+
+`step` is the row that ends the step in which its coupons fixed, and y is x on that row. The features are the powers of
+y, and then the two other things that the bridge to a fixing day needs: x at the step's start, and the step's integral.
+`until` is the row up to which overnight coupons have accrued; for term rates it is `step`.
+"""
+
+import numpy as np
+
+from app.quant.arrays import Floats, Ints, inline, kernel
+
+# A cell's width is how many powers of x, and of y, it uses.
+NARROW = 4
+WIDE = 8
+# The features after the powers of y.
+PREVIOUS_X = WIDE
+STEP_INTEGRAL = WIDE + 1
+FEATURES = WIDE + 2
+
+
+@inline
+def _four(table: Floats, feature: int, first_power: int) -> tuple[float, float, float, float]:
+    """Take four coefficients out of the table before a loop, or it would be read again for every path."""
+    return (
+        table[feature, first_power],
+        table[feature, first_power + 1],
+        table[feature, first_power + 2],
+        table[feature, first_power + 3],
+    )
+
+
+@inline
+def _cubic(c: tuple[float, float, float, float], z: float) -> float:
+    return c[0] + z * (c[1] + z * (c[2] + z * c[3]))
+
+
+@kernel
+def add_cells(cells: Ints, tables: Floats, x: Floats, integral: Floats, growth: Floats, out: Floats) -> None:
+    """Add the cells' values on each path to their rows of `out`.
+
+    A polynomial in the row's x, called z in the loops, is one cubic in a narrow cell, and low + z^4 * high in a wide
+    one. Powers of y go by Horner's rule. A wide cell takes two of them in each pass, to keep few numbers in registers.
+
+    Args:
+        cells: shape (cells, 4).
+        tables: shape (cells, FEATURES, WIDE).
+        x, integral, growth: x, R and exp(R), shape (rows, paths).
+    """
+    paths = x.shape[1]
+    polynomial = np.empty(paths)
+    for i in range(len(cells)):
+        row, step, until, width = cells[i]
+        table = tables[i]
+        step_start = max(step - 1, 0)
+        total = out[row]
+        row_x = x[row]
+        step_x = x[step]
+        previous_x = x[step_start]
+        end_integral = integral[step]
+        start_integral = integral[step_start]
+        previous_low = _four(table, PREVIOUS_X, 0)
+        integral_low = _four(table, STEP_INTEGRAL, 0)
+        if width == NARROW:
+            of_y0 = _four(table, 0, 0)
+            of_y1 = _four(table, 1, 0)
+            of_y2 = _four(table, 2, 0)
+            of_y3 = _four(table, 3, 0)
+            for p in range(paths):
+                z = row_x[p]
+                y = step_x[p]
+                value = _cubic(of_y0, z) + y * (_cubic(of_y1, z) + y * (_cubic(of_y2, z) + y * _cubic(of_y3, z)))
+                value = value + previous_x[p] * _cubic(previous_low, z)
+                polynomial[p] = value + (end_integral[p] - start_integral[p]) * _cubic(integral_low, z)
+        else:
+            polynomial[:] = 0.0
+            for m in range(WIDE - 2, -1, -2):
+                even_low = _four(table, m, 0)
+                even_high = _four(table, m, 4)
+                odd_low = _four(table, m + 1, 0)
+                odd_high = _four(table, m + 1, 4)
+                for p in range(paths):
+                    z = row_x[p]
+                    y = step_x[p]
+                    z4 = (z * z) * (z * z)
+                    down_to_odd = polynomial[p] * y + _cubic(odd_low, z) + z4 * _cubic(odd_high, z)
+                    polynomial[p] = down_to_odd * y + _cubic(even_low, z) + z4 * _cubic(even_high, z)
+            previous_high = _four(table, PREVIOUS_X, 4)
+            integral_high = _four(table, STEP_INTEGRAL, 4)
+            for p in range(paths):
+                z = row_x[p]
+                z4 = (z * z) * (z * z)
+                of_previous = _cubic(previous_low, z) + z4 * _cubic(previous_high, z)
+                of_integral = _cubic(integral_low, z) + z4 * _cubic(integral_high, z)
+                polynomial[p] += previous_x[p] * of_previous + (end_integral[p] - start_integral[p]) * of_integral
+        if until == step:
+            for p in range(paths):
+                total[p] += polynomial[p]
+        else:
+            growth_until = growth[until]
+            growth_at_step = growth[step]
+            for p in range(paths):
+                total[p] += polynomial[p] * growth_until[p] / growth_at_step[p]
+
+
+@kernel
+def add_cell_moments(cells: Ints, weights: Floats, x: Floats, integral: Floats, growth: Floats, out: Floats) -> None:
+    """The adjoint of `add_cells`: add to `out` the weighted sum over paths of what each coefficient multiplies.
+
+    Args:
+        weights: shape (rows, paths).
+        out: shape (cells, FEATURES, WIDE).
+    """
+    paths = x.shape[1]
+    grown_weights = np.empty(paths)
+    feature = np.empty(paths)  # times those weights
+    for i in range(len(cells)):
+        row, step, until, width = cells[i]
+        step_start = max(step - 1, 0)
+        row_x = x[row]
+        grown_weights[:] = weights[row] * growth[until] / growth[step]
+        feature[:] = grown_weights
+        for m in range(FEATURES):
+            if m == PREVIOUS_X:
+                feature[:] = grown_weights * x[step_start]
+            elif m == STEP_INTEGRAL:
+                feature[:] = grown_weights * (integral[step] - integral[step_start])
+            elif m >= width:
+                continue
+            elif m > 0:
+                feature *= x[step]
+            for n in range(0, width, 4):
+                a = b = c = d = 0.0  # the sums for the powers n to n + 3, where n is 0 or 4
+                for p in range(paths):
+                    z = row_x[p]
+                    value = feature[p] * ((z * z) * (z * z) if n else 1.0)
+                    a += value
+                    b += value * z
+                    c += value * z * z
+                    d += value * z * z * z
+                out[i, m, n] += a
+                out[i, m, n + 1] += b
+                out[i, m, n + 2] += c
+                out[i, m, n + 3] += d
