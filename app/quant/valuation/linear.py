@@ -1,4 +1,8 @@
-"""The value of all linear flows of a currency, at a cost that does not grow with paths x trades."""
+"""The value of all linear flows of a currency, at a cost that grows with trades plus paths, not their product.
+
+A flow is a known amount and a floating part. Both are netted across trades. Known amounts, and floating parts until
+they fix, are valued by `series.py`. From its fixing to its payment, a floating part is valued by `running.py`.
+"""
 
 from dataclasses import dataclass
 
@@ -8,32 +12,44 @@ from app.quant.arrays import Bools, Floats, Ints, total_by
 from app.quant.cashflows.flows import Flows
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.model import Rates, SimulationModel
+from app.quant.simulation.timeline import rows_until_paid
 from app.quant.valuation import series
 from app.quant.valuation.cells import add_cells
 from app.quant.valuation.running import RunningCoupons
 from app.quant.valuation.series import SeriesTerms
 
+# The bits for each of a floater's spans of days, in the key that tells floaters apart.
+_FIXING_LAG_BITS = 10
+_PERIOD_BITS = 12
+_PAYMENT_LAG_BITS = 12
+
 
 @dataclass(frozen=True, eq=False)
 class Floaters:
-    """The distinct floating parts among some flows, in order of fixing. `of_flow` maps each floating flow to one."""
+    """The distinct floating parts among some flows, in order of fixing. Days are as in `Flows`."""
 
     fixing: Ints
     start: Ints
     end: Ints
     pay: Ints
     overnight: Bools
-    of_flow: Ints
+    of_flow: Ints  # for each floating flow, the position of its floater
 
     @classmethod
     def among(cls, flows: Flows) -> "Floaters":
-        mine = flows.floating
-        fixing = flows.fixing[mine]
-        start = flows.start[mine]
-        end = flows.end[mine]
-        pay = flows.pay[mine]
-        overnight = flows.overnight[mine]
-        key = (((fixing << 10 | start - fixing + 512) << 12 | end - start) << 12 | pay - end + 2048) << 1 | overnight
+        """Return one floater for all the flows that fix, accrue and pay on the same days, whatever their index."""
+        is_floating = flows.floating
+        fixing = flows.fixing[is_floating]
+        start = flows.start[is_floating]
+        end = flows.end[is_floating]
+        pay = flows.pay[is_floating]
+        overnight = flows.overnight[is_floating]
+
+        # One integer sorts much faster than five columns. Each lag may be negative, so it is centred in its bits.
+        key = (fixing << _FIXING_LAG_BITS) | (start - fixing + 2 ** (_FIXING_LAG_BITS - 1))
+        key = (key << _PERIOD_BITS) | (end - start)
+        key = (key << _PAYMENT_LAG_BITS) | (pay - end + 2 ** (_PAYMENT_LAG_BITS - 1))
+        key = (key << 1) | overnight
         _, first, of_flow = np.unique(key, return_index=True, return_inverse=True)
         return cls(
             fixing=fixing[first],
@@ -45,9 +61,11 @@ class Floaters:
         )
 
     def net(self, flows: Flows, by_flow: Floats) -> Floats:
+        """Return, for each floater, the sum of its flows' amounts. `by_flow` has one for every flow."""
         return total_by(self.of_flow, by_flow[flows.floating], len(self.pay))
 
     def terms(self, weight: Floats, until: Ints) -> SeriesTerms:
+        """Return the floaters as terms that are worth `weight` today, and count before day `until`."""
         return SeriesTerms(start=self.start, end=self.end, pay=self.pay, until=until, weight=weight)
 
 
@@ -57,14 +75,20 @@ class NettedFlows:
     def __init__(self, flows: Flows, rates: Rates) -> None:
         self.flows = flows
         self.floaters = Floaters.among(flows)
-        known = total_by(flows.pay, flows.known, 1)
-        self.pay_days = np.flatnonzero(known)
-        self.known = known[self.pay_days]
+        known_by_day = total_by(flows.pay, flows.known, 1)
+        self.pay_days = np.flatnonzero(known_by_day)
+        self.known = known_by_day[self.pay_days]  # the net known amount on each of those days
         self.last_day = int(flows.pay.max(initial=0))
         self.degree = series.degrees(rates, self.last_day)
-        self.rows = int(np.flatnonzero(rates.cutoffs < self.last_day).max(initial=-1)) + 1
+        self.rows = rows_until_paid(rates.cutoffs, self.last_day)
+
+    def known_until(self, days: Ints) -> Floats:
+        """Return the sum of the known amounts that are due on or before each day."""
+        cumulative = np.concatenate([[0.0], np.cumsum(self.known)])
+        return cumulative[np.searchsorted(self.pay_days, days, "right")]
 
     def running(self, rates: Rates) -> RunningCoupons:
+        """Return the floaters' cells. They are built anew each time, since they are too large to keep."""
         floaters = self.floaters
         return RunningCoupons(
             rates=rates,
@@ -77,46 +101,38 @@ class NettedFlows:
 
 
 class LinearPricer:
-    """Values one currency's flows."""
+    """Values one currency's flows: a power series for each row, plus the cells of the coupons that are running."""
 
     def __init__(self, currency: str, netted: NettedFlows, model: SimulationModel) -> None:
+        self.currency = currency
+        self.netted = netted
         rates = model.rates[currency]
         flows = netted.flows
         floaters = netted.floaters
-        self.currency = currency
-        self.netted = netted
-        forward = floaters.net(flows, flows.scale * model.market.forward_growth(flows))
-        weight = forward * rates.curve(floaters.pay)
+        forward_amounts = floaters.net(flows, flows.scale * model.market.forward_growth(flows))
+        floater_values = forward_amounts * rates.curve(floaters.pay)
 
-        bonds = SeriesTerms.bonds(netted.pay_days, netted.known * rates.curve(netted.pay_days))
-        terms = SeriesTerms.join(bonds, floaters.terms(weight, floaters.fixing))
-        terms = terms.select(np.argsort(terms.until, kind="stable"))
-        edges = np.stack(
-            [np.searchsorted(terms.until, rates.days, "right"), np.full(len(rates.days), len(terms.pay))], 1
-        )
-        self._series = series.coefficients(terms, rates=rates, degree=netted.degree, edges=edges)[:, 0]
+        self._series = _unfixed_series(netted, floater_values, rates)
         self._degree = netted.degree
-        if (rates.cutoffs < rates.days).any():  # withheld flows stay in the value, without interest
-            paid = np.concatenate([[0.0], np.cumsum(netted.known)])
-            due, settled = (
-                paid[np.searchsorted(netted.pay_days, days, "right")] for days in (rates.days, rates.cutoffs)
-            )
-            self._series[:, 0] += due - settled
-            self._degree = np.maximum(netted.degree, 4)
+        if (rates.cutoffs < rates.days).any():
+            # Known amounts that are withheld stay in the value without interest, so they join the constant term.
+            self._series[:, 0] += netted.known_until(rates.days) - netted.known_until(rates.cutoffs)
+            self._degree = np.maximum(netted.degree, series.UNROLLED)
 
         running = netted.running(rates)
         self._cells = running.cells
-        self._tables = running.coefficients(weight)
+        self._tables = running.coefficients(floater_values)
 
     @classmethod
     def of(cls, currency: str, flows: Flows, model: SimulationModel) -> "LinearPricer":
+        """Net some flows of one currency, and return their pricer."""
         return cls(currency, NettedFlows(flows, model.rates[currency]), model)
 
     def local_values(self, block: PathBlock) -> Floats:
-        """Return the value in the flows' own currency, on the rows up to the last payment."""
+        """Return the bank's value in the flows' own currency, shape (first rows, paths)."""
         x = block.x(self.currency)
-        out = np.empty((self.netted.rows, x.shape[1]))
-        series.evaluate(self._series, degree=self._degree, x=x, out=out)
+        values = np.empty((self.netted.rows, x.shape[1]))
+        series.evaluate(self._series, degree=self._degree, x=x, out=values)
         if len(self._cells):
             add_cells(
                 self._cells,
@@ -124,9 +140,23 @@ class LinearPricer:
                 x=x,
                 integral=block.integral(self.currency),
                 growth=block.growth(self.currency),
-                out=out,
+                out=values,
             )
-        return out
+        return values
 
     def values(self, block: PathBlock) -> Floats:
+        """Return the bank's value in the base currency, shape (first rows, paths)."""
         return block.in_base(self.currency, self.local_values(block))
+
+
+def _unfixed_series(netted: NettedFlows, floater_values: Floats, rates: Rates) -> Floats:
+    """Return the series of the known amounts to come and the floaters that have not fixed: (rows, coefficients)."""
+    floaters = netted.floaters
+    known = SeriesTerms.bonds(netted.pay_days, netted.known * rates.curve(netted.pay_days))
+    terms = SeriesTerms.join(known, floaters.terms(floater_values, until=floaters.fixing))
+    # In this order, the terms that count on a row are one segment, which runs to the end.
+    terms = terms.select(np.argsort(terms.until, kind="stable"))
+    first_live = np.searchsorted(terms.until, rates.days, "right")
+    after_last = np.full(len(rates.days), len(terms.pay))
+    edges = np.stack([first_live, after_last], axis=1)
+    return series.coefficients(terms, rates=rates, degree=netted.degree, edges=edges)[:, 0]

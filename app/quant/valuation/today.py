@@ -16,28 +16,29 @@ from app.schemas.model import Model
 
 
 def flow_values(portfolio: Portfolio, market: MarketView) -> Floats:
-    """Return the base-currency value of each trade's linear flows."""
+    """Return the base-currency value of each trade's linear flows, at forward rates: shape (trades,)."""
     values = np.zeros(len(portfolio.trades))
     for currency, flows in portfolio.flows.items():
-        present = market.amounts(flows) * market.discount(currency)(flows.pay)
-        values += market.fx_spot(currency) * total_by(flows.trade, present, len(values))
+        present_values = market.amounts(flows) * market.discount(currency)(flows.pay)
+        values += market.fx_spot(currency) * total_by(flows.trade, present_values, len(values))
     return values
 
 
 def trade_values(portfolio: Portfolio, market: MarketView, dynamics: Dynamics) -> Floats:
-    """Return each trade's value in the base currency."""
+    """Return each trade's value in the base currency, flows and claims together: shape (trades,)."""
     values = flow_values(portfolio, market)
     if portfolio.claims:
         block = todays_block(market, dynamics)
         for claim in portfolio.claims:
-            values[claim.trade] += claim_pricer(claim, block.model).values(block)[0, 0]
+            values[claim.trade] += claim_pricer(claim, block.model).values(block)[0, 0]  # the only row and path
     return values
 
 
 def todays_block(market: MarketView, dynamics: Dynamics) -> PathBlock:
     """Return the block with one row and one path, on which the simulation's pricers give today's prices."""
-    model = SimulationModel(market, dynamics, Timeline.plain(np.zeros(1, dtype=np.int64)))
-    return PathBlock(model, Paths(0, 0, np.zeros((len(dynamics.variables), 1, 1))))
+    timeline = Timeline.plain(np.zeros(1, dtype=np.int64))
+    state = np.zeros((len(dynamics.variables), 1, 1))  # every variable starts at zero
+    return PathBlock(SimulationModel(market, dynamics, timeline), Paths(seed=0, first=0, state=state))
 
 
 def todays_model(portfolio: Portfolio, model: Model, market: MarketView) -> CalibratedModel:
