@@ -41,8 +41,8 @@ class Bonds:
             flows[dates] = entry.notional * entry.coupon / entry.coupons_per_year
             flows[dates[-1]] += entry.notional
         self._maturity = np.searchsorted(self.times, [schedule[-1] for schedule in schedules])
-        self.rate = ShortRate(request.rates, request.as_of)
-        self.pool = Pool.of(request, entries=request.pool, rate=self.rate, times=self.times)
+        self.short_rate = ShortRate(request.rates, request.as_of)
+        self.pool = Pool.of(request, entries=request.pool, rate=self.short_rate, times=self.times)
         self.scenarios = Scenarios.of(request.copula, self.pool, widest_step=0.03)
         self.ratings, self._rating = np.unique(
             [entry.rating or "unrated" for entry in request.pool], return_inverse=True
@@ -67,7 +67,9 @@ class Bonds:
         pool = self.pool
         chance = default_curves(self.scenarios, pool)
         return float(
-            pool.count @ (self.flows * (1 - (1 - pool.recovery[:, None]) * chance)) @ self.rate.discount(self.times)
+            pool.count
+            @ (self.flows * (1 - (1 - pool.recovery[:, None]) * chance))
+            @ self.short_rate.discount(self.times)
         )
 
     def run(self, paths: int, seed: int, progress: Callable[[float], None]) -> tuple[Floats, Floats]:
@@ -76,7 +78,9 @@ class Bonds:
         lost = np.empty(paths)
         for chunk in self.sampler.chunks(paths, seed):
             outcome = self.sampler.sample(chunk)
-            worth = self.rate.to_horizon(self.times, horizon=self.horizon, generator=chunk.generator, paths=chunk.size)
+            worth = self.short_rate.horizon_factors(
+                self.times, horizon=self.horizon, generator=chunk.generator, paths=chunk.size
+            )
             found = self._by_default(outcome, worth) if isinstance(outcome, Outcome) else self._by_name(outcome, worth)
             values[:, chunk.paths], lost[chunk.paths] = found
             progress(chunk.paths.stop / paths)

@@ -40,7 +40,7 @@ class TrancheSimulation:
         self._spreads = spreads
         self.sampler = DefaultSampler(cdo.pool, scenarios, periods - 1, factor=SharedFactor(cdo.pool, periods - 1))
         self._horizon = float(cdo.times[periods - 1])
-        self._upfront = upfronts * cdo.sizes / cdo.rate.discount(self._horizon)
+        self._upfront = upfronts * cdo.sizes / cdo.short_rate.discount(self._horizon)
         self._labels = np.random.default_rng(0).integers(1, 2**63, len(cdo.pool.count))
 
     def run(self, paths: int, seed: int, progress: Callable[[float], None]) -> tuple[Floats, Floats]:
@@ -55,7 +55,7 @@ class TrancheSimulation:
         """Return the defaults, and the worth at the horizon of 1 paid at the middle and the end of each period."""
         half_periods = self.cdo.period / 2 * np.arange(1, 2 * len(self.cdo.times) + 1)
         outcome = self.sampler.sample(chunk)
-        return outcome, self.cdo.rate.to_horizon(
+        return outcome, self.cdo.short_rate.horizon_factors(
             half_periods, horizon=self._horizon, generator=chunk.generator, paths=chunk.size
         )
 

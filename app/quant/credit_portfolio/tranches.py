@@ -52,8 +52,8 @@ class Cdo:
         self.times = self.period * np.arange(
             1, periods_in(request.maturity_years, request.payments_per_year, "/maturity_years") + 1
         )
-        self.rate = ShortRate(request.rates, request.as_of)
-        self.pool = Pool.of(request, entries=request.pool, rate=self.rate, times=self.times)
+        self.short_rate = ShortRate(request.rates, request.as_of)
+        self.pool = Pool.of(request, entries=request.pool, rate=self.short_rate, times=self.times)
         if self.pool.count.sum() > _MOST_NAMES:
             raise InputError("/pool", f"has more than {_MOST_NAMES:,} names")
         self.day_count, self.warnings = _day_count(request, self.pool)
@@ -109,8 +109,8 @@ class Cdo:
     def legs(self, outstanding: Floats, opening: Floats | float) -> tuple[Floats, Floats]:
         """Return the protection leg and the annuity, given the expected outstanding notional with times last."""
         start = np.broadcast_to(np.asarray(opening)[..., None], (*outstanding.shape[:-1], 1))
-        protection = -np.diff(outstanding, prepend=start) @ self.rate.discount(self.times - self.period / 2)
-        return protection, self.accrual * (outstanding @ self.rate.discount(self.times) + protection / 2)
+        protection = -np.diff(outstanding, prepend=start) @ self.short_rate.discount(self.times - self.period / 2)
+        return protection, self.accrual * (outstanding @ self.short_rate.discount(self.times) + protection / 2)
 
     def outstanding(self, shortfalls: Floats) -> Floats:
         """Return each tranche's expected outstanding share of its notional, from shortfalls (..., cuts, times)."""
