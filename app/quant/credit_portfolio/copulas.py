@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from app.quant.arrays import Floats
-from app.quant.credit_portfolio.intensities import cumulative_hazard, default_probability, probability_below
+from app.quant.credit_portfolio.intensities import cumulative_hazard, default_probability, truncated_default_probability
 from app.quant.credit_portfolio.pool import Pool
 from app.schemas.credit_portfolio import GaussianCopula, ImpliedCopula
 from app.schemas.errors import InputError
@@ -74,7 +74,7 @@ class Scenarios:
             multiplier = self._value(which, mean.ndim)
             with np.errstate(divide="ignore"):
                 cap = -np.log1p(-1 / np.maximum(multiplier, 1.0))  # the H at which default is certain
-            below_cap = probability_below(mean, deviation, cap)
+            below_cap = truncated_default_probability(mean, deviation, cap)
             return np.clip(multiplier * below_cap + ndtr((mean - cap) / deviation), 0.0, 1.0)
         # Gauss-Legendre over the standard normal's range in which H is positive, so as not to straddle the floor.
         low = np.clip(-mean / deviation, -_OWN_REACH, 2 * _OWN_REACH)
@@ -116,9 +116,9 @@ def copula_warnings(scenarios: Scenarios, pool: Pool) -> list[str]:
                 f"so the model misses a name's own default probability by {missed:.2%} of it"
             )
     if pool.is_stochastic:
-        curves = np.minimum(pool.neutral, pool.physical)[pool.intensities.entry]
+        curves = np.minimum(pool.neutral, pool.physical)[pool.intensities.first_entry]
         hazards = cumulative_hazard(curves)
-        if (pool.intensities.negative_part(hazards, pool.times) > _MATERIAL_REVERSAL * hazards[:, -1]).any():
+        if (pool.intensities.expected_negative_part(hazards, pool.times) > _MATERIAL_REVERSAL * hazards[:, -1]).any():
             warnings.append(
                 "some intensities often turn negative, which in this model reverses defaults; the names' curves are "
                 "still repriced, but tranche prices and distributions rest on that flaw: lower the volatility"
@@ -128,7 +128,7 @@ def copula_warnings(scenarios: Scenarios, pool: Pool) -> list[str]:
 
 def _share_lost_to_cap(scenarios: Scenarios, pool: Pool) -> float:
     """Return the largest share of a name's default probability by maturity that the multiplier's cap removes."""
-    entry = pool.intensities.entry
+    entry = pool.intensities.first_entry
     capped = scenarios.averaged(
         pool.neutral_hazard_mean[:, -1:], pool.hazard_noise.total[:, -1:], which=slice(None), entry=entry
     )
@@ -148,9 +148,9 @@ def default_curves(scenarios: Scenarios, pool: Pool) -> Floats:
     for number, weight in enumerate(scenarios.weights):
         if pool.is_stochastic:
             by_group = scenarios.averaged(
-                pool.neutral_hazard_mean, pool.hazard_noise.total, which=number, entry=pool.intensities.entry
+                pool.neutral_hazard_mean, pool.hazard_noise.total, which=number, entry=pool.intensities.first_entry
             )
-            curves += weight * by_group[pool.intensities.group]
+            curves += weight * by_group[pool.intensities.group_of_entry]
         else:
             curves += weight * scenarios.given(pool.neutral, number)
     return curves

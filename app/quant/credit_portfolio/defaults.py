@@ -10,7 +10,8 @@ from scipy.special import ndtr
 
 from app.quant.arrays import Bools, Floats, Ints
 from app.quant.credit_portfolio.copulas import Scenarios, forward_probabilities
-from app.quant.credit_portfolio.intensities import IntensityPaths, cumulative_hazard, default_probability, fitted_mean
+from app.quant.credit_portfolio.intensities import cumulative_hazard, default_probability, fit_hazard_mean
+from app.quant.credit_portfolio.intensity_paths import IntensitySampler
 from app.quant.credit_portfolio.outlook import Outlook, PathStates, outlook_cost
 from app.quant.credit_portfolio.pool import Pool
 from app.quant.credit_portfolio.shared_factor import Quadrature, SharedFactor, gauss_hermite
@@ -164,18 +165,20 @@ class DefaultSampler:
     # These are built on first use, so that estimating a job's cost does not pay for them.
 
     @cached_property
-    def _intensity_paths(self) -> IntensityPaths:
+    def _intensity_paths(self) -> IntensitySampler:
         intensities = self._pool.intensities
         times = self._pool.times[: self._horizon + 1]
-        return IntensityPaths(intensities, intensities.group[self.entry_of_name], times)
+        return IntensitySampler(intensities, intensities.group_of_entry[self.entry_of_name], times)
 
     @cached_property
     def _physical_mean(self) -> Floats:
         """The cumulative hazards' mean, shape (names, times up to the horizon)."""
         pool = self._pool
         elapsed = slice(self._horizon + 1)
-        by_group = fitted_mean(pool.physical[pool.intensities.entry, elapsed], pool.hazard_noise.total[:, elapsed])
-        return by_group[pool.intensities.group[self.entry_of_name]]
+        by_group = fit_hazard_mean(
+            pool.physical[pool.intensities.first_entry, elapsed], pool.hazard_noise.total[:, elapsed]
+        )
+        return by_group[pool.intensities.group_of_entry[self.entry_of_name]]
 
     @cached_property
     def _outlook(self) -> Outlook:

@@ -33,7 +33,7 @@ class PathStates(NamedTuple):
 
 def outlook_cost(pool: Pool, scenarios: Scenarios, *, times: int, paths: int, nodes: float) -> float:
     """Return the work for so many times after the horizon, in the units of an XVA job's cost."""
-    tables = len(pool.intensities.entry) * times
+    tables = len(pool.intensities.first_entry) * times
     probabilities = paths * nodes * times * float(pool.count.sum())
     if tables > _MOST_TABLES:
         return probabilities * (15 if scenarios.loadings is None else 6 * OWN_NODES)
@@ -47,8 +47,8 @@ class Outlook:
         entry_of_name = np.repeat(np.arange(len(pool.count)), pool.count)
         spans = pool.times[horizon + 1 :] - pool.times[horizon]
         self._scenarios = scenarios
-        self._entry = intensities.entry
-        self._group = intensities.group[entry_of_name]
+        self._entry = intensities.first_entry
+        self._group = intensities.group_of_entry[entry_of_name]
         self._opening = pool.neutral_hazard_mean[self._group, horizon]
         # Shape (groups, times after the horizon).
         self._mean = pool.neutral_hazard_mean[:, horizon + 1 :]
@@ -62,7 +62,7 @@ class Outlook:
 
         With a single node the shared noise is averaged out name by name, which suits a payoff linear in the names.
         """
-        own = self._noise.total if len(factor.nodes) == 1 else self._noise.own
+        own = self._noise.total if len(factor.nodes) == 1 else self._noise.idiosyncratic
         shifts = factor.nodes[:, None] * self._noise.shared[:, None, :]  # (groups, nodes, times)
         out = np.empty((*states.integral.shape, *shifts.shape[1:]))
         if not out.size:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Bools, Floats, Ints
-from app.quant.credit_portfolio.intensities import HazardNoise, Intensities, fitted_mean
+from app.quant.credit_portfolio.intensities import HazardNoise, IntensityGroups, fit_hazard_mean
 from app.quant.credit_portfolio.rates import ShortRate
 from app.quant.curves.credit import survival_curve
 from app.quant.dates.days import to_day
@@ -87,16 +87,16 @@ class Pool:
         return bool(self.volatility.any())
 
     @cached_property
-    def intensities(self) -> Intensities:
+    def intensities(self) -> IntensityGroups:
         loadings = [np.inf if entry.loading is None else entry.loading for entry in self.entries]
         traits = np.column_stack([self.reversion, self.volatility, loadings, self.neutral, self.physical])
         _, first, group = np.unique(traits, axis=0, return_index=True, return_inverse=True)
-        return Intensities(
-            group=group.ravel(),
-            entry=first,
+        return IntensityGroups(
+            group_of_entry=group.ravel(),
+            first_entry=first,
             reversion=self.reversion[first],
             volatility=self.volatility[first],
-            loss=np.bincount(group.ravel(), self.count * self.loss),
+            total_loss=np.bincount(group.ravel(), self.count * self.loss),
             correlation=self.intensity_correlation,
         )
 
@@ -108,7 +108,7 @@ class Pool:
     @cached_property
     def neutral_hazard_mean(self) -> Floats:
         """The cumulative hazards' mean that reprices the risk-neutral curves, shape (groups, times)."""
-        return fitted_mean(self.neutral[self.intensities.entry], self.hazard_noise.total)
+        return fit_hazard_mean(self.neutral[self.intensities.first_entry], self.hazard_noise.total)
 
 
 def _neutral(

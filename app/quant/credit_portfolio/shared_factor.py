@@ -52,7 +52,7 @@ class SharedFactor:
             return
         intensities = pool.intensities
         later = np.unique(np.linspace(len(pool.times) - 1, horizon + 1, _SAMPLED_TIMES).astype(int))
-        curves = pool.neutral[intensities.entry]
+        curves = pool.neutral[intensities.first_entry]
         start = 0.0 if horizon < 0 else pool.times[horizon]
         noise = intensities.noise(pool.times[later] - start)
         hazards = cumulative_hazard(curves[:, later]) + np.multiply.outer([-1, 0, 1], noise.shared)
@@ -61,9 +61,9 @@ class SharedFactor:
         self._curves = np.insert(default_probability(hazards), 0, opening, axis=2)
         # The floor at H = 0 is a kink in the factor, which only a name's own noise rounds off.
         is_floored = hazards[1] < 4 * noise.total
-        kink = float(np.max((noise.shared / noise.own) ** 2, where=is_floored, initial=0.0))
+        kink = float(np.max((noise.shared / noise.idiosyncratic) ** 2, where=is_floored, initial=0.0))
         self._least_pricing_order = round(min(4 * kink, _HIGHEST_ORDER_FOR_THE_FLOOR))
-        self._squared_loss = np.bincount(intensities.group, pool.count * pool.loss**2)
+        self._squared_loss = np.bincount(intensities.group_of_entry, pool.count * pool.loss**2)
 
     def pricing_orders(self, scenarios: Scenarios) -> list[int]:
         """Return each scenario's order. A multiplier's does not depend on the others, so calibration reprices."""
@@ -94,8 +94,8 @@ class SharedFactor:
     def _moments(self, scenarios: Scenarios, number: int) -> Floats:
         """Return the slope in the factor, the mean and the variance of the pool's loss: shape (3, times)."""
         intensities = self._pool.intensities
-        chances = forward_probabilities(scenarios.given(self._curves, number, intensities.entry), 0)
-        low, mean, high = intensities.loss @ chances
+        chances = forward_probabilities(scenarios.given(self._curves, number, intensities.first_entry), 0)
+        low, mean, high = intensities.total_loss @ chances
         variance = self._squared_loss @ (chances * (1 - chances)).mean(axis=0)
         return np.array([(high - low) / 2, mean, variance])
 

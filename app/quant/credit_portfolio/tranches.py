@@ -73,7 +73,7 @@ class Cdo:
             self.lattice.recursion_cost(pool.count) if self.lattice.is_exact else pool.count.sum() * self.lattice.points
         )
         if pool.is_stochastic:
-            work += len(pool.intensities.entry) * (5 if scenarios.loadings is None else 2 * OWN_NODES)
+            work += len(pool.intensities.first_entry) * (5 if scenarios.loadings is None else 2 * OWN_NODES)
         return float(distributions * len(self.times) * work)
 
     def shortfalls(self, scenarios: Scenarios) -> Floats:
@@ -103,8 +103,10 @@ class Cdo:
         if not pool.is_stochastic:
             return scenarios.given(pool.neutral[None], block)
         mean = pool.neutral_hazard_mean + nodes[:, None, None] * pool.hazard_noise.shared
-        by_group = scenarios.averaged(mean, pool.hazard_noise.own, which=block, entry=pool.intensities.entry)
-        return by_group[:, :, pool.intensities.group]
+        by_group = scenarios.averaged(
+            mean, pool.hazard_noise.idiosyncratic, which=block, entry=pool.intensities.first_entry
+        )
+        return by_group[:, :, pool.intensities.group_of_entry]
 
     def legs(self, outstanding: Floats, opening: Floats | float) -> tuple[Floats, Floats]:
         """Return the protection leg and the annuity, given the expected outstanding notional with times last."""
