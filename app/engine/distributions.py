@@ -43,7 +43,7 @@ def horizon_risk(values: Floats, losses: Floats, terms: HorizonTerms, worst: Int
 def horizon_warnings(pool: Pool, terms: HorizonTerms) -> list[str]:
     warnings = [
         "without a default_probability, a name defaults by the horizon at its risk-neutral rate"
-    ] * pool.lacks_physical
+    ] * pool.lacks_physical_pd
     if (size := tail_size(terms.simulation.paths, max(terms.confidence_levels))) < _FEWEST_IN_A_TAIL:
         warnings.append(f"the highest confidence level has a tail of only {size} paths")
     return warnings

@@ -42,7 +42,7 @@ class Bonds:
             flows[dates[-1]] += entry.notional
         self._maturity = np.searchsorted(self.times, [schedule[-1] for schedule in schedules])
         self.short_rate = ShortRate(request.rates, request.as_of)
-        self.pool = Pool.of(request, entries=request.pool, rate=self.short_rate, times=self.times)
+        self.pool = Pool.of(request, entries=request.pool, short_rate=self.short_rate, times=self.times)
         self.scenarios = Scenarios.of(request.copula, self.pool, widest_step=0.03)
         self.ratings, self._rating = np.unique(
             [entry.rating or "unrated" for entry in request.pool], return_inverse=True
@@ -57,7 +57,7 @@ class Bonds:
 
     def warnings(self) -> list[str]:
         """A spread that prices a zero below its recovery is more than any default probability can give."""
-        certain = np.flatnonzero(self.pool.neutral[np.arange(len(self._maturity)), self._maturity] == 1)
+        certain = np.flatnonzero(self.pool.risk_neutral_pd[np.arange(len(self._maturity)), self._maturity] == 1)
         if not len(certain):
             return []
         entries = some_of([f"/pool/{number}" for number in certain])
@@ -103,7 +103,7 @@ class Bonds:
             at_risk=at_risk,
             worth=worth,
             rating=self._rating,
-            face_loss=pool.loss[:, None] * is_outstanding,
+            face_loss=pool.loss_given_default[:, None] * is_outstanding,
             values=values,
             lost=lost,
         )
@@ -117,7 +117,7 @@ class Bonds:
         forgone = np.einsum("pnt,nt,tp->np", in_default, flows * (1 - pool.recovery[entry, None]), worth)
         by_rating = self._rating[entry] == np.arange(len(self.ratings))[:, None]
         last_seen = np.minimum(self._maturity[entry], self._elapsed - 1)
-        lost = outcome.in_default[:, np.arange(len(entry)), last_seen] @ pool.loss[entry]
+        lost = outcome.in_default[:, np.arange(len(entry)), last_seen] @ pool.loss_given_default[entry]
         return by_rating @ (flows @ worth - forgone), lost
 
 

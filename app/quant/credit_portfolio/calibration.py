@@ -15,7 +15,7 @@ _SLACK_BP = 1e-4
 
 def multiplier_limit(cdo: Cdo) -> float:
     """Return the multiplier at which every name that can default has done so by maturity."""
-    at_maturity = cdo.pool.neutral[:, -1]
+    at_maturity = cdo.pool.risk_neutral_pd[:, -1]
     return float(min(1 / at_maturity[at_maturity > 0].min(initial=1.0), 1e4))
 
 

@@ -105,18 +105,18 @@ def copula_warnings(scenarios: Scenarios, pool: Pool) -> list[str]:
             warnings.append(
                 f"the multiplier's mean is {mean:.5g}, not 1, so the model does not reprice the names' own curves"
             )
-        if (capped := scenarios.weights[scenarios.values * pool.neutral[:, -1].max() > 1 + 1e-9].sum()) > 0:
+        if (capped := scenarios.weights[scenarios.values * pool.risk_neutral_pd[:, -1].max() > 1 + 1e-9].sum()) > 0:
             warnings.append(
                 f"the cap of 1 on default probabilities binds with probability {capped:.3g}, "
                 "so the model does not reprice the riskiest names' own curves"
             )
-        elif pool.is_stochastic and (missed := _share_lost_to_cap(scenarios, pool)) > _MATERIAL_CAP:
+        elif pool.has_random_intensities and (missed := _share_lost_to_cap(scenarios, pool)) > _MATERIAL_CAP:
             warnings.append(
                 "the cap of 1 on default probabilities binds on some paths of the intensities, "
                 f"so the model misses a name's own default probability by {missed:.2%} of it"
             )
-    if pool.is_stochastic:
-        curves = np.minimum(pool.neutral, pool.physical)[pool.intensities.first_entry]
+    if pool.has_random_intensities:
+        curves = np.minimum(pool.risk_neutral_pd, pool.physical_pd)[pool.intensities.first_entry]
         hazards = cumulative_hazard(curves)
         if (pool.intensities.expected_negative_part(hazards, pool.times) > _MATERIAL_REVERSAL * hazards[:, -1]).any():
             warnings.append(
@@ -130,9 +130,9 @@ def _share_lost_to_cap(scenarios: Scenarios, pool: Pool) -> float:
     """Return the largest share of a name's default probability by maturity that the multiplier's cap removes."""
     entry = pool.intensities.first_entry
     capped = scenarios.averaged(
-        pool.neutral_hazard_mean[:, -1:], pool.hazard_noise.total[:, -1:], which=slice(None), entry=entry
+        pool.risk_neutral_hazard_mean[:, -1:], pool.hazard_noise.total[:, -1:], which=slice(None), entry=entry
     )
-    uncapped = (scenarios.weights @ scenarios.values) * pool.neutral[entry, -1]
+    uncapped = (scenarios.weights @ scenarios.values) * pool.risk_neutral_pd[entry, -1]
     missed = uncapped - scenarios.weights @ capped[..., 0]
     return float(np.divide(missed, uncapped, out=np.zeros_like(missed), where=uncapped > 0).max())
 
@@ -143,14 +143,14 @@ def default_curves(scenarios: Scenarios, pool: Pool) -> Floats:
     They are the names' own curves unless the multiplier's cap binds or its mean is not 1.
     """
     if scenarios.loadings is not None:
-        return pool.neutral
-    curves = np.zeros_like(pool.neutral)
+        return pool.risk_neutral_pd
+    curves = np.zeros_like(pool.risk_neutral_pd)
     for number, weight in enumerate(scenarios.weights):
-        if pool.is_stochastic:
+        if pool.has_random_intensities:
             by_group = scenarios.averaged(
-                pool.neutral_hazard_mean, pool.hazard_noise.total, which=number, entry=pool.intensities.first_entry
+                pool.risk_neutral_hazard_mean, pool.hazard_noise.total, which=number, entry=pool.intensities.first_entry
             )
             curves += weight * by_group[pool.intensities.group_of_entry]
         else:
-            curves += weight * scenarios.given(pool.neutral, number)
+            curves += weight * scenarios.given(pool.risk_neutral_pd, number)
     return curves

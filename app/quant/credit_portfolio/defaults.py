@@ -77,7 +77,7 @@ class DefaultSampler:
         self._factor = factor
         self._correlation = conditional_correlation
         self.entry_of_name = np.repeat(np.arange(len(pool.count)), pool.count)
-        self.is_dense = pool.is_stochastic or conditional_correlation > 0
+        self.is_dense = pool.has_random_intensities or conditional_correlation > 0
 
     def nodes_at_horizon(self) -> float:
         """Return how many nodes of the shared factor a path has, on average."""
@@ -86,7 +86,7 @@ class DefaultSampler:
     def intensity_cost(self, paths: int) -> float:
         """Return the work of sampling random intensities and their outlook, in the units of an XVA job's cost."""
         pool = self._pool
-        if not pool.is_stochastic:
+        if not pool.has_random_intensities:
             return 0.0
         elapsed = self._horizon + 1
         sampling = paths * len(self.entry_of_name) * (12 + 5 * elapsed)
@@ -102,9 +102,9 @@ class DefaultSampler:
         for scenario in np.flatnonzero(counts).tolist():
             count = int(counts[scenario])
             factor = gauss_hermite(1) if self._factor is None else self._factor.at_horizon(self._scenarios, scenario)
-            per_path = len(pool.times) * (names * len(factor.nodes) if pool.is_stochastic else 4)
+            per_path = len(pool.times) * (names * len(factor.nodes) if pool.has_random_intensities else 4)
             per_path += names * self.is_dense
-            defaults = pool.count @ self._scenarios.given(pool.physical, scenario)[:, self._horizon]
+            defaults = pool.count @ self._scenarios.given(pool.physical_pd, scenario)[:, self._horizon]
             size = int(np.clip(_NUMBERS_AT_A_TIME // (per_path + 8 * defaults), 1, _PATHS_AT_A_TIME))
             for start in range(0, count, size):
                 yield Chunk(
@@ -117,10 +117,12 @@ class DefaultSampler:
 
     def sample(self, chunk: Chunk) -> Outcome | IntensityOutcome:
         pool = self._pool
-        if pool.is_stochastic:
+        if pool.has_random_intensities:
             return self._sample_along_intensities(chunk)
-        physical = self._scenarios.given(pool.physical[:, : self._horizon + 1], chunk.scenario)
-        outlook = forward_probabilities(self._scenarios.given(pool.neutral[:, self._horizon :], chunk.scenario), 0)
+        physical = self._scenarios.given(pool.physical_pd[:, : self._horizon + 1], chunk.scenario)
+        outlook = forward_probabilities(
+            self._scenarios.given(pool.risk_neutral_pd[:, self._horizon :], chunk.scenario), 0
+        )
         if self.is_dense:
             uniforms = self._uniforms(chunk)
             path, name = np.nonzero(uniforms < physical[self.entry_of_name, -1])
@@ -176,7 +178,7 @@ class DefaultSampler:
         pool = self._pool
         elapsed = slice(self._horizon + 1)
         by_group = fit_hazard_mean(
-            pool.physical[pool.intensities.first_entry, elapsed], pool.hazard_noise.total[:, elapsed]
+            pool.physical_pd[pool.intensities.first_entry, elapsed], pool.hazard_noise.total[:, elapsed]
         )
         return by_group[pool.intensities.group_of_entry[self.entry_of_name]]
 

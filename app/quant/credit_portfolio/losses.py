@@ -35,16 +35,16 @@ class Lattice:
 
     @classmethod
     def of(cls, pool: Pool, cuts: Floats) -> "Lattice":
-        most = float(pool.count @ pool.loss)
+        most = float(pool.count @ pool.loss_given_default)
         top = most * (1 - _ROUNDING)
         highest = float(cuts[cuts < top].max(initial=0.0))
-        unit = _common_unit(pool.loss)
+        unit = _common_unit(pool.loss_given_default)
         is_exact = unit is not None and highest / unit <= _MOST_EXACT_POINTS * (1 + _ROUNDING)
         if unit is None or not is_exact:
-            unit = max(highest, pool.loss.max() / 10) / max(
+            unit = max(highest, pool.loss_given_default.max() / 10) / max(
                 _SPLIT_POINTS, min(2 * pool.count.sum(), _MOST_EXACT_POINTS)
             )
-        steps: Floats = np.round(pool.loss / unit) if is_exact else pool.loss / unit
+        steps: Floats = np.round(pool.loss_given_default / unit) if is_exact else pool.loss_given_default / unit
         points = int(highest / unit * (1 + _ROUNDING)) + 1
         return cls(unit=unit, points=points, steps=steps, is_exact=is_exact, cuts=cuts / unit, top=top / unit)
 

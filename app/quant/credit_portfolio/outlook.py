@@ -49,9 +49,9 @@ class Outlook:
         self._scenarios = scenarios
         self._entry = intensities.first_entry
         self._group = intensities.group_of_entry[entry_of_name]
-        self._opening = pool.neutral_hazard_mean[self._group, horizon]
+        self._opening = pool.risk_neutral_hazard_mean[self._group, horizon]
         # Shape (groups, times after the horizon).
-        self._mean = pool.neutral_hazard_mean[:, horizon + 1 :]
+        self._mean = pool.risk_neutral_hazard_mean[:, horizon + 1 :]
         self._deviation = pool.hazard_noise.total[:, horizon + 1 :]
         self._loading = np.array([decayed_time(reversion, spans) for reversion in intensities.reversion])
         self._noise = intensities.noise(spans)

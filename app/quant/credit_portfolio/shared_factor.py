@@ -47,12 +47,14 @@ class SharedFactor:
 
     def __init__(self, pool: Pool, horizon: int = -1) -> None:
         self._pool = pool
-        self._is_needed = pool.is_stochastic and pool.intensity_correlation > 0 and horizon < len(pool.times) - 1
+        self._is_needed = (
+            pool.has_random_intensities and pool.intensity_correlation > 0 and horizon < len(pool.times) - 1
+        )
         if not self._is_needed:
             return
         intensities = pool.intensities
         later = np.unique(np.linspace(len(pool.times) - 1, horizon + 1, _SAMPLED_TIMES).astype(int))
-        curves = pool.neutral[intensities.first_entry]
+        curves = pool.risk_neutral_pd[intensities.first_entry]
         start = 0.0 if horizon < 0 else pool.times[horizon]
         noise = intensities.noise(pool.times[later] - start)
         hazards = cumulative_hazard(curves[:, later]) + np.multiply.outer([-1, 0, 1], noise.shared)
@@ -63,7 +65,7 @@ class SharedFactor:
         is_floored = hazards[1] < 4 * noise.total
         kink = float(np.max((noise.shared / noise.idiosyncratic) ** 2, where=is_floored, initial=0.0))
         self._least_pricing_order = round(min(4 * kink, _HIGHEST_ORDER_FOR_THE_FLOOR))
-        self._squared_loss = np.bincount(intensities.group_of_entry, pool.count * pool.loss**2)
+        self._squared_loss = np.bincount(intensities.group_of_entry, pool.count * pool.loss_given_default**2)
 
     def pricing_orders(self, scenarios: Scenarios) -> list[int]:
         """Return each scenario's order. A multiplier's does not depend on the others, so calibration reprices."""

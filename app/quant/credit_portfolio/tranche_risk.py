@@ -16,8 +16,8 @@ def simulation_cost(cdo: Cdo, scenarios: Scenarios, *, periods: int, paths: int)
     """Return the work of a run whose horizon ends period number `periods`, in the units of an XVA job's cost."""
     pool = cdo.pool
     legs = paths * len(cdo.times) * len(cdo.cuts)
-    if not pool.is_stochastic:
-        defaults = 1 + pool.count @ pool.physical[:, -1] / 4
+    if not pool.has_random_intensities:
+        defaults = 1 + pool.count @ pool.physical_pd[:, -1] / 4
         return legs + float(paths * len(cdo.times) * defaults * (5 + cdo.lattice.points / 10))
     sampler = DefaultSampler(pool, scenarios, periods - 1, factor=SharedFactor(pool, periods - 1))
     distributions = paths * sampler.nodes_at_horizon() * (len(cdo.times) - periods)
@@ -70,7 +70,7 @@ class TrancheSimulation:
     def _by_default(self, outcome: Outcome) -> _PoolLosses:
         cdo = self.cdo
         losses = np.zeros((len(outcome.offsets) - 1, self._periods))
-        np.add.at(losses, (outcome.path, outcome.period), cdo.pool.loss[outcome.entry])
+        np.add.at(losses, (outcome.path, outcome.period), cdo.pool.loss_given_default[outcome.entry])
         state, offsets, defaulted = self._states(outcome)
         shortfalls = np.zeros((len(offsets) - 1, len(cdo.cuts), 0))
         if outcome.outlook.size:
@@ -84,7 +84,7 @@ class TrancheSimulation:
         cdo = self.cdo
         entry = self.sampler.entry_of_name
         paths, names, nodes, times = outcome.outlook.shape
-        losses = np.diff(cdo.pool.loss[entry] @ outcome.in_default, prepend=0.0)
+        losses = np.diff(cdo.pool.loss_given_default[entry] @ outcome.in_default, prepend=0.0)
         shortfalls = np.zeros((paths, len(cdo.cuts), 0))
         if times:
             by_node = cdo.lattice.for_entries(entry).by_state(outcome.outlook.reshape(paths, names, nodes * times))

@@ -53,7 +53,7 @@ class Cdo:
             1, periods_in(request.maturity_years, request.payments_per_year, "/maturity_years") + 1
         )
         self.short_rate = ShortRate(request.rates, request.as_of)
-        self.pool = Pool.of(request, entries=request.pool, rate=self.short_rate, times=self.times)
+        self.pool = Pool.of(request, entries=request.pool, short_rate=self.short_rate, times=self.times)
         if self.pool.count.sum() > _MOST_NAMES:
             raise InputError("/pool", f"has more than {_MOST_NAMES:,} names")
         self.day_count, self.warnings = _day_count(request, self.pool)
@@ -72,7 +72,7 @@ class Cdo:
         work = (
             self.lattice.recursion_cost(pool.count) if self.lattice.is_exact else pool.count.sum() * self.lattice.points
         )
-        if pool.is_stochastic:
+        if pool.has_random_intensities:
             work += len(pool.intensities.first_entry) * (5 if scenarios.loadings is None else 2 * OWN_NODES)
         return float(distributions * len(self.times) * work)
 
@@ -87,7 +87,7 @@ class Cdo:
         for order, alike in itertools.groupby(self._factor.pricing_orders(scenarios)):
             factor = gauss_hermite(order)
             end = first + len(list(alike))
-            step = max(_NUMBERS_AT_A_TIME // (len(factor.nodes) * pool.neutral.size), 1)
+            step = max(_NUMBERS_AT_A_TIME // (len(factor.nodes) * pool.risk_neutral_pd.size), 1)
             for start in range(first, end, step):
                 block = slice(start, min(start + step, end))
                 chances = self._default_probabilities(scenarios, block, factor.nodes)
@@ -100,9 +100,9 @@ class Cdo:
     def _default_probabilities(self, scenarios: Scenarios, block: slice, nodes: Floats) -> Floats:
         """Return shape (scenarios, nodes, entries, times), given each scenario and node of the shared factor."""
         pool = self.pool
-        if not pool.is_stochastic:
-            return scenarios.given(pool.neutral[None], block)
-        mean = pool.neutral_hazard_mean + nodes[:, None, None] * pool.hazard_noise.shared
+        if not pool.has_random_intensities:
+            return scenarios.given(pool.risk_neutral_pd[None], block)
+        mean = pool.risk_neutral_hazard_mean + nodes[:, None, None] * pool.hazard_noise.shared
         by_group = scenarios.averaged(
             mean, pool.hazard_noise.idiosyncratic, which=block, entry=pool.intensities.first_entry
         )
@@ -125,7 +125,7 @@ class Cdo:
         pool = self.pool
         total = pool.total_notional
         curves = default_curves(scenarios, pool)
-        protection, _ = self.legs(total - pool.count * pool.loss @ curves, total)
+        protection, _ = self.legs(total - pool.count * pool.loss_given_default @ curves, total)
         _, annuity = self.legs(total - pool.count * pool.notional @ curves, total)
         return float(protection / annuity)
 
