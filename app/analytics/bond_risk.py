@@ -3,7 +3,7 @@
 from app.analytics.context import Context
 from app.engine.distributions import check_stored_values, horizon_risk, horizon_warnings
 from app.quant.credit_portfolio.bonds import Bonds
-from app.quant.credit_portfolio.copulas import copula_warnings
+from app.quant.credit_portfolio.copula_warnings import copula_warnings
 from app.quant.credit_portfolio.measures import tail_size, worst_paths
 from app.schemas.credit_portfolio import BondRiskRequest
 from app.schemas.credit_portfolio_result import BondRiskResult

@@ -4,7 +4,8 @@ import numpy as np
 
 from app.analytics.context import Context
 from app.engine.limits import check_cost
-from app.quant.credit_portfolio.copulas import Scenarios, copula_warnings
+from app.quant.credit_portfolio.copula_warnings import copula_warnings
+from app.quant.credit_portfolio.copulas import CopulaScenarios
 from app.quant.credit_portfolio.correlations import ImpliedCorrelations, search_cost
 from app.quant.credit_portfolio.tranches import Cdo, quoted_terms
 from app.schemas.credit_portfolio import CdoRequest, PoolQuotes
@@ -18,7 +19,9 @@ def price_cdo(request: CdoRequest, context: Context) -> CdoResult:
     cdo = Cdo(request)
     roots = None
     base = None
-    scenarios = Scenarios.of(request.copula, cdo.pool) if request.copula else Scenarios(np.ones(1), np.ones(1))
+    scenarios = (
+        CopulaScenarios.of(request.copula, cdo.pool) if request.copula else CopulaScenarios(np.ones(1), np.ones(1))
+    )
     searches = 0 if request.quotes is None else search_cost(cdo)
     check_cost(cdo.cost(scenarios) + searches, context.cost_limit)
     tranches, index_spread = cdo.prices(scenarios)

@@ -6,7 +6,8 @@ from app.analytics.context import Context
 from app.analytics.copula_calibration import calibrate, check_quotes
 from app.engine.distributions import check_stored_values, horizon_risk, horizon_warnings
 from app.quant.credit_portfolio.calibration import default_grid
-from app.quant.credit_portfolio.copulas import Scenarios, copula_warnings
+from app.quant.credit_portfolio.copula_warnings import copula_warnings
+from app.quant.credit_portfolio.copulas import CopulaScenarios
 from app.quant.credit_portfolio.tranche_risk import TrancheSimulation, simulation_cost
 from app.quant.credit_portfolio.tranches import Cdo, periods_in
 from app.schemas.credit_portfolio import CdoRiskRequest
@@ -33,10 +34,10 @@ def check(request: CdoRiskRequest) -> float:
     if request.quotes is not None:
         grid = default_grid(cdo)
         pricing = check_quotes(cdo, request.quotes, grid)
-        scenarios = Scenarios(grid, np.full(len(grid), 1 / len(grid)))  # the law is not known until it is fitted
+        scenarios = CopulaScenarios(grid, np.full(len(grid), 1 / len(grid)))  # the law is not known until it is fitted
     else:
         assert request.copula is not None
-        scenarios = Scenarios.of(request.copula, cdo.pool, _FACTOR_STEP)
+        scenarios = CopulaScenarios.of(request.copula, cdo.pool, _FACTOR_STEP)
         pricing = cdo.cost(scenarios)
     return pricing + simulation_cost(cdo, scenarios, periods=periods, paths=request.simulation.paths)
 
@@ -49,7 +50,7 @@ def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:
     )
     copula = calibration.copula if calibration else request.copula
     assert copula is not None
-    scenarios = Scenarios.of(copula, cdo.pool, _FACTOR_STEP)
+    scenarios = CopulaScenarios.of(copula, cdo.pool, _FACTOR_STEP)
     prices, _ = cdo.prices(scenarios)
     spreads = [
         price.fair_spread if each.running_spread is None else each.running_spread

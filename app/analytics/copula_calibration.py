@@ -6,7 +6,8 @@ from app.analytics.cdo_prices import index_check
 from app.analytics.context import Context
 from app.quant.arrays import Floats
 from app.quant.credit_portfolio.calibration import default_grid, fit, multiplier_limit
-from app.quant.credit_portfolio.copulas import Scenarios, copula_warnings
+from app.quant.credit_portfolio.copula_warnings import copula_warnings
+from app.quant.credit_portfolio.copulas import CopulaScenarios
 from app.quant.credit_portfolio.tranches import Cdo, quoted_terms
 from app.schemas.credit_portfolio import CalibrationRequest, ImpliedCopula, PoolQuotes
 from app.schemas.credit_portfolio_result import CalibrationResult, FittedTranche
@@ -34,8 +35,8 @@ def _grid(request: CalibrationRequest, cdo: Cdo) -> Floats:
 
 def check_quotes(cdo: Cdo, quotes: PoolQuotes, grid: Floats) -> float:
     quoted_terms(cdo.tranches, quotes)
-    Scenarios.of(ImpliedCopula(type="implied", multipliers=(1,), probabilities=(1,)), cdo.pool)
-    return 2 * cdo.cost(Scenarios(grid, np.ones(len(grid))))
+    CopulaScenarios.of(ImpliedCopula(type="implied", multipliers=(1,), probabilities=(1,)), cdo.pool)
+    return 2 * cdo.cost(CopulaScenarios(grid, np.ones(len(grid))))
 
 
 def calibrate(cdo: Cdo, quotes: PoolQuotes, grid: Floats, context: Context) -> CalibrationResult:
@@ -44,7 +45,7 @@ def calibrate(cdo: Cdo, quotes: PoolQuotes, grid: Floats, context: Context) -> C
     copula = ImpliedCopula(
         type="implied", multipliers=tuple(grid.tolist()), probabilities=tuple(probabilities.tolist())
     )
-    scenarios = Scenarios.of(copula, cdo.pool)
+    scenarios = CopulaScenarios.of(copula, cdo.pool)
     prices, index_spread = cdo.prices(scenarios)
     tranches = []
     for price, quote in zip(prices, quotes.tranches, strict=True):

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from app.quant.credit_portfolio.copulas import Scenarios
+from app.quant.credit_portfolio.copulas import CopulaScenarios
 from app.quant.credit_portfolio.measures import figures, worst_paths
 from app.quant.credit_portfolio.tranche_risk import TrancheSimulation
 from app.quant.credit_portfolio.tranches import Cdo
@@ -182,7 +182,7 @@ def test_horizon_values_equal_a_slow_oracle_path_by_path(hazards):
     cdo = Cdo(request)
     spreads = np.array([0.05, 0.03, 0.01])
     upfronts = np.array([0.2, 0, 0])
-    engine = TrancheSimulation(cdo, Scenarios.of(request.copula, cdo.pool), 2, spreads, upfronts)
+    engine = TrancheSimulation(cdo, CopulaScenarios.of(request.copula, cdo.pool), 2, spreads, upfronts)
     for chunk in engine.sampler.chunks(150, 3):
         outcome, worth = engine.draw(chunk)
         cumulative = np.minimum((0.5, 3)[chunk.scenario] * -np.expm1(-np.outer(hazards, np.arange(1, 7) / 2)), 1)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from app.quant.arrays import Floats, Ints, kernel
-from app.quant.credit_portfolio.copulas import Scenarios, default_curves
+from app.quant.credit_portfolio.copulas import CopulaScenarios, model_pd
 from app.quant.credit_portfolio.defaults import DefaultSampler, IntensityOutcome, Outcome
 from app.quant.credit_portfolio.pool import Pool
 from app.quant.credit_portfolio.rates import ShortRate
@@ -43,7 +43,7 @@ class Bonds:
         self._maturity = np.searchsorted(self.times, [schedule[-1] for schedule in schedules])
         self.short_rate = ShortRate(request.rates, request.as_of)
         self.pool = Pool.of(request, entries=request.pool, short_rate=self.short_rate, times=self.times)
-        self.scenarios = Scenarios.of(request.copula, self.pool, widest_step=0.03)
+        self.scenarios = CopulaScenarios.of(request.copula, self.pool, widest_step=0.03)
         self.ratings, self._rating = np.unique(
             [entry.rating or "unrated" for entry in request.pool], return_inverse=True
         )
@@ -65,7 +65,7 @@ class Bonds:
 
     def present_value(self) -> float:
         pool = self.pool
-        chance = default_curves(self.scenarios, pool)
+        chance = model_pd(self.scenarios, pool)
         return float(
             pool.count
             @ (self.flows * (1 - (1 - pool.recovery[:, None]) * chance))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from app.quant.arrays import Floats
-from app.quant.credit_portfolio.copulas import Scenarios
+from app.quant.credit_portfolio.copulas import CopulaScenarios
 from app.quant.credit_portfolio.tranches import Cdo
 
 _GRID = (0.0, 0.01, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
@@ -18,7 +18,7 @@ _NODES_A_PRICING = 100  # of the Gaussian factor, on average
 
 def search_cost(cdo: Cdo) -> float:
     """Return the work of finding every tranche's correlations, in the units of an XVA job's cost."""
-    typical = Scenarios.gaussian(np.full(len(cdo.pool.count), 0.5), cdo.pool)
+    typical = CopulaScenarios.gaussian(np.full(len(cdo.pool.count), 0.5), cdo.pool)
     return _PRICINGS_A_TRANCHE * len(cdo.tranches) * _NODES_A_PRICING * cdo.cost(typical) / len(typical.values)
 
 
@@ -48,7 +48,7 @@ class ImpliedCorrelations:
 
     def _legs_from_zero(self, correlation: float) -> Floats:
         cdo = self._cdo
-        scenarios = Scenarios.gaussian(np.full(len(cdo.pool.count), correlation**0.5), cdo.pool)
+        scenarios = CopulaScenarios.gaussian(np.full(len(cdo.pool.count), correlation**0.5), cdo.pool)
         return np.array(cdo.legs(np.tensordot(scenarios.weights, cdo.shortfalls(scenarios), 1), cdo.cuts))
 
     def _value(self, tranche: int, below: float, above: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from app.quant.arrays import Bools, Floats, Ints
-from app.quant.credit_portfolio.copulas import Scenarios, forward_probabilities
+from app.quant.credit_portfolio.copulas import CopulaScenarios, forward_pd
 from app.quant.credit_portfolio.intensities import cumulative_hazard, default_probability, fit_hazard_mean
 from app.quant.credit_portfolio.intensity_paths import IntensitySampler
 from app.quant.credit_portfolio.outlook import Outlook, PathStates, outlook_cost
@@ -61,7 +61,7 @@ class DefaultSampler:
     def __init__(
         self,
         pool: Pool,
-        scenarios: Scenarios,
+        scenarios: CopulaScenarios,
         horizon: int,
         *,
         factor: SharedFactor | None = None,
@@ -104,7 +104,7 @@ class DefaultSampler:
             factor = gauss_hermite(1) if self._factor is None else self._factor.at_horizon(self._scenarios, scenario)
             per_path = len(pool.times) * (names * len(factor.nodes) if pool.has_random_intensities else 4)
             per_path += names * self.is_dense
-            defaults = pool.count @ self._scenarios.given(pool.physical_pd, scenario)[:, self._horizon]
+            defaults = pool.count @ self._scenarios.conditional_pd(pool.physical_pd, scenario)[:, self._horizon]
             size = int(np.clip(_NUMBERS_AT_A_TIME // (per_path + 8 * defaults), 1, _PATHS_AT_A_TIME))
             for start in range(0, count, size):
                 yield Chunk(
@@ -119,10 +119,8 @@ class DefaultSampler:
         pool = self._pool
         if pool.has_random_intensities:
             return self._sample_along_intensities(chunk)
-        physical = self._scenarios.given(pool.physical_pd[:, : self._horizon + 1], chunk.scenario)
-        outlook = forward_probabilities(
-            self._scenarios.given(pool.risk_neutral_pd[:, self._horizon :], chunk.scenario), 0
-        )
+        physical = self._scenarios.conditional_pd(pool.physical_pd[:, : self._horizon + 1], chunk.scenario)
+        outlook = forward_pd(self._scenarios.conditional_pd(pool.risk_neutral_pd[:, self._horizon :], chunk.scenario))
         if self.is_dense:
             uniforms = self._uniforms(chunk)
             path, name = np.nonzero(uniforms < physical[self.entry_of_name, -1])
@@ -156,8 +154,8 @@ class DefaultSampler:
         hazards = self._physical_mean + integrals
         # Only the few names that pass their uniform at their peak need the copula on every date.
         peak = default_probability(hazards.max(axis=2, keepdims=True))
-        path, name = np.nonzero(uniforms < self._scenarios.given(peak, chunk.scenario, entry)[..., 0])
-        chances = self._scenarios.given(default_probability(hazards[path, name]), chunk.scenario, entry[name])
+        path, name = np.nonzero(uniforms < self._scenarios.conditional_pd(peak, chunk.scenario, entry)[..., 0])
+        chances = self._scenarios.conditional_pd(default_probability(hazards[path, name]), chunk.scenario, entry[name])
         in_default = np.zeros(hazards.shape, bool)
         in_default[path, name] = uniforms[path, name, None] < chances
         states = PathStates(integrals[..., -1].copy(), intensity, in_default[..., -1].copy())

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.quant.arrays import Bools, Floats, Ints, kernel
-from app.quant.credit_portfolio.copulas import OWN_NODES, Scenarios
+from app.quant.credit_portfolio.copulas import IDIOSYNCRATIC_NODES, CopulaScenarios
 from app.quant.credit_portfolio.intensities import default_probability
 from app.quant.credit_portfolio.pool import Pool
 from app.quant.credit_portfolio.shared_factor import Quadrature
@@ -31,18 +31,18 @@ class PathStates(NamedTuple):
     in_default: Bools
 
 
-def outlook_cost(pool: Pool, scenarios: Scenarios, *, times: int, paths: int, nodes: float) -> float:
+def outlook_cost(pool: Pool, scenarios: CopulaScenarios, *, times: int, paths: int, nodes: float) -> float:
     """Return the work for so many times after the horizon, in the units of an XVA job's cost."""
     tables = len(pool.intensities.first_entry) * times
     probabilities = paths * nodes * times * float(pool.count.sum())
     if tables > _MOST_TABLES:
-        return probabilities * (15 if scenarios.loadings is None else 6 * OWN_NODES)
+        return probabilities * (15 if scenarios.loadings is None else 6 * IDIOSYNCRATIC_NODES)
     scenarios_drawn = float(np.minimum(paths * scenarios.weights, 1.0).sum())
     return probabilities + 10 * _TABLE_POINTS * tables * scenarios_drawn
 
 
 class Outlook:
-    def __init__(self, pool: Pool, scenarios: Scenarios, horizon: int) -> None:
+    def __init__(self, pool: Pool, scenarios: CopulaScenarios, horizon: int) -> None:
         intensities = pool.intensities
         entry_of_name = np.repeat(np.arange(len(pool.count)), pool.count)
         spans = pool.times[horizon + 1 :] - pool.times[horizon]
@@ -83,12 +83,12 @@ class Outlook:
             group = self._group
             mean = self._mean[group] + states.integral[..., None] + states.intensity[..., None] * self._loading[group]
             for node in range(len(factor.nodes)):
-                out[:, :, node] = self._scenarios.averaged(
-                    mean + shifts[group, node], own[group], which=scenario, entry=self._entry[group]
+                out[:, :, node] = self._scenarios.expected_conditional_pd(
+                    mean + shifts[group, node], own[group], scenario=scenario, entries=self._entry[group]
                 )
 
         so_far = default_probability(self._opening + states.integral)[..., None]
-        so_far = self._scenarios.given(so_far, scenario, self._entry[self._group])[..., 0]
+        so_far = self._scenarios.conditional_pd(so_far, scenario, self._entry[self._group])[..., 0]
         _condition_on_state(out.reshape(*so_far.shape, -1), so_far, states.in_default)
         return out
 
@@ -97,7 +97,9 @@ class Outlook:
         if self._latest is None or self._latest[0] != scenario:
             grid = np.linspace(-_TABLE_REACH, _TABLE_REACH, _TABLE_POINTS)
             hazards = self._mean[..., None] + self._deviation[..., None] * grid
-            chances = self._scenarios.given(default_probability(hazards).reshape(len(own), -1), scenario, self._entry)
+            chances = self._scenarios.conditional_pd(
+                default_probability(hazards).reshape(len(own), -1), scenario, self._entry
+            )
             _smooth(chances.reshape(-1, _TABLE_POINTS), (_POINTS_A_DEVIATION * own / self._deviation).ravel())
             self._latest = scenario, chances.reshape(hazards.shape)
         return self._latest[1]

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import roots_hermitenorm
 
 from app.quant.arrays import Floats
-from app.quant.credit_portfolio.copulas import Scenarios, forward_probabilities
+from app.quant.credit_portfolio.copulas import CopulaScenarios, forward_pd
 from app.quant.credit_portfolio.intensities import cumulative_hazard, default_probability
 from app.quant.credit_portfolio.pool import Pool
 
@@ -67,7 +67,7 @@ class SharedFactor:
         self._least_pricing_order = round(min(4 * kink, _HIGHEST_ORDER_FOR_THE_FLOOR))
         self._squared_loss = np.bincount(intensities.group_of_entry, pool.count * pool.loss_given_default**2)
 
-    def pricing_orders(self, scenarios: Scenarios) -> list[int]:
+    def pricing_orders(self, scenarios: CopulaScenarios) -> list[int]:
         """Return each scenario's order. A multiplier's does not depend on the others, so calibration reprices."""
         if not self._is_needed:
             return [1] * len(scenarios.values)
@@ -80,29 +80,29 @@ class SharedFactor:
         overall = _largest_ratio((slopes**2).mean(axis=0), variance)
         return [_order(_PRICING_ORDER, overall, self._least_pricing_order)] * len(scenarios.values)
 
-    def at_horizon(self, scenarios: Scenarios, number: int) -> Quadrature:
+    def at_horizon(self, scenarios: CopulaScenarios, number: int) -> Quadrature:
         if not self._is_needed:
             return gauss_hermite(1)
         return gauss_hermite(_order(_HORIZON_ORDER, self._sharpness(scenarios, number), _LEAST_HORIZON_ORDER))
 
-    def mean_nodes_at_horizon(self, scenarios: Scenarios) -> float:
+    def mean_nodes_at_horizon(self, scenarios: CopulaScenarios) -> float:
         return float(np.mean([len(self.at_horizon(scenarios, number).nodes) for number in _sample(scenarios)]))
 
-    def _sharpness(self, scenarios: Scenarios, number: int) -> float:
+    def _sharpness(self, scenarios: CopulaScenarios, number: int) -> float:
         """Return the variance that the factor gives the pool's loss, over that which is left given the factor."""
         slope, _, variance = self._moments(scenarios, number)
         return _largest_ratio(slope**2, variance)
 
-    def _moments(self, scenarios: Scenarios, number: int) -> Floats:
+    def _moments(self, scenarios: CopulaScenarios, number: int) -> Floats:
         """Return the slope in the factor, the mean and the variance of the pool's loss: shape (3, times)."""
         intensities = self._pool.intensities
-        chances = forward_probabilities(scenarios.given(self._curves, number, intensities.first_entry), 0)
+        chances = forward_pd(scenarios.conditional_pd(self._curves, number, intensities.first_entry))
         low, mean, high = intensities.total_loss @ chances
         variance = self._squared_loss @ (chances * (1 - chances)).mean(axis=0)
         return np.array([(high - low) / 2, mean, variance])
 
 
-def _sample(scenarios: Scenarios) -> list[int]:
+def _sample(scenarios: CopulaScenarios) -> list[int]:
     """Return the scenarios at evenly spaced quantiles."""
     quantiles = (np.arange(_SAMPLED_SCENARIOS) + 0.5) / _SAMPLED_SCENARIOS
     return [int(number) for number in np.searchsorted(np.cumsum(scenarios.weights), quantiles)]

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from app.quant.arrays import Floats, Ints, expand, kernel
-from app.quant.credit_portfolio.copulas import Scenarios
+from app.quant.credit_portfolio.copulas import CopulaScenarios
 from app.quant.credit_portfolio.defaults import Chunk, DefaultSampler, IntensityOutcome, Outcome
 from app.quant.credit_portfolio.shared_factor import SharedFactor
 from app.quant.credit_portfolio.tranches import Cdo
 
 
-def simulation_cost(cdo: Cdo, scenarios: Scenarios, *, periods: int, paths: int) -> float:
+def simulation_cost(cdo: Cdo, scenarios: CopulaScenarios, *, periods: int, paths: int) -> float:
     """Return the work of a run whose horizon ends period number `periods`, in the units of an XVA job's cost."""
     pool = cdo.pool
     legs = paths * len(cdo.times) * len(cdo.cuts)
@@ -33,7 +33,7 @@ class _PoolLosses(NamedTuple):
 
 
 class TrancheSimulation:
-    def __init__(self, cdo: Cdo, scenarios: Scenarios, periods: int, spreads: Floats, upfronts: Floats) -> None:
+    def __init__(self, cdo: Cdo, scenarios: CopulaScenarios, periods: int, spreads: Floats, upfronts: Floats) -> None:
         """The horizon ends period number `periods`. Spreads and upfronts are the contracts', by tranche."""
         self.cdo = cdo
         self._periods = periods

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats
-from app.quant.credit_portfolio.copulas import OWN_NODES, Scenarios, default_curves
+from app.quant.credit_portfolio.copulas import IDIOSYNCRATIC_NODES, CopulaScenarios, model_pd
 from app.quant.credit_portfolio.losses import Lattice
 from app.quant.credit_portfolio.pool import Pool
 from app.quant.credit_portfolio.rates import ShortRate
@@ -65,7 +65,7 @@ class Cdo:
         self.lattice = Lattice.of(self.pool, self.cuts)
         self._factor = SharedFactor(self.pool)
 
-    def cost(self, scenarios: Scenarios) -> float:
+    def cost(self, scenarios: CopulaScenarios) -> float:
         """Return the work of one pricing, in the units of an XVA job's cost."""
         pool = self.pool
         distributions = sum(len(gauss_hermite(order).nodes) for order in self._factor.pricing_orders(scenarios))
@@ -73,10 +73,10 @@ class Cdo:
             self.lattice.recursion_cost(pool.count) if self.lattice.is_exact else pool.count.sum() * self.lattice.points
         )
         if pool.has_random_intensities:
-            work += len(pool.intensities.first_entry) * (5 if scenarios.loadings is None else 2 * OWN_NODES)
+            work += len(pool.intensities.first_entry) * (5 if scenarios.loadings is None else 2 * IDIOSYNCRATIC_NODES)
         return float(distributions * len(self.times) * work)
 
-    def shortfalls(self, scenarios: Scenarios) -> Floats:
+    def shortfalls(self, scenarios: CopulaScenarios) -> Floats:
         """Return E[(cut - loss)+] in currency, shape (scenarios, cuts, times).
 
         The noise that the intensities share is one more factor, which is integrated out here.
@@ -97,14 +97,14 @@ class Cdo:
             first = end
         return out
 
-    def _default_probabilities(self, scenarios: Scenarios, block: slice, nodes: Floats) -> Floats:
+    def _default_probabilities(self, scenarios: CopulaScenarios, block: slice, nodes: Floats) -> Floats:
         """Return shape (scenarios, nodes, entries, times), given each scenario and node of the shared factor."""
         pool = self.pool
         if not pool.has_random_intensities:
-            return scenarios.given(pool.risk_neutral_pd[None], block)
+            return scenarios.conditional_pd(pool.risk_neutral_pd[None], block)
         mean = pool.risk_neutral_hazard_mean + nodes[:, None, None] * pool.hazard_noise.shared
-        by_group = scenarios.averaged(
-            mean, pool.hazard_noise.idiosyncratic, which=block, entry=pool.intensities.first_entry
+        by_group = scenarios.expected_conditional_pd(
+            mean, pool.hazard_noise.idiosyncratic, scenario=block, entries=pool.intensities.first_entry
         )
         return by_group[:, :, pool.intensities.group_of_entry]
 
@@ -120,16 +120,16 @@ class Cdo:
             (shortfalls[..., self.upper, :] - shortfalls[..., self.lower, :]) / self.sizes[:, None], 0.0, 1.0
         )
 
-    def index_spread(self, scenarios: Scenarios) -> float:
+    def index_spread(self, scenarios: CopulaScenarios) -> float:
         """The index pays premium on the surviving names, and each default's loss."""
         pool = self.pool
         total = pool.total_notional
-        curves = default_curves(scenarios, pool)
+        curves = model_pd(scenarios, pool)
         protection, _ = self.legs(total - pool.count * pool.loss_given_default @ curves, total)
         _, annuity = self.legs(total - pool.count * pool.notional @ curves, total)
         return float(protection / annuity)
 
-    def prices(self, scenarios: Scenarios) -> tuple[list[TranchePrice], float]:
+    def prices(self, scenarios: CopulaScenarios) -> tuple[list[TranchePrice], float]:
         """Return each tranche's price, and the index spread. Legs are averaged over scenarios before dividing."""
         shortfalls = np.tensordot(scenarios.weights, self.shortfalls(scenarios), 1)
         outstanding = self.outstanding(shortfalls)
