@@ -101,7 +101,9 @@ class DefaultSampler:
         first = 0
         for scenario in np.flatnonzero(counts).tolist():
             count = int(counts[scenario])
-            factor = gauss_hermite(1) if self._factor is None else self._factor.at_horizon(self._scenarios, scenario)
+            factor = (
+                gauss_hermite(1) if self._factor is None else self._factor.horizon_quadrature(self._scenarios, scenario)
+            )
             per_path = len(pool.times) * (names * len(factor.nodes) if pool.has_random_intensities else 4)
             per_path += names * self.is_dense
             defaults = pool.count @ self._scenarios.conditional_pd(pool.physical_pd, scenario)[:, self._horizon]
