@@ -35,12 +35,14 @@ class ImpliedCorrelations:
 
     def base(self) -> list[float | None]:
         """Return, going up adjoining tranches from 0, the correlation of each detachment's equity tranche."""
-        found: dict[int, float] = {0: 0.0} if self._cdo.cuts[0] == 0 else {}
+        found: dict[int, float] = {0: 0.0} if self._cdo.strikes[0] == 0 else {}
         result: list[float | None] = [None] * len(self._spreads)
         for tranche in np.argsort(self._cdo.upper, kind="stable").tolist():
             lower = self._cdo.lower[tranche]
             upper = self._cdo.upper[tranche]
-            if lower in found and self._cdo.lattice.cuts[upper] < self._cdo.lattice.top:  # the whole pool has none
+            if (
+                lower in found and self._cdo.lattice.strikes[upper] < self._cdo.lattice.max_loss
+            ):  # the whole pool has none
                 roots = _roots(lambda correlation, t=tranche, below=found[lower]: self._value(t, below, correlation))  # type: ignore[misc]
                 if roots:
                     result[tranche] = found[upper] = roots[0]
@@ -49,7 +51,7 @@ class ImpliedCorrelations:
     def _legs_from_zero(self, correlation: float) -> Floats:
         cdo = self._cdo
         scenarios = CopulaScenarios.gaussian(np.full(len(cdo.pool.count), correlation**0.5), cdo.pool)
-        return np.array(cdo.legs(np.tensordot(scenarios.weights, cdo.shortfalls(scenarios), 1), cdo.cuts))
+        return np.array(cdo.legs(np.tensordot(scenarios.weights, cdo.shortfalls(scenarios), 1), cdo.strikes))
 
     def _value(self, tranche: int, below: float, above: float) -> float:
         cdo = self._cdo

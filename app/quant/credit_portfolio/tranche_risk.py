@@ -15,7 +15,7 @@ from app.quant.credit_portfolio.tranches import Cdo
 def simulation_cost(cdo: Cdo, scenarios: CopulaScenarios, *, periods: int, paths: int) -> float:
     """Return the work of a run whose horizon ends period number `periods`, in the units of an XVA job's cost."""
     pool = cdo.pool
-    legs = paths * len(cdo.times) * len(cdo.cuts)
+    legs = paths * len(cdo.times) * len(cdo.strikes)
     if not pool.has_random_intensities:
         defaults = 1 + pool.count @ pool.physical_pd[:, -1] / 4
         return legs + float(paths * len(cdo.times) * defaults * (5 + cdo.lattice.points / 10))
@@ -63,7 +63,7 @@ class TrancheSimulation:
         cdo = self.cdo
         pool_losses = self._by_default(outcome) if isinstance(outcome, Outcome) else self._by_name(outcome)
         values, written_down = np.empty((2, len(pool_losses.state), len(self._spreads)))
-        terms = cdo.cuts, cdo.lower.copy(), cdo.upper.copy(), self._spreads * cdo.accrual
+        terms = cdo.strikes, cdo.lower.copy(), cdo.upper.copy(), self._spreads * cdo.accrual
         _value_paths(*pool_losses, np.ascontiguousarray(worth.T), *terms, values, written_down)
         return (values + self._upfront).T, written_down.T
 
@@ -72,10 +72,10 @@ class TrancheSimulation:
         losses = np.zeros((len(outcome.offsets) - 1, self._periods))
         np.add.at(losses, (outcome.path, outcome.period), cdo.pool.loss_given_default[outcome.entry])
         state, offsets, defaulted = self._states(outcome)
-        shortfalls = np.zeros((len(offsets) - 1, len(cdo.cuts), 0))
+        shortfalls = np.zeros((len(offsets) - 1, len(cdo.strikes), 0))
         if outcome.outlook.size:
-            shortfalls = cdo.lattice.after_defaults(
-                cdo.pool.count, probabilities=outcome.outlook, offsets=offsets, defaulted=defaulted
+            shortfalls = cdo.lattice.base_outstanding_after_defaults(
+                cdo.pool.count, pd=outcome.outlook, offsets=offsets, defaulted=defaulted
             )
         return _PoolLosses(losses, state, shortfalls)
 
@@ -85,10 +85,12 @@ class TrancheSimulation:
         entry = self.sampler.entry_of_name
         paths, names, nodes, times = outcome.outlook.shape
         losses = np.diff(cdo.pool.loss_given_default[entry] @ outcome.in_default, prepend=0.0)
-        shortfalls = np.zeros((paths, len(cdo.cuts), 0))
+        shortfalls = np.zeros((paths, len(cdo.strikes), 0))
         if times:
-            by_node = cdo.lattice.for_entries(entry).by_state(outcome.outlook.reshape(paths, names, nodes * times))
-            shortfalls = outcome.node_weights @ by_node.reshape(paths, len(cdo.cuts), nodes, times)
+            by_node = cdo.lattice.for_entries(entry).base_outstanding_by_path(
+                outcome.outlook.reshape(paths, names, nodes * times)
+            )
+            shortfalls = outcome.node_weights @ by_node.reshape(paths, len(cdo.strikes), nodes, times)
         return _PoolLosses(losses, np.arange(paths), shortfalls)
 
     def _states(self, outcome: Outcome) -> tuple[Ints, Ints, Ints]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats
 from app.quant.credit_portfolio.copulas import IDIOSYNCRATIC_NODES, CopulaScenarios, model_pd
-from app.quant.credit_portfolio.losses import Lattice
+from app.quant.credit_portfolio.losses import LossLattice
 from app.quant.credit_portfolio.pool import Pool
 from app.quant.credit_portfolio.rates import ShortRate
 from app.quant.credit_portfolio.shared_factor import SharedFactor, gauss_hermite
@@ -59,10 +59,10 @@ class Cdo:
         self.day_count, self.warnings = _day_count(request, self.pool)
         self.accrual = self.period * _ACCRUAL_OF_A_YEAR[self.day_count]  # a period's premium per unit of spread
         edges = self.pool.total_notional * np.array([(each.attachment, each.detachment) for each in request.tranches])
-        self.cuts, which = np.unique(edges, return_inverse=True)
+        self.strikes, which = np.unique(edges, return_inverse=True)
         self.lower, self.upper = which.reshape(-1, 2).T
         self.sizes = np.diff(edges)[:, 0]
-        self.lattice = Lattice.of(self.pool, self.cuts)
+        self.lattice = LossLattice.of(self.pool, self.strikes)
         self._factor = SharedFactor(self.pool)
 
     def cost(self, scenarios: CopulaScenarios) -> float:
@@ -82,7 +82,7 @@ class Cdo:
         The noise that the intensities share is one more factor, which is integrated out here.
         """
         pool = self.pool
-        out = np.empty((len(scenarios.values), len(self.cuts), len(self.times)))
+        out = np.empty((len(scenarios.values), len(self.strikes), len(self.times)))
         first = 0
         for order, alike in itertools.groupby(self._factor.pricing_orders(scenarios)):
             factor = gauss_hermite(order)
@@ -91,8 +91,10 @@ class Cdo:
             for start in range(first, end, step):
                 block = slice(start, min(start + step, end))
                 chances = self._default_probabilities(scenarios, block, factor.nodes)
-                found = self.lattice.shortfalls(pool.count, np.moveaxis(chances, 2, 0).reshape(len(pool.count), -1))
-                by_node = found.reshape(len(self.cuts), len(chances), len(factor.nodes), -1)
+                found = self.lattice.base_outstanding(
+                    pool.count, np.moveaxis(chances, 2, 0).reshape(len(pool.count), -1)
+                )
+                by_node = found.reshape(len(self.strikes), len(chances), len(factor.nodes), -1)
                 out[block] = np.einsum("kszt,z->skt", by_node, factor.weights)
             first = end
         return out
