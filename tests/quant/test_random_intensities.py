@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 from app.analytics.kinds import KINDS
-from app.quant.credit_portfolio import outlook
+from app.quant.credit_portfolio import forward_defaults
 from app.schemas.parsing import validate
 from tests.support.requests import AS_OF, run
 
@@ -202,7 +202,7 @@ def test_scaling_the_notionals_scales_the_money(body):
 @pytest.mark.parametrize("seed", [1, 2])
 def test_pools_too_large_for_tables_get_the_same_values(seed, monkeypatch):
     _, by_table = figures(generated(seed))
-    monkeypatch.setattr(outlook, "_MOST_TABLES", 0)
+    monkeypatch.setattr(forward_defaults, "_MOST_TABLES", 0)
     assert figures(generated(seed))[1] == pytest.approx(by_table, rel=1e-4, abs=2e-4)
 
 

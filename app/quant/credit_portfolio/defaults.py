@@ -10,9 +10,9 @@ from scipy.special import ndtr
 
 from app.quant.arrays import Bools, Floats, Ints
 from app.quant.credit_portfolio.copulas import CopulaScenarios, forward_pd
+from app.quant.credit_portfolio.forward_defaults import ForwardDefaultModel, HorizonState, forward_pd_cost
 from app.quant.credit_portfolio.intensities import cumulative_hazard, default_probability, fit_hazard_mean
 from app.quant.credit_portfolio.intensity_paths import IntensitySampler
-from app.quant.credit_portfolio.outlook import Outlook, PathStates, outlook_cost
 from app.quant.credit_portfolio.pool import Pool
 from app.quant.credit_portfolio.shared_factor import Quadrature, SharedFactor, gauss_hermite
 from app.quant.credit_portfolio.sparse_defaults import sparse_defaults
@@ -90,7 +90,7 @@ class DefaultSampler:
             return 0.0
         elapsed = self._horizon + 1
         sampling = paths * len(self.entry_of_name) * (12 + 5 * elapsed)
-        return sampling + outlook_cost(
+        return sampling + forward_pd_cost(
             pool, self._scenarios, times=len(pool.times) - elapsed, paths=paths, nodes=self.nodes_at_horizon()
         )
 
@@ -160,8 +160,8 @@ class DefaultSampler:
         chances = self._scenarios.conditional_pd(default_probability(hazards[path, name]), chunk.scenario, entry[name])
         in_default = np.zeros(hazards.shape, bool)
         in_default[path, name] = uniforms[path, name, None] < chances
-        states = PathStates(integrals[..., -1].copy(), intensity, in_default[..., -1].copy())
-        outlook = self._outlook.probabilities(states, chunk.scenario, chunk.factor)
+        states = HorizonState(integrals[..., -1].copy(), intensity, in_default[..., -1].copy())
+        outlook = self._outlook.forward_pd(states, chunk.scenario, chunk.factor)
         return IntensityOutcome(in_default, outlook, chunk.factor.weights)
 
     # These are built on first use, so that estimating a job's cost does not pay for them.
@@ -183,5 +183,5 @@ class DefaultSampler:
         return by_group[pool.intensities.group_of_entry[self.entry_of_name]]
 
     @cached_property
-    def _outlook(self) -> Outlook:
-        return Outlook(self._pool, self._scenarios, self._horizon)
+    def _outlook(self) -> ForwardDefaultModel:
+        return ForwardDefaultModel(self._pool, self._scenarios, self._horizon)
