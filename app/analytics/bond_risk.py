@@ -15,7 +15,7 @@ def check(request: BondRiskRequest) -> float:
     pool = bonds.pool
     times = len(bonds.times)
     paths = request.simulation.paths
-    by_name = pool.count.sum() * (times if pool.has_random_intensities else 5) * bonds.sampler.is_dense
+    by_name = pool.count.sum() * (times if pool.has_random_intensities else 5) * bonds.sampler.draws_every_name
     by_default = (times + 5) * (1 + pool.count @ pool.physical_pd[:, -1] / 4)
     return float(paths * (by_name + by_default)) + bonds.sampler.intensity_cost(paths)
 

@@ -183,12 +183,13 @@ def test_horizon_values_equal_a_slow_oracle_path_by_path(hazards):
     spreads = np.array([0.05, 0.03, 0.01])
     upfronts = np.array([0.2, 0, 0])
     engine = TrancheSimulation(cdo, CopulaScenarios.of(request.copula, cdo.pool), 2, spreads, upfronts)
-    for chunk in engine.sampler.chunks(150, 3):
-        outcome, worth = engine.draw(chunk)
-        cumulative = np.minimum((0.5, 3)[chunk.scenario] * -np.expm1(-np.outer(hazards, np.arange(1, 7) / 2)), 1)
+    for batch in engine.sampler.batches(150, 3):
+        outcome, worth = engine.draw(batch)
+        cumulative = np.minimum((0.5, 3)[batch.scenario] * -np.expm1(-np.outer(hazards, np.arange(1, 7) / 2)), 1)
         for path, value in enumerate(engine.value(outcome, worth)[0].T):
             gone, when = (
-                each[outcome.offsets[path] : outcome.offsets[path + 1]] for each in (outcome.entry, outcome.period)
+                each[outcome.events.offsets[path] : outcome.events.offsets[path + 1]]
+                for each in (outcome.events.entry, outcome.events.period)
             )
             alive = np.setdiff1d(np.arange(6), gone)
             before = np.diff(edges)

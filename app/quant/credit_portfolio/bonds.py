@@ -7,7 +7,7 @@ import numpy as np
 
 from app.quant.arrays import Floats, Ints, kernel
 from app.quant.credit_portfolio.copulas import CopulaScenarios, model_pd
-from app.quant.credit_portfolio.defaults import DefaultSampler, IntensityOutcome, Outcome
+from app.quant.credit_portfolio.defaults import DefaultSampler, FixedIntensityDefaults, RandomIntensityDefaults
 from app.quant.credit_portfolio.pool import Pool
 from app.quant.credit_portfolio.rates import ShortRate
 from app.schemas.credit_portfolio import BondRiskRequest
@@ -76,30 +76,34 @@ class Bonds:
         """Return each rating's value at the horizon, shape (ratings, paths), and the face value lost to defaults."""
         values = np.empty((len(self.ratings), paths))
         lost = np.empty(paths)
-        for chunk in self.sampler.chunks(paths, seed):
-            outcome = self.sampler.sample(chunk)
+        for batch in self.sampler.batches(paths, seed):
+            outcome = self.sampler.sample(batch)
             worth = self.short_rate.horizon_factors(
-                self.times, horizon=self.horizon, generator=chunk.generator, paths=chunk.size
+                self.times, horizon=self.horizon, generator=batch.generator, paths=batch.size
             )
-            found = self._by_default(outcome, worth) if isinstance(outcome, Outcome) else self._by_name(outcome, worth)
-            values[:, chunk.paths], lost[chunk.paths] = found
-            progress(chunk.paths.stop / paths)
+            found = (
+                self._by_default(outcome, worth)
+                if isinstance(outcome, FixedIntensityDefaults)
+                else self._by_name(outcome, worth)
+            )
+            values[:, batch.paths], lost[batch.paths] = found
+            progress(batch.paths.stop / paths)
         return values, lost
 
-    def _by_default(self, outcome: Outcome, worth: Floats) -> tuple[Floats, Floats]:
+    def _by_default(self, outcome: FixedIntensityDefaults, worth: Floats) -> tuple[Floats, Floats]:
         pool = self.pool
         recovery = pool.recovery[:, None]
         # What each name would forgo by defaulting before the horizon, beyond what its price there already allows for.
         at_risk = self.flows * (1 - recovery)
-        at_risk[:, self._elapsed :] *= 1 - outcome.outlook
+        at_risk[:, self._elapsed :] *= 1 - outcome.forward_pd
         by_rating = (self._rating == np.arange(len(self.ratings))[:, None]) * pool.count
         values = by_rating @ (at_risk + self.flows * recovery) @ worth
         lost = np.zeros(worth.shape[1])
         is_outstanding = np.arange(len(self.times)) <= self._maturity[:, None]
         _take_defaults(
-            offsets=outcome.offsets,
-            entry=outcome.entry,
-            period=outcome.period,
+            offsets=outcome.events.offsets,
+            entry=outcome.events.entry,
+            period=outcome.events.period,
             at_risk=at_risk,
             worth=worth,
             rating=self._rating,
@@ -109,10 +113,10 @@ class Bonds:
         )
         return values, lost
 
-    def _by_name(self, outcome: IntensityOutcome, worth: Floats) -> tuple[Floats, Floats]:
+    def _by_name(self, outcome: RandomIntensityDefaults, worth: Floats) -> tuple[Floats, Floats]:
         pool = self.pool
-        entry = self.sampler.entry_of_name
-        in_default = np.concatenate([outcome.in_default, outcome.outlook[:, :, 0]], axis=2)
+        entry = pool.entry_of_name
+        in_default = np.concatenate([outcome.in_default, outcome.forward_pd[:, :, 0]], axis=2)
         flows = self.flows[entry]
         forgone = np.einsum("pnt,nt,tp->np", in_default, flows * (1 - pool.recovery[entry, None]), worth)
         by_rating = self._rating[entry] == np.arange(len(self.ratings))[:, None]

@@ -7,7 +7,12 @@ import numpy as np
 
 from app.quant.arrays import Floats, Ints, expand, kernel
 from app.quant.credit_portfolio.copulas import CopulaScenarios
-from app.quant.credit_portfolio.defaults import Chunk, DefaultSampler, IntensityOutcome, Outcome
+from app.quant.credit_portfolio.defaults import (
+    DefaultSampler,
+    FixedIntensityDefaults,
+    PathBatch,
+    RandomIntensityDefaults,
+)
 from app.quant.credit_portfolio.shared_factor import SharedFactor
 from app.quant.credit_portfolio.tranches import Cdo
 
@@ -19,7 +24,7 @@ def simulation_cost(cdo: Cdo, scenarios: CopulaScenarios, *, periods: int, paths
     if not pool.has_random_intensities:
         defaults = 1 + pool.count @ pool.physical_pd[:, -1] / 4
         return legs + float(paths * len(cdo.times) * defaults * (5 + cdo.lattice.points / 10))
-    sampler = DefaultSampler(pool, scenarios, periods - 1, factor=SharedFactor(pool, periods - 1))
+    sampler = DefaultSampler(pool, scenarios, periods - 1, shared_factor=SharedFactor(pool, periods - 1))
     distributions = paths * sampler.nodes_at_horizon() * (len(cdo.times) - periods)
     return legs + sampler.intensity_cost(paths) + distributions * cdo.lattice.recursion_cost(pool.count)
 
@@ -38,7 +43,9 @@ class TrancheSimulation:
         self.cdo = cdo
         self._periods = periods
         self._spreads = spreads
-        self.sampler = DefaultSampler(cdo.pool, scenarios, periods - 1, factor=SharedFactor(cdo.pool, periods - 1))
+        self.sampler = DefaultSampler(
+            cdo.pool, scenarios, periods - 1, shared_factor=SharedFactor(cdo.pool, periods - 1)
+        )
         self._horizon = float(cdo.times[periods - 1])
         self._upfront = upfronts * cdo.sizes / cdo.short_rate.discount(self._horizon)
         self._labels = np.random.default_rng(0).integers(1, 2**63, len(cdo.pool.count))
@@ -46,61 +53,69 @@ class TrancheSimulation:
     def run(self, paths: int, seed: int, progress: Callable[[float], None]) -> tuple[Floats, Floats]:
         """Return the values and the write-downs by the horizon, each of shape (tranches, paths)."""
         values, written_down = np.empty((2, len(self._spreads), paths))
-        for chunk in self.sampler.chunks(paths, seed):
-            values[:, chunk.paths], written_down[:, chunk.paths] = self.value(*self.draw(chunk))
-            progress(chunk.paths.stop / paths)
+        for batch in self.sampler.batches(paths, seed):
+            values[:, batch.paths], written_down[:, batch.paths] = self.value(*self.draw(batch))
+            progress(batch.paths.stop / paths)
         return values, written_down
 
-    def draw(self, chunk: Chunk) -> tuple[Outcome | IntensityOutcome, Floats]:
+    def draw(self, batch: PathBatch) -> tuple[FixedIntensityDefaults | RandomIntensityDefaults, Floats]:
         """Return the defaults, and the worth at the horizon of 1 paid at the middle and the end of each period."""
         half_periods = self.cdo.period / 2 * np.arange(1, 2 * len(self.cdo.times) + 1)
-        outcome = self.sampler.sample(chunk)
+        outcome = self.sampler.sample(batch)
         return outcome, self.cdo.short_rate.horizon_factors(
-            half_periods, horizon=self._horizon, generator=chunk.generator, paths=chunk.size
+            half_periods, horizon=self._horizon, generator=batch.generator, paths=batch.size
         )
 
-    def value(self, outcome: Outcome | IntensityOutcome, worth: Floats) -> tuple[Floats, Floats]:
+    def value(self, outcome: FixedIntensityDefaults | RandomIntensityDefaults, worth: Floats) -> tuple[Floats, Floats]:
         cdo = self.cdo
-        pool_losses = self._by_default(outcome) if isinstance(outcome, Outcome) else self._by_name(outcome)
+        pool_losses = (
+            self._by_default(outcome) if isinstance(outcome, FixedIntensityDefaults) else self._by_name(outcome)
+        )
         values, written_down = np.empty((2, len(pool_losses.state), len(self._spreads)))
         terms = cdo.strikes, cdo.lower.copy(), cdo.upper.copy(), self._spreads * cdo.accrual
         _value_paths(*pool_losses, np.ascontiguousarray(worth.T), *terms, values, written_down)
         return (values + self._upfront).T, written_down.T
 
-    def _by_default(self, outcome: Outcome) -> _PoolLosses:
+    def _by_default(self, outcome: FixedIntensityDefaults) -> _PoolLosses:
         cdo = self.cdo
-        losses = np.zeros((len(outcome.offsets) - 1, self._periods))
-        np.add.at(losses, (outcome.path, outcome.period), cdo.pool.loss_given_default[outcome.entry])
+        losses = np.zeros((len(outcome.events.offsets) - 1, self._periods))
+        np.add.at(
+            losses, (outcome.events.path, outcome.events.period), cdo.pool.loss_given_default[outcome.events.entry]
+        )
         state, offsets, defaulted = self._states(outcome)
         shortfalls = np.zeros((len(offsets) - 1, len(cdo.strikes), 0))
-        if outcome.outlook.size:
+        if outcome.forward_pd.size:
             shortfalls = cdo.lattice.base_outstanding_after_defaults(
-                cdo.pool.count, pd=outcome.outlook, offsets=offsets, defaulted=defaulted
+                cdo.pool.count, pd=outcome.forward_pd, offsets=offsets, defaulted=defaulted
             )
         return _PoolLosses(losses, state, shortfalls)
 
-    def _by_name(self, outcome: IntensityOutcome) -> _PoolLosses:
+    def _by_name(self, outcome: RandomIntensityDefaults) -> _PoolLosses:
         """Each path is a state of its own, with a loss distribution for each node of the shared factor."""
         cdo = self.cdo
-        entry = self.sampler.entry_of_name
-        paths, names, nodes, times = outcome.outlook.shape
+        entry = cdo.pool.entry_of_name
+        paths, names, nodes, times = outcome.forward_pd.shape
         losses = np.diff(cdo.pool.loss_given_default[entry] @ outcome.in_default, prepend=0.0)
         shortfalls = np.zeros((paths, len(cdo.strikes), 0))
         if times:
             by_node = cdo.lattice.for_entries(entry).base_outstanding_by_path(
-                outcome.outlook.reshape(paths, names, nodes * times)
+                outcome.forward_pd.reshape(paths, names, nodes * times)
             )
             shortfalls = outcome.node_weights @ by_node.reshape(paths, len(cdo.strikes), nodes, times)
         return _PoolLosses(losses, np.arange(paths), shortfalls)
 
-    def _states(self, outcome: Outcome) -> tuple[Ints, Ints, Ints]:
+    def _states(self, outcome: FixedIntensityDefaults) -> tuple[Ints, Ints, Ints]:
         """Return each path's state and each state's defaults. Paths that lost like names are in the same state."""
-        # Sums of 63-bit labels, which wrap, tell sets of names apart but for a chance of 1e-11 in a chunk.
-        running = np.concatenate([[0], np.cumsum(self._labels[outcome.entry])])
-        _, first, state = np.unique(np.diff(running[outcome.offsets]), return_index=True, return_inverse=True)
-        counts = np.diff(outcome.offsets)[first]
+        # Sums of 63-bit labels, which wrap, tell sets of names apart but for a chance of 1e-11 in a batch.
+        running = np.concatenate([[0], np.cumsum(self._labels[outcome.events.entry])])
+        _, first, state = np.unique(np.diff(running[outcome.events.offsets]), return_index=True, return_inverse=True)
+        counts = np.diff(outcome.events.offsets)[first]
         owner, rank = expand(counts)
-        return state, np.concatenate([[0], np.cumsum(counts)]), outcome.entry[outcome.offsets[first][owner] + rank]
+        return (
+            state,
+            np.concatenate([[0], np.cumsum(counts)]),
+            outcome.events.entry[outcome.events.offsets[first][owner] + rank],
+        )
 
 
 @kernel
