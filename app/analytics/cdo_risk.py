@@ -38,7 +38,7 @@ def check(request: CdoRiskRequest) -> float:
     else:
         assert request.copula is not None
         scenarios = CopulaScenarios.of(request.copula, cdo.pool, _FACTOR_STEP)
-        pricing = cdo.cost(scenarios)
+        pricing = cdo.pricing_cost(scenarios)
     return pricing + simulation_cost(cdo, scenarios, periods=periods, paths=request.simulation.paths)
 
 
@@ -67,7 +67,7 @@ def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:
 
     shares = np.zeros(len(prices))
     for position in request.positions:
-        size = 1.0 if position.notional is None else position.notional / cdo.sizes[position.tranche]
+        size = 1.0 if position.notional is None else position.notional / cdo.notionals[position.tranche]
         shares[position.tranche] += size if position.side == "long" else -size
     return CdoRiskResult(
         tranches=[

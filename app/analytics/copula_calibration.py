@@ -8,7 +8,7 @@ from app.quant.arrays import Floats
 from app.quant.credit_portfolio.calibration import default_grid, fit, multiplier_limit
 from app.quant.credit_portfolio.copula_warnings import copula_warnings
 from app.quant.credit_portfolio.copulas import CopulaScenarios
-from app.quant.credit_portfolio.tranches import Cdo, quoted_terms
+from app.quant.credit_portfolio.tranches import Cdo, quoted_premiums
 from app.schemas.credit_portfolio import CalibrationRequest, ImpliedCopula, PoolQuotes
 from app.schemas.credit_portfolio_result import CalibrationResult, FittedTranche
 from app.schemas.errors import InputError
@@ -34,13 +34,13 @@ def _grid(request: CalibrationRequest, cdo: Cdo) -> Floats:
 
 
 def check_quotes(cdo: Cdo, quotes: PoolQuotes, grid: Floats) -> float:
-    quoted_terms(cdo.tranches, quotes)
+    quoted_premiums(cdo.tranches, quotes)
     CopulaScenarios.of(ImpliedCopula(type="implied", multipliers=(1,), probabilities=(1,)), cdo.pool)
-    return 2 * cdo.cost(CopulaScenarios(grid, np.ones(len(grid))))
+    return 2 * cdo.pricing_cost(CopulaScenarios(grid, np.ones(len(grid))))
 
 
 def calibrate(cdo: Cdo, quotes: PoolQuotes, grid: Floats, context: Context) -> CalibrationResult:
-    probabilities = fit(cdo, grid, *quoted_terms(cdo.tranches, quotes))
+    probabilities = fit(cdo, grid, *quoted_premiums(cdo.tranches, quotes))
     context.progress(0.7)
     copula = ImpliedCopula(
         type="implied", multipliers=tuple(grid.tolist()), probabilities=tuple(probabilities.tolist())

@@ -25,7 +25,9 @@ def default_grid(cdo: Cdo) -> Floats:
 
 def fit(cdo: Cdo, grid: Floats, spreads: Floats, upfronts: Floats) -> Floats:
     """Return probabilities on a rising grid, with mean 1: the least worst error, and then the least roughness."""
-    protection, annuity = cdo.legs(cdo.outstanding(cdo.shortfalls(CopulaScenarios(grid, np.ones(len(grid))))), 1.0)
+    protection, annuity = cdo.legs(
+        cdo.outstanding_shares(cdo.base_outstanding(CopulaScenarios(grid, np.ones(len(grid))))), 1.0
+    )
     values = (protection - spreads * annuity - upfronts).T
     count = len(grid)
     by_spread = np.array([tranche.running_spread is None for tranche in cdo.tranches])

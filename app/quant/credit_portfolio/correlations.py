@@ -19,7 +19,7 @@ _NODES_A_PRICING = 100  # of the Gaussian factor, on average
 def search_cost(cdo: Cdo) -> float:
     """Return the work of finding every tranche's correlations, in the units of an XVA job's cost."""
     typical = CopulaScenarios.gaussian(np.full(len(cdo.pool.count), 0.5), cdo.pool)
-    return _PRICINGS_A_TRANCHE * len(cdo.tranches) * _NODES_A_PRICING * cdo.cost(typical) / len(typical.values)
+    return _PRICINGS_A_TRANCHE * len(cdo.tranches) * _NODES_A_PRICING * cdo.pricing_cost(typical) / len(typical.values)
 
 
 class ImpliedCorrelations:
@@ -37,9 +37,9 @@ class ImpliedCorrelations:
         """Return, going up adjoining tranches from 0, the correlation of each detachment's equity tranche."""
         found: dict[int, float] = {0: 0.0} if self._cdo.strikes[0] == 0 else {}
         result: list[float | None] = [None] * len(self._spreads)
-        for tranche in np.argsort(self._cdo.upper, kind="stable").tolist():
-            lower = self._cdo.lower[tranche]
-            upper = self._cdo.upper[tranche]
+        for tranche in np.argsort(self._cdo.detachment_index, kind="stable").tolist():
+            lower = self._cdo.attachment_index[tranche]
+            upper = self._cdo.detachment_index[tranche]
             if (
                 lower in found and self._cdo.lattice.strikes[upper] < self._cdo.lattice.max_loss
             ):  # the whole pool has none
@@ -51,12 +51,15 @@ class ImpliedCorrelations:
     def _legs_from_zero(self, correlation: float) -> Floats:
         cdo = self._cdo
         scenarios = CopulaScenarios.gaussian(np.full(len(cdo.pool.count), correlation**0.5), cdo.pool)
-        return np.array(cdo.legs(np.tensordot(scenarios.weights, cdo.shortfalls(scenarios), 1), cdo.strikes))
+        return np.array(cdo.legs(np.tensordot(scenarios.weights, cdo.base_outstanding(scenarios), 1), cdo.strikes))
 
     def _value(self, tranche: int, below: float, above: float) -> float:
         cdo = self._cdo
-        legs = self._base_legs(above)[:, cdo.upper[tranche]] - self._base_legs(below)[:, cdo.lower[tranche]]
-        protection, annuity = legs / cdo.sizes[tranche]
+        legs = (
+            self._base_legs(above)[:, cdo.detachment_index[tranche]]
+            - self._base_legs(below)[:, cdo.attachment_index[tranche]]
+        )
+        protection, annuity = legs / cdo.notionals[tranche]
         return float(protection - self._spreads[tranche] * annuity - self._upfronts[tranche])
 
 

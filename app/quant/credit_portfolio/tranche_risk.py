@@ -47,7 +47,7 @@ class TrancheSimulation:
             cdo.pool, scenarios, periods - 1, shared_factor=SharedFactor(cdo.pool, periods - 1)
         )
         self._horizon = float(cdo.times[periods - 1])
-        self._upfront = upfronts * cdo.sizes / cdo.short_rate.discount(self._horizon)
+        self._upfront = upfronts * cdo.notionals / cdo.short_rate.discount(self._horizon)
         self._labels = np.random.default_rng(0).integers(1, 2**63, len(cdo.pool.count))
 
     def run(self, paths: int, seed: int, progress: Callable[[float], None]) -> tuple[Floats, Floats]:
@@ -72,7 +72,7 @@ class TrancheSimulation:
             self._by_default(outcome) if isinstance(outcome, FixedIntensityDefaults) else self._by_name(outcome)
         )
         values, written_down = np.empty((2, len(pool_losses.state), len(self._spreads)))
-        terms = cdo.strikes, cdo.lower.copy(), cdo.upper.copy(), self._spreads * cdo.accrual
+        terms = cdo.strikes, cdo.attachment_index.copy(), cdo.detachment_index.copy(), self._spreads * cdo.accrual
         _value_paths(*pool_losses, np.ascontiguousarray(worth.T), *terms, values, written_down)
         return (values + self._upfront).T, written_down.T
 
