@@ -6,7 +6,7 @@ from app.analytics.context import Context
 from app.engine.limits import check_cost
 from app.quant.credit_portfolio.copula_warnings import copula_warnings
 from app.quant.credit_portfolio.copulas import CopulaScenarios
-from app.quant.credit_portfolio.correlations import ImpliedCorrelations, search_cost
+from app.quant.credit_portfolio.correlations import ImpliedCorrelations, correlation_search_cost
 from app.quant.credit_portfolio.tranches import Cdo, quoted_premiums
 from app.schemas.credit_portfolio import CdoRequest, PoolQuotes
 from app.schemas.credit_portfolio_result import CdoResult
@@ -22,7 +22,7 @@ def price_cdo(request: CdoRequest, context: Context) -> CdoResult:
     scenarios = (
         CopulaScenarios.of(request.copula, cdo.pool) if request.copula else CopulaScenarios(np.ones(1), np.ones(1))
     )
-    searches = 0 if request.quotes is None else search_cost(cdo)
+    searches = 0 if request.quotes is None else correlation_search_cost(cdo)
     check_cost(cdo.pricing_cost(scenarios) + searches, context.cost_limit)
     tranches, index_spread = cdo.prices(scenarios)
     warnings = cdo.warnings + copula_warnings(scenarios, cdo.pool)
@@ -31,7 +31,7 @@ def price_cdo(request: CdoRequest, context: Context) -> CdoResult:
             raise InputError(
                 "/pool", "an implied correlation is one for all names, so loadings need a copula to price with"
             )
-        implied = ImpliedCorrelations(cdo, *quoted_premiums(request.tranches, request.quotes))
+        implied = ImpliedCorrelations(cdo, quoted_premiums(request.tranches, request.quotes))
         roots = [implied.compound(number) for number in range(len(request.tranches))]
         base = implied.base()
         for number, (found, at_base) in enumerate(zip(roots, base, strict=True)):

@@ -5,7 +5,7 @@ import numpy as np
 from app.analytics.context import Context
 from app.analytics.copula_calibration import calibrate, check_quotes
 from app.engine.distributions import check_stored_values, horizon_risk, horizon_warnings
-from app.quant.credit_portfolio.calibration import default_grid
+from app.quant.credit_portfolio.calibration import multiplier_grid
 from app.quant.credit_portfolio.copula_warnings import copula_warnings
 from app.quant.credit_portfolio.copulas import CopulaScenarios
 from app.quant.credit_portfolio.tranche_risk import TrancheSimulation, simulation_cost
@@ -32,7 +32,7 @@ def _prepare(request: CdoRiskRequest) -> tuple[Cdo, int]:
 def check(request: CdoRiskRequest) -> float:
     cdo, periods = _prepare(request)
     if request.quotes is not None:
-        grid = default_grid(cdo)
+        grid = multiplier_grid(cdo)
         pricing = check_quotes(cdo, request.quotes, grid)
         scenarios = CopulaScenarios(grid, np.full(len(grid), 1 / len(grid)))  # the law is not known until it is fitted
     else:
@@ -46,7 +46,7 @@ def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:
     cdo, periods = _prepare(request)
     simulation = request.simulation
     calibration = request.quotes and calibrate(
-        cdo, quotes=request.quotes, grid=default_grid(cdo), context=context.stage(0, 20)
+        cdo, quotes=request.quotes, grid=multiplier_grid(cdo), context=context.stage(0, 20)
     )
     copula = calibration.copula if calibration else request.copula
     assert copula is not None

@@ -5,7 +5,7 @@ import numpy as np
 from app.analytics.cdo_prices import index_check
 from app.analytics.context import Context
 from app.quant.arrays import Floats
-from app.quant.credit_portfolio.calibration import default_grid, fit, multiplier_limit
+from app.quant.credit_portfolio.calibration import fit_probabilities, multiplier_grid, multiplier_limit
 from app.quant.credit_portfolio.copula_warnings import copula_warnings
 from app.quant.credit_portfolio.copulas import CopulaScenarios
 from app.quant.credit_portfolio.tranches import Cdo, quoted_premiums
@@ -27,7 +27,7 @@ def run(request: CalibrationRequest, context: Context) -> CalibrationResult:
 
 
 def _grid(request: CalibrationRequest, cdo: Cdo) -> Floats:
-    grid = default_grid(cdo) if request.multipliers is None else np.unique(request.multipliers)
+    grid = multiplier_grid(cdo) if request.multipliers is None else np.unique(request.multipliers)
     if not grid[0] <= 1 <= grid[-1]:
         raise InputError("/multipliers", "must lie on both sides of 1, which is their mean")
     return grid
@@ -40,7 +40,7 @@ def check_quotes(cdo: Cdo, quotes: PoolQuotes, grid: Floats) -> float:
 
 
 def calibrate(cdo: Cdo, quotes: PoolQuotes, grid: Floats, context: Context) -> CalibrationResult:
-    probabilities = fit(cdo, grid, *quoted_premiums(cdo.tranches, quotes))
+    probabilities = fit_probabilities(cdo, grid, quoted_premiums(cdo.tranches, quotes))
     context.progress(0.7)
     copula = ImpliedCopula(
         type="implied", multipliers=tuple(grid.tolist()), probabilities=tuple(probabilities.tolist())

@@ -1,77 +1,96 @@
-"""Compound and base correlations: the Gaussian copula's correlation that meets a quote."""
+"""Compound and base correlations: the Gaussian copula's correlation that reprices a quote."""
 
 import itertools
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from app.quant.arrays import Floats
 from app.quant.credit_portfolio.copulas import CopulaScenarios
-from app.quant.credit_portfolio.tranches import Cdo
+from app.quant.credit_portfolio.tranches import Cdo, Legs, Premiums
 
-_GRID = (0.0, 0.01, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
-_PRICINGS_A_TRANCHE = 20
-_NODES_A_PRICING = 100  # of the Gaussian factor, on average
+_SEARCH_GRID = (0.0, 0.01, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
+_PRICINGS_PER_TRANCHE = 20
+_NODES_PER_PRICING = 100  # of the Gaussian factor, on average
 
 
-def search_cost(cdo: Cdo) -> float:
+def correlation_search_cost(cdo: Cdo) -> float:
     """Return the work of finding every tranche's correlations, in the units of an XVA job's cost."""
     typical = CopulaScenarios.gaussian(np.full(len(cdo.pool.count), 0.5), cdo.pool)
-    return _PRICINGS_A_TRANCHE * len(cdo.tranches) * _NODES_A_PRICING * cdo.pricing_cost(typical) / len(typical.values)
+    nodes = _PRICINGS_PER_TRANCHE * len(cdo.tranches) * _NODES_PER_PRICING
+    return nodes * cdo.pricing_cost(typical) / len(typical.values)
 
 
 class ImpliedCorrelations:
-    def __init__(self, cdo: Cdo, spreads: Floats, upfronts: Floats) -> None:
+    """Finds the correlations, one for all names, at which a CDO's tranches are worth nothing at quoted premiums."""
+
+    def __init__(self, cdo: Cdo, premiums: Premiums) -> None:
         self._cdo = cdo
-        self._spreads = spreads
-        self._upfronts = upfronts
-        self._base_legs = cache(self._legs_from_zero)
+        self._premiums = premiums
+        self._base_legs = cache(self._price_base_tranches)
 
     def compound(self, tranche: int) -> list[float]:
-        """Return every correlation up to 0.99 that reprices the tranche."""
-        return _roots(lambda correlation: self._value(tranche, correlation, correlation))
+        """Return every correlation up to 0.99 that reprices a tranche, lowest first. A mezzanine may have two."""
+        return _roots(lambda correlation: self._buyer_value(tranche, correlation, correlation))
 
     def base(self) -> list[float | None]:
-        """Return, going up adjoining tranches from 0, the correlation of each detachment's equity tranche."""
-        found: dict[int, float] = {0: 0.0} if self._cdo.strikes[0] == 0 else {}
-        result: list[float | None] = [None] * len(self._spreads)
-        for tranche in np.argsort(self._cdo.detachment_index, kind="stable").tolist():
-            lower = self._cdo.attachment_index[tranche]
-            upper = self._cdo.detachment_index[tranche]
-            if (
-                lower in found and self._cdo.lattice.strikes[upper] < self._cdo.lattice.max_loss
-            ):  # the whole pool has none
-                roots = _roots(lambda correlation, t=tranche, below=found[lower]: self._value(t, below, correlation))  # type: ignore[misc]
-                if roots:
-                    result[tranche] = found[upper] = roots[0]
-        return result
+        """Return each tranche's base correlation: that of the base tranche from 0 to its detachment.
 
-    def _legs_from_zero(self, correlation: float) -> Floats:
+        They are bootstrapped upwards from 0, with the correlation at each attachment known from the tranche below. It
+        is None where that one is missing, where no correlation fits, and where the base tranche takes every loss of
+        the pool, whose value does not depend on correlation.
+        """
         cdo = self._cdo
-        scenarios = CopulaScenarios.gaussian(np.full(len(cdo.pool.count), correlation**0.5), cdo.pool)
-        return np.array(cdo.legs(np.tensordot(scenarios.weights, cdo.base_outstanding(scenarios), 1), cdo.strikes))
+        by_strike: dict[int, float] = {0: 0.0} if cdo.strikes[0] == 0 else {}
+        by_tranche: list[float | None] = [None] * len(cdo.tranches)
+        for tranche in np.argsort(cdo.detachment_index, kind="stable").tolist():
+            attachment = cdo.attachment_index[tranche]
+            detachment = cdo.detachment_index[tranche]
+            takes_every_loss = cdo.lattice.strikes[detachment] >= cdo.lattice.max_loss
+            if attachment not in by_strike or takes_every_loss:
+                continue
+            roots = _roots(partial(self._buyer_value, tranche, by_strike[attachment]))
+            if roots:
+                by_strike[detachment] = roots[0]
+                by_tranche[tranche] = roots[0]
+        return by_tranche
 
-    def _value(self, tranche: int, below: float, above: float) -> float:
+    def _price_base_tranches(self, correlation: float) -> Legs:
+        """Return the legs of the base tranche to each strike, in currency: shape (strikes,)."""
         cdo = self._cdo
-        legs = (
-            self._base_legs(above)[:, cdo.detachment_index[tranche]]
-            - self._base_legs(below)[:, cdo.attachment_index[tranche]]
-        )
-        protection, annuity = legs / cdo.notionals[tranche]
-        return float(protection - self._spreads[tranche] * annuity - self._upfronts[tranche])
+        loadings = np.full(len(cdo.pool.count), correlation**0.5)
+        scenarios = CopulaScenarios.gaussian(loadings, cdo.pool)
+        return cdo.legs(cdo.mean_base_outstanding(scenarios), initial=cdo.strikes)
+
+    def _buyer_value(self, tranche: int, attachment_correlation: float, detachment_correlation: float) -> float:
+        """Return protection less premiums, per unit of notional, with a correlation for each of its base tranches."""
+        cdo = self._cdo
+        attachment = cdo.attachment_index[tranche]
+        detachment = cdo.detachment_index[tranche]
+        upper = self._base_legs(detachment_correlation)
+        lower = self._base_legs(attachment_correlation)
+        protection = (upper.protection[detachment] - lower.protection[attachment]) / cdo.notionals[tranche]
+        annuity = (upper.annuity[detachment] - lower.annuity[attachment]) / cdo.notionals[tranche]
+        return float(protection - self._premiums.spreads[tranche] * annuity - self._premiums.upfronts[tranche])
 
 
 def _roots(value: Callable[[float], float]) -> list[float]:
-    points = list(_GRID)
+    """Return the correlations at which a value is zero, by Brent's method between grid points of opposite sign."""
+    points = list(_SEARCH_GRID)
     values = np.array([value(point) for point in points])
     if np.ptp(values) < 1e-10:  # the correlation does not matter
         return []
-    if (values < 0).all() and 0 < (peak := int(values.argmax())) < len(points) - 1:  # two roots may hide at the peak
-        best = minimize_scalar(
-            lambda each: -value(each), bounds=(points[peak - 1], points[peak + 1]), options={"xatol": 1e-4}
-        )
-        points = sorted([*points, float(best.x)])
-    pairs = itertools.pairwise(points)
-    return [float(brentq(value, low, high, xtol=1e-8)) for low, high in pairs if (value(low) < 0) != (value(high) < 0)]
+
+    # A hump that is negative at every grid point may still cross zero twice between two of them.
+    peak = int(values.argmax())
+    if (values < 0).all() and 0 < peak < len(points) - 1:
+        around_peak = (points[peak - 1], points[peak + 1])
+        highest = minimize_scalar(lambda point: -value(point), bounds=around_peak, options={"xatol": 1e-4})
+        points = sorted([*points, float(highest.x)])
+
+    roots = []
+    for low, high in itertools.pairwise(points):
+        if (value(low) < 0) != (value(high) < 0):
+            roots.append(float(brentq(value, low, high, xtol=1e-8)))
+    return roots
