@@ -1,5 +1,7 @@
 """What are a CDO's tranches worth, and what correlations do their quotes imply?"""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from app.analytics.context import Context
@@ -15,48 +17,80 @@ from app.schemas.errors import InputError
 _INDEX_TOLERANCE_BP = 0.1
 
 
+class _Correlations(NamedTuple):
+    """The correlations that the quotes imply, by tranche."""
+
+    compound_roots: list[list[float]]  # all that reprice the tranche, lowest first
+    base: list[float | None]
+
+    @property
+    def compound(self) -> list[float | None]:
+        return [roots[0] if roots else None for roots in self.compound_roots]
+
+
 def price_cdo(request: CdoRequest, context: Context) -> CdoResult:
+    """Price the tranches if the request has a copula, and find their implied correlations if it has quotes."""
     cdo = Cdo(request)
-    roots = None
-    base = None
-    scenarios = (
-        CopulaScenarios.of(request.copula, cdo.pool) if request.copula else CopulaScenarios(np.ones(1), np.ones(1))
-    )
-    searches = 0 if request.quotes is None else correlation_search_cost(cdo)
-    check_cost(cdo.pricing_cost(scenarios) + searches, context.cost_limit)
-    tranches, index_spread = cdo.prices(scenarios)
+    if request.copula is None:  # only the index spread is reported, and independent names give that
+        scenarios = CopulaScenarios(values=np.ones(1), weights=np.ones(1))
+    else:
+        scenarios = CopulaScenarios.of(request.copula, cdo.pool)
+    search_cost = 0 if request.quotes is None else correlation_search_cost(cdo)
+    check_cost(cdo.pricing_cost(scenarios) + search_cost, context.cost_limit)
+
+    prices = cdo.prices(scenarios)
     warnings = cdo.warnings + copula_warnings(scenarios, cdo.pool)
+    correlations = None
     if request.quotes is not None:
-        if request.copula is None and any(entry.loading is not None for entry in request.pool):
-            raise InputError(
-                "/pool", "an implied correlation is one for all names, so loadings need a copula to price with"
-            )
-        implied = ImpliedCorrelations(cdo, quoted_premiums(request.tranches, request.quotes))
-        roots = [implied.compound(number) for number in range(len(request.tranches))]
-        base = implied.base()
-        for number, (found, at_base) in enumerate(zip(roots, base, strict=True)):
-            if len(found) != 1:
-                warnings.append(f"tranche {number} has {len(found) or 'no'} compound correlations")
-            if at_base is None:
-                warnings.append(f"tranche {number} has no base correlation")
-        warnings += index_check(index_spread, request.quotes)[1]
+        _refuse_unused_loadings(request)
+        correlations = _implied_correlations(cdo, request.quotes)
+        warnings += _correlation_warnings(correlations)
+        warnings += index_warnings(index_residual_bp(prices.index_spread, request.quotes))
     return CdoResult(
-        tranches=tranches if request.copula else None,
-        index_spread=index_spread,
+        tranches=None if request.copula is None else prices.tranches,
+        index_spread=prices.index_spread,
         day_count=cdo.day_count,
         loss_method="recursion" if cdo.lattice.is_exact else "bucketing",
-        compound_correlation=None if roots is None else [found[0] if found else None for found in roots],
-        compound_correlation_roots=roots,
-        base_correlation=base,
+        compound_correlation=None if correlations is None else correlations.compound,
+        compound_correlation_roots=None if correlations is None else correlations.compound_roots,
+        base_correlation=None if correlations is None else correlations.base,
         warnings=warnings,
     )
 
 
-def index_check(model_spread: float, quotes: PoolQuotes) -> tuple[float | None, list[str]]:
-    """Return the index's residual in basis points, and a warning if the pool's curves miss its quote."""
+def index_residual_bp(model_spread: float, quotes: PoolQuotes) -> float | None:
+    """Return the model's index spread less its quote, in basis points, or None if the index has no quote."""
     if quotes.index_spread is None:
-        return None, []
-    residual = 1e4 * (model_spread - quotes.index_spread)
-    return residual, [f"the pool's curves miss the index quote by {residual:+.2f} bp"] * (
-        abs(residual) > _INDEX_TOLERANCE_BP
-    )
+        return None
+    return 1e4 * (model_spread - quotes.index_spread)
+
+
+def index_warnings(residual_bp: float | None) -> list[str]:
+    """Warn if the names' curves, which set the index spread, miss its quote."""
+    if residual_bp is not None and abs(residual_bp) > _INDEX_TOLERANCE_BP:
+        return [f"the pool's curves miss the index quote by {residual_bp:+.2f} bp"]
+    return []
+
+
+def _refuse_unused_loadings(request: CdoRequest) -> None:
+    if request.copula is None and any(entry.loading is not None for entry in request.pool):
+        message = "an implied correlation is one for all names, so loadings need a copula to price with"
+        raise InputError("/pool", message)
+
+
+def _implied_correlations(cdo: Cdo, quotes: PoolQuotes) -> _Correlations:
+    implied = ImpliedCorrelations(cdo, quoted_premiums(cdo.tranches, quotes))
+    compound_roots = [implied.compound(tranche) for tranche in range(len(cdo.tranches))]
+    return _Correlations(compound_roots=compound_roots, base=implied.base())
+
+
+def _correlation_warnings(correlations: _Correlations) -> list[str]:
+    warnings = []
+    for tranche, roots in enumerate(correlations.compound_roots):
+        if not roots:
+            warnings.append(f"tranche {tranche} has no compound correlations")
+        elif len(roots) > 1:
+            warnings.append(f"tranche {tranche} has {len(roots)} compound correlations")
+        if correlations.base[tranche] is None:
+            warnings.append(f"tranche {tranche} has no base correlation")
+    return warnings

@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.analytics.context import Context
-from app.analytics.copula_calibration import calibrate, check_quotes
+from app.analytics.copula_calibration import calibrate, check_calibration
 from app.engine.distributions import check_stored_values, horizon_risk, horizon_warnings
 from app.quant.credit_portfolio.calibration import multiplier_grid
 from app.quant.credit_portfolio.copula_warnings import copula_warnings
@@ -33,7 +33,7 @@ def check(request: CdoRiskRequest) -> float:
     cdo, periods = _prepare(request)
     if request.quotes is not None:
         grid = multiplier_grid(cdo)
-        pricing = check_quotes(cdo, request.quotes, grid)
+        pricing = check_calibration(cdo, request.quotes, grid)
         scenarios = CopulaScenarios(grid, np.full(len(grid), 1 / len(grid)))  # the law is not known until it is fitted
     else:
         assert request.copula is not None
