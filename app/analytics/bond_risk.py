@@ -4,7 +4,7 @@ from app.analytics.context import Context
 from app.engine.distributions import check_stored_values, horizon_risk, horizon_warnings
 from app.quant.credit_portfolio.bonds import Bonds
 from app.quant.credit_portfolio.copula_warnings import copula_warnings
-from app.quant.credit_portfolio.measures import tail_size, worst_paths
+from app.quant.credit_portfolio.risk_measures import tail_size, worst_paths
 from app.schemas.credit_portfolio import BondRiskRequest
 from app.schemas.credit_portfolio_result import BondRiskResult
 
@@ -32,7 +32,7 @@ def run(request: BondRiskRequest, context: Context) -> BondRiskResult:
         for rating, own, mean in zip(bonds.ratings.tolist(), by_rating, by_rating.mean(axis=1), strict=True)
     }
     return BondRiskResult(
-        **horizon_risk(values, losses=losses, terms=request, worst=worst),
+        **dict(horizon_risk(values, default_losses=losses, terms=request, worst=worst)),
         present_value=bonds.present_value(),
         es_contributions=contributions,
         provenance=context.provenance(simulation.paths, simulation.seed),

@@ -11,7 +11,7 @@ from app.quant.credit_portfolio.copulas import CopulaScenarios
 from app.quant.credit_portfolio.tranche_risk import TrancheSimulation, simulation_cost
 from app.quant.credit_portfolio.tranches import Cdo, periods_in
 from app.schemas.credit_portfolio import CdoRiskRequest
-from app.schemas.credit_portfolio_result import CdoRiskResult, Risk, TrancheRisk
+from app.schemas.credit_portfolio_result import CdoRiskResult, TrancheRisk
 from app.schemas.errors import InputError
 
 _FACTOR_STEP = 0.03  # fine enough that no quantile shows the Gaussian factor's nodes
@@ -71,9 +71,12 @@ def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:
         shares[position.tranche] += size if position.side == "long" else -size
     return CdoRiskResult(
         tranches=[
-            TrancheRisk(**dict(price), **horizon_risk(values[i], losses[i], request)) for i, price in enumerate(prices)
+            TrancheRisk(**dict(price), **dict(horizon_risk(values[i], default_losses=losses[i], terms=request)))
+            for i, price in enumerate(prices)
         ],
-        portfolio=Risk(**horizon_risk(shares @ values, shares @ losses, request)) if request.positions else None,
+        portfolio=horizon_risk(shares @ values, default_losses=shares @ losses, terms=request)
+        if request.positions
+        else None,
         calibration=calibration,
         day_count=cdo.day_count,
         provenance=context.provenance(simulation.paths, simulation.seed),

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from app.quant.credit_portfolio.copulas import CopulaScenarios
-from app.quant.credit_portfolio.measures import figures, worst_paths
+from app.quant.credit_portfolio.risk_measures import estimate_risk, worst_paths
 from app.quant.credit_portfolio.tranche_risk import TrancheSimulation
 from app.quant.credit_portfolio.tranches import Cdo
 from app.schemas.credit_portfolio import CdoRiskRequest
@@ -314,12 +314,8 @@ def test_standard_errors_match_the_scatter_over_seeds():
     runs = []
     for seed in range(300):
         values = -np.random.default_rng(seed).gamma(2, size=5000)
-        runs.append(
-            [
-                [each["std"], each["var"]["0.95"], each["es"]["0.95"]]
-                for each in figures(values, values, worst_paths(values, [0.95]), [0.95])
-            ]
-        )
+        estimates = estimate_risk(values, default_losses=values, worst=worst_paths(values, [0.95]), levels=[0.95])
+        runs.append([[each.std, each.var["0.95"], each.es["0.95"]] for each in estimates])
     runs = np.array(runs)
     assert runs[:, 1].mean(axis=0) == pytest.approx(runs[:, 0].std(axis=0), rel=0.12)
 
