@@ -7,79 +7,91 @@ from app.analytics.copula_calibration import calibrate, check_calibration
 from app.engine.distributions import check_stored_values, horizon_risk, horizon_warnings
 from app.quant.credit_portfolio.calibration import multiplier_grid
 from app.quant.credit_portfolio.copula_warnings import copula_warnings
-from app.quant.credit_portfolio.copulas import CopulaScenarios
-from app.quant.credit_portfolio.tranche_risk import TrancheSimulation, simulation_cost
-from app.quant.credit_portfolio.tranches import Cdo, periods_in
+from app.quant.credit_portfolio.copulas import RISK_FACTOR_STEP, CopulaScenarios
+from app.quant.credit_portfolio.tranche_risk import TrancheSimulation, TrancheValues, simulation_cost
+from app.quant.credit_portfolio.tranches import Cdo, fair_premiums, periods_in
 from app.schemas.credit_portfolio import CdoRiskRequest
-from app.schemas.credit_portfolio_result import CdoRiskResult, TrancheRisk
+from app.schemas.credit_portfolio_result import CdoRiskResult, Risk, TranchePrice, TrancheRisk
 from app.schemas.errors import InputError
-
-_FACTOR_STEP = 0.03  # fine enough that no quantile shows the Gaussian factor's nodes
-
-
-def _prepare(request: CdoRiskRequest) -> tuple[Cdo, int]:
-    if request.horizon_years > request.maturity_years:
-        raise InputError("/horizon_years", "is past maturity")
-    for number, position in enumerate(request.positions):
-        if position.tranche >= len(request.tranches):
-            raise InputError(
-                f"/positions/{number}/tranche", f"there are {len(request.tranches)} tranches, counted from 0"
-            )
-    check_stored_values(request, 2 * len(request.tranches) + 4)
-    return Cdo(request), periods_in(request.horizon_years, request.payments_per_year, "/horizon_years")
 
 
 def check(request: CdoRiskRequest) -> float:
-    cdo, periods = _prepare(request)
-    if request.quotes is not None:
-        grid = multiplier_grid(cdo)
-        pricing = check_calibration(cdo, request.quotes, grid)
-        scenarios = CopulaScenarios(grid, np.full(len(grid), 1 / len(grid)))  # the law is not known until it is fitted
-    else:
+    """Refuse a request that cannot be run, and return its work in the units of an XVA job's cost."""
+    cdo = _checked_cdo(request)
+    horizon_periods = _horizon_periods(request)
+    if request.quotes is None:
         assert request.copula is not None
-        scenarios = CopulaScenarios.of(request.copula, cdo.pool, _FACTOR_STEP)
-        pricing = cdo.pricing_cost(scenarios)
-    return pricing + simulation_cost(cdo, scenarios, periods=periods, paths=request.simulation.paths)
+        scenarios = CopulaScenarios.of(request.copula, cdo.pool, RISK_FACTOR_STEP)
+        pricing_cost = cdo.pricing_cost(scenarios)
+    else:
+        grid = multiplier_grid(cdo)
+        pricing_cost = check_calibration(cdo, request.quotes, grid)
+        # The probabilities are not known until they are fitted, so equal ones stand in.
+        scenarios = CopulaScenarios(values=grid, weights=np.full(len(grid), 1 / len(grid)))
+    paths = request.simulation.paths
+    return pricing_cost + simulation_cost(cdo, scenarios, horizon_periods=horizon_periods, paths=paths)
 
 
 def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:
-    cdo, periods = _prepare(request)
-    simulation = request.simulation
-    calibration = request.quotes and calibrate(
-        cdo, quotes=request.quotes, grid=multiplier_grid(cdo), context=context.stage(0, 20)
-    )
-    copula = calibration.copula if calibration else request.copula
+    """Calibrate the copula if need be, enter each tranche at its fair price, and simulate its value at the horizon."""
+    cdo = _checked_cdo(request)
+    horizon_periods = _horizon_periods(request)
+    calibration = None
+    copula = request.copula
+    if request.quotes is not None:
+        calibration = calibrate(cdo, quotes=request.quotes, grid=multiplier_grid(cdo), context=context.stage(0, 20))
+        copula = calibration.copula
     assert copula is not None
-    scenarios = CopulaScenarios.of(copula, cdo.pool, _FACTOR_STEP)
-    prices, _ = cdo.prices(scenarios)
-    spreads = [
-        price.fair_spread if each.running_spread is None else each.running_spread
-        for each, price in zip(cdo.tranches, prices, strict=True)
-    ]
-    engine = TrancheSimulation(
-        cdo=cdo,
-        scenarios=scenarios,
-        periods=periods,
-        spreads=np.array(spreads),
-        upfronts=np.array([price.upfront or 0.0 for price in prices]),
-    )
-    values, losses = engine.run(simulation.paths, simulation.seed, context.progress)
+    scenarios = CopulaScenarios.of(copula, cdo.pool, RISK_FACTOR_STEP)
 
-    shares = np.zeros(len(prices))
-    for position in request.positions:
-        size = 1.0 if position.notional is None else position.notional / cdo.notionals[position.tranche]
-        shares[position.tranche] += size if position.side == "long" else -size
+    prices = cdo.prices(scenarios).tranches
+    premiums = fair_premiums(cdo.tranches, prices)
+    simulation = TrancheSimulation(cdo, scenarios, horizon_periods=horizon_periods, premiums=premiums)
+    simulated = simulation.run(request.simulation.paths, request.simulation.seed, context.progress)
+
+    if calibration is None:
+        model_warnings = cdo.warnings + copula_warnings(scenarios, cdo.pool)
+    else:
+        model_warnings = calibration.warnings
     return CdoRiskResult(
-        tranches=[
-            TrancheRisk(**dict(price), **dict(horizon_risk(values[i], default_losses=losses[i], terms=request)))
-            for i, price in enumerate(prices)
-        ],
-        portfolio=horizon_risk(shares @ values, default_losses=shares @ losses, terms=request)
-        if request.positions
-        else None,
+        tranches=_tranche_risks(request, prices, simulated),
+        portfolio=_portfolio_risk(request, cdo, simulated) if request.positions else None,
         calibration=calibration,
         day_count=cdo.day_count,
-        provenance=context.provenance(simulation.paths, simulation.seed),
-        warnings=(calibration.warnings if calibration else cdo.warnings + copula_warnings(scenarios, cdo.pool))
-        + horizon_warnings(cdo.pool, request),
+        provenance=context.provenance(request.simulation.paths, request.simulation.seed),
+        warnings=model_warnings + horizon_warnings(cdo.pool, request),
     )
+
+
+def _checked_cdo(request: CdoRiskRequest) -> Cdo:
+    tranches = len(request.tranches)
+    if request.horizon_years > request.maturity_years:
+        raise InputError("/horizon_years", "is past maturity")
+    for number, position in enumerate(request.positions):
+        if position.tranche >= tranches:
+            raise InputError(f"/positions/{number}/tranche", f"there are {tranches} tranches, counted from 0")
+    check_stored_values(request, values_per_path=2 * tranches + 4)
+    return Cdo(request)
+
+
+def _horizon_periods(request: CdoRiskRequest) -> int:
+    return periods_in(request.horizon_years, request.payments_per_year, "/horizon_years")
+
+
+def _tranche_risks(request: CdoRiskRequest, prices: list[TranchePrice], simulated: TrancheValues) -> list[TrancheRisk]:
+    risks = []
+    for price, values, default_losses in zip(prices, simulated.values, simulated.default_losses, strict=True):
+        risk = horizon_risk(values, default_losses=default_losses, terms=request)
+        risks.append(TrancheRisk(**dict(price), **dict(risk)))
+    return risks
+
+
+def _portfolio_risk(request: CdoRiskRequest, cdo: Cdo, simulated: TrancheValues) -> Risk:
+    """Return the risk of the request's positions together. A long position sells protection."""
+    net_shares = np.zeros(len(cdo.tranches))  # of each whole tranche
+    for position in request.positions:
+        share = 1.0 if position.notional is None else position.notional / cdo.notionals[position.tranche]
+        net_shares[position.tranche] += share if position.side == "long" else -share
+    values = net_shares @ simulated.values
+    default_losses = net_shares @ simulated.default_losses
+    return horizon_risk(values, default_losses=default_losses, terms=request)

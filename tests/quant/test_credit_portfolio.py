@@ -12,7 +12,7 @@ from scipy import integrate, stats
 from app.quant.credit_portfolio.copulas import CopulaScenarios
 from app.quant.credit_portfolio.risk_measures import estimate_risk, worst_paths
 from app.quant.credit_portfolio.tranche_risk import TrancheSimulation
-from app.quant.credit_portfolio.tranches import Cdo
+from app.quant.credit_portfolio.tranches import Cdo, Premiums
 from app.schemas.credit_portfolio import CdoRiskRequest
 from app.schemas.errors import InputError
 from app.schemas.parsing import validate
@@ -182,15 +182,17 @@ def test_horizon_values_equal_a_slow_oracle_path_by_path(hazards):
     cdo = Cdo(request)
     spreads = np.array([0.05, 0.03, 0.01])
     upfronts = np.array([0.2, 0, 0])
-    engine = TrancheSimulation(cdo, CopulaScenarios.of(request.copula, cdo.pool), 2, spreads, upfronts)
+    scenarios = CopulaScenarios.of(request.copula, cdo.pool)
+    engine = TrancheSimulation(cdo, scenarios, horizon_periods=2, premiums=Premiums(spreads, upfronts))
     for batch in engine.sampler.batches(150, 3):
-        outcome, worth = engine.draw(batch)
+        defaults = engine.sampler.sample(batch)
+        events = defaults.events
+        factors = engine.horizon_factors(batch)
         cumulative = np.minimum((0.5, 3)[batch.scenario] * -np.expm1(-np.outer(hazards, np.arange(1, 7) / 2)), 1)
-        for path, value in enumerate(engine.value(outcome, worth)[0].T):
-            gone, when = (
-                each[outcome.events.offsets[path] : outcome.events.offsets[path + 1]]
-                for each in (outcome.events.entry, outcome.events.period)
-            )
+        for path, value in enumerate(engine.value(defaults, factors).values.T):
+            on_path = slice(events.offsets[path], events.offsets[path + 1])
+            gone = events.entry[on_path]
+            when = events.period[on_path]
             alive = np.setdiff1d(np.arange(6), gone)
             before = np.diff(edges)
             expected = upfronts * np.diff(edges) * math.exp(0.03)
@@ -200,8 +202,8 @@ def test_horizon_values_equal_a_slow_oracle_path_by_path(hazards):
                     0.6 * notionals[alive], chances, 0.6 * notionals[gone[when <= period]].sum(), edges
                 )
                 expected += (
-                    spreads / 2 * after * worth[2 * period + 1, path]
-                    + (spreads / 4 - 1) * (before - after) * worth[2 * period, path]
+                    spreads / 2 * after * factors[2 * period + 1, path]
+                    + (spreads / 4 - 1) * (before - after) * factors[2 * period, path]
                 )
                 before = after
             assert value == pytest.approx(expected, abs=1e-9)
