@@ -1,1 +1,11 @@
-"""Pools of names under a factor copula: Muromachi (2020). Times are in years."""
+"""CDO tranches and bond portfolios on a pool of names, under a one-factor copula: Muromachi (2020).
+
+Section and equation numbers in this package are the paper's. Times are in years from today. PD is a cumulative
+probability of default, and an entry of the pool is a number of identical names.
+
+In reading order:
+    the model      pool, copulas, rates; for random intensities, intensities and shared_factor
+    prices today   losses (with loss_recursion and loss_bucketing), tranches, correlations, calibration
+    simulation     defaults (with sparse_defaults, intensity_paths and forward_defaults), tranche_risk, bonds
+    reporting      risk_measures, copula_warnings
+"""
