@@ -7,7 +7,13 @@ import numpy as np
 from app.analytics.context import Context
 from app.engine.distributions import histogram
 from app.quant.arrays import Floats
-from app.quant.european.closed_form import adjustment, bond_spread, default_free_value, loss_intensity, remaining_years
+from app.quant.european.closed_form import (
+    bond_spread,
+    default_free_value,
+    loss_intensity,
+    remaining_years,
+    spread_adjustment,
+)
 from app.quant.european.copula import PairSampler, quantile
 from app.schemas.errors import InputError
 from app.schemas.loss_rate_study import (
@@ -51,7 +57,7 @@ def run(request: LossRateStudyRequest, context: Context) -> LossRateStudyResult:
     rows = []
     for number, correlation in enumerate(request.correlations):
         context.progress(number / len(request.correlations))
-        theirs, ours = (adjustment(value, intensity, years) for intensity in intensities(correlation))
+        theirs, ours = (spread_adjustment(value, intensity, years) for intensity in intensities(correlation))
         unilateral, bilateral = (_describe(sample, value, request) for sample in (theirs, theirs - ours))
         ratio = unilateral.var / bilateral.var if abs(bilateral.var) > 1e-12 * value else None
         rows.append(
