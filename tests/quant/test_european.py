@@ -10,7 +10,7 @@ from scipy.stats import kendalltau, norm
 from app.analytics import loss_rate_study
 from app.analytics.context import Context
 from app.analytics.european import price_european
-from app.quant.european.copula import PairSampler
+from app.quant.european.copula import BivariateCopulaSampler
 from app.schemas.european import EuropeanRequest
 from app.schemas.loss_rate_study import LossRateStudyRequest
 
@@ -117,7 +117,7 @@ def test_random_hazard_rates_against_integration():
 
 @pytest.mark.parametrize("degrees", [None, 3])
 def test_both_copulas_have_the_rank_correlation_of_theory(degrees):
-    sampler = PairSampler(20_000, 1, degrees)
+    sampler = BivariateCopulaSampler(20_000, 1, degrees)
     assert kendalltau(sampler.first(), sampler.second(0.6)).statistic == pytest.approx(
         2 / math.pi * math.asin(0.6), abs=0.015
     )
