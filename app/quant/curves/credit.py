@@ -1,11 +1,13 @@
 """Survival curves from hazard rates, CDS spreads or bond spreads."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import DAYS_PER_YEAR, Ints
+from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
 from app.quant.curves.bootstrap import Instrument, bootstrap
 from app.quant.curves.curve import LogLinearCurve, read_pillars
 from app.quant.dates.days import add_months
@@ -13,61 +15,118 @@ from app.schemas.errors import InputError, pointer
 from app.schemas.market import DefaultCurve
 
 _HIGHEST_HAZARD = 50.0
+_SHORTEST_QUARTER = 89  # days
 
 
 @dataclass(frozen=True)
 class CreditCurve:
+    """One name's risk-neutral probability of surviving to each day, and the share of exposure recovered in default."""
+
     survival: LogLinearCurve
     recovery: float
+
+
+class _DefaultSpreads(NamedTuple):
+    """The part of each quoted spread that pays for default, in order of maturity."""
+
+    places: list[str]  # each quote's field in the request
+    days: Ints  # from as_of
+    spreads: Floats  # decimals per year
 
 
 def survival_curve(
     terms: DefaultCurve, recovery: float, as_of: int, discount: LogLinearCurve, at: str
 ) -> LogLinearCurve:
-    """Return the risk-neutral probability of surviving to each day."""
+    """Return the risk-neutral probability of surviving to each day, with a constant hazard rate between quotes.
+
+    Args:
+        recovery: a share, with which spreads are turned into hazard rates.
+        as_of: today, in days since 1970.
+        discount: the curve on which CDS are valued.
+    """
     if terms.hazard_rate is not None:
         return LogLinearCurve.flat(terms.hazard_rate)
     if terms.hazard_rates is not None:
-        _, days, rates = read_pillars(terms.hazard_rates, as_of, f"{at}/hazard_rates")
-        return LogLinearCurve.through(days, -np.cumsum(rates * np.diff(days, prepend=0)) / DAYS_PER_YEAR)
+        pillars = read_pillars(terms.hazard_rates, as_of, f"{at}/hazard_rates")
+        period_days = np.diff(pillars.days, prepend=0)
+        cumulative_hazard = np.cumsum(pillars.values * period_days) / DAYS_PER_YEAR
+        return LogLinearCurve.through(pillars.days, -cumulative_hazard)
 
     if recovery == 1:
         raise InputError(at, "with full recovery a spread implies no hazard rate")
-    at += "/bond_spread" if terms.cds_spreads is None else "/cds_spreads"
-    quotes = terms.bond_spread if terms.cds_spreads is None else terms.cds_spreads
-    keys, days, spreads = read_pillars(quotes if isinstance(quotes, dict) else {"1Y": quotes or 0.0}, as_of, at)
-    places = [at + pointer(key) if isinstance(quotes, dict) else at for key in keys]
-    spreads -= terms.liquidity_spread or 0.0
+    liquidity = 0.0 if terms.liquidity_spread is None else terms.liquidity_spread
+    if terms.cds_spreads is not None:
+        quotes = _default_spreads(terms.cds_spreads, liquidity=liquidity, as_of=as_of, at=f"{at}/cds_spreads")
+        return _from_cds_spreads(quotes, recovery=recovery, as_of=as_of, discount=discount)
+    assert terms.bond_spread is not None
+    quotes = _default_spreads(terms.bond_spread, liquidity=liquidity, as_of=as_of, at=f"{at}/bond_spread")
+    return _from_bond_spreads(quotes, recovery)
+
+
+def _default_spreads(quotes: Mapping[str, float] | float, *, liquidity: float, as_of: int, at: str) -> _DefaultSpreads:
+    """Return the quotes less the liquidity spread. A single number is flat, so any one pillar stands for it."""
+    if isinstance(quotes, Mapping):
+        pillars = read_pillars(quotes, as_of, at)
+        places = [at + pointer(key) for key in pillars.keys]
+    else:
+        pillars = read_pillars({"1Y": quotes}, as_of, at)
+        places = [at]
+    spreads = pillars.values - liquidity
     if spreads.min() < 0:
         raise InputError(places[spreads.argmin()], "is below liquidity_spread")
+    return _DefaultSpreads(places=places, days=pillars.days, spreads=spreads)
 
-    if terms.cds_spreads is not None:
-        swaps = [
-            Instrument(place, day, partial(_cds_value, _premium_days(as_of, day), spread, recovery, discount))
-            for place, day, spread in zip(places, days.tolist(), spreads.tolist(), strict=True)
-        ]
-        return bootstrap(swaps, lowest=0.0, highest=_HIGHEST_HAZARD, what="hazard rate")
 
-    # Yotsuzuka (1997) section 2(2): the default part of the spread is the hazard rate times the loss.
-    logs = -spreads * days / DAYS_PER_YEAR / (1 - recovery)
-    rising = np.diff(logs, prepend=0.0) > 0
-    if rising.any():
-        raise InputError(places[rising.argmax()], "no curve matches this quote: it needs a negative hazard rate")
-    return LogLinearCurve.through(days, logs)
+def _from_bond_spreads(quotes: _DefaultSpreads, recovery: float) -> LogLinearCurve:
+    """Return S(t) = exp(-spread * t / (1 - recovery)).
+
+    Yotsuzuka (1997) section 2(2): the default part of the spread is the hazard rate times the loss.
+    """
+    log_survival = -quotes.spreads * quotes.days / DAYS_PER_YEAR / (1 - recovery)
+    is_rising = np.diff(log_survival, prepend=0.0) > 0
+    if is_rising.any():
+        place = quotes.places[is_rising.argmax()]
+        raise InputError(place, "no curve matches this quote: it needs a negative hazard rate")
+    return LogLinearCurve.through(quotes.days, log_survival)
+
+
+def _from_cds_spreads(
+    quotes: _DefaultSpreads, *, recovery: float, as_of: int, discount: LogLinearCurve
+) -> LogLinearCurve:
+    """Return the curve on which each quoted CDS is worth nothing."""
+    swaps = []
+    for place, maturity, spread in zip(quotes.places, quotes.days.tolist(), quotes.spreads.tolist(), strict=True):
+        premium_days = _premium_days(as_of, maturity)
+        value = partial(_cds_value, premium_days=premium_days, spread=spread, recovery=recovery, discount=discount)
+        swaps.append(Instrument(at=place, pillar=maturity, value=value))
+    return bootstrap(swaps, lowest=0.0, highest=_HIGHEST_HAZARD, what="hazard rate")
 
 
 def _premium_days(as_of: int, maturity: int) -> Ints:
-    """Return today and the quarterly premium days, rolled back from maturity, unadjusted."""
-    quarters = np.arange(maturity // 89, -1, -1)
-    days = add_months(np.full(len(quarters), as_of + maturity), -3 * quarters) - as_of
+    """Return today and the quarterly premium days, rolled back from maturity, unadjusted, all counted from `as_of`."""
+    quarters_back = np.arange(maturity // _SHORTEST_QUARTER, -1, -1)
+    maturity_day = np.full(len(quarters_back), as_of + maturity)
+    days = add_months(maturity_day, -3 * quarters_back) - as_of
     return np.concatenate([[0], days[days > 0]])
 
 
-def _cds_value(days: Ints, spread: float, recovery: float, discount: LogLinearCurve, survival: LogLinearCurve) -> float:
-    """Return protection less premium. Default is integrated exactly over each day, with the premium accrued to it."""
-    every_day = np.arange(days[-1] + 1)
+def _cds_value(
+    survival: LogLinearCurve, *, premium_days: Ints, spread: float, recovery: float, discount: LogLinearCurve
+) -> float:
+    """Return a CDS's protection leg less its premium leg, per unit of notional.
+
+    Each day's defaults settle in the middle of that day, with the premium accrued until then. Premiums are ACT/360.
+    """
+    every_day = np.arange(premium_days[-1] + 1)
+    midday = every_day[1:] - 0.5
     alive = survival(every_day)
-    defaults = -np.diff(alive) * discount(every_day[1:] - 0.5)
-    accrued = (every_day[1:] - 0.5 - np.repeat(days[:-1], np.diff(days))) / 360
-    premium = np.diff(days) / 360 @ (alive[days[1:]] * discount(days[1:])) + defaults @ accrued
-    return float((1 - recovery) * defaults.sum() - spread * premium)
+    discounted_defaults = -np.diff(alive) * discount(midday)
+    protection = (1 - recovery) * discounted_defaults.sum()
+
+    payment_days = premium_days[1:]
+    period_days = np.diff(premium_days)
+    period_start = np.repeat(premium_days[:-1], period_days)  # for each day
+    accrued = (midday - period_start) / 360
+    scheduled_annuity = (period_days / 360) @ (alive[payment_days] * discount(payment_days))
+    annuity = scheduled_annuity + discounted_defaults @ accrued
+    return float(protection - spread * annuity)

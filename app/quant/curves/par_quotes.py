@@ -13,6 +13,7 @@ from app.quant.dates.calendars import Calendar
 from app.quant.dates.daycounts import year_fraction
 from app.quant.dates.days import read_day
 from app.quant.products.swap_legs import quoted_swap_legs
+from app.schemas.conventions import RateIndex
 from app.schemas.errors import InputError
 from app.schemas.market import Curve
 
@@ -23,32 +24,45 @@ _HIGHEST_FORWARD = 2.0
 def bootstrap_rates(
     terms: Curve, index_name: str, data: ReferenceData, discount: LogLinearCurve | None, at: str
 ) -> LogLinearCurve:
-    """Return the curve that reprices every quote, under `discount` or, if that is None, under itself."""
+    """Return the index's curve that reprices every deposit and swap, with a constant forward rate between them.
+
+    Swaps are discounted on `discount` or, if that is None, on the curve itself.
+    """
     index = data.index(index_name, f"{at}/index" if terms.index else at)
     calendar = data.calendar(index.calendar, at)
     instruments = []
-
-    start = np.array([calendar.spot(data.as_of, index.fixing_lag)])
-    for tenor, rate in (terms.deposit_rates or {}).items():
-        place = f"{at}/deposit_rates/{tenor}"
-        convention = "following" if tenor[-1] in "DW" else "modified_following"
-        end = calendar.adjust(np.array([read_day(tenor, int(start[0]), place)]), convention)
-        if end[0] <= start[0]:
-            raise InputError(place, "a deposit lasts at least a day")
-        growth = 1 + rate * float(year_fraction(index.day_count, start, end)[0])
-        first = int(start[0]) - data.as_of
-        last = int(end[0]) - data.as_of
-        instruments.append(Instrument(place, last, partial(_deposit_value, first, last, growth)))
-
-    traded = _trade_date(index_name, data, calendar)
-    for tenor, rate in (terms.swap_rates or {}).items():
-        place = f"{at}/swap_rates/{tenor}"
-        flows = resolve_flows(
-            quoted_swap_legs(index_name, traded=traded, tenor=tenor, rate=rate, data=data, at=place), data, [place]
-        )
-        pillar = int(flows.end.max() if discount else max(flows.end.max(), flows.pay.max()))
-        instruments.append(Instrument(place, pillar, partial(_swap_value, flows, discount)))
+    if terms.deposit_rates is not None:
+        for tenor, rate in terms.deposit_rates.items():
+            place = f"{at}/deposit_rates/{tenor}"
+            deposit = _deposit(index, tenor=tenor, rate=rate, calendar=calendar, as_of=data.as_of, at=place)
+            instruments.append(deposit)
+    if terms.swap_rates is not None:
+        traded = _trade_date(index_name, data, calendar)
+        for tenor, rate in terms.swap_rates.items():
+            place = f"{at}/swap_rates/{tenor}"
+            legs = quoted_swap_legs(index_name, traded=traded, tenor=tenor, rate=rate, data=data, at=place)
+            instruments.append(_swap(resolve_flows(legs, data, [place]), discount, place))
     return bootstrap(instruments, lowest=_LOWEST_FORWARD, highest=_HIGHEST_FORWARD, what="forward rate")
+
+
+def _deposit(index: RateIndex, *, tenor: str, rate: float, calendar: Calendar, as_of: int, at: str) -> Instrument:
+    """Return a deposit from spot, at simple interest. The curve must give P(start) = P(end) * (1 + rate * accrual)."""
+    start = calendar.spot(as_of, index.fixing_lag)
+    convention = "following" if tenor[-1] in "DW" else "modified_following"
+    end = int(calendar.adjust(read_day(tenor, start, at), convention))
+    if end <= start:
+        raise InputError(at, "a deposit lasts at least a day")
+    accrual = float(year_fraction(index.day_count, np.array([start]), np.array([end]))[0])
+    value = partial(_deposit_value, start=start - as_of, end=end - as_of, growth=1 + rate * accrual)
+    return Instrument(at=at, pillar=end - as_of, value=value)
+
+
+def _swap(flows: Flows, discount: LogLinearCurve | None, at: str) -> Instrument:
+    """Return a par swap. A curve that also discounts it must reach its last payment, which may lag the last period."""
+    pillar = flows.end.max()
+    if discount is None:
+        pillar = max(pillar, flows.pay.max())
+    return Instrument(at=at, pillar=int(pillar), value=partial(_swap_value, flows=flows, discount=discount))
 
 
 def _trade_date(name: str, data: ReferenceData, calendar: Calendar) -> int:
@@ -58,15 +72,19 @@ def _trade_date(name: str, data: ReferenceData, calendar: Calendar) -> int:
     next business day, which needs no fixing.
     """
     index = data.indices[name]
-    fixing = calendar.advance(np.array([calendar.spot(data.as_of, index.spot_lag)]), -index.fixing_lag)
-    lacks_fixing = fixing[0] < data.as_of and np.isnan(data.fixings(name, fixing)[0])
+    spot = calendar.spot(data.as_of, index.spot_lag)
+    fixing_day = calendar.advance(np.array([spot]), -index.fixing_lag)
+    lacks_fixing = fixing_day[0] < data.as_of and np.isnan(data.fixings(name, fixing_day)[0])
     return int(calendar.following(data.as_of)) if lacks_fixing else data.as_of
 
 
-def _deposit_value(start: int, end: int, growth: float, curve: LogLinearCurve) -> float:
+def _deposit_value(curve: LogLinearCurve, *, start: int, end: int, growth: float) -> float:
     return float(curve(end) * growth - curve(start))
 
 
-def _swap_value(flows: Flows, discount: LogLinearCurve | None, curve: LogLinearCurve) -> float:
-    amounts = flows.known + flows.scale * np.exp(curve.log(flows.start) - curve.log(flows.end))
-    return float(amounts @ (discount or curve)(flows.pay))
+def _swap_value(curve: LogLinearCurve, *, flows: Flows, discount: LogLinearCurve | None) -> float:
+    """Return the present value of a swap whose floating flows are projected on `curve`."""
+    growth = np.exp(curve.log(flows.start) - curve.log(flows.end))
+    amounts = flows.known + flows.scale * growth
+    discount_curve = curve if discount is None else discount
+    return float(amounts @ discount_curve(flows.pay))
