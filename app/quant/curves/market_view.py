@@ -1,34 +1,36 @@
-"""A market with its curves built."""
+"""A market with its curves built, and the rules for which curve discounts what."""
 
 from collections.abc import Collection
 from contextlib import suppress
 
 import numpy as np
 
-from app.quant.arrays import DAYS_PER_YEAR, Floats
+from app.quant.arrays import Floats
 from app.quant.cashflows.flows import Flows
 from app.quant.curves.credit import CreditCurve, survival_curve
-from app.quant.curves.curve import LogLinearCurve, read_pillars
+from app.quant.curves.curve import LogLinearCurve
+from app.quant.curves.fx_spots import chain_fx_rates
 from app.quant.curves.par_quotes import bootstrap_rates
-from app.quant.curves.plausibility import fixing_warnings, fx_warnings
+from app.quant.curves.plausibility import curve_warnings, fixing_warnings, fx_warnings
 from app.quant.curves.reference_data import ReferenceData
-from app.schemas.conventions import STANDARD_INDICES
+from app.quant.curves.zero_curves import curve_from_discount_factors, curve_from_zero_rates
+from app.schemas.conventions import STANDARD_INDICES, RateIndex
 from app.schemas.errors import InputError, pointer, suggest
 from app.schemas.market import Market
 from app.schemas.wording import some_of
 
-_LARGEST_FORWARD = 2.0
-_SUSPICIOUS_RATE = 0.25
-
 
 class MarketView(ReferenceData):
-    """Curves are built when first asked for, and kept. Days count from `as_of`."""
+    """A request's market as curves and FX spots, on top of its reference data.
+
+    Curves are built when first asked for, and kept. Their days count from `as_of`.
+    """
 
     def __init__(self, market: Market, root: str = "/market") -> None:
         super().__init__(market, root)
         self._curves: dict[str, LogLinearCurve] = {}
         self._credit: dict[str, CreditCurve] = {}
-        self._spots = self._chain_fx_rates()
+        self._spots = chain_fx_rates(market.fx_rates, market.base_currency, f"{root}/fx_rates")
 
     def check(self) -> None:
         """Build every rate curve, and refuse what is inconsistent."""
@@ -38,65 +40,79 @@ class MarketView(ReferenceData):
         self.check_curves()
 
     def check_curves(self) -> None:
+        """Build every rate curve, which refuses quotes that no curve can match."""
         for name in self.source.curves:
             self.curve(name)
 
     def adopt_curves(self, other: "MarketView", unless: Collection[str]) -> None:
-        """Take over the curves of a market that differs only in the named ones, and in what is bootstrapped on them."""
-        moved = {other._currency_of(name) for name in unless}
+        """Reuse the built curves of another market, which differs from this one only in the curves named in `unless`.
+
+        Those are left to be built again, and so is any curve that may be bootstrapped on one of them.
+        """
+        changed_currencies = {other._currency_of(name) for name in unless}
         for name, curve in other._curves.items():
-            if name not in unless and not (self.source.curves[name].quoted and moved & {self._currency_of(name), None}):
+            if name not in unless and not self._may_depend_on(name, changed_currencies):
                 self._curves[name] = curve
 
     @property
     def warnings(self) -> list[str]:
-        curves = [
-            f"curve {name} has rates of {rate:.0%}: rates are decimals, so check that these are not percentages"
-            for name in self.source.curves
-            if (rate := float(np.abs(self.curve(name).logs[1:] / self.curve(name).days[1:]).max() * DAYS_PER_YEAR))
-            > _SUSPICIOUS_RATE
-        ]
-        return [*curves, *self._unused_curve_warnings(), *fixing_warnings(self), *fx_warnings(self)]
+        """What the market has that is valid but seldom meant. Reading this builds every rate curve."""
+        warnings = []
+        for name in self.source.curves:
+            warnings += curve_warnings(name, self.curve(name))
+        return [*warnings, *self._unused_curve_warnings(), *fixing_warnings(self), *fx_warnings(self)]
 
     def curve(self, name: str, at: str = "") -> LogLinearCurve:
+        """Return the rate curve of this name in `market.curves`."""
         if name not in self._curves:
-            if name not in self.source.curves:
-                raise InputError(at, f"market.curves has no '{name}'{suggest(name, self.source.curves)}")
+            self._check_curve_name(name, at)
             self._curves[name] = self._build_curve(name)
         return self._curves[name]
 
     def discount_name(self, currency: str, at: str = "") -> str:
-        if (name := self.source.discounting.get(currency)) is not None:
+        """Return the name of the curve that discounts a currency's trades.
+
+        It is the one in `market.discounting`, or else the currency's only overnight curve, or else its only curve.
+        """
+        named = self.source.discounting.get(currency)
+        if named is not None:
             place = self.root + pointer("discounting", currency)
-            if name not in self.source.curves:
-                raise InputError(place, f"market.curves has no '{name}'{suggest(name, self.source.curves)}")
-            if name in self.indices:
-                self.index(name, place, currency)
-            return name
-        own = [name for name in self.source.curves if self._currency_of(name) == currency]
-        overnight = [name for name in own if name in self.indices and self.indices[name].kind == "overnight"]
-        if len(choices := overnight or own) == 1:
+            self._check_curve_name(named, place)
+            if named in self.indices:
+                self.index(named, place, currency)  # raises if the index is another currency's
+            return named
+
+        in_currency = [name for name in self.source.curves if self._currency_of(name) == currency]
+        overnight = [name for name in in_currency if name in self.indices and self.indices[name].kind == "overnight"]
+        choices = overnight if overnight else in_currency
+        if len(choices) == 1:
             return choices[0]
         reason = f"could be any of {', '.join(choices)}" if choices else "is missing"
         raise InputError(
-            at or f"{self.root}/discounting",
+            at if at else f"{self.root}/discounting",
             f"the discount curve of {currency} {reason}: name it in market.discounting",
         )
 
     def clearing_name(self, currency: str, at: str = "") -> str:
         """Return the curve that discounts a currency's cleared swaps: its overnight curve, whatever `discounting` says.
 
-        Of several, that is the standard index's. With none, the currency's discount curve has to serve.
+        Of several, that is the standard index's, or else the one named after an index. If that leaves none or more
+        than one, the currency's discount curve has to serve.
         """
         overnight = [name for name in self.source.curves if self._is_overnight_in(currency, name)]
         standard = [name for name in overnight if name in STANDARD_INDICES]
         projecting = [name for name in overnight if name in self.indices]
-        choices = standard or projecting or overnight
+        if standard:
+            choices = standard
+        elif projecting:
+            choices = projecting
+        else:
+            choices = overnight
         return choices[0] if len(choices) == 1 else self.discount_name(currency, at)
 
     def quotes_discount_name(self, name: str, at: str = "") -> str:
         """Return the curve under which a curve's swap quotes are at par. A discount curve is built under itself."""
-        currency = self.indices[self.source.curves[name].index or name].currency
+        currency = self.indices[self._index_name_of(name)].currency
         return name if self.source.discounting.get(currency) == name else self.clearing_name(currency, at)
 
     def leading_curve_index(self, currency: str, at: str) -> str:
@@ -104,25 +120,28 @@ class MarketView(ReferenceData):
         name = self.discount_name(currency, at)
         if self.source.curves[name].index is None and name not in self.indices:
             name = self.clearing_name(currency, at)
-        return self.source.curves[name].index or name
+        return self._index_name_of(name)
 
     def discount(self, currency: str, at: str = "") -> LogLinearCurve:
+        """Return the curve that `discount_name` chooses for a currency."""
         return self.curve(self.discount_name(currency, at))
 
     def has_fx_rate(self, currency: str) -> bool:
+        """Return whether the market's FX rates link a currency to the base currency."""
         return currency in self._spots
 
     def fx_spot(self, currency: str, at: str = "") -> float:
         """Return the price of one unit of a currency in the base currency."""
         if currency not in self._spots:
-            raise InputError(
-                at or f"{self.root}/fx_rates", f"nothing in market.fx_rates links {currency} to {self.base_currency}"
-            )
+            place = at if at else f"{self.root}/fx_rates"
+            raise InputError(place, f"nothing in market.fx_rates links {currency} to {self.base_currency}")
         return self._spots[currency]
 
     def credit(self, name: str, at: str) -> CreditCurve:
+        """Return a name's survival curve and recovery. Its CDS are valued on the base currency's discount curve."""
         if name not in self._credit:
-            if (terms := self.source.credit.get(name)) is None:
+            terms = self.source.credit.get(name)
+            if terms is None:
                 raise InputError(at, f"market.credit has no '{name}'{suggest(name, self.source.credit)}")
             place = self.root + pointer("credit", name)
             discount = self.discount(self.base_currency)
@@ -131,19 +150,23 @@ class MarketView(ReferenceData):
         return self._credit[name]
 
     def forward_growth(self, flows: Flows) -> Floats:
-        """Return one plus the interest that each flow's index is projected to earn; 1 where nothing is projected."""
+        """Return one plus the interest that each flow's index is projected to earn: shape (flows,).
+
+        That is P(start) / P(end) on the index's curve P, and 1 where nothing is projected.
+        """
         growth = np.ones(len(flows.pay))
         for number, name in enumerate(flows.indices):
-            mine = flows.index == number
+            on_index = flows.index == number
             curve = self.curve(name)
-            growth[mine] = np.exp(curve.log(flows.start[mine]) - curve.log(flows.end[mine]))
+            growth[on_index] = np.exp(curve.log(flows.start[on_index]) - curve.log(flows.end[on_index]))
         return growth
 
     def amounts(self, flows: Flows) -> Floats:
+        """Return each flow's amount as today's curves project it, undiscounted: shape (flows,)."""
         return flows.known + flows.scale * self.forward_growth(flows)
 
     def _unused_curve_warnings(self) -> list[str]:
-        """A curve that was meant for discounting, and is passed over, leaves that to a term index's curve."""
+        """Warn of curves that nothing uses. One may have been meant to discount, in place of a term index's curve."""
         used = set(self.indices) | set(self.source.discounting.values())
         for currency in self._spots:
             for choose in (self.discount_name, self.clearing_name):
@@ -153,15 +176,35 @@ class MarketView(ReferenceData):
         remedy = "name each after its index, or in market.discounting"
         return [f"these curves neither project nor discount anything: {some_of(unused)}; {remedy}"] if unused else []
 
+    def _check_curve_name(self, name: str, at: str) -> None:
+        if name not in self.source.curves:
+            raise InputError(at, f"market.curves has no '{name}'{suggest(name, self.source.curves)}")
+
+    def _index_name_of(self, name: str) -> str:
+        """Return the index that a curve names, or else the curve's own name, which may be no index."""
+        index_name = self.source.curves[name].index
+        return name if index_name is None else index_name
+
+    def _index_of(self, name: str) -> RateIndex | None:
+        return self.indices.get(self._index_name_of(name))
+
     def _is_overnight_in(self, currency: str, name: str) -> bool:
-        index = self.indices.get(self.source.curves[name].index or name)
+        index = self._index_of(name)
         return index is not None and index.kind == "overnight" and index.currency == currency
 
     def _currency_of(self, name: str) -> str | None:
-        index = self.indices.get(self.source.curves[name].index or name)
+        """Return the currency of a curve's index, or the code that starts a name such as EUR-CSA, or else None."""
+        index = self._index_of(name)
         if index is not None:
             return index.currency
-        return name[:3] if name[:3].isupper() and not name[3:4].isalpha() else None
+        starts_with_code = name[:3].isupper() and not name[3:4].isalpha()
+        return name[:3] if starts_with_code else None
+
+    def _may_depend_on(self, name: str, currencies: Collection[str | None]) -> bool:
+        """Return whether a curve may be bootstrapped on another of these currencies, where None is an unknown one."""
+        if not self.source.curves[name].quoted:
+            return False
+        return None in currencies or self._currency_of(name) in currencies
 
     def _build_curve(self, name: str) -> LogLinearCurve:
         terms = self.source.curves[name]
@@ -169,44 +212,21 @@ class MarketView(ReferenceData):
         if terms.flat_rate is not None:
             return LogLinearCurve.flat(terms.flat_rate)
         if terms.quoted:
-            index_name = terms.index or name
-            currency = self.index(index_name, f"{at}/index" if terms.index else at).currency
-            discount_name = self.quotes_discount_name(name, at)
-            if discount_name == name:
-                return bootstrap_rates(terms, index_name=index_name, data=self, discount=None, at=at)
+            return self._bootstrap_curve(name, at)
+        if terms.zero_rates is not None:
+            return curve_from_zero_rates(terms.zero_rates, self.source.as_of, f"{at}/zero_rates")
+        assert terms.discount_factors is not None
+        return curve_from_discount_factors(terms.discount_factors, self.source.as_of, f"{at}/discount_factors")
+
+    def _bootstrap_curve(self, name: str, at: str) -> LogLinearCurve:
+        """Build a curve from its deposits and swaps, after the curve that discounts them if that is another."""
+        terms = self.source.curves[name]
+        index_name = self._index_name_of(name)
+        currency = self.index(index_name, f"{at}/index" if terms.index else at).currency
+        discount_name = self.quotes_discount_name(name, at)
+        discount = None
+        if discount_name != name:
             if self._currency_of(discount_name) not in (currency, None):
                 raise InputError(at, f"is discounted on {discount_name}, a curve of another currency")
-            return bootstrap_rates(terms, index_name=index_name, data=self, discount=self.curve(discount_name), at=at)
-
-        at += "/zero_rates" if terms.zero_rates else "/discount_factors"
-        quotes = terms.zero_rates or terms.discount_factors or {}
-        # A pillar on as_of says nothing, so long as it is a rate or a factor of one.
-        today = (str(self.source.as_of), "0D")
-        quotes = {k: v for k, v in quotes.items() if k not in today or not (terms.zero_rates or v == 1)}
-        if not quotes:
-            raise InputError(at, "needs a pillar after as_of")
-        keys, days, values = read_pillars(quotes, self.as_of, at)
-        curve = LogLinearCurve.through(days, -values * days / DAYS_PER_YEAR if terms.zero_rates else np.log(values))
-        forwards = -np.diff(curve.logs) / np.diff(curve.days) * DAYS_PER_YEAR
-        if np.abs(forwards).max() > _LARGEST_FORWARD:
-            worst = np.abs(forwards).argmax()
-            raise InputError(at + pointer(keys[worst]), f"implies a forward rate of {forwards[worst]:.0%}")
-        return curve
-
-    def _chain_fx_rates(self) -> dict[str, float]:
-        """Walk outward from the base currency, so that the shortest chain wins, and refuse rates that disagree."""
-        rates = self.source.fx_rates
-        spots = {self.base_currency: 1.0}
-        frontier = [self.base_currency]
-        for currency in frontier:
-            for pair in sorted(rates):
-                other = pair[:3] if pair[3:] == currency else pair[3:] if pair[:3] == currency else None
-                if other is not None and other not in spots:
-                    spots[other] = spots[currency] * rates[pair] ** (1 if other == pair[:3] else -1)
-                    frontier.append(other)
-        for pair, rate in rates.items():
-            if pair[:3] in spots and abs((cross := spots[pair[:3]] / spots[pair[3:]]) / rate - 1) > 1e-3:
-                raise InputError(
-                    f"{self.root}/fx_rates/{pair}", f"disagrees with the other rates, which give {cross:.6g}"
-                )
-        return spots
+            discount = self.curve(discount_name)
+        return bootstrap_rates(terms, index_name=index_name, data=self, discount=discount, at=at)
