@@ -10,7 +10,7 @@ import QuantLib as ql
 from app.quant.arrays import Bools, Ints
 from app.quant.dates.days import END_YEAR, MONTH_OF
 
-_SERIAL_OF_EPOCH = 25569
+_SERIAL_OF_EPOCH = 25569  # QuantLib's number for 1970-01-01
 BUILT_IN: dict[str, Callable[[], Any]] = {
     "WEEKENDS": ql.WeekendsOnly,
     "TARGET": ql.TARGET,
@@ -53,30 +53,39 @@ OF_CURRENCY = {
 
 
 class Calendar:
-    """Which days are open. Every method takes a day or an array of days."""
+    """A business-day calendar, from whether each day since 1970 is open.
+
+    Where a method takes `days`, that is one day or an array of days, and the result has the same shape.
+    """
 
     def __init__(self, is_open: Bools) -> None:
         self.is_open = is_open
         self._open_days: Ints = np.flatnonzero(is_open)
-        self._rank: Ints = np.cumsum(is_open) - 1  # of the last open day on or before each day
+        # For each day, the place in `_open_days` of the last open day on or before it.
+        self._rank: Ints = np.cumsum(is_open) - 1
 
     def preceding(self, days: Any) -> Any:
+        """Return the last open day on or before each day."""
         return self._open_days[self._rank[days]]
 
     def following(self, days: Any) -> Any:
+        """Return the first open day on or after each day."""
         return self._open_days[self._rank[days - 1] + 1]
 
     def adjust(self, days: Any, convention: str) -> Any:
+        """Roll closed days by a business-day convention. A modified one rolls the other way to stay in the month."""
         if convention == "unadjusted":
             return days
-        first = self.following(days)
-        second = self.preceding(days)
-        if convention.endswith("preceding"):
-            first, second = second, first
-        return np.where(MONTH_OF[first] == MONTH_OF[days], first, second) if "modified" in convention else first
+        is_backward = convention.endswith("preceding")
+        rolled = self.preceding(days) if is_backward else self.following(days)
+        if "modified" not in convention:
+            return rolled
+        other_way = self.following(days) if is_backward else self.preceding(days)
+        return np.where(MONTH_OF[rolled] == MONTH_OF[days], rolled, other_way)
 
     def advance(self, days: Any, count: Any) -> Any:
         """Move by business days, either way. A count of zero leaves even a holiday where it is."""
+        # From a closed day, count forward from the open day before it, and backward from the one after.
         origin = np.where(count > 0, self._rank[days], self._rank[days - 1] + 1)
         return np.where(count == 0, days, self._open_days[origin + count])
 
@@ -94,7 +103,7 @@ class Calendar:
 
 
 @cache
-def _open_days(name: str) -> Bools:
+def _built_in_open_days(name: str) -> Bools:
     days = np.arange(len(MONTH_OF))
     is_open = (days + 3) % 7 < 5  # 1970-01-01 was a Thursday
     holidays = BUILT_IN[name]().holidayList(ql.Date(1, 1, 1970), ql.Date(31, 12, END_YEAR - 1), False)
@@ -105,7 +114,7 @@ def _open_days(name: str) -> Bools:
 @lru_cache(maxsize=64)
 def joint_calendar(built_in: tuple[str, ...], holidays: tuple[int, ...] = ()) -> Calendar:
     """Return the calendar that is open when all the named ones are, less some more holidays."""
-    is_open: Bools = np.all([_open_days(name) for name in built_in], axis=0)
+    is_open: Bools = np.all([_built_in_open_days(name) for name in built_in], axis=0)
     is_open[list(holidays)] = False
     return Calendar(is_open)
 

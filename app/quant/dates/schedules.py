@@ -4,18 +4,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import Ints, expand
+from app.quant.arrays import Bools, Ints, expand
 from app.quant.dates.calendars import Calendar
 from app.quant.dates.days import MONTH_OF, MONTH_START, add_months
 
 
 class Schedule(NamedTuple):
-    """Periods in order of leg and date. Days count from 1970."""
+    """Accrual periods in order of leg and date: arrays of shape (periods,). Days count from 1970."""
 
-    leg: Ints
+    leg: Ints  # the number of the leg that the period belongs to
     start: Ints
     end: Ints
     unadjusted_start: Ints
+
+
+class _Roll(NamedTuple):
+    """How each leg's regular dates are generated: from its anchor, in steps of `months`, towards its stub."""
+
+    anchor: Ints
+    stub_end: Ints  # the leg's other end, where any stub falls
+    months: Ints
+    direction: int  # 1 forward from the start, -1 backward from the end
+    to_month_end: Bools  # whether every date is a month's last day
 
 
 def periods(
@@ -29,34 +39,59 @@ def periods(
     Args:
         start, end: each leg's unadjusted first and last day, shape (legs,).
         months: each leg's regular period, shape (legs,).
+        convention: the business-day convention of the periods' dates.
+        stub: whether an irregular period is short or long, and at the front or the back.
+        end_of_month: whether a leg whose anchor is its month's last business day rolls on month ends.
     """
-    backward = stub.endswith("front")
-    anchor, other, way = (end, start, -1) if backward else (start, end, 1)
-    sticks = end_of_month & is_month_end(anchor, calendar)
+    is_backward = stub.endswith("front")
+    anchor = end if is_backward else start
+    roll = _Roll(
+        anchor=anchor,
+        stub_end=start if is_backward else end,
+        months=months,
+        direction=-1 if is_backward else 1,
+        to_month_end=end_of_month & is_month_end(anchor, calendar),
+    )
+    count = _period_counts(roll, calendar=calendar, convention=convention, is_long_stub=stub.startswith("long"))
 
-    steps = (MONTH_OF[end] - MONTH_OF[start]) // months
-    last_regular = add_months(anchor, way * steps * months, sticks)
-    falls_short = way * (last_regular - other) < 0
-    if stub.startswith("long"):  # a stub of closed days alone is no stub, and lengthens nothing
-        has_stub = calendar.adjust(last_regular, convention) != calendar.adjust(other, convention)
-        count = np.where(has_stub & ~falls_short, steps - 1, steps)
-    else:  # as in QuantLib, an anchor that is only its month's last business day must leave a stub by its own day too
-        by_own_day = add_months(anchor, way * steps * months, sticks & (MONTH_OF[anchor + 1] > MONTH_OF[anchor]))
-        count = steps + (falls_short & (way * (by_own_day - other) < 0))
-    count = np.maximum(count, 1)
-
+    # A leg has one more date than it has periods. `rank` is a date's place in its leg.
     leg, rank = expand(count + 1)
-    from_anchor = count[leg] - rank if backward else rank
-    days = add_months(anchor[leg], way * from_anchor * months[leg], sticks[leg])
+    steps_from_anchor = count[leg] - rank if is_backward else rank
+    days = add_months(anchor[leg], roll.direction * steps_from_anchor * months[leg], roll.to_month_end[leg])
     is_last = rank == count[leg]
     days[rank == 0] = start
     days[is_last] = end
     adjusted = calendar.adjust(days, convention)
 
-    keep = ~is_last[:-1] & (adjusted[1:] > adjusted[:-1])
+    starts_period = ~is_last[:-1] & (adjusted[1:] > adjusted[:-1])
     return Schedule(
-        leg=leg[:-1][keep], start=adjusted[:-1][keep], end=adjusted[1:][keep], unadjusted_start=days[:-1][keep]
+        leg=leg[:-1][starts_period],
+        start=adjusted[:-1][starts_period],
+        end=adjusted[1:][starts_period],
+        unadjusted_start=days[:-1][starts_period],
     )
+
+
+def _period_counts(roll: _Roll, *, calendar: Calendar, convention: str, is_long_stub: bool) -> Ints:
+    """Return how many periods each leg has, its stub included: at least one."""
+    # So many regular steps reach the stub end's month at most. Within that month they may fall short, or overshoot.
+    steps = roll.direction * (MONTH_OF[roll.stub_end] - MONTH_OF[roll.anchor]) // roll.months
+    months_rolled = roll.direction * steps * roll.months
+    last_regular = add_months(roll.anchor, months_rolled, roll.to_month_end)
+    falls_short = roll.direction * (last_regular - roll.stub_end) < 0
+
+    if is_long_stub:
+        # The stub joins the last whole period. A stub of closed days alone is no stub, and lengthens nothing.
+        has_stub = calendar.adjust(last_regular, convention) != calendar.adjust(roll.stub_end, convention)
+        overshoots = has_stub & ~falls_short
+        count = np.where(overshoots, steps - 1, steps)
+    else:
+        # As in QuantLib, an anchor that is only its month's last business day must leave a stub by its own day too.
+        is_last_calendar_day = MONTH_OF[roll.anchor + 1] > MONTH_OF[roll.anchor]
+        by_own_day = add_months(roll.anchor, months_rolled, roll.to_month_end & is_last_calendar_day)
+        own_day_falls_short = roll.direction * (by_own_day - roll.stub_end) < 0
+        count = np.where(falls_short & own_day_falls_short, steps + 1, steps)
+    return np.maximum(count, 1)
 
 
 def is_month_end(days: Any, calendar: Calendar) -> Any:
