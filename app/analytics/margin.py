@@ -11,11 +11,12 @@ from app.quant.capital.groups import position_groups
 from app.quant.capital.net_to_gross import schedule_margins
 from app.quant.capital.notionals import Notionals
 from app.quant.margin.crif import net_rows, row_warnings
+from app.quant.margin.net_sensitivities import NetSensitivities
 from app.quant.margin.on_paths import PathMargin, simm_for, simm_warnings
 from app.quant.margin.par_rates import ParRates
 from app.quant.margin.parameters import parameters_of, version_warnings
 from app.quant.margin.sensitivities import sensitivities
-from app.quant.margin.simm import Risk, Simm
+from app.quant.margin.simm import Simm
 from app.schemas.errors import InputError
 from app.schemas.margin import SideMargin, SimmRequest, SimmResult
 from app.schemas.netting import MarginMethod
@@ -80,14 +81,14 @@ def netting_set_margin(today: Today, method: MarginMethod, at: str) -> SimmResul
     )
 
 
-def _sides(simm: Simm, risks: Mapping[str, Risk]) -> list[SideMargin]:
-    by_class = {name: simm.parts(risk) for name, risk in risks.items()}
+def _sides(simm: Simm, risks: Mapping[str, NetSensitivities]) -> list[SideMargin]:
+    by_class = {name: simm.components(risk) for name, risk in risks.items()}
     sides = []
     for side in range(2):
         parts: dict[str, float] = {}
         for product_class, both in by_class.items():
-            parts[product_class] = np.asarray(simm.combine(both[side])).item()
-            for (risk_class, kind), amount in both[side].items():
+            parts[product_class] = np.asarray(simm.product_class_margin(both[side])).item()
+            for risk_class, kind, amount in both[side]:
                 name = f"{product_class}/{risk_class}"
                 parts[f"{name}/{kind}"] = np.asarray(amount).item()
                 parts[name] = parts.get(name, 0.0) + parts[f"{name}/{kind}"]

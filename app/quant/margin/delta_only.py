@@ -38,8 +38,8 @@ def delta_margin(
     for currency, summary in summaries.items():
         net, value = summary.largest * block.highest_fx(currency)
         is_foreign = block.fx(currency) is not None
-        if simm.rate_concentration(currency, net) > 1 or (
-            is_foreign and simm.fx_concentration(currency, 0.01 * value) > 1
+        if simm.interest_rate.delta_concentration(currency, net) > 1 or (
+            is_foreign and simm.fx.delta_concentration(currency, 0.01 * value) > 1
         ):
             return None
 
@@ -57,8 +57,8 @@ def delta_margin(
             sums=sums,
             third=value,
         )
-    weights = np.array([0.01 * simm.fx_weight(each) * (block.fx(each) is not None) for each in summaries])
-    correlations = np.array([[simm.fx_correlation(a, b) for a in summaries] for b in summaries]).reshape(
+    weights = np.array([0.01 * simm.fx.risk_weight(each) * (block.fx(each) is not None) for each in summaries])
+    correlations = np.array([[simm.fx.delta_correlation(a, b) for a in summaries] for b in summaries]).reshape(
         len(weights), len(weights)
     )
     p = simm.parameters

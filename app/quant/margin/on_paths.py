@@ -9,12 +9,14 @@ import numpy as np
 
 from app.quant.arrays import Floats, Ints
 from app.quant.curves.market_view import MarketView
+from app.quant.margin.aggregation import CURVATURE_SCALING, Bucket
 from app.quant.margin.currencies import currency_warnings, simm_currency
 from app.quant.margin.delta_only import Summary, delta_margin
+from app.quant.margin.net_sensitivities import CurrencyPair, EquityFactor, NetSensitivities, Vega
 from app.quant.margin.parameters import parameters_of, version_warnings
 from app.quant.margin.rate_tables import VALUE, VEGA
 from app.quant.margin.sensitivities import Sensitivities, Shares, WeightedTables
-from app.quant.margin.simm import CURVATURE_SCALING, Bucket, Risk, Simm, Vega
+from app.quant.margin.simm import Simm
 from app.quant.products.margin_terms import EQUITY, RATES_FX
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.block import PathBlock
@@ -85,7 +87,7 @@ class PathMargin:
             summaries = {key: self._summary(key) for key in self.found.tables}
         has_options = self.found.on_paths or any(VEGA in tables for tables in self.found.tables.values())
         is_plain = all(name == RATES_FX and currency == simm_currency(currency) for name, currency in summaries)
-        if not has_options and is_plain and self._simm.currency == block.model.market.base_currency:
+        if not has_options and is_plain and self._simm.calculation_currency == block.model.market.base_currency:
             margin = delta_margin(
                 {key[1]: each for key, each in summaries.items()},
                 par=self.found.par,
@@ -98,9 +100,9 @@ class PathMargin:
         collect, post = self._simm.margins(self.risks(block))
         return collect[rows], post[rows]
 
-    def risks(self, block: PathBlock) -> dict[str, Risk]:
+    def risks(self, block: PathBlock) -> dict[str, NetSensitivities]:
         amounts = self._from_paths(block)
-        risks = defaultdict[str, Risk](Risk)
+        risks = defaultdict[str, NetSensitivities](NetSensitivities)
         members = defaultdict(list)  # two currencies of the model may be one in SIMM
         for key in sorted({*self.found.tables, *amounts.rates}):
             members[key[0], simm_currency(key[1])].append(key)
@@ -109,7 +111,7 @@ class PathMargin:
             if len(keys) > 1 or keys[0] in amounts.rates:
                 columns = self._summed_columns(block, keys, amounts)
                 curves = [column for name, column in columns.items() if name not in (VALUE, VEGA)]
-                bucket = self._simm.rate_bucket(currency, curves)
+                bucket = self._simm.interest_rate.delta_bucket(currency, curves)
                 net = sum(curve.sum(axis=0) for curve in curves)
                 value = columns[VALUE][0]
                 vega = columns.get(VEGA)
@@ -119,7 +121,7 @@ class PathMargin:
                 margin, total, net, value = self._read(block, key[1], self._summary(key).table)
                 bucket = Bucket(margin, total)
                 vega = self._read(block, key[1], tables[VEGA]) if VEGA in tables else None
-            concentration = self._simm.rate_concentration(currency, net)
+            concentration = self._simm.interest_rate.delta_concentration(currency, net)
             if np.ndim(concentration):
                 bucket = Bucket(bucket.margin * concentration, bucket.total * concentration, concentration)
             risk.rate_delta[currency] = bucket
@@ -129,15 +131,15 @@ class PathMargin:
 
         market = block.model.market
         for (name, currency), value in amounts.shares.items():
-            risks[EQUITY].equity_delta[equity_bucket(name, market), name] = 0.01 * value
+            risks[EQUITY].equity_delta[EquityFactor(equity_bucket(name, market), name)] = 0.01 * value
             fx_delta = risks[EQUITY].fx_delta
             fx_delta[simm_currency(currency)] = fx_delta.get(simm_currency(currency), 0.0) + 0.01 * value
         for (equity, pair), by_expiry in amounts.vegas.items():
             vega_sums = Vega(by_expiry.sum(axis=0), np.tensordot(CURVATURE_SCALING, by_expiry, 1))
             if equity is None:
-                risks[RATES_FX].fx_vega[pair] = vega_sums
+                risks[RATES_FX].fx_vega[CurrencyPair(*pair)] = vega_sums
             else:
-                risks[EQUITY].equity_vega[equity_bucket(equity, market), equity] = vega_sums
+                risks[EQUITY].equity_vega[EquityFactor(equity_bucket(equity, market), equity)] = vega_sums
         return risks
 
     def crif(self, block: PathBlock, row: int = 0, path: int = 0) -> Iterator[Sensitivity]:
@@ -152,7 +154,7 @@ class PathMargin:
                 qualifier = simm_currency(qualifier)
             labels = {"product_class": product_class, "risk_type": risk_type, "qualifier": qualifier, "bucket": bucket}
             for tenor, amount in zip(TENORS if np.size(values) > 1 else [""], np.atleast_1d(values), strict=True):
-                if amount != 0 and (risk_type, qualifier) != ("Risk_FX", self._simm.currency):
+                if amount != 0 and (risk_type, qualifier) != ("Risk_FX", self._simm.calculation_currency):
                     yield Sensitivity(**labels, label1=tenor, label2=curve, amount=amount)
 
         for key in sorted({*self.found.tables, *amounts.rates}):
@@ -195,7 +197,7 @@ class PathMargin:
             curves = np.zeros((len(given), len(TENORS), *tables[VALUE].shape[:2]))
             for curve, table in zip(curves, given, strict=True):
                 curve[:, : len(table)] = np.moveaxis(table, -1, 0)
-            bucket = self._simm.rate_bucket(simm_currency(key[1]), list(curves))
+            bucket = self._simm.interest_rate.delta_bucket(simm_currency(key[1]), list(curves))
             net = curves.sum(axis=(0, 1))
             table = np.stack([bucket.margin, bucket.total, net, tables[VALUE][..., 0]], axis=-1)
             self._summaries[key] = Summary.of(table, self._simm.parameters.rates.currency_correlation)
