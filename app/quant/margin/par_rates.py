@@ -1,10 +1,13 @@
-"""From sensitivities to discount factors to sensitivities to par rates, on the curves of any row and state.
+"""From sensitivities to discount factors to the par rate sensitivities that SIMM takes, on any row and state.
 
 Zero rates are bumped linearly between SIMM's tenors, so that a 7-year swap's risk goes 60% to 5y and 40% to 10y.
 The instruments are idealised swaps, with one payment up to a year and annual payments after, and no calendar.
+
+With z the log discount factors at the tenors (the pillars), r the par rates and J = dr/dz, the chain rule gives
+dV/dz = J' dV/dr. That is solved for dV/dr.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -13,17 +16,19 @@ from app.quant.arrays import Floats
 from app.quant.margin.parameters import TENOR_DAYS
 from app.quant.simulation.model import SimulationModel
 
-# States are in units of six standard deviations. Smooth functions are found on the Chebyshev nodes; all are tabulated
-# on the even ones.
+# Nodes are values of the rates model's state x, in units of a row's radius: DEVIATIONS standard deviations.
+# Every table is read on the even nodes. A smooth one is computed on the few Chebyshev nodes, and interpolated.
 DEVIATIONS = 6.0
 CHEBYSHEV_NODES = np.cos(np.pi * (np.arange(13) + 0.5) / 13)
 EVEN_NODES = np.linspace(-1, 1, 129)
 TO_EVEN_NODES: Floats = chebyshev.chebvander(EVEN_NODES, 12) @ np.linalg.inv(chebyshev.chebvander(CHEBYSHEV_NODES, 12))
-PILLARS = np.concatenate([[0], TENOR_DAYS])
+
+_BASIS_POINT = 1e-4
+_SUB_CURVE_OF_FREQUENCY = {"1M": "Libor1m", "2M": "Libor3m", "3M": "Libor3m", "4M": "Libor3m", "6M": "Libor6m"}
 
 
 def pillar_weights(days: Any) -> Floats:
-    """Return each pillar's weight in the log discount factor so many days ahead, with tenors on the last axis.
+    """Return each pillar's weight in the log discount factor so many days ahead: shape (*days.shape, tenors).
 
     That logarithm is the zero rate times the days. The zero rate is linear between pillars, and flat beyond both ends.
     """
@@ -31,102 +36,141 @@ def pillar_weights(days: Any) -> Floats:
 
 
 def expiry_weights(days: Any) -> Floats:
-    """Return the split of an expiry between its neighbouring tenors."""
+    """Return the linear split of an expiry between its two neighbouring tenors: shape (*days.shape, tenors)."""
     return np.stack([np.interp(days, TENOR_DAYS, unit) for unit in np.eye(len(TENOR_DAYS))], axis=-1)
 
 
-_ENDS = np.concatenate([TENOR_DAYS[:4], 365.0 * np.arange(1, 31)])
-_STARTS = np.maximum(_ENDS - 365, 0)
-_PAYS = (
-    np.where(TENOR_DAYS[:, None] < 365, TENOR_DAYS[:, None] == _ENDS, (_ENDS >= 365) & (TENOR_DAYS[:, None] >= _ENDS)).T
-    * 1.0
-)
-# By period, instrument and pillar: the weight of the pillar in the period's payment date, and in its growth.
-_ON_PAYMENT = _PAYS[:, :, None] * pillar_weights(_ENDS)[:, None, :]
-_ON_GROWTH = _PAYS[:, :, None] * (pillar_weights(_STARTS) - pillar_weights(_ENDS))[:, None, :]
+# The periods of the idealised swaps, in days: one for each tenor under a year, and then thirty annual ones.
+_PERIOD_ENDS = np.concatenate([TENOR_DAYS[:4], 365.0 * np.arange(1, 31)])
+_PERIOD_STARTS = np.maximum(_PERIOD_ENDS - 365, 0)
+
+
+def _periods_of_swaps() -> Floats:
+    """Return 1 where a period belongs to a tenor's swap: shape (periods, swaps)."""
+    maturity = TENOR_DAYS[:, None]
+    is_only_period = maturity == _PERIOD_ENDS
+    is_annual_period = (_PERIOD_ENDS >= 365) & (maturity >= _PERIOD_ENDS)
+    return np.where(maturity < 365, is_only_period, is_annual_period).T * 1.0
+
+
+_IN_SWAP = _periods_of_swaps()
+# Shape (periods, swaps, pillars): a pillar's weight in the log of a period's discount factor, and of its growth.
+_PAYMENT_WEIGHTS = _IN_SWAP[:, :, None] * pillar_weights(_PERIOD_ENDS)[:, None, :]
+_GROWTH_WEIGHTS = _IN_SWAP[:, :, None] * (pillar_weights(_PERIOD_STARTS) - pillar_weights(_PERIOD_ENDS))[:, None, :]
+
+
+class _Jacobian(NamedTuple):
+    """The derivatives of one curve's par rates by log discount factors: shape (rows, nodes, swaps, pillars)."""
+
+    projection: Floats  # by the curve's own, through the floating rates
+    discounting: Floats  # by the discount curve's
 
 
 class ParRates:
-    """The Jacobians of a model's curves, found when first needed."""
+    """Converts deltas on a model's curves to par rate deltas. Each Jacobian is computed when first needed."""
 
     def __init__(self, model: SimulationModel) -> None:
         self.model = model
+        # By currency, the x at which each row's nodes end: shape (rows,).
         self.radius = {currency: rates.reach(rates.days, DEVIATIONS) for currency, rates in model.rates.items()}
-        self._jacobians: dict[str, tuple[Floats, Floats]] = {}
+        self._jacobians: dict[tuple[str, str], _Jacobian] = {}  # by currency and curve
 
-    def convert(self, currency: str, zero: dict[str, Floats]) -> dict[str, Floats]:
-        """Return the change in value for a basis point on each par rate, by CRIF sub-curve.
+    def par_deltas(self, currency: str, zero_deltas: dict[str, Floats]) -> dict[str, Floats]:
+        """Return the change in value for a basis point on each par rate, by CRIF sub-curve, in the shape given.
+
+        A projection curve's par rates depend on the discount curve too. So those curves are solved first, and what
+        their swaps explain of the discount curve's deltas is taken off before it is solved.
 
         Args:
-            zero: by curve, the derivative by each pillar's log discount factor, shape (first rows, nodes, tenors),
-                on either set of nodes.
+            zero_deltas: by curve, the derivative of the value by each pillar's log discount factor.
+                Shape (first rows, nodes, tenors), on either set of nodes.
         """
-        discount = self.model.market.discount_name(currency)
-        par: dict[str, Floats] = {}
-        remaining = zero[discount]
-        for name in [*(name for name in zero if name != discount), discount]:
-            own, on_discount = (_on_nodes_of(remaining, matrix) for matrix in self._jacobian(currency, name))
-            if name == discount:
-                found = _solve_transposed(own + on_discount, remaining)
-            else:
-                found = _solve_transposed(own, zero[name])
-                remaining = remaining - np.einsum("rnk,rnkm->rnm", found, on_discount)
-            label = self._sub_curve(name)
-            par[label] = par.get(label, 0.0) + 1e-4 * found
-        return par
+        by_sub_curve: dict[str, Floats] = {}
 
-    def _sub_curve(self, name: str) -> str:
-        index = self.model.market.indices.get(name)
+        def add(curve: str, deltas: Floats) -> None:
+            sub_curve = self._sub_curve(curve)
+            by_sub_curve[sub_curve] = by_sub_curve.get(sub_curve, 0.0) + _BASIS_POINT * deltas
+
+        discount_curve = self.model.market.discount_name(currency)
+        unexplained = zero_deltas[discount_curve]
+        for curve in zero_deltas:
+            if curve != discount_curve:
+                jacobian = self._jacobian_like(unexplained, currency, curve)
+                deltas = _solve_transposed(jacobian.projection, zero_deltas[curve])
+                unexplained = unexplained - np.einsum("rnk,rnkm->rnm", deltas, jacobian.discounting)
+                add(curve, deltas)
+        jacobian = self._jacobian_like(unexplained, currency, discount_curve)
+        add(discount_curve, _solve_transposed(jacobian.projection + jacobian.discounting, unexplained))
+        return by_sub_curve
+
+    def _sub_curve(self, curve: str) -> str:
+        index = self.model.market.indices.get(curve)
         if index is None or index.kind == "overnight":
             return "OIS"
-        return {"1M": "Libor1m", "2M": "Libor3m", "3M": "Libor3m", "4M": "Libor3m", "6M": "Libor6m"}.get(
-            index.float_frequency, "Libor12m"
+        return _SUB_CURVE_OF_FREQUENCY.get(index.float_frequency, "Libor12m")
+
+    def _jacobian_like(self, table: Floats, currency: str, curve: str) -> _Jacobian:
+        """Return a curve's Jacobian on the rows and nodes of a table."""
+        if (currency, curve) not in self._jacobians:
+            self._jacobians[currency, curve] = self._new_jacobian(currency, curve)
+        jacobian = self._jacobians[currency, curve]
+        return _Jacobian(_on_nodes_of(table, jacobian.projection), _on_nodes_of(table, jacobian.discounting))
+
+    def _new_jacobian(self, currency: str, curve: str) -> _Jacobian:
+        """Differentiate par rate = sum(P x (growth - 1)) / sum(P x accrual) on the Chebyshev nodes.
+
+        The sums are over a swap's periods. P is the discount factor to a period's end, and its growth is the ratio
+        of the curve's own discount factors to its start and its end.
+        """
+        market = self.model.market
+        rates = self.model.rates[currency]
+        days = rates.days[:, None, None]
+        variance = rates.variance[:, None, None]
+        x = (self.radius[currency][:, None] * CHEBYSHEV_NODES)[:, :, None]
+
+        def log_discount(todays_curve: Any, days_ahead: Floats) -> Floats:
+            loading = rates.factor.loading(days_ahead)
+            log_forward = todays_curve.log(days + days_ahead) - todays_curve.log(days)
+            return log_forward - loading * (x + loading * variance / 2)
+
+        # By row, node and period.
+        projection_curve = market.curve(curve)
+        discount = np.exp(log_discount(rates.curve, _PERIOD_ENDS))
+        growth = np.exp(log_discount(projection_curve, _PERIOD_STARTS) - log_discount(projection_curve, _PERIOD_ENDS))
+        fixed = discount * (_PERIOD_ENDS - _PERIOD_STARTS) / self._fixed_leg_days_per_year(curve)
+        floating = discount * (growth - 1)
+
+        annuity = (fixed @ _IN_SWAP)[..., None]
+        par_rate = (floating @ _IN_SWAP)[..., None] / annuity
+        discounting = np.tensordot(floating, _PAYMENT_WEIGHTS, 1) - par_rate * np.tensordot(fixed, _PAYMENT_WEIGHTS, 1)
+        return _Jacobian(
+            projection=np.tensordot(discount * growth, _GROWTH_WEIGHTS, 1) / annuity,
+            discounting=discounting / annuity,
         )
 
-    def _jacobian(self, currency: str, name: str) -> tuple[Floats, Floats]:
-        """Return the derivatives of a curve's par rates by its own pillars, and by the discount curve's."""
-        if (key := f"{currency}:{name}") not in self._jacobians:
-            market = self.model.market
-            rates = self.model.rates[currency]
-            days = rates.days[:, None, None]
-            x = (self.radius[currency][:, None] * CHEBYSHEV_NODES)[:, :, None]
-
-            def log_bonds(curve: Any, ahead: Floats) -> Floats:
-                loading = rates.factor.loading(ahead)
-                return (
-                    curve.log(days + ahead)
-                    - curve.log(days)
-                    - loading * (x + loading * rates.variance[:, None, None] / 2)
-                )
-
-            index = market.indices.get(market.source.curves[name].index or name)
-            curve = market.curve(name)
-            basis = 360 if index and (index.fixed_day_count or index.day_count) == "ACT/360" else 365
-            bonds = np.exp(log_bonds(rates.curve, _ENDS))
-            growth = np.exp(log_bonds(curve, _STARTS) - log_bonds(curve, _ENDS))
-            fixed = bonds * (_ENDS - _STARTS) / basis
-            floating = bonds * (growth - 1)
-            annuity = (fixed @ _PAYS)[..., None]
-            par = (floating @ _PAYS)[..., None] / annuity
-            on_discount = np.tensordot(floating, _ON_PAYMENT, 1) - par * np.tensordot(fixed, _ON_PAYMENT, 1)
-            self._jacobians[key] = np.tensordot(bonds * growth, _ON_GROWTH, 1) / annuity, on_discount / annuity
-        return self._jacobians[key]
+    def _fixed_leg_days_per_year(self, curve: str) -> int:
+        market = self.model.market
+        index = market.indices.get(market.source.curves[curve].index or curve)
+        if index is None:
+            return 365
+        day_count = index.fixed_day_count or index.day_count
+        return 360 if day_count == "ACT/360" else 365
 
 
-def _on_nodes_of(table: Floats, matrix: Floats) -> Floats:
+def _on_nodes_of(table: Floats, matrices: Floats) -> Floats:
+    """Return matrices that are known on the Chebyshev nodes, on the rows and nodes of a table."""
     rows, nodes, tenors = table.shape
     if nodes == len(CHEBYSHEV_NODES):
-        return matrix[:rows]
-    return (TO_EVEN_NODES @ matrix[:rows].reshape(rows, len(CHEBYSHEV_NODES), tenors**2)).reshape(
-        rows, nodes, tenors, tenors
-    )
+        return matrices[:rows]
+    flattened = matrices[:rows].reshape(rows, len(CHEBYSHEV_NODES), tenors**2)
+    return (TO_EVEN_NODES @ flattened).reshape(rows, nodes, tenors, tenors)
 
 
-def _solve_transposed(lower: Floats, right: Floats) -> Floats:
-    """An instrument depends on no pillar after its own, so the Jacobian is triangular."""
-    out = np.zeros_like(right)
-    for m in range(right.shape[-1] - 1, -1, -1):
-        out[..., m] = (right[..., m] - np.einsum("rnk,rnk->rn", out[..., m + 1 :], lower[..., m + 1 :, m])) / lower[
-            ..., m, m
-        ]
-    return out
+def _solve_transposed(jacobian: Floats, zero_deltas: Floats) -> Floats:
+    """Solve J' y = zero deltas by back substitution. J is triangular: a swap depends on no pillar after its own."""
+    solution = np.zeros_like(zero_deltas)
+    for pillar in reversed(range(zero_deltas.shape[-1])):
+        later = slice(pillar + 1, None)
+        explained = np.einsum("rnk,rnk->rn", solution[..., later], jacobian[..., later, pillar])
+        solution[..., pillar] = (zero_deltas[..., pillar] - explained) / jacobian[..., pillar, pillar]
+    return solution

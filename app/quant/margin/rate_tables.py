@@ -14,7 +14,6 @@ from app.quant.cashflows.flows import Flows
 from app.quant.margin.par_rates import (
     CHEBYSHEV_NODES,
     EVEN_NODES,
-    PILLARS,
     TO_EVEN_NODES,
     ParRates,
     expiry_weights,
@@ -58,7 +57,7 @@ def linear_tables(currency: str, flows: Flows, par: ParRates) -> RateTables:
         mine = mine.select(weight != 0)
         both_ends = SeriesTerms.join(mine, replace(mine, weight=-mine.weight))
         zero[name] = zero.get(name, 0.0) + by_pillar(both_ends, np.concatenate([mine.start, mine.end]))[1]
-    return {key: TO_EVEN_NODES @ table for key, table in (par.convert(currency, zero) | {VALUE: value}).items()}
+    return {key: TO_EVEN_NODES @ table for key, table in (par.par_deltas(currency, zero) | {VALUE: value}).items()}
 
 
 def _by_pillar(
@@ -73,7 +72,7 @@ def _by_pillar(
     terms = terms.select(order)
     days = days[order]
     rows = len(powers)
-    edges = np.searchsorted(days, rates.days[:, None] + np.append(PILLARS, np.inf), "right")
+    edges = np.searchsorted(days, rates.days[:, None] + np.r_[0, TENOR_DAYS, np.inf], "right")
 
     def by_segment(power: int) -> Floats:
         weighted = replace(terms, weight=terms.weight * days**power)
@@ -177,4 +176,4 @@ def _option_tables(
     zero = {par.model.market.discount_name(currency): values @ pillar_weights(to_pay)}
     for name in flows.indices:  # an option has at most one
         zero[name] = zero.get(name, 0.0) + projecting
-    return par.convert(currency, zero) | {VALUE: values.sum(axis=-1, keepdims=True), VEGA: vega}
+    return par.par_deltas(currency, zero) | {VALUE: values.sum(axis=-1, keepdims=True), VEGA: vega}
