@@ -11,11 +11,13 @@ from app.quant.capital.groups import position_groups
 from app.quant.capital.net_to_gross import schedule_margins
 from app.quant.capital.notionals import Notionals
 from app.quant.margin.crif import net_rows, row_warnings
+from app.quant.margin.crif_report import crif_rows
+from app.quant.margin.market_inputs import simm_for, simm_warnings
 from app.quant.margin.net_sensitivities import NetSensitivities
-from app.quant.margin.on_paths import PathMargin, simm_for, simm_warnings
+from app.quant.margin.on_paths import SimmOnPaths
 from app.quant.margin.par_rates import ParRates
 from app.quant.margin.parameters import parameters_of, version_warnings
-from app.quant.margin.sensitivities import sensitivities
+from app.quant.margin.sensitivities import portfolio_sensitivities
 from app.quant.margin.simm import Simm
 from app.schemas.errors import InputError
 from app.schemas.margin import SideMargin, SimmRequest, SimmResult
@@ -65,10 +67,10 @@ def netting_set_margin(today: Today, method: MarginMethod, at: str) -> SimmResul
         collect, post = (SideMargin(total=each[0, 0], parts={}) for each in sides)
     else:
         simm = simm_for(method, model.market, at)
-        on_paths = PathMargin(sensitivities(book, ParRates(model), include_principal=method.include_principal), simm)
-        collect, post = _sides(simm, on_paths.risks(today.block))
+        sensitivities = portfolio_sensitivities(book, ParRates(model), include_principal=method.include_principal)
+        collect, post = _sides(simm, SimmOnPaths(sensitivities, simm).net_sensitivities(today.block))
         version = simm.parameters.version
-        rows = list(on_paths.crif(today.block))
+        rows = crif_rows(sensitivities, today.block)
         warnings = warnings + simm_warnings(method, simm=simm, portfolio=book.portfolio, market=model.market)
     return SimmResult(
         currency=model.market.base_currency,

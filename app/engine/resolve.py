@@ -13,7 +13,7 @@ from app.engine.plan import STRESSED_MODEL_AT, RunPlan
 from app.engine.run_warnings import plan_warnings, portfolio_warnings
 from app.quant.capital.cva_capital import formula_charge
 from app.quant.curves.market_view import MarketView
-from app.quant.margin.on_paths import simm_for
+from app.quant.margin.market_inputs import simm_for
 from app.quant.products.portfolio import Portfolio
 from app.quant.products.resolution import resolve_trades
 from app.quant.simulation.calibrated_model import calibrate_model

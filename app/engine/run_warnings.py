@@ -4,7 +4,7 @@ from app.engine.plan import STRESSED_MODEL_AT, RunPlan
 from app.quant.capital.sa_ccr import Margining
 from app.quant.curves.market_view import MarketView
 from app.quant.curves.plausibility import credit_warnings
-from app.quant.margin.on_paths import simm_warnings
+from app.quant.margin.market_inputs import simm_warnings
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.calibrated_model import check_spread, correlation_warnings
 from app.quant.simulation.grid_warnings import (

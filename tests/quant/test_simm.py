@@ -313,7 +313,7 @@ def test_after_exercise_the_margin_is_the_swaps_on_the_paths_that_exercised():
         )
         cube = value_cube(body)
         block = cube.paths.block(0)
-        return cube.simm.margins(block, np.arange(3))[1], cube.values(block).net
+        return cube.simm.margins(block, np.arange(3)).post, cube.values(block).net
 
     option, _ = margins(swaption())
     underlying, value = margins(swap(start="2028-03-20"))
@@ -340,8 +340,9 @@ def test_the_two_pass_margin_is_the_general_one_and_gives_way_to_concentration(n
     ]
     cube = value_cube(request(*trades, csa=WITH_SIMM, paths=64))
     block = cube.paths.block(0)
-    general = cube.terms.simm.margins(cube.simm.risks(block))[0]
-    assert cube.simm.margins(block, np.arange(len(general)))[0] == pytest.approx(general, rel=1e-6, abs=1e-6 * notional)
+    general = cube.terms.simm.margins(cube.simm.net_sensitivities(block)).collect
+    fastest = cube.simm.margins(block, np.arange(len(general))).collect
+    assert fastest == pytest.approx(general, rel=1e-6, abs=1e-6 * notional)
     assert general[0, 0] == pytest.approx(today(*trades).collect.total)
 
 

@@ -1,55 +1,50 @@
-"""SIMM in two passes over the paths for the common case, which a quote must be quick at: linear rates and FX trades,
-below every concentration threshold. `Simm.margins` gives the same figures in some forty passes."""
+"""SIMM for the common case, in which a quote must be quick: linear rates and FX trades, with no concentration.
 
-from collections.abc import Mapping
-from typing import NamedTuple
+`Simm.margins` gives the same figures in some forty passes over the paths. Here there are two, since for currencies b
+and c, with K and S from each one's table and V the value held in it:
+
+    rates^2 = sum_b (K_b^2 - gamma S_b^2) + gamma (sum_b S_b)^2
+    fx^2    = sum_bc covariance_bc V_b V_c
+    margin  = sqrt(rates^2 + fx^2 + 2 psi x rates x fx)
+"""
+
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from app.quant.arrays import Floats, Ints, kernel
+from app.quant.margin.bucket_table import BucketTable
 from app.quant.margin.par_rates import ParRates
+from app.quant.margin.path_sensitivities import ONE_PERCENT
 from app.quant.margin.simm import Simm
 from app.quant.simulation.block import PathBlock
 from app.quant.valuation.tables import add_three_columns
 
 
-class Summary(NamedTuple):
-    """One currency's bucket, in that currency, by row and node."""
-
-    table: Floats  # K, S, the net delta and the value
-    columns: Floats  # K^2 - correlation x S^2, S and the value
-    largest: Floats  # net delta and value
-
-    @classmethod
-    def of(cls, table: Floats, currency_correlation: float) -> "Summary":
-        """Across currencies the margin's square is sum(K^2 - correlation x S^2) + correlation x sum(S)^2."""
-        margin, total, net, value = np.moveaxis(table, -1, 0)
-        columns = np.stack([margin**2 - currency_correlation * total**2, total, value], axis=-1)
-        return cls(table, columns, np.array([np.abs(net).max(), np.abs(value).max()]))
-
-    def head(self, rows: int) -> "Summary":
-        return Summary(self.table[:rows], self.columns[:rows], self.largest)
-
-
-def delta_margin(
-    summaries: Mapping[str, Summary], par: ParRates, simm: Simm, block: PathBlock, rows: Ints
-) -> Floats | None:
-    """Return the margin on some rows, or None if a concentration threshold may be in reach."""
-    for currency, summary in summaries.items():
-        net, value = summary.largest * block.highest_fx(currency)
+def may_be_concentrated(buckets: Mapping[str, BucketTable], simm: Simm, block: PathBlock) -> bool:
+    """Return whether some currency's largest delta, at the block's highest FX rate, is above its threshold."""
+    for currency, bucket in buckets.items():
+        highest_fx = block.highest_fx(currency)
+        if simm.interest_rate.delta_concentration(currency, bucket.largest_net_delta * highest_fx) > 1:
+            return True
         is_foreign = block.fx(currency) is not None
-        if simm.interest_rate.delta_concentration(currency, net) > 1 or (
-            is_foreign and simm.fx.delta_concentration(currency, 0.01 * value) > 1
-        ):
-            return None
+        fx_delta = ONE_PERCENT * (bucket.largest_value * highest_fx)
+        if is_foreign and simm.fx.delta_concentration(currency, fx_delta) > 1:
+            return True
+    return False
 
+
+def delta_only_margin(
+    buckets: Mapping[str, BucketTable], *, par_rates: ParRates, simm: Simm, block: PathBlock, rows: Ints
+) -> Floats:
+    """Return either side's margin in the base currency, given each currency's bucket: shape (len(rows), paths)."""
     squares, sums = np.zeros((2, len(rows), block.shape[1]))
-    values = np.empty((len(summaries), *sums.shape))
-    for value, (currency, summary) in zip(values, summaries.items(), strict=True):
+    values = np.empty((len(buckets), *sums.shape))
+    for value, (currency, bucket) in zip(values, buckets.items(), strict=True):
         fx = block.fx(currency)
         add_three_columns(
-            par.radius[currency],
-            values=summary.columns,
+            par_rates.radius[currency],
+            values=bucket.delta_only_columns,
             x=block.x(currency),
             scale=block.ones if fx is None else fx,
             rows=rows,
@@ -57,38 +52,54 @@ def delta_margin(
             sums=sums,
             third=value,
         )
-    weights = np.array([0.01 * simm.fx.risk_weight(each) * (block.fx(each) is not None) for each in summaries])
-    correlations = np.array([[simm.fx.delta_correlation(a, b) for a in summaries] for b in summaries]).reshape(
-        len(weights), len(weights)
-    )
-    p = simm.parameters
-    _combine(
+    _overwrite_with_margin(
         squares,
         sums=sums,
         values=values,
-        fx_covariance=np.outer(weights, weights) * correlations,
-        gamma=p.rates.currency_correlation,
-        psi=p.rates_fx_correlation,
+        fx_covariance=_fx_covariance(list(buckets), simm, block),
+        gamma=simm.parameters.rates.currency_correlation,
+        psi=simm.parameters.rates_fx_correlation,
     )
     return squares
 
 
+def _fx_covariance(currencies: Sequence[str], simm: Simm, block: PathBlock) -> Floats:
+    """Return the matrix that turns values by currency into the FX margin squared. The base currency's row is zero."""
+    weights = np.zeros(len(currencies))
+    correlations = np.empty((len(currencies), len(currencies)))
+    for number, currency in enumerate(currencies):
+        if block.fx(currency) is not None:
+            weights[number] = ONE_PERCENT * simm.fx.risk_weight(currency)
+        correlations[number] = [simm.fx.delta_correlation(other, currency) for other in currencies]
+    return np.outer(weights, weights) * correlations
+
+
 @kernel
-def _combine(squares: Floats, sums: Floats, values: Floats, fx_covariance: Floats, gamma: float, psi: float) -> None:
-    """Write the margin over `squares`."""
-    fx = np.empty(sums.shape[1])
+def _overwrite_with_margin(
+    squares: Floats, sums: Floats, values: Floats, fx_covariance: Floats, gamma: float, psi: float
+) -> None:
+    """Write the margin over `squares`.
+
+    Args:
+        squares: sum_b (K_b^2 - gamma S_b^2), shape (dates, paths).
+        sums: sum_b S_b, likewise.
+        values: V, shape (currencies, dates, paths).
+    """
+    fx_variance = np.empty(sums.shape[1])
     for date in range(len(sums)):
-        fx[:] = 0.0
-        for a in range(len(values)):
-            for b in range(a + 1):
-                weight = fx_covariance[a, b] * (1 + (a != b))
-                first = values[a, date]
-                second = values[b, date]
-                for p in range(len(fx) if weight else 0):
-                    fx[p] += weight * first[p] * second[p]
+        fx_variance[:] = 0.0
+        for b in range(len(values)):
+            for c in range(b + 1):
+                weight = fx_covariance[b, c] if b == c else 2 * fx_covariance[b, c]
+                if weight == 0:
+                    continue
+                first = values[b, date]
+                second = values[c, date]
+                for path in range(len(fx_variance)):
+                    fx_variance[path] += weight * first[path] * second[path]
         square = squares[date]
         total = sums[date]
-        for p in range(len(fx)):
-            rates = max(square[p] + gamma * total[p] * total[p], 0.0)
-            currencies = max(fx[p], 0.0)
-            square[p] = np.sqrt(rates + currencies + 2 * psi * np.sqrt(rates * currencies))
+        for path in range(len(fx_variance)):
+            rates_squared = max(square[path] + gamma * total[path] * total[path], 0.0)
+            fx_squared = max(fx_variance[path], 0.0)
+            square[path] = np.sqrt(rates_squared + fx_squared + 2 * psi * np.sqrt(rates_squared * fx_squared))

@@ -1,260 +1,155 @@
-"""SIMM on each row and path of a block."""
+"""SIMM on each row and path of a block, in the base currency."""
 
 import threading
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from app.quant.arrays import Floats, Ints
 from app.quant.curves.market_view import MarketView
-from app.quant.margin.aggregation import CURVATURE_SCALING, Bucket
-from app.quant.margin.currencies import currency_warnings, simm_currency
-from app.quant.margin.delta_only import Summary, delta_margin
-from app.quant.margin.net_sensitivities import CurrencyPair, EquityFactor, NetSensitivities, Vega
-from app.quant.margin.parameters import parameters_of, version_warnings
-from app.quant.margin.rate_tables import VALUE, VEGA
-from app.quant.margin.sensitivities import Sensitivities, Shares, WeightedTables
+from app.quant.margin.aggregation import CURVATURE_SCALING, Amount, Bucket
+from app.quant.margin.bucket_table import BucketTable
+from app.quant.margin.currencies import simm_currency
+from app.quant.margin.delta_only import delta_only_margin, may_be_concentrated
+from app.quant.margin.market_inputs import equity_factor
+from app.quant.margin.net_sensitivities import CurrencyKey, NetSensitivities, Vega
+from app.quant.margin.path_sensitivities import ONE_PERCENT, PathSensitivities
+from app.quant.margin.rate_sensitivities import accumulate
+from app.quant.margin.sensitivities import Sensitivities
+from app.quant.margin.sides import CollectAndPost
 from app.quant.margin.simm import Simm
 from app.quant.products.margin_terms import EQUITY, RATES_FX
-from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.block import PathBlock
-from app.quant.valuation.tables import read_columns
-from app.schemas.errors import InputError, pointer
-from app.schemas.margin import Sensitivity
-from app.schemas.netting import MarginMethod
-from app.schemas.simm_parameters import RESIDUAL, TENORS
 
 
-def simm_for(method: MarginMethod, market: MarketView, at: str) -> Simm:
-    """Return SIMM in the base currency. Its USD thresholds are converted at today's rate."""
-    parameters = parameters_of(method, market.source.as_of, at)
-    for name in market.source.equities:
-        if equity_bucket(name, market) not in parameters.equity.buckets:
-            raise InputError(
-                market.root + pointer("equities", name, "simm_bucket"), f"is no bucket of SIMM {parameters.version}"
-            )
-    return Simm(parameters, market.base_currency, market.fx_spot("USD") if market.has_fx_rate("USD") else None)
+class _CurrencyOnPaths(NamedTuple):
+    """One currency's rate risk, with its deltas aggregated. Amounts have shape (rows, paths)."""
+
+    bucket: Bucket  # before concentration
+    net_delta: Amount
+    value: Floats
+    vega: Floats | None  # shape (expiry tenors, rows, paths)
 
 
-def equity_bucket(name: str, market: MarketView) -> str:
-    equity = market.source.equities[name]
-    return equity.simm_bucket or ("11" if equity.kind == "index" else RESIDUAL)
+class SimmOnPaths:
+    """A portfolio's SIMM, on any block of its model's paths. There are three ways to it, of which the fastest is used.
 
+    1. With only linear rates and FX trades, and no concentration, `delta_only_margin` gives the whole margin.
+    2. Otherwise, a currency whose delta depends on x alone has its bucket read from a `BucketTable`.
+    3. Any other currency has its deltas read tenor by tenor, and aggregated on each path.
+    """
 
-def simm_warnings(method: MarginMethod, simm: Simm, portfolio: Portfolio, market: MarketView) -> list[str]:
-    equities = market.source.equities
-    warnings = version_warnings(method, market.source.as_of)
-    warnings += currency_warnings({market.base_currency, *portfolio.currencies})
-    if not market.has_fx_rate("USD") and simm.parameters.rates.delta_thresholds:
-        warnings.append("market.fx_rates has no USD rate, so SIMM's concentration thresholds are not applied")
-    if unplaced := sorted(
-        n for n in portfolio.equities if equities[n].simm_bucket is None and equities[n].kind != "index"
-    ):
-        warnings.append(f"without a simm_bucket, these are in SIMM's Residual bucket: {', '.join(unplaced)}")
-    if simm.parameters.rates.basis_risk_weight and any(
-        terms.has_cross_currency_basis for terms in portfolio.margin_terms()
-    ):
-        warnings.append("the model has no cross-currency basis curve, so SIMM has no Risk_XCcyBasis")
-    return warnings
-
-
-class PathMargin:
-    """Where a currency's delta depends on x alone, its whole bucket is tabulated, and a path reads three numbers."""
-
-    def __init__(self, found: Sensitivities, simm: Simm) -> None:
-        self.found = found
+    def __init__(self, sensitivities: Sensitivities, simm: Simm) -> None:
+        self._sensitivities = sensitivities
         self._simm = simm
-        self._summaries: dict[tuple[str, str], Summary] = {}
+        self._bucket_tables: dict[CurrencyKey, BucketTable] = {}  # each is made when first needed
         self._lock = threading.Lock()
 
-    def plus(self, other: "PathMargin", weight: float = 1.0) -> "PathMargin":
-        total = PathMargin(self.found.plus(other.found, weight), self._simm)
-        total._summaries = {key: each for key, each in self._summaries.items() if key not in other.found.tables}
+    def plus(self, other: "SimmOnPaths", weight: float = 1.0) -> "SimmOnPaths":
+        """Return the SIMM of this portfolio and a multiple of another. The buckets that do not change are reused."""
+        total = SimmOnPaths(self._sensitivities.plus(other._sensitivities, weight), self._simm)
+        changed = other._sensitivities.tables
+        total._bucket_tables = {key: table for key, table in self._bucket_tables.items() if key not in changed}
         return total
 
-    def head(self, rows: int) -> "PathMargin":
+    def head(self, rows: int) -> "SimmOnPaths":
         """Return the same on the first rows alone."""
-        tables = {key: {name: table[:rows] for name, table in each.items()} for key, each in self.found.tables.items()}
-        short = PathMargin(Sensitivities(self.found.par, defaultdict(dict, tables), self.found.on_paths), self._simm)
-        short._summaries = {key: each.head(rows) for key, each in self._summaries.items()}
-        return short
+        head = SimmOnPaths(self._sensitivities.head(rows), self._simm)
+        head._bucket_tables = {key: table.head(rows) for key, table in self._bucket_tables.items()}
+        return head
 
-    def margins(self, block: PathBlock, rows: Ints) -> tuple[Floats, Floats]:
-        """Return the margin to collect and to post on some rows, in the base currency."""
+    def margins(self, block: PathBlock, rows: Ints) -> CollectAndPost[Floats]:
+        """Return each side's margin on some rows, before any threshold: shape (len(rows), paths)."""
         with self._lock:  # one of a quote's threads makes them for all
-            summaries = {key: self._summary(key) for key in self.found.tables}
-        has_options = self.found.on_paths or any(VEGA in tables for tables in self.found.tables.values())
-        is_plain = all(name == RATES_FX and currency == simm_currency(currency) for name, currency in summaries)
-        if not has_options and is_plain and self._simm.calculation_currency == block.model.market.base_currency:
-            margin = delta_margin(
-                {key[1]: each for key, each in summaries.items()},
-                par=self.found.par,
-                simm=self._simm,
-                block=block,
-                rows=rows,
-            )
-            if margin is not None:
-                return margin, margin
-        collect, post = self._simm.margins(self.risks(block))
-        return collect[rows], post[rows]
+            buckets = {key.currency: self._bucket_table(key) for key in self._sensitivities.tables}
+        if self._is_delta_only(block) and not may_be_concentrated(buckets, self._simm, block):
+            par_rates = self._sensitivities.par_rates
+            margin = delta_only_margin(buckets, par_rates=par_rates, simm=self._simm, block=block, rows=rows)
+            return CollectAndPost(margin, margin)
+        on_all_rows = self._simm.margins(self.net_sensitivities(block))
+        return CollectAndPost(on_all_rows.collect[rows], on_all_rows.post[rows])
 
-    def risks(self, block: PathBlock) -> dict[str, NetSensitivities]:
-        amounts = self._from_paths(block)
-        risks = defaultdict[str, NetSensitivities](NetSensitivities)
-        members = defaultdict(list)  # two currencies of the model may be one in SIMM
-        for key in sorted({*self.found.tables, *amounts.rates}):
-            members[key[0], simm_currency(key[1])].append(key)
-        for (product_class, currency), keys in members.items():
-            risk = risks[product_class]
-            if len(keys) > 1 or keys[0] in amounts.rates:
-                columns = self._summed_columns(block, keys, amounts)
-                curves = [column for name, column in columns.items() if name not in (VALUE, VEGA)]
-                bucket = self._simm.interest_rate.delta_bucket(currency, curves)
-                net = sum(curve.sum(axis=0) for curve in curves)
-                value = columns[VALUE][0]
-                vega = columns.get(VEGA)
+    def net_sensitivities(self, block: PathBlock) -> dict[str, NetSensitivities]:
+        """Return SIMM's input for each product class. Amounts have shape (rows, paths)."""
+        on_paths = PathSensitivities(self._sensitivities, block)
+        by_product_class: dict[str, NetSensitivities] = defaultdict(NetSensitivities)
+        for simm_key, keys in _by_simm_currency(on_paths.rate_keys).items():
+            if len(keys) == 1 and not on_paths.has_path_dependent_rates(keys[0]):
+                rates = self._read_bucket(keys[0], on_paths)
             else:
-                key = keys[0]
-                tables = self.found.tables[key]
-                margin, total, net, value = self._read(block, key[1], self._summary(key).table)
-                bucket = Bucket(margin, total)
-                vega = self._read(block, key[1], tables[VEGA]) if VEGA in tables else None
-            concentration = self._simm.interest_rate.delta_concentration(currency, net)
-            if np.ndim(concentration):
-                bucket = Bucket(bucket.margin * concentration, bucket.total * concentration, concentration)
-            risk.rate_delta[currency] = bucket
-            risk.fx_delta[currency] = 0.01 * value
-            if vega is not None:
-                risk.rate_vega[currency] = vega
+                rates = self._aggregate_on_paths(simm_key.currency, keys, on_paths)
+            self._add_currency(by_product_class[simm_key.product_class], simm_key.currency, rates)
+        _add_shares_and_vegas(by_product_class, on_paths, block.model.market)
+        return by_product_class
 
-        market = block.model.market
-        for (name, currency), value in amounts.shares.items():
-            risks[EQUITY].equity_delta[EquityFactor(equity_bucket(name, market), name)] = 0.01 * value
-            fx_delta = risks[EQUITY].fx_delta
-            fx_delta[simm_currency(currency)] = fx_delta.get(simm_currency(currency), 0.0) + 0.01 * value
-        for (equity, pair), by_expiry in amounts.vegas.items():
-            vega_sums = Vega(by_expiry.sum(axis=0), np.tensordot(CURVATURE_SCALING, by_expiry, 1))
-            if equity is None:
-                risks[RATES_FX].fx_vega[CurrencyPair(*pair)] = vega_sums
-            else:
-                risks[EQUITY].equity_vega[EquityFactor(equity_bucket(equity, market), equity)] = vega_sums
-        return risks
+    def _is_delta_only(self, block: PathBlock) -> bool:
+        """Return whether all the risk is linear and in RatesFX, and the model's currencies are SIMM's own."""
+        if not self._sensitivities.is_linear or self._simm.calculation_currency != block.model.market.base_currency:
+            return False
+        keys = self._sensitivities.tables
+        return all(key.product_class == RATES_FX and key.currency == simm_currency(key.currency) for key in keys)
 
-    def crif(self, block: PathBlock, row: int = 0, path: int = 0) -> Iterator[Sensitivity]:
-        """Yield the sensitivities of one row and path, labelled as in CRIF."""
-        amounts = self._from_paths(block)
-        market = block.model.market
+    def _bucket_table(self, key: CurrencyKey) -> BucketTable:
+        if key not in self._bucket_tables:
+            self._bucket_tables[key] = BucketTable.of(self._sensitivities.tables[key], key.currency, self._simm)
+        return self._bucket_tables[key]
 
-        def rows(
-            product_class: str, risk_type: str, qualifier: str, values: Any, bucket: str = "", curve: str = ""
-        ) -> Iterator[Sensitivity]:
-            if not risk_type.startswith("Risk_Equity"):
-                qualifier = simm_currency(qualifier)
-            labels = {"product_class": product_class, "risk_type": risk_type, "qualifier": qualifier, "bucket": bucket}
-            for tenor, amount in zip(TENORS if np.size(values) > 1 else [""], np.atleast_1d(values), strict=True):
-                if amount != 0 and (risk_type, qualifier) != ("Risk_FX", self._simm.calculation_currency):
-                    yield Sensitivity(**labels, label1=tenor, label2=curve, amount=amount)
+    def _read_bucket(self, key: CurrencyKey, on_paths: PathSensitivities) -> _CurrencyOnPaths:
+        margin, total, net_delta, value = on_paths.read(self._bucket_table(key).columns, key.currency)
+        vega_table = self._sensitivities.tables[key].vega
+        vega = None if vega_table is None else on_paths.read(vega_table, key.currency)
+        return _CurrencyOnPaths(Bucket(margin, total), net_delta=net_delta, value=value, vega=vega)
 
-        for key in sorted({*self.found.tables, *amounts.rates}):
-            for name, column in self._with_tables(block, key, amounts.rates.get(key, {})).items():
-                if name == VALUE:
-                    yield from rows(key[0], risk_type="Risk_FX", qualifier=key[1], values=0.01 * column[0, row, path])
-                elif name == VEGA:
-                    yield from rows(key[0], risk_type="Risk_IRVol", qualifier=key[1], values=column[:, row, path])
-                else:
-                    yield from rows(
-                        key[0], risk_type="Risk_IRCurve", qualifier=key[1], values=column[:, row, path], curve=name
-                    )
-        for (name, currency), value in amounts.shares.items():
-            yield from rows(
-                EQUITY,
-                risk_type="Risk_Equity",
-                qualifier=name,
-                values=0.01 * value[row, path],
-                bucket=equity_bucket(name, market),
-            )
-            yield from rows(EQUITY, risk_type="Risk_FX", qualifier=currency, values=0.01 * value[row, path])
-        for (equity, pair), by_expiry in amounts.vegas.items():
-            if equity is None:
-                yield from rows(
-                    RATES_FX, risk_type="Risk_FXVol", qualifier="".join(pair), values=by_expiry[:, row, path]
-                )
-            else:
-                yield from rows(
-                    EQUITY,
-                    risk_type="Risk_EquityVol",
-                    qualifier=equity,
-                    values=by_expiry[:, row, path],
-                    bucket=equity_bucket(equity, market),
-                )
-
-    def _summary(self, key: tuple[str, str]) -> Summary:
-        if key not in self._summaries:
-            tables = self.found.tables[key]
-            given = [table for name, table in tables.items() if name not in (VALUE, VEGA)]
-            curves = np.zeros((len(given), len(TENORS), *tables[VALUE].shape[:2]))
-            for curve, table in zip(curves, given, strict=True):
-                curve[:, : len(table)] = np.moveaxis(table, -1, 0)
-            bucket = self._simm.interest_rate.delta_bucket(simm_currency(key[1]), list(curves))
-            net = curves.sum(axis=(0, 1))
-            table = np.stack([bucket.margin, bucket.total, net, tables[VALUE][..., 0]], axis=-1)
-            self._summaries[key] = Summary.of(table, self._simm.parameters.rates.currency_correlation)
-        return self._summaries[key]
-
-    def _read(
-        self, block: PathBlock, currency: str, table: Floats, weight: Floats | None = None, out: Floats | None = None
-    ) -> Floats:
-        """Add a table's columns on the paths, in the base currency, to `out`: shape (columns, rows, paths)."""
-        out = np.zeros((table.shape[2], *block.shape)) if out is None else out
-        scale = block.fx(currency) if weight is None else block.in_base(currency, weight)
-        rows = min(len(table), block.shape[0] if scale is None else len(scale))
-        read_columns(
-            self.found.par.radius[currency],
-            values=table[:rows],
-            x=block.x(currency),
-            scale=block.ones if scale is None else scale,
-            out=out,
+    def _aggregate_on_paths(
+        self, currency: str, keys: list[CurrencyKey], on_paths: PathSensitivities
+    ) -> _CurrencyOnPaths:
+        rates = on_paths.take_rates(keys[0])
+        for key in keys[1:]:
+            rates = accumulate(rates, on_paths.take_rates(key), _add_arrays)
+        sub_curves = list(rates.delta.values())
+        return _CurrencyOnPaths(
+            bucket=self._simm.interest_rate.delta_bucket(currency, sub_curves),
+            net_delta=sum(deltas.sum(axis=0) for deltas in sub_curves),
+            value=rates.value[0],
+            vega=rates.vega,
         )
-        return out
 
-    def _with_tables(self, block: PathBlock, key: tuple[str, str], columns: dict[str, Floats]) -> dict[str, Floats]:
-        for name, table in self.found.tables.get(key, {}).items():
-            columns[name] = self._read(block, key[1], table, out=columns.get(name))
-        return columns
-
-    def _summed_columns(self, block: PathBlock, keys: list[tuple[str, str]], amounts: "_Amounts") -> dict[str, Floats]:
-        columns: dict[str, Floats] = {}
-        for key in keys:
-            for name, column in self._with_tables(block, key, amounts.rates.get(key, {})).items():
-                columns[name] = columns[name] + column if name in columns else column
-        return columns
-
-    def _from_paths(self, block: PathBlock) -> "_Amounts":
-        amounts = _Amounts(block.shape)
-        for each in (each for claim in self.found.on_paths for each in claim(block)):
-            if isinstance(each, WeightedTables):
-                columns = amounts.rates[each.product_class, each.currency]
-                for name, table in each.tables.items():
-                    columns[name] = self._read(
-                        block, currency=each.currency, table=table, weight=each.weight, out=columns.get(name)
-                    )
-            elif isinstance(each, Shares):
-                amounts.shares[each.asset.equity or "", each.asset.currency][: len(each.value)] += each.value
-            else:
-                pair = tuple(sorted(map(simm_currency, each.currencies)))
-                for row, tenor in zip(*np.nonzero(each.expiries), strict=True):
-                    amounts.vegas[each.equity, pair][tenor, row] += each.expiries[row, tenor] * each.amount[row]
-        return amounts
+    def _add_currency(self, net: NetSensitivities, currency: str, rates: _CurrencyOnPaths) -> None:
+        bucket = rates.bucket
+        concentration = self._simm.interest_rate.delta_concentration(currency, rates.net_delta)
+        if np.ndim(concentration) > 0:  # otherwise it is 1 on every path
+            bucket = Bucket(bucket.margin * concentration, bucket.total * concentration, concentration)
+        net.rate_delta[currency] = bucket
+        net.fx_delta[currency] = ONE_PERCENT * rates.value
+        if rates.vega is not None:
+            net.rate_vega[currency] = rates.vega
 
 
-class _Amounts:
-    """Sums over the claims that need the path, in the base currency."""
+def _by_simm_currency(keys: list[CurrencyKey]) -> dict[CurrencyKey, list[CurrencyKey]]:
+    """Group the model's currencies by SIMM's, in which CNH and CNY are one."""
+    groups = defaultdict(list)
+    for key in keys:
+        groups[CurrencyKey(key.product_class, simm_currency(key.currency))].append(key)
+    return groups
 
-    def __init__(self, shape: tuple[int, int]) -> None:
-        self.rates: dict[tuple[str, str], dict[str, Floats]] = defaultdict(dict)
-        self.shares: dict[tuple[str, str], Floats] = defaultdict(lambda: np.zeros(shape))
-        self.vegas: dict[tuple[str | None, tuple[str, ...]], Floats] = defaultdict(
-            lambda: np.zeros((len(TENORS), *shape))
-        )
+
+def _add_arrays(total: Floats | None, more: Floats) -> Floats:
+    return more if total is None else total + more
+
+
+def _add_shares_and_vegas(
+    by_product_class: dict[str, NetSensitivities], on_paths: PathSensitivities, market: MarketView
+) -> None:
+    """Add equity delta, the FX delta of the same shares, and the vega of FX and equity options."""
+    for share, value in on_paths.share_values.items():
+        net = by_product_class[EQUITY]
+        currency = simm_currency(share.currency)
+        net.equity_delta[equity_factor(share.name, market)] = ONE_PERCENT * value
+        net.fx_delta[currency] = net.fx_delta.get(currency, 0.0) + ONE_PERCENT * value
+    for factor, by_expiry in on_paths.vegas.items():
+        vega = Vega(total=by_expiry.sum(axis=0), curvature=np.tensordot(CURVATURE_SCALING, by_expiry, 1))
+        if factor.equity is None:
+            by_product_class[RATES_FX].fx_vega[factor.pair] = vega
+        else:
+            by_product_class[EQUITY].equity_vega[equity_factor(factor.equity, market)] = vega

@@ -1,6 +1,9 @@
-"""A portfolio's SIMM sensitivities on every row and path, each from that path's own curves and prices."""
+"""A portfolio's SIMM sensitivities on every row and path, each from that path's own curves and prices.
 
-from collections import defaultdict
+Most depend on the path only through one currency's state x, and are summed once into tables that serve all paths.
+A claim that depends on more, such as an FX rate or an earlier exercise, gives its own for each block of paths.
+"""
+
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -10,8 +13,11 @@ from scipy.special import ndtr
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats
 from app.quant.cashflows.flows import Flows
+from app.quant.margin.linear_tables import linear_tables
+from app.quant.margin.net_sensitivities import CurrencyKey, CurrencyPair
+from app.quant.margin.option_tables import caplet_tables, swaption_tables
 from app.quant.margin.par_rates import ParRates, expiry_weights
-from app.quant.margin.rate_tables import RateTables, caplet_tables, linear_tables, swaption_tables
+from app.quant.margin.rate_sensitivities import RateTables, accumulate
 from app.quant.products.claims import Asset
 from app.quant.products.margin_terms import EQUITY, RATES_FX, Exemption
 from app.quant.simulation.block import PathBlock
@@ -21,150 +27,189 @@ from app.quant.valuation.formulas import density, moneyness
 from app.quant.valuation.portfolio import PortfolioPricer
 from app.quant.valuation.swaptions import SwaptionPricer
 
+_VOLATILITY_POINT = 0.01
+
 
 class WeightedTables(NamedTuple):
-    """Rate tables that count on each path with a weight, of shape (first rows, paths)."""
+    """Rate tables that count on each path with a weight of its own."""
 
-    product_class: str
-    currency: str
+    key: CurrencyKey
     tables: RateTables
-    weight: Floats
+    weight: Floats  # shape (first rows, paths)
 
 
-class Shares(NamedTuple):
-    """The base-currency value of the shares that replicate a claim, shape (first rows, paths)."""
+class ReplicatingShares(NamedTuple):
+    """The shares that have the same equity delta as a claim."""
 
     asset: Asset
-    value: Floats
+    value: Floats  # in the base currency, shape (first rows, paths)
+
+
+class VolatilityFactor(NamedTuple):
+    """Whose volatility an option depends on: an equity's or, if there is none, that of a pair of currencies."""
+
+    equity: str | None
+    pair: CurrencyPair
 
 
 class OptionVega(NamedTuple):
-    """The change in value for one volatility point, shape (first rows, paths), and its split by expiry."""
+    """An FX or equity option's change in value for one volatility point."""
 
-    equity: str | None
-    currencies: tuple[str, ...]
-    amount: Floats
-    expiries: Floats
+    factor: VolatilityFactor
+    amount: Floats  # in the base currency, shape (first rows, paths)
+    expiry_weights: Floats  # its split among the tenors, shape (first rows, tenors)
 
 
-OnPaths = Callable[[PathBlock], Iterator[WeightedTables | Shares | OptionVega]]
+PathContribution = WeightedTables | ReplicatingShares | OptionVega
+PathDependentClaim = Callable[[PathBlock], Iterator[PathContribution]]
 
 
 @dataclass(frozen=True, eq=False)
 class Sensitivities:
-    """Tables that hold on all paths, by product class and currency, and the claims that need the path itself."""
+    """A portfolio's sensitivities, ready to be read on any block of its model's paths."""
 
-    par: ParRates
-    tables: dict[tuple[str, str], RateTables] = field(default_factory=lambda: defaultdict(dict))
-    on_paths: list[OnPaths] = field(default_factory=list)
+    par_rates: ParRates
+    tables: dict[CurrencyKey, RateTables] = field(default_factory=dict)
+    path_dependent: list[PathDependentClaim] = field(default_factory=list)
 
-    def add(self, product_class: str, currency: str, tables: RateTables, weight: float = 1.0) -> None:
-        own = self.tables[product_class, currency]
-        for key, table in tables.items():
-            longer, shorter = sorted((weight * table, own.get(key, table[:0])), key=len, reverse=True)
-            own[key] = np.concatenate([longer[: len(shorter)] + shorter, longer[len(shorter) :]])
+    @property
+    def is_linear(self) -> bool:
+        """Whether all the risk is rate and FX delta, and is in the tables."""
+        return not self.path_dependent and all(tables.vega is None for tables in self.tables.values())
+
+    def add(self, key: CurrencyKey, tables: RateTables, weight: float = 1.0) -> None:
+        """Add a multiple of some tables. No array is changed in place, so sums may share their parts' arrays."""
+
+        def add_table(total: Floats | None, table: Floats) -> Floats:
+            return _add_rows(weight * table, table[:0] if total is None else total)
+
+        self.tables[key] = accumulate(self.tables.get(key), tables, add_table)
 
     def plus(self, other: "Sensitivities", weight: float = 1.0) -> "Sensitivities":
-        """Return the sum. Only linear flows may have a weight other than 1."""
-        total = Sensitivities(self.par, on_paths=self.on_paths + other.on_paths)
-        total.tables.update({key: dict(tables) for key, tables in self.tables.items()})
+        """Return these plus a multiple of another portfolio's. Only linear flows may have a weight other than 1."""
+        total = Sensitivities(self.par_rates, dict(self.tables), self.path_dependent + other.path_dependent)
         for key, tables in other.tables.items():
-            total.add(*key, tables, weight)
+            total.add(key, tables, weight)
         return total
 
+    def head(self, rows: int) -> "Sensitivities":
+        """Return the same on the first rows alone."""
+        tables = {key: tables.head(rows) for key, tables in self.tables.items()}
+        return Sensitivities(self.par_rates, tables, self.path_dependent)
 
-def sensitivities(pricer: PortfolioPricer, par: ParRates, *, include_principal: bool) -> Sensitivities:
-    """Return a portfolio's sensitivities. All of a trade's risk is in the product class that its product names."""
-    found = Sensitivities(par)
-    terms = pricer.portfolio.margin_terms()
-    product_classes = np.array([each.product_class for each in terms], dtype=object)
-    exempts_principal = np.array([each.exemption is not Exemption.NONE for each in terms], dtype=bool)
+
+def portfolio_sensitivities(pricer: PortfolioPricer, par_rates: ParRates, *, include_principal: bool) -> Sensitivities:
+    """Return a portfolio's sensitivities. All of a trade's risk is in the product class that its product names.
+
+    Args:
+        include_principal: whether to count the exchanges of principal that the rules exempt.
+    """
+    total = Sensitivities(par_rates)
+    margin_terms = pricer.portfolio.margin_terms()
+    product_classes = np.array([terms.product_class for terms in margin_terms], dtype=object)
+    exempts_principal = np.array([terms.exemption is not Exemption.NONE for terms in margin_terms], dtype=bool)
     for currency, flows in pricer.portfolio.flows.items():
-        is_margined = include_principal | ~(flows.principal & exempts_principal[flows.trade])
+        is_exempt = flows.principal & exempts_principal[flows.trade]
+        is_margined = include_principal | ~is_exempt
         for product_class in (RATES_FX, EQUITY):
             is_counted = is_margined & (product_classes == product_class)[flows.trade]
             if is_counted.any():
                 counted = flows if is_counted.all() else flows.select(is_counted)
-                found.add(product_class, currency, linear_tables(currency, counted, par))
+                total.add(CurrencyKey(product_class, currency), linear_tables(currency, counted, par_rates))
     for claim_pricer in pricer.claims:
-        add_risk = _ADD_RISK_OF[type(claim_pricer)]
-        add_risk(found, claim_pricer, product_classes[claim_pricer.claim.trade])
-    return found
+        add_claim = _ADD_CLAIM[type(claim_pricer)]
+        add_claim(total, claim_pricer, product_classes[claim_pricer.claim.trade])
+    return total
 
 
-def _add_caplets(found: Sensitivities, pricer: CapletPricer, product_class: str) -> None:
-    found.add(product_class, pricer.claim.currency, caplet_tables(pricer, found.par))
+def _add_rows(first: Floats, second: Floats) -> Floats:
+    """Return the sum of two tables, of which one may end on an earlier row."""
+    longer, shorter = sorted((first, second), key=len, reverse=True)
+    return np.concatenate([longer[: len(shorter)] + shorter, longer[len(shorter) :]])
 
 
-def _add_swaption(found: Sensitivities, pricer: SwaptionPricer, product_class: str) -> None:
+def _add_caplets(total: Sensitivities, pricer: CapletPricer, product_class: str) -> None:
+    total.add(CurrencyKey(product_class, pricer.claim.currency), caplet_tables(pricer, total.par_rates))
+
+
+def _add_swaption(total: Sensitivities, pricer: SwaptionPricer, product_class: str) -> None:
     """The option counts on the paths that have not exercised, and a delivered swap on those that have."""
-    currency = pricer.claim.currency
-    option = swaption_tables(pricer, found.par) if pricer.live_rows else {}  # none if its last date is today
-    passed = pricer.exercises[: pricer.upcoming[-1]] if pricer.claim.physical else []
-    swaps = [linear_tables(currency, pricer.delivered(exercise), found.par) for exercise in passed]
-    is_european = len(pricer.exercises) == 1
-    if is_european and option:
-        found.add(product_class, currency, option)
+    key = CurrencyKey(product_class, pricer.claim.currency)
+    option = swaption_tables(pricer, total.par_rates) if pricer.live_rows else None  # its last date may be today
+    swaps = []  # one for each exercise date up to the last row
+    if pricer.claim.physical:
+        for exercise in pricer.exercises[: pricer.upcoming[-1]]:
+            swaps.append(linear_tables(key.currency, pricer.delivered(exercise), total.par_rates))
+    is_bermudan = len(pricer.exercises) > 1
 
     def on_paths(block: PathBlock) -> Iterator[WeightedTables]:
         unexercised = np.ones(block.shape)
-        for number, row, _, taken, alive in pricer.decisions(block):
-            unexercised[row:] = alive
+        for number, first_row, _, exercises_now, is_still_unexercised in pricer.decisions(block):
+            unexercised[first_row:] = is_still_unexercised
             if swaps:
-                is_delivered = (np.arange(block.shape[0]) >= row)[:, None] * 1.0 * taken
-                yield WeightedTables(product_class, currency, tables=swaps[number], weight=is_delivered)
-        if not is_european:
-            yield WeightedTables(product_class, currency, tables=option, weight=unexercised)
+                is_past_date = np.arange(block.shape[0]) >= first_row
+                yield WeightedTables(key, swaps[number], weight=is_past_date[:, None] * 1.0 * exercises_now)
+        if is_bermudan and option is not None:
+            yield WeightedTables(key, option, weight=unexercised)
 
-    if swaps or not is_european:
-        found.on_paths.append(on_paths)
+    if not is_bermudan and option is not None:  # until its one date, every path has it
+        total.add(key, option)
+    if swaps or is_bermudan:
+        total.path_dependent.append(on_paths)
 
 
-def _add_exchange_option(found: Sensitivities, pricer: ExchangeOptionPricer, product_class: str) -> None:
-    """Margrabe's option is replicated by N(d1) of the asset received, less N(d2) of the asset given."""
+def _add_exchange_option(total: Sensitivities, pricer: ExchangeOptionPricer, product_class: str) -> None:
+    """Margrabe's option is replicated by N(d1) of the asset received, less N(d2) of the asset given.
+
+    Its vega is the forward value of the asset received x n(d1) x sqrt(years to expiry).
+    """
     claim = pricer.claim
-    bonds = [None if asset.equity else _bond(asset, claim.last_day, found.par) for asset in claim.assets]
+    bonds = [None if asset.equity else _bond_tables(asset, claim.last_day, total.par_rates) for asset in claim.assets]
+    factor = VolatilityFactor(
+        equity=claim.receive.equity or claim.give.equity,
+        pair=CurrencyPair.of(claim.receive.currency, claim.give.currency),
+    )
 
-    def on_paths(block: PathBlock) -> Iterator[WeightedTables | Shares | OptionVega]:
-        forwards = pricer.forwards(block)
+    def on_paths(block: PathBlock) -> Iterator[PathContribution]:
+        received, given = pricer.forwards(block)
         days_left = np.maximum(claim.last_day - block.model.timeline.days[: pricer.rows], 0)
-        d1 = moneyness(*forwards, pricer.deviation)
         sign = claim.sign * (days_left > 0)[:, None]
-        weights = sign * ndtr(d1), -sign * ndtr(d1 - pricer.deviation)
-        for asset, bond, forward, weight in zip(claim.assets, bonds, forwards, weights, strict=True):
+        d1 = moneyness(received, given, pricer.deviation)
+        weights = [sign * ndtr(d1), -sign * ndtr(d1 - pricer.deviation)]
+        for asset, bond, forward, weight in zip(claim.assets, bonds, [received, given], weights, strict=True):
             if bond is None:
-                yield Shares(asset, weight * forward)
+                yield ReplicatingShares(asset, weight * forward)
             else:
-                yield WeightedTables(product_class, asset.currency, tables=bond, weight=weight)
-        yield OptionVega(
-            equity=claim.receive.equity or claim.give.equity,
-            currencies=tuple(sorted(asset.currency for asset in claim.assets)),
-            amount=0.01 * sign * forwards[0] * density(d1) * np.sqrt(days_left / DAYS_PER_YEAR)[:, None],
-            expiries=expiry_weights(days_left),
-        )
+                yield WeightedTables(CurrencyKey(product_class, asset.currency), bond, weight)
+        root_years = np.sqrt(days_left / DAYS_PER_YEAR)[:, None]
+        vega = _VOLATILITY_POINT * sign * received * density(d1) * root_years
+        yield OptionVega(factor, vega, expiry_weights(days_left))
 
-    found.on_paths.append(on_paths)
+    total.path_dependent.append(on_paths)
 
 
-def _add_share_delivery(found: Sensitivities, pricer: SharePricer, product_class: str) -> None:
+def _add_share_delivery(total: Sensitivities, pricer: SharePricer, product_class: str) -> None:
     """Until its reset it is a bond, and from then on shares."""
     claim = pricer.claim
     if claim.reset_day is not None:
-        found.add(product_class, claim.asset.currency, _bond(pricer.before_reset, claim.reset_day, found.par))
+        bond = _bond_tables(pricer.before_reset, claim.reset_day, total.par_rates)
+        total.add(CurrencyKey(product_class, claim.asset.currency), bond)
 
-    def on_paths(block: PathBlock) -> Iterator[Shares]:
+    def on_paths(block: PathBlock) -> Iterator[ReplicatingShares]:
         rows = np.arange(pricer.rows)
         is_held = (rows >= pricer.reset_row) & (block.model.timeline.days[rows] < claim.last_day)
-        yield Shares(claim.asset, pricer.values(block) * is_held[:, None])
+        yield ReplicatingShares(claim.asset, pricer.values(block) * is_held[:, None])
 
-    found.on_paths.append(on_paths)
-
-
-def _bond(cash: Asset, day: int, par: ParRates) -> RateTables:
-    return linear_tables(cash.currency, Flows.payments(0, pay=[day], amount=cash.units, principal=False), par)
+    total.path_dependent.append(on_paths)
 
 
-_ADD_RISK_OF: dict[type, Callable[[Sensitivities, Any, str], None]] = {
+def _bond_tables(cash: Asset, day: int, par_rates: ParRates) -> RateTables:
+    """Return the tables of a zero-coupon bond that pays an amount of cash on a day."""
+    payment = Flows.payments(0, pay=[day], amount=cash.units, principal=False)
+    return linear_tables(cash.currency, payment, par_rates)
+
+
+_ADD_CLAIM: dict[type, Callable[[Sensitivities, Any, str], None]] = {
     CapletPricer: _add_caplets,
     SwaptionPricer: _add_swaption,
     ExchangeOptionPricer: _add_exchange_option,

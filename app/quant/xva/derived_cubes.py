@@ -8,7 +8,7 @@ import numpy as np
 
 from app.quant.arrays import Floats
 from app.quant.capital.notionals import Notionals
-from app.quant.margin.on_paths import PathMargin
+from app.quant.margin.on_paths import SimmOnPaths
 from app.quant.simulation.block import PathBlock
 from app.quant.xva.records import fieldwise
 from app.quant.xva.value_cube import PortfolioCube, SingleTrade, ValueCube, Values
@@ -24,7 +24,7 @@ class SumCube:
         self.last_day = max(first.last_day, second.last_day)
 
     @cached_property
-    def simm(self) -> PathMargin:
+    def simm(self) -> SimmOnPaths:
         return self._first.simm.plus(self._second.simm)
 
     @cached_property
@@ -50,7 +50,7 @@ class RepricedSwapCube:
         self.last_day = swap.last_day
 
     @cached_property
-    def simm(self) -> PathMargin:
+    def simm(self) -> SimmOnPaths:
         return self._swap.simm.plus(self._annuity.simm, self._rate_change)
 
     @property

@@ -14,7 +14,7 @@ from app.quant.arrays import Floats, Ints
 from app.quant.capital.notionals import Notionals
 from app.quant.capital.sa_ccr import Margining
 from app.quant.collateral.variation import variation_margin
-from app.quant.margin.on_paths import PathMargin
+from app.quant.margin.on_paths import SimmOnPaths
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.timeline import has_memory
@@ -120,7 +120,7 @@ class _TruncatedCube:
         self.last_day = whole.last_day
 
     @cached_property
-    def simm(self) -> PathMargin:
+    def simm(self) -> SimmOnPaths:
         return self._whole.simm.head(len(self.paths.model.timeline.days))
 
     @property

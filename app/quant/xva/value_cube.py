@@ -13,8 +13,8 @@ from typing import NamedTuple, Protocol
 from app.quant.arrays import Floats
 from app.quant.capital.groups import PositionGroups, position_groups
 from app.quant.capital.notionals import Notionals
-from app.quant.margin.on_paths import PathMargin
-from app.quant.margin.sensitivities import sensitivities
+from app.quant.margin.on_paths import SimmOnPaths
+from app.quant.margin.sensitivities import portfolio_sensitivities
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.block import PathBlock
 from app.quant.valuation.portfolio import PortfolioPricer
@@ -52,7 +52,7 @@ class ValueCube(Protocol):
         """The day of the last payment, from `as_of`."""
 
     @property
-    def simm(self) -> PathMargin: ...
+    def simm(self) -> SimmOnPaths: ...
 
     @property
     def notionals(self) -> Notionals: ...
@@ -81,11 +81,12 @@ class PortfolioCube:
         self.kept: dict[int, Values] = {}  # by block
 
     @cached_property
-    def simm(self) -> PathMargin:
+    def simm(self) -> SimmOnPaths:
         method = self.terms.initial_margin
         assert method is not None and self.terms.simm is not None
-        found = sensitivities(self.pricer, self.paths.par_rates, include_principal=method.include_principal)
-        return PathMargin(found, self.terms.simm)
+        par_rates = self.paths.par_rates
+        sensitivities = portfolio_sensitivities(self.pricer, par_rates, include_principal=method.include_principal)
+        return SimmOnPaths(sensitivities, self.terms.simm)
 
     @cached_property
     def groups(self) -> PositionGroups:
