@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import norm
 
 from app.quant.capital.cva_capital import formula_charge
-from app.quant.capital.imm import Basis, ForwardEepe, Regression
+from app.quant.capital.imm import BasisFunctions, ForwardEepe, Regression
 from app.quant.capital.irb import risk_weight
 from app.quant.capital.regulatory_cva import cs01, exposure_weights
 from app.quant.simulation.block import PathBlock
@@ -314,7 +314,7 @@ def test_forward_eepe_against_a_nested_simulation(csa):
     """docs/validation.md quotes these errors."""
     cube = value_cube(request(swap(), csa=csa, paths=8192))
     blocks = [observe(ExposureCube(cube, cube.terms).block(number)) for number in range(16)]
-    regression = Regression(Basis(blocks[0]), cube.paths.model.timeline.dates, cube.last_day)
+    regression = Regression(BasisFunctions(blocks[0]), cube.paths.model.timeline.dates, cube.last_day)
     for seen in blocks:
         regression.add(seen)
     fitted = ForwardEepe(regression, None)(blocks[0])

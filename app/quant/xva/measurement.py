@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from app.quant.arrays import Floats
-from app.quant.capital.imm import Basis, ForwardEepe, Observation, Regression
+from app.quant.capital.imm import BasisFunctions, ForwardEepe, Observation, Regression
 from app.quant.xva.block_runner import BlockRunner
 from app.quant.xva.by_measure import ByMeasure
 from app.quant.xva.capital_on_paths import CapitalAmounts, CapitalOnPaths, observe
@@ -47,7 +47,7 @@ def measure(
     stages = runner.stages(has_physical_pass + has_stressed_pass + has_survival_pass + 1)
 
     physical = exposures.physical or pricing  # without risk premia, the two measures are the same
-    basis = Basis(observe(physical.block(0))) if terms.uses_imm else None
+    basis = BasisFunctions(observe(physical.block(0))) if terms.uses_imm else None
     regression = _new_regression(basis, physical)
     if has_physical_pass:
         _physical_pass(physical, next(stages), regression=regression, pfe=pfe)
@@ -179,7 +179,7 @@ def _undiscounted_sums(
     )
 
 
-def _new_regression(basis: Basis | None, exposures: ExposureCube) -> Regression | None:
+def _new_regression(basis: BasisFunctions | None, exposures: ExposureCube) -> Regression | None:
     """Return an empty regression of future exposure, if IMM needs one."""
     cube = exposures.values
     return None if basis is None else Regression(basis, cube.paths.model.timeline.dates, cube.last_day)
