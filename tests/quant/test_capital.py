@@ -160,7 +160,7 @@ def test_cva_capital_with_hedges_by_hand():
     ]
     own = 0.008 * (4e7 - hedge)
     terms = StandardisedCvaCapital(method="standardised_2010", rating="A", hedges=hedges)
-    assert formula_charge(terms, exposure, np.zeros(1), 0).item() == pytest.approx(
+    assert formula_charge(terms, weighted_ead=exposure, dates=np.zeros(1), as_of=0).item() == pytest.approx(
         2.33 * math.hypot(own / 2 - 0.01 * hedge, 0.75**0.5 * own)
     )
     hedges[0]["reference"] = "legally_related"
@@ -170,11 +170,11 @@ def test_cva_capital_with_hedges_by_hand():
         ((scva - single) / 2 - 0.007 * hedge) ** 2 + 0.75 * (scva - single) ** 2 + 0.36 * (0.05 * hedge) ** 2
     )
     basic = {"method": "ba_cva", "sector": "financial", "investment_grade": True}
-    assert formula_charge(BasicCvaCapital(**basic, hedges=hedges), exposure, np.zeros(1), 0).item() == pytest.approx(
-        0.65 * (scva / 4 + 0.75 * hedged)
-    )
     assert formula_charge(
-        BasicCvaCapital(**basic, portfolio="diversified"), exposure, np.zeros(1), 0
+        BasicCvaCapital(**basic, hedges=hedges), weighted_ead=exposure, dates=np.zeros(1), as_of=0
+    ).item() == pytest.approx(0.65 * (scva / 4 + 0.75 * hedged))
+    assert formula_charge(
+        BasicCvaCapital(**basic, portfolio="diversified"), weighted_ead=exposure, dates=np.zeros(1), as_of=0
     ).item() == pytest.approx(0.65 * scva / 2)
 
 
@@ -315,8 +315,8 @@ def test_forward_eepe_against_a_nested_simulation(csa):
     cube = value_cube(request(swap(), csa=csa, paths=8192))
     blocks = [observe(ExposureCube(cube, cube.terms).block(number)) for number in range(16)]
     regression = Regression(BasisFunctions(blocks[0]), cube.paths.model.timeline.dates, cube.last_day)
-    for seen in blocks:
-        regression.add(seen)
+    for observation in blocks:
+        regression.add(observation)
     fitted = ForwardEepe(regression, None)(blocks[0])
     timeline = cube.paths.model.timeline
     date_number = 6

@@ -1,67 +1,128 @@
-"""CVA capital for one counterparty by formula: the 2010 standardised charge (Saito's eq. 16) and BA-CVA (MAR50)."""
+"""CVA capital for one counterparty by formula: the 2010 standardised charge (Saito's eq. 16) and BA-CVA (MAR50).
 
-from typing import Any
+With X the counterparty's risk weight x M x EAD x DF, and the same of each hedge with its notional in place of EAD:
+
+    K = sqrt((0.5 (X - single-name hedges) - index hedges)^2 + 0.75 (X - single-name hedges)^2 + mismatch)
+
+    2010     capital = 2.33 K
+    BA-CVA   capital = 0.65 (0.25 K without hedges + 0.75 K), where X is divided by alpha
+
+That is the charge on the counterparty alone. In a large diversified portfolio it adds only the systematic part, the
+first bracket under the root.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
+from app.quant.capital.sa_ccr import ALPHA
 from app.quant.dates.days import read_day
 from app.schemas.capital import BasicCvaCapital, StandardisedCvaCapital
 
-_BY_RATING = {"AAA": 0.007, "AA": 0.007, "A": 0.008, "BBB": 0.01, "BB": 0.02, "B": 0.03, "CCC": 0.1}
-_BY_SECTOR = {  # high yield or unrated, and investment grade
-    "sovereign": (0.02, 0.005),
-    "local_government": (0.04, 0.01),
-    "financial": (0.12, 0.05),
-    "basic_materials_energy_industrials": (0.07, 0.03),
-    "consumer_transport_admin": (0.085, 0.03),
-    "technology_telecom": (0.055, 0.02),
-    "health_utilities_professional": (0.05, 0.015),
-    "other": (0.12, 0.05),
+
+class _SectorWeights(NamedTuple):
+    high_yield: float  # or unrated
+    investment_grade: float
+
+
+class _Formula(NamedTuple):
+    """The constants in which the two charges differ."""
+
+    multiplier: float
+    ead_scale: float
+    index_scale: float  # of an index hedge's risk weight
+
+
+class _Hedges(NamedTuple):
+    """Sums over the hedges, with H = risk weight x notional x M x DF. Each has shape (dates, 1), or is 0."""
+
+    single_name: Any  # r H, where r is the hedge's correlation with the counterparty
+    indices: Any  # H
+    mismatch: Any  # (1 - r^2) H^2, of the single names
+
+
+_STANDARDISED = _Formula(multiplier=2.33, ead_scale=1.0, index_scale=1.0)
+_BASIC = _Formula(multiplier=0.65, ead_scale=1 / ALPHA, index_scale=0.7)
+_SYSTEMATIC_CORRELATION = 0.5
+_IDIOSYNCRATIC_SHARE = 1 - _SYSTEMATIC_CORRELATION**2
+_UNHEDGED_SHARE = 0.25  # of BA-CVA, which no hedge lowers
+_WEIGHT_BY_RATING = {"AAA": 0.007, "AA": 0.007, "A": 0.008, "BBB": 0.01, "BB": 0.02, "B": 0.03, "CCC": 0.1}
+_WEIGHTS_BY_SECTOR = {
+    "sovereign": _SectorWeights(0.02, 0.005),
+    "local_government": _SectorWeights(0.04, 0.01),
+    "financial": _SectorWeights(0.12, 0.05),
+    "basic_materials_energy_industrials": _SectorWeights(0.07, 0.03),
+    "consumer_transport_admin": _SectorWeights(0.085, 0.03),
+    "technology_telecom": _SectorWeights(0.055, 0.02),
+    "health_utilities_professional": _SectorWeights(0.05, 0.015),
+    "other": _SectorWeights(0.12, 0.05),
 }
 _HEDGE_CORRELATION = {"counterparty": 1.0, "legally_related": 0.8, "same_sector_and_region": 0.5}
 
 
 def discounted_maturity(years: Any) -> Any:
-    """Return M times its supervisory discount factor."""
+    """Return M x DF = (1 - exp(-0.05 M)) / 0.05: a maturity in years, times its supervisory discount factor."""
     return -np.expm1(-0.05 * years) / 0.05
 
 
 def formula_charge(
-    terms: StandardisedCvaCapital | BasicCvaCapital, weighted_ead: Floats, dates: Ints, as_of: int
+    terms: StandardisedCvaCapital | BasicCvaCapital, *, weighted_ead: Floats, dates: Ints, as_of: int
 ) -> Floats:
-    """Return capital at 8% on each date, given the sum of M x EAD x discount factor. Hedges age with the dates."""
-    is_basic = isinstance(terms, BasicCvaCapital)
-    if terms.weight is not None:
-        weight = terms.weight
-    elif isinstance(terms, BasicCvaCapital):
-        weight = _BY_SECTOR[str(terms.sector)][bool(terms.investment_grade)]
-    else:
-        weight = _BY_RATING[str(terms.rating)]
-    scale, share = (0.65, 1 / 1.4) if is_basic else (2.33, 1.0)
-    is_alone = terms.portfolio == "standalone"
-    if not terms.hedges:
-        return weighted_ead * (scale * weight * share * (1.0 if is_alone else 0.5))
+    """Return the capital at a ratio of 8%, shape (dates, paths). Hedges run off as the dates advance.
 
-    exposure = weight * share * weighted_ead
-    single: Any = 0.0
-    index: Any = 0.0
+    Args:
+        weighted_ead: M x EAD x DF, summed over the counterparty's netting sets, shape (dates, paths).
+        dates: days from `as_of`, which is itself in days since 1970.
+    """
+    formula = _BASIC if isinstance(terms, BasicCvaCapital) else _STANDARDISED
+    risk_weight = _risk_weight(terms)
+    is_standalone = terms.portfolio == "standalone"
+    portfolio_share = 1.0 if is_standalone else _SYSTEMATIC_CORRELATION  # K over X, without hedges
+    if not terms.hedges:
+        return weighted_ead * (formula.multiplier * risk_weight * formula.ead_scale * portfolio_share)
+
+    hedges = _sum_hedges(terms, formula, risk_weight=risk_weight, dates=dates, as_of=as_of)
+    exposure = risk_weight * formula.ead_scale * weighted_ead  # X
+    hedged_charge = _hedged_charge(exposure - hedges.single_name, hedges, is_standalone=is_standalone)
+    if formula is _STANDARDISED:
+        return formula.multiplier * hedged_charge
+    return formula.multiplier * (_UNHEDGED_SHARE * exposure * portfolio_share + (1 - _UNHEDGED_SHARE) * hedged_charge)
+
+
+def _hedged_charge(net_exposure: Floats, hedges: _Hedges, *, is_standalone: bool) -> Floats:
+    """Return K, given X less the single-name hedges."""
+    systematic = _SYSTEMATIC_CORRELATION * net_exposure - hedges.indices
+    if not is_standalone:
+        return systematic
+    return np.sqrt(systematic**2 + _IDIOSYNCRATIC_SHARE * net_exposure**2 + hedges.mismatch)
+
+
+def _risk_weight(terms: StandardisedCvaCapital | BasicCvaCapital) -> float:
+    if terms.weight is not None:
+        return terms.weight
+    if isinstance(terms, StandardisedCvaCapital):
+        return _WEIGHT_BY_RATING[str(terms.rating)]
+    weights = _WEIGHTS_BY_SECTOR[str(terms.sector)]
+    return weights.investment_grade if terms.investment_grade else weights.high_yield
+
+
+def _sum_hedges(
+    terms: StandardisedCvaCapital | BasicCvaCapital, formula: _Formula, *, risk_weight: float, dates: Ints, as_of: int
+) -> _Hedges:
+    """A hedge that states no risk weight takes the counterparty's."""
+    single_name: Any = 0.0
+    indices: Any = 0.0
     mismatch: Any = 0.0
     for number, hedge in enumerate(terms.hedges):
-        left = np.maximum(
-            read_day(hedge.maturity, as_of, f"/capital/cva_capital/hedges/{number}/maturity") - as_of - dates, 0
-        )
-        amount = (
-            (weight if hedge.weight is None else hedge.weight)
-            * hedge.notional
-            * discounted_maturity(left[:, None] / DAYS_PER_YEAR)
-        )
+        maturity_day = read_day(hedge.maturity, as_of, f"/capital/cva_capital/hedges/{number}/maturity") - as_of
+        years_left = np.maximum(maturity_day - dates, 0)[:, None] / DAYS_PER_YEAR
+        hedge_weight = risk_weight if hedge.weight is None else hedge.weight
+        amount = hedge_weight * hedge.notional * discounted_maturity(years_left)
         if hedge.reference == "index":
-            index = index + amount * (0.7 if is_basic else 1.0)
+            indices = indices + amount * formula.index_scale
         else:
             correlation = _HEDGE_CORRELATION[hedge.reference]
-            single = single + correlation * amount
+            single_name = single_name + correlation * amount
             mismatch = mismatch + (1 - correlation**2) * amount**2
-    systematic = 0.5 * (exposure - single) - index
-    hedged = np.sqrt(systematic**2 + 0.75 * (exposure - single) ** 2 + mismatch) if is_alone else systematic
-    return scale * (0.25 * exposure * (1.0 if is_alone else 0.5) + 0.75 * hedged if is_basic else hedged)
+    return _Hedges(single_name, indices, mismatch)
