@@ -16,12 +16,12 @@ _KNOWN = frozenset(_CODES.split())
 
 
 def simm_currency(code: str) -> str:
-    """Offshore and onshore yuan are one currency in SIMM."""
+    """Return the code under which SIMM nets a currency: offshore yuan (CNH) is onshore yuan (CNY)."""
     return "CNY" if code == "CNH" else code
 
 
 def currency_warnings(codes: Iterable[str]) -> list[str]:
-    """SIMM has a group for all other currencies, where a misspelt one would go unnoticed."""
+    """Return a warning of unknown codes. SIMM has weights for any unlisted currency, so it would accept a typo."""
     unknown = sorted({code for code in codes if simm_currency(code) not in _KNOWN})
     if not unknown:
         return []
