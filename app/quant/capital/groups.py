@@ -40,10 +40,10 @@ class PositionGroup(NamedTuple):
     option: OptionOnPaths | None
 
     @property
-    def parameters(self) -> sa_ccr.Supervisory:
+    def parameters(self) -> sa_ccr.SupervisoryParameters:
         """SA-CCR's, with the factor halved for a basis hedging set."""
         key = self.hedging_key
-        parameters = sa_ccr.SUPERVISORY[key.asset_class][key.subclass]
+        parameters = sa_ccr.SUPERVISORY_PARAMETERS[key.asset_class][key.subclass]
         scale = sa_ccr.TRANSACTION_SCALE["basis" if key.is_basis else "plain"]
         return parameters._replace(factor=parameters.factor * scale)
 
@@ -106,7 +106,8 @@ def notional_measures(positions: Sequence[SupervisoryPosition], days: Ints, as_o
     today = as_of + days
     if key.asset_class == "interest_rate":
         is_in_bucket = sa_ccr.dated_maturity_bucket(as_of + end, today) == np.arange(3)[:, None, None]
-        out[MARGINED] = direction * mean_notional * sa_ccr.duration(years_to(start), years_to(end)) * is_in_bucket
+        duration = sa_ccr.supervisory_duration(years_to(start), years_to(end))
+        out[MARGINED] = direction * mean_notional * duration * is_in_bucket
     else:
         out[MARGINED][0] = direction * mean_notional
     life = years_to(maturity)

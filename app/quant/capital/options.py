@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
-from app.quant.capital.sa_ccr import duration
+from app.quant.capital.sa_ccr import supervisory_duration
 from app.quant.products.supervisory import SupervisoryPosition
 from app.quant.simulation.block import PathBlock
 from app.quant.valuation import tables
@@ -135,7 +135,8 @@ class _Swaption:
         exercise_days = self._pricer.claim.exercise_days
         upcoming = exercise_days[np.minimum(np.searchsorted(exercise_days, days, "right"), len(exercise_days) - 1)]
         end = years_to(self._end)
-        return duration(years_to(np.maximum(upcoming, self._start)), end) / duration(years_to(self._start), end)
+        next_start = years_to(np.maximum(upcoming, self._start))
+        return supervisory_duration(next_start, end) / supervisory_duration(years_to(self._start), end)
 
     @cached_property
     def _par_rates(self) -> tables.Tables:

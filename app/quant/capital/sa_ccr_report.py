@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from app.quant.capital import sa_ccr
-from app.quant.capital.sa_ccr import SUPERVISORY, Margining, Supervisory
+from app.quant.capital.sa_ccr import SUPERVISORY_PARAMETERS, Margining, SupervisoryParameters
 from app.schemas.errors import InputError, suggest
 from app.schemas.sa_ccr import AssetClass, Component, HedgingSet, SaCcrResult, SupervisoryTrade, TradeAddOn
 
@@ -26,12 +26,15 @@ def report(
     rows, sets = _add_ons(trades, buckets, margining)
     add_on = sum(each.add_on for each in sets)
     uncovered = value - collateral
-    unmargined = sa_ccr.exposure(
+    unmargined = sa_ccr.exposure_at_default(
         uncovered, sum(each.add_on for each in _add_ons(trades, buckets, None)[1]) if margining else add_on
     )
     multiplier = sa_ccr.multiplier(uncovered, add_on)
     return SaCcrResult(
-        ead=min(sa_ccr.exposure(uncovered, add_on=add_on, margining=margining, independent=independent), unmargined),
+        ead=min(
+            sa_ccr.exposure_at_default(uncovered, add_on=add_on, margining=margining, independent=independent),
+            unmargined,
+        ),
         value=value,
         collateral=collateral,
         replacement_cost=sa_ccr.replacement_cost(uncovered, margining, independent),
@@ -64,7 +67,7 @@ def _add_ons(
 ) -> tuple[list[TradeAddOn], list[HedgingSet]]:
     rows = []
     sums: dict[tuple[AssetClass, str, str], dict[str, float]] = defaultdict(lambda: defaultdict(float))
-    parameters: dict[tuple[str, str], Supervisory] = {}
+    parameters: dict[tuple[str, str], SupervisoryParameters] = {}
     for number, trade in enumerate(trades):
         at = f"/trades/{number}"
         terms = _parameters(trade, at)
@@ -74,7 +77,11 @@ def _add_ons(
         name, component, orientation = _place(trade, bucket=buckets[number], known=sums, at=at)
         if parameters.setdefault((trade.asset_class, component), terms) != terms:
             raise InputError(f"{at}/subclass", f"differs from that of an earlier trade on {component}")
-        duration = sa_ccr.duration(trade.start_years, end) if trade.asset_class in ("interest_rate", "credit") else None
+        duration = (
+            sa_ccr.supervisory_duration(trade.start_years, end)
+            if trade.asset_class in ("interest_rate", "credit")
+            else None
+        )
         adjusted = trade.notional * (duration or 1.0)
         delta = orientation * _delta(trade, terms, at)
         factor = margining.maturity_factor if margining else sa_ccr.unmargined_maturity_factor(trade.maturity_years)
@@ -103,7 +110,7 @@ def _hedging_set(
     name: str,
     transaction: str,
     notionals: dict[str, float],
-    parameters: dict[tuple[str, str], Supervisory],
+    parameters: dict[tuple[str, str], SupervisoryParameters],
 ) -> HedgingSet:
     terms = [parameters[asset_class, each] for each in notionals]
     scale = sa_ccr.TRANSACTION_SCALE[transaction]
@@ -131,8 +138,8 @@ def _hedging_set(
     )
 
 
-def _parameters(trade: SupervisoryTrade, at: str) -> Supervisory:
-    table = SUPERVISORY[trade.asset_class]
+def _parameters(trade: SupervisoryTrade, at: str) -> SupervisoryParameters:
+    table = SUPERVISORY_PARAMETERS[trade.asset_class]
     if trade.subclass not in table:
         known = [name for name in table if name]
         raise InputError(
@@ -171,7 +178,7 @@ def _place(
     return name, str(trade.entity), 1
 
 
-def _delta(trade: SupervisoryTrade, terms: Supervisory, at: str) -> float:
+def _delta(trade: SupervisoryTrade, terms: SupervisoryParameters, at: str) -> float:
     sign = 1.0 if trade.direction == "long" else -1.0
     option = trade.option
     if trade.tranche is not None:

@@ -155,12 +155,12 @@ class CapitalOnPaths:
         """Eq. (14): alpha x (replacement cost + multiplier x add-on), and no more for a margined set than without."""
         uncovered = cover.after_variation_margin
         is_by_path = np.shape(cover.independent) == uncovered.shape
-        ead = sa_ccr.path_exposures(
+        ead = sa_ccr.ead_on_paths(
             uncovered,
             independent=cover.independent if is_by_path else np.zeros_like(uncovered) + cover.independent,
             unmargined=add_ons.unmargined,
             margined=add_ons.margined,
-            allowance=margining.allowance if margining else -1.0,
+            threshold_plus_mta=margining.threshold_plus_mta if margining else -1.0,
         )
         ead[int(self._is_alive.sum()) :] = 0.0
         return ead
