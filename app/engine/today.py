@@ -1,8 +1,8 @@
-"""A netting set on today's one row, for the questions about margin and capital that need no simulation."""
+"""A netting set valued today, for the questions about margin and capital that need no simulation."""
 
 from dataclasses import dataclass
 
-from app.engine.todays_cost import Question, resolve_within
+from app.engine.todays_cost import CostWeights, resolve_within
 from app.quant.arrays import Floats
 from app.quant.curves.market_view import MarketView
 from app.quant.simulation.block import PathBlock
@@ -15,29 +15,33 @@ from app.schemas.sa_ccr import SaCcrRequest
 
 
 @dataclass(frozen=True, eq=False)
-class Today:
+class ValuedNettingSet:
+    """A netting set on the valuation date."""
+
     netting_set: NettingSet
-    book: PortfolioPricer
-    block: PathBlock
-    values: Floats  # by trade
+    market: MarketView
+    pricer: PortfolioPricer
+    block: PathBlock  # today as one row of one path, so that the code for simulated dates serves today too
+    trade_values: Floats  # in the base currency, shape (trades,)
     warnings: list[str]
 
-    @classmethod
-    def of(cls, request: SimmRequest | SaCcrRequest, question: Question, cost_limit: float) -> "Today":
-        assert request.market is not None and request.netting_set is not None
-        market = MarketView(inline(request.market, "/market"))
-        netting_set = inline(request.netting_set, "/netting_set")
-        market.check()
-        portfolio = resolve_within(
-            cost_limit, question=question, trades=netting_set.trades, market=market, at="/netting_set/trades"
-        )
-        model = todays_model(portfolio, inline(request.model, "/model"), market)
-        block = todays_block(market, model.dynamics)
-        values = trade_values(portfolio, market, model.dynamics)
-        return cls(
-            netting_set=netting_set,
-            book=PortfolioPricer(portfolio, block.model),
-            block=block,
-            values=values,
-            warnings=market.warnings + model.warnings + portfolio.warnings(),
-        )
+
+def value_netting_set(request: SimmRequest | SaCcrRequest, *, cost: CostWeights, cost_limit: float) -> ValuedNettingSet:
+    """Resolve and value a request's netting set, or refuse it if its input is bad or the question costs too much."""
+    assert request.market is not None and request.netting_set is not None
+    market = MarketView(inline(request.market, "/market"))
+    netting_set = inline(request.netting_set, "/netting_set")
+    market.check()
+    trades = netting_set.trades
+    portfolio = resolve_within(cost_limit, question=cost, trades=trades, market=market, at="/netting_set/trades")
+    model = todays_model(portfolio, inline(request.model, "/model"), market)
+    block = todays_block(market, model.dynamics)
+    values = trade_values(portfolio, market, model.dynamics)
+    return ValuedNettingSet(
+        netting_set=netting_set,
+        market=market,
+        pricer=PortfolioPricer(portfolio, block.model),
+        block=block,
+        trade_values=values,
+        warnings=market.warnings + model.warnings + portfolio.warnings(),
+    )

@@ -3,9 +3,10 @@
 The weights are fitted to timings of each product. Options dominate, and a Bermudan swaption most of all.
 """
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from app.engine.limits import check_cost
 from app.quant.cashflows.coupons import Coupons
@@ -17,6 +18,7 @@ from app.schemas.margin import CrifRow
 from app.schemas.trades import Trade
 
 _FEWER_TRADES = "send fewer trades, and above all fewer swaptions and exercise dates"
+# What one of each costs.
 _TRADE = 3e3
 _FLOW = 20
 _EXERCISE_DATE = 1.3e5  # one step of a swaption's backward induction
@@ -27,59 +29,73 @@ _CRIF_PAIR = 200  # of factors that are correlated with each other
 
 
 @dataclass(frozen=True)
-class Question:
-    """How much more than a price a question costs."""
+class CostWeights:
+    """What one kind of question costs, in terms of a portfolio's size."""
 
-    valuations: float
+    valuations: float  # how many times the work of pricing the portfolio
     per_flow_and_exercise: float = 0.0  # SIMM rolls back each of a swaption's flows from each exercise date
     per_caplet: float = 0.0  # SA-CCR takes each caplet as a trade
 
 
-PRICES = Question(valuations=1)
-SIMM = Question(valuations=3.5, per_flow_and_exercise=5e3)
-SA_CCR = Question(valuations=2, per_caplet=1e4)
-SA_CCR_AND_SIMM = Question(valuations=4.5, per_flow_and_exercise=5e3, per_caplet=1e4)
+PRICES = CostWeights(valuations=1)
+SIMM = CostWeights(valuations=3.5, per_flow_and_exercise=5e3)
+SA_CCR = CostWeights(valuations=2, per_caplet=1e4)
+SA_CCR_AND_SIMM = CostWeights(valuations=4.5, per_flow_and_exercise=5e3, per_caplet=1e4)
 
 
 def resolve_within(
     limit: float,
-    question: Question,
+    question: CostWeights,
     trades: Sequence[Trade],
     market: MarketView,
     at: str,
     coupons: list[Coupons] | None = None,
 ) -> Portfolio:
-    """Resolve trades as `resolve` does, and refuse them if the question would cost more than the limit."""
+    """Return the portfolio that `resolve_trades` gives, or refuse it if the question would cost more than the limit.
+
+    Args:
+        at: the JSON pointer of the trades, for errors.
+        coupons: a list that receives the trades' coupons, if the caller reports them.
+    """
     check_cost(_least_cost(trades, question), limit, at=at, remedy=_FEWER_TRADES)
     portfolio = resolve_trades(trades, market=market, at=at, coupons=coupons)
     check_cost(_cost(portfolio, question), limit, at=at, remedy=_FEWER_TRADES)
     return portfolio
 
 
-def _least_cost(trades: Sequence[Trade], question: Question) -> float:
+def _least_cost(trades: Sequence[Trade], question: CostWeights) -> float:
     """Return the part of the cost that is known before the trades are resolved, which itself takes time."""
     swaptions = sum(product_of(trade).needs_backward_induction for trade in trades)  # each has a date to come
     return question.valuations * (_TRADE * len(trades) + _EXERCISE_DATE * swaptions)
 
 
-def _cost(portfolio: Portfolio, question: Question) -> float:
-    valuation = _TRADE * len(portfolio.trades) + _FLOW * sum(len(flows.pay) for flows in portfolio.flows.values())
-    besides = 0.0
+def _cost(portfolio: Portfolio, question: CostWeights) -> float:
+    flow_count = sum(len(flows.pay) for flows in portfolio.flows.values())
+    valuation = _TRADE * len(portfolio.trades) + _FLOW * flow_count
+    beyond_valuations = 0.0
     for claim in portfolio.claims:
         work = claim.workload
         valuation += _EXERCISE_DATE * work.exercise_dates
         valuation += _CLOSED_FORM * work.closed_forms + _OVERNIGHT_CAPLET * work.overnight_caplets
-        besides += question.per_flow_and_exercise * work.exercise_dates * work.underlying_flows
-        besides += question.per_caplet * work.caplets
-    return question.valuations * valuation + besides
+        beyond_valuations += question.per_flow_and_exercise * work.exercise_dates * work.underlying_flows
+        beyond_valuations += question.per_caplet * work.caplets
+    return question.valuations * valuation + beyond_valuations
+
+
+class _CorrelatedGroup(NamedTuple):
+    """CRIF rows whose qualifiers are all correlated with each other."""
+
+    product_class: str
+    risk_type: str
+    equity_bucket: str  # empty outside the equity risk class
 
 
 def check_crif_cost(rows: Sequence[CrifRow], limit: float) -> None:
-    """Each qualifier is correlated with every other of its risk type: for equities, with those of its bucket."""
-    factors = {
-        (row.ProductClass, row.RiskType, row.Bucket if "equity" in row.RiskType.lower() else "", row.Qualifier)
-        for row in rows
-    }
-    sizes = Counter(factor[:-1] for factor in factors)
-    cost = _CRIF_ROW * len(rows) + _CRIF_PAIR * sum(size**2 for size in sizes.values())
+    """Refuse CRIF rows that would cost more than the limit. The cost grows with the square of a group's qualifiers."""
+    qualifiers: dict[_CorrelatedGroup, set[str]] = defaultdict(set)
+    for row in rows:
+        equity_bucket = row.Bucket if "equity" in row.RiskType.lower() else ""
+        qualifiers[_CorrelatedGroup(row.ProductClass, row.RiskType, equity_bucket)].add(row.Qualifier)
+    pairs = sum(len(in_group) ** 2 for in_group in qualifiers.values())
+    cost = _CRIF_ROW * len(rows) + _CRIF_PAIR * pairs
     check_cost(cost, limit, at="/crif", remedy="send fewer rows, or fewer qualifiers in a bucket")
