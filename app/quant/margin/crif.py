@@ -12,7 +12,7 @@ import numpy as np
 from app.quant.arrays import Floats
 from app.quant.margin.aggregation import CURVATURE_SCALING, Bucket
 from app.quant.margin.currencies import currency_warnings, simm_currency
-from app.quant.margin.net_sensitivities import CurrencyKey, CurrencyPair, EquityFactor, NetSensitivities, Vega
+from app.quant.margin.net_sensitivities import CurrencyKey, EquityFactor, FxPairFactor, NetSensitivities, Vega
 from app.quant.margin.simm import Simm
 from app.schemas.errors import MOST_ERRORS, FieldError, InputError, suggest
 from app.schemas.margin import CrifRow
@@ -95,7 +95,7 @@ def net_rows(rows: Sequence[CrifRow], simm: Simm) -> dict[str, NetSensitivities]
             case "Risk_FX":
                 net.fx_delta[qualifier] = by_tenor[0]
             case "Risk_FXVol":
-                net.fx_vega[CurrencyPair(*_currencies_in(qualifier))] = _vega(by_tenor)
+                net.fx_vega[FxPairFactor(*_currencies_in(qualifier))] = _vega(by_tenor)
             case "Risk_Equity":
                 net.equity_delta[EquityFactor(factor.bucket, qualifier)] = by_tenor[0]
             case "Risk_EquityVol":
@@ -216,7 +216,7 @@ def _read_pair(row: CrifRow, at: str) -> str:
     codes = row.Qualifier.strip().upper()
     if not re.fullmatch("[A-Z]{6}", codes) or codes[:3] == codes[3:]:
         raise InputError(f"{at}/Qualifier", "must be a pair of currencies, such as EURUSD")
-    return "".join(CurrencyPair.of(codes[:3], codes[3:]))
+    return "".join(FxPairFactor.of(codes[:3], codes[3:]))
 
 
 def _read_tenor(row: CrifRow, at: str) -> int:

@@ -13,7 +13,7 @@ from app.quant.margin.aggregation import (
     uniform,
     within_bucket,
 )
-from app.quant.margin.net_sensitivities import CurrencyPair, Vega
+from app.quant.margin.net_sensitivities import FxPairFactor, Vega
 from app.schemas.simm_parameters import SimmFx
 
 _UNLISTED_CATEGORY = 2  # the last of the three, counted from 0
@@ -59,7 +59,7 @@ class FxRiskClass:
 
         return within_bucket(factors, correlation).margin
 
-    def option_margins(self, vegas: Mapping[CurrencyPair, Vega]) -> OptionMargins:
+    def option_margins(self, vegas: Mapping[FxPairFactor, Vega]) -> OptionMargins:
         """Return the vega and curvature margin. With sigma the volatility that a pair's delta risk weight implies:
 
         vega risk   VR = historical volatility ratio x sigma x vega,  WS = vega risk weight x CR x VR
@@ -92,6 +92,6 @@ class FxRiskClass:
                 return category
         return _UNLISTED_CATEGORY
 
-    def _vega_threshold(self, pair: CurrencyPair) -> float | None:
+    def _vega_threshold(self, pair: FxPairFactor) -> float | None:
         thresholds = self._parameters.vega_thresholds
         return thresholds[self._category(pair.first)][self._category(pair.second)] if thresholds else None

@@ -15,14 +15,14 @@ class CurrencyKey(NamedTuple):
     currency: str
 
 
-class CurrencyPair(NamedTuple):
+class FxPairFactor(NamedTuple):
     """The risk factor of FX vega. Its currencies are in alphabetical order, so USDJPY and JPYUSD are one pair."""
 
     first: str
     second: str
 
     @classmethod
-    def of(cls, one: str, other: str) -> "CurrencyPair":
+    def of(cls, one: str, other: str) -> "FxPairFactor":
         """Return the pair of two currency codes, given in either order."""
         return cls(*sorted([simm_currency(one), simm_currency(other)]))
 
@@ -54,6 +54,6 @@ class NetSensitivities:
     rate_vega: dict[str, Floats] = field(default_factory=dict)  # shape (expiry tenors, ...)
     inflation_vega: dict[str, Vega] = field(default_factory=dict)
     fx_delta: dict[str, Amount] = field(default_factory=dict)
-    fx_vega: dict[CurrencyPair, Vega] = field(default_factory=dict)
+    fx_vega: dict[FxPairFactor, Vega] = field(default_factory=dict)
     equity_delta: dict[EquityFactor, Amount] = field(default_factory=dict)
     equity_vega: dict[EquityFactor, Vega] = field(default_factory=dict)

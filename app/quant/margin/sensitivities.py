@@ -14,7 +14,7 @@ from scipy.special import ndtr
 from app.quant.arrays import DAYS_PER_YEAR, Floats
 from app.quant.cashflows.flows import Flows
 from app.quant.margin.linear_tables import linear_tables
-from app.quant.margin.net_sensitivities import CurrencyKey, CurrencyPair
+from app.quant.margin.net_sensitivities import CurrencyKey, FxPairFactor
 from app.quant.margin.option_tables import caplet_tables, swaption_tables
 from app.quant.margin.par_rates import ParRates, expiry_weights
 from app.quant.margin.rate_sensitivities import RateTables, accumulate
@@ -49,7 +49,7 @@ class VolatilityFactor(NamedTuple):
     """Whose volatility an option depends on: an equity's or, if there is none, that of a pair of currencies."""
 
     equity: str | None
-    pair: CurrencyPair
+    pair: FxPairFactor
 
 
 class OptionVega(NamedTuple):
@@ -167,7 +167,7 @@ def _add_exchange_option(total: Sensitivities, pricer: ExchangeOptionPricer, pro
     bonds = [None if asset.equity else _bond_tables(asset, claim.last_day, total.par_rates) for asset in claim.assets]
     factor = VolatilityFactor(
         equity=claim.receive.equity or claim.give.equity,
-        pair=CurrencyPair.of(claim.receive.currency, claim.give.currency),
+        pair=FxPairFactor.of(claim.receive.currency, claim.give.currency),
     )
 
     def on_paths(block: PathBlock) -> Iterator[PathContribution]:
