@@ -84,18 +84,19 @@ def formula_charge(
 
     hedges = _sum_hedges(terms, formula, risk_weight=risk_weight, dates=dates, as_of=as_of)
     exposure = risk_weight * formula.ead_scale * weighted_ead  # X
-    hedged_charge = _hedged_charge(exposure - hedges.single_name, hedges, is_standalone=is_standalone)
+    hedged_charge = _hedged_charge(exposure, hedges, is_standalone=is_standalone)
     if formula is _STANDARDISED:
         return formula.multiplier * hedged_charge
     return formula.multiplier * (_UNHEDGED_SHARE * exposure * portfolio_share + (1 - _UNHEDGED_SHARE) * hedged_charge)
 
 
-def _hedged_charge(net_exposure: Floats, hedges: _Hedges, *, is_standalone: bool) -> Floats:
-    """Return K, given X less the single-name hedges."""
-    systematic = _SYSTEMATIC_CORRELATION * net_exposure - hedges.indices
+def _hedged_charge(exposure: Floats, hedges: _Hedges, *, is_standalone: bool) -> Floats:
+    """Return K, given X."""
+    systematic = _SYSTEMATIC_CORRELATION * (exposure - hedges.single_name) - hedges.indices
     if not is_standalone:
         return systematic
-    return np.sqrt(systematic**2 + _IDIOSYNCRATIC_SHARE * net_exposure**2 + hedges.mismatch)
+    variance = systematic**2 + _IDIOSYNCRATIC_SHARE * (exposure - hedges.single_name) ** 2 + hedges.mismatch
+    return np.sqrt(variance)
 
 
 def _risk_weight(terms: StandardisedCvaCapital | BasicCvaCapital) -> float:

@@ -75,13 +75,17 @@ class BasisFunctions:
 
     def __call__(self, observation: Observation, dates: slice) -> Floats:
         """Return the regressors on some dates, shape (dates, regressors, paths)."""
-        variables = [observation.value, observation.exposure, *observation.factors()]
-        pairs = zip(self._standardisers, variables, strict=True)
-        linear = np.stack([standardiser.apply(variable, dates) for standardiser, variable in pairs], axis=1)
+        linear = self._standardised(observation, dates)
         value = linear[:, :1]
         factors = linear[:, 2:]
         hinges = np.maximum(value - self._knots[dates], 0.0)
         return np.concatenate([np.ones_like(value), linear, hinges, np.square(factors)], axis=1)
+
+    def _standardised(self, observation: Observation, dates: slice) -> Floats:
+        """Return the value, the exposure and each factor, in that order: shape (dates, variables, paths)."""
+        variables = [observation.value, observation.exposure, *observation.factors()]
+        pairs = zip(self._standardisers, variables, strict=True)
+        return np.stack([standardiser.apply(variable, dates) for standardiser, variable in pairs], axis=1)
 
 
 class Regression:
