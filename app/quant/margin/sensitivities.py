@@ -107,18 +107,21 @@ def portfolio_sensitivities(pricer: PortfolioPricer, par_rates: ParRates, *, inc
     total = Sensitivities(par_rates)
     margin_terms = pricer.portfolio.margin_terms()
     product_classes = np.array([terms.product_class for terms in margin_terms], dtype=object)
-    exempts_principal = np.array([terms.exemption is not Exemption.NONE for terms in margin_terms], dtype=bool)
+    exemptions = [Exemption.NONE if include_principal else terms.exemption for terms in margin_terms]
+    exempts_principal = np.array([each is Exemption.PRINCIPAL for each in exemptions], dtype=bool)
+    exempts_all = np.array([each is Exemption.WHOLE_TRADE for each in exemptions], dtype=bool)
     for currency, flows in pricer.portfolio.flows.items():
-        is_exempt = flows.principal & exempts_principal[flows.trade]
-        is_margined = include_principal | ~is_exempt
+        is_margined = ~(exempts_all[flows.trade] | (exempts_principal[flows.trade] & flows.principal))
         for product_class in (RATES_FX, EQUITY):
             is_counted = is_margined & (product_classes == product_class)[flows.trade]
             if is_counted.any():
                 counted = flows if is_counted.all() else flows.select(is_counted)
                 total.add(CurrencyKey(product_class, currency), linear_tables(currency, counted, par_rates))
     for claim_pricer in pricer.claims:
-        add_claim = _ADD_CLAIM[type(claim_pricer)]
-        add_claim(total, claim_pricer, product_classes[claim_pricer.claim.trade])
+        trade = claim_pricer.claim.trade
+        if not exempts_all[trade]:
+            add_claim = _ADD_CLAIM[type(claim_pricer)]
+            add_claim(total, claim_pricer, product_classes[trade])
     return total
 
 

@@ -12,7 +12,7 @@ class Exemption(Enum):
 
     NONE = "none"
     PRINCIPAL = "principal"  # the flows marked as principal; the schedule then takes its rates for interest
-    WHOLE_TRADE = "whole trade"  # which has only such flows
+    WHOLE_TRADE = "whole trade"
 
 
 class MarginTerms(NamedTuple):
