@@ -8,7 +8,7 @@ import numpy as np
 from app.engine.plan import RunPlan
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.timeline import Timeline
-from app.quant.valuation.running import check_size
+from app.quant.valuation.running import check_cell_memory
 from app.quant.xva.records import present
 from app.quant.xva.terms import XvaTerms
 from app.schemas.errors import InputError
@@ -62,7 +62,7 @@ def check_memory_of_paths(settings: XvaSettings, terms: XvaTerms, timeline: Time
 def check_memory_of_pricers(plan: RunPlan, portfolio: Portfolio) -> None:
     """Refuse a grid on which the tables of running coupons, or of swaptions, would not fit."""
     for flows in portfolio.flows.values():
-        check_size(flows, plan.timeline)
+        check_cell_memory(flows, plan.timeline)
     rows = 0.0
     for claim in portfolio.claims:
         if exercise_dates := claim.workload.exercise_dates:  # the option's table, and one for each swap delivered

@@ -6,7 +6,7 @@ from app.quant.curves.market_view import MarketView
 from app.quant.curves.plausibility import credit_warnings
 from app.quant.margin.market_inputs import simm_warnings
 from app.quant.products.portfolio import Portfolio
-from app.quant.simulation.calibrated_model import check_spread, correlation_warnings
+from app.quant.simulation.calibrated_model import check_dispersion, correlation_warnings
 from app.quant.simulation.grid_warnings import (
     collateral_grid_warnings,
     first_year_warnings,
@@ -46,9 +46,9 @@ def plan_warnings(plan: RunPlan) -> list[str]:
 def portfolio_warnings(plan: RunPlan, portfolio: Portfolio) -> list[str]:
     """Return the warnings about some trades on a plan. Refuse a model that no paths can resolve over their life."""
     terms = plan.terms
-    warnings = check_spread(plan.calibrated.dynamics, portfolio.last_day, "/model") + portfolio.warnings()
+    warnings = check_dispersion(plan.calibrated.dynamics, portfolio.last_day, "/model") + portfolio.warnings()
     if plan.stressed is not None:
-        warnings += check_spread(plan.stressed.dynamics, portfolio.last_day, STRESSED_MODEL_AT)
+        warnings += check_dispersion(plan.stressed.dynamics, portfolio.last_day, STRESSED_MODEL_AT)
     warnings += _grid_warnings(plan, portfolio)
     margining = Margining.of(terms.csa, len(portfolio.trades)) if terms.uses_imm else None
     if margining is not None and margining.is_floored:

@@ -68,7 +68,7 @@ class Oracle:
 
     def integrate(self, integrand, start, end):
         """Integrate over years a function of the day."""
-        jumps = [day for factor in self.dynamics.factors for day in factor.ends[:-1] if start < day < end]
+        jumps = [day for factor in self.dynamics.factors for day in factor.volatility_days[:-1] if start < day < end]
         return quad(integrand, start, end, points=jumps or None, epsabs=1e-16)[0] / 365
 
     def sigma(self, name, day):

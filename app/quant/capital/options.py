@@ -145,7 +145,7 @@ class _Swaption:
         rates = pricer.rates
         flows = pricer.claim.flows
         annuity_terms = SeriesTerms.bonds(flows.pay, flows.rate_weight * rates.curve(flows.pay))
-        radius = rates.reach(rates.days)
+        radius = rates.x_bound(rates.days)
         par_rates: list[Floats] = []
         for row, day in enumerate(rates.days[: pricer.live_rows].tolist()):
             x = np.linspace(-radius[row], radius[row], _PAR_RATE_NODES)

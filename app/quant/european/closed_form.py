@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from app.quant.arrays import Floats
-from app.quant.valuation.formulas import exchange_shares
+from app.quant.valuation.formulas import replicating_amounts
 from app.schemas.errors import InputError
 from app.schemas.european import EuropeanContract, Issuer, Payoff
 
@@ -31,9 +31,9 @@ def expected_payoff(payoff: Payoff, forward: Any, years: float) -> Floats:
         return sign * np.subtract(forward, payoff.strike)
     deviation = payoff.volatility * math.sqrt(years)
     if payoff.type == "call":
-        received, given = exchange_shares(forward, payoff.strike, deviation)
+        received, given = replicating_amounts(forward, payoff.strike, deviation)
     else:
-        received, given = exchange_shares(payoff.strike, forward, deviation)
+        received, given = replicating_amounts(payoff.strike, forward, deviation)
     return sign * (received - given)
 
 

@@ -72,7 +72,7 @@ class ParRates:
     def __init__(self, model: SimulationModel) -> None:
         self.model = model
         # By currency, the x at which each row's nodes end: shape (rows,).
-        self.radius = {currency: rates.reach(rates.days, DEVIATIONS) for currency, rates in model.rates.items()}
+        self.radius = {currency: rates.x_bound(rates.days, DEVIATIONS) for currency, rates in model.rates.items()}
         self._jacobians: dict[tuple[str, str], _Jacobian] = {}  # by currency and curve
 
     def par_deltas(self, currency: str, zero_deltas: dict[str, Floats]) -> dict[str, Floats]:

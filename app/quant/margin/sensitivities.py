@@ -23,7 +23,7 @@ from app.quant.products.margin_terms import EQUITY, RATES_FX, Exemption
 from app.quant.simulation.block import PathBlock
 from app.quant.valuation.assets import ExchangeOptionPricer, SharePricer
 from app.quant.valuation.caplets import CapletPricer
-from app.quant.valuation.formulas import density, moneyness
+from app.quant.valuation.formulas import black_d1, density
 from app.quant.valuation.portfolio import PortfolioPricer
 from app.quant.valuation.swaptions import SwaptionPricer
 
@@ -177,7 +177,7 @@ def _add_exchange_option(total: Sensitivities, pricer: ExchangeOptionPricer, pro
         received, given = pricer.forwards(block)
         days_left = np.maximum(claim.last_day - block.model.timeline.days[: pricer.rows], 0)
         sign = claim.sign * (days_left > 0)[:, None]
-        d1 = moneyness(received, given, pricer.deviation)
+        d1 = black_d1(received, given, pricer.deviation)
         weights = [sign * ndtr(d1), -sign * ndtr(d1 - pricer.deviation)]
         for asset, bond, forward, weight in zip(claim.assets, bonds, [received, given], weights, strict=True):
             if bond is None:

@@ -62,7 +62,7 @@ class PathBlock:
         """Return R: the integral of a currency's x from today."""
         return self.variable(f"integral:{currency}")
 
-    def growth(self, currency: str) -> Floats:
+    def bank_account_growth(self, currency: str) -> Floats:
         """Return exp(R): a currency's bank account over its forward value."""
         return self.paths.exponential(self.model.dynamics.variables[f"integral:{currency}"])
 
@@ -71,7 +71,7 @@ class PathBlock:
         """The base currency's discount factor along each path, P(0, t) exp(-R): shape (dates, paths)."""
         base = self.model.dynamics.base_currency
         on_dates = self.model.timeline.on_dates
-        return on_dates(self.model.rates[base].discount)[:, None] / on_dates(self.growth(base))
+        return on_dates(self.model.rates[base].discount)[:, None] / on_dates(self.bank_account_growth(base))
 
     def fx(self, currency: str) -> Floats | None:
         """Return the price of a currency in the base currency, or None for the base currency itself.

@@ -90,7 +90,7 @@ def _blank_factors(market: MarketView, currencies: Iterable[str], equities: Iter
     """
 
     def blank(kind: str, key: str, currency: str) -> Factor:
-        return Factor(kind=kind, key=key, currency=currency, ends=(), values=())
+        return Factor(kind=kind, key=key, currency=currency, volatility_days=(), volatilities=())
 
     base = market.base_currency
     factors = [blank("rates", key=base, currency=base)]
@@ -105,7 +105,12 @@ def _blank_factors(market: MarketView, currencies: Iterable[str], equities: Iter
 def _with_flat_volatility(blank: Factor, volatility: float, reversion: float = 0.0) -> Factor:
     """A factor's last volatility continues for ever, so any day will do as its end."""
     return Factor(
-        kind=blank.kind, key=blank.key, currency=blank.currency, ends=(1,), values=(volatility,), reversion=reversion
+        kind=blank.kind,
+        key=blank.key,
+        currency=blank.currency,
+        volatility_days=(1,),
+        volatilities=(volatility,),
+        reversion=reversion,
     )
 
 
@@ -116,7 +121,9 @@ def _as_given(blank: Factor, *, terms: RatesModel | LognormalModel, as_of: int, 
         raise InputError(f"{at}/mean_reversion", "is required when volatility is given")
     if isinstance(terms.volatility, Mapping):
         _, days, volatilities = read_pillars(terms.volatility, as_of, f"{at}/volatility")
-        return replace(blank, ends=tuple(days.tolist()), values=tuple(volatilities.tolist()), reversion=reversion)
+        return replace(
+            blank, volatility_days=tuple(days.tolist()), volatilities=tuple(volatilities.tolist()), reversion=reversion
+        )
     return _with_flat_volatility(blank, terms.volatility if terms.volatility else 0.0, reversion)
 
 
@@ -130,10 +137,9 @@ def _poor_fit_warnings(fit: FactorFit) -> list[str]:
 def _with_risk_premia(dynamics: Dynamics, *, model: Model, market: MarketView, at: str) -> Dynamics | None:
     """Return the dynamics under the physical measure, or None if no factor in use has a risk premium."""
     known = factor_names(model, market)
-    unknown = model.risk_premia.keys() - known
-    if unknown:
-        name = next(iter(unknown))
-        raise InputError(at + pointer("risk_premia", name), f"the model has no such factor{suggest(name, known)}")
+    for name in model.risk_premia:
+        if name not in known:
+            raise InputError(at + pointer("risk_premia", name), f"the model has no such factor{suggest(name, known)}")
     factors = [replace(factor, risk_premium=model.risk_premia.get(factor.name, 0.0)) for factor in dynamics.factors]
     physical = Dynamics(tuple(factors), dynamics.correlation)
     return None if physical == dynamics else physical
@@ -185,7 +191,7 @@ def _missing_pairs(model: Model, dynamics: Dynamics) -> list[str]:
     ]
 
 
-def check_spread(dynamics: Dynamics, last_day: int, at: str) -> list[str]:
+def check_dispersion(dynamics: Dynamics, last_day: int, at: str) -> list[str]:
     """Refuse a model whose prices spread too widely by `last_day` to simulate, and warn of one that comes near.
 
     As a lognormal price spreads, its mean comes from a tail that few paths reach. The standard error, which is

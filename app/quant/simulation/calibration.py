@@ -160,7 +160,9 @@ def _model_volatilities(factor: Factor, swaptions: list[_Swaption]) -> list[floa
 
 def _bootstrap(currency: str, reversion: float, swaptions: list[_Swaption]) -> Factor:
     """Return the rate factor with one volatility up to each expiry, each fitted with the earlier ones held."""
-    factor = Factor(kind="rates", key=currency, currency=currency, ends=(), values=(), reversion=reversion)
+    factor = Factor(
+        kind="rates", key=currency, currency=currency, volatility_days=(), volatilities=(), reversion=reversion
+    )
     for expiry in sorted({swaption.expiry for swaption in swaptions}):
         deviation = _best_deviation(reversion, [swaption for swaption in swaptions if swaption.expiry == expiry])
         # The variance of x is linear in the square of the new volatility, so two trials give the line.
@@ -207,7 +209,7 @@ def fit_lognormal(
     def variance(trial: Factor) -> float:
         """Return that of the log forward, from today to the trial's last expiry."""
         dynamics = Dynamics((*earlier, trial), correlation_so_far)
-        return float(dynamics.remaining_variance(log_forward, np.zeros(1), trial.ends[-1])[0])
+        return float(dynamics.remaining_variance(log_forward, np.zeros(1), trial.volatility_days[-1])[0])
 
     fits = []
     for label, expiry, quoted in quotes:
@@ -260,7 +262,9 @@ def _log_forward(factor: Factor, base_currency: str) -> dict[str, float]:
 
 def _extended(factor: Factor, day: int, volatility: float) -> Factor:
     """Return the factor with one more volatility, which holds up to this day."""
-    return replace(factor, ends=(*factor.ends, day), values=(*factor.values, volatility))
+    return replace(
+        factor, volatility_days=(*factor.volatility_days, day), volatilities=(*factor.volatilities, volatility)
+    )
 
 
 def _quote_fit(label: str, *, quoted: float, fitted: float) -> QuoteFit:
@@ -271,6 +275,9 @@ def _report(factor: Factor, fits: list[QuoteFit], market: MarketView) -> Calibra
     return Calibration(
         factor=factor.name,
         mean_reversion=factor.reversion if factor.kind == "rates" else None,
-        volatility={to_date(market.as_of + day): value for day, value in zip(factor.ends, factor.values, strict=True)},
+        volatility={
+            to_date(market.as_of + day): value
+            for day, value in zip(factor.volatility_days, factor.volatilities, strict=True)
+        },
         quotes=fits,
     )

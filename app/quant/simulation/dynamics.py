@@ -33,13 +33,13 @@ def decayed_time(rate: float, years: Any) -> Floats:
 
 @dataclass(frozen=True)
 class Factor:
-    """One Brownian motion. Its volatility is values[i] up to day ends[i]; the last value continues."""
+    """One Brownian motion. It has volatilities[i] up to day volatility_days[i], and the last one from then on."""
 
     kind: str  # rates, fx or equities
     key: str  # the currency, or the equity's name
     currency: str  # for an equity, the one that it is quoted in
-    ends: tuple[int, ...]
-    values: tuple[float, ...]  # normal for a rate and lognormal for a price, per root of a year
+    volatility_days: tuple[int, ...]
+    volatilities: tuple[float, ...]  # normal for a rate and lognormal for a price, per root of a year
     reversion: float = 0.0  # a, per year; zero for a price
     risk_premium: float = 0.0  # zero under the risk-neutral measure
 
@@ -50,7 +50,7 @@ class Factor:
 
     def volatility(self, days: Any) -> Floats:
         """Return the instantaneous volatility on each day."""
-        return np.array(self.values)[np.searchsorted(self.ends[:-1], days)]
+        return np.array(self.volatilities)[np.searchsorted(self.volatility_days[:-1], days)]
 
     def loading(self, days: Any) -> Floats:
         """Return B: the fall in the logarithm of a bond due in so many days, per unit of x."""
@@ -60,9 +60,9 @@ class Factor:
         """Return the variance of x (or Z) on each day t: the integral to t of volatility(s)^2 exp(-2 a (t - s)) ds."""
         until = np.asarray(days, dtype=np.float64)[..., None]
         # In years, the pieces on which the volatility is flat. Those after t have no length.
-        edges = np.minimum(np.array([0, *self.ends[:-1], np.inf]), until) / DAYS_PER_YEAR
+        edges = np.minimum(np.array([0, *self.volatility_days[:-1], np.inf]), until) / DAYS_PER_YEAR
         decay_since_piece = np.exp(-2 * self.reversion * (until / DAYS_PER_YEAR - edges[..., 1:]))
-        return (decay_since_piece * decayed_time(2 * self.reversion, np.diff(edges))) @ np.square(self.values)
+        return (decay_since_piece * decayed_time(2 * self.reversion, np.diff(edges))) @ np.square(self.volatilities)
 
 
 class Moments(NamedTuple):
@@ -188,7 +188,7 @@ class Dynamics:
 
     def _piece_edges(self, edges: Floats) -> Floats:
         """Return the edges, with a cut wherever a volatility jumps and at least once a year."""
-        jumps = [end for factor in self.factors for end in factor.ends[:-1] if edges[0] < end < edges[-1]]
+        jumps = [end for factor in self.factors for end in factor.volatility_days[:-1] if edges[0] < end < edges[-1]]
         yearly = np.arange(edges[0], edges[-1], _LONGEST_PIECE)
         return np.unique(np.concatenate([edges, jumps, yearly]))
 

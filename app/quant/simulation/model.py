@@ -38,7 +38,7 @@ class Rates:
         """P(0, t) on each row."""
         return self.curve(self.days)
 
-    def reach(self, days: Any, deviations: float = DEVIATIONS) -> Floats:
+    def x_bound(self, days: Any, deviations: float = DEVIATIONS) -> Floats:
         """Return a bound on |x| on these days: the size of its mean, plus so many standard deviations."""
         spread = deviations * np.sqrt(self.factor.variance(days))
         mean = np.interp(days, self.days, self.mean)

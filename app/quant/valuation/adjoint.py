@@ -59,7 +59,7 @@ class _CurrencyMoments:
     def add(self, block: PathBlock, weights: Floats) -> None:
         x = block.x(self._currency)
         integral = block.integral(self._currency)
-        growth = block.growth(self._currency)
+        growth = block.bank_account_growth(self._currency)
         for number, weight in enumerate(weights):
             # The flows are valued in their own currency, so the FX rate goes into the weight.
             weight_with_fx = block.in_base(self._currency, weight)

@@ -15,7 +15,7 @@ from app.quant.simulation.block import PathBlock
 from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.timeline import rows_until_paid
 from app.quant.valuation import tables
-from app.quant.valuation.formulas import density, exchange_shares, exchange_value, moneyness
+from app.quant.valuation.formulas import black_d1, density, exchange_value, replicating_amounts
 
 
 class CapletParts(NamedTuple):
@@ -79,7 +79,7 @@ class CapletPricer:
         floating = flows.scale[which] * growth
         known = flows.known[which]
         is_cap = flows.scale[which] > 0
-        shares = exchange_shares(
+        shares = replicating_amounts(
             receive=np.where(is_cap, floating, known),
             give=-np.where(is_cap, known, floating),
             deviation=self.deviation[row, which],
@@ -96,7 +96,7 @@ class CapletPricer:
         """
         floating = np.abs(self.flows.scale[which]) * growth
         deviation = self.deviation[row, which]
-        d1 = moneyness(floating, np.abs(self.flows.known[which]), deviation)
+        d1 = black_d1(floating, np.abs(self.flows.known[which]), deviation)
         return self._discount(row, which, x[:, None]) * floating * density(d1) * deviation
 
     def _log_growth_variance(self, model: SimulationModel) -> Floats:
@@ -168,7 +168,7 @@ class CapletPricer:
         """The holder's value of the caplets that have yet to fix, as a function of x on each row."""
         rates = self.rates
         flows = self.flows
-        radius = rates.reach(rates.days)
+        radius = rates.x_bound(rates.days)
         by_row = []
         for row, day in enumerate(rates.days[: self.rows].tolist()):
             unfixed = np.flatnonzero(flows.fixing > day)

@@ -23,7 +23,7 @@ class ExchangeSides(NamedTuple):
     give: Floats
 
 
-def moneyness(receive: Any, give: Any, deviation: Any) -> Floats:
+def black_d1(receive: Any, give: Any, deviation: Any) -> Floats:
     """Return Black's d1 = log(receive / give) / deviation + deviation / 2.
 
     It is huge, with the right sign, when the deviation or one side is zero.
@@ -36,15 +36,15 @@ def moneyness(receive: Any, give: Any, deviation: Any) -> Floats:
     return np.clip(log_ratio / np.maximum(deviation, _LEAST_DEVIATION), -_LARGEST_D1, _LARGEST_D1) + deviation / 2
 
 
-def exchange_shares(receive: Any, give: Any, deviation: Any) -> ExchangeSides:
+def replicating_amounts(receive: Any, give: Any, deviation: Any) -> ExchangeSides:
     """Return the amounts that replicate max(receive - give, 0): receive * N(d1), and give * N(d1 - deviation)."""
-    d1 = moneyness(receive, give, deviation)
+    d1 = black_d1(receive, give, deviation)
     return ExchangeSides(receive * ndtr(d1), give * ndtr(d1 - deviation))
 
 
 def exchange_value(receive: Any, give: Any, deviation: Any) -> Floats:
     """Return the value of max(receive - give, 0): receive * N(d1) - give * N(d1 - deviation) (Margrabe 1978)."""
-    shares = exchange_shares(receive, give, deviation)
+    shares = replicating_amounts(receive, give, deviation)
     return shares.receive - shares.give
 
 

@@ -139,7 +139,7 @@ class LinearPricer:
                 tables=self._tables,
                 x=x,
                 integral=block.integral(self.currency),
-                growth=block.growth(self.currency),
+                growth=block.bank_account_growth(self.currency),
                 out=values,
             )
         return values

@@ -55,7 +55,7 @@ class _Fixings(NamedTuple):
     bridge: BridgeWeights
 
 
-def check_size(flows: Flows, timeline: Timeline) -> None:
+def check_cell_memory(flows: Flows, timeline: Timeline) -> None:
     """Refuse a grid on which these coupons' cells would not fit in memory."""
     if len(flows.pay) * len(timeline.days) <= _MOST_PAIRS:
         return
@@ -120,7 +120,7 @@ class RunningCoupons:
     def _widths(self, fixings: _Fixings, row: Ints, rates: Rates) -> Ints:
         """Return how many powers each pair needs: WIDE if the first that NARROW omits, exponent^4 / 4!, matters."""
         coupon = self._coupon
-        reach = rates.reach(rates.days, _TOLERANCE_DEVIATIONS)
+        reach = rates.x_bound(rates.days, _TOLERANCE_DEVIATIONS)
         exponent = np.maximum(fixings.slope[coupon], np.abs(self._row_slope)) * reach[row]
         tolerance = np.where(fixings.is_on_row, _EXACT_TOLERANCE, _BRIDGED_TOLERANCE)
         return np.where(np.square(exponent * exponent) / math.factorial(NARROW) > tolerance[coupon], WIDE, NARROW)

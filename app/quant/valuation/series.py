@@ -66,7 +66,7 @@ def degrees(rates: Rates, last_day: int) -> Ints:
     """Return how many coefficients each row needs for flows up to `last_day`; none once all is paid."""
     days_left = np.maximum(last_day - rates.days, 0)
     steepest_slope = np.abs(rates.factor.loading(days_left + _SLOPE_ALLOWANCE))
-    degree = _degrees(steepest_slope * rates.reach(rates.days))
+    degree = _degrees(steepest_slope * rates.x_bound(rates.days))
     return np.where(rates.days < last_day, degree, 0)
 
 

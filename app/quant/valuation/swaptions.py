@@ -213,7 +213,7 @@ class SwaptionPricer:
         Nodes are as close as the row needs: the nearer the next exercise date, the sharper the kink.
         """
         rates = self.rates
-        radius = rates.reach(rates.days)
+        radius = rates.x_bound(rates.days)
         by_row = []
         for row, day in enumerate(rates.days[: self.live_rows].tolist()):
             later = self.exercises[self.upcoming[row]]
@@ -241,7 +241,7 @@ class SwaptionPricer:
     def _solve_exercise(self, day: int, later: Exercise | None) -> Exercise:
         rates = self.rates
         # Each flow's own forward measure pulls x down by up to B * variance.
-        radius = float(rates.reach(day) + self._duration(day) * rates.factor.variance(day))
+        radius = float(rates.x_bound(day) + self._duration(day) * rates.factor.variance(day))
         x = np.linspace(-radius, radius, _INDUCTION_NODES)
         underlying = self.underlying_terms(day, x).sum(axis=1)
         continuation = None if later is None else self._option_value(day, x, later)

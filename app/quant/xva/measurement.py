@@ -102,7 +102,9 @@ def _pricing_pass(
         )
         return sums, None if pfe is None else exposure.positive.array()
 
-    discounted = undiscounted = weighted = None
+    discounted = None
+    undiscounted = None
+    weighted = None
     for sums, positive in runner.run(work, exposures.block_count):
         discounted = _added(sums.discounted, discounted)
         undiscounted = _added(sums.undiscounted, undiscounted)
