@@ -108,7 +108,7 @@ async def _follow(service: Gateway, job_id: str, seconds: float, every: float) -
 
 
 async def _after_waiting(service: Gateway, job_id: str, seconds: float) -> StoredJob:
-    async for job in _follow(service, job_id, seconds, _RECHECK_SECONDS):
+    async for job in _follow(service, job_id, seconds=seconds, every=_RECHECK_SECONDS):
         latest = job
     return latest
 
@@ -146,7 +146,7 @@ def _add_submit_route(kind: Kind) -> None:
             return _tried(await pools.computations.run(service.jobs.try_submit, kind, request, how))
         job_id = await pools.computations.run(service.jobs.submit, kind, request, how)
         http.state.room_for_body.close()  # others need not wait for the job's end
-        return await _accepted(service, job_id, wait, prefix)
+        return await _accepted(service, job_id, wait=wait, prefix=prefix)
 
     submit.__annotations__["request"] = Annotated[kind.request, like(kind.name)]
     name = "submit_" + kind.name.replace("-", "_")
@@ -200,7 +200,7 @@ async def follow_job(id: JobId, service: Service) -> Response:
 
     async def events() -> AsyncIterator[dict[str, str]]:
         previous = None
-        async for job in _follow(service, id, float("inf"), _PROGRESS_SECONDS):
+        async for job in _follow(service, id, seconds=float("inf"), every=_PROGRESS_SECONDS):
             if job.summary != previous:
                 yield {"event": "end" if job.summary.status in ENDED else "progress", "data": job.json().decode()}
             previous = job.summary
@@ -224,4 +224,4 @@ async def rerun_job(
     if dry_run:
         return _tried(await pools.computations.run(service.jobs.try_rerun, earlier.summary, caller))
     job_id = await pools.computations.run(service.jobs.rerun, earlier.summary, caller)
-    return await _accepted(service, job_id, wait, prefix)
+    return await _accepted(service, job_id, wait=wait, prefix=prefix)

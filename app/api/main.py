@@ -29,9 +29,11 @@ _COMPRESSED_FROM_BYTES = 4096
 def create_app(settings: Settings) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        app.state.service = service = Gateway(settings)
+        service = Gateway(settings)
+        app.state.service = service
         await run_in_threadpool(service.start)
-        app.state.pools = pools = Pools(settings)
+        pools = Pools(settings)
+        app.state.pools = pools
         yield
         pools.close()
         await run_in_threadpool(service.stop)
@@ -50,7 +52,8 @@ def create_app(settings: Settings) -> FastAPI:
     answer_errors_with_problems(app)
     for module in (prices, margin, quotes, jobs, documents, files, health):
         app.include_router(module.router)
-    app.mount("/desk", desk := DeskFiles())
+    desk = DeskFiles()
+    app.mount("/desk", desk)
     app.add_route("/", desk.page, include_in_schema=False)
     describe = app.openapi
     app.openapi = cache(lambda: openapi.complete(describe()))  # type: ignore[method-assign]

@@ -42,7 +42,7 @@ async def compute_simm(
 ) -> Response:
     """Compute today's initial margin for both sides: from a netting set, CRIF rows, or a CRIF file as the body."""
     try:
-        return await compute(margin, terms, service, pools)
+        return await compute(margin, terms, service=service, pools=pools)
     except InputError as error:
         raise InputError.of(
             [_in_file(each, getattr(request.state, "row_numbers", [])) for each in error.errors]

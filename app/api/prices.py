@@ -21,7 +21,7 @@ router = new_router("prices")
 @router.post("/prices", response_model=PriceResult)
 async def price_trades(request: Annotated[PriceRequest, like("prices")], service: Service, pools: Threads) -> Response:
     """Value trades today, without adjustments: the value and par rate of each and, on request, its cash flows."""
-    return await compute(price, request, service, pools)
+    return await compute(price, request, service=service, pools=pools)
 
 
 @router.post("/prices/european-xva", response_model=EuropeanResult)
@@ -33,7 +33,7 @@ async def price_european_xva(request: Annotated[EuropeanRequest, like("european-
 @router.post("/prices/cdo", response_model=CdoResult)
 async def price_tranches(request: Annotated[CdoRequest, like("cdo")], service: Service, pools: Threads) -> Response:
     """Price CDO tranches under the implied or the Gaussian copula, and imply correlations from quotes."""
-    return await compute(price_cdo, request, service, pools)
+    return await compute(price_cdo, request, service=service, pools=pools)
 
 
 @router.post("/capital/sa-ccr", response_model=SaCcrResult)
@@ -41,4 +41,4 @@ async def compute_sa_ccr(
     request: Annotated[SaCcrRequest, like("sa-ccr")], service: Service, pools: Threads
 ) -> Response:
     """Compute today's exposure at default by SA-CCR, with every intermediate."""
-    return await compute(sa_ccr, request, service, pools)
+    return await compute(sa_ccr, request, service=service, pools=pools)

@@ -54,7 +54,8 @@ class JsonRoute(QueryCheckedRoute):
             if self.body_field is None:
                 return await handle(request)
             ready = _ParsedRequest(request.scope, request.receive)
-            ready.raw = raw = await read_upload(request)
+            raw = await read_upload(request)
+            ready.raw = raw
             headers = [header for header in request.scope["headers"] if header[0] != b"content-type"]
             pools: Pools = request.app.state.pools
             with await pools.body_budget.take(len(raw)) as request.state.room_for_body:
