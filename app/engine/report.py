@@ -89,7 +89,8 @@ def report_allocation(shares: ByAdjustment[Floats], portfolio: Portfolio, terms:
     for number, trade in enumerate(portfolio.trades):
         desks[trade.desk].append(number)
 
-    def share(name: str | None, trades: list[int]) -> Share:
+    def share(name: str | None, numbers: list[int]) -> Share:
+        trades = np.array(numbers)
         sums: ByAdjustment[float] = fieldwise(lambda by_trade: float(by_trade[trades].sum()), shares)
         return Share(id=name, **vars(sums), total=float(totals[trades].sum()))
 

@@ -76,7 +76,8 @@ class Notionals:
         sums = dict(self.sums)
         for group, more in other.sums.items():
             longer, shorter = sorted((more, sums.get(group, more[:, :0])), key=lambda each: -each.shape[1])
-            sums[group] = longer + np.pad(shorter, ((0, 0), (0, longer.shape[1] - shorter.shape[1])))
+            sums[group] = longer.copy()
+            sums[group][:, : shorter.shape[1]] += shorter
         return Notionals(self.model, sums, self.trades + other.trades)
 
     @cached_property

@@ -116,7 +116,7 @@ def supervisory_duration(start: Any, end: Any) -> Any:
 
 def unmargined_maturity_factor(maturity: Any) -> Any:
     """Return MF = sqrt(M), with M kept between ten business days and one year."""
-    return np.sqrt(np.clip(maturity, _FLOOR_YEARS, 1.0))
+    return np.sqrt(np.minimum(np.maximum(maturity, _FLOOR_YEARS), 1.0))  # np.clip is slow on one number
 
 
 def maturity_bucket(end: Any) -> Any:

@@ -49,6 +49,6 @@ def simm_warnings(method: MarginMethod, *, simm: Simm, portfolio: Portfolio, mar
         warnings.append(f"without a simm_bucket, these are in SIMM's Residual bucket: {', '.join(without_bucket)}")
 
     version_has_basis = simm.parameters.rates.basis_risk_weight is not None
-    if version_has_basis and any(terms.has_cross_currency_basis for terms in portfolio.margin_terms()):
+    if version_has_basis and any(terms.has_cross_currency_basis for terms in portfolio.margin_terms):
         warnings.append("the model has no cross-currency basis curve, so SIMM has no Risk_XCcyBasis")
     return warnings

@@ -105,7 +105,7 @@ def portfolio_sensitivities(pricer: PortfolioPricer, par_rates: ParRates, *, inc
         include_principal: whether to count the exchanges of principal that the rules exempt.
     """
     total = Sensitivities(par_rates)
-    margin_terms = pricer.portfolio.margin_terms()
+    margin_terms = pricer.portfolio.margin_terms
     product_classes = np.array([terms.product_class for terms in margin_terms], dtype=object)
     exemptions = [Exemption.NONE if include_principal else terms.exemption for terms in margin_terms]
     exempts_principal = np.array([each is Exemption.PRINCIPAL for each in exemptions], dtype=bool)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 from app.quant.cashflows.legs import Leg, LegKind, Resets
@@ -16,6 +17,7 @@ from app.schemas.errors import InputError
 from app.schemas.trades import CouponTerms, Scheduled, SingleCurrency
 
 S = TypeVar("S", bound=Scheduled)
+_leg_kind = lru_cache(maxsize=1024)(LegKind)  # thousands of legs are of a few kinds
 
 
 class Life(NamedTuple):
@@ -49,6 +51,7 @@ class Builder:
         self.claims: list[Claim] = []
         self.remarks: list[Remark] = []
         self.lives: dict[int, Life] = {}
+        self._known_lives: dict[tuple[object, ...], Life] = {}
 
     def begin(self, at: str) -> None:
         """Start the next trade, which is at this JSON pointer in the request."""
@@ -116,14 +119,16 @@ class Builder:
         calendar = terms.calendar or (conventions.calendar if conventions else None)
         if calendar is None:
             raise InputError(f"{self.at}/calendar", f"is needed, as the market has no index of {currency} to give one")
-        start, end = self._life(terms, calendar)
-        self.lives[self.trade] = Life(start - self.data.as_of, end - self.data.as_of)
+        life = self._life(terms, calendar)
+        self.lives[self.trade] = life
+        start = self.data.as_of + life.start
+        end = self.data.as_of + life.end
         steps: tuple[tuple[int, float], ...] = ()
         if isinstance(terms, SingleCurrency):
             payment_lag = payment_lag if terms.payment_lag is None else terms.payment_lag
             if terms.notionals:
                 steps = self._notional_steps(terms.notionals, 1 if notional > 0 else -1, end)
-        kind = LegKind(
+        kind = _leg_kind(
             name=name,
             currency=currency,
             rate_index=index,
@@ -211,8 +216,15 @@ class Builder:
             payment_lag=0,
         )
 
-    def _life(self, terms: Scheduled, calendar_name: str) -> tuple[int, int]:
-        """Return the unadjusted first and last day. With `end_of_month`, a tenor runs from month end to month end."""
+    def _life(self, terms: Scheduled, calendar_name: str) -> Life:
+        """Both legs of a swap, and many trades, have the same dates, so these are read once."""
+        key = terms.start, terms.maturity, terms.end_of_month, terms.business_day_convention, calendar_name
+        if key not in self._known_lives:
+            self._known_lives[key] = self._read_life(terms, calendar_name)
+        return self._known_lives[key]
+
+    def _read_life(self, terms: Scheduled, calendar_name: str) -> Life:
+        """With `end_of_month`, a tenor runs from month end to month end."""
         start = read_day(terms.start, self.data.as_of, f"{self.at}/start")
         end = read_day(terms.maturity, start, f"{self.at}/maturity")
         if end <= start:
@@ -221,7 +233,7 @@ class Builder:
             calendar = self.data.calendar(calendar_name, f"{self.at}/calendar")
             if is_month_end(start, calendar):
                 end = month_end(end, calendar, terms.business_day_convention)
-        return start, end
+        return Life(start - self.data.as_of, end - self.data.as_of)
 
     def _resets(self, index: str, frequency: str, *, may_compound: bool) -> Resets:
         tenor = self.data.index_months(index)

@@ -72,15 +72,16 @@ class Portfolio:
             for events in product_of(self.trades[number]).event_dates(claims.get(number, ()))
         ]
 
+    @cached_property
     def margin_terms(self) -> list[MarginTerms]:
-        """Return how initial margin treats each trade."""
+        """How initial margin treats each trade."""
         return [product_of(trade).margin_terms for trade in self.trades]
 
     def exempt_from_margin(self, *, include_principal: bool) -> Bools:
         """Return whether each trade is live, and wholly exempt from initial margin."""
         if include_principal:
             return np.zeros(len(self.trades), dtype=bool)
-        is_exempt = [terms.exemption is Exemption.WHOLE_TRADE for terms in self.margin_terms()]
+        is_exempt = [terms.exemption is Exemption.WHOLE_TRADE for terms in self.margin_terms]
         return np.array(is_exempt, dtype=bool) & (self.last_days > 0)
 
     def supervisory_positions(self, market: MarketView) -> Iterator[SupervisoryPosition]:

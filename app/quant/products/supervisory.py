@@ -105,7 +105,7 @@ def rate_position(
     terms: SingleCurrency, resolved: ResolvedTrade, *, direction: float, market: MarketView
 ) -> SupervisoryPosition:
     """Return an interest rate position over a trade's life. Paying fixed is long."""
-    steps = sorted((read_day(key, market.as_of, "") - market.as_of, amount) for key, amount in terms.notionals.items())
+    steps = [(read_day(key, market.as_of, "") - market.as_of, amount) for key, amount in terms.notionals.items()]
     return SupervisoryPosition(
         trade=resolved.number,
         hedging_key=HedgingKey("interest_rate", terms.currency),
@@ -115,7 +115,7 @@ def rate_position(
         start=resolved.start,
         end=resolved.end,
         maturity=resolved.last_day,
-        steps=tuple(steps),
+        steps=tuple(sorted(steps)),
     )
 
 

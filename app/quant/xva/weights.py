@@ -76,7 +76,9 @@ def block_weights(block: PathBlock, terms: XvaTerms, log_survival: Floats | None
 
 def _at_end(by_period: Floats) -> Floats:
     """Give each period's weight to its last date."""
-    return np.pad(by_period, ((1, 0), (0, 0)))
+    out = np.zeros((len(by_period) + 1, by_period.shape[1]))
+    out[1:] = by_period
+    return out
 
 
 def _halved(by_period: Floats) -> Floats:
