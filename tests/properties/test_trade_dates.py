@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.support.own_moves import own_moves
 from tests.support.requests import NOTIONAL, run
 from tests.support.sweeps import FIRST_DAY, MODEL, NAMES, TWO_YEARS, add_ons, market_on, peak_pfe, products
 
@@ -35,9 +36,8 @@ def test_value_and_add_on_on_every_day_of_two_years(name):
     by_trade, result = add_ons(trades, MARKET)
     found = np.array(list(by_trade.values()))
     assert result.ead == pytest.approx(1.4 * (np.maximum(values, 0).sum() + result.pfe))
-    # A caplet whose end passes one year changes bucket, which is the rule's own step.
     step, where = largest_step(np.log(found), STARTS)
-    assert step < (0.09 if name in ("cap", "overnight floor") else 0.015), where
+    assert step < own_moves(name).add_on_of_later_start, where
 
 
 def assert_peak_pfe_is_steady(name, starts):

@@ -10,45 +10,22 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.support.own_moves import RESETS, START, own_moves
 from tests.support.requests import NOTIONAL
 from tests.support.sweeps import (
     NAMES,
     RATES,
     TWO_YEARS,
     add_ons,
-    dollars_per_euro,
     market_on,
     peak_pfe,
     prices,
     products,
-    share_price,
 )
 
-START = date(2026, 10, 31)  # a Saturday at a month's end, so that every rule on dates is at work
 TRADES = products(START)
 EXERCISED = date(2027, 4, 30)
 ONE_DAY = timedelta(1)
-RESETS = date(2026, 10, 30), date(2027, 4, 30), date(2027, 10, 29)
-
-
-def _equity_swap_return(start, end):
-    """The notional grown with dividends reinvested, which on this market is at the interest rate."""
-    return NOTIONAL * math.exp(RATES["EUR-ESTR"] * (end - start).days / 365)
-
-
-# What the contracts deliver besides the cash flows that a price lists, in euros.
-PAYOFFS = {
-    ("fx option", date(2027, 10, 31)): NOTIONAL
-    * (1 - 0.95 * dollars_per_euro(START) / dollars_per_euro(date(2027, 10, 31))),
-    ("equity option", date(2027, 10, 31)): 2000 * (share_price(date(2027, 10, 31)) - 4400),
-    ("equity forward", date(2027, 11, 1)): 2000 * share_price(date(2027, 11, 1)),
-    **{("equity swap", end): _equity_swap_return(start, end) for start, end in itertools.pairwise(RESETS)},
-}
-# The days on which a caplet's rate is set, or its end comes within a year and changes bucket.
-CAPLET_STEPS = {
-    "cap": ("2026-05-01", "2026-10-29", "2026-10-30", "2027-04-29"),
-    "overnight floor": ("2026-05-01", "2026-10-30", "2027-04-30", "2027-10-29"),
-}
 
 
 def as_booked(name, as_of):
@@ -77,7 +54,7 @@ def figures_on(as_of):
     figures = {}
     for each in priced.trades:
         paid = sum(flow.present_value for flow in each.cash_flows if flow.payment_date == as_of + ONE_DAY)
-        paid += PAYOFFS.get((each.id, as_of + ONE_DAY), 0.0) * math.exp(-RATES["EUR-ESTR"] / 365)
+        paid += own_moves(each.id).payoffs.get(as_of + ONE_DAY, 0.0) * math.exp(-RATES["EUR-ESTR"] / 365)
         if each.id == "cash european" and as_of + ONE_DAY == EXERCISED:
             paid += values["european"]
         figures[each.id] = Day(each.npv, by_trade.get(each.id, 0.0), paid)
@@ -86,8 +63,7 @@ def figures_on(as_of):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_value_and_add_on_on_every_day_of_two_years(name):
-    # A day's time value is under 2e-4 of the notional; a linear trade has only the rounding of its fixings.
-    unexplained = (2e-4 if name in ("fx option", "equity option") else 1e-5) * NOTIONAL
+    unexplained = own_moves(name).time_value * NOTIONAL
     for today, tomorrow in itertools.pairwise(TWO_YEARS):
         before = figures_on(today)[name]
         after = figures_on(tomorrow)[name]
@@ -96,15 +72,14 @@ def test_value_and_add_on_on_every_day_of_two_years(name):
         ), tomorrow
 
         has_ended = after.value == 0 and before.paid_tomorrow
-        if not has_ended and str(tomorrow) not in CAPLET_STEPS.get(name, ()):
+        if not has_ended and str(tomorrow) not in own_moves(name).add_on_steps:
             # The maturity factor, a square root, falls by up to 3.5% in a day.
             assert after.add_on == pytest.approx(before.add_on, rel=0.035, abs=1e-5 * NOTIONAL), tomorrow
 
 
 def assert_peak_pfe_is_steady(name, days):
     # One day less to go takes up to a day's 95% move off the peak. Each day also has its own simulation error.
-    volatility = 0.2 if "equity" in name else 0.1 if name.startswith(("fx", "cross")) else 0.008
-    one_days_move = 1.65 * volatility * math.sqrt(1 / 365) * NOTIONAL
+    one_days_move = 1.65 * own_moves(name).volatility * math.sqrt(1 / 365) * NOTIONAL
     peaks = [peak_pfe(as_booked(name, day), market_on(day)) for day in days]
     for today, (before, after) in zip(days, itertools.pairwise(peaks), strict=False):
         paid = abs(figures_on(today)[name].paid_tomorrow)

@@ -1,15 +1,7 @@
 """Requests with their amounts of money multiplied, and results as flat lists of figures."""
 
-_AMOUNTS = {
-    "notional",
-    "amount",
-    "quantity",
-    "threshold",
-    "threshold_counterparty",
-    "threshold_bank",
-    "minimum_transfer_amount",
-    "independent_amount",
-}
+# The endings of the fields that hold an amount of money or of shares.
+_AMOUNTS = ("notional", "amount", "quantity", "threshold", "threshold_counterparty", "threshold_bank")
 
 
 def scaled(node, factor):
@@ -18,7 +10,7 @@ def scaled(node, factor):
         return [scaled(each, factor) for each in node]
     if not isinstance(node, dict):
         return node
-    changed = {key: value * factor if key in _AMOUNTS else scaled(value, factor) for key, value in node.items()}
+    changed = {key: value * factor if key.endswith(_AMOUNTS) else scaled(value, factor) for key, value in node.items()}
     if "notionals" in node:
         changed["notionals"] = {day: amount * factor for day, amount in node["notionals"].items()}
     if "hazard_sensitivity" in node:  # per unit of money
