@@ -1,19 +1,23 @@
 """What every product must answer, and what every kind of claim must have."""
 
+import copy
 import inspect
+import json
 import math
 
 import pytest
 
 from app.engine.resolve import build_market
 from app.quant.products import claims
+from app.quant.products.cap_floor import CapFloorProduct
 from app.quant.products.catalogue import PRODUCTS as CATALOGUE
 from app.quant.products.catalogue import product_of
+from app.quant.products.consistency import ProductError
 from app.quant.products.margin_terms import Exemption
 from app.quant.products.resolution import resolve_trades
 from app.schemas.prices import PriceRequest
 from tests.support import sweeps
-from tests.support.requests import MARKET, MODEL, PRODUCTS, price, request, run
+from tests.support.requests import AS_OF, CAPITAL, MARKET, MODEL, PRODUCTS, price, request, run
 
 each_product = pytest.mark.parametrize("name", PRODUCTS)
 
@@ -69,10 +73,64 @@ def test_only_a_product_that_says_so_is_exempt_from_margin(name, method):
     assert math.isclose(margin(False), margin(True)) == (exemption is Exemption.NONE)
 
 
-def test_a_product_with_a_fixed_rate_is_worth_nothing_at_its_par_rate():
-    par_rates = {trade.id: trade.par_rate for trade in price(*PRODUCTS.values()).trades if trade.par_rate is not None}
-    assert set(par_rates) == {"term swap", "overnight swap", "cross-currency swap"}
-    currencies = PRODUCTS["cross-currency swap"]
-    at_par = [PRODUCTS[name] | {"fixed_rate": par_rates[name]} for name in ("term swap", "overnight swap")]
-    at_par.append(currencies | {"receive": currencies["receive"] | {"fixed_rate": par_rates["cross-currency swap"]}})
-    assert [trade.npv for trade in price(*at_par).trades] == pytest.approx([0, 0, 0], abs=1e-6)
+@each_product
+def test_sa_ccr_is_long_of_what_the_trade_gains_from(name):
+    """Against the price itself: a wrong direction, or a call taken for a put, has the other sign."""
+    trade = PRODUCTS[name]
+    if name == "equity swap":  # which holds no shares until it has started
+        trade = trade | {"start": AS_OF}
+    portfolio, market = resolved(trade)
+    key = next(portfolio.supervisory_positions(market)).hedging_key
+    netting_set = {"counterparty": "ACME", "trades": [trade]}
+    rows = run({"market": MARKET, "model": MODEL, "netting_set": netting_set}, "sa-ccr").trades
+    gain = price(trade, market=with_a_rise_in(key)).npv - price(trade).npv
+    assert gain * sum(row.effective_notional for row in rows) > 0
+
+
+def with_a_rise_in(key):
+    risen = copy.deepcopy(MARKET)
+    if key.asset_class == "equity":
+        risen["fixings"] = {key.name: {AS_OF: risen["equities"][key.name]["spot"]}}
+        risen["equities"][key.name]["spot"] *= 1.01
+    elif key.asset_class == "fx":  # the pair's first currency
+        for pair in risen["fx_rates"]:
+            risen["fx_rates"][pair] *= 1.01 ** ((pair[:3] == key.name[:3]) - (pair[3:] == key.name[:3]))
+    else:  # all of a currency's curves, or the first index of a basis
+        for curve_name, curve in risen["curves"].items():
+            if curve_name.startswith(key.name.partition("/")[0]):
+                curve["zero_rates"] = {tenor: rate + 0.001 for tenor, rate in curve["zero_rates"].items()}
+    return risen
+
+
+@each_product
+def test_a_product_with_a_fixed_rate_is_worth_nothing_at_its_par_rate(name):
+    portfolio, _ = resolved(PRODUCTS[name])
+    fixed_rate = product_of(portfolio.trades[0]).fixed_rate
+    (priced,) = price(PRODUCTS[name]).trades
+    assert (priced.par_rate is None) == (fixed_rate is None)
+    if fixed_rate is not None:
+        at_par = json.dumps(PRODUCTS[name]).replace(f'"fixed_rate": {fixed_rate}', f'"fixed_rate": {priced.par_rate}')
+        assert price(json.loads(at_par)).npv == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("slip", "message"),
+    [
+        (lambda positions: [], "no position"),
+        (lambda positions: positions[:-1], "for each option"),
+        (lambda positions: [*positions[:-1], positions[1]], "for each option"),
+        (lambda positions: [each._replace(option=None) for each in positions], "for each option"),
+        (lambda positions: [each._replace(direction=-each.direction) for each in positions], "claim's sign"),
+    ],
+)
+def test_a_slip_in_supervisory_terms_stops_the_run(slip, message, monkeypatch):
+    correct = CapFloorProduct.supervisory_terms
+    monkeypatch.setattr(CapFloorProduct, "supervisory_terms", lambda *arguments: slip(list(correct(*arguments))))
+    with pytest.raises(ProductError, match=message):
+        run(request(PRODUCTS["cap"], paths=16, capital=CAPITAL))
+
+
+def test_a_fixed_rate_with_no_fixed_leg_stops_the_run(monkeypatch):
+    monkeypatch.setattr(CapFloorProduct, "fixed_rate", 0.025)
+    with pytest.raises(ProductError, match="exactly one fixed leg"):
+        price(PRODUCTS["cap"])

@@ -19,7 +19,7 @@ class BasisSwapProduct(Product[BasisSwap]):
             trade, (trade.pay.index, trade.currency), (trade.receive.index, trade.currency)
         )
         for name, terms, sign in (("pay", trade.pay, -1), ("receive", trade.receive, 1)):
-            leg = builder.floating_leg(
+            builder.floating_leg(
                 name,
                 trade,
                 currency=trade.currency,
@@ -29,7 +29,6 @@ class BasisSwapProduct(Product[BasisSwap]):
                 spread=terms.spread,
                 frequency=terms.frequency,
             )
-            builder.legs.append(leg)
 
     def supervisory_terms(self, resolved: ResolvedTrade, market: MarketView) -> Iterator[SupervisoryPosition]:
         """Each pair of rates is a hedging set, in which receiving the first is long (CRE52.46).

@@ -1,7 +1,8 @@
 """What a product module writes its trade into."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
@@ -37,8 +38,8 @@ class Payment(NamedTuple):
 class Builder:
     """Collects legs, single payments and claims. `trade` and `at` are those of the trade being resolved.
 
-    `pay` records a payment at once. The methods that make a leg only return it: a product appends it to `legs`, or
-    writes an option on it. `data` has the valuation date, the indices, calendars and fixings, and no curve.
+    A payment or a leg is part of the trade as soon as it is made. A claim is appended to `claims`.
+    `data` has the valuation date, the indices, calendars and fixings, and no curve.
     """
 
     def __init__(self, data: ReferenceData) -> None:
@@ -46,7 +47,9 @@ class Builder:
         self.trade = 0  # its position in the portfolio
         self.at = ""  # its JSON pointer in the request, for errors
         self.places: list[str] = []  # every trade's pointer
-        self.legs: list[Leg] = []
+        self.fixed_legs = 0  # how many this trade has
+        self._legs: list[Leg] = []
+        self._is_in_underlying = False
         self.payments: dict[str, list[Payment]] = defaultdict(list)
         self.claims: list[Claim] = []
         self.remarks: list[Remark] = []
@@ -58,6 +61,28 @@ class Builder:
         self.trade = len(self.places)
         self.at = at
         self.places.append(at)
+        self.fixed_legs = 0
+
+    @property
+    def legs(self) -> Sequence[Leg]:
+        """The legs that are paid, of all the trades so far."""
+        return tuple(self._legs)
+
+    @contextmanager
+    def underlying(self, field: str = "") -> Iterator[None]:
+        """Within this, legs are made for an option to be written on, and are not paid.
+
+        Args:
+            field: that holds their terms, if the trade nests them.
+        """
+        at = self.at
+        self.at = f"{at}/{field}" if field else at
+        self._is_in_underlying = True
+        try:
+            yield
+        finally:
+            self.at = at
+            self._is_in_underlying = False
 
     def warn(self, message: str, detail: str) -> None:
         """Warn of this trade. Trades with the same message share one warning, each with its own detail."""
@@ -115,7 +140,7 @@ class Builder:
         payment_lag: int,
         resets: Resets = "over_period",
     ) -> Leg:
-        """Return a leg on the trade's schedule. The notional is negative if the bank pays the leg."""
+        """Add a leg on the trade's schedule. The notional is negative if the bank pays the leg."""
         calendar = terms.calendar or (conventions.calendar if conventions else None)
         if calendar is None:
             raise InputError(f"{self.at}/calendar", f"is needed, as the market has no index of {currency} to give one")
@@ -139,7 +164,7 @@ class Builder:
             end_of_month=terms.end_of_month,
             resets=resets,
         )
-        return Leg(
+        leg = Leg(
             kind=kind,
             trade=self.trade,
             start=start,
@@ -150,6 +175,10 @@ class Builder:
             notional=notional,
             notional_steps=steps,
         )
+        if not self._is_in_underlying:
+            self._legs.append(leg)
+            self.fixed_legs += index is None
+        return leg
 
     def floating_leg(
         self,
@@ -165,7 +194,7 @@ class Builder:
         day_count: str | None = None,
         may_compound: bool = True,
     ) -> Leg:
-        """Return a leg with the index's conventions wherever none are given. `field` names the index."""
+        """Add a leg with the index's conventions wherever none are given. `field` names the index."""
         conventions = self.data.index(index, f"{self.at}/{field}", currency)
         frequency = frequency or conventions.float_frequency
         return self.leg(
@@ -183,7 +212,7 @@ class Builder:
         )
 
     def coupon_leg(self, name: str, terms: Scheduled, coupons: CouponTerms, currency: str, notional: float) -> Leg:
-        """Return a fixed or floating leg. A fixed one has its currency's conventions, and no payment lag."""
+        """Add a fixed or floating leg. A fixed one has its currency's conventions, and no payment lag."""
         if coupons.index is not None:
             return self.floating_leg(
                 name,

@@ -23,17 +23,18 @@ class CapFloorProduct(Product[CapFloor]):
         """Every period has a caplet, the first too. One that has fixed is a known payment."""
         trade = self.trade
         # A caplet is the positive part of a coupon of index - strike, and a floorlet that of its opposite.
-        leg = builder.floating_leg(
-            trade.type,
-            trade,
-            currency=trade.currency,
-            notional=trade.notional if trade.type == "cap" else -trade.notional,
-            index=trade.index,
-            field="index",
-            spread=-trade.strike,
-            frequency=trade.frequency,
-            may_compound=False,
-        )
+        with builder.underlying():
+            leg = builder.floating_leg(
+                trade.type,
+                trade,
+                currency=trade.currency,
+                notional=trade.notional if trade.type == "cap" else -trade.notional,
+                index=trade.index,
+                field="index",
+                spread=-trade.strike,
+                frequency=trade.frequency,
+                may_compound=False,
+            )
         (coupons,) = unpaid_coupons([leg], builder.data, builder.places)
         builder.remarks += late_notional_steps(coupons)
         flows = coupons.flows

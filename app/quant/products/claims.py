@@ -4,6 +4,7 @@ These are the building blocks of every option. Each kind has a pricer in `valuat
 `margin`, so a product that is made of them needs neither of its own.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -50,6 +51,14 @@ class Claim(Protocol):
         """The flows that it is written on, whose indices need curves."""
 
     @property
+    def sign(self) -> float:
+        """+1 if the bank holds it, and -1 if the bank owes it."""
+
+    @property
+    def option_count(self) -> int:
+        """How many options SA-CCR sees in it."""
+
+    @property
     def workload(self) -> Workload: ...
 
     def volatile_factors(self, base_currency: str) -> set[str]:
@@ -78,6 +87,10 @@ class SwapOption:
     @property
     def flow_tables(self) -> tuple[Flows, ...]:
         return (self.flows,)
+
+    @property
+    def option_count(self) -> int:
+        return 1
 
     @property
     def workload(self) -> Workload:
@@ -110,6 +123,10 @@ class Caplets:
         return (self.flows,)
 
     @property
+    def option_count(self) -> int:
+        return len(self.flows.pay)
+
+    @property
     def workload(self) -> Workload:
         return Workload(closed_forms=1, caplets=len(self.flows.pay), overnight_caplets=int(self.flows.overnight.sum()))
 
@@ -134,6 +151,10 @@ class ExchangeOption:
     @property
     def flow_tables(self) -> tuple[Flows, ...]:
         return ()
+
+    @property
+    def option_count(self) -> int:
+        return 1
 
     @property
     def workload(self) -> Workload:
@@ -164,6 +185,14 @@ class ShareDelivery:
     @property
     def flow_tables(self) -> tuple[Flows, ...]:
         return ()
+
+    @property
+    def sign(self) -> float:
+        return math.copysign(1.0, self.asset.units)
+
+    @property
+    def option_count(self) -> int:
+        return 0
 
     @property
     def workload(self) -> Workload:

@@ -25,7 +25,6 @@ class CrossCurrencySwapProduct(Product[CrossCurrencySwap]):
             leg = builder.coupon_leg(
                 name, trade, coupons=terms, currency=terms.currency, notional=sign * terms.notional
             )
-            builder.legs.append(leg)
             calendar = builder.data.calendar(leg.kind.calendar, f"{builder.at}/calendar")
             for day, amount in ((leg.start, -leg.notional), (leg.end, leg.notional)):
                 adjusted = int(calendar.adjust(day, convention))

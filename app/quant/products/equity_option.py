@@ -8,7 +8,11 @@ from app.quant.products.builder import Builder, side
 from app.quant.products.claims import Asset, ExchangeOption
 from app.quant.products.margin_terms import EQUITY, MarginTerms
 from app.quant.products.product import Product
-from app.quant.products.supervisory import OptionTerms, ResolvedTrade, SupervisoryPosition, equity_position
+from app.quant.products.supervisory import (
+    ResolvedTrade,
+    SupervisoryPosition,
+    exchange_option_position,
+)
 from app.schemas.trades import EquityOption
 
 
@@ -32,11 +36,8 @@ class EquityOptionProduct(Product[EquityOption]):
         builder.claims.append(option)
 
     def supervisory_terms(self, resolved: ResolvedTrade, market: MarketView) -> Iterator[SupervisoryPosition]:
-        trade = self.trade
-        shares = equity_position(
-            trade.underlying, resolved, shares=trade.quantity, direction=side(trade.position), market=market
-        )
-        yield shares._replace(option=OptionTerms(resolved.claims[0], is_call=trade.option_type == "call"))
+        for claim in resolved.claims:
+            yield exchange_option_position(claim, resolved, market)
 
     def booking_faults(self) -> Iterator[BookingFault]:
         return tenor_faults({"expiry": self.trade.expiry})

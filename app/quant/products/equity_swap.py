@@ -43,7 +43,6 @@ class EquitySwapProduct(Product[EquitySwap]):
         funding = builder.coupon_leg(
             "funding", trade, coupons=trade.funding, currency=equity.currency, notional=-notional
         )
-        builder.legs.append(funding)
 
         schedule = periods(
             start=np.array([funding.start]),

@@ -7,7 +7,11 @@ from app.quant.products.booking import BookingFault, tenor_faults
 from app.quant.products.builder import Builder, side
 from app.quant.products.claims import Asset, ExchangeOption
 from app.quant.products.product import Product
-from app.quant.products.supervisory import OptionTerms, ResolvedTrade, SupervisoryPosition, fx_position
+from app.quant.products.supervisory import (
+    ResolvedTrade,
+    SupervisoryPosition,
+    exchange_option_position,
+)
 from app.schemas.trades import FxOption
 
 
@@ -28,10 +32,8 @@ class FxOptionProduct(Product[FxOption]):
         builder.claims.append(option)
 
     def supervisory_terms(self, resolved: ResolvedTrade, market: MarketView) -> Iterator[SupervisoryPosition]:
-        """It is a call on the pair if exercise buys the pair's first currency, and otherwise a put."""
-        forward = fx_position(resolved, receive=self.trade.call, give=self.trade.put, market=market)
-        option = OptionTerms(resolved.claims[0], is_call=forward.direction > 0)
-        yield forward._replace(direction=side(self.trade.position), option=option)
+        for claim in resolved.claims:
+            yield exchange_option_position(claim, resolved, market)
 
     def booking_faults(self) -> Iterator[BookingFault]:
         return tenor_faults({"expiry": self.trade.expiry})

@@ -13,6 +13,7 @@ from app.quant.curves.market_view import MarketView
 from app.quant.products.builder import Life
 from app.quant.products.catalogue import product_of
 from app.quant.products.claims import Claim
+from app.quant.products.consistency import check_positions
 from app.quant.products.events import EventDates
 from app.quant.products.margin_terms import Exemption, MarginTerms
 from app.quant.products.remarks import Remark, as_warnings
@@ -99,7 +100,9 @@ class Portfolio:
             )
             product = product_of(self.trades[number])
             exemption = product.margin_terms.exemption
-            for position in product.supervisory_terms(resolved, market):
+            positions = list(product.supervisory_terms(resolved, market))
+            check_positions(product, positions, resolved.claims)
+            for position in positions:
                 yield position if exemption is Exemption.NONE else position._replace(exemption=exemption)
 
     def subset(self, keep: Bools) -> "Portfolio":

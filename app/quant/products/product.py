@@ -39,7 +39,10 @@ class Product(ABC, Generic[T]):
 
     @abstractmethod
     def supervisory_terms(self, resolved: ResolvedTrade, market: MarketView) -> Iterable[SupervisoryPosition]:
-        """Return at least one position, for SA-CCR, CEM and the margin schedule. Only a live trade is asked."""
+        """Return its positions for SA-CCR, CEM and the margin schedule. Only a live trade is asked.
+
+        Each option needs a position of its own, with `OptionTerms`, and so does each dated exchange of an FX trade.
+        """
 
     @abstractmethod
     def booking_faults(self) -> Iterable[BookingFault]:
@@ -59,7 +62,7 @@ class Product(ABC, Generic[T]):
 
     @property
     def fixed_rate(self) -> float | None:
-        """The rate of its one fixed leg, if its value is linear in that rate.
+        """The rate of its one fixed leg. It must be written as such a leg, and not as a spread on a floating one.
 
         A product that gives one has a par rate, and a break-even rate in a quote.
         """

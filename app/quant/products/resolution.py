@@ -11,6 +11,7 @@ from app.quant.cashflows.legs import Leg
 from app.quant.curves.market_view import MarketView
 from app.quant.products.builder import Builder
 from app.quant.products.catalogue import product_of
+from app.quant.products.consistency import check_fixed_rate
 from app.quant.products.portfolio import Portfolio
 from app.quant.products.remarks import late_notional_steps
 from app.schemas.errors import MOST_ERRORS, FieldError, InputError
@@ -43,10 +44,13 @@ def _resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list
         builder.begin(f"{at}/{number}")
         for field, value in unlikely_rates(trade):
             builder.warn("a rate looks like a percentage", as_percentage(field, value))
+        product = product_of(trade)
         try:
-            product_of(trade).resolve(builder)
+            product.resolve(builder)
         except InputError as error:
             errors += error.errors
+        else:
+            check_fixed_rate(product, builder)
     if errors:
         raise InputError.of(errors[:MOST_ERRORS])
     if sum(_flows_to_come(leg, market) for leg in builder.legs) > _MOST_PERIODS:

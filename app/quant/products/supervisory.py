@@ -7,7 +7,7 @@ import numpy as np
 from app.quant.arrays import Floats
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import read_day
-from app.quant.products.claims import Claim
+from app.quant.products.claims import Claim, ExchangeOption
 from app.quant.products.margin_terms import Exemption
 from app.schemas.sa_ccr import AssetClass
 from app.schemas.trades import Money, SingleCurrency
@@ -60,7 +60,7 @@ class OptionTerms(NamedTuple):
 
 
 class SupervisoryPosition(NamedTuple):
-    """A trade, or one period of a cap."""
+    """One exposure to one risk factor. A trade has one for each option in it, and for each dated exchange."""
 
     trade: int
     hedging_key: HedgingKey
@@ -72,7 +72,7 @@ class SupervisoryPosition(NamedTuple):
     maturity: int  # its M: the last payment
     option: OptionTerms | None = None
     steps: tuple[tuple[int, float], ...] = ()  # an amortising notional, from each day
-    is_in_gross: bool = True  # in CEM and the schedule, a cap counts once and its caplets do not
+    is_in_gross: bool = True  # whether CEM and the schedule count it: once for a trade, so a cap and not its caplets
     exemption: Exemption = Exemption.NONE  # the portfolio fills this in, from the product's margin terms
 
     def outstanding_notional(self, days: np.ndarray) -> Floats:
@@ -153,4 +153,31 @@ def equity_position(
         start=0,
         end=resolved.end,
         maturity=resolved.last_day,
+    )
+
+
+def exchange_option_position(claim: Claim, resolved: ResolvedTrade, market: MarketView) -> SupervisoryPosition:
+    """Return the position of an FX or an equity option, all of which follows from its claim.
+
+    It is a call if exercise buys the shares, or the first currency of the pair, and otherwise a put.
+    """
+    assert isinstance(claim, ExchangeOption)
+    receive = claim.receive
+    give = claim.give
+    if receive.equity is not None:
+        underlying = equity_position(receive.equity, resolved, shares=receive.units, direction=1.0, market=market)
+    elif give.equity is not None:
+        underlying = equity_position(give.equity, resolved, shares=give.units, direction=-1.0, market=market)
+    else:
+        underlying = fx_position(
+            resolved,
+            receive=Money(currency=receive.currency, amount=receive.units),
+            give=Money(currency=give.currency, amount=give.units),
+            market=market,
+        )
+    return underlying._replace(
+        direction=claim.sign,
+        end=claim.last_day,
+        maturity=claim.last_day,
+        option=OptionTerms(claim, is_call=underlying.direction > 0),
     )

@@ -13,7 +13,7 @@ from app.schemas.trades import Swap
 
 class SwapProduct(Product[Swap]):
     def resolve(self, builder: Builder) -> None:
-        builder.legs += swap_legs(self.trade, builder)
+        swap_legs(self.trade, builder)
 
     def supervisory_terms(self, resolved: ResolvedTrade, market: MarketView) -> Iterator[SupervisoryPosition]:
         direction = 1.0 if self.trade.direction == "pay_fixed" else -1.0

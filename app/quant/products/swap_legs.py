@@ -8,19 +8,9 @@ from app.schemas.trades import SwapTerms
 
 
 def swap_legs(terms: SwapTerms, builder: Builder) -> list[Leg]:
-    """Return the fixed leg and the floating leg."""
+    """Add the fixed leg and the floating leg, and return them."""
     receives = terms.notional if terms.direction == "receive_fixed" else -terms.notional
-    floating = builder.floating_leg(
-        "floating",
-        terms,
-        currency=terms.currency,
-        notional=-receives,
-        index=terms.index,
-        field="index",
-        spread=terms.spread,
-        frequency=terms.float_frequency,
-    )
-    index = builder.data.indices[terms.index]
+    index = builder.data.index(terms.index, f"{builder.at}/index", terms.currency)
     fixed = builder.leg(
         "fixed",
         terms,
@@ -32,6 +22,16 @@ def swap_legs(terms: SwapTerms, builder: Builder) -> list[Leg]:
         frequency=terms.fixed_frequency or index.fixed_frequency,
         day_count=terms.fixed_day_count or index.fixed_day_count or index.day_count,
         payment_lag=index.payment_lag,
+    )
+    floating = builder.floating_leg(
+        "floating",
+        terms,
+        currency=terms.currency,
+        notional=-receives,
+        index=terms.index,
+        field="index",
+        spread=terms.spread,
+        frequency=terms.float_frequency,
     )
     return [fixed, floating]
 

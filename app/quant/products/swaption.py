@@ -39,10 +39,9 @@ class SwaptionProduct(Product[Swaption]):
         is_physical = trade.settlement == "physical"
         stated = [data.as_of + builder.day(text, f"exercise_dates/{i}") for i, text in enumerate(trade.exercise_dates)]
 
-        builder.at = f"{at}/swap"
-        places = {builder.trade: builder.at}
-        legs = swap_legs(trade.swap, builder)
-        builder.at = at
+        with builder.underlying("swap"):
+            legs = swap_legs(trade.swap, builder)
+        places = {builder.trade: f"{at}/swap"}
         periods = [periods_of([leg], data, places) for leg in legs]
         days = _rolled_with_periods(np.array(stated), periods, data.calendar(legs[0].kind.calendar, at))
 
