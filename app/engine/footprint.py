@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel
 
 _SHARED_BY_ALL = (type, ModuleType, BuiltinFunctionType)
+_SCALARS = frozenset((str, int, float))
 _SAMPLE = 16  # of a long run of trades, which are much alike
 
 
@@ -22,6 +23,8 @@ def footprint(root: object) -> int:
             continue
         seen.add(id(item))
         total += sys.getsizeof(item)  # for an array, with the numbers that it owns
+        if type(item) in _SCALARS:  # most are
+            continue
         if isinstance(item, np.ndarray):
             unread.append(item.base)
         elif isinstance(item, FunctionType):  # what it has captured, and not its module's globals

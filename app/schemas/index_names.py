@@ -84,7 +84,10 @@ def index_fields(terms: Schema, currency: str | None = None) -> Iterator[IndexFi
 
 def inner_terms(terms: Schema) -> list[tuple[str, Schema]]:
     """Return a trade's legs and other nested terms, with their fields' names."""
-    return [(part, inner) for part in _parts(type(terms)) if (inner := getattr(terms, part)) is not None]
+    parts = _parts(type(terms))
+    if not parts:  # as for a plain swap, and this is asked of every trade
+        return []
+    return [(part, inner) for part in parts if (inner := getattr(terms, part)) is not None]
 
 
 def with_standard_indices(trade: T, known: Collection[str]) -> T:

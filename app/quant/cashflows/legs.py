@@ -1,6 +1,7 @@
 """Legs, and their accrual periods, many at a time."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -31,7 +32,8 @@ class LegKind(NamedTuple):
     resets: Resets = "over_period"
 
 
-class Leg(NamedTuple):
+@dataclass(slots=True)  # made twice for every swap, and quicker to make than a NamedTuple
+class Leg:
     """One side of a trade. Days count from 1970; notionals are negative where the bank pays."""
 
     kind: LegKind

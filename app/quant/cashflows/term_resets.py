@@ -96,7 +96,7 @@ def _reset_periods(
     """Return each reset's coupon, start and end. Resets roll from the same anchor as the coupons."""
     coupon_kind = legs[0].kind
     reset_kind = coupon_kind._replace(stub=coupon_kind.stub.replace("long", "short"))
-    resets = schedule_of([leg._replace(kind=reset_kind, months=months) for leg in legs], data, places)
+    resets = schedule_of([replace(leg, kind=reset_kind, months=months) for leg in legs], data, places)
 
     # With each leg's days moved to a range of their own, one search finds the resets of every coupon.
     reset_offset = resets.leg * _DAYS_PER_LEG
