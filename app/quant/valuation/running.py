@@ -59,8 +59,9 @@ def check_cell_memory(flows: Flows, timeline: Timeline) -> None:
     """Refuse a grid on which these coupons' cells would not fit in memory."""
     if len(flows.pay) * len(timeline.days) <= _MOST_PAIRS:
         return
-    keys = (flows.fixing << _DAY_BITS) | flows.pay
-    fixing, pay = np.divmod(np.unique(keys[flows.floating]), 1 << _DAY_BITS)
+    keys = np.sort(((flows.fixing << _DAY_BITS) | flows.pay)[flows.floating])
+    distinct_keys = keys[np.diff(keys, prepend=-1) != 0]  # several times as fast as np.unique, which hashes integers
+    fixing, pay = np.divmod(distinct_keys, 1 << _DAY_BITS)
     spans = _row_spans(fixing, pay=pay, days=timeline.days, cutoffs=timeline.cutoffs)
     # The coupons of one step share their cells, so the longest-running one says how many there are.
     cells_by_step = np.zeros(len(timeline.days) + 1, dtype=np.int64)
