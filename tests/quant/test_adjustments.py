@@ -8,7 +8,8 @@ import QuantLib as ql
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.quant.xva.statistics import Integrand, UpperQuantile
+from app.quant.xva.quantile import UpperQuantile
+from app.quant.xva.statistics import Integrand
 from tests.support import quantlib
 from tests.support.requests import (
     AS_OF,
@@ -242,12 +243,33 @@ def test_perfectly_correlated_factors_can_be_simulated():
 
 @given(st.integers(16, 3000), st.floats(0.5, 0.9999))
 @settings(max_examples=30)
-def test_streaming_statistics_equal_numpys(paths, level):
-    values = np.random.default_rng(paths).normal(size=(3, paths))
-    tail = UpperQuantile(level, paths)
+def test_a_streaming_quantile_equals_numpys(paths, level):
+    normal = np.random.default_rng(paths).normal(size=paths)
+    mostly_zero = np.maximum(normal - 2, 0)
+    rising = np.sort(normal)
+    values = np.array([normal, mostly_zero, rising, rising[::-1], normal.round(), np.zeros(paths)])
+    assert streamed_quantile(values, level) == pytest.approx(np.quantile(values, level, axis=1), abs=1e-12)
+
+
+@pytest.mark.parametrize("path", [0, 1000, 2047])
+def test_a_streaming_quantile_does_not_hide_a_nan(path):
+    values = np.random.default_rng(1).normal(size=(2, 2048))
+    values[1, path] = np.nan
+    assert np.isnan(streamed_quantile(values, 0.95)).tolist() == [False, True]
+
+
+def streamed_quantile(values, level):
+    dates, paths = values.shape
+    quantile = UpperQuantile(level, dates=dates, paths=paths)
     for first in range(0, paths, 256):
-        tail.add(values[:, first : first + 256])
-    assert tail.result() == pytest.approx(np.quantile(values, level, axis=1))
+        quantile.add(values[:, first : first + 256].copy())
+    return quantile.result()
+
+
+@given(st.integers(16, 3000))
+@settings(max_examples=30)
+def test_sums_by_replicate_equal_numpys(paths):
+    values = np.random.default_rng(paths).normal(size=(3, paths))
     expected = np.stack([np.maximum(-values[:, replicate::16], 0).sum(axis=1) for replicate in range(16)], axis=1)
     assert Integrand(values, -1.0, 0.0).sums() == pytest.approx(expected)
 

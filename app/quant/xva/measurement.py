@@ -17,8 +17,9 @@ from app.quant.xva.by_measure import ByMeasure
 from app.quant.xva.capital_on_paths import CapitalAmounts, CapitalOnPaths, observe
 from app.quant.xva.exposure import Exposure, ExposureCube
 from app.quant.xva.profiles import ExposureProfiles, Integrands, Undiscounted
+from app.quant.xva.quantile import UpperQuantile
 from app.quant.xva.records import fieldwise
-from app.quant.xva.statistics import Integrand, UpperQuantile
+from app.quant.xva.statistics import Integrand
 from app.quant.xva.weights import block_weights
 from app.quant.xva.wrong_way import path_survival
 
@@ -39,7 +40,8 @@ def measure(
     terms = pricing.terms
     paths = pricing.values.paths
     is_for_report = pfe_quantile is not None
-    pfe = None if pfe_quantile is None else UpperQuantile(pfe_quantile, paths.generator.paths)
+    dates = paths.model.timeline.dates
+    pfe = None if pfe_quantile is None else UpperQuantile(pfe_quantile, dates=len(dates), paths=paths.generator.paths)
 
     has_physical_pass = terms.uses_imm or (is_for_report and exposures.physical is not None)
     has_stressed_pass = exposures.stressed is not None
@@ -69,7 +71,7 @@ def measure(
         pfe=None if has_physical_pass else pfe,
     )
     return ExposureProfiles(
-        dates=paths.model.timeline.dates,
+        dates=dates,
         paths=paths.generator.paths,
         discounted=sums.discounted,
         undiscounted=sums.undiscounted,

@@ -1,4 +1,4 @@
-"""Sums by replicate, from which come both a mean and its standard error; and a streaming quantile.
+"""Sums by replicate, from which come both a mean and its standard error.
 
 The paths are 16 independent scrambles of the same Sobol points, called replicates. Paths within one are not
 independent, so an error can only be read from the spread of the replicates' means.
@@ -81,27 +81,3 @@ def estimate(sums: Floats, paths: int) -> Estimate:
     counts = (paths - np.arange(REPLICATES) + REPLICATES - 1) // REPLICATES
     error = np.std(sums / counts, ddof=1) / math.sqrt(REPLICATES)
     return Estimate(value=float(sums.sum() / paths) + 0.0, standard_error=float(error))
-
-
-class UpperQuantile:
-    """The exact quantile on each date of values that arrive in blocks, keeping little more than the tail."""
-
-    def __init__(self, level: float, paths: int) -> None:
-        position = level * (paths - 1)
-        self._share = position % 1
-        self._kept = paths - int(position)
-        self._parts: list[Floats] = []
-
-    def add(self, values: Floats) -> None:
-        self._parts.append(values)
-        if sum(part.shape[1] for part in self._parts) >= max(2 * self._kept, self._kept + 1024):
-            self._parts = [self._largest()]
-
-    def result(self) -> Floats:
-        tail = self._largest()
-        return tail[:, 0] + self._share * (tail[:, 1:].min(axis=1) - tail[:, 0])
-
-    def _largest(self) -> Floats:
-        values = np.concatenate(self._parts, axis=1)
-        values.partition(values.shape[1] - self._kept, axis=1)
-        return values[:, -self._kept :].copy()
