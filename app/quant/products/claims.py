@@ -4,7 +4,6 @@ These are the building blocks of every option. Each kind has a pricer in `valuat
 `margin`, so a product that is made of them needs neither of its own.
 """
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -51,10 +50,6 @@ class Claim(Protocol):
         """The flows that it is written on, whose indices need curves."""
 
     @property
-    def sign(self) -> float:
-        """+1 if the bank holds it, and -1 if the bank owes it."""
-
-    @property
     def option_count(self) -> int:
         """How many options SA-CCR sees in it."""
 
@@ -65,20 +60,22 @@ class Claim(Protocol):
         """Return the names of the model's factors whose volatility enters today's price."""
 
 
+class Option(Claim, Protocol):
+    """A claim that one side holds, and the other has written."""
+
+    @property
+    def sign(self) -> float:
+        """+1 if the bank is the holder, and -1 if it is the writer."""
+
+
 @dataclass(frozen=True, eq=False)
-class SwapOption:
-    """The holder's right, on each exercise day, to the flows whose periods start on or after it."""
+class _RateOption:
+    """An option on flows of one currency, which depends on that currency's rates alone."""
 
     trade: int
     sign: float  # +1 if the bank is the holder
     currency: str
-    exercise_days: Ints
     flows: Flows
-    physical: bool
-
-    @property
-    def last_day(self) -> int:
-        return int(self.flows.pay.max() if self.physical else self.exercise_days[-1])
 
     @property
     def assets(self) -> tuple[Asset, ...]:
@@ -87,6 +84,21 @@ class SwapOption:
     @property
     def flow_tables(self) -> tuple[Flows, ...]:
         return (self.flows,)
+
+    def volatile_factors(self, base_currency: str) -> set[str]:
+        return {f"rates:{self.currency}"}
+
+
+@dataclass(frozen=True, eq=False)
+class SwapOption(_RateOption):
+    """The holder's right, on each exercise day, to the flows whose periods start on or after it."""
+
+    exercise_days: Ints
+    physical: bool
+
+    @property
+    def last_day(self) -> int:
+        return int(self.flows.pay.max() if self.physical else self.exercise_days[-1])
 
     @property
     def option_count(self) -> int:
@@ -96,31 +108,16 @@ class SwapOption:
     def workload(self) -> Workload:
         return Workload(exercise_dates=len(self.exercise_days), underlying_flows=len(self.flows.pay))
 
-    def volatile_factors(self, base_currency: str) -> set[str]:
-        return {f"rates:{self.currency}"}
-
 
 @dataclass(frozen=True, eq=False)
-class Caplets:
+class Caplets(_RateOption):
     """For each flow, the right to receive it: max(known + scale x growth, 0)."""
 
-    trade: int
-    sign: float  # +1 if the bank is the holder
-    currency: str
-    flows: Flows
     notionals: Floats  # positive, by flow
 
     @property
     def last_day(self) -> int:
         return int(self.flows.pay.max())
-
-    @property
-    def assets(self) -> tuple[Asset, ...]:
-        return (Asset(self.currency, 0.0),)
-
-    @property
-    def flow_tables(self) -> tuple[Flows, ...]:
-        return (self.flows,)
 
     @property
     def option_count(self) -> int:
@@ -129,9 +126,6 @@ class Caplets:
     @property
     def workload(self) -> Workload:
         return Workload(closed_forms=1, caplets=len(self.flows.pay), overnight_caplets=int(self.flows.overnight.sum()))
-
-    def volatile_factors(self, base_currency: str) -> set[str]:
-        return {f"rates:{self.currency}"}
 
 
 @dataclass(frozen=True)
@@ -185,10 +179,6 @@ class ShareDelivery:
     @property
     def flow_tables(self) -> tuple[Flows, ...]:
         return ()
-
-    @property
-    def sign(self) -> float:
-        return math.copysign(1.0, self.asset.units)
 
     @property
     def option_count(self) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from app.quant.arrays import Floats
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import read_day
-from app.quant.products.claims import Claim, ExchangeOption
+from app.quant.products.claims import Claim, ExchangeOption, Option
 from app.quant.products.margin_terms import Exemption
 from app.schemas.sa_ccr import AssetClass
 from app.schemas.trades import Money, SingleCurrency
@@ -52,7 +52,7 @@ class NotionalUnit(NamedTuple):
 class OptionTerms(NamedTuple):
     """What a supervisory delta needs besides the claim's forward, which its pricer gives on each path."""
 
-    claim: Claim
+    claim: Option
     is_call: bool  # on the risk factor that a direction of +1 is long of
     strike: float = 0.0  # of an option on a rate
     caplet: int = 0  # its position in the claim
