@@ -86,8 +86,8 @@ def periods_of(legs: Sequence[Leg], data: ReferenceData, places: Places) -> Peri
 
     lags = np.array([leg.payment_lag for leg in legs])
     calendar = data.calendar(legs[0].kind.calendar, "")
-    # An unadjusted period may end on a closed day, so even a payment without a lag is rolled.
-    pay = calendar.following(calendar.advance(schedule.end, lags[schedule.leg]))
+    due = calendar.advance(schedule.end, lags[schedule.leg]) if lags.any() else schedule.end
+    pay = calendar.following(due)  # an unadjusted period may end on a closed day
     return Periods(
         leg=schedule.leg, start=schedule.start, end=schedule.end, pay=pay, latest_start=_latest_starts(legs, schedule)
     )

@@ -1,7 +1,7 @@
 """Whole-day arithmetic. A day is a count since 1970-01-01; a month is a count since January 1970."""
 
 import calendar
-from datetime import date, timedelta
+from datetime import date
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +11,7 @@ from app.schemas.base import FIRST_YEAR, LAST_YEAR, MAX_YEARS, TENOR, split_peri
 from app.schemas.errors import InputError
 
 EPOCH = date(1970, 1, 1)
+_EPOCH_ORDINAL = EPOCH.toordinal()
 _LAST_DAY = (date(LAST_YEAR, 12, 31) - EPOCH).days
 # The tables reach a few years past the accepted dates, for stubs, lags and rolls.
 END_YEAR = LAST_YEAR + 40
@@ -21,12 +22,12 @@ MONTH_OF: Ints = np.repeat(np.arange(len(MONTH_START) - 1), np.diff(MONTH_START)
 
 def to_day(value: date) -> int:
     """Return a date as days since 1970-01-01."""
-    return (value - EPOCH).days
+    return value.toordinal() - _EPOCH_ORDINAL
 
 
 def to_date(day: int) -> date:
     """Return the date so many days after 1970-01-01."""
-    return EPOCH + timedelta(days=int(day))
+    return date.fromordinal(_EPOCH_ORDINAL + int(day))
 
 
 def add_tenor(day: int, tenor: str, times: int = 1) -> int:
