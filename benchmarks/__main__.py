@@ -7,6 +7,7 @@ import sys
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from benchmarks import credit, load, memory, overload, quotes, xva
+from benchmarks.measure import print_table
 
 SECTIONS = {
     "ore": xva.against_ore,
@@ -28,7 +29,4 @@ if __name__ == "__main__":
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for name in sys.argv[1:] or SECTIONS:
         print(f"\n## {name}\n")
-        for number, row in enumerate(SECTIONS[name]()):
-            if number == 0:
-                print("|", " | ".join(row), "|\n" + "|---" * len(row) + "|")
-            print("|", " | ".join(map(str, row.values())), "|", flush=True)
+        print_table(SECTIONS[name]())

@@ -82,6 +82,21 @@ def _all_different(request: Json) -> Json:
     return request | {"pool": names}
 
 
+def risk_jobs() -> list[tuple[str, str, Json]]:
+    """Return each job's name, kind and request."""
+    tranches = example("cdo-risk")
+    return [
+        ("tranches, 500,000 paths", "cdo-risk", tranches),
+        ("the same, 125 different names", "cdo-risk", _all_different(tranches)),
+        ("bonds, 1,000,000 paths", "bond-risk", example("bond-risk")),
+    ]
+
+
+def tranche_prices() -> Json:
+    tranches = example("cdo-risk")
+    return {name: tranches[name] for name in ("rates", "ratings", "pool", "copula", "maturity_years", "tranches")}
+
+
 def risk_runs() -> Iterator[Json]:
     tranches = example("cdo-risk")
     plain = []
@@ -91,11 +106,7 @@ def risk_runs() -> Iterator[Json]:
         ours = round_trip(service, "/v1/jobs/cdo-risk", tranches)[1]["tranches"][1]["std"]
         if abs(ours / plain[0][:, 1].std() - 1) > 0.03:
             raise RuntimeError("the baseline computes something else")
-        for name, kind, body in (
-            ("tranches, 500,000 paths", "cdo-risk", tranches),
-            ("the same, 125 different names", "cdo-risk", _all_different(tranches)),
-            ("bonds, 1,000,000 paths", "bond-risk", example("bond-risk")),
-        ):
+        for name, kind, body in risk_jobs():
             seconds = job_seconds(service, kind, body)
             peak = f"{peak_worker_megabytes(service)} MB"
             yield {
@@ -104,6 +115,6 @@ def risk_runs() -> Iterator[Json]:
                 "share of it": f"{seconds / baseline:.3f}",
                 "worker's peak": peak,
             }
-        prices = {name: tranches[name] for name in ("rates", "ratings", "pool", "copula", "maturity_years", "tranches")}
+        prices = tranche_prices()
         seconds = statistics.median(round_trip(service, "/v1/prices/cdo", prices)[0] for _ in range(31))
         yield {"run": "prices of six tranches", "time": milliseconds(seconds), "share of it": "", "worker's peak": ""}

@@ -4,7 +4,7 @@ import json
 import re
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -26,9 +26,13 @@ def round_trip(service: Deployment, path: str, body: Json) -> tuple[float, Json]
     return seconds, result.get("result", result)
 
 
+def with_seed(body: Json, seed: int) -> Json:
+    return body | {"simulation": body["simulation"] | {"seed": seed}}
+
+
 def job_seconds(service: Deployment, kind: str, body: Json, runs: int = 5) -> float:
     """Return the median round trip, after one that is not counted. Each has a new seed."""
-    bodies = (body | {"simulation": body["simulation"] | {"seed": seed}} for seed in range(runs + 1))
+    bodies = (with_seed(body, seed) for seed in range(runs + 1))
     return statistics.median([round_trip(service, f"/v1/jobs/{kind}", each)[0] for each in bodies][1:])
 
 
@@ -51,3 +55,11 @@ def peak_worker_megabytes(service: Deployment) -> int:
 
 def milliseconds(seconds: float) -> str:
     return f"{1000 * seconds:,.0f} ms"
+
+
+def print_table(rows: Iterable[Json]) -> None:
+    """Print each row as it comes, in Markdown."""
+    for number, row in enumerate(rows):
+        if number == 0:
+            print("|", " | ".join(row), "|\n" + "|---" * len(row) + "|")
+        print("|", " | ".join(map(str, row.values())), "|", flush=True)

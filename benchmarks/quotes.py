@@ -20,6 +20,24 @@ NEW_SWAP = {
     "index": "EUR-EURIBOR-6M",
 }
 
+QUOTE_CASES = (
+    (1000, "no CSA"),
+    (10_000, "no CSA"),
+    (1000, "CSA"),
+    (1000, "SIMM, SA-CCR"),
+    (10_000, "SIMM, SA-CCR"),
+)
+
+
+def quoted_book(trades: int, terms: str) -> Json:
+    book = make_request(trades, 3, terms != "no CSA", 8192, 1)
+    return with_simm(book) if "SIMM" in terms else book
+
+
+def with_new_swap(book: Json, attempt: int) -> Json:
+    """Return a quote's request. A trader tries one rate after another, around par."""
+    return book | {"new_trades": [NEW_SWAP | {"fixed_rate": 0.027 + attempt * 1e-5}]}
+
 
 def store(service: Deployment, name: str, book: Json) -> Json:
     """Store a request's market and netting set, and return the request with their ids."""
@@ -38,19 +56,11 @@ def batch_of(sets: int, trades: int, paths: int) -> Json:
 def warm_quotes() -> Iterator[Json]:
     batch = batch_of(200, 50, 16384)
     with Deployment(workers=2) as service:
-        for trades, terms in (
-            (1000, "no CSA"),
-            (10_000, "no CSA"),
-            (1000, "CSA"),
-            (1000, "SIMM, SA-CCR"),
-            (10_000, "SIMM, SA-CCR"),
-        ):
-            book = make_request(trades, 3, terms != "no CSA", 8192, 1)
-            stored = store(service, "book", with_simm(book) if "SIMM" in terms else book)
+        for trades, terms in QUOTE_CASES:
+            stored = store(service, "book", quoted_book(trades, terms))
 
-            def times(count: int, stored: Json = stored) -> list[float]:  # a trader trying rates around par
-                bodies = (stored | {"new_trades": [NEW_SWAP | {"fixed_rate": 0.027 + n * 1e-5}]} for n in range(count))
-                return [round_trip(service, "/v1/quotes", body)[0] for body in bodies]
+            def times(count: int, stored: Json = stored) -> list[float]:
+                return [round_trip(service, "/v1/quotes", with_new_swap(stored, n))[0] for n in range(count)]
 
             job = job_seconds(service, "xva", stored, 2)
             cold = times(1)[0]

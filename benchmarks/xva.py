@@ -19,6 +19,36 @@ CAPITAL = {
     "leverage": {"ratio": 0.05},
 }
 
+ORE_CASES = (  # trades, currencies, CSA, and the target for ORE's time over ours
+    (100, 1, False, 100),
+    (1000, 1, False, 300),
+    (100, 3, False, 100),
+    (100, 3, True, 100),
+    (1000, 3, False, 300),
+)
+SCALING_CASES = (  # trades, currencies, paths, options
+    (1000, 1, 2048, False),
+    (1000, 1, 65_536, False),
+    (10_000, 1, 2048, False),
+    (10_000, 1, 65_536, False),
+    (10_000, 3, 65_536, False),
+    (50_000, 3, 2048, False),
+    (100, 3, 2048, True),
+    (1000, 3, 2048, True),
+)
+DEFAULT_CASES = (  # trades, currencies, CSA
+    (1, 1, False),
+    (1, 1, True),
+    (5, 3, False),
+    (5, 3, True),
+    (100, 1, False),
+    (100, 1, True),
+)
+
+
+def with_defaults(book: Json) -> Json:
+    return book | {"method": {}, "simulation": {}}
+
 
 def with_simm(book: Json) -> Json:
     csa = book["netting_set"]["csa"] | {"initial_margin": {"method": "simm", "version": "2.6"}}
@@ -57,15 +87,8 @@ def _ore(book: Json, folder: Path) -> Json:
 
 
 def against_ore() -> Iterator[Json]:
-    cases = (
-        (100, 1, False, 100),
-        (1000, 1, False, 300),
-        (100, 3, False, 100),
-        (100, 3, True, 100),
-        (1000, 3, False, 300),
-    )
     with Deployment(workers=1) as service:
-        for trades, currencies, csa, target in cases:
+        for trades, currencies, csa, target in ORE_CASES:
             book = make_request(trades, currencies, csa, 2048, 1)
             theirs = _ore(book, service.folder)
             ours = job_seconds(service, "xva", book, 9)
@@ -81,9 +104,7 @@ def against_ore() -> Iterator[Json]:
 
 
 def scaling() -> Iterator[Json]:
-    cases = [(trades, 1, paths, False) for trades in (1000, 10_000) for paths in (2048, 65_536)]
-    cases += [(10_000, 3, 65_536, False), (50_000, 3, 2048, False), (100, 3, 2048, True), (1000, 3, 2048, True)]
-    for trades, currencies, paths, options in cases:
+    for trades, currencies, paths, options in SCALING_CASES:
         book = make_request(trades, currencies, False, paths, 1)
         with Deployment(workers=1) as service:
             seconds = job_seconds(service, "xva", with_options(book) if options else book, 2)
@@ -95,20 +116,24 @@ def scaling() -> Iterator[Json]:
             }
 
 
-def margin_and_capital() -> Iterator[Json]:
+def capital_jobs() -> dict[str, Json]:
     book = make_request(1000, 3, True, 8192, 1)
     stressed = book["model"] | {
         "rates": {name: each | {"volatility": 2 * each["volatility"]} for name, each in book["model"]["rates"].items()}
     }
-    cases = {
+    return {
         "CVA only, no CSA": make_request(1000, 3, False, 8192, 1) | {"bank": {}},
         "CVA only": book | {"bank": {}},
         "all, SIMM and SA-CCR": with_simm(book),
         "all, SIMM and IMM": with_simm(book) | {"capital": CAPITAL | {"ead_method": "imm", "stressed_model": stressed}},
     }
+
+
+def margin_and_capital() -> Iterator[Json]:
     with Deployment(workers=1) as service:
         times = {
-            name: (job_seconds(service, "xva", body, 3), peak_worker_megabytes(service)) for name, body in cases.items()
+            name: (job_seconds(service, "xva", body, 3), peak_worker_megabytes(service))
+            for name, body in capital_jobs().items()
         }
     for name, (seconds, memory) in times.items():
         yield {
@@ -122,15 +147,8 @@ def margin_and_capital() -> Iterator[Json]:
 def default_grid() -> Iterator[Json]:
     """The default grid and paths against every day (every second day for the large books) and another seed."""
     with Deployment(workers=1) as service:
-        for trades, currencies, csa in (
-            (1, 1, False),
-            (1, 1, True),
-            (5, 3, False),
-            (5, 3, True),
-            (100, 1, False),
-            (100, 1, True),
-        ):
-            book = make_request(trades, currencies, csa, 1, 1) | {"method": {}, "simulation": {}}
+        for trades, currencies, csa in DEFAULT_CASES:
+            book = with_defaults(make_request(trades, currencies, csa, 1, 1))
             if csa:  # with a minimum transfer amount, more dates are more calls, and so another contract
                 book["netting_set"]["csa"]["minimum_transfer_amount"] = 0
             fine = {"grid": "1D" if trades < 100 else "2D", "paths": 32768, "seed": 2, "pfe_quantile": 0.99}
