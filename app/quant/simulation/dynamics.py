@@ -58,6 +58,9 @@ class Factor:
 
     def variance(self, days: Any) -> Floats:
         """Return the variance of x (or Z) on each day t: the integral to t of volatility(s)^2 exp(-2 a (t - s)) ds."""
+        if len(self.volatilities) == 1:
+            years = np.maximum(days, 0.0) / DAYS_PER_YEAR
+            return decayed_time(2 * self.reversion, years) * np.square(self.volatilities[0])
         until = np.asarray(days, dtype=np.float64)[..., None]
         # In years, the pieces on which the volatility is flat. Those after t have no length.
         edges = np.minimum(np.array([0, *self.volatility_days[:-1], np.inf]), until) / DAYS_PER_YEAR
