@@ -48,10 +48,9 @@ def sample_sparse_defaults(
     defaults_per_path = -np.expm1(-np.diff(boundaries)).sum()
     expected_jumps = paths * (1 + defaults_per_path)
     jumps_to_draw = int(expected_jumps + 5 * np.sqrt(expected_jumps))
-    jumps = np.empty(0)
+    jumps = generator.standard_exponential(jumps_to_draw)
     offsets = np.zeros(paths + 1, np.int64)
-    while True:  # more jumps are drawn in the rare case that they run out
-        jumps = np.append(jumps, generator.standard_exponential(jumps_to_draw))
+    while True:
         entries, periods = np.empty((2, len(jumps)), np.int64)
         is_complete = _follow_jumps(
             hazards=hazards,
@@ -66,6 +65,7 @@ def sample_sparse_defaults(
         if is_complete:
             defaults = offsets[-1]
             return DefaultEvents(offsets=offsets, entry=entries[:defaults], period=periods[:defaults])
+        jumps = np.append(jumps, generator.standard_exponential(jumps_to_draw))  # they ran out, which is rare
 
 
 @kernel
