@@ -30,6 +30,7 @@ class ShiftedCube(PortfolioCube):
         base_currency = new.market.base_currency
         self._base_flows = base_flows
         self._scale = (old.rates[base_currency].discount / new.rates[base_currency].discount)[:, None]
+        self._has_same_deflator = old.market.discount(base_currency).equals(new.market.discount(base_currency))
         changes = {
             currency: _change(currency, flows, old=old.market, new=new.market)
             for currency, flows in portfolio.flows.items()
@@ -39,6 +40,8 @@ class ShiftedCube(PortfolioCube):
 
     def _net_values(self, block: PathBlock) -> Floats:
         base_block = self._base_flows.paths.block(self.paths.number_of(block))
+        if self._has_same_deflator:  # which the base block has worked out already
+            block.discount = base_block.discount
         total = self._base_flows.values(base_block).net * self._scale
         for pricer in [*self._changes.pricers, *self.pricer.claims]:
             values = pricer.values(block)
@@ -48,11 +51,23 @@ class ShiftedCube(PortfolioCube):
 
 def _change(currency: str, flows: Flows, *, old: MarketView, new: MarketView) -> Flows:
     """Return flows that are worth, in the new market, what the given ones have gained."""
-    names = [new.discount_name(currency), *flows.indices]
+
+    def has_moved(curve: str) -> bool:
+        return not old.curve(curve).equals(new.curve(curve))
+
     spot = old.fx_spot(currency) / new.fx_spot(currency)
-    if spot == 1 and all(old.curve(name).equals(new.curve(name)) for name in names):
+    moves_discounting = spot != 1 or has_moved(new.discount_name(currency))
+    moves_projection = any(map(has_moved, flows.indices))
+    if not (moves_discounting or moves_projection):
         return flows.select(flows.pay[:0])
-    ratio = spot * old.discount(currency)(flows.pay) / new.discount(currency)(flows.pay)
-    known = flows.known * (1 - ratio)
-    scale = flows.scale * (1 - ratio * (old.forward_growth(flows) / new.forward_growth(flows)))
+
+    # Both are the old over the new. A bump moves one curve, so usually one of them is 1.
+    discount_ratio: Floats | float = 1.0
+    growth_ratio: Floats | float = 1.0
+    if moves_discounting:
+        discount_ratio = spot * old.discount(currency)(flows.pay) / new.discount(currency)(flows.pay)
+    if moves_projection:
+        growth_ratio = old.forward_growth(flows) / new.forward_growth(flows)
+    known = flows.known * (1 - discount_ratio)
+    scale = flows.scale * (1 - discount_ratio * growth_ratio)
     return replace(flows, known=known, scale=scale).select((known != 0) | (scale != 0))
