@@ -49,10 +49,12 @@ class ShortRate:
         log_factors = np.empty((len(times), paths))
 
         carry = self._bond_coefficients(earlier, horizon)
-        log_factors[: len(earlier)] = carry.loading[:, None] * states[:-1] - carry.intercept[:, None]
+        log_growths = log_factors[: len(earlier)]  # a view, filled in place
+        np.multiply(carry.loading[:, None], states[:-1], out=log_growths)
+        log_growths -= carry.intercept[:, None]
 
         discount = self._bond_coefficients(horizon, later)
-        log_discounts = log_factors[len(earlier) :]  # a view, filled in place
+        log_discounts = log_factors[len(earlier) :]
         np.multiply(-discount.loading[:, None], states[-1], out=log_discounts)
         log_discounts += discount.intercept[:, None]
         return np.exp(log_factors, out=log_factors)
@@ -62,11 +64,12 @@ class ShortRate:
         reversion = self._terms.mean_reversion
         steps = np.diff(times, prepend=0.0)
         step_deviation = self._terms.volatility * np.sqrt(decayed_time(2 * reversion, steps))
-        noise = generator.standard_normal((len(times), paths))
-        noise *= step_deviation[:, None]
+        states = generator.standard_normal((len(times), paths))
+        states *= step_deviation[:, None]
         for time in range(1, len(times)):
-            noise[time] += math.exp(-reversion * steps[time]) * noise[time - 1]
-        return noise + self._mean_state(times)[:, None]
+            states[time] += math.exp(-reversion * steps[time]) * states[time - 1]
+        states += self._mean_state(times)[:, None]
+        return states
 
     def _mean_state(self, times: Floats) -> Floats:
         """Return E[x(t)]. The rate reverts to its physical level if it has one, and else has its risk-neutral drift."""
