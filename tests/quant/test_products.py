@@ -116,7 +116,8 @@ def test_a_product_with_a_fixed_rate_is_worth_nothing_at_its_par_rate(name):
 @pytest.mark.parametrize(
     ("slip", "message"),
     [
-        (lambda positions: [], "no position"),
+        (lambda positions: [], "is_in_gross, and gave 0"),
+        (lambda positions: [positions[0], *positions], "is_in_gross, and gave 2"),
         (lambda positions: positions[:-1], "for each option"),
         (lambda positions: [*positions[:-1], positions[1]], "for each option"),
         (lambda positions: [each._replace(option=None) for each in positions], "for each option"),

@@ -24,9 +24,10 @@ def check_fixed_rate(product: Product[Any], builder: Builder) -> None:
 
 
 def check_positions(product: Product[Any], positions: Sequence[SupervisoryPosition], claims: Sequence[Claim]) -> None:
-    """A live trade has a gross notional, and each of its options has one position, bought or sold as its claim is."""
-    if not any(position.is_in_gross for position in positions):
-        raise ProductError(product, "supervisory_terms gave no position that is_in_gross")
+    """A live trade has one gross notional, and each of its options has one position, bought or sold as its claim is."""
+    in_gross = sum(position.is_in_gross for position in positions)
+    if in_gross != 1:
+        raise ProductError(product, f"supervisory_terms must give one position that is_in_gross, and gave {in_gross}")
     if not claims:
         return
     options = [(position.option, position.direction) for position in positions if position.option is not None]
