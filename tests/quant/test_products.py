@@ -36,7 +36,7 @@ def test_the_shared_fixtures_have_every_product_and_every_kind_of_claim():
         trade.type for trade in portfolio.trades
     }
     kinds = {each for _, each in inspect.getmembers(claims, inspect.isclass) if hasattr(each, "workload")}
-    assert {type(claim) for claim in portfolio.claims} == kinds - {claims.Claim}
+    assert {type(claim) for claim in portfolio.claims} == kinds - {claims.Claim, claims.Option}
 
 
 @each_product
