@@ -1,0 +1,1 @@
+"""All first-order sensitivities at once, by running the valuation backwards."""
