@@ -1,0 +1,17 @@
+"""The adjoint of each kind of claim. A netting set with a kind that has none is differentiated by bumps."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from app.quant.adjoint.block import BlockAdjoint
+
+
+class ClaimAdjoint(Protocol):
+    """A pricer's `values` run backwards. It is made once from the pricer, and then given each block in turn."""
+
+    def add(self, adjoint: BlockAdjoint) -> None:
+        """Add the derivatives of sum(W * value) on a block. That may be today's: one row, one path and one column."""
+
+
+# By the claim's class: what makes the adjoint from the claim's pricer.
+ADJOINT_OF: dict[type, Callable[[Any], ClaimAdjoint]] = {}

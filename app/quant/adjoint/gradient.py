@@ -1,0 +1,107 @@
+"""The derivatives that an adjoint pass adds up, over all its pricers and blocks.
+
+At a fixed state, a value depends on today's market only through log discount factors and log spots, and on the
+volatilities only through the covariance of the state on some days. Each derivative has a last axis of columns, which
+`sums.py` defines, and is a sum over paths and not yet a mean.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from app.quant.adjoint.sums import SumsByDay, add_lines
+from app.quant.arrays import DAYS_PER_YEAR, Floats
+from app.quant.cashflows.flows import Flows
+from app.quant.simulation.model import SimulationModel
+
+
+class Gradient:
+    """In each method `days` is one day or has shape (days,), and `derivative` has shape (columns,) or (days, columns)."""
+
+    def __init__(self, model: SimulationModel, *, sets: int, replicates: int) -> None:
+        self.model = model
+        self.sets = sets
+        self.replicates = replicates
+        self.columns = sets * replicates
+        self.log_discount: dict[str, Floats] = {}  # by curve: (pillars, columns)
+        self.log_spots: dict[str, Floats] = {}  # by factor: (columns,)
+        self.covariances: dict[tuple[str, str], SumsByDay] = defaultdict(SumsByDay)  # by pair of variables
+        self.volatilities = {  # by factor, what does not pass through the state or its covariance: (pieces, columns)
+            factor.name: np.zeros((len(factor.volatilities), self.columns)) for factor in model.dynamics.factors
+        }
+        self._discount_names = {currency: model.market.discount_name(currency) for currency in model.rates}
+
+    def add_log_curve(self, name: str, days: Any, derivative: Floats) -> None:
+        """Add a derivative by log P(0, day) of a curve in `market.curves`. It is shared by the pillars on each side."""
+        pillars = self.model.market.curve(name).days
+        if name not in self.log_discount:
+            self.log_discount[name] = np.zeros((len(pillars), self.columns))
+        days = np.atleast_1d(days)
+        lines = self._lines(derivative)
+        before = np.searchsorted(pillars[1:-1], days)
+        share = (days - pillars[before]) / (pillars[before + 1] - pillars[before])  # above 1 past the last pillar
+        share = np.maximum(share, 0.0)
+        add_lines(before, scale=1 - share, lines=lines, out=self.log_discount[name])
+        add_lines(before + 1, scale=share, lines=lines, out=self.log_discount[name])
+
+    def add_log_discount(self, currency: str, days: Any, derivative: Floats) -> None:
+        """Add a derivative by log P(0, day) of a currency's discount curve."""
+        self.add_log_curve(self._discount_names[currency], days, derivative)
+
+    def add_log_growth(self, flows: Flows, derivative: Floats) -> None:
+        """Add a derivative by the logarithm of each flow's `MarketView.forward_growth`, shape (flows, columns)."""
+        for number, name in enumerate(flows.indices):
+            on_index = flows.index == number
+            lines = derivative[on_index]
+            self.add_log_curve(name, flows.start[on_index], lines)
+            self.add_log_curve(name, flows.end[on_index], -lines)
+
+    def add_log_spot(self, factor: str, derivative: Floats) -> None:
+        """Add a derivative by the logarithm of today's price of a factor, such as "fx:USD" or "equities:ACME"."""
+        self.log_spots[factor] = self.log_spots.get(factor, 0.0) + derivative
+
+    def add_variance(self, factor: str, days: Any, derivative: Floats) -> None:
+        """Add a derivative by `Factor.variance` on some days: that of the factor's x or Z."""
+        self.add_covariance((factor, factor), days, derivative)
+
+    def add_covariance(self, variables: tuple[str, str], days: Any, derivative: Floats) -> None:
+        """Add a derivative by the covariance of two variables of the state on some days, as seen from today.
+
+        The order of the two does not matter: there is one such covariance. `derivative` must not be changed afterwards.
+        """
+        self.covariances[min(variables), max(variables)].add(np.atleast_1d(days), self._lines(derivative))
+
+    def add_remaining_variance(
+        self, exposure: Mapping[str, float], days: Any, horizon: int, *, derivative: Floats
+    ) -> None:
+        """Add a derivative by `Dynamics.remaining_variance` of the same first three arguments.
+
+        With C the covariance and w the weights, that is w' C(horizon) w - u' C(day) u, where u' state(day) is what the
+        state on the day contributes to the sum: x decays, R gains B x, and Z stays.
+        """
+        days = np.minimum(np.atleast_1d(days), horizon)
+        lines = self._lines(derivative)
+        earlier: dict[str, Any] = defaultdict(float)
+        for name, weight in exposure.items():
+            kind, key = name.split(":", 1)
+            if kind == "rates":
+                reversion = self.model.rates[key].factor.reversion
+                earlier[name] += weight * np.exp(-reversion * (horizon - days) / DAYS_PER_YEAR)
+            else:
+                earlier[name] += weight * np.ones(len(days))
+            if kind == "integral":
+                earlier[f"rates:{key}"] += weight * self.model.rates[key].factor.loading(horizon - days)
+        self._add_variance_of_sum(exposure, horizon, lines.sum(axis=0))
+        self._add_variance_of_sum({name: weight[:, None] for name, weight in earlier.items()}, days, -lines)
+
+    def _add_variance_of_sum(self, weights: Mapping[str, Any], days: Any, derivative: Floats) -> None:
+        names = list(weights)
+        for number, first in enumerate(names):
+            for second in names[number:]:
+                times = 1 if first == second else 2
+                self.add_covariance((first, second), days, times * weights[first] * weights[second] * derivative)
+
+    def _lines(self, derivative: Floats) -> Floats:
+        return np.ascontiguousarray(derivative).reshape(-1, self.columns)

@@ -1,0 +1,74 @@
+"""Sums over paths, kept apart by column.
+
+A set is one figure that is differentiated, such as CVA. A column is one set on one replicate, numbered
+set * replicates + replicate. An adjoint block's paths are in order of replicate, so a column's paths are adjacent.
+"""
+
+import numpy as np
+
+from app.quant.arrays import Floats, Ints, kernel
+
+_MOST_PENDING_DAYS = 20_000  # about 10 MB
+
+
+class SumsByDay:
+    """A sum for each column, on the few days that have one."""
+
+    def __init__(self) -> None:
+        self._days: list[Ints] = []
+        self._amounts: list[Floats] = []
+        self._pending = 0
+
+    def add(self, days: Ints, amounts: Floats) -> None:
+        """Add amounts of shape (days, columns). A day may repeat."""
+        self._days.append(days)
+        self._amounts.append(amounts)
+        self._pending += len(days)
+        if self._pending > _MOST_PENDING_DAYS:
+            self.totals()
+
+    def totals(self) -> tuple[Ints, Floats]:
+        """Return the distinct days, rising, and their sums."""
+        days, position = np.unique(np.concatenate(self._days), return_inverse=True)
+        amounts = np.concatenate(self._amounts)
+        totals = np.zeros((len(days), amounts.shape[1]))
+        add_lines(position, scale=np.ones(len(position)), lines=amounts, out=totals)
+        self._days = [days]
+        self._amounts = [totals]
+        self._pending = 0
+        return days, totals
+
+
+@kernel
+def add_lines(position: Ints, scale: Floats, lines: Floats, out: Floats) -> None:
+    """Add scale[i] * lines[i] to out[position[i]], for each i. A position may repeat."""
+    for i in range(len(position)):
+        total = out[position[i]]
+        line = lines[i]
+        factor = scale[i]
+        for column in range(len(line)):
+            total[column] += factor * line[column]
+
+
+@kernel
+def weighted_sums(weights: Floats, values: Floats, first_row: int, replicates: int) -> Floats:
+    """Return sum(weight * value) over each column's paths, shape (rows of `values`, columns).
+
+    Args:
+        weights: shape (sets, rows, paths).
+        values: on the rows from `first_row` on, shape (some rows, paths).
+    """
+    sets = len(weights)
+    each = values.shape[1] // replicates
+    out = np.empty((len(values), sets * replicates))
+    for row in range(len(values)):
+        for number in range(sets):
+            for replicate in range(replicates):
+                first = replicate * each
+                weight = weights[number, first_row + row, first : first + each]
+                value = values[row, first : first + each]
+                total = 0.0
+                for p in range(each):
+                    total += weight[p] * value[p]
+                out[row, number * replicates + replicate] = total
+    return out
