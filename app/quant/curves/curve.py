@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
+from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints, total_by
 from app.quant.dates.days import read_day
 from app.schemas.errors import InputError, pointer
 
@@ -43,6 +43,20 @@ class LogLinearCurve:
     def __call__(self, days: Any) -> Floats:
         """Return the factor, in the shape of `days`."""
         return np.exp(self.log(days))
+
+    def log_gradient(self, days: Any, weights: Floats) -> Floats:
+        """Return the derivative of sum(weights * log(days)) by `logs`, shape (pillars,)."""
+        return self.log_gradients(days, weights, owner=np.zeros(len(weights), dtype=np.int64), owners=1)[0]
+
+    def log_gradients(self, days: Any, weights: Floats, *, owner: Ints, owners: int) -> Floats:
+        """Return `log_gradient` of several sums, where term i is in sum owner[i]: shape (owners, pillars)."""
+        pillars = len(self.days)
+        before = np.clip(np.searchsorted(self.days, days, "right") - 1, 0, pillars - 2)
+        share_of_next = np.maximum(days - self.days[before], 0.0) / np.diff(self.days)[before]
+        cell = owner * pillars + before
+        gradients = total_by(cell, weights * (1 - share_of_next), owners * pillars)
+        gradients += total_by(cell + 1, weights * share_of_next, owners * pillars)
+        return gradients.reshape(owners, pillars)
 
 
 class Pillars(NamedTuple):

@@ -31,6 +31,7 @@ class CalibratedModel:
     physical: Dynamics | None  # the same with risk premia; None without any
     calibration: list[Calibration]  # one for each factor that was fitted to quotes
     warnings: list[str]
+    fitted_reversions: tuple[str, ...] = ()  # the rate factors whose mean reversion was fitted too
 
 
 def calibrate_model(
@@ -57,6 +58,7 @@ def calibrate_model(
     factors: list[Factor] = []
     reports: list[Calibration] = []
     warnings: list[str] = []
+    fitted_reversions: list[str] = []
     for blank in blank_factors:
         if needed is not None and blank.name not in needed:
             factors.append(_with_flat_volatility(blank, 0.0))
@@ -76,10 +78,18 @@ def calibrate_model(
         factors.append(fit.factor)
         reports.append(fit.report)
         warnings += fit.warnings + _poor_fit_warnings(fit)
+        if fit.is_reversion_fitted:
+            fitted_reversions.append(blank.name)
 
     dynamics = Dynamics(tuple(factors), correlation)
     physical = _with_risk_premia(dynamics, model=model, market=market, at=at)
-    return CalibratedModel(dynamics=dynamics, physical=physical, calibration=reports, warnings=warnings)
+    return CalibratedModel(
+        dynamics=dynamics,
+        physical=physical,
+        calibration=reports,
+        warnings=warnings,
+        fitted_reversions=tuple(fitted_reversions),
+    )
 
 
 def _blank_factors(market: MarketView, currencies: Iterable[str], equities: Iterable[str]) -> list[Factor]:

@@ -1,29 +1,24 @@
 """Piecewise-constant volatilities fitted to at-the-money option quotes, expiry by expiry."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import ndtr
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
-from app.quant.cashflows.coupons import resolve_flows
 from app.quant.curves.curve import read_pillars
 from app.quant.curves.market_view import MarketView
-from app.quant.dates.days import read_day, to_date
-from app.quant.products.swap_legs import quoted_swap_legs
+from app.quant.dates.days import to_date
 from app.quant.simulation.dynamics import Correlation, Dynamics, Factor, decayed_time
+from app.quant.simulation.quoted_swaptions import QuotedSwaptions
 from app.schemas.errors import InputError, pointer
-from app.schemas.market import SwaptionQuote
 from app.schemas.model import Calibration, QuoteFit
 
 _DEFAULT_REVERSION = 0.03  # a year, like the next two
-_REVERSION_BOUNDS = (-0.05, 0.5)
-_REVERSION_TOLERANCE = 1e-6
-_NEWTON_STEPS = 6  # for a swaption's exercise boundary
-_FURTHEST_BOUNDARY = 8  # standard deviations
+REVERSION_BOUNDS = (-0.05, 0.5)
+REVERSION_TOLERANCE = 1e-6
 _FIRST_DEVIATION = 0.01  # of x at an expiry: where its iteration starts
 _DEVIATION_TOLERANCE = 1e-13
 _MOST_ITERATIONS = 20
@@ -35,43 +30,7 @@ class FactorFit(NamedTuple):
     factor: Factor
     report: Calibration
     warnings: list[str]
-
-
-@dataclass(frozen=True, eq=False)
-class _Swaption:
-    """An at-the-money receiver swaption. Its swap is a sum of terms.
-
-    Term i is worth weight[i] today, and moves like P(t, start) P(t, pay) / P(t, end). A known amount has all three
-    days the same.
-    """
-
-    label: str
-    expiry: int
-    volatility: float  # quoted, normal
-    annuity: float
-    weight: Floats
-    days: Ints  # start, pay and end, counted from the expiry: shape (3, terms)
-
-    def implied_volatility(self, reversion: float, variance: float) -> float:
-        """Return the normal volatility of Jamshidian's price, when x has this variance at expiry.
-
-        With z the standardised x, the swap is worth sum(level * exp(-slope * z)), and is exercised below its root z*:
-
-            price = sum(level * exp(slope^2 / 2) * N(z* + slope)) = annuity * volatility * sqrt(years / (2 pi))
-        """
-        if variance <= 0:
-            return 0.0
-        to_start, to_pay, to_end = decayed_time(reversion, self.days / DAYS_PER_YEAR) * math.sqrt(variance)
-        slope = to_start + to_pay - to_end
-        level = self.weight * np.exp((to_end**2 - to_start**2 - to_pay**2) / 2)
-        boundary = 0.0
-        for _ in range(_NEWTON_STEPS):
-            values = level * np.exp(-slope * boundary)
-            newton_step = values.sum() / (values @ slope)
-            boundary = float(np.clip(boundary + newton_step, -_FURTHEST_BOUNDARY, _FURTHEST_BOUNDARY))
-        price = (level * np.exp(slope**2 / 2)) @ ndtr(boundary + slope)
-        years = self.expiry / DAYS_PER_YEAR
-        return float(price / self.annuity / math.sqrt(years / (2 * math.pi)))
+    is_reversion_fitted: bool = False
 
 
 def fit_rates(currency: str, *, reversion: float | None, market: MarketView, at: str) -> FactorFit:
@@ -84,17 +43,12 @@ def fit_rates(currency: str, *, reversion: float | None, market: MarketView, at:
     quotes = market.source.swaption_volatilities.get(currency)
     if quotes is None:
         raise InputError(at, f"needs a mean_reversion and a volatility, or market.swaption_volatilities for {currency}")
-    quotes_at = market.root + pointer("swaption_volatilities", currency)
-    swaptions = [
-        _resolve_swaption(quote, currency=currency, market=market, at=f"{quotes_at}/{number}")
-        for number, quote in enumerate(quotes)
-    ]
+    swaptions = QuotedSwaptions(currency, market)
 
+    is_reversion_fitted = reversion is None and swaptions.determine_reversion
     warnings = []
     if reversion is None:
-        labels = {swaption.label for swaption in swaptions}
-        expiries = {swaption.expiry for swaption in swaptions}
-        if len(labels) > len(expiries):
+        if is_reversion_fitted:
             reversion = _best_reversion(currency, swaptions)
         else:
             reversion = _DEFAULT_REVERSION
@@ -104,90 +58,68 @@ def fit_rates(currency: str, *, reversion: float | None, market: MarketView, at:
 
     factor = _bootstrap(currency, reversion, swaptions)
     fits = [
-        _quote_fit(swaption.label, quoted=swaption.volatility, fitted=fitted)
-        for swaption, fitted in zip(swaptions, _model_volatilities(factor, swaptions), strict=True)
+        _quote_fit(label, quoted=quote.volatility, fitted=fitted)
+        for label, quote, fitted in zip(
+            swaptions.labels, quotes, _model_volatilities(factor, swaptions).tolist(), strict=True
+        )
     ]
-    return FactorFit(factor, _report(factor, fits, market), warnings)
+    return FactorFit(factor, _report(factor, fits, market), warnings, is_reversion_fitted=is_reversion_fitted)
 
 
-def _resolve_swaption(quote: SwaptionQuote, *, currency: str, market: MarketView, at: str) -> _Swaption:
-    """Return the option on a quote's swap, struck at its forward par rate."""
-    index_name = market.curve_spelling(quote.index if quote.index else market.leading_curve_index(currency, at))
-    index = market.index(index_name, f"{at}/index", currency)
-    market.curve(index_name, f"{at}/index")  # refuses an index that has no curve
-    expiry_date = read_day(quote.expiry, market.as_of, f"{at}/expiry")
-    if expiry_date <= market.as_of:
-        raise InputError(f"{at}/expiry", "must be after as_of")
-    expiry_date = int(market.calendar(index.calendar, at).following(expiry_date))
-
-    legs = quoted_swap_legs(index_name, traded=expiry_date, tenor=quote.tenor, rate=0.0, data=market, at=at)
-    flows = resolve_flows(legs, market, [at])
-    discount = market.discount(currency)(flows.pay)
-    annuity = float(flows.rate_weight @ discount)
-    par_rate = -float(market.amounts(flows) @ discount) / annuity
-
-    # Each flow gives two terms: its known part and its floating part.
-    known = flows.known + par_rate * flows.rate_weight
-    floating = flows.scale * market.forward_growth(flows)
-    known_days = [flows.pay, flows.pay, flows.pay]
-    floating_days = [flows.start, flows.pay, flows.end]
-    expiry = expiry_date - market.as_of
-    return _Swaption(
-        label=f"{quote.expiry} into {quote.tenor}",
-        expiry=expiry,
-        volatility=quote.volatility,
-        annuity=annuity,
-        weight=np.concatenate([known * discount, floating * discount]),
-        days=np.concatenate([known_days, floating_days], axis=1) - expiry,
-    )
-
-
-def _best_reversion(currency: str, swaptions: list[_Swaption]) -> float:
+def _best_reversion(currency: str, swaptions: QuotedSwaptions) -> float:
     """Return the mean reversion whose bootstrapped volatilities leave the least squared error."""
-    quoted = np.array([swaption.volatility for swaption in swaptions])
 
     def squared_error(reversion: float) -> float:
         fitted = _model_volatilities(_bootstrap(currency, reversion, swaptions), swaptions)
-        return np.sum((fitted - quoted) ** 2)
+        return np.sum((fitted - swaptions.quoted) ** 2)
 
-    best = minimize_scalar(squared_error, bounds=_REVERSION_BOUNDS, options={"xatol": _REVERSION_TOLERANCE})
+    best = minimize_scalar(squared_error, bounds=REVERSION_BOUNDS, options={"xatol": REVERSION_TOLERANCE})
     return float(best.x)
 
 
-def _model_volatilities(factor: Factor, swaptions: list[_Swaption]) -> list[float]:
-    return [each.implied_volatility(factor.reversion, float(factor.variance(each.expiry))) for each in swaptions]
+def _model_volatilities(factor: Factor, swaptions: QuotedSwaptions) -> Floats:
+    return swaptions.implied_volatilities(factor.reversion, np.sqrt(factor.variance(swaptions.expiries)))
 
 
-def _bootstrap(currency: str, reversion: float, swaptions: list[_Swaption]) -> Factor:
+def _bootstrap(currency: str, reversion: float, swaptions: QuotedSwaptions) -> Factor:
     """Return the rate factor with one volatility up to each expiry, each fitted with the earlier ones held."""
-    factor = Factor(
-        kind="rates", key=currency, currency=currency, volatility_days=(), volatilities=(), reversion=reversion
+    variances = best_deviations(reversion, swaptions) ** 2
+    weights = variance_weights(reversion, swaptions.expiries)
+    squares = np.zeros(len(variances))
+    for piece, variance in enumerate(variances):
+        squares[piece] = max(variance - weights[piece] @ squares, 0.0) / weights[piece, piece]
+    return Factor(
+        kind="rates",
+        key=currency,
+        currency=currency,
+        volatility_days=tuple(swaptions.expiries.tolist()),
+        volatilities=tuple(np.sqrt(squares).tolist()),
+        reversion=reversion,
     )
-    for expiry in sorted({swaption.expiry for swaption in swaptions}):
-        deviation = _best_deviation(reversion, [swaption for swaption in swaptions if swaption.expiry == expiry])
-        # The variance of x is linear in the square of the new volatility, so two trials give the line.
-        variance_at_zero = float(_extended(factor, expiry, 0.0).variance(expiry))
-        variance_at_one = float(_extended(factor, expiry, 1.0).variance(expiry))
-        variance_to_add = max(deviation**2 - variance_at_zero, 0.0)
-        factor = _extended(factor, expiry, math.sqrt(variance_to_add / (variance_at_one - variance_at_zero)))
-    return factor
 
 
-def _best_deviation(reversion: float, swaptions: list[_Swaption]) -> float:
-    """Return the standard deviation of x that best fits some swaptions with one expiry.
+def variance_weights(reversion: float, expiries: Ints) -> Floats:
+    """Return the variance of x at each expiry per squared volatility up to each: lower triangular."""
+    years = expiries / DAYS_PER_YEAR
+    decay = np.exp(-2 * reversion * np.maximum(years[:, None] - years, 0.0))
+    return np.tril(decay * decayed_time(2 * reversion, np.diff(years, prepend=0.0)))
 
-    An implied volatility is nearly proportional to it, so each pass is a linear least squares through the origin.
+
+def best_deviations(reversion: float, swaptions: QuotedSwaptions) -> Floats:
+    """Return the standard deviation of x that best fits the swaptions of each expiry, shape (expiries,).
+
+    An implied volatility m is nearly proportional to it, so each pass is a linear least squares through the origin.
+    The passes end where sum(m * (m - quote)) = 0.
     """
-    quoted = np.array([swaption.volatility for swaption in swaptions])
-    deviation = _FIRST_DEVIATION
+    deviations = np.where(swaptions.by_expiry(swaptions.quoted) > 0, _FIRST_DEVIATION, 0.0)
     for _ in range(_MOST_ITERATIONS):
-        implied = np.array([swaption.implied_volatility(reversion, deviation**2) for swaption in swaptions])
-        per_deviation = implied / deviation
-        previous = deviation
-        deviation = float(per_deviation @ quoted / (per_deviation @ per_deviation))
-        if deviation == 0 or abs(deviation - previous) < _DEVIATION_TOLERANCE:
+        implied = swaptions.implied_volatilities(reversion, deviations)
+        squares = np.where(deviations > 0, swaptions.by_expiry(implied**2), 1.0)
+        previous = deviations
+        deviations = previous * swaptions.by_expiry(implied * swaptions.quoted) / squares
+        if np.abs(deviations - previous).max() < _DEVIATION_TOLERANCE:
             break
-    return deviation
+    return deviations
 
 
 def fit_lognormal(
@@ -201,8 +133,8 @@ def fit_lognormal(
         correlation: of all the model's factors.
         at: the pointer to this factor's model, for errors.
     """
-    quotes = _lognormal_quotes(factor, market, at)
-    log_forward = _log_forward(factor, market.base_currency)
+    quotes = lognormal_quotes(factor, market, at)
+    log_forward = log_forward_weights(factor, market.base_currency)
     size = len(earlier) + 1
     correlation_so_far = tuple(row[:size] for row in correlation[:size])
 
@@ -228,13 +160,13 @@ def fit_lognormal(
     return FactorFit(factor, _report(factor, fits, market), warnings=[])
 
 
-class _LognormalQuote(NamedTuple):
+class LognormalQuote(NamedTuple):
     label: str
     expiry: int
     volatility: float
 
 
-def _lognormal_quotes(factor: Factor, market: MarketView, at: str) -> list[_LognormalQuote]:
+def lognormal_quotes(factor: Factor, market: MarketView, at: str) -> list[LognormalQuote]:
     """Return an FX rate's or an equity's quotes in order of expiry. An FX pair may be quoted either way round."""
     name = factor.key
     if factor.kind == "fx":
@@ -250,10 +182,10 @@ def _lognormal_quotes(factor: Factor, market: MarketView, at: str) -> list[_Logn
     if name not in by_name:
         raise InputError(at, f"needs a volatility, or market.{field} for {name}")
     labels, expiries, volatilities = read_pillars(by_name[name], market.as_of, market.root + pointer(field, name))
-    return list(map(_LognormalQuote, labels, expiries.tolist(), volatilities.tolist()))
+    return list(map(LognormalQuote, labels, expiries.tolist(), volatilities.tolist()))
 
 
-def _log_forward(factor: Factor, base_currency: str) -> dict[str, float]:
+def log_forward_weights(factor: Factor, base_currency: str) -> dict[str, float]:
     """Return the weight of each variable in the logarithm of an FX rate or of a share price."""
     if factor.kind == "fx":
         return {factor.name: 1.0, f"integral:{base_currency}": 1.0, f"integral:{factor.key}": -1.0}
