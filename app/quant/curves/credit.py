@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
-from app.quant.curves.bootstrap import Instrument, bootstrap
+from app.quant.curves.bootstrap import Instrument, InstrumentGradient, bootstrap
 from app.quant.curves.curve import LogLinearCurve, read_pillars
 from app.quant.dates.days import add_months
 from app.schemas.errors import InputError, pointer
@@ -29,6 +28,7 @@ class CreditCurve:
 class _DefaultSpreads(NamedTuple):
     """The part of each quoted spread that pays for default, in order of maturity."""
 
+    labels: list[str]  # each maturity as the request wrote it
     places: list[str]  # each quote's field in the request
     days: Ints  # from as_of
     spreads: Floats  # decimals per year
@@ -54,16 +54,17 @@ def survival_curve(
 
     if recovery == 1:
         raise InputError(at, "with full recovery a spread implies no hazard rate")
-    liquidity = 0.0 if terms.liquidity_spread is None else terms.liquidity_spread
     if terms.cds_spreads is not None:
-        quotes = _default_spreads(terms.cds_spreads, liquidity=liquidity, as_of=as_of, at=f"{at}/cds_spreads")
-        return _from_cds_spreads(quotes, recovery=recovery, as_of=as_of, discount=discount)
+        swaps = quoted_cds(terms, recovery=recovery, as_of=as_of, discount=discount, at=at)
+        return bootstrap(swaps, lowest=0.0, highest=_HIGHEST_HAZARD, what="hazard rate")
     assert terms.bond_spread is not None
-    quotes = _default_spreads(terms.bond_spread, liquidity=liquidity, as_of=as_of, at=f"{at}/bond_spread")
+    quotes = _default_spreads(terms.bond_spread, liquidity=terms.liquidity_spread, as_of=as_of, at=f"{at}/bond_spread")
     return _from_bond_spreads(quotes, recovery)
 
 
-def _default_spreads(quotes: Mapping[str, float] | float, *, liquidity: float, as_of: int, at: str) -> _DefaultSpreads:
+def _default_spreads(
+    quotes: Mapping[str, float] | float, *, liquidity: float | None, as_of: int, at: str
+) -> _DefaultSpreads:
     """Return the quotes less the liquidity spread. A single number is flat, so any one pillar stands for it."""
     if isinstance(quotes, Mapping):
         pillars = read_pillars(quotes, as_of, at)
@@ -71,10 +72,10 @@ def _default_spreads(quotes: Mapping[str, float] | float, *, liquidity: float, a
     else:
         pillars = read_pillars({"1Y": quotes}, as_of, at)
         places = [at]
-    spreads = pillars.values - liquidity
+    spreads = pillars.values - (0.0 if liquidity is None else liquidity)
     if spreads.min() < 0:
         raise InputError(places[spreads.argmin()], "is below liquidity_spread")
-    return _DefaultSpreads(places=places, days=pillars.days, spreads=spreads)
+    return _DefaultSpreads(labels=pillars.keys, places=places, days=pillars.days, spreads=spreads)
 
 
 def _from_bond_spreads(quotes: _DefaultSpreads, recovery: float) -> LogLinearCurve:
@@ -90,16 +91,19 @@ def _from_bond_spreads(quotes: _DefaultSpreads, recovery: float) -> LogLinearCur
     return LogLinearCurve.through(quotes.days, log_survival)
 
 
-def _from_cds_spreads(
-    quotes: _DefaultSpreads, *, recovery: float, as_of: int, discount: LogLinearCurve
-) -> LogLinearCurve:
-    """Return the curve on which each quoted CDS is worth nothing."""
+def quoted_cds(
+    terms: DefaultCurve, *, recovery: float, as_of: int, discount: LogLinearCurve, at: str
+) -> list[Instrument]:
+    """Return the CDS of a curve that is given by their spreads. Each is worth nothing on that curve."""
+    assert terms.cds_spreads is not None
+    quotes = _default_spreads(terms.cds_spreads, liquidity=terms.liquidity_spread, as_of=as_of, at=f"{at}/cds_spreads")
     swaps = []
-    for place, maturity, spread in zip(quotes.places, quotes.days.tolist(), quotes.spreads.tolist(), strict=True):
-        premium_days = _premium_days(as_of, maturity)
-        value = partial(_cds_value, premium_days=premium_days, spread=spread, recovery=recovery, discount=discount)
-        swaps.append(Instrument(at=place, pillar=maturity, value=value))
-    return bootstrap(swaps, lowest=0.0, highest=_HIGHEST_HAZARD, what="hazard rate")
+    for label, place, maturity, spread in zip(
+        quotes.labels, quotes.places, quotes.days.tolist(), quotes.spreads.tolist(), strict=True
+    ):
+        cds = _Cds(premium_days=_premium_days(as_of, maturity), spread=spread, recovery=recovery, discount=discount)
+        swaps.append(Instrument(at=place, label=label, pillar=maturity, value=cds.value, gradient=cds.gradient))
+    return swaps
 
 
 def _premium_days(as_of: int, maturity: int) -> Ints:
@@ -110,23 +114,40 @@ def _premium_days(as_of: int, maturity: int) -> Ints:
     return np.concatenate([[0], days[days > 0]])
 
 
-def _cds_value(
-    survival: LogLinearCurve, *, premium_days: Ints, spread: float, recovery: float, discount: LogLinearCurve
-) -> float:
-    """Return a CDS's protection leg less its premium leg, per unit of notional.
+class _Cds:
+    """A CDS of unit notional, to the buyer of protection.
 
     Each day's defaults settle in the middle of that day, with the premium accrued until then. Premiums are ACT/360.
     """
-    every_day = np.arange(premium_days[-1] + 1)
-    midday = every_day[1:] - 0.5
-    alive = survival(every_day)
-    discounted_defaults = -np.diff(alive) * discount(midday)
-    protection = (1 - recovery) * discounted_defaults.sum()
 
-    payment_days = premium_days[1:]
-    period_days = np.diff(premium_days)
-    period_start = np.repeat(premium_days[:-1], period_days)  # for each day
-    accrued = (midday - period_start) / 360
-    scheduled_annuity = (period_days / 360) @ (alive[payment_days] * discount(payment_days))
-    annuity = scheduled_annuity + discounted_defaults @ accrued
-    return float(protection - spread * annuity)
+    def __init__(self, *, premium_days: Ints, spread: float, recovery: float, discount: LogLinearCurve) -> None:
+        self._spread = spread
+        self._loss = 1 - recovery
+        self._discount = discount
+        self._every_day = np.arange(premium_days[-1] + 1)
+        self._midday = self._every_day[1:] - 0.5
+        self._midday_discount = discount(self._midday)
+        self._payment_days = premium_days[1:]
+        period_days = np.diff(premium_days)
+        self._discounted_accruals = period_days / 360 * discount(self._payment_days)
+        self._accrued = (self._midday - np.repeat(premium_days[:-1], period_days)) / 360
+
+    def value(self, survival: LogLinearCurve) -> float:
+        """Return the protection leg less the premium leg."""
+        alive = survival(self._every_day)
+        discounted_defaults = -np.diff(alive) * self._midday_discount
+        annuity = self._discounted_accruals @ alive[self._payment_days] + discounted_defaults @ self._accrued
+        return float(self._loss * discounted_defaults.sum() - self._spread * annuity)
+
+    def gradient(self, survival: LogLinearCurve) -> InstrumentGradient:
+        """Return the derivatives of `value`, which is linear in the spread, the survival and the discount factors."""
+        alive = survival(self._every_day)
+        defaults = -np.diff(alive)
+        per_default = (self._loss - self._spread * self._accrued) * self._midday_discount
+        premiums = self._discounted_accruals * alive[self._payment_days]  # per unit of spread
+        by_log_alive = np.diff(per_default, prepend=0.0, append=0.0) * alive
+        by_log_alive[self._payment_days] -= self._spread * premiums
+        by_discount = self._discount.log_gradient(self._midday, defaults * per_default)
+        by_discount -= self._discount.log_gradient(self._payment_days, self._spread * premiums)
+        annuity = premiums.sum() + (defaults * self._midday_discount) @ self._accrued
+        return InstrumentGradient(-float(annuity), survival.log_gradient(self._every_day, by_log_alive), by_discount)

@@ -7,10 +7,11 @@ import numpy as np
 
 from app.quant.arrays import Floats
 from app.quant.cashflows.flows import Flows
+from app.quant.curves.bootstrap import Instrument
 from app.quant.curves.credit import CreditCurve, survival_curve
 from app.quant.curves.curve import LogLinearCurve
 from app.quant.curves.fx_spots import chain_fx_rates
-from app.quant.curves.par_quotes import bootstrap_rates
+from app.quant.curves.par_quotes import bootstrap_rates, rate_instruments
 from app.quant.curves.plausibility import curve_warnings, fixing_warnings, fx_warnings
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.curves.zero_curves import curve_from_discount_factors, curve_from_zero_rates
@@ -29,6 +30,7 @@ class MarketView(ReferenceData):
     def __init__(self, market: Market, root: str = "/market") -> None:
         super().__init__(market, root)
         self._curves: dict[str, LogLinearCurve] = {}
+        self._instruments: dict[str, list[Instrument]] = {}
         self._credit: dict[str, CreditCurve] = {}
         self._spots = chain_fx_rates(market.fx_rates, market.base_currency, f"{root}/fx_rates")
 
@@ -68,6 +70,12 @@ class MarketView(ReferenceData):
             self._check_curve_name(name, at)
             self._curves[name] = self._build_curve(name)
         return self._curves[name]
+
+    def instruments(self, name: str) -> list[Instrument]:
+        """Return the deposits and swaps of a curve that is bootstrapped from them."""
+        if name not in self._instruments:
+            self._instruments[name] = self._resolve_instruments(name, self.root + pointer("curves", name))
+        return self._instruments[name]
 
     def discount_name(self, currency: str, at: str = "") -> str:
         """Return the name of the curve that discounts a currency's trades.
@@ -212,14 +220,14 @@ class MarketView(ReferenceData):
         if terms.flat_rate is not None:
             return LogLinearCurve.flat(terms.flat_rate)
         if terms.quoted:
-            return self._bootstrap_curve(name, at)
+            return bootstrap_rates(self.instruments(name))
         if terms.zero_rates is not None:
             return curve_from_zero_rates(terms.zero_rates, self.source.as_of, f"{at}/zero_rates")
         assert terms.discount_factors is not None
         return curve_from_discount_factors(terms.discount_factors, self.source.as_of, f"{at}/discount_factors")
 
-    def _bootstrap_curve(self, name: str, at: str) -> LogLinearCurve:
-        """Build a curve from its deposits and swaps, after the curve that discounts them if that is another."""
+    def _resolve_instruments(self, name: str, at: str) -> list[Instrument]:
+        """Return a curve's deposits and swaps, after building the curve that discounts them if that is another."""
         terms = self.source.curves[name]
         index_name = self._index_name_of(name)
         currency = self.index(index_name, f"{at}/index" if terms.index else at).currency
@@ -229,4 +237,4 @@ class MarketView(ReferenceData):
             if self._currency_of(discount_name) not in (currency, None):
                 raise InputError(at, f"is discounted on {discount_name}, a curve of another currency")
             discount = self.curve(discount_name)
-        return bootstrap_rates(terms, index_name=index_name, data=self, discount=discount, at=at)
+        return rate_instruments(terms, index_name=index_name, data=self, discount=discount, at=at)
