@@ -9,7 +9,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from app.analytics.context import Context
-from app.engine.limits import run_cost
+from app.engine.convergence import converge
+from app.engine.limits import path_counts, run_cost
 from app.engine.plan import RunPlan
 from app.engine.resolve import build_market, plan_run, read_terms, refuse_sample_paths, review
 from app.engine.run_warnings import plan_warnings
@@ -20,9 +21,11 @@ from app.quant.products.resolution import resolve_trades
 from app.quant.simulation.grid import exposure_dates
 from app.quant.simulation.timeline import Timeline
 from app.quant.xva.block_runner import BlockRunner
+from app.quant.xva.by_measure import ByMeasure
 from app.quant.xva.exposure import collateralise
 from app.quant.xva.integration import integrate
 from app.quant.xva.measurement import measure
+from app.quant.xva.scenario_paths import ScenarioPaths
 from app.quant.xva.terms import XvaTerms
 from app.quant.xva.value_cube import value
 from app.schemas.capital import FormulaCvaCapital
@@ -50,13 +53,31 @@ class _Study(NamedTuple):
 def check(request: CollateralStudyRequest) -> float:
     """Refuse bad input without simulating, and return the estimated cost."""
     study = _resolve(request)
-    return sum(run_cost(case.plan, study.portfolio) * len(case.by_threshold) for case in study.cases)
+    return _cost(study.portfolio, study.cases)
+
+
+def _cost(portfolio: Portfolio, cases: Sequence[_Case]) -> float:
+    return sum(run_cost(case.plan, portfolio) * len(case.by_threshold) for case in cases)
+
+
+def _choose_paths(
+    portfolio: Portfolio, cases: Sequence[_Case], paths: ByMeasure[ScenarioPaths], context: Context
+) -> list[str]:
+    """End the paths at the count that the first case needs, unless the request gave one. Return any warning."""
+    plan = replace(cases[0].plan, terms=cases[0].by_threshold[0])
+    if plan.settings.simulation.paths is not None:
+        return []
+    counts = path_counts(plan, cost=_cost(portfolio, cases), cost_limit=context.cost_limit)
+    exposures = collateralise(value(portfolio, on_same_states(paths, plan, keep=False), plan.terms), plan.terms)
+    runner = BlockRunner(lambda _: context.progress(0.0))
+    return converge(exposures, plan, runner, counts=counts).warnings
 
 
 def run(request: CollateralStudyRequest, context: Context) -> CollateralStudyResult:
     portfolio, cases, warnings = _resolve(request)
     first_plan = cases[0].plan
     paths = simulate(first_plan, kept_bytes=KEPT_BYTES)
+    warnings += _choose_paths(portfolio, cases, paths=paths, context=context)
     stages = BlockRunner(context.progress).stages(sum(len(case.by_threshold) for case in cases))
 
     rows = []
@@ -81,7 +102,7 @@ def run(request: CollateralStudyRequest, context: Context) -> CollateralStudyRes
         npv=first_plan.values_today(portfolio).sum(),
         cases=rows,
         cheapest=_cheapest(rows),
-        provenance=context.provenance(request.simulation.paths, request.simulation.seed),
+        provenance=context.provenance(paths.pricing.generator.paths, request.simulation.seed),
         warnings=warnings,
     )
 

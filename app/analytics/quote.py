@@ -116,7 +116,7 @@ def quote(
         profile=_report_profile(before.profiles, profiles_after, market.as_of),
         samples=report_sample_paths(exposures_after, simulation.sample_paths),
         warm=is_warm,
-        provenance=stamp.provenance(simulation.paths, simulation.seed, terms.simm_version),
+        provenance=stamp.provenance(profiles_after.paths, simulation.seed, terms.simm_version),
         warnings=[*warnings, *break_even.warnings],
     )
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from app.analytics.context import Context
-from app.engine.limits import run_cost
+from app.engine.limits import path_counts, run_cost
 from app.engine.plan import RunPlan
 from app.engine.resolve import refuse_sample_paths, resolve
 from app.engine.revaluation import Revaluation, resolve_under
@@ -53,7 +53,9 @@ def run(request: SensitivitiesRequest, context: Context) -> SensitivitiesResult:
     portfolio, plan, warnings = resolve(request)
     bumps = list(_bumps(request, portfolio, plan))
     stages = BlockRunner(context.progress).stages(1 + len(bumps) + len(request.scenarios))
-    revaluation = Revaluation(request, portfolio=portfolio, plan=plan, runner=next(stages))
+    cost = run_cost(plan, portfolio) * (1 + len(request.scenarios) + _BUMP_COST * len(bumps))
+    counts = path_counts(plan, cost=cost, cost_limit=context.cost_limit)
+    revaluation = Revaluation(request, portfolio=portfolio, plan=plan, runner=next(stages), counts=counts)
 
     sensitivities = [_sensitivity(bump, revaluation, next(stages)) for bump in bumps]
     scenarios = []
@@ -66,8 +68,8 @@ def run(request: SensitivitiesRequest, context: Context) -> SensitivitiesResult:
         xva=revaluation.xva.report(),
         sensitivities=sensitivities,
         scenarios=scenarios,
-        provenance=context.provenance(request.simulation.paths, request.simulation.seed, plan.terms.simm_version),
-        warnings=warnings,
+        provenance=context.provenance(revaluation.xva.paths, request.simulation.seed, plan.terms.simm_version),
+        warnings=warnings + revaluation.warnings,
     )
 
 

@@ -6,15 +6,16 @@ A request goes once down the pipeline: resolve, simulate, value, collateralise, 
 import numpy as np
 
 from app.analytics.context import Context
-from app.engine.limits import check_cost, run_cost
+from app.engine.convergence import converge
+from app.engine.limits import check_cost, path_counts, run_cost
+from app.engine.plan import RunPlan
 from app.engine.report import report_allocation, report_capital, report_profile, report_sample_paths
 from app.engine.resolve import resolve
 from app.engine.simulate import KEPT_BYTES, simulate
+from app.quant.products.portfolio import Portfolio
 from app.quant.xva.allocation import allocate
 from app.quant.xva.block_runner import BlockRunner
 from app.quant.xva.exposure import collateralise
-from app.quant.xva.integration import integrate
-from app.quant.xva.measurement import measure
 from app.quant.xva.profiles import effective_epe
 from app.quant.xva.value_cube import value
 from app.schemas.prices import TradeValue
@@ -27,6 +28,10 @@ _ALLOCATION_COST = 4  # in plain runs
 def check(request: XvaRequest) -> float:
     """Refuse bad input without simulating, and return the estimated cost."""
     portfolio, plan, _ = resolve(request)
+    return _cost(request, portfolio, plan)
+
+
+def _cost(request: XvaRequest, portfolio: Portfolio, plan: RunPlan) -> float:
     return run_cost(plan, portfolio) * (1 + _ALLOCATION_COST * request.allocate)
 
 
@@ -45,8 +50,11 @@ def run(request: XvaRequest, context: Context) -> XvaResult:
     exposures = collateralise(cubes, plan.terms)
 
     # The Monte Carlo work is done here: each block goes through those three, and is summed by date.
-    profiles = measure(exposures, next(stages), pfe_quantile=simulation.pfe_quantile)
-    xva = integrate(profiles, plan.terms, plan.market)
+    # `converge` measures and integrates, on more paths each time, until the errors are small enough.
+    counts = path_counts(plan, cost=_cost(request, portfolio, plan), cost_limit=context.cost_limit)
+    profiles, xva, shortfalls = converge(
+        exposures, plan, next(stages), counts=counts, pfe_quantile=simulation.pfe_quantile
+    )
 
     allocation = None
     if request.allocate:
@@ -56,7 +64,7 @@ def run(request: XvaRequest, context: Context) -> XvaResult:
     # Report.
     npvs = plan.values_today(portfolio)
     profile = report_profile(profiles, plan)
-    peak_pfe = max(profile.pfe)
+    peak_pfe = profiles.peak_pfe
     pfe_limit = plan.terms.pfe_limit
     return XvaResult(
         currency=plan.market.base_currency,
@@ -69,11 +77,12 @@ def run(request: XvaRequest, context: Context) -> XvaResult:
         capital=report_capital(profiles, plan),
         allocation=allocation,
         eepe=effective_epe(profiles.dates, np.array(profile.expected_exposure), portfolio.last_day),
-        peak_pfe=peak_pfe,
+        peak_pfe=peak_pfe.value,
+        peak_pfe_standard_error=peak_pfe.standard_error,
         pfe_limit=pfe_limit,
-        pfe_limit_breached=None if pfe_limit is None else peak_pfe > pfe_limit,
+        pfe_limit_breached=None if pfe_limit is None else peak_pfe.value > pfe_limit,
         samples=report_sample_paths(exposures.pricing, simulation.sample_paths),
         calibration=plan.calibrated.calibration,
-        provenance=context.provenance(simulation.paths, simulation.seed, plan.terms.simm_version),
-        warnings=warnings,
+        provenance=context.provenance(profiles.paths, simulation.seed, plan.terms.simm_version),
+        warnings=warnings + shortfalls,
     )

@@ -1,6 +1,6 @@
 """The plan of a run: all that a netting set's adjustments depend on, but for its trades."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from app.quant.arrays import Floats
@@ -41,6 +41,11 @@ class RunPlan:
     def takes_several_passes(self) -> bool:
         """Whether `measure` goes over the same paths more than once."""
         return self.terms.uses_imm or bool(self.terms.wrong_way.hazard_sensitivity)
+
+    def with_paths(self, paths: int) -> "RunPlan":
+        """Return the plan as if its request had given this count of paths."""
+        simulation = self.settings.simulation.model_copy(update={"paths": paths, "tolerance": None})
+        return replace(self, settings=self.settings.model_copy(update={"simulation": simulation}))
 
     def values_today(self, portfolio: Portfolio) -> Floats:
         """Return each trade's value in the base currency, shape (trades,)."""

@@ -1,8 +1,10 @@
 """A netting set's value and adjustments under scenarios, on the same dates and random numbers as its base run."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from app.engine.convergence import converge
 from app.engine.plan import RunPlan
 from app.engine.resolve import plan_run, read_terms, review
 from app.engine.scenarios import shifted
@@ -68,17 +70,21 @@ def resolve_under(
 class Revaluation:
     """Reuses as much of the base run as a scenario leaves unchanged: its profiles, its values, or its states."""
 
-    def __init__(self, request: OneSetRequest, *, portfolio: Portfolio, plan: RunPlan, runner: BlockRunner) -> None:
-        self._request = request
+    def __init__(
+        self, request: OneSetRequest, *, portfolio: Portfolio, plan: RunPlan, runner: BlockRunner, counts: Sequence[int]
+    ) -> None:
+        """The base run takes the first of these counts of paths that is enough, and every scenario the same."""
         self._portfolio = portfolio
-        self._plan = plan
         self._paths = simulate(plan, kept_bytes=KEPT_BYTES)
         cubes = value(portfolio, self._paths, plan.terms)
         self._linear_flows = cubes.pricing
         if portfolio.claims:
             self._linear_flows = PortfolioCube(replace(portfolio, claims=()), self._paths.pricing, plan.terms)
-        self._profiles = measure(collateralise(cubes, plan.terms), runner)
-        self.xva = integrate(self._profiles, plan.terms, plan.market)
+        self._profiles, self.xva, self.warnings = converge(
+            collateralise(cubes, plan.terms), plan, runner, counts=counts
+        )
+        self._plan = plan.with_paths(self.xva.paths)
+        self._request = request.model_copy(update={"simulation": self._plan.settings.simulation})
         self.npv = float(plan.values_today(portfolio).sum())
 
     def change(self, scenario: Scenario, runner: BlockRunner, *, at: str) -> Change:

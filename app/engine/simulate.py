@@ -1,5 +1,6 @@
 """Simulate: scenario paths under each measure of a plan. A block is drawn when it is first asked for."""
 
+from app.engine.limits import path_counts
 from app.engine.plan import RunPlan
 from app.quant.simulation.dynamics import Dynamics
 from app.quant.simulation.generator import PathGenerator
@@ -14,7 +15,7 @@ USUAL_BLOCK = 512  # paths; so many fit the processor's cache
 
 
 def simulate(plan: RunPlan, *, kept_bytes: int = 0, widest_block: int = USUAL_BLOCK) -> ByMeasure[ScenarioPaths]:
-    """Return the plan's paths.
+    """Return the plan's paths or, if their count is yet to be chosen, the most that it may be.
 
     Args:
         kept_bytes: the memory for blocks that are drawn once and kept, over all the measures.
@@ -25,7 +26,7 @@ def simulate(plan: RunPlan, *, kept_bytes: int = 0, widest_block: int = USUAL_BL
 
     def generator(dynamics: Dynamics) -> PathGenerator:
         simulator = Simulator(dynamics, plan.timeline.days, widest_block)
-        return PathGenerator(simulator, seed=simulation.seed, paths=simulation.paths, kept_bytes=bytes_each)
+        return PathGenerator(simulator, seed=simulation.seed, paths=path_counts(plan)[-1], kept_bytes=bytes_each)
 
     return _scenario_paths(plan, plan.dynamics.map(generator), keep=True)
 

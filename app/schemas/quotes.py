@@ -31,7 +31,10 @@ class QuoteRequest(OneSetRequest):
 
 
 class QuoteProfile(Result):
-    """Exposure before and after, over `dates`. Send the dates as `simulation.grid` to get a job on the same paths."""
+    """Exposure before and after, over `dates`.
+
+    For a job on the same paths, send the dates as `simulation.grid`, and `provenance.paths` as `simulation.paths`.
+    """
 
     dates: list[date]
     discounted_epe_before: list[float]
@@ -57,6 +60,8 @@ class PeakPfe(Result):
     """In the base currency."""
     change: float
     """In the base currency."""
+    standard_error: float | None = None
+    """Of `after`, in the base currency, as if the paths were independent. Without a CSA that overstates it."""
     limit: float | None
     """The netting set's `pfe_limit`, in the base currency."""
     breached: bool | None

@@ -1,8 +1,9 @@
 """The XVA request."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, Tag
+from pydantic import Field, Tag, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from app.schemas.base import Count, DateOrTenor, Decimal, Flag, Name, Schema, Seed, Spread, Tenor, by_shape
 from app.schemas.capital import Capital
@@ -27,8 +28,11 @@ class Bank(Schema):
 class Simulation(Schema):
     """The paths and dates."""
 
-    paths: Annotated[Count, Field(ge=16, le=MAX_PATHS)] = 32768
-    """A count. Powers of two converge best."""
+    paths: Annotated[Count, Field(ge=16, le=MAX_PATHS)] | SkipJsonSchema[None] = Field(default_factory=lambda: None)
+    """A count; powers of two converge best. Left out, enough to meet `tolerance`, which `provenance.paths` reports."""
+    tolerance: Annotated[float, Decimal(1e-5, 0.1)] | None = None
+    """The standard error to reach, a decimal: as a share of CVA in a job, and of the deal's own adjustments in a quote.
+    Left out, it is 0.0015, on at most 32,768 paths, and a quote also stops at 0.025 bp running. Not with `paths`."""
     seed: Seed = 1
     """A whole number. The same seed gives the same figures."""
     grid: (
@@ -44,6 +48,12 @@ class Simulation(Schema):
     """A decimal."""
     sample_paths: Annotated[Count, Field(ge=0, le=64)] = 0
     """A count of paths of value and collateral to return, for plotting."""
+
+    @model_validator(mode="after")
+    def _paths_or_tolerance(self) -> Self:
+        if self.paths is not None and self.tolerance is not None:
+            raise ValueError("give paths or a tolerance that chooses them, and not both")
+        return self
 
 
 class Method(Schema):

@@ -148,7 +148,7 @@ class Provenance(Result):
     request_hash: str
     """SHA-256 of the resolved request and the engine version."""
     paths: int | None
-    """A count; null where nothing is simulated."""
+    """The count that was used; null where nothing is simulated, and in a batch whose sets each chose their own."""
     seed: int | None
     """A whole number; null where nothing is simulated."""
     simm_version: str | None = None
@@ -175,6 +175,8 @@ class XvaResult(Result):
     """The first year's average of effective expected exposure, in the base currency."""
     peak_pfe: float
     """The largest of `profile.pfe`, in the base currency."""
+    peak_pfe_standard_error: float | None = None
+    """In the base currency, as if the paths were independent. Without a CSA that overstates it several times."""
     pfe_limit: float | None = None
     """The netting set's, in the base currency; null if it has none."""
     pfe_limit_breached: bool | None

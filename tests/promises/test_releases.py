@@ -26,6 +26,14 @@ CORRECTED = {
     f"/openapi/components/schemas/{model}/properties/ead_method/default is gone"
     for model in ("BasicCvaCapital", "StandardisedCvaCapital")
 }
+# The count of paths is now chosen by its error. A stored request has the old default written out.
+CORRECTED |= {
+    "/openapi/components/schemas/Simulation/properties/paths/default is gone",
+    *(
+        f"/openapi/components/schemas/{model}Request/properties/simulation/default/paths is gone"
+        for model in ("Xva", "Quote", "Batch", "Sensitivities", "CollateralStudy")
+    ),
+}
 
 
 def recorded(release, name):

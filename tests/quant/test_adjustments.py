@@ -263,7 +263,7 @@ def streamed_quantile(values, level):
     quantile = UpperQuantile(level, dates=dates, paths=paths)
     for first in range(0, paths, 256):
         quantile.add(values[:, first : first + 256].copy())
-    return quantile.result()
+    return quantile.result().value
 
 
 @given(st.integers(16, 3000))

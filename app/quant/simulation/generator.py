@@ -15,22 +15,33 @@ class PathGenerator:
         self.simulator = simulator
         self.seed = seed
         self.paths = paths
-        self._blocks = simulator.blocks(paths)
         numbers_per_path = simulator.steps.drift.size  # rows * variables
         state_bytes = _BYTES_PER_NUMBER * numbers_per_path * simulator.block_size
         block_bytes = 2 * state_bytes  # what is derived from a kept block, and kept with it, is about as large again
-        self.kept_blocks = min(len(self._blocks), kept_bytes // block_bytes)
+        self.kept_blocks = min(len(self), kept_bytes // block_bytes)
         self.kept_bytes = block_bytes * self.kept_blocks
         self._kept: dict[int, Paths] = {}
 
     def __len__(self) -> int:
-        return len(self._blocks)
+        return self.blocks_for(self.paths)
+
+    def blocks_for(self, paths: int) -> int:
+        """Return how many blocks hold the first so many paths."""
+        return -(-paths // self.simulator.block_size)
+
+    def stop_at(self, paths: int) -> None:
+        """Give up the later paths, once the first so many, a whole number of blocks, have proved enough."""
+        self.paths = paths
 
     def __getitem__(self, number: int) -> Paths:
         if number in self._kept:
             return self._kept[number]
-        block = self._blocks[number]
-        paths = self.simulator.simulate(self.seed, first=block.first, count=block.size)
+        if number >= len(self):
+            raise IndexError(number)
+        first = number * self.simulator.block_size
+        paths = self.simulator.simulate(
+            self.seed, first=first, count=min(self.simulator.block_size, self.paths - first)
+        )
         if number < self.kept_blocks:
             self._kept[number] = paths
         return paths

@@ -48,13 +48,6 @@ class Paths:
         return normals[0, :count]
 
 
-class BlockSpan(NamedTuple):
-    """Which paths of a run are in a block."""
-
-    first: int
-    size: int
-
-
 class Simulator:
     """Draws paths on rising days, the first 0; a day may repeat."""
 
@@ -71,10 +64,6 @@ class Simulator:
         paths_that_fit = _NUMBERS_PER_BLOCK / (len(names) * len(days))
         power_of_two = 2 ** int(np.log2(1 + paths_that_fit))
         self.block_size = int(np.clip(power_of_two, _NARROWEST_BLOCK, widest_block))
-
-    def blocks(self, paths: int) -> list[BlockSpan]:
-        """Split a run of so many paths into blocks. Only the last may be smaller than `block_size`."""
-        return [BlockSpan(first, min(self.block_size, paths - first)) for first in range(0, paths, self.block_size)]
 
     def simulate(self, seed: int, first: int, count: int) -> Paths:
         """Return `count` paths from path `first` on, which is a multiple of REPLICATES."""

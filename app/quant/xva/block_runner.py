@@ -22,5 +22,13 @@ class BlockRunner:
         """Yield a runner for each of so many equal parts of the work."""
         return (self._stage(number, count) for number in range(count))
 
+    def rounds(self, most: int) -> Iterator["BlockRunner"]:
+        """Yield a runner for each round of work, which may stop after any. A round takes half of what is left."""
+        runner = self
+        for _ in range(most - 1):
+            first_half, runner = runner.stages(2)
+            yield first_half
+        yield runner
+
     def _stage(self, number: int, count: int) -> "BlockRunner":
         return replace(self, progress=lambda share_done: self.progress((number + share_done) / count))

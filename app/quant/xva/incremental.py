@@ -171,6 +171,9 @@ def _continued(first: ExposureProfiles, whole: ExposureProfiles) -> ExposureProf
         discounted=fieldwise(joined, first.discounted, whole.discounted),
         undiscounted=None if first.undiscounted is None else fieldwise(joined, first.undiscounted, whole.undiscounted),
         pfe=None if first.pfe is None or whole.pfe is None else joined(first.pfe, whole.pfe),
+        pfe_error=None
+        if first.pfe_error is None or whole.pfe_error is None
+        else joined(first.pfe_error, whole.pfe_error),
     )
 
 

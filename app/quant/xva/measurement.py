@@ -33,88 +33,118 @@ class _Sums(NamedTuple):
 
 
 def measure(
-    exposures: ByMeasure[ExposureCube], runner: BlockRunner, *, pfe_quantile: float | None = None
-) -> ExposureProfiles:
-    """Return the netting set's exposure profiles. With a quantile they are for a report: PFE and undiscounted too."""
-    pricing = exposures.pricing
-    terms = pricing.terms
-    paths = pricing.values.paths
-    is_for_report = pfe_quantile is not None
-    dates = paths.model.timeline.dates
-    pfe = None if pfe_quantile is None else UpperQuantile(pfe_quantile, dates=len(dates), paths=paths.generator.paths)
-
-    has_physical_pass = terms.uses_imm or (is_for_report and exposures.physical is not None)
-    has_stressed_pass = exposures.stressed is not None
-    has_survival_pass = bool(terms.wrong_way.hazard_sensitivity)
-    stages = runner.stages(has_physical_pass + has_stressed_pass + has_survival_pass + 1)
-
-    physical = exposures.physical or pricing  # without risk premia, the two measures are the same
-    basis = BasisFunctions(observe(physical.block(0))) if terms.uses_imm else None
-    regression = _new_regression(basis, physical)
-    if has_physical_pass:
-        _physical_pass(physical, next(stages), regression=regression, pfe=pfe)
-    stressed_regression = None
-    stressed_positive = None
-    if exposures.stressed is not None:
-        stressed_regression = _new_regression(basis, physical)
-        stressed_positive = _stressed_pass(exposures.stressed, next(stages), stressed_regression)
-    log_survival = _survival_pass(pricing, next(stages)) if has_survival_pass else None
-
-    eepe = None if regression is None else ForwardEepe(regression, stressed_regression)
-    capital = None if terms.capital is None else CapitalOnPaths(terms.capital, pricing.values, eepe)
-    sums = _pricing_pass(
-        pricing,
-        next(stages),
-        capital=capital,
-        log_survival=log_survival,
-        is_for_report=is_for_report,
-        pfe=None if has_physical_pass else pfe,
-    )
-    return ExposureProfiles(
-        dates=dates,
-        paths=paths.generator.paths,
-        discounted=sums.discounted,
-        undiscounted=sums.undiscounted,
-        pfe=None if pfe is None else pfe.result(),
-        stressed_positive=stressed_positive,
-        weighted=sums.weighted,
-        log_survival=log_survival,
-    )
-
-
-def _pricing_pass(
-    exposures: ExposureCube,
+    exposures: ByMeasure[ExposureCube],
     runner: BlockRunner,
     *,
-    capital: CapitalOnPaths | None,
-    log_survival: Floats | None,
-    is_for_report: bool,
-    pfe: UpperQuantile | None,
-) -> _Sums:
-    """Sum the integrands under the pricing measure. `pfe`, if given, takes in the positive exposure on the way."""
+    pfe_quantile: float | None = None,
+    paths: int | None = None,
+) -> ExposureProfiles:
+    """Return the netting set's exposure profiles. With a quantile they are for a report: PFE and undiscounted too.
 
-    def work(number: int) -> tuple[_Sums, Floats | None]:
-        exposure = exposures.block(number)
-        amounts = CapitalAmounts() if capital is None else capital(exposure)
-        integrands = _integrands(exposure, amounts)
-        sums = _Sums(
-            discounted=_discounted_sums(integrands, exposure),
-            undiscounted=_undiscounted_sums(integrands, amounts, is_for_report=is_for_report),
-            weighted=None if log_survival is None else _weighted_sums(integrands, exposure, log_survival),
+    Args:
+        paths: measure only the first so many, a whole number of blocks.
+    """
+    paths = paths or exposures.pricing.values.paths.generator.paths
+    return Measurement(exposures, pfe_quantile=pfe_quantile, most_paths=paths).on_first(paths, runner)
+
+
+class Measurement:
+    """Profiles on more and more paths. Where one pass does it all, no block is measured twice."""
+
+    def __init__(self, exposures: ByMeasure[ExposureCube], *, pfe_quantile: float | None, most_paths: int) -> None:
+        self._exposures = exposures
+        self._paths = exposures.pricing.values.paths
+        self._dates = self._paths.model.timeline.dates
+        self._pfe_quantile = pfe_quantile
+        self._is_for_report = pfe_quantile is not None
+        self._start(most_paths)
+
+    def on_first(self, paths: int, runner: BlockRunner) -> ExposureProfiles:
+        """Return the profiles on the first so many paths, which are more than at the last call."""
+        exposures = self._exposures
+        pricing = exposures.pricing
+        terms = pricing.terms
+        has_physical_pass = terms.uses_imm or (self._is_for_report and exposures.physical is not None)
+        has_stressed_pass = exposures.stressed is not None
+        has_survival_pass = bool(terms.wrong_way.hazard_sensitivity)
+        earlier_passes = has_physical_pass + has_stressed_pass + has_survival_pass
+        stages = runner.stages(earlier_passes + 1)
+        if earlier_passes:  # what they find changes with the count of paths
+            self._start(paths)
+
+        physical = exposures.physical or pricing  # without risk premia, the two measures are the same
+        basis = BasisFunctions(observe(physical.block(0))) if terms.uses_imm else None
+        regression = _new_regression(basis, physical)
+        if has_physical_pass:
+            _physical_pass(_observations(physical, next(stages), paths), regression=regression, pfe=self._pfe)
+
+        stressed_regression = None
+        stressed_positive = None
+        if exposures.stressed is not None:
+            stressed_regression = _new_regression(basis, physical)
+            stressed = _observations(exposures.stressed, next(stages), paths)
+            stressed_positive = _stressed_pass(stressed, stressed_regression)
+
+        log_survival = _survival_pass(pricing, next(stages), paths) if has_survival_pass else None
+
+        eepe = None if regression is None else ForwardEepe(regression, stressed_regression)
+        sums = self._pricing_pass(
+            next(stages),
+            paths=paths,
+            capital=None if terms.capital is None else CapitalOnPaths(terms.capital, pricing.values, eepe),
+            log_survival=log_survival,
+            pfe=None if has_physical_pass else self._pfe,
         )
-        return sums, None if pfe is None else exposure.positive.array()
+        pfe = None if self._pfe is None else self._pfe.result()
+        return ExposureProfiles(
+            dates=self._dates,
+            paths=paths,
+            discounted=sums.discounted,
+            undiscounted=sums.undiscounted,
+            pfe=None if pfe is None else pfe.value,
+            pfe_error=None if pfe is None else pfe.standard_error,
+            stressed_positive=stressed_positive,
+            weighted=sums.weighted,
+            log_survival=log_survival,
+        )
 
-    discounted = None
-    undiscounted = None
-    weighted = None
-    for sums, positive in runner.run(work, exposures.block_count):
-        discounted = _added(sums.discounted, discounted)
-        undiscounted = _added(sums.undiscounted, undiscounted)
-        weighted = _added(sums.weighted, weighted)
-        if pfe is not None and positive is not None:
-            pfe.add(positive)
-    assert discounted is not None
-    return _Sums(discounted, undiscounted, weighted)
+    def _start(self, most_paths: int) -> None:
+        self._blocks_done = 0
+        self._sums: _Sums | None = None
+        self._pfe = None
+        if self._pfe_quantile is not None:
+            self._pfe = UpperQuantile(self._pfe_quantile, dates=len(self._dates), paths=most_paths)
+
+    def _pricing_pass(
+        self,
+        runner: BlockRunner,
+        *,
+        paths: int,
+        capital: CapitalOnPaths | None,
+        log_survival: Floats | None,
+        pfe: UpperQuantile | None,
+    ) -> _Sums:
+        """Sum the integrands under the pricing measure. `pfe`, if given, takes in the positive exposure on the way."""
+        first = self._blocks_done
+        self._blocks_done = self._paths.generator.blocks_for(paths)
+
+        def work(number: int) -> tuple[_Sums, Floats | None]:
+            exposure = self._exposures.pricing.block(first + number)
+            amounts = CapitalAmounts() if capital is None else capital(exposure)
+            integrands = _integrands(exposure, amounts)
+            sums = _Sums(
+                discounted=_discounted_sums(integrands, exposure),
+                undiscounted=_undiscounted_sums(integrands, amounts, is_for_report=self._is_for_report),
+                weighted=None if log_survival is None else _weighted_sums(integrands, exposure, log_survival),
+            )
+            return sums, None if pfe is None else exposure.positive.array()
+
+        for sums, positive in runner.run(work, self._blocks_done - first):
+            self._sums = _Sums(*map(_added, sums, self._sums or (None, None, None)))
+            if pfe is not None and positive is not None:
+                pfe.add(positive)
+        assert self._sums is not None
+        return self._sums
 
 
 def _added(record: Any, so_far: Any) -> Any:
@@ -190,31 +220,32 @@ def _new_regression(basis: BasisFunctions | None, exposures: ExposureCube) -> Re
 
 
 def _physical_pass(
-    exposures: ExposureCube, runner: BlockRunner, *, regression: Regression | None, pfe: UpperQuantile | None
+    observations: Iterator[Observation], *, regression: Regression | None, pfe: UpperQuantile | None
 ) -> None:
     """Feed positive exposure under the physical measure to PFE's quantile and to IMM's regression."""
-    for seen in _observations(exposures, runner):
+    for seen in observations:
         if regression is not None:
             regression.add(seen)
         if pfe is not None:
             pfe.add(seen.exposure)
 
 
-def _stressed_pass(exposures: ExposureCube, runner: BlockRunner, regression: Regression | None) -> Floats:
+def _stressed_pass(observations: Iterator[Observation], regression: Regression | None) -> Floats:
     """Feed IMM's stressed regression, and return the sums of positive exposure, shape (dates, replicates)."""
     total: Any = 0.0
-    for seen in _observations(exposures, runner):
+    for seen in observations:
         if regression is not None:
             regression.add(seen)
         total = total + Integrand(seen.exposure).sums()
     return total
 
 
-def _observations(exposures: ExposureCube, runner: BlockRunner) -> Iterator[Observation]:
-    return runner.run(lambda number: observe(exposures.block(number)), exposures.block_count)
+def _observations(exposures: ExposureCube, runner: BlockRunner, paths: int) -> Iterator[Observation]:
+    blocks = exposures.values.paths.generator.blocks_for(paths)
+    return runner.run(lambda number: observe(exposures.block(number)), blocks)
 
 
-def _survival_pass(exposures: ExposureCube, runner: BlockRunner) -> Floats:
+def _survival_pass(exposures: ExposureCube, runner: BlockRunner, paths: int) -> Floats:
     """Fit the hazard rate to the values, and return the counterparty's log survival, shape (dates, paths)."""
     cube = exposures.values
     terms = exposures.terms
@@ -223,9 +254,9 @@ def _survival_pass(exposures: ExposureCube, runner: BlockRunner) -> Floats:
     def net_values(number: int) -> Floats:
         return timeline.on_dates(cube.values(cube.paths.block(number)).net)
 
-    values = np.empty((len(timeline.dates), cube.paths.generator.paths))
+    values = np.empty((len(timeline.dates), paths))
     filled = 0
-    for part in runner.run(net_values, exposures.block_count):
+    for part in runner.run(net_values, cube.paths.generator.blocks_for(paths)):
         values[:, filled : filled + part.shape[1]] = part
         filled += part.shape[1]
     assert terms.wrong_way.hazard_sensitivity

@@ -6,6 +6,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
+from app.schemas.xva_result import Estimate
 
 T = TypeVar("T")
 
@@ -53,6 +54,7 @@ class ExposureProfiles:
     discounted: Integrands[Floats]  # along each path
     undiscounted: Undiscounted | None = None  # for a report or for capital
     pfe: Floats | None = None  # for a report: a quantile of positive exposure, shape (dates,)
+    pfe_error: Floats | None = None  # its standard error, likewise
     stressed_positive: Floats | None = None  # undiscounted, under the stressed model
     # Under a hazard rate that depends on the value, each path has integration weights of its own.
     weighted: Integrands[Floats] | None = None  # discounted, and times those weights
@@ -61,6 +63,13 @@ class ExposureProfiles:
     def mean(self, sums: Floats) -> Floats:
         """Return the mean over all paths of one of the amounts, shape (dates,)."""
         return sums.sum(axis=1) / self.paths
+
+    @property
+    def peak_pfe(self) -> Estimate:
+        """The largest PFE over the dates, of profiles that are for a report."""
+        assert self.pfe is not None and self.pfe_error is not None
+        peak = self.pfe.argmax()
+        return Estimate(value=float(self.pfe[peak]), standard_error=float(self.pfe_error[peak]))
 
 
 def effective_epe(dates: Ints, expected_exposure: Floats, last_day: int) -> float:

@@ -1,37 +1,63 @@
 """An exact quantile over paths that arrive in blocks, as the PFE needs."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from app.quant.arrays import Floats, kernel
+
+
+class Quantiles(NamedTuple):
+    """Both have shape (dates,)."""
+
+    value: Floats
+    standard_error: Floats  # as if the paths were independent
 
 
 class UpperQuantile:
     """The quantile on each date, interpolated as numpy does it. Little more than the tail above it is kept."""
 
     def __init__(self, level: float, *, dates: int, paths: int) -> None:
-        position = level * (paths - 1)
-        self._share = position % 1
-        self._tail_size = paths - int(position)
+        """`paths` is the most that will be added."""
+        self._level = level
+        self._most_in_tail = self._tail_size(paths)
+        self._paths = 0
         self._parts: list[Floats] = []
         self._floors = np.full(dates, -np.inf)  # the least of each date's tail so far
 
     def add(self, values: Floats) -> None:
         """Take in a block, shape (dates, paths). Most of it is below the tail so far, and is never ranked."""
+        self._paths += values.shape[1]
         self._parts.append(_candidates(values, self._floors))
-        if sum(part.shape[1] for part in self._parts) >= 2 * self._tail_size:
-            tail = self._tail()
+        if sum(part.shape[1] for part in self._parts) >= 2 * self._most_in_tail:
+            tail = self._tail(self._most_in_tail)
             self._parts = [tail]
             self._floors = tail[:, 0].copy()
 
-    def result(self) -> Floats:
-        tail = self._tail()
-        return tail[:, 0] + self._share * (tail[:, 1:].min(axis=1) - tail[:, 0])
+    def result(self) -> Quantiles:
+        """Return the quantiles of the paths so far.
 
-    def _tail(self) -> Floats:
-        """Return each date's largest values, with the least of them first: shape (dates, tail size)."""
+        The rank of the true quantile among n paths is binomial, with variance n x level x (1 - level). The standard
+        error is its root, times the mean gap between neighbours in the lowest quarter of the tail.
+        """
+        tail = np.sort(self._tail(self._tail_size(self._paths)), axis=1)
+        share = self._level * (self._paths - 1) % 1
+        ranks = max(tail.shape[1] // 4, 1)
+        gap = (tail[:, ranks] - tail[:, 0]) / ranks
+        return Quantiles(
+            value=np.where(np.isnan(tail[:, -1]), np.nan, tail[:, 0] + share * (tail[:, 1] - tail[:, 0])),
+            standard_error=gap * math.sqrt(self._paths * self._level * (1 - self._level)),
+        )
+
+    def _tail_size(self, paths: int) -> int:
+        return paths - int(self._level * (paths - 1))
+
+    def _tail(self, size: int) -> Floats:
+        """Return each date's largest values, with the least of them first: shape (dates, size)."""
         values = np.concatenate(self._parts, axis=1)
-        values.partition(values.shape[1] - self._tail_size, axis=1)
-        return values[:, -self._tail_size :].copy()
+        values.partition(values.shape[1] - size, axis=1)
+        return values[:, -size:].copy()
 
 
 def _candidates(values: Floats, floors: Floats) -> Floats:

@@ -45,11 +45,14 @@ class ScenarioPaths:
         """With `keep`, prices and trades' values are kept for the blocks whose states the generator keeps."""
         self.model = model
         self.generator = generator
-        self.block_count = len(generator)
         self.has_jumps = bool(fx_jumps.after)
         self._fx_jumps = fx_jumps
         self._kept_blocks = generator.kept_blocks if keep else 0
         self._blocks: dict[int, PathBlock] = {}
+
+    @property
+    def block_count(self) -> int:
+        return len(self.generator)
 
     @cached_property
     def par_rates(self) -> ParRates:
