@@ -30,7 +30,7 @@ MOST_JUMPS = 125  # a 30-year quarterly swap has them all resolved
 _USUAL_STEPS = 150  # in the trades' life
 _LONGEST_STEP = 45  # days
 _EARLY_STEP_DIVISOR = 5  # an early step is one day, plus the time so far over this
-_MOST_DATES_IN_MARGIN_STEPS = 1600
+_MOST_DATES_IN_MARGIN_STEPS = 1700  # 31 years of weeks
 _MOST_CALLS = 400  # to bracket: 30 years of monthly ones
 _SHORTEST_CYCLE = 5  # days between calls, on average, for them to be bracketed
 _STEPS_TO_TRY = 6
@@ -46,8 +46,16 @@ def exposure_dates(
         grid: the request's own dates or tenors, a step such as "1M", or None for the default grid.
     """
     last_day = max(portfolio.last_day for portfolio in portfolios)
-    if grid is None:
-        return _default_dates(portfolios, csas=csas, last_day=max(last_day, 1), market=market)
+    if grid is not None:
+        return given_dates(grid, csas=csas, last_day=last_day, market=market)
+    last_day = max(last_day, 1)
+    sizes = jump_sizes(portfolios, last_day, market)
+    lattice = margin_lattice(last_day, csas, market) if np.count_nonzero(sizes) > MOST_JUMPS else None
+    return dates_around_jumps(sizes, csas, market) if lattice is None else lattice
+
+
+def given_dates(grid: str | Sequence[str], *, csas: Sequence[Csa], last_day: int, market: MarketView) -> Ints:
+    """Return the days of a request's own dates or tenors, or of its step."""
     if isinstance(grid, str):
         return _stepped_dates(grid, csas=csas, last_day=last_day, market=market)
     return _listed_dates(grid, market.as_of)
@@ -75,25 +83,35 @@ def _stepped_dates(step: str, *, csas: Sequence[Csa], last_day: int, market: Mar
     return dates
 
 
-def _default_dates(portfolios: Sequence[Portfolio], *, csas: Sequence[Csa], last_day: int, market: MarketView) -> Ints:
-    """Exposure grows like the root of time and jumps at each payment, so start finely and bracket the jumps.
+def dates_around_jumps(sizes: Floats, csas: Sequence[Csa], market: MarketView) -> Ints:
+    """Exposure grows like the root of time and jumps at each payment, so start finely and bracket the largest jumps.
 
-    Under a CSA a payment also leaves a spike one margin period long. When there are too many to bracket, dates
-    one margin period apart see each spike exactly once. With calls at intervals, exposure also grows from each call
-    to the next, so each call is bracketed too, and the step is one that falls evenly over that cycle.
+    Args:
+        sizes: of the jump on each day from 0 to the last.
     """
-    sizes = jump_sizes(portfolios, last_day, market)
-    jump_count = np.count_nonzero(sizes)
-    margin_period = _shortest_margin_period(csas, market.as_of)
-    if margin_period and jump_count > MOST_JUMPS and last_day // margin_period <= _MOST_DATES_IN_MARGIN_STEPS:
-        step = min(margin_period, _LONGEST_STEP)
-        jump_days = np.array([last_day])
-    else:
-        step = int(np.clip(last_day // _USUAL_STEPS, 1, _LONGEST_STEP))
-        largest_first = np.argsort(-sizes, kind="stable")
-        bracketed_count = min(MOST_JUMPS, jump_count)
-        jump_days = np.append(np.sort(largest_first[:bracketed_count]), last_day)
+    last_day = len(sizes) - 1
+    step = int(np.clip(last_day // _USUAL_STEPS, 1, _LONGEST_STEP))
+    largest_first = np.argsort(-sizes, kind="stable")
+    bracketed_count = min(MOST_JUMPS, np.count_nonzero(sizes))
+    jump_days = np.append(np.sort(largest_first[:bracketed_count]), last_day)
+    return _dates_in_steps(step, jump_days, csas=csas, market=market)
 
+
+def margin_lattice(last_day: int, csas: Sequence[Csa], market: MarketView) -> Ints | None:
+    """Return dates one margin period apart, which see each spike exactly once, or None if there would be too many."""
+    margin_period = shortest_margin_period(csas, market.as_of)
+    if margin_period == 0 or last_day // margin_period > _MOST_DATES_IN_MARGIN_STEPS:
+        return None
+    return _dates_in_steps(min(margin_period, _LONGEST_STEP), np.array([last_day]), csas=csas, market=market)
+
+
+def _dates_in_steps(step: int, jump_days: Ints, *, csas: Sequence[Csa], market: MarketView) -> Ints:
+    """Return dates up to `step` apart that bracket some jumps, the last of which ends the trades, and their spikes.
+
+    With calls at intervals, exposure also grows from each call to the next, so each call is bracketed too, and the
+    step is one that falls evenly over that cycle.
+    """
+    last_day = int(jump_days[-1])
     every_day = np.arange(last_day + LONGEST_MARGIN_PERIOD)
     spike_starts = np.append(jump_days, 1)  # the opening balance, too, stands until a call from day 1 on is met
     to_bracket = [jump_days]
@@ -117,7 +135,7 @@ def _default_dates(portfolios: Sequence[Portfolio], *, csas: Sequence[Csa], last
     return min(candidates, key=worst_cycle_error)
 
 
-def _shortest_margin_period(csas: Sequence[Csa], as_of: int) -> int:
+def shortest_margin_period(csas: Sequence[Csa], as_of: int) -> int:
     """Return the days in the shortest margin period that has any; 0 if none has."""
     today = np.zeros(1, dtype=np.int64)
     periods = [-int(margin_period_before(today, csa, as_of)[0]) for csa in csas]
@@ -179,6 +197,11 @@ def jump_sizes(portfolios: Sequence[Portfolio], last: int, market: MarketView) -
         for events in portfolio.event_dates:
             np.add.at(sizes, events.days, events.sizes(market))
     sizes[0] = 0.0  # an exercise today is decided before the first step
+    return relative_sizes(sizes)
+
+
+def relative_sizes(sizes: Floats) -> Floats:
+    """Return sizes as shares of the largest that is known."""
     # Rounding noise must not choose between equal payments, or the dates would depend on how trades are split.
     largest = sizes[np.isfinite(sizes)].max()
     return np.round(sizes / largest, _SIZE_DECIMALS) if largest else sizes
