@@ -171,6 +171,7 @@ class ShareDelivery:
     last_day: int
     reset_day: int | None = None
     reset_price: float | None = None  # of an equity swap's running period, whose shares are already counted
+    is_reset_at_spot: bool = False  # that price is today's spot, so the number of shares moves with it
 
     @property
     def assets(self) -> tuple[Asset, ...]:

@@ -65,9 +65,12 @@ class EquitySwapProduct(Product[EquitySwap]):
                 builder.claims.append(ShareDelivery(builder.trade, shares, end, reset_day=start))
                 continue
             named = unadjusted_start if trade.business_day_convention == "unadjusted" else start
-            price = _reset_price(name, [start, named], builder)
+            fixing = _reset_fixing(name, [start, named], builder)
+            price = equity.spot if fixing is None else fixing
             shares = Asset(equity.currency, units / price, name)
-            builder.claims.append(ShareDelivery(builder.trade, shares, end, reset_price=price))
+            builder.claims.append(
+                ShareDelivery(builder.trade, shares, end, reset_price=price, is_reset_at_spot=fixing is None)
+            )
 
     def supervisory_terms(self, resolved: ResolvedTrade, market: MarketView) -> Iterator[SupervisoryPosition]:
         trade = self.trade
@@ -90,14 +93,14 @@ class EquitySwapProduct(Product[EquitySwap]):
         return MarginTerms(product_class=EQUITY)
 
 
-def _reset_price(name: str, days: list[int], builder: Builder) -> float:
-    """Return the first price that the market has on these days, which name one reset. Today's may be the spot."""
+def _reset_fixing(name: str, days: list[int], builder: Builder) -> float | None:
+    """Return the first price that the market has on these days, which name one reset. None if it is today's spot."""
     data = builder.data
     for price in data.fixings(name, data.as_of + np.array(days)).tolist():
         if not math.isnan(price):
             return float(price)
     if days[0] == 0:
-        return data.source.equities[name].spot
+        return None
     day = to_date(data.as_of + days[0])
     raise InputError(
         data.root + pointer("fixings", name, day), f"the price of {name} on {day} is missing; {builder.at} needs it"

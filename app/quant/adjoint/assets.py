@@ -1,0 +1,108 @@
+"""FX and equity options, and deliveries of shares, run backwards.
+
+Each is replicated by amounts of assets, and such an amount is the value's derivative by the logarithm of the asset's
+forward value. That logarithm is linear in the curves' logarithms, the log spot, the state and its variance.
+"""
+
+import numpy as np
+from scipy.special import ndtr
+
+from app.quant.adjoint.block import BlockAdjoint
+from app.quant.arrays import Floats
+from app.quant.products.claims import Asset
+from app.quant.valuation.assets import ExchangeOptionPricer, SharePricer
+from app.quant.valuation.formulas import black_d1, density
+
+
+class ExchangeOptionAdjoint:
+    """Margrabe's value has the derivative receive * density(d1) / (2 deviation) by the variance of the log ratio."""
+
+    def __init__(self, pricer: ExchangeOptionPricer) -> None:
+        self._pricer = pricer
+
+    def add(self, adjoint: BlockAdjoint) -> None:
+        pricer = self._pricer
+        claim = pricer.claim
+        block = adjoint.block
+        local_receive = block.forward_value(claim.receive, claim.last_day, pricer.rows)
+        local_give = block.forward_value(claim.give, claim.last_day, pricer.rows)
+        receive = block.in_base(claim.receive.currency, local_receive)
+        d1 = black_d1(receive, block.in_base(claim.give.currency, local_give), pricer.deviation)
+        held = pricer.sign * local_receive * ndtr(d1)
+        owed = -pricer.sign * local_give * ndtr(d1 - pricer.deviation)
+        _add_holding(adjoint, claim.receive, amounts=held, day=claim.last_day)
+        _add_holding(adjoint, claim.give, amounts=owed, day=claim.last_day)
+
+        log_price = block.model.dynamics.log_price
+        log_ratio = log_price(claim.receive.currency, claim.receive.equity)
+        for name, weight in log_price(claim.give.currency, claim.give.equity).items():
+            log_ratio[name] = log_ratio.get(name, 0.0) - weight
+        per_variance = pricer.sign / np.where(pricer.deviation > 0, 2 * pricer.deviation, np.inf)
+        by_variance = per_variance * adjoint.sums(receive * density(d1))
+        days = block.model.timeline.days[: pricer.rows]
+        adjoint.gradient.add_remaining_variance(log_ratio, days, claim.last_day, derivative=by_variance)
+
+
+class ShareAdjoint:
+    """Shares whose number is set by a price are a bond until then, and afterwards are short of that price."""
+
+    def __init__(self, pricer: SharePricer) -> None:
+        self._pricer = pricer
+
+    def add(self, adjoint: BlockAdjoint) -> None:
+        pricer = self._pricer
+        claim = pricer.claim
+        block = adjoint.block
+        equity = claim.asset.equity
+        assert equity is not None
+        is_unpaid = block.model.timeline.cutoffs[: pricer.rows, None] < claim.last_day
+        shares = block.forward_value(claim.asset, claim.last_day, pricer.rows) * is_unpaid
+        if claim.reset_day is None:
+            total = _add_holding(adjoint, claim.asset, amounts=shares, day=claim.last_day)
+            if claim.is_reset_at_spot:
+                adjoint.gradient.add_log_spot(f"equities:{equity}", -total)
+            return
+
+        bond = block.forward_value(pricer.before_reset, claim.reset_day, pricer.reset_row)
+        _add_holding(adjoint, pricer.before_reset, amounts=bond, day=claim.reset_day)
+        if pricer.reset_row >= pricer.rows:
+            return
+        currency = claim.asset.currency
+        shares = shares[pricer.reset_row :] / block.share_price_on(equity, claim.reset_day)
+        total = _add_holding(adjoint, claim.asset, amounts=shares, day=claim.last_day, first_row=pricer.reset_row)
+        weights = adjoint.local_weights(currency)[:, pricer.reset_row : pricer.rows]
+        by_log_price = -np.einsum("srp,rp->sp", weights, shares)
+        adjoint.add_variable_on(f"integral:{currency}", claim.reset_day, by_log_price)
+        adjoint.add_variable_on(f"equities:{equity}", claim.reset_day, by_log_price)
+        adjoint.gradient.add_log_spot(f"equities:{equity}", -total)
+        adjoint.gradient.add_log_discount(currency, claim.reset_day, total)
+
+
+def _add_holding(adjoint: BlockAdjoint, asset: Asset, *, amounts: Floats, day: int, first_row: int = 0) -> Floats:
+    """The adjoint of `PathBlock.forward_value` and its conversion. Return sum(W * amounts), shape (columns,).
+
+    Args:
+        amounts: the value of what is held, in the asset's currency, shape (rows from `first_row`, paths).
+        day: of delivery.
+    """
+    block = adjoint.block
+    gradient = adjoint.gradient
+    rates = block.model.rates[asset.currency]
+    rows = slice(first_row, first_row + len(amounts))
+    days = rates.days[rows]
+    fx = block.fx(asset.currency)
+    in_base = amounts if fx is None else amounts * fx[rows]
+    sums = adjoint.sums(in_base, first_row=first_row)
+    adjoint.add_conversion(asset.currency, amounts, first_row=first_row)
+    gradient.add_log_discount(asset.currency, days, -sums)
+    if asset.equity is None:
+        due = np.maximum(days, day)
+        loading = rates.factor.loading(due - days)[:, None]
+        gradient.add_log_discount(asset.currency, due, sums)
+        gradient.add_variance(rates.factor.name, days, -(loading**2) / 2 * sums)
+        adjoint.add_slope(rates.factor.name, -loading * in_base, first_row=first_row)
+    else:
+        gradient.add_log_spot(f"equities:{asset.equity}", sums.sum(axis=0))
+        adjoint.add_slope(f"integral:{asset.currency}", in_base, first_row=first_row)
+        adjoint.add_slope(f"equities:{asset.equity}", in_base, first_row=first_row)
+    return sums.sum(axis=0)
