@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
+from app.quant.adjoint.assets import ExchangeOptionAdjoint, ShareAdjoint
 from app.quant.adjoint.block import BlockAdjoint
+from app.quant.adjoint.caplets import CapletAdjoint
+from app.quant.products.claims import Caplets, ExchangeOption, ShareDelivery
 
 
 class ClaimAdjoint(Protocol):
@@ -14,4 +17,8 @@ class ClaimAdjoint(Protocol):
 
 
 # By the claim's class: what makes the adjoint from the claim's pricer.
-ADJOINT_OF: dict[type, Callable[[Any], ClaimAdjoint]] = {}
+ADJOINT_OF: dict[type, Callable[[Any], ClaimAdjoint]] = {
+    Caplets: CapletAdjoint,
+    ExchangeOption: ExchangeOptionAdjoint,
+    ShareDelivery: ShareAdjoint,
+}
