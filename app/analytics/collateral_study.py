@@ -1,11 +1,12 @@
 """Which collateral terms make a netting set cheapest? Saito (2016) section 6.
 
-Every case runs on the same paths. Each CSA and rating values the trades, each threshold is collateralised and
-measured, and each funding spread is only integrated.
+Every case runs on the same paths. Each CSA values the trades and finds their initial margin, each rating and threshold
+is collateralised and measured, and each funding spread is only integrated.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 from typing import NamedTuple
 
 from app.analytics.context import Context
@@ -21,11 +22,8 @@ from app.quant.products.resolution import resolve_trades
 from app.quant.simulation.grid import exposure_dates
 from app.quant.simulation.timeline import Timeline
 from app.quant.xva.block_runner import BlockRunner
-from app.quant.xva.by_measure import ByMeasure
-from app.quant.xva.exposure import collateralise
 from app.quant.xva.integration import integrate
-from app.quant.xva.measurement import measure
-from app.quant.xva.scenario_paths import ScenarioPaths
+from app.quant.xva.sweep import Sweep
 from app.quant.xva.terms import XvaTerms
 from app.quant.xva.value_cube import value
 from app.schemas.capital import FormulaCvaCapital
@@ -60,43 +58,29 @@ def _cost(portfolio: Portfolio, cases: Sequence[_Case]) -> float:
     return sum(run_cost(case.plan, portfolio) * len(case.by_threshold) for case in cases)
 
 
-def _choose_paths(
-    portfolio: Portfolio, cases: Sequence[_Case], paths: ByMeasure[ScenarioPaths], context: Context
-) -> list[str]:
+def _choose_paths(portfolio: Portfolio, cases: Sequence[_Case], sweep: Sweep, context: Context) -> list[str]:
     """End the paths at the count that the first case needs, unless the request gave one. Return any warning."""
     plan = replace(cases[0].plan, terms=cases[0].by_threshold[0])
     if plan.settings.simulation.paths is not None:
         return []
     counts = path_counts(plan, cost=_cost(portfolio, cases), cost_limit=context.cost_limit)
-    exposures = collateralise(value(portfolio, on_same_states(paths, plan, keep=False), plan.terms), plan.terms)
     runner = BlockRunner(lambda _: context.progress(0.0))
-    return converge(exposures, plan, runner, counts=counts).warnings
+    return converge(sweep.exposures(plan.terms), plan, runner, counts=counts).warnings
 
 
 def run(request: CollateralStudyRequest, context: Context) -> CollateralStudyResult:
     portfolio, cases, warnings = _resolve(request)
     first_plan = cases[0].plan
     paths = simulate(first_plan, kept_bytes=KEPT_BYTES)
-    warnings += _choose_paths(portfolio, cases, paths=paths, context=context)
-    stages = BlockRunner(context.progress).stages(sum(len(case.by_threshold) for case in cases))
+    groups = [list(group) for _, group in groupby(cases, key=_what_moves_values)]
 
-    rows = []
-    for case in cases:
-        cubes = value(portfolio, on_same_states(paths, case.plan), case.plan.terms)
-        for terms in case.by_threshold:
-            profiles = measure(collateralise(cubes, terms), next(stages))
-            for funded in _at_funding_spreads(terms, request):
-                xva = integrate(profiles, funded, first_plan.market)
-                row = CollateralCase(
-                    csa=case.csa,
-                    initial_margin_threshold=terms.initial_margin.threshold if terms.initial_margin else None,
-                    funding_spread=funded.funding_spread,
-                    rating=case.rating,
-                    total_cost=-xva.total_value,
-                    xva=xva.report(),
-                    kva_breakdown=xva.kva_breakdown(),
-                )
-                rows.append(row)
+    rows: list[CollateralCase] = []
+    for group, stage in zip(groups, BlockRunner(context.progress).stages(len(groups)), strict=True):
+        plan = group[0].plan
+        sweep = Sweep(value(portfolio, on_same_states(paths, plan), plan.terms))
+        if plan is first_plan:
+            warnings += _choose_paths(portfolio, cases, sweep=sweep, context=context)
+        rows += _rows(group, sweep, request=request, runner=stage)
     return CollateralStudyResult(
         currency=first_plan.market.base_currency,
         npv=first_plan.values_today(portfolio).sum(),
@@ -105,6 +89,32 @@ def run(request: CollateralStudyRequest, context: Context) -> CollateralStudyRes
         provenance=context.provenance(paths.pricing.generator.paths, request.simulation.seed),
         warnings=warnings,
     )
+
+
+def _what_moves_values(case: _Case) -> tuple[str, str | None]:
+    """A rating does only if FX rates jump at default, since until then they drift with the hazard rate."""
+    return case.csa, case.rating if any(case.plan.terms.wrong_way.fx_jumps.values()) else None
+
+
+def _rows(
+    cases: Sequence[_Case], sweep: Sweep, *, request: CollateralStudyRequest, runner: BlockRunner
+) -> Iterator[CollateralCase]:
+    """Yield the result of some cases that share their values, at each threshold and funding spread."""
+    each_profiles = sweep.profiles([terms for case in cases for terms in case.by_threshold], runner)
+    for case in cases:
+        for terms in case.by_threshold:
+            profiles = next(each_profiles)
+            for funded in _at_funding_spreads(terms, request):
+                xva = integrate(profiles, funded, case.plan.market)
+                yield CollateralCase(
+                    csa=case.csa,
+                    initial_margin_threshold=terms.initial_margin.threshold if terms.initial_margin else None,
+                    funding_spread=funded.funding_spread,
+                    rating=case.rating,
+                    total_cost=-xva.total_value,
+                    xva=xva.report(),
+                    kva_breakdown=xva.kva_breakdown(),
+                )
 
 
 def _cheapest(rows: Sequence[CollateralCase]) -> list[CollateralCase]:

@@ -22,7 +22,7 @@ from app.quant.simulation.block import PathBlock
 from app.quant.xva.by_measure import ByMeasure
 from app.quant.xva.statistics import Integrand
 from app.quant.xva.terms import XvaTerms
-from app.quant.xva.value_cube import ValueCube
+from app.quant.xva.value_cube import ValueCube, Values
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +48,21 @@ def collateralise(cubes: ByMeasure[ValueCube], terms: XvaTerms) -> ByMeasure[Exp
 class Exposure:
     """One block of paths. Arrays have shape (dates, paths), are in the base currency, and are not discounted."""
 
-    def __init__(self, cube: ValueCube, block: PathBlock, terms: XvaTerms) -> None:
+    def __init__(
+        self,
+        cube: ValueCube,
+        block: PathBlock,
+        terms: XvaTerms,
+        *,
+        values: Values | None = None,
+        required_margin: tuple[Floats, Floats] | None = None,
+    ) -> None:
+        """`values` and `required_margin` may be those that another exposure has found on the same block."""
         self.cube = cube
         self.block = block
         self.terms = terms
         self.timeline = block.model.timeline
-        self.values = cube.values(block)  # on all the rows, those of the margin calls too
+        self.values = values or cube.values(block)  # on all the rows, those of the margin calls too
         self.value = self.timeline.on_dates(self.values.net)  # V
 
         self.variation_margin: Any = 0.0  # after its haircut
@@ -70,10 +79,12 @@ class Exposure:
                 self.collateral = (self.variation_margin + self.independent_amount) / (1 - csa.haircut)
             self.uncovered = self.value - self.collateral
 
+        self.required_margin = required_margin  # to collect and to post, before any threshold
         self.margin_received: Floats | None = None  # IM
         self.margin_posted: Floats | None = None
         if terms.initial_margin is not None:
-            collect, post = self._required_margin()
+            self.required_margin = required_margin or self._required_margin()
+            collect, post = self.required_margin
             threshold = terms.initial_margin.threshold
             self.margin_received = np.maximum(collect - threshold, 0.0) if threshold else collect
             self.margin_posted = np.maximum(post - threshold, 0.0) if threshold else post
