@@ -6,7 +6,7 @@ set * replicates + replicate. An adjoint block's paths are in order of replicate
 
 import numpy as np
 
-from app.quant.arrays import Floats, Ints, kernel
+from app.quant.arrays import Floats, Ints, inline, kernel
 
 _MOST_PENDING_DAYS = 20_000  # about 10 MB
 
@@ -39,15 +39,25 @@ class SumsByDay:
         return days, totals
 
 
+@inline
+def add_scaled(total: Floats, scale: float, line: Floats) -> None:
+    """Add scale * line to total, both of one axis, without a temporary array."""
+    for i in range(len(total)):
+        total[i] += scale * line[i]
+
+
+@inline
+def add_product(total: Floats, first: Floats, second: Floats) -> None:
+    """Add first * second to total, likewise."""
+    for i in range(len(total)):
+        total[i] += first[i] * second[i]
+
+
 @kernel
 def add_lines(position: Ints, scale: Floats, lines: Floats, out: Floats) -> None:
     """Add scale[i] * lines[i] to out[position[i]], for each i. A position may repeat."""
     for i in range(len(position)):
-        total = out[position[i]]
-        line = lines[i]
-        factor = scale[i]
-        for column in range(len(line)):
-            total[column] += factor * line[column]
+        add_scaled(out[position[i]], scale[i], lines[i])
 
 
 @kernel

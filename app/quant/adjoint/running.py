@@ -1,0 +1,208 @@
+"""The adjoint of `valuation/running.py`: coupons that have fixed on the path, and are not yet paid.
+
+With z the x of its row, y that of its step's end, and G the bank account's growth since, a pair is worth
+
+    weight * unit value * (exp(slope * y) + bridge terms) * exp(-row slope * z) * G
+
+A cell here holds pairs whose slopes are close. It takes their common part out of both exponentials exactly, so that
+short polynomials are left, whatever the volatility and the coupon's length. For ordinary coupons that part is zero.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from app.quant.adjoint.block import BlockAdjoint
+from app.quant.adjoint.cells import BRIDGE_TERMS, MOMENTS, run_cells_backward
+from app.quant.adjoint.sums import add_scaled
+from app.quant.arrays import Bools, Floats, Ints, kernel
+from app.quant.simulation.model import Rates
+from app.quant.valuation.linear import NettedFlows
+
+_CHUNK = 128  # cells at a time, so that their moments stay in the processor's cache
+_DEVIATIONS = 6.0
+_SLOPE_SPACING = 0.5  # of the common parts, times x at so many deviations: no exponent that is left exceeds half of it
+_MOST_SPACINGS = 512  # either side of zero, far more than any slope that the model allows
+
+
+class CouponSums(NamedTuple):
+    """Weighted sums over paths, with a last axis of columns."""
+
+    by_floater: Floats  # of each floater over its rows, if it is worth one unit today
+    overdue: Floats  # the part of that on rows after its payment day, where it is withheld
+    by_row: Floats  # of all that are not overdue, on each of the first rows
+    by_variance: Floats  # of their derivative by the variance of x on each row
+
+
+class RunningAdjoint:
+    """The running coupons among some netted flows, given today's value of each floater."""
+
+    def __init__(self, netted: NettedFlows, rates: Rates, floater_values: Floats) -> None:
+        floaters = netted.floaters
+        running = netted.running(rates)
+        pairs = running.pair_values()
+        self._currency = rates.factor.key
+        self._floater_values = floater_values
+
+        rows = running.cells[pairs.cell, :3]  # row, step and until
+        spacing = _SLOPE_SPACING / rates.x_bound(rates.days, _DEVIATIONS)
+        spacings = spacing[rows[:, 1::-1]]  # for y and for z
+        slopes = np.stack([pairs.slope, pairs.row_slope], axis=1)
+        multiples = np.clip(np.rint(slopes / spacings), -_MOST_SPACINGS, _MOST_SPACINGS - 1).astype(np.int64)
+        common = multiples * spacings
+        keys = (pairs.cell * 2 * _MOST_SPACINGS + multiples[:, 0]) * 2 * _MOST_SPACINGS + multiples[:, 1]
+        order = np.argsort(keys, kind="stable")
+        first_pairs = np.flatnonzero(np.diff(keys[order], prepend=keys.min(initial=0) - 1))
+        self._cells = np.ascontiguousarray(rows[order[first_pairs]])
+        self._common_slopes = common[order[first_pairs]]
+        self._pair_edges = np.append(first_pairs, len(order))
+
+        # From here on, arrays are by pair, in order of cell.
+        self._floater = pairs.coupon[order]
+        self._unit_value = pairs.unit_value[order]
+        self._slopes = (slopes - common)[order]
+        self._bridge = np.stack([pairs.bridge.x_at_end, pairs.bridge.x_at_start, pairs.bridge.step_integral], 1)[order]
+        day = rates.days[rows[order, 0]]
+        days_to_pay = floaters.pay[self._floater] - day
+        days_to_accrue = floaters.overnight[self._floater] * np.maximum(floaters.end[self._floater] - day, 0)
+        self._is_overdue = days_to_pay <= 0
+        to_pay = rates.factor.loading(np.maximum(days_to_pay, 0))
+        self._convexity = (rates.factor.loading(days_to_accrue) ** 2 - to_pay**2) / 2
+        self._rows = netted.rows
+        self._sums: CouponSums | None = None
+
+    def add(self, adjoint: BlockAdjoint, *, held: Floats, values: Floats, slopes: Floats) -> None:
+        """Take in a block, whose weights count times `held`, shape (paths,).
+
+        The coupons' values, and their derivatives by each row's own x, are added to the last two arguments.
+        """
+        currency = self._currency
+        block = adjoint.block
+        columns = adjoint.gradient.columns
+        if self._sums is None:
+            self._sums = CouponSums(
+                *np.zeros((2, len(self._floater_values), columns)), *np.zeros((2, self._rows, columns))
+            )
+        for first in range(0, len(self._cells), _CHUNK):
+            cells = self._cells[first : first + _CHUNK]
+            pair_edges = self._pair_edges[first : first + _CHUNK + 1]
+            main, bridge = _polynomials(
+                pair_edges,
+                floaters=self._floater,
+                floater_values=self._floater_values,
+                unit_values=self._unit_value,
+                slopes=self._slopes,
+                bridge_weights=self._bridge,
+            )
+            moments = np.empty((len(cells), MOMENTS, columns))
+            run_cells_backward(
+                cells,
+                common_slopes=self._common_slopes[first : first + _CHUNK],
+                main=main,
+                bridge=bridge,
+                x=block.x(currency),
+                integral=block.integral(currency),
+                growth=block.bank_account_growth(currency),
+                weights=adjoint.local_weights(currency),
+                held=held,
+                values=values,
+                slopes=slopes,
+                by_x=adjoint.state_of(f"rates:{currency}"),
+                by_integral=adjoint.state_of(f"integral:{currency}"),
+                moments=moments,
+            )
+            self._add_to_pairs(cells, pair_edges, moments)
+
+    def take_sums(self) -> CouponSums:
+        """Return the sums over the blocks since the last call."""
+        sums = self._sums
+        assert sums is not None
+        self._sums = None
+        return sums
+
+    def _add_to_pairs(self, cells: Ints, pair_edges: Ints, moments: Floats) -> None:
+        assert self._sums is not None
+        _add_to_pairs(
+            cells,
+            pair_edges=pair_edges,
+            moments=moments,
+            floaters=self._floater,
+            floater_values=self._floater_values,
+            unit_values=self._unit_value,
+            slopes=self._slopes,
+            bridge_weights=self._bridge,
+            convexities=self._convexity,
+            is_overdue=self._is_overdue,
+            by_floater=self._sums.by_floater,
+            overdue=self._sums.overdue,
+            by_row=self._sums.by_row,
+            by_variance=self._sums.by_variance,
+        )
+
+
+@kernel
+def _polynomials(
+    pair_edges: Ints,
+    floaters: Ints,
+    floater_values: Floats,
+    unit_values: Floats,
+    slopes: Floats,
+    bridge_weights: Floats,
+) -> tuple[Floats, Floats]:
+    """Return the `main` and `bridge` tables of `run_cells_backward`. Cell i has the pairs from pair_edges[i] on."""
+    main = np.zeros((len(pair_edges) - 1, 4, 4))
+    bridge = np.zeros((len(pair_edges) - 1, BRIDGE_TERMS, 4))
+    for cell in range(len(main)):
+        for pair in range(pair_edges[cell], pair_edges[cell + 1]):
+            of_z = floater_values[floaters[pair]] * unit_values[pair]
+            for n in range(4):
+                for term in range(BRIDGE_TERMS):
+                    bridge[cell, term, n] += of_z * bridge_weights[pair, term]
+                of_both = of_z
+                for m in range(4 - n):
+                    main[cell, m, n] += of_both
+                    of_both *= slopes[pair, 0] / (m + 1)
+                of_z *= -slopes[pair, 1] / (n + 1)
+    return main, bridge
+
+
+@kernel
+def _add_to_pairs(
+    cells: Ints,
+    pair_edges: Ints,
+    moments: Floats,
+    floaters: Ints,
+    floater_values: Floats,
+    unit_values: Floats,
+    slopes: Floats,
+    bridge_weights: Floats,
+    convexities: Floats,
+    is_overdue: Bools,
+    by_floater: Floats,
+    overdue: Floats,
+    by_row: Floats,
+    by_variance: Floats,
+) -> None:
+    """Take each pair's weighted sum from its cell's moments, and add it to the fields of `CouponSums`."""
+    columns = moments.shape[2]
+    sums = np.empty(columns)
+    for cell in range(len(cells)):
+        m = moments[cell]
+        row = cells[cell, 0]
+        for pair in range(pair_edges[cell], pair_edges[cell + 1]):
+            a = slopes[pair, 0]
+            b = -slopes[pair, 1]
+            of_y, of_previous, of_integral = bridge_weights[pair]
+            unit_value = unit_values[pair]
+            for k in range(columns):
+                main = m[0, k] + a * (m[1, k] + a / 2 * m[3, k] + b * m[4, k]) + b * (m[2, k] + b / 2 * m[5, k])
+                bridge = of_y * (m[6, k] + b * m[7, k]) + of_previous * (m[8, k] + b * m[9, k])
+                sums[k] = unit_value * (main + bridge + of_integral * (m[10, k] + b * m[11, k]))
+            floater = floaters[pair]
+            value = floater_values[floater]
+            add_scaled(by_floater[floater], 1.0, sums)
+            add_scaled(by_variance[row], value * convexities[pair], sums)
+            if is_overdue[pair]:
+                add_scaled(overdue[floater], 1.0, sums)
+            else:
+                add_scaled(by_row[row], value, sums)
