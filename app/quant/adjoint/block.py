@@ -7,6 +7,7 @@ is left at a fixed state goes to its `Gradient`.
 
 import numpy as np
 
+from app.quant.adjoint.figures import BlockFigures
 from app.quant.adjoint.gradient import Gradient
 from app.quant.adjoint.sums import weighted_sums
 from app.quant.arrays import Floats
@@ -15,12 +16,15 @@ from app.quant.simulation.bridge import locate, state_weights
 
 
 class BlockAdjoint:
-    """Variables are named as in `Dynamics.variables`. An array on some rows starts at `first_row`, and may end early."""
+    """Variables are named as in `Dynamics.variables`. An array on some rows starts at `first_row`."""
 
-    def __init__(self, block: PathBlock, weights: Floats, gradient: Gradient) -> None:
+    def __init__(
+        self, block: PathBlock, weights: Floats, gradient: Gradient, *, figures: BlockFigures | None = None
+    ) -> None:
         self.block = block
         self.weights = weights  # W: each set's derivative by the value in the base currency, (sets, rows, paths)
         self.gradient = gradient
+        self.figures = figures  # for a value that jumps; None on today's block, where none does
         self._variables = block.model.dynamics.variables
         # The derivative by a variable on a row is state + W * slopes. The second needs no pass over the sets.
         self.state = np.zeros((len(self._variables), *weights.shape))

@@ -9,6 +9,8 @@ that amount to the threshold instead (eq. 5). At close-out the balance is that o
 period of risk earlier (eq. 7). Amounts are in the base currency, and positive if the bank holds them.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from app.quant.arrays import Floats, Ints, kernel
@@ -24,13 +26,19 @@ def thresholds(csa: Csa) -> BySide:
     )
 
 
-def variation_margin(values: Floats, csa: Csa, timeline: Timeline, last_day: int) -> Floats:
-    """Return the margin held (negative: posted) at close-out, after its haircut: shape (dates, paths).
+class CallRules(NamedTuple):
+    """A CSA as the calls apply it. Amounts are in the base currency."""
 
-    Args:
-        values: the netting set's, shape (rows, paths).
-        last_day: of its last flow. The first call from then on returns everything, however little.
-    """
+    closing_call: int  # the first that returns everything
+    opening_balance: float
+    counterparty_threshold: float
+    bank_threshold: float
+    counterparty_minimum: float
+    bank_minimum: float
+
+
+def call_rules(value_today: float, csa: Csa, timeline: Timeline, last_day: int) -> CallRules:
+    """Return the rules for a netting set with this value, whose last flow is on `last_day`."""
     threshold = thresholds(csa)
     minimum = transfer_minimums(csa)
     if csa.minimum_transfer_method == "shortcut":
@@ -41,25 +49,30 @@ def variation_margin(values: Floats, csa: Csa, timeline: Timeline, last_day: int
 
     opening_balance = csa.collateral_balance
     if opening_balance is None:
-        value_today = float(values[0, 0])
         unsecured = min(max(value_today, -threshold.bank), threshold.counterparty)
         opening_balance = value_today - unsecured
 
     call_days = timeline.days[timeline.call_rows]
-    closing_call = max(int(np.searchsorted(call_days, last_day)), 1)
-    margin = np.empty((len(timeline.last_call), values.shape[1]))
-    _make_calls(
-        values,
-        call_rows=timeline.call_rows,
-        last_call=timeline.last_call,
-        closing_call=closing_call,
-        opening_balance=opening_balance,
-        counterparty_threshold=threshold.counterparty,
-        bank_threshold=threshold.bank,
-        counterparty_minimum=minimum.counterparty,
-        bank_minimum=minimum.bank,
-        out=margin,
+    return CallRules(
+        closing_call=max(int(np.searchsorted(call_days, last_day)), 1),
+        opening_balance=float(opening_balance),
+        counterparty_threshold=float(threshold.counterparty),
+        bank_threshold=float(threshold.bank),
+        counterparty_minimum=float(minimum.counterparty),
+        bank_minimum=float(minimum.bank),
     )
+
+
+def variation_margin(values: Floats, csa: Csa, timeline: Timeline, last_day: int) -> Floats:
+    """Return the margin held (negative: posted) at close-out, after its haircut: shape (dates, paths).
+
+    Args:
+        values: the netting set's, shape (rows, paths).
+        last_day: of its last flow. The first call from then on returns everything, however little.
+    """
+    rules = call_rules(float(values[0, 0]), csa=csa, timeline=timeline, last_day=last_day)
+    margin = np.empty((len(timeline.last_call), values.shape[1]))
+    _make_calls(values, call_rows=timeline.call_rows, last_call=timeline.last_call, out=margin, **rules._asdict())
     return margin
 
 
