@@ -18,7 +18,7 @@ from app.quant.simulation.model import SimulationModel
 
 
 class Gradient:
-    """In each method `days` is one day or has shape (days,), and `derivative` has shape (columns,) or (days, columns)."""
+    """In each method `days` is one day or several, and `derivative` has shape (columns,) or (days, columns)."""
 
     def __init__(self, model: SimulationModel, *, sets: int, replicates: int) -> None:
         self.model = model

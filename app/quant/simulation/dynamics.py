@@ -189,6 +189,11 @@ class Dynamics:
             mean=mean,
         )
 
+    def covariance(self, days: np.ndarray) -> Floats:
+        """Return the covariance of the state on each of some rising days, shape (days, variables, variables)."""
+        edges = np.concatenate([[0], days])
+        return _accumulate(self._transitions(np.diff(edges)), *self.moments(edges))[0]
+
     def _piece_edges(self, edges: Floats) -> Floats:
         """Return the edges, with a cut wherever a volatility jumps and at least once a year."""
         jumps = [end for factor in self.factors for end in factor.volatility_days[:-1] if edges[0] < end < edges[-1]]
