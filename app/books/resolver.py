@@ -78,7 +78,10 @@ class DocumentResolver:
     def reopen(self, model: type[R], stored: StoredRequest) -> Resolved[R]:
         """Return a job's request made whole, just as it was when the job was submitted."""
         versions = {} if stored.simm_versions is None else AS_JSON.validate_json(stored.simm_versions)
-        resolved = Resolved(validate(model, orjson.loads(stored.json)), versions, list(stored.inputs))
+        body = orjson.loads(stored.json)
+        if "differentiation" in model.model_fields:  # defaults are written out, so a job without it was bumped
+            body.setdefault("differentiation", "bump")
+        resolved = Resolved(validate(model, body), versions, list(stored.inputs))
         return self._resolve(resolved, allowed={each.pointer for each in stored.inputs}, only_at_hand=False)
 
     def write_out(self, resolved: Resolved[Any]) -> Iterator[bytes]:

@@ -74,35 +74,35 @@ class Revaluation:
         self, request: OneSetRequest, *, portfolio: Portfolio, plan: RunPlan, runner: BlockRunner, counts: Sequence[int]
     ) -> None:
         """The base run takes the first of these counts of paths that is enough, and every scenario the same."""
-        self._portfolio = portfolio
+        self.portfolio = portfolio
         self._paths = simulate(plan, kept_bytes=KEPT_BYTES)
         cubes = value(portfolio, self._paths, plan.terms)
+        self.cube = cubes.pricing
         self._linear_flows = cubes.pricing
         if portfolio.claims:
             self._linear_flows = PortfolioCube(replace(portfolio, claims=()), self._paths.pricing, plan.terms)
-        self._profiles, self.xva, self.warnings = converge(
-            collateralise(cubes, plan.terms), plan, runner, counts=counts
-        )
-        self._plan = plan.with_paths(self.xva.paths)
-        self._request = request.model_copy(update={"simulation": self._plan.settings.simulation})
+        self.profiles, self.xva, self.warnings = converge(collateralise(cubes, plan.terms), plan, runner, counts=counts)
+        self.plan = plan.with_paths(self.xva.paths)
+        self.request = request.model_copy(update={"simulation": self.plan.settings.simulation})
         self.npv = float(plan.values_today(portfolio).sum())
 
     def change(self, scenario: Scenario, runner: BlockRunner, *, at: str) -> Change:
-        portfolio, plan = resolve_under(
-            scenario, request=self._request, portfolio=self._portfolio, plan=self._plan, at=at
-        )
+        portfolio, plan = resolve_under(scenario, request=self.request, portfolio=self.portfolio, plan=self.plan, at=at)
         wrong_way = plan.terms.wrong_way
         moves_values = scenario.curves or scenario.fx or scenario.equities or scenario.volatilities
         if moves_values or wrong_way.hazard_sensitivity or wrong_way.fx_jumps:
-            profiles = measure(collateralise(self._cubes(portfolio, plan), plan.terms), runner)
-            npv = float(plan.values_today(portfolio).sum())
-        else:  # credit alone, which enters only the weights
-            profiles = self._profiles
-            npv = self.npv
+            return self.revalue(portfolio, plan, runner)
+        # Credit alone enters only the weights.
+        return Change(npv=0.0, xva=integrate(self.profiles, plan.terms, plan.market) - self.xva)
+
+    def revalue(self, portfolio: Portfolio, plan: RunPlan, runner: BlockRunner) -> Change:
+        """Return the change under another plan with the same dates and count of paths."""
+        profiles = measure(collateralise(self._cubes(portfolio, plan), plan.terms), runner)
+        npv = float(plan.values_today(portfolio).sum())
         return Change(npv=npv - self.npv, xva=integrate(profiles, plan.terms, plan.market) - self.xva)
 
     def _cubes(self, portfolio: Portfolio, plan: RunPlan) -> ByMeasure[PortfolioCube]:
-        if plan.dynamics != self._plan.dynamics:
+        if plan.dynamics != self.plan.dynamics:
             return value(portfolio, simulate(plan), plan.terms)
         paths = on_same_states(self._paths, plan, keep=False)
         cubes = value(portfolio, paths, plan.terms)

@@ -99,6 +99,7 @@ class Scenario(Schema):
 
 
 RiskKind = Literal["curves", "credit", "fx", "equities", "volatilities"]
+Differentiation = Literal["adjoint", "bump"]
 
 
 class SensitivitiesRequest(OneSetRequest):
@@ -108,6 +109,9 @@ class SensitivitiesRequest(OneSetRequest):
     """Which quotes to bump, one at a time: rates, spreads and normal volatilities by a basis point, prices by 1%, and
     Black volatilities by a point."""
     scenarios: Annotated[tuple[Scenario, ...], Field(max_length=1000)] = ()
+    differentiation: Differentiation = "adjoint"
+    """`adjoint` gives the derivative times the bump, for all quotes in one pass, and bumps only where a term has no
+    adjoint. `bump` revalues for each quote, so its changes include convexity. Scenarios are always revalued."""
 
 
 class Change(Result):
@@ -128,6 +132,8 @@ class QuoteSensitivity(Change):
     """The pillar, where there are several."""
     bump: float
     """A decimal: relative for FX and equities, otherwise added."""
+    method: Differentiation = "bump"
+    """`adjoint` if the change is the derivative times `bump`, and `bump` if it is a revaluation."""
 
 
 class ScenarioChange(Change):

@@ -125,7 +125,8 @@ def test_sensitivities_match_independent_bumped_jobs(changes):
     body["market"]["curves"]["EUR-EURIBOR-6M"] = {"swap_rates": {"2Y": 0.024, "7Y": 0.027}}
     body["market"]["credit"]["ACME"] = {"recovery": 0.4, "cds_spreads": {"1Y": 0.01, "5Y": 0.015}}
     base = run(body)
-    rows = run(body, "xva-sensitivities").sensitivities
+    rows = run(body | {"differentiation": "bump"}, "xva-sensitivities").sensitivities
+    assert {row.method for row in rows} == {"bump"}
     assert {row.risk for row in rows} == {"curves", "credit", "fx", "equities", "volatilities"}
     for row in rows:
         job = run(bumped(body, row))

@@ -1,0 +1,171 @@
+"""First-order sensitivities to the market's quotes by an adjoint pass, and the rules for when bumps must serve."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.engine.plan import RunPlan
+from app.engine.quote_gradients import QuoteKey, by_quotes, fitted_reversions, has_zero_volatility_quote
+from app.engine.revaluation import Change, Revaluation, resolve_under
+from app.quant.adjoint.figures import Figures, has_adjoint
+from app.quant.adjoint.parameters import ParameterGradient
+from app.quant.adjoint.paths import step_entries
+from app.quant.adjoint.portfolio import differentiate_adjustments, differentiate_value, has_adjoints
+from app.quant.arrays import Floats
+from app.quant.curves.credit import CreditCurve
+from app.quant.products.portfolio import Portfolio
+from app.quant.simulation.dynamics import Dynamics
+from app.quant.simulation.timeline import has_memory
+from app.quant.xva.block_runner import BlockRunner
+from app.quant.xva.integration import integrate
+from app.schemas.references import inline
+from app.schemas.studies import Scenario, SensitivitiesRequest
+
+_LEAST_EIGENVALUE = 1e-8  # of a correlation matrix whose Cholesky factor can be differentiated
+_MOST_STEP_ENTRIES = 400_000  # rows x entries of the noise, each with a number for every column: about 200 MB
+_HAZARD_STEP = 1e-6  # in a log survival probability
+_REVERSION_STEP = 1e-6  # a year, like the next
+_WIDE_REVERSION_STEP = 0.005
+
+
+class AdjointScope:
+    """Which of a request's sensitivities the adjoint pass gives."""
+
+    def __init__(self, request: SensitivitiesRequest, portfolio: Portfolio, plan: RunPlan) -> None:
+        self.risks: set[str] = set()
+        self._without_vega: set[str] = set()
+        self.has_vegas = False  # whether the pass differentiates by the volatilities
+        if request.differentiation == "bump" or not has_adjoint(plan.terms) or not has_adjoints(portfolio):
+            return
+        self.risks = set(request.risks)
+        if "equities" in self.risks and portfolio.equities and _depends_on_spots(request, portfolio, plan):
+            self.risks.remove("equities")
+
+        # A path moves with the root of a variance, which has no derivative at zero.
+        dynamics = plan.calibrated.dynamics
+        fitted = {fit.factor for fit in plan.calibrated.calibration}
+        self._without_vega = {each.name for each in dynamics.factors if not all(each.volatilities)} - fitted
+        if has_zero_volatility_quote(plan) or not _has_vegas(dynamics, plan):
+            self.risks.discard("volatilities")
+            if fitted:  # then a curve moves the volatilities too
+                self.risks.discard("curves")
+        self.has_vegas = "volatilities" in self.risks or bool(fitted and "curves" in self.risks)
+
+    def covers(self, risk: str, name: str) -> bool:
+        return risk in self.risks and not (risk == "volatilities" and name in self._without_vega)
+
+    @property
+    def takes_a_pass(self) -> bool:
+        """Whether it goes over the paths. Credit enters only the weights of the dates."""
+        return bool(self.risks - {"credit"})
+
+
+def _has_vegas(dynamics: Dynamics, plan: RunPlan) -> bool:
+    if np.linalg.eigvalsh(dynamics.correlation)[0] < _LEAST_EIGENVALUE:
+        return False
+    rows = len(plan.timeline.days)
+    if rows * len(dynamics.variables) ** 2 <= _MOST_STEP_ENTRIES:
+        return True
+    return rows * len(step_entries(dynamics.steps(plan.timeline.days))) <= _MOST_STEP_ENTRIES
+
+
+def _depends_on_spots(request: SensitivitiesRequest, portfolio: Portfolio, plan: RunPlan) -> bool:
+    """Return whether a trade's own terms move with a share price, as when an equity swap resets today."""
+    scenario = Scenario(name="bump", equities=dict.fromkeys(portfolio.equities, 0.01))
+    moved, _ = resolve_under(scenario, request=request, portfolio=portfolio, plan=plan, at="")
+    if [claim.assets for claim in moved.claims] != [claim.assets for claim in portfolio.claims]:
+        return True
+    tables = zip(moved.flow_tables, portfolio.flow_tables, strict=True)
+    return not all(np.array_equal((new.known, new.scale), (old.known, old.scale)) for new, old in tables)
+
+
+class QuoteDerivatives:
+    """The derivatives of a base run by its quotes. The first column is today's value, and the rest are `Figures`'s."""
+
+    def __init__(self, base: Revaluation, scope: AdjointScope, runner: BlockRunner) -> None:
+        self._base = base
+        plan = base.plan
+        self._figures = Figures(plan.terms, plan.timeline, base.portfolio.last_day)
+        self._zeros = np.zeros(1 + len(self._figures.as_columns(base.xva)))
+        self._derivatives: dict[QuoteKey, Floats] = {}
+        gradient = ParameterGradient(log_survival=self._by_log_survival())
+        if scope.takes_a_pass:
+            reversions = fitted_reversions(plan) if scope.has_vegas else []
+            stages = runner.stages(1 + len(reversions))
+            today = differentiate_value(base.portfolio, plan.market, plan.calibrated.dynamics)
+            on_paths = differentiate_adjustments(base.cube, self._figures, next(stages), has_vegas=scope.has_vegas)
+            gradient = replace(
+                gradient,
+                log_discount=self._joined(today.parameters.log_discount, on_paths.parameters.log_discount),
+                volatilities=self._joined(today.parameters.volatilities, on_paths.parameters.volatilities),
+                reversions={name: self._by_reversion(name, next(stages)) for name in reversions},
+            )
+            for factor, derivative in self._joined(today.log_spots, on_paths.log_spots).items():
+                risk, name = factor.split(":", 1)
+                self._derivatives[risk, name, None] = derivative
+        self._derivatives |= by_quotes(gradient, plan)
+
+    def change(self, quote: QuoteKey, size: float) -> Change:
+        """Return the first-order change for a shift of one quote, which is relative if that is a spot."""
+        change = size * self._derivatives.get(quote, self._zeros)
+        return Change(npv=float(change[0]) + 0.0, xva=self._figures.as_sums(change[1:], self._base.xva.paths))
+
+    def _joined(self, today: dict[str, Floats], on_paths: dict[str, Floats]) -> dict[str, Floats]:
+        joined = {name: np.zeros((*part.shape[:-1], len(self._zeros))) for name, part in (today | on_paths).items()}
+        for name, part in today.items():
+            joined[name][..., :1] = part
+        for name, part in on_paths.items():
+            joined[name][..., 1:] = part
+        return joined
+
+    def _by_log_survival(self) -> dict[str, Floats]:
+        """Return the derivatives by each party's pillars. The same profiles are integrated with other weights."""
+        base = self._base
+        terms = base.plan.terms
+        names = inline(base.request.netting_set, "/netting_set").counterparty, base.request.bank.credit
+        derivatives: dict[str, Floats] = {}
+        for party, name, credit in zip(("counterparty", "bank"), names, (terms.counterparty, terms.bank), strict=True):
+            if name is None or credit is None:
+                continue
+            by_pillar = derivatives.setdefault(name, np.zeros((len(credit.survival.logs), len(self._zeros))))
+            # A step lowers survival from one pillar on. That raises one hazard rate alone, and makes none negative.
+            for pillar in range(1, len(by_pillar)):
+                once, twice = (self._with_hazard(party, credit, pillar, steps=steps) for steps in (1, 2))
+                from_here_on = -(4 * once - twice) / (2 * _HAZARD_STEP)  # one-sided, and of second order
+                by_pillar[pillar, 1:] += from_here_on
+                if pillar > 1:
+                    by_pillar[pillar - 1, 1:] -= from_here_on
+        return derivatives
+
+    def _with_hazard(self, party: str, credit: CreditCurve, pillar: int, *, steps: int) -> Floats:
+        """Return the change in each column when a party's hazard rate rises just before a pillar."""
+        base = self._base
+        logs = credit.survival.logs.copy()
+        logs[pillar:] -= steps * _HAZARD_STEP
+        moved = replace(credit, survival=replace(credit.survival, logs=logs))
+        terms = replace(base.plan.terms, **{party: moved})  # type: ignore[arg-type]
+        return self._figures.as_columns(integrate(base.profiles, terms, base.plan.market) - base.xva)
+
+    def _by_reversion(self, factor: str, runner: BlockRunner) -> Floats:
+        """Return the derivative by a mean reversion at fixed volatilities, which has no adjoint, by bumping it.
+
+        Where an exercise or a minimum transfer makes exposure jump, the bump must be wide enough to move some paths
+        across, and so is central.
+        """
+        base = self._base
+        csa = base.plan.terms.csa
+        has_exercises = any(claim.workload.exercise_dates for claim in base.portfolio.claims)
+        if has_exercises or (csa is not None and has_memory(csa)):
+            first, second = runner.stages(2)
+            up = self._with_reversion(factor, _WIDE_REVERSION_STEP, first)
+            down = self._with_reversion(factor, -_WIDE_REVERSION_STEP, second)
+            return (up - down) / (2 * _WIDE_REVERSION_STEP)
+        return self._with_reversion(factor, _REVERSION_STEP, runner) / _REVERSION_STEP
+
+    def _with_reversion(self, factor: str, step: float, runner: BlockRunner) -> Floats:
+        plan = self._base.plan
+        dynamics = plan.calibrated.dynamics
+        factors = [replace(each, reversion=each.reversion + step * (each.name == factor)) for each in dynamics.factors]
+        calibrated = replace(plan.calibrated, dynamics=Dynamics(tuple(factors), dynamics.correlation), physical=None)
+        change = self._base.revalue(self._base.portfolio, replace(plan, calibrated=calibrated), runner)
+        return np.concatenate([[change.npv], self._figures.as_columns(change.xva)])
