@@ -28,7 +28,7 @@ def _worker_requests() -> Iterator[tuple[str, Any]]:
     yield "cdo-risk", example("cdo-risk") | random
     yield "bond-risk", example("bond-risk") | {"simulation": {"paths": 100}}
     yield "xva", example("xva") | {"simulation": _TINY, "allocate": True}
-    yield "xva-sensitivities", example("xva-from-quotes") | {"simulation": _TINY}
+    yield "xva-sensitivities", example("xva-sensitivities") | {"simulation": _TINY, "scenarios": []}
 
 
 def warm_up(*, worker: bool = True) -> None:

@@ -4,7 +4,7 @@ Without initial margin, capital or wrong-way risk, each adjustment on a path is 
 
     rate * integration weight * discount factor * integrand
 
-where the integrand is max(V - C, 0), max(C - V, 0) or the collateral C. Each adjustment whose rate is not zero is a set.
+where the integrand is max(V - C, 0), max(C - V, 0) or the collateral C. Each whose rate is not zero is a set.
 """
 
 from dataclasses import dataclass
