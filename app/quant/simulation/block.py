@@ -7,7 +7,7 @@ import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats
 from app.quant.products.claims import Asset
-from app.quant.simulation.bridge import PlaceInStep, bridge_noise, locate, state_weights
+from app.quant.simulation.bridge import PlaceInStep, bridge_noise, locate, state_deviation, state_weights
 from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.paths import Paths
 
@@ -127,8 +127,8 @@ class PathBlock:
         rates = self.model.rates[currency]
         x = self.x(currency)
         place = locate(rates.days, day)
-        row, years, share = place
-        if share == 1:
+        row = place.row
+        if place.share == 1:
             return x[row]
 
         # The mean and variance of x, given x and R at both ends of the step.
@@ -136,8 +136,7 @@ class PathBlock:
         integral = self.integral(currency)
         step_integral = integral[row] - integral[row - 1]
         mean = weights.x_at_start * x[row - 1] + weights.x_at_end * x[row] + weights.step_integral * step_integral
-        variance_at_unit_volatility = years * share * (1 - share) * (1 - 3 * share * (1 - share))
-        deviation = rates.factor.volatility(day) * np.sqrt(variance_at_unit_volatility)
+        deviation = state_deviation(rates.factor, place, day)
         return mean + deviation * self._bridge_noise(rates.factor.name, row, day)
 
     def variable_on(self, name: str, day: int) -> Floats:

@@ -9,8 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
+from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints, kernel
+from app.quant.simulation.dynamics import Factor
 from app.quant.simulation.paths import Paths
+
+_HALVINGS = 17  # enough for a step of 350 years
 
 
 class PlaceInStep(NamedTuple):
@@ -48,6 +51,13 @@ def state_weights(place: PlaceInStep) -> BridgeWeights:
     )
 
 
+def state_deviation(factor: Factor, place: PlaceInStep, days: Ints | int) -> Any:
+    """Return the standard deviation of x on a day within a step, given x and R at both its ends."""
+    share = place.share
+    variance_at_unit_volatility = place.years * share * (1 - share) * (1 - 3 * share * (1 - share))
+    return factor.volatility(days) * np.sqrt(variance_at_unit_volatility)
+
+
 def remainder_weights(place: PlaceInStep) -> BridgeWeights:
     """Return the weights in the mean of the integral of x, from a day within a step to the step's end."""
     share = place.share
@@ -81,3 +91,88 @@ def bridge_noise(paths: Paths, *, label: str, start: int, end: int, day: int) ->
         else:
             start = middle
             at_start = at_middle
+
+
+class StateOnDays:
+    """A rate's x on many days up to the last row: the numbers of `PathBlock.x_on`, with each normal drawn once."""
+
+    def __init__(self, factor: Factor, row_days: Ints, days: Ints) -> None:
+        place = locate(row_days, days)
+        self._label = factor.name
+        self._rows = place.row
+        self._mean_weights = np.stack(state_weights(place), axis=1)
+        middles, weights = _halvings(days, row_days[np.maximum(place.row - 1, 0)], row_days[place.row])
+        self._noise_weights = weights * state_deviation(factor, place, days)[:, None]
+        self._middles = np.unique(middles[weights != 0])
+        self._noise_lines = np.searchsorted(self._middles, middles)
+
+    def draw(self, paths: Paths, *, x: Floats, integral: Floats) -> Floats:
+        """Return x on each day, shape (days, paths), given the rate's x and R on these paths' rows."""
+        out = np.empty((len(self._rows), x.shape[1]))
+        _states(
+            self._rows,
+            mean_weights=self._mean_weights,
+            noise_lines=self._noise_lines,
+            noise_weights=self._noise_weights,
+            normals=paths.noises(self._label, self._middles),
+            x=x,
+            integral=integral,
+            out=out,
+        )
+        return out
+
+
+@kernel
+def _halvings(days: Ints, starts: Ints, ends: Ints) -> tuple[Ints, Floats]:
+    """Return the middles that `bridge_noise` visits for each day, and their normals' weights: shape (days, _HALVINGS).
+
+    A middle's normal moves the bridge by a tent, which falls in a line from the middle to both ends of its interval.
+    The weights that are left over are zero, as are all those of a day that has a row.
+    """
+    middles = np.zeros((len(days), _HALVINGS), np.int64)
+    weights = np.zeros((len(days), _HALVINGS))
+    for i, day in enumerate(days):
+        start = starts[i]
+        end = ends[i]
+        variance = (day - start) * (end - day) / max(end - start, 1)
+        halving = 0
+        while start < day < end:
+            middle = (start + end) // 2
+            tent = (day - start) / (middle - start) if day < middle else (end - day) / (end - middle)
+            middles[i, halving] = middle
+            weights[i, halving] = tent * math.sqrt((middle - start) * (end - middle) / (end - start) / variance)
+            halving += 1
+            if day < middle:
+                end = middle
+            else:
+                start = middle
+    return middles, weights
+
+
+@kernel
+def _states(
+    rows: Ints,
+    mean_weights: Floats,
+    noise_lines: Ints,
+    noise_weights: Floats,
+    normals: Floats,
+    x: Floats,
+    integral: Floats,
+    out: Floats,
+) -> None:
+    for i, row in enumerate(rows):
+        state = out[i]
+        start_weight, end_weight, integral_weight = mean_weights[i]
+        start_x = x[max(row - 1, 0)]
+        end_x = x[row]
+        start_integral = integral[max(row - 1, 0)]
+        end_integral = integral[row]
+        for p in range(len(state)):
+            step_integral = end_integral[p] - start_integral[p]
+            state[p] = start_weight * start_x[p] + end_weight * end_x[p] + integral_weight * step_integral
+        for halving in range(_HALVINGS):
+            weight = noise_weights[i, halving]
+            if weight != 0.0:
+                normal = normals[noise_lines[i, halving]]
+                for p in range(len(state)):
+                    state[p] += weight * normal[p]

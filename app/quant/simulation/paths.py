@@ -37,15 +37,19 @@ class Paths:
 
     def noise(self, label: str, day: int) -> Floats:
         """Return one more independent normal for each path, the same for the same label and day."""
+        return self.noises(label, np.array([day]))[0]
+
+    def noises(self, label: str, days: Ints) -> Floats:
+        """Return `noise` for each of some days, shape (days, paths)."""
         count = self.state.shape[2]
         normals = draw(
             self.seed,
-            streams=np.array([_stream(label, -day)]),  # negative, to keep clear of the steps' streams
-            dimensions=np.array([NOT_SOBOL]),
+            streams=_stream(label, -days),  # negative, to keep clear of the steps' streams
+            dimensions=np.full(len(days), NOT_SOBOL),
             first_path=self.first,
             paths=_whole_replicates(count),
         )
-        return normals[0, :count]
+        return np.ascontiguousarray(normals[:, :count])
 
 
 class Simulator:
