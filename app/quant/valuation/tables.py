@@ -6,6 +6,7 @@ kernels call a, b, c and d. They index with unsigned integers, so that numba com
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,26 +17,35 @@ _MOST_NODES = 1025
 _LEAST_SPACING = 1e-300  # so that it can be divided by
 _NODES_PER_KINK = 5  # in one standard deviation of a smoothed kink
 _MOST_LOG_DISCOUNT_STEP = 0.1  # the change in B x from one node to the next
-_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(32)
-_TAIL = 7.5  # standard deviations, at which an expectation is cut off
-_LEAST_DEVIATION = 1e-14  # of x, so that it can be divided by
+GAUSS_POINTS, GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(32)
+TAIL = 7.5  # standard deviations, at which an expectation is cut off
+LEAST_DEVIATION = 1e-14  # of x, so that it can be divided by
+
+
+def _node_counts(radius: Any, spacing: Any) -> Ints:
+    wanted_each_side = np.ceil(radius / np.maximum(spacing, _LEAST_SPACING))
+    each_side: Ints = np.clip(wanted_each_side, _FEWEST_NODES // 2, _MOST_NODES // 2).astype(np.int64)
+    return 2 * each_side + 1
 
 
 def nodes(radius: float, spacing: float) -> Floats:
     """Return an odd number of nodes from -radius to radius, at most `spacing` apart where the limit allows."""
-    wanted_each_side = np.ceil(radius / max(spacing, _LEAST_SPACING))
-    each_side = int(np.clip(wanted_each_side, _FEWEST_NODES // 2, _MOST_NODES // 2))
-    return np.linspace(-radius, radius, 2 * each_side + 1)
+    return np.linspace(-radius, radius, int(_node_counts(radius, spacing)))
 
 
-def option_nodes(radius: float, *, kink_width: float, duration: float) -> Floats:
-    """Return nodes close enough to follow both an option's kink and its discount factors.
+def option_node_counts(radius: Any, *, kink_width: Any, duration: Any) -> Ints:
+    """Return how many nodes follow both an option's kink and its discount factors. The arguments broadcast.
 
     Args:
         kink_width: the standard deviation in x over which the time to expiry smooths the payoff's kink.
         duration: B of the last payment.
     """
-    return nodes(radius, min(kink_width / _NODES_PER_KINK, _MOST_LOG_DISCOUNT_STEP / duration))
+    return _node_counts(radius, np.minimum(kink_width / _NODES_PER_KINK, _MOST_LOG_DISCOUNT_STEP / duration))
+
+
+def option_nodes(radius: float, *, kink_width: float, duration: float) -> Floats:
+    """Return the nodes of one table, as many as `option_node_counts` gives."""
+    return np.linspace(-radius, radius, int(option_node_counts(radius, kink_width=kink_width, duration=duration)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,14 +77,14 @@ def read(values: Floats, radius: float, x: Floats) -> Floats:
 
 
 @inline
-def _stencil(x: float, radius: float, count: int) -> tuple[int, float, float, float, float]:
+def _stencil(x: float, radius: float, count: int) -> tuple[Any, float, float, float, float]:
     """Return the first of four nodes around x, and their Lagrange weights. Past the ends, the end's value holds."""
     position = min(max((x + radius) * ((count - 1) / (2 * radius)), 0.0), count - 1.0)
-    first = min(max(int(position) - 1, 0), count - 4)
+    first = min(max(np.floor(position) - 1.0, 0.0), count - 4.0)  # as a float, which vectorises
     t = position - first  # the four nodes are at t = 0, 1, 2 and 3
     outer = t * (t - 3) / 2  # zero at the outer two
     inner = (t - 1) * (t - 2) / 6  # zero at the inner two
-    return first, -inner * (t - 3), outer * (t - 2), -outer * (t - 1), inner * t
+    return max(np.int32(first), np.int32(0)), -inner * (t - 3), outer * (t - 2), -outer * (t - 1), inner * t
 
 
 @kernel
@@ -88,6 +98,55 @@ def _read(radius: Floats, offsets: Ints, values: Floats, x: Floats, out: Floats)
             j = np.uint64(node)
             one = np.uint64(1)
             result[p] = a * table[j] + b * table[j + one] + c * table[j + one + one] + d * table[j + one + one + one]
+
+
+@kernel
+def add_unless_taken(
+    radius: Floats,
+    offsets: Ints,
+    values: Floats,
+    rows: Ints,
+    signs: Floats,
+    taken: Floats,
+    taken_lines: Ints,
+    x: Floats,
+    out: Floats,
+) -> None:
+    """Read tables that may share rows, and add them to `out`: out[row] += sign * (1 - taken[line]) * table at x[row].
+
+    Args:
+        rows, signs, taken_lines: by table. A negative line stands for zeros.
+        taken: shape (lines, paths).
+    """
+    paths = x.shape[1]
+    first_node = np.empty(paths, np.uint32)
+    weights = np.empty((5, paths))
+    a = weights[0]
+    b = weights[1]
+    c = weights[2]
+    d = weights[3]
+    never_taken = weights[4]
+    never_taken[:] = 0.0
+    one = np.uint64(1)
+    for number, row in enumerate(rows):
+        table = values[offsets[number] : offsets[number + 1]]
+        state = x[row]
+        total = out[row]
+        gone = never_taken if taken_lines[number] < 0 else taken[taken_lines[number]]
+        sign = signs[number]
+        table_radius = radius[number]
+        for p in range(paths):
+            node, wa, wb, wc, wd = _stencil(state[p], table_radius, len(table))
+            scale = sign * (1 - gone[p])
+            first_node[p] = node
+            a[p] = wa * scale
+            b[p] = wb * scale
+            c[p] = wc * scale
+            d[p] = wd * scale
+        for p in range(paths):
+            i = np.uint64(first_node[p])
+            j = i + one + one
+            total[p] += a[p] * table[i] + b[p] * table[i + one] + c[p] * table[j] + d[p] * table[j + one]
 
 
 @kernel
@@ -204,11 +263,11 @@ def expectation_matrix(means: Floats, deviation: float, radius: float, count: in
     out = np.zeros((len(means), count))
     _expectation_matrix(
         means,
-        deviation=max(deviation, _LEAST_DEVIATION),
+        deviation=max(deviation, LEAST_DEVIATION),
         radius=radius,
         intervals=intervals,
-        points=_GAUSS_POINTS,
-        weights=_GAUSS_WEIGHTS,
+        points=GAUSS_POINTS,
+        weights=GAUSS_WEIGHTS,
         out=out,
     )
     return out
@@ -220,16 +279,16 @@ def _expectation_matrix(
 ) -> None:
     """Share each quadrature point's probability among the four nodes around it. z is y in standard deviations."""
     # Most intervals cover the whole range, whose probabilities are the same for every mean.
-    whole_range = weights * _TAIL * np.exp(-((_TAIL * points) ** 2) / 2) / np.sqrt(2 * np.pi)
+    whole_range = weights * TAIL * np.exp(-((TAIL * points) ** 2) / 2) / np.sqrt(2 * np.pi)
     for i in range(len(means)):
         for interval in range(len(intervals)):
-            low = max((intervals[interval, 0] - means[i]) / deviation, -_TAIL)
-            high = min((intervals[interval, 1] - means[i]) / deviation, _TAIL)
+            low = max((intervals[interval, 0] - means[i]) / deviation, -TAIL)
+            high = min((intervals[interval, 1] - means[i]) / deviation, TAIL)
             half = (high - low) / 2
             if half > 0:
                 for q in range(len(points)):
                     z = low + half * (1 + points[q])
-                    if half == _TAIL:
+                    if half == TAIL:
                         mass = whole_range[q]
                     else:
                         mass = weights[q] * half * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
