@@ -56,6 +56,18 @@ class PairValues(NamedTuple):
     bridge: BridgeWeights
 
 
+class RunningPairs(NamedTuple):
+    """Each pair's own terms, in order of coupon. `row`, `step`, `until` and `width` are as in a cell."""
+
+    coupon: Ints
+    row: Ints
+    step: Ints
+    until: Ints
+    width: Ints
+    unit_value: Floats
+    row_slope: Floats
+
+
 class _Fixings(NamedTuple):
     """Each coupon's growth up to row j, over its forward: exp(level) * (exp(slope * y) + bridge terms)."""
 
@@ -88,8 +100,8 @@ class RunningCoupons:
 
     def __init__(self, rates: Rates, *, fixing: Ints, start: Ints, end: Ints, pay: Ints, overnight: Bools) -> None:
         fixings = _fixings(rates, fixing=fixing, start=start, end=end, overnight=overnight)
-        self._slope = fixings.slope
-        self._bridge = fixings.bridge
+        self.slope = fixings.slope
+        self.bridge = fixings.bridge
 
         # From here on, arrays are by pair.
         coupon, row = _running_pairs(rates, fixing, pay)
@@ -113,6 +125,20 @@ class RunningCoupons:
         self._width = self._widths(fixings, row, rates)
         self._group_into_cells(row=row, step=fixings.step[coupon], until=until, row_count=len(rates.days))
 
+    @property
+    def pairs(self) -> RunningPairs:
+        """The pairs one by one, for coupons that only some paths hold."""
+        row, step, until, _ = np.ascontiguousarray(self.cells[self._cell].T)
+        return RunningPairs(
+            coupon=self._coupon,
+            row=row,
+            step=step,
+            until=until,
+            width=self._width,
+            unit_value=self._unit_value,
+            row_slope=self._row_slope,
+        )
+
     def zeros(self) -> Floats:
         """Return an empty table for each cell, shape (cells, FEATURES, WIDE)."""
         return np.zeros((len(self.cells), FEATURES, WIDE))
@@ -125,7 +151,7 @@ class RunningCoupons:
 
     def unit_values(self, moments: Floats) -> Floats:
         """The adjoint of `coefficients`: return sum(coefficient * moment) for each coupon, per unit of weight."""
-        by_coupon = np.zeros(len(self._slope))
+        by_coupon = np.zeros(len(self.slope))
         self._transfer(by_coupon, moments, to_coupons=True)
         return by_coupon
 
@@ -136,9 +162,9 @@ class RunningCoupons:
             coupon=coupon,
             cell=self._cell,
             unit_value=self._unit_value,
-            slope=self._slope[coupon],
+            slope=self.slope[coupon],
             row_slope=self._row_slope,
-            bridge=BridgeWeights(*(weight[coupon] for weight in self._bridge)),
+            bridge=BridgeWeights(*(weight[coupon] for weight in self.bridge)),
         )
 
     def _widths(self, fixings: _Fixings, row: Ints, rates: Rates) -> Ints:
@@ -165,10 +191,10 @@ class RunningCoupons:
             widths=self._width,
             unit_values=self._unit_value,
             row_slopes=self._row_slope,
-            slopes=self._slope,
-            previous_x_weights=self._bridge.x_at_start,
-            y_weights=self._bridge.x_at_end,
-            step_integral_weights=self._bridge.step_integral,
+            slopes=self.slope,
+            previous_x_weights=self.bridge.x_at_start,
+            y_weights=self.bridge.x_at_end,
+            step_integral_weights=self.bridge.step_integral,
             by_coupon=by_coupon,
             by_cell=by_cell,
             to_coupons=to_coupons,

@@ -62,11 +62,15 @@ class SeriesTerms:
         )
 
 
-def degrees(rates: Rates, last_day: int) -> Ints:
-    """Return how many coefficients each row needs for flows up to `last_day`; none once all is paid."""
+def degrees(rates: Rates, last_day: int | Ints) -> Ints:
+    """Return how many coefficients each row needs for flows up to `last_day`; none once all is paid.
+
+    Several last days, of shape (days, 1), give the shape (days, rows).
+    """
     days_left = np.maximum(last_day - rates.days, 0)
     steepest_slope = np.abs(rates.factor.loading(days_left + _SLOPE_ALLOWANCE))
-    degree = _degrees(steepest_slope * rates.x_bound(rates.days))
+    exponent = steepest_slope * rates.x_bound(rates.days)
+    degree = _degrees(exponent.ravel()).reshape(exponent.shape)
     return np.where(rates.days < last_day, degree, 0)
 
 
@@ -92,7 +96,8 @@ def coefficients(terms: SeriesTerms, rates: Rates, degree: Ints, edges: Ints) ->
             degree=degree,
             out=out,
         )
-    return out / rates.discount[:, None, None]
+    out /= rates.discount[:, None, None]
+    return out
 
 
 def unit_values(terms: SeriesTerms, rates: Rates, degree: Ints, moments: Floats) -> Floats:
