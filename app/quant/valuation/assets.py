@@ -9,7 +9,8 @@ from app.quant.products.claims import Asset, ExchangeOption, ShareDelivery
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.timeline import rows_until_paid
-from app.quant.valuation.formulas import ExchangeSides, exchange_value
+from app.quant.valuation.exchange_group import ExchangeGroup
+from app.quant.valuation.formulas import ExchangeSides
 
 
 class ExchangeOptionPricer:
@@ -20,16 +21,10 @@ class ExchangeOptionPricer:
 
     def __init__(self, claim: ExchangeOption, model: SimulationModel) -> None:
         self.claim = claim
-        self.rows = rows_until_paid(model.timeline.cutoffs, claim.last_day)
-        days = model.timeline.days[: self.rows]
-        cutoffs = model.timeline.cutoffs[: self.rows]
-
-        log_ratio = model.dynamics.log_price(claim.receive.currency, claim.receive.equity)
-        for name, weight in model.dynamics.log_price(claim.give.currency, claim.give.equity).items():
-            log_ratio[name] = log_ratio.get(name, 0.0) - weight
-        variance = model.dynamics.remaining_variance(log_ratio, days, claim.last_day)
-        self.deviation = np.sqrt(variance)[:, None]  # of the log ratio, from each row to expiry
-        self.sign = claim.sign * (cutoffs[:, None] < claim.last_day)  # zero on a row that sees it settled
+        self._group = ExchangeGroup([claim], model)
+        self.rows = self._group.rows
+        self.deviation = self._group.deviation  # of the log ratio, from each row to expiry: shape (first rows, 1)
+        self.sign = self._group.sign  # likewise; zero on a row that sees it settled
 
     def forwards(self, block: PathBlock) -> ExchangeSides:
         """Return the base-currency values of the two assets, delivered at expiry: shape (first rows, paths)."""
@@ -37,8 +32,7 @@ class ExchangeOptionPricer:
 
     def values(self, block: PathBlock) -> Floats:
         """Return the bank's value in the base currency, shape (first rows, paths)."""
-        receive, give = self.forwards(block)
-        return self.sign * exchange_value(receive, give, self.deviation)
+        return self._group.values(block)
 
     def _forward(self, block: PathBlock, asset: Asset) -> Floats:
         return block.in_base(asset.currency, block.forward_value(asset, self.claim.last_day, self.rows))

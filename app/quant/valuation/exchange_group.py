@@ -1,0 +1,166 @@
+"""Options to exchange the same two kinds of asset, valued together by Margrabe's formula.
+
+On a row, the base-currency value of an asset that is delivered at expiry is
+
+    price * exp(level - loading * x)
+
+where the level and the loading are the option's own, and the price is the same for all: the FX rate for cash, and that
+times exp(R + Z) for shares. `PathBlock.forward_value` has the formulas.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints, kernel
+from app.quant.products.claims import Asset, ExchangeOption
+from app.quant.simulation.block import PathBlock
+from app.quant.simulation.dynamics import Dynamics
+from app.quant.simulation.model import SimulationModel
+from app.quant.simulation.timeline import rows_until_paid
+from app.quant.vector_math import black_value, exponential, vector_exp
+
+_LEAST_AMOUNT = 1e-150  # so that the ratio of two has a logarithm
+
+
+class _Exponents(NamedTuple):
+    """One side of each option on each row. Both have shape (first rows, options)."""
+
+    level: Floats
+    loading: Floats
+
+
+class ExchangeGroup:
+    """An option whose settlement is withheld in a margin period is worth its intrinsic value at close-out."""
+
+    def __init__(self, claims: Sequence[ExchangeOption], model: SimulationModel) -> None:
+        self.claims = claims
+        expiries = np.array([claim.last_day for claim in claims])
+        self.rows = rows_until_paid(model.timeline.cutoffs, int(expiries.max()))
+        days = model.timeline.days[: self.rows]
+        cutoffs = model.timeline.cutoffs[: self.rows]
+
+        # Each has shape (first rows, options).
+        self.deviation = np.sqrt(_log_ratio_variance(claims[0], expiries=expiries, days=days, dynamics=model.dynamics))
+        self.sign = np.array([float(claim.sign) for claim in claims]) * (cutoffs[:, None] < expiries)
+        self._receive = _exponents([claim.receive for claim in claims], expiries=expiries, days=days, model=model)
+        self._give = _exponents([claim.give for claim in claims], expiries=expiries, days=days, model=model)
+
+    def values(self, block: PathBlock) -> Floats:
+        """Return the bank's value in the base currency, shape (first rows, paths)."""
+        return self._values(block, slots=np.zeros(len(self.claims), dtype=np.int64))[0]
+
+    def values_today(self, block: PathBlock) -> Floats:
+        """Return each claim's value in the base currency, given the block whose only row is today: shape (claims,)."""
+        return self._values(block, slots=np.arange(len(self.claims)))[:, 0, 0]
+
+    def _values(self, block: PathBlock, slots: Ints) -> Floats:
+        """Return the sum of the options in each slot, shape (slots, first rows, paths). `slots` is by option."""
+        receive, give = self.claims[0].assets
+        receive_price = self._price(block, receive)
+        give_price = self._price(block, give)
+        out = np.zeros((slots[-1] + 1, self.rows, block.shape[1]))
+        _add_options(
+            receive=self._receive,
+            give=self._give,
+            signs=self.sign,
+            deviations=self.deviation,
+            slots=slots,
+            receive_x=block.x(receive.currency),
+            give_x=block.x(give.currency),
+            receive_price=receive_price,
+            give_price=give_price,
+            log_price_ratio=np.log(np.maximum(receive_price, _LEAST_AMOUNT) / np.maximum(give_price, _LEAST_AMOUNT)),
+            out=out,
+        )
+        return out
+
+    def _price(self, block: PathBlock, asset: Asset) -> Floats:
+        if asset.equity is None:
+            return block.in_base(asset.currency, block.ones[: self.rows])
+        noise = block.integral(asset.currency)[: self.rows] + block.variable(f"equities:{asset.equity}")[: self.rows]
+        return block.in_base(asset.currency, exponential(noise))
+
+
+def _exponents(assets: Sequence[Asset], *, expiries: Ints, days: Ints, model: SimulationModel) -> _Exponents:
+    rates = model.rates[assets[0].currency]
+    row_days = days[:, None]
+    due = np.maximum(row_days, expiries)
+    level = np.log(np.maximum([asset.units for asset in assets], _LEAST_AMOUNT)) - rates.curve.log(row_days)
+    if assets[0].equity is None:
+        loading = rates.factor.loading(due - row_days)
+        convexity = loading**2 * rates.variance[: len(days), None] / 2
+        return _Exponents(level + rates.curve.log(due) - convexity, loading)
+    equity = model.market.source.equities[assets[0].equity]
+    return _Exponents(level + np.log(equity.spot) - equity.dividend_yield * due / DAYS_PER_YEAR, np.zeros(due.shape))
+
+
+def _log_ratio_variance(claim: ExchangeOption, *, expiries: Ints, days: Ints, dynamics: Dynamics) -> Floats:
+    """Return the variance of log(receive / give) from each day to each expiry, shape (days, expiries).
+
+    Time is cut at all those days. What an interval adds to x by its end adds B(expiry - end) times as much to R by the
+    expiry, so one covariance for each interval serves every option.
+    """
+    weights = dynamics.log_price(claim.receive.currency, claim.receive.equity)
+    for name, weight in dynamics.log_price(claim.give.currency, claim.give.equity).items():
+        weights[name] = weights.get(name, 0.0) - weight
+
+    edges = np.unique(np.concatenate([days, expiries]))
+    days_left = expiries - edges[1:, None]  # from each interval's end, shape (intervals, expiries)
+    exposures = {name: weight * (days_left >= 0) for name, weight in weights.items()}
+    for name in weights:
+        kind, currency = name.split(":", 1)
+        if kind == "integral":
+            factor = dynamics.factor(f"rates:{currency}")
+            exposures[factor.name] = exposures[name] * factor.loading(np.maximum(days_left, 0))
+
+    variables = [dynamics.variables[name] for name in exposures]
+    covariance = dynamics.moments(edges).covariance[:, variables][:, :, variables]
+    exposure = np.stack(list(exposures.values()), axis=2)
+    by_interval = np.zeros((len(edges), len(expiries)))  # nothing comes after the last edge
+    by_interval[:-1] = ((exposure @ covariance) * exposure).sum(axis=2)
+    still_to_come = np.cumsum(by_interval[::-1], axis=0)[::-1]
+    return np.maximum(still_to_come[np.searchsorted(edges, days)], 0.0)
+
+
+@kernel
+def _add_options(
+    receive: _Exponents,
+    give: _Exponents,
+    signs: Floats,
+    deviations: Floats,
+    slots: Ints,
+    receive_x: Floats,
+    give_x: Floats,
+    receive_price: Floats,
+    give_price: Floats,
+    log_price_ratio: Floats,
+    out: Floats,
+) -> None:
+    """Add each option to its slot of `out`. The first four are by row and option, and the last by row and path."""
+    paths = out.shape[2]
+    received = np.empty(paths)
+    given = np.empty(paths)
+    log_ratio = np.empty(paths)
+    for row in range(len(signs)):
+        for option in range(len(slots)):
+            sign = signs[row, option]
+            if sign == 0.0:
+                continue
+            for p in range(paths):
+                log_ratio[p] = log_price_ratio[row, p]
+            for side, x, price, value, direction in (
+                (receive, receive_x[row], receive_price[row], received, 1.0),
+                (give, give_x[row], give_price[row], given, -1.0),
+            ):
+                level = side.level[row, option]
+                loading = side.loading[row, option]
+                for p in range(paths):
+                    exponent = level - loading * x[p]
+                    value[p] = price[p] * vector_exp(exponent)
+                    log_ratio[p] += direction * exponent
+            deviation = deviations[row, option]
+            total = out[slots[option], row]
+            for p in range(paths):
+                total[p] += sign * black_value((received[p], given[p]), log_ratio[p], deviation)
