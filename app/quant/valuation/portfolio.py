@@ -1,6 +1,7 @@
 """A portfolio made ready to be valued on paths."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -13,11 +14,16 @@ from app.quant.simulation.block import PathBlock
 from app.quant.simulation.model import SimulationModel
 from app.quant.valuation.assets import ExchangeOptionPricer, SharePricer
 from app.quant.valuation.caplets import CapletPricer
+from app.quant.valuation.exchange_group import ExchangeGroup
 from app.quant.valuation.linear import LinearPricer
+from app.quant.valuation.swaption_group import SwaptionGroup
 from app.quant.valuation.swaptions import SwaptionPricer
 
 ClaimPricer = SwaptionPricer | CapletPricer | ExchangeOptionPricer | SharePricer
 _MOST_TRADE_ROWS_KEPT = 250_000  # about 400 MB; beyond that, single-trade pricers are rebuilt for each block
+
+_GROUP_SIZE = 80_000  # exercise dates x (rows + flows)
+_FEWEST_ROWS_COUNTED = 128
 
 
 class Pricer(Protocol):
@@ -38,6 +44,55 @@ _PRICER_OF: dict[type, Callable[[Any, SimulationModel], ClaimPricer]] = {
 def claim_pricer(claim: Claim, model: SimulationModel) -> ClaimPricer:
     """Return the pricer for this kind of claim."""
     return _PRICER_OF[type(claim)](claim, model)
+
+
+class ClaimGroup(Pricer, Protocol):
+    """Claims that are valued together. Their value is the sum of the values that they have alone."""
+
+    @property
+    def claims(self) -> Sequence[Claim]: ...
+
+    def values_today(self, block: PathBlock) -> Floats:
+        """Return each claim's value in the base currency, given the block whose only row is today: shape (claims,)."""
+
+
+_GROUP_OF: dict[type, Callable[[Any, SimulationModel], ClaimGroup]] = {
+    SwapOption: SwaptionGroup,
+    ExchangeOption: ExchangeGroup,
+}
+
+
+def grouped_claims(claims: Iterable[Claim], model: SimulationModel) -> Iterator[ClaimGroup]:
+    """Yield groups of the claims of one kind on the same assets. The kinds that have no group are left out."""
+    alike = defaultdict(list)
+    for claim in claims:
+        if is_grouped(claim):
+            assets = tuple((asset.currency, asset.equity) for asset in claim.assets)
+            alike[type(claim), assets].append(claim)
+    for (kind, _), members in alike.items():
+        for group in _in_bounded_groups(members, rows=len(model.timeline.days)):
+            yield _GROUP_OF[kind](group, model)
+
+
+def is_grouped(claim: Claim) -> bool:
+    """Return whether `grouped_claims` takes this kind of claim."""
+    return type(claim) in _GROUP_OF
+
+
+def _in_bounded_groups(claims: Iterable[Claim], *, rows: int) -> Iterator[list[Claim]]:
+    """Split claims so that the arrays which set up a group, and those of its exercise dates by path, stay small."""
+    group: list[Claim] = []
+    size = 0
+    for claim in claims:
+        work = claim.workload
+        own_size = max(work.exercise_dates, 1) * (max(rows, _FEWEST_ROWS_COUNTED) + work.underlying_flows)
+        if group and size + own_size > _GROUP_SIZE:
+            yield group
+            group = []
+            size = 0
+        group.append(claim)
+        size += own_size
+    yield group
 
 
 def add_up(parts: Iterable[Floats], shape: tuple[int, int]) -> Floats:
@@ -73,10 +128,17 @@ class PortfolioPricer:
     def _by_claim(self) -> dict[Claim, ClaimPricer]:
         return dict(zip(self.portfolio.claims, self.claims, strict=True))
 
+    @cached_property
+    def claim_groups(self) -> list[Pricer]:
+        """Pricers whose values add up to those of `claims`, and take much less time."""
+        claims = self.portfolio.claims
+        alone = [claim_pricer(claim, self.model) for claim in claims if not is_grouped(claim)]
+        return [*grouped_claims(claims, self.model), *alone]
+
     @property
     def pricers(self) -> list[Pricer]:
         """All the pricers, whose values add up to the portfolio's."""
-        return [*self.linear, *self.claims]
+        return [*self.linear, *self.claim_groups]
 
     def values(self, block: PathBlock) -> Floats:
         """Return the net value in the base currency, shape (rows, paths)."""

@@ -1,10 +1,6 @@
-"""European and Bermudan swaptions, by backward induction in the state x.
+"""One European or Bermudan swaption, with the parts of its induction that margin, capital and sensitivities read.
 
-On an exercise date the holder takes the larger of the underlying swap and the continuation value. On any earlier day t,
-
-    value(t, x) = P(t, T) * E[max(underlying, continuation) at x(T)]
-
-with T the next exercise date, and the expectation in the T-forward measure, in which x(T) is normal.
+`induction.py` has the method.
 """
 
 import math
@@ -20,14 +16,11 @@ from app.quant.cashflows.flows import Flows
 from app.quant.products.claims import SwapOption
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.model import SimulationModel
-from app.quant.simulation.timeline import rows_until_paid
 from app.quant.valuation import tables
 from app.quant.valuation.formulas import term_values
-from app.quant.valuation.linear import LinearPricer
+from app.quant.valuation.induction import NODES
 from app.quant.valuation.series import SeriesTerms
-
-_INDUCTION_NODES = 513
-_BOUNDARY_REFINEMENTS = 2
+from app.quant.valuation.swaption_group import SwaptionGroup
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,33 +92,25 @@ class SwaptionPricer:
         # The start of each term's period. Exercise delivers the terms that start on or after its day.
         self.term_starts = np.concatenate([flows.period_start, flows.period_start[flows.floating]])
 
-        self.exercises = self._induct_backward()
+        self._group = SwaptionGroup([claim], model)
         # For each row, the number of the next exercise date; len(exercises) once they have all passed.
         self.upcoming = np.searchsorted(claim.exercise_days, self.rates.days, "right")
         self.live_rows = int(np.searchsorted(self.rates.days, claim.exercise_days[-1]))  # before the last of them
 
     def values(self, block: PathBlock) -> Floats:
         """Return the bank's value in the base currency, shape (first rows, paths)."""
-        rates = self.rates
-        claim = self.claim
-        option = np.zeros((rows_until_paid(rates.cutoffs, claim.last_day), block.shape[1]))
-        option[: self.live_rows] = claim.sign * self._option_tables(block.x(claim.currency))
-        delivered = np.zeros_like(option)
-        for decision in self.decisions(block):
-            row = decision.row
-            option[row : self.live_rows] *= decision.alive
-            if claim.physical:
-                swap = self._swaps[decision.number].local_values(block)
-                delivered[row : len(swap)] += swap[row:] * decision.exercised
-            else:
-                self._add_unpaid_cash(decision, out=delivered)
-        return block.in_base(claim.currency, option + delivered)
+        return self._group.values(block)
+
+    @cached_property
+    def exercises(self) -> list[Exercise]:
+        """The exercise dates, in order."""
+        return [self._exercise(number) for number in range(len(self.claim.exercise_days))]
 
     def decisions(self, block: PathBlock) -> Iterator[Decision]:
         """Yield the holder's decision on each exercise date up to the last row, in order."""
         alive = np.ones(block.shape[1], dtype=bool)
-        for number, exercise in enumerate(self._exercises_reached):
-            x = block.x_on(self.claim.currency, exercise.day)
+        for number, x in enumerate(self._group.exercise_states(block)):
+            exercise = self.exercises[number]
             exercised = alive & exercise.exercises(x)
             alive = alive & ~exercised
             row = int(np.searchsorted(self.rates.days, exercise.day))
@@ -183,89 +168,19 @@ class SwaptionPricer:
             expected += expectation(kept, later.region(exercised=False))
         return (discount * expected.T).T
 
-    @property
-    def _exercises_reached(self) -> list[Exercise]:
-        """Those on or before the last row."""
-        return self.exercises[: self.upcoming[-1]]
-
-    def _add_unpaid_cash(self, decision: Decision, *, out: Floats) -> None:
-        """Add a cash settlement on the rows that still count it.
-
-        Those are the rows on which it is withheld in a margin period and, if the holder has yet to decide today, today.
-        """
-        exercise = self.exercises[decision.number]
-        is_unpaid = self.rates.cutoffs[decision.row :] < max(exercise.day, 1)
-        rows = decision.row + np.flatnonzero(is_unpaid)
-        if len(rows):
-            cash = tables.read(exercise.underlying, exercise.radius, decision.x)
-            out[rows] += self.claim.sign * decision.exercised * cash
-
-    @cached_property
-    def _swaps(self) -> list[LinearPricer]:
-        """The pricer of the swap that each exercise date delivers."""
-        currency = self.claim.currency
-        return [LinearPricer.of(currency, self.delivered(exercise), self.model) for exercise in self._exercises_reached]
-
-    @cached_property
-    def _option_tables(self) -> tables.Tables:
-        """The holder's value of the unexercised option, as a function of x on each row.
-
-        Nodes are as close as the row needs: the nearer the next exercise date, the sharper the kink.
-        """
-        rates = self.rates
-        radius = rates.x_bound(rates.days)
-        by_row = []
-        for row, day in enumerate(rates.days[: self.live_rows].tolist()):
-            later = self.exercises[self.upcoming[row]]
-            kink_width = self.transition(day, np.zeros(1), later).deviation
-            x = tables.option_nodes(radius[row], kink_width=kink_width, duration=self._duration(day))
-            by_row.append(self._option_value(day, x, later))
-        return tables.Tables.of(radius, by_row)
-
-    def _option_value(self, day: int, x: Floats, later: Exercise) -> Floats:
-        return self.roll_back(day, x=x, later=later, exercised=later.underlying, kept=later.continuation)
-
-    def _duration(self, day: int) -> float:
-        """Return B of the swap's last payment."""
-        return float(self.rates.factor.loading(self.terms.pay.max() - day))
-
-    def _induct_backward(self) -> list[Exercise]:
-        """Solve the exercise dates from the last to the first, and return them in order of date."""
-        latest_first = []
-        later = None
-        for day in reversed(self.claim.exercise_days.tolist()):
-            later = self._solve_exercise(day, later)
-            latest_first.append(later)
-        return latest_first[::-1]
-
-    def _solve_exercise(self, day: int, later: Exercise | None) -> Exercise:
-        rates = self.rates
-        # Each flow's own forward measure pulls x down by up to B * variance.
-        radius = float(rates.x_bound(day) + self._duration(day) * rates.factor.variance(day))
-        x = np.linspace(-radius, radius, _INDUCTION_NODES)
-        underlying = self.underlying_terms(day, x).sum(axis=1)
-        continuation = None if later is None else self._option_value(day, x, later)
-        gain = underlying if continuation is None else underlying - continuation
-        boundaries = _roots(gain, x)
+    def _exercise(self, number: int) -> Exercise:
+        induction = self._group.induction
+        radius = induction.radius[number]
+        x = np.linspace(-radius, radius, NODES)
+        gain = induction.underlying[number] - induction.continuation[number]
+        boundaries = induction.boundaries[number]
+        boundaries = boundaries[boundaries < np.inf]
         return Exercise(
-            day=day,
+            day=int(induction.days[number]),
             x=x,
-            underlying=underlying,
-            continuation=continuation,
+            underlying=induction.underlying[number],
+            continuation=None if induction.is_last[number] else induction.continuation[number],
             boundaries=boundaries,
-            kinks=np.abs(tables.read(np.gradient(gain, x), radius, boundaries)),
-            exercises_below=bool(gain[0] > 0),
+            kinks=np.abs(tables.read(np.gradient(gain, x[1] - x[0]), radius, boundaries)),
+            exercises_below=bool(induction.exercises_below[number]),
         )
-
-
-def _roots(table: Floats, x: Floats) -> Floats:
-    """Return where a table on the nodes x changes sign: first along a chord, and then by steps on its cubic."""
-    is_positive = table > 0
-    before = np.flatnonzero(is_positive[1:] != is_positive[:-1])
-    after = before + 1
-    slope = (table[after] - table[before]) / (x[1] - x[0])
-    roots = x[before] - table[before] / slope
-    for _ in range(_BOUNDARY_REFINEMENTS):
-        residual = tables.read(table, x[-1], roots)
-        roots = np.clip(roots - residual / slope, x[before], x[after])
-    return roots

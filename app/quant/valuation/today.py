@@ -11,7 +11,7 @@ from app.quant.simulation.dynamics import Dynamics
 from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.paths import Paths
 from app.quant.simulation.timeline import Timeline
-from app.quant.valuation.portfolio import claim_pricer
+from app.quant.valuation.portfolio import claim_pricer, grouped_claims, is_grouped
 from app.schemas.model import Model
 
 
@@ -29,8 +29,13 @@ def trade_values(portfolio: Portfolio, market: MarketView, dynamics: Dynamics) -
     values = flow_values(portfolio, market)
     if portfolio.claims:
         block = todays_block(market, dynamics)
+        for group in grouped_claims(portfolio.claims, block.model):
+            values += total_by(
+                np.array([claim.trade for claim in group.claims]), group.values_today(block), len(values)
+            )
         for claim in portfolio.claims:
-            values[claim.trade] += claim_pricer(claim, block.model).values(block)[0, 0]  # the only row and path
+            if not is_grouped(claim):
+                values[claim.trade] += claim_pricer(claim, block.model).values(block)[0, 0]  # the only row and path
     return values
 
 

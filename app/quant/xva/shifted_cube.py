@@ -43,7 +43,7 @@ class ShiftedCube(PortfolioCube):
         if self._has_same_deflator:  # which the base block has worked out already
             block.discount = base_block.discount
         total = self._base_flows.values(base_block).net * self._scale
-        for pricer in [*self._changes.pricers, *self.pricer.claims]:
+        for pricer in [*self._changes.pricers, *self.pricer.claim_groups]:
             values = pricer.values(block)
             total[: len(values)] += values
         return total
