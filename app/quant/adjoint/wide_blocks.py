@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import Floats
+from app.quant.arrays import Floats, Ints
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.normals import REPLICATES
 from app.quant.simulation.paths import Paths
@@ -22,12 +22,13 @@ _BLOCK_NUMBERS = 25_000_000  # about 200 MB, with the derivatives
 class _PathsByReplicate(Paths):
     """The same paths, with all of the first replicate first, and the same noise between their rows."""
 
-    noises: dict[tuple[str, int], Floats] = field(default_factory=dict)
+    drawn: dict[tuple[str, int], Floats] = field(default_factory=dict)
 
-    def noise(self, label: str, day: int) -> Floats:
-        if (label, day) not in self.noises:
-            self.noises[label, day] = super().noise(label, day).reshape(-1, REPLICATES).T.ravel()
-        return self.noises[label, day]
+    def noises(self, label: str, days: Ints) -> Floats:
+        if new_days := [day for day in days.tolist() if (label, day) not in self.drawn]:
+            for day, normals in zip(new_days, super().noises(label, np.array(new_days)), strict=True):
+                self.drawn[label, day] = normals.reshape(-1, REPLICATES).T.ravel()
+        return np.array([self.drawn[label, day] for day in days.tolist()]).reshape(len(days), self.state.shape[2])
 
 
 class WideBlock(NamedTuple):
