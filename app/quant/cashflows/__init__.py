@@ -4,6 +4,7 @@
     fixings.py       Projection     the part of each floating rate that has fixed, and the part that has not
     term_resets.py   Compounding    term rates on periods that are not the index's tenor
     coupons.py       Coupons        periods, notionals and rates put together
+    by_leg.py                       the same for the legs of many options, split up again by leg
     flows.py         Flows          the table that the pricers read
 
 A period's growth is what one unit of money becomes at its index's rate: 1 + rate * year fraction.

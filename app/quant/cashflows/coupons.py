@@ -14,7 +14,7 @@ from app.quant.cashflows.term_resets import compound, project_over_tenor, reset_
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.dates.daycounts import year_fraction
 
-_LEGS_AT_A_TIME = 4096  # bounds the temporaries, which hold periods long past
+LEGS_AT_A_TIME = 4096  # bounds the temporaries, which hold periods long past
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +46,8 @@ def unpaid_coupons(legs: Sequence[Leg], data: ReferenceData, places: Places) -> 
     for leg in legs:
         by_kind[leg.kind].append(leg)
     for alike in by_kind.values():
-        for first in range(0, len(alike), _LEGS_AT_A_TIME):
-            group = alike[first : first + _LEGS_AT_A_TIME]
+        for first in range(0, len(alike), LEGS_AT_A_TIME):
+            group = alike[first : first + LEGS_AT_A_TIME]
             periods = periods_of(group, data, places)
             unpaid = periods.select(periods.pay > data.as_of)
             yield coupons_of(group, unpaid, data=data, places=places)

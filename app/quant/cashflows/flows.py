@@ -66,9 +66,13 @@ class Flows:
         columns["index"] = np.concatenate([part._index_among(names) for part in parts])
         return cls(indices=names, **columns)
 
-    def select(self, which: Bools | Ints) -> "Flows":
-        """Return the flows that a mask, or an array of positions, picks."""
+    def select(self, which: Bools | Ints | slice) -> "Flows":
+        """Return the flows that a mask, a slice or an array of positions picks."""
         return Flows(indices=self.indices, **{name: getattr(self, name)[which] for name in _COLUMNS})
+
+    def without_unused_index(self) -> "Flows":
+        """Return flows on at most one index, with that index left out if none of them has a rate still to fix."""
+        return replace(self, indices=()) if self.indices and not self.floating.any() else self
 
     def times(self, factor: float) -> "Flows":
         """Return the same flows with every amount multiplied; -1 gives the other side of the trade."""
@@ -88,6 +92,8 @@ class Flows:
 
     def _index_among(self, names: tuple[str, ...]) -> Ints:
         """Return the `index` column renumbered, so that it points into `names`."""
+        if self.indices == names[: len(self.indices)]:
+            return self.index
         new_numbers = [names.index(name) for name in self.indices]
         new_numbers.append(NO_INDEX)  # NO_INDEX is -1, so it reads this last entry
         return np.array(new_numbers)[self.index]

@@ -57,8 +57,8 @@ class Periods(NamedTuple):
     # The later of the adjusted and the unadjusted start. A confirmation may name a period by either date.
     latest_start: Ints
 
-    def select(self, which: Bools | Ints) -> "Periods":
-        """Return the periods that a mask, or an array of positions, picks."""
+    def select(self, which: Bools | Ints | slice) -> "Periods":
+        """Return the periods that a mask, a slice or an array of positions picks."""
         return Periods(*(column[which] for column in self))
 
 

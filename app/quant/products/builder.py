@@ -1,10 +1,10 @@
 """What a product module writes its trade into."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from app.quant.cashflows.legs import Leg, LegKind, Resets
 from app.quant.curves.reference_data import ReferenceData
@@ -40,6 +40,7 @@ class Builder:
 
     A payment or a leg is part of the trade as soon as it is made. A claim is appended to `claims`.
     `data` has the valuation date, the indices, calendars and fixings, and no curve.
+    Work that is quicker for many trades at once may be left in `deferred`, which `resolution.py` describes.
     """
 
     def __init__(self, data: ReferenceData) -> None:
@@ -53,6 +54,7 @@ class Builder:
         self.payments: dict[str, list[Payment]] = defaultdict(list)
         self.claims: list[Claim] = []
         self.remarks: list[Remark] = []
+        self.deferred: dict[Callable[[Any, Builder], None], dict[int, Any]] = defaultdict(dict)
         self.lives: dict[int, Life] = {}
         self._known_lives: dict[tuple[object, ...], Life] = {}
 

@@ -1,8 +1,13 @@
-"""From a list of trades to a portfolio: each product writes its trade, then all the legs become coupons at once."""
+"""From a list of trades to a portfolio: each product writes its trade, then all the legs become coupons at once.
+
+A product may leave part of its work until all the trades are written: `builder.deferred[finish][builder.trade] = item`.
+Then `finish(items, builder)` is called once, with those items by trade. It sets `builder.trade` before it writes.
+"""
 
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any
 
 from app.quant.cashflows.coupons import Coupons, unpaid_coupons
@@ -39,7 +44,7 @@ def resolve_trades(
 
 def _resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list[Coupons] | None) -> Portfolio:
     builder = Builder(market)
-    errors = repeated_ids(trades, at)
+    errors_by_trade = {}
     for number, trade in enumerate(trades):
         builder.begin(f"{at}/{number}")
         for field, value in unlikely_rates(trade):
@@ -48,9 +53,11 @@ def _resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list
         try:
             product.resolve(builder)
         except InputError as error:
-            errors += error.errors
+            errors_by_trade[number] = error.errors
         else:
             check_fixed_rate(product, builder)
+    errors_by_trade |= _finish_deferred(builder)
+    errors = repeated_ids(trades, at) + [each for _, own in sorted(errors_by_trade.items()) for each in own]
     if errors:
         raise InputError.of(errors[:MOST_ERRORS])
     if sum(_flows_to_come(leg, market) for leg in builder.legs) > _MOST_PERIODS:
@@ -62,6 +69,28 @@ def _resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list
     )
     _check_market_data(portfolio, market, builder.places)
     return portfolio
+
+
+def _finish_deferred(builder: Builder) -> dict[int, list[FieldError]]:
+    """Do the work that products left until now, and return the errors of each trade that it refuses."""
+    errors: dict[int, list[FieldError]] = {}
+    for finish, items in builder.deferred.items():
+        try:
+            finish(items, builder)
+        except InputError:
+            # That names one trade at fault. Taken one at a time, each gives its own errors.
+            alone = {}
+            for number, item in items.items():
+                try:
+                    finish({number: item}, builder)
+                except InputError as error:
+                    alone[number] = error.errors
+            if not alone:
+                raise
+            errors |= alone
+    builder.claims.sort(key=attrgetter("trade"))
+    builder.remarks.sort(key=attrgetter("trade"))
+    return errors
 
 
 def _linear_flows(builder: Builder, coupons: list[Coupons] | None) -> dict[str, Flows]:
@@ -114,6 +143,9 @@ def _check_market_data(portfolio: Portfolio, market: MarketView, places: list[st
                 trade = int(flows.trade[flows.index == number].min())
                 field = "/index" if hasattr(portfolio.trades[trade], "index") else ""
                 market.curve(name, places[trade] + field)
+    first_users: dict[str, int] = {}
     for currency, trade in users:
+        first_users.setdefault(currency, trade)
+    for currency, trade in first_users.items():
         market.discount(currency, places[trade])
         market.fx_spot(currency, places[trade])
