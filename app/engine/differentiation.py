@@ -6,7 +6,7 @@ import numpy as np
 
 from app.engine.plan import RunPlan
 from app.engine.quote_gradients import QuoteKey, by_quotes, fitted_reversions, has_zero_volatility_quote
-from app.engine.revaluation import Change, Revaluation, resolve_under
+from app.engine.revaluation import Change, Revaluation
 from app.quant.adjoint.figures import Figures, has_adjoint
 from app.quant.adjoint.parameters import ParameterGradient
 from app.quant.adjoint.paths import step_entries
@@ -19,7 +19,7 @@ from app.quant.simulation.timeline import has_memory
 from app.quant.xva.block_runner import BlockRunner
 from app.quant.xva.integration import integrate
 from app.schemas.references import inline
-from app.schemas.studies import Scenario, SensitivitiesRequest
+from app.schemas.studies import SensitivitiesRequest
 
 _LEAST_EIGENVALUE = 1e-8  # of a correlation matrix whose Cholesky factor can be differentiated
 _MOST_STEP_ENTRIES = 400_000  # rows x entries of the noise, each with a number for every column: about 200 MB
@@ -38,8 +38,6 @@ class AdjointScope:
         if request.differentiation == "bump" or not has_adjoint(plan.terms) or not has_adjoints(portfolio):
             return
         self.risks = set(request.risks)
-        if "equities" in self.risks and portfolio.equities and _depends_on_spots(request, portfolio, plan):
-            self.risks.remove("equities")
 
         # A path moves with the root of a variance, which has no derivative at zero.
         dynamics = plan.calibrated.dynamics
@@ -69,23 +67,13 @@ def _has_vegas(dynamics: Dynamics, plan: RunPlan) -> bool:
     return rows * len(step_entries(dynamics.steps(plan.timeline.days))) <= _MOST_STEP_ENTRIES
 
 
-def _depends_on_spots(request: SensitivitiesRequest, portfolio: Portfolio, plan: RunPlan) -> bool:
-    """Return whether a trade's own terms move with a share price, as when an equity swap resets today."""
-    scenario = Scenario(name="bump", equities=dict.fromkeys(portfolio.equities, 0.01))
-    moved, _ = resolve_under(scenario, request=request, portfolio=portfolio, plan=plan, at="")
-    if [claim.assets for claim in moved.claims] != [claim.assets for claim in portfolio.claims]:
-        return True
-    tables = zip(moved.flow_tables, portfolio.flow_tables, strict=True)
-    return not all(np.array_equal((new.known, new.scale), (old.known, old.scale)) for new, old in tables)
-
-
 class QuoteDerivatives:
     """The derivatives of a base run by its quotes. The first column is today's value, and the rest are `Figures`'s."""
 
     def __init__(self, base: Revaluation, scope: AdjointScope, runner: BlockRunner) -> None:
         self._base = base
         plan = base.plan
-        self._figures = Figures(plan.terms, plan.timeline, base.portfolio.last_day)
+        self._figures = Figures(plan.terms, plan.timeline, last_day=base.portfolio.last_day, paths=base.xva.paths)
         self._zeros = np.zeros(1 + len(self._figures.as_columns(base.xva)))
         self._derivatives: dict[QuoteKey, Floats] = {}
         gradient = ParameterGradient(log_survival=self._by_log_survival())
@@ -108,7 +96,7 @@ class QuoteDerivatives:
     def change(self, quote: QuoteKey, size: float) -> Change:
         """Return the first-order change for a shift of one quote, which is relative if that is a spot."""
         change = size * self._derivatives.get(quote, self._zeros)
-        return Change(npv=float(change[0]) + 0.0, xva=self._figures.as_sums(change[1:], self._base.xva.paths))
+        return Change(npv=float(change[0]) + 0.0, xva=self._figures.as_sums(change[1:]))
 
     def _joined(self, today: dict[str, Floats], on_paths: dict[str, Floats]) -> dict[str, Floats]:
         joined = {name: np.zeros((*part.shape[:-1], len(self._zeros))) for name, part in (today | on_paths).items()}

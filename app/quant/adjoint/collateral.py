@@ -63,6 +63,7 @@ def run_calls_backward(
     call_rows: Ints,
     last_call: Ints,
     haircut: float,
+    band_scale: float,
     uncovered: Floats,
     discount: Floats,
     date_weights: Floats,
@@ -76,6 +77,7 @@ def run_calls_backward(
     Args:
         values: shape (rows, paths).
         opening_follows: whether the opening balance is what is due on today's value, and not given.
+        band_scale: multiplies the width of the kernel's band.
         uncovered, discount: V - C and the discount factor, shape (dates, paths).
         date_weights, signs: shapes (sets, dates) and (sets,).
     """
@@ -115,7 +117,7 @@ def run_calls_backward(
         if call == 0 or call >= rules.closing_call or rules.counterparty_minimum + rules.bank_minimum == 0:
             continue
 
-        widest_band = _BAND_DEVIATIONS * np.std(value - values[call_rows[call - 1]])
+        widest_band = band_scale * _BAND_DEVIATIONS * np.std(value - values[call_rows[call - 1]])
         for side, minimum in ((1.0, rules.counterparty_minimum), (-1.0, rules.bank_minimum)):
             half_width = min(widest_band, _BAND_SHARE * minimum)
             for p in range(paths):

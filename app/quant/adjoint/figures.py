@@ -23,6 +23,7 @@ from app.quant.xva.records import fieldwise, present
 from app.quant.xva.terms import XvaTerms
 from app.quant.xva.weights import integration_weights
 
+_WIDEST_BAND_PATHS = 2048
 _SIGNS = ByAdjustment(cva=1.0, dva=-1.0, fca=1.0, fba=-1.0, colva=0.0)  # of V - C in the integrand; 0 for C alone
 
 
@@ -35,10 +36,13 @@ def has_adjoint(terms: XvaTerms) -> bool:
 class Figures:
     """A netting set's adjustments, in the order of `ByAdjustment`. `last_day` is that of its last flow."""
 
-    def __init__(self, terms: XvaTerms, timeline: Timeline, last_day: int) -> None:
+    def __init__(self, terms: XvaTerms, timeline: Timeline, *, last_day: int, paths: int) -> None:
         self.terms = terms
         self.timeline = timeline
         self.last_day = last_day
+        self.paths = paths
+        # A kernel's band narrows as the paths grow, so that its bias stays below the standard error.
+        self.band_scale = min((_WIDEST_BAND_PATHS / paths) ** 0.2, 1.0)
         self._rates = adjustment_rates(terms)
         self._is_set = np.array(present(self._rates)) != 0
         self._is_set[0] = True  # so that there is one
@@ -55,13 +59,13 @@ class Figures:
         self.signs = np.array(present(fieldwise(lambda _, sign: sign, self._rates, _SIGNS)))[self._is_set]
         self.sets = len(self.signs)
 
-    def as_sums(self, by_column: Floats, paths: int) -> XvaSums:
+    def as_sums(self, by_column: Floats) -> XvaSums:
         """Return one number for each column, each a sum over its replicate's paths, as adjustments."""
         by_adjustment = np.zeros((len(self._is_set), REPLICATES))
         by_adjustment[self._is_set] = by_column.reshape(self.sets, REPLICATES)
         lines = iter(by_adjustment)
         adjustments = fieldwise(lambda _: next(lines), self._rates)
-        return XvaSums(paths, adjustments, signed_total(adjustments, self.terms))
+        return XvaSums(self.paths, adjustments, signed_total(adjustments, self.terms))
 
     def as_columns(self, xva: XvaSums) -> Floats:
         """The reverse of `as_sums`."""
@@ -119,6 +123,7 @@ class BlockFigures:
                 call_rows=timeline.call_rows,
                 last_call=timeline.last_call,
                 haircut=float(csa.haircut),
+                band_scale=figures.band_scale,
                 uncovered=self.uncovered,
                 discount=self.discount,
                 date_weights=figures.date_weights,
