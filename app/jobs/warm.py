@@ -28,7 +28,9 @@ def _worker_requests() -> Iterator[tuple[str, Any]]:
     yield "cdo-risk", example("cdo-risk") | random
     yield "bond-risk", example("bond-risk") | {"simulation": {"paths": 100}}
     yield "xva", example("xva") | {"simulation": _TINY, "allocate": True}
-    yield "xva-sensitivities", example("xva-sensitivities") | {"simulation": _TINY, "scenarios": []}
+    options = example("xva-from-quotes") | {"simulation": _TINY}
+    options["netting_set"]["csa"] = example("xva")["netting_set"]["csa"]
+    yield "xva-sensitivities", options
 
 
 def warm_up(*, worker: bool = True) -> None:

@@ -6,7 +6,9 @@ from typing import Any, Protocol
 from app.quant.adjoint.assets import ExchangeOptionAdjoint, ShareAdjoint
 from app.quant.adjoint.block import BlockAdjoint
 from app.quant.adjoint.caplets import CapletAdjoint
-from app.quant.products.claims import Caplets, ExchangeOption, ShareDelivery
+from app.quant.adjoint.swaptions import SwaptionsAdjoint
+from app.quant.products.claims import Caplets, ExchangeOption, ShareDelivery, SwapOption
+from app.quant.simulation.model import SimulationModel
 
 
 class ClaimAdjoint(Protocol):
@@ -22,3 +24,5 @@ ADJOINT_OF: dict[type, Callable[[Any], ClaimAdjoint]] = {
     ExchangeOption: ExchangeOptionAdjoint,
     ShareDelivery: ShareAdjoint,
 }
+# Likewise from a `ClaimGroup`, for the kinds that are run backwards many at a time.
+GROUP_ADJOINT_OF: dict[type, Callable[[Any, SimulationModel], ClaimAdjoint]] = {SwapOption: SwaptionsAdjoint}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.quant.adjoint.block import BlockAdjoint
-from app.quant.adjoint.claims import ADJOINT_OF
+from app.quant.adjoint.claims import ADJOINT_OF, GROUP_ADJOINT_OF
 from app.quant.adjoint.figures import BlockFigures, Figures
 from app.quant.adjoint.gradient import Gradient
 from app.quant.adjoint.linear import LinearAdjoint
@@ -17,9 +17,10 @@ from app.quant.arrays import Floats
 from app.quant.curves.market_view import MarketView
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.dynamics import Dynamics
+from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.normals import REPLICATES
 from app.quant.valuation.linear import NettedFlows
-from app.quant.valuation.portfolio import PortfolioPricer
+from app.quant.valuation.portfolio import claim_pricer, grouped_claims
 from app.quant.valuation.today import todays_block
 from app.quant.xva.block_runner import BlockRunner
 from app.quant.xva.value_cube import PortfolioCube
@@ -34,14 +35,14 @@ class Derivatives(NamedTuple):
 
 def has_adjoints(portfolio: Portfolio) -> bool:
     """Return whether every claim of a portfolio has an adjoint."""
-    return all(type(claim) in ADJOINT_OF for claim in portfolio.claims)
+    return all(type(claim) in ADJOINT_OF | GROUP_ADJOINT_OF for claim in portfolio.claims)
 
 
 def differentiate_value(portfolio: Portfolio, market: MarketView, dynamics: Dynamics) -> Derivatives:
     """Return the derivatives of today's value, in one column."""
     block = todays_block(market, dynamics)
     gradient = Gradient(block.model, sets=1, replicates=1)
-    pricers = _PortfolioAdjoint(PortfolioPricer(portfolio, block.model))
+    pricers = _PortfolioAdjoint(portfolio, block.model)
     pricers.add(BlockAdjoint(block, np.ones((1, 1, 1)), gradient))
     pricers.finish(gradient)
     return _derivatives(gradient, by_volatilities(gradient, None))
@@ -54,7 +55,7 @@ def differentiate_adjustments(
     model = cube.paths.model
     base = model.dynamics.base_currency
     gradient = Gradient(model, sets=figures.sets, replicates=REPLICATES)
-    pricers = _PortfolioAdjoint(cube.pricer)
+    pricers = _PortfolioAdjoint(cube.portfolio, model)
     steps = StepsAdjoint(model.simulator.steps, gradient.columns) if has_vegas else None
 
     def add(span: range) -> None:
@@ -80,14 +81,15 @@ def differentiate_adjustments(
 class _PortfolioAdjoint:
     """The adjoint of `PortfolioPricer.values`."""
 
-    def __init__(self, pricer: PortfolioPricer) -> None:
-        model = pricer.model
-        portfolio = pricer.portfolio
+    def __init__(self, portfolio: Portfolio, model: SimulationModel) -> None:
         self._linear = [
             LinearAdjoint(currency, NettedFlows(flows, model.rates[currency]), model)
             for currency, flows in portfolio.flows.items()
         ]
-        self._claims = [ADJOINT_OF[type(claim)](pricer.pricer_of(claim)) for claim in portfolio.claims]
+        alone = [claim for claim in portfolio.claims if type(claim) not in GROUP_ADJOINT_OF]
+        groups = grouped_claims((claim for claim in portfolio.claims if type(claim) in GROUP_ADJOINT_OF), model)
+        self._claims = [ADJOINT_OF[type(claim)](claim_pricer(claim, model)) for claim in alone]
+        self._claims += [GROUP_ADJOINT_OF[type(group.claims[0])](group, model) for group in groups]
 
     def add(self, adjoint: BlockAdjoint) -> None:
         for linear in self._linear:
