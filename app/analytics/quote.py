@@ -11,6 +11,7 @@ import numpy as np
 
 from app.analytics.context import Context
 from app.engine.break_even import BreakEvenSearch, count_searches
+from app.engine.deal import Deal
 from app.engine.quote_cost import QuoteCost
 from app.engine.quote_state import BookedNettingSet
 from app.engine.report import report_sample_paths
@@ -20,15 +21,9 @@ from app.quant.arrays import Bools
 from app.quant.dates.days import to_date
 from app.quant.products.portfolio import Portfolio
 from app.quant.products.resolution import resolve_trades
-from app.quant.valuation.today import flow_values
 from app.quant.xva.block_runner import BlockRunner
-from app.quant.xva.derived_cubes import SumCube
 from app.quant.xva.exposure import ExposureCube
-from app.quant.xva.incremental import IncrementalExposure
-from app.quant.xva.integration import integrate
 from app.quant.xva.profiles import ExposureProfiles
-from app.quant.xva.terms import XvaTerms
-from app.quant.xva.value_cube import value
 from app.schemas.errors import InputError, suggest
 from app.schemas.quotes import PeakPfe, QuoteProfile, QuoteRequest, QuoteResult
 
@@ -57,67 +52,44 @@ def quote(
     )
 
     # Before the deal: the whole pipeline, unless the quote is warm.
-    before, is_warm = booked.state(new_trades, runner, check=cost.check_cold)
-    plan = before.plan
-    terms = plan.terms
+    state = booked.state(new_trades, runner, check=cost.check_cold)
+    plan = state.plan
     cost.check_warm(plan)
-    warnings = list(dict.fromkeys(before.warnings + review(plan, new_trades)))
+    warnings = list(dict.fromkeys(state.warnings + review(plan, new_trades)))
 
-    # Value the deal on the same paths.
-    remaining_cubes = booked.cubes_without(before, is_removed)
-    new_cubes = value(new_trades, before.paths, terms)
-
-    # Collateralise, measure and integrate: the netting set after the deal, then the new trades alone.
-    incremental = IncrementalExposure(
-        remaining_cubes,
-        booked_profiles=None if is_removed.any() else before.profiles,
-        new_trades=new_trades,
-        runner=runner,
-    )
-    profiles_after = incremental.with_booked(new_cubes, pfe_quantile=simulation.pfe_quantile)
-    xva_after = integrate(profiles_after, terms, market)
-    standalone_terms = _without_collateral_balance(terms)
-    standalone_xva = integrate(incremental.alone(new_cubes, standalone_terms), standalone_terms, market)
+    # Value the deal on the same paths. Collateralise, measure and integrate: with the booked trades, and alone.
+    deal = Deal(new_trades, is_removed=is_removed, booked=booked, state=state, runner=runner)
+    run = deal.converge(cost.path_counts(plan))
 
     # Repeat those three steps at other fixed rates, until the deal breaks even.
     npv = float(plan.values_today(new_trades).sum())
-    annuities = flow_values(new_trades.annuity(), market)
-    break_even = BreakEvenSearch(
-        before=before,
-        after=profiles_after,
-        new_cubes=new_cubes,
-        incremental=incremental,
-        npv=npv,
-        annuities=annuities,
-        cost=cost,
-    ).rates(request)
+    break_even = BreakEvenSearch(deal=deal, run=run, npv=npv, cost=cost).rates(request)
     booked.update_sizes()
 
     # Report.
-    incremental_xva = xva_after - before.xva
-    charge = -incremental_xva.total_value
-    exposures_after = ExposureCube(SumCube(remaining_cubes.pricing, new_cubes.pricing), terms)
+    charge = -run.incremental.total.value
+    exposures_after = ExposureCube(deal.exposure.cubes_after(deal.new_cubes).pricing, plan.terms)
     stamp = replace(context, request_hash=booked.request_hash())
     return QuoteResult(
         currency=market.base_currency,
         npv=npv,
         removed_npv=plan.values_today(booked.portfolio.subset(is_removed)).sum() if is_removed.any() else 0.0,
-        before=before.xva.report(),
-        after=xva_after.report(),
-        incremental=incremental_xva.report(),
-        standalone=standalone_xva.report(),
+        before=run.before.xva.report(),
+        after=run.after.report(),
+        incremental=run.incremental,
+        standalone=run.standalone,
         upfront_charge=charge,
-        running_spread=charge / np.abs(annuities).sum() if annuities.any() else None,
+        running_spread=charge / np.abs(deal.annuities).sum() if deal.annuities.any() else None,
         par_rate=break_even.par,
         break_even_rate=break_even.bank,
         counterparty_break_even_rate=break_even.counterparty,
         deal_exists=break_even.deal_exists,
-        peak_pfe=_report_peak_pfe(before.profiles, profiles_after, terms.pfe_limit),
-        profile=_report_profile(before.profiles, profiles_after, market.as_of),
+        peak_pfe=_report_peak_pfe(run.before.profiles, run.profiles_after, plan.terms.pfe_limit),
+        profile=_report_profile(run.before.profiles, run.profiles_after, market.as_of),
         samples=report_sample_paths(exposures_after, simulation.sample_paths),
-        warm=is_warm,
-        provenance=stamp.provenance(profiles_after.paths, simulation.seed, terms.simm_version),
-        warnings=[*warnings, *break_even.warnings],
+        warm=booked.is_warm,
+        provenance=stamp.provenance(run.after.paths, simulation.seed, plan.terms.simm_version),
+        warnings=[*warnings, *run.warnings, *break_even.warnings],
     )
 
 
@@ -138,21 +110,14 @@ def _removed_trades(request: QuoteRequest, booked: Portfolio) -> Bools:
     return is_removed
 
 
-def _without_collateral_balance(terms: XvaTerms) -> XvaTerms:
-    """Alone, the new trades start with today's call, and not with the collateral held against the booked ones."""
-    if terms.csa is None:
-        return terms
-    return replace(terms, csa=terms.csa.model_copy(update={"collateral_balance": None}))
-
-
 def _report_peak_pfe(before: ExposureProfiles, after: ExposureProfiles, limit: float | None) -> PeakPfe:
-    assert before.pfe is not None and after.pfe is not None
-    peak_before = float(before.pfe.max())
-    peak_after = float(after.pfe.max())
+    peak_before = before.peak_pfe.value
+    peak_after = after.peak_pfe.value
     return PeakPfe(
         before=peak_before,
         after=peak_after,
         change=peak_after - peak_before,
+        standard_error=after.peak_pfe.standard_error,
         limit=limit,
         breached=None if limit is None else peak_after > limit,
     )

@@ -7,17 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.engine.deal import Deal, DealRun
 from app.engine.quote_cost import QuoteCost
-from app.engine.quote_state import NettingSetState
-from app.quant.arrays import Floats
 from app.quant.products.catalogue import product_of
 from app.quant.products.portfolio import Portfolio
 from app.quant.xva.by_measure import ByMeasure
 from app.quant.xva.derived_cubes import RepricedSwapCube
-from app.quant.xva.incremental import IncrementalExposure
 from app.quant.xva.integration import counterparty_total, integrate
 from app.quant.xva.profiles import ExposureProfiles
-from app.quant.xva.value_cube import PortfolioCube, value
+from app.quant.xva.value_cube import PortfolioCube
 from app.schemas.errors import InputError
 from app.schemas.quotes import QuoteRequest
 
@@ -46,18 +44,17 @@ def count_searches(request: QuoteRequest, new_trades: Portfolio) -> int:
 class BreakEvenSearch:
     """Secant steps in the fixed rate. Each costs one pass over the paths and no valuation, as value is linear in it."""
 
-    before: NettingSetState
-    after: ExposureProfiles  # at the rate that the trade came with
-    new_cubes: ByMeasure[PortfolioCube]
-    incremental: IncrementalExposure
+    deal: Deal
+    run: DealRun  # at the rate that the trade came with
     npv: float  # of the new trades
-    annuities: Floats  # the change in each new trade's value per unit of its fixed rate
     cost: QuoteCost
 
     def rates(self, request: QuoteRequest) -> BreakEvenRates:
         """Return the rates, if the deal is one swap with a fixed leg."""
-        trades = self.new_cubes.pricing.portfolio.trades
-        par = product_of(trades[0]).par_rate(value=self.npv, annuity=self.annuities[0]) if len(trades) == 1 else None
+        trades = self.deal.new_cubes.pricing.portfolio.trades
+        par = (
+            product_of(trades[0]).par_rate(value=self.npv, annuity=self.deal.annuities[0]) if len(trades) == 1 else None
+        )
         if par is None:
             if _asks_for_counterparty(request):
                 raise InputError(
@@ -65,7 +62,7 @@ class BreakEvenSearch:
                 )
             return BreakEvenRates()
 
-        plan = self.before.plan
+        plan = self.deal.plan
         warnings = []
         ours = self._solve(lambda profiles: integrate(profiles, plan.terms, plan.market).total_value)
         theirs = None
@@ -84,7 +81,9 @@ class BreakEvenSearch:
 
         deal_exists = None
         if ours is not None and theirs is not None:
-            room = (theirs - ours) * np.sign(self.annuities[0])  # the annuity is positive if the bank receives fixed
+            room = (theirs - ours) * np.sign(
+                self.deal.annuities[0]
+            )  # the annuity is positive if the bank receives fixed
             deal_exists = bool(room >= -10 * _RATE_TOLERANCE)
         return BreakEvenRates(
             par=par, bank=ours, counterparty=theirs, deal_exists=deal_exists, warnings=tuple(warnings)
@@ -92,11 +91,11 @@ class BreakEvenSearch:
 
     def _solve(self, adjustment: Callable[[ExposureProfiles], float]) -> float | None:
         """Return the rate at which the swap's value plus the change in `adjustment` is zero, if there is one."""
-        given_rate = _fixed_rate(self.new_cubes.pricing.portfolio)
+        given_rate = _fixed_rate(self.deal.new_cubes.pricing.portfolio)
         assert given_rate is not None
-        annuity = float(self.annuities[0])
-        adjustment_before = adjustment(self.before.profiles)
-        gain = self.npv + adjustment(self.after) - adjustment_before
+        annuity = float(self.deal.annuities[0])
+        adjustment_before = adjustment(self.run.before.profiles)
+        gain = self.npv + adjustment(self.run.profiles_after) - adjustment_before
         slope = annuity
         change = 0.0
         previous_step = 1.0
@@ -107,9 +106,9 @@ class BreakEvenSearch:
                 return None
             if 10 * abs(step * previous_step) < _RATE_TOLERANCE:  # the secant's error is about the product of its steps
                 return given_rate + change
-            self.cost.add_step(self.before.plan)
-            repriced = self.new_cubes.join(self._annuity_cubes, partial(RepricedSwapCube, rate_change=change))
-            profiles = self.incremental.with_booked(repriced)
+            self.cost.add_step(self.deal.plan)
+            repriced = self.deal.new_cubes.join(self._annuity_cubes, partial(RepricedSwapCube, rate_change=change))
+            profiles = self.deal.profiles_with(repriced, self.run.before)
             previous_gain = gain
             gain = self.npv + annuity * change + adjustment(profiles) - adjustment_before
             if gain != previous_gain:
@@ -119,7 +118,7 @@ class BreakEvenSearch:
 
     @cached_property
     def _annuity_cubes(self) -> ByMeasure[PortfolioCube]:
-        return value(self.new_cubes.pricing.portfolio.annuity(), self.before.paths, self.before.plan.terms)
+        return self.deal.exposure.value(self.deal.new_cubes.pricing.portfolio.annuity())
 
 
 def _fixed_rate(new_trades: Portfolio) -> float | None:

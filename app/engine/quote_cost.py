@@ -1,6 +1,6 @@
 """A quote's cost against the limit. Each pass over the paths costs what valuing the new trades does."""
 
-from app.engine.limits import check_cost, run_cost
+from app.engine.limits import check_cost, path_counts, run_cost
 from app.engine.plan import RunPlan
 from app.quant.products.portfolio import Portfolio
 
@@ -24,6 +24,11 @@ class QuoteCost:
 
     def check_warm(self, plan: RunPlan) -> None:
         self._check_passes(plan, _PLAIN_PASSES + self._searches * _USUAL_STEPS)
+
+    def path_counts(self, plan: RunPlan) -> list[int]:
+        """Return the counts of paths that it may try. They are the same whether it is warm or cold."""
+        warm = (_PLAIN_PASSES + self._searches * _USUAL_STEPS) * run_cost(plan, self._new_trades)
+        return path_counts(plan, cost=max(warm, run_cost(plan, self._booked)), cost_limit=self._limit)
 
     def add_step(self, plan: RunPlan) -> None:
         """Count a step of a search, which may need more than the usual number."""

@@ -1,34 +1,33 @@
-"""A netting set before a deal, taken down the pipeline once and kept for the next quote."""
+"""Finding what a quote needs of its netting set in the cache, and building what is not there."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
-import numpy as np
 import orjson
 
+from app.engine.booked_trades import booked_trades
 from app.engine.hashing import canonical, digest
+from app.engine.limits import fewest_paths
+from app.engine.netting_set_state import BaseRun, NettingSetState
 from app.engine.plan import RunPlan
-from app.engine.resolve import build_market, plan_run, read_terms, review
-from app.engine.run_warnings import plan_warnings
+from app.engine.resolve import build_market, plan_run, read_terms
 from app.engine.simulate import USUAL_BLOCK, simulate
 from app.engine.state_cache import StateCache
-from app.quant.arrays import Bools
+from app.quant.arrays import Bools, Ints
 from app.quant.products.portfolio import Portfolio
-from app.quant.products.resolution import resolve_trades
-from app.quant.simulation.grid import exposure_dates
+from app.quant.simulation.calibrated_model import calibrate_model
+from app.quant.simulation.dynamics import Dynamics
+from app.quant.simulation.grid import given_dates
+from app.quant.simulation.outline import Outline
+from app.quant.simulation.quote_grid import quote_dates
 from app.quant.simulation.timeline import Timeline
-from app.quant.xva.adjustments import XvaSums
 from app.quant.xva.block_runner import BlockRunner
 from app.quant.xva.by_measure import ByMeasure
-from app.quant.xva.exposure import collateralise
-from app.quant.xva.integration import integrate
-from app.quant.xva.measurement import measure
-from app.quant.xva.profiles import ExposureProfiles
+from app.quant.xva.first_dates import FirstPaths, FirstRows, Reach
 from app.quant.xva.records import present
 from app.quant.xva.scenario_paths import ScenarioPaths
-from app.quant.xva.value_cube import PortfolioCube, Values, value
+from app.quant.xva.value_cube import PortfolioCube, value
 from app.schemas.base import Schema
 from app.schemas.netting import NettingSet
 from app.schemas.quotes import QuoteRequest
@@ -37,20 +36,6 @@ from app.version import ENGINE_VERSION
 
 T = TypeVar("T")
 _WIDEST_BLOCK = 2048  # a quote does little on each path, so fewer calls beat a better fit in the processor's cache
-
-
-@dataclass(frozen=True, eq=False)
-class NettingSetState:
-    """What each step of the pipeline gave for the booked trades."""
-
-    key: str
-    plan: RunPlan
-    paths: ByMeasure[ScenarioPaths]
-    cubes: ByMeasure[PortfolioCube]
-    profiles: ExposureProfiles
-    xva: XvaSums
-    warnings: list[str]
-    is_from_shared: bool  # another gateway had valued the trades
 
 
 class BookedNettingSet:
@@ -70,48 +55,60 @@ class BookedNettingSet:
         self._model_digest = digest_of("model", request.model)
         self._netting_set_digest = digest_of("netting_set", request.netting_set)
         self.market, _ = cache.remember(digest("market", self._market_digest), partial(build_market, request.market))
-        self.portfolio, _ = cache.remember(
-            digest("portfolio", self._market_digest, self._netting_set_digest),
-            partial(resolve_trades, self._netting_set.trades, self.market, "/netting_set/trades"),
+        self._booked = booked_trades(
+            self._netting_set,
+            set_digest=self._netting_set_digest,
+            market=self.market,
+            market_digest=self._market_digest,
+            cache=cache,
         )
+        self.portfolio = self._booked.portfolio
+        self.is_warm = True  # until the booked trades have to be valued
 
     def request_hash(self) -> str:
         rest = self._request.model_dump(mode="json", exclude={"market", "model", "netting_set"})
         documents = self._market_digest, self._model_digest, self._netting_set_digest
         return digest(ENGINE_VERSION, *documents, orjson.dumps(rest, option=orjson.OPT_SORT_KEYS))
 
-    def state(
-        self, new_trades: Portfolio, runner: BlockRunner, *, check: Callable[[RunPlan], None]
-    ) -> tuple[NettingSetState, bool]:
-        """Return the state on dates and factors that serve the new trades too, and whether the quote is warm.
+    def state(self, new_trades: Portfolio, runner: BlockRunner, *, check: Callable[[RunPlan], None]) -> NettingSetState:
+        """Return the state on dates and factors that serve the new trades too.
 
         Args:
             check: may refuse a new plan, before any path is drawn.
         """
         request = self._request
         csa = self._netting_set.csa
-        dates = exposure_dates(
-            request.simulation.grid,
-            portfolios=[self.portfolio, new_trades],
-            csas=[csa] if csa else [],
-            market=self.market,
-        )
         currencies = self.portfolio.currencies | new_trades.currencies | {self.market.base_currency}
         equities = self.portfolio.equities | new_trades.equities
         settings = request.model_dump_json(
-            include={"bank": True, "method": True, "capital": True, "simulation": {"paths", "seed", "pfe_quantile"}}
+            include={
+                "bank": True,
+                "method": True,
+                "capital": True,
+                "simulation": {"paths", "tolerance", "seed", "pfe_quantile"},
+            }
         )
         factors = orjson.dumps([sorted(currencies), sorted(equities)])
-        simulation_digest = digest(ENGINE_VERSION, self._market_digest, self._model_digest, settings, factors)
-        key = digest(
-            "state",
-            simulation_digest,
-            dates.tobytes(),
-            self._netting_set_digest,
-            self._netting_set.model_dump_json(exclude={"trades"}),
+        calibrated = self._remember(
+            digest("model", self._market_digest, self._model_digest, factors),
+            lambda: calibrate_model(
+                inline(request.model, "/model"), market=self.market, currencies=currencies, equities=equities
+            ),
         )
+        dates = self._dates(new_trades, calibrated.dynamics)
+        simulation_digest = digest(ENGINE_VERSION, self._market_digest, self._model_digest, settings, factors)
+        terms = self._netting_set.model_dump_json(exclude={"trades"})
+        key_of = partial(digest, "state", simulation_digest, dates.tobytes(), terms)
+        key = key_of(self._netting_set_digest)
 
         def build() -> NettingSetState:
+            booked = self._booked
+            earlier = None if booked.earlier_digest is None else self._cache.find(key_of(booked.earlier_digest))
+            if earlier is not None and booked.added is not None and earlier.kept_counts:
+                check(earlier.plan)
+                self._cache.forget(earlier.key)
+                return earlier.after_booking(booked.added, whole=self.portfolio, key=key, runner=runner)
+
             plan = plan_run(
                 request,
                 market=self.market,
@@ -121,29 +118,90 @@ class BookedNettingSet:
                 equities=equities,
             )
             check(plan)
-            return self._new_state(key, plan=plan, paths=self._paths(plan, simulation_digest), runner=runner)
+            paths = self._paths(plan, simulation_digest)
+            state = NettingSetState.of(
+                self.portfolio, key=key, plan=plan, paths=paths, runner=runner, shared=self._cache.shared
+            )
+            self.is_warm = state.is_from_shared
+            return state
 
-        state, was_known = self._remember(key, build)
-        return state, was_known or state.is_from_shared
+        return self._remember(key, build)
+
+    def run_on(self, paths: int, state: NettingSetState, runner: BlockRunner) -> BaseRun:
+        """Return the booked trades' run on the first so many paths."""
+        if paths not in state.runs:
+            self._cache.allow_building()
+            self.is_warm = False
+            self._built[state.key] = state
+        return state.run_on(paths, runner)
+
+    def first_rows(
+        self, reach: Reach, state: NettingSetState, *, paths: int, runner: BlockRunner
+    ) -> dict[int, FirstRows]:
+        """Return copies of what is within a reach, by block, for as many as fit of those that are not kept whole."""
+        model = state.paths.pricing.model
+        generator = state.paths.pricing.generator
+        blocks = range(generator.kept_blocks, generator.blocks_for(paths))
+        if not blocks or self._cache.memory is None:
+            return {}
+        reach = reach.to_keep(model)
+        block_bytes = reach.bytes_a_path(model) * generator.simulator.block_size
+        blocks = blocks[: (2 * self._cache.path_bytes - generator.kept_bytes_of(paths)) // block_bytes]
+
+        def build() -> dict[int, FirstRows]:
+            self.is_warm = False
+            self._cache.make_room(len(blocks) * block_bytes)
+            source = FirstPaths(state.cubes.pricing, reach)
+            copies = runner.run(lambda number: source.cut(blocks[number], copy=True), len(blocks))
+            return dict(zip(blocks, copies, strict=True))
+
+        return self._remember(digest(state.key, repr(reach), repr(blocks)), build)
 
     def cubes_without(self, state: NettingSetState, is_removed: Bools) -> ByMeasure[PortfolioCube]:
         """Return the value cubes of the trades that an unwind leaves, on the state's paths."""
-        if not is_removed.any():
-            return state.cubes
         key = digest(state.key, is_removed.tobytes())
-        cubes, _ = self._remember(key, lambda: value(self.portfolio.subset(~is_removed), state.paths, state.plan.terms))
-        return cubes
+        return self._remember(key, lambda: value(self.portfolio.subset(~is_removed), state.paths, state.plan.terms))
 
     def update_sizes(self) -> None:
         """Call after the quote. Tables and values are made when first needed, so what it put in the cache has grown."""
         for key, entry in self._built.items():
             self._cache.keep(key, entry)
 
-    def _remember(self, key: str, build: Callable[[], T]) -> tuple[T, bool]:
+    def _remember(self, key: str, build: Callable[[], T]) -> T:
         entry, was_known = self._cache.remember(key, build)
         if not was_known:
             self._built[key] = entry
-        return entry, was_known
+        return entry
+
+    def _dates(self, new_trades: Portfolio, dynamics: Dynamics) -> Ints:
+        csa = self._netting_set.csa
+        grid = self._request.simulation.grid
+        if grid is not None:
+            last_day = max(self.portfolio.last_day, new_trades.last_day)
+            return given_dates(grid, csas=[csa] if csa else [], last_day=last_day, market=self.market)
+        capital = self._request.capital
+        return quote_dates(
+            grid,
+            booked=self._outline(dynamics),
+            new=Outline.of(new_trades, self.market, dynamics),
+            csa=csa,
+            market=self.market,
+            dynamics=dynamics,
+            needs_eepe=capital is not None and "imm" in capital.ead_methods,
+        )
+
+    def _outline(self, dynamics: Dynamics) -> Outline:
+        """Return the outline of the booked trades, from which the default dates are chosen."""
+        booked = self._booked
+        key_of = partial(digest, "outline", self._market_digest, self._model_digest)
+
+        def build() -> Outline:
+            earlier = None if booked.earlier_digest is None else self._cache.find(key_of(booked.earlier_digest))
+            if earlier is None or booked.added is None:
+                return Outline.of(self.portfolio, self.market, dynamics)
+            return earlier + Outline.of(booked.added, self.market, dynamics)
+
+        return self._cache.remember(key_of(booked.digest), build)[0]
 
     def _paths(self, plan: RunPlan, simulation_digest: str) -> ByMeasure[ScenarioPaths]:
         """Netting sets with the same market, model, rows and factors share paths, unless FX jumps at one's default."""
@@ -155,46 +213,7 @@ class BookedNettingSet:
             digest(simulation_digest, plan.timeline.fingerprint(), jumps),
             partial(simulate, plan, kept_bytes=self._cache.path_bytes, widest_block=widest_block),
         )
-        if self._cache.memory is not None:  # only now, so that paths shared with an evicted state are kept
-            self._cache.memory.make_room(sum(each.generator.kept_bytes for each in present(paths)))
+        # Only now, so that paths shared with an evicted state are kept.
+        first_count = fewest_paths(plan.settings)
+        self._cache.make_room(sum(each.generator.kept_bytes_of(first_count) for each in present(paths)))
         return paths
-
-    def _new_state(
-        self, key: str, *, plan: RunPlan, paths: ByMeasure[ScenarioPaths], runner: BlockRunner
-    ) -> NettingSetState:
-        warnings = plan_warnings(plan) + review(plan, self.portfolio)
-        cubes = value(self.portfolio, paths, plan.terms)
-
-        has_only_net_values = not (plan.terms.needs_gross_values or paths.pricing.has_jumps)
-        shared = self._cache.shared if has_only_net_values else None
-        stored = None if shared is None else shared.get(key)
-        if stored is not None:
-            _load_values(cubes.pricing, stored)
-
-        exposures = collateralise(cubes, plan.terms)
-        profiles = measure(exposures, runner, pfe_quantile=plan.settings.simulation.pfe_quantile)
-        if shared is not None and stored is None and cubes.pricing.kept:
-            shared.put(key, _kept_values(cubes.pricing))
-        return NettingSetState(
-            key=key,
-            plan=plan,
-            paths=paths,
-            cubes=cubes,
-            profiles=profiles,
-            xva=integrate(profiles, plan.terms, plan.market),
-            warnings=warnings,
-            is_from_shared=stored is not None,
-        )
-
-
-def _kept_values(cube: PortfolioCube) -> bytes:
-    """Return the net values of the kept blocks, which are the first ones, as raw float64."""
-    return b"".join(cube.kept[number].net.tobytes() for number in range(len(cube.kept)))
-
-
-def _load_values(cube: PortfolioCube, stored: bytes) -> None:
-    numbers = np.frombuffer(bytearray(stored))
-    rows = len(cube.paths.model.timeline.days)
-    block_size = rows * cube.paths.generator.simulator.block_size
-    for number, first in enumerate(range(0, len(numbers), block_size)):
-        cube.kept[number] = Values(numbers[first : first + block_size].reshape(rows, -1))

@@ -24,6 +24,8 @@ class Memory(Protocol):
 
     def keep(self, key: str, value: Any, size: int) -> None: ...
 
+    def forget(self, key: str) -> None: ...
+
     def make_room(self, least_bytes: int) -> None: ...
 
 
@@ -44,12 +46,28 @@ class StateCache:
     _paths: WeakValueDictionary[str, ByMeasure[ScenarioPaths]] = field(default_factory=WeakValueDictionary)
     _locks: WeakValueDictionary[str, threading.Lock] = field(default_factory=WeakValueDictionary)
 
-    def remember(self, key: str, build: Callable[[], T]) -> tuple[T, bool]:
-        """Return a value and whether it was known. Of several threads that want a new one, one builds it."""
-        if self.memory is not None and (value := self.memory.get(key)) is not None:
-            return value, True
+    def find(self, key: str) -> Any:
+        """Return a value if it is known, and else None."""
+        return None if self.memory is None else self.memory.get(key)
+
+    def forget(self, key: str) -> None:
+        if self.memory is not None:
+            self.memory.forget(key)
+
+    def make_room(self, least_bytes: int) -> None:
+        if self.memory is not None:
+            self.memory.make_room(least_bytes)
+
+    def allow_building(self) -> None:
+        """Call before any work that a warm quote does not do."""
         if self.only_at_hand:
             raise NotAtHandError
+
+    def remember(self, key: str, build: Callable[[], T]) -> tuple[T, bool]:
+        """Return a value and whether it was known. Of several threads that want a new one, one builds it."""
+        if (value := self.find(key)) is not None:
+            return value, True
+        self.allow_building()
         if self.memory is None:
             return build(), False
         with self._locks.setdefault(key, threading.Lock()):

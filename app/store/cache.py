@@ -60,6 +60,11 @@ class Recent(Generic[T]):
             self._entries[key] = value, size
             self._shrink_to(self._most)
 
+    def forget(self, key: str) -> None:
+        with self._lock:
+            if key in self._entries:
+                self._total -= self._entries.pop(key)[1]
+
     def make_room(self, least_bytes: int = 0) -> None:
         """Evict now what a large new value would evict, so that the two are not in memory together.
 

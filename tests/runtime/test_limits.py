@@ -39,7 +39,7 @@ class Sizes(dict):
     [
         request(*OPTIONS, paths=64, grid="1M"),
         request(*OPTIONS, paths=64, csa=WITH_SIMM, capital=CAPITAL),
-        request(*OPTIONS, paths=64, grid="1M", removed_trades=["cap0"]),
+        request(*OPTIONS, paths=64, grid="1M", capital=CAPITAL, removed_trades=["cap0"]),
         request(*(swap(str(n)) for n in range(100)), paths=256, netting=False),
         request(*(swap(str(n), maturity="30Y") for n in range(2000)), paths=4096),
     ],

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
@@ -111,6 +112,21 @@ class Portfolio:
         claims = tuple(claim for claim in self.claims if keep[claim.trade])
         flows = {currency: table for currency, table in flows.items() if len(table.pay)}
         return Portfolio(trades=self.trades, flows=flows, claims=claims, lives=self.lives)
+
+    def followed_by(self, later: "Portfolio") -> "Portfolio":
+        """Return the portfolio of these trades and then some more."""
+        offset = len(self.trades)
+        tables = defaultdict(list, {currency: [table] for currency, table in self.flows.items()})
+        for currency, table in later.flows.items():
+            tables[currency].append(replace(table, trade=table.trade + offset))
+        claims = [replace(cast(Any, claim), trade=claim.trade + offset) for claim in later.claims]
+        return Portfolio(
+            trades=(*self.trades, *later.trades),
+            flows={currency: Flows.join(tables[currency]) for currency in sorted(tables)},
+            claims=(*self.claims, *claims),
+            lives={**self.lives, **{number + offset: life for number, life in later.lives.items()}},
+            remarks=(*self.remarks, *(each._replace(trade=each.trade + offset) for each in later.remarks)),
+        )
 
     def annuity(self) -> "Portfolio":
         """Return the change in the linear flows per unit of fixed rate."""

@@ -34,22 +34,6 @@ class PathBlock:
         """An array of ones, shared between blocks: do not write to it."""
         return _ones(*self.shape)
 
-    def head(self, model: SimulationModel) -> "PathBlock":
-        """Return the first rows, those of a model cut short, sharing what has been computed."""
-        rows = len(model.timeline.days)
-        dates = len(model.timeline.exposure_rows)
-        paths = Paths(self.paths.seed, self.paths.first, self.paths.state[:, :rows])
-        block = PathBlock(model, paths)
-        block.discount = self.discount[:dates]
-        for currency in model.rates:
-            fx = self.fx(currency)
-            if fx is not None:
-                block._fx[currency] = fx[:rows]
-        block._highest_fx = {currency: self.highest_fx(currency) for currency in model.rates}
-        for variable, exponential in self.paths.exponentials.items():
-            paths.exponentials[variable] = exponential[:rows]
-        return block
-
     def variable(self, name: str) -> Floats:
         """Return one variable of the state, by its name in `Dynamics.variables`."""
         return self.paths.state[self.model.dynamics.variables[name]]

@@ -19,7 +19,7 @@ class PathGenerator:
         state_bytes = _BYTES_PER_NUMBER * numbers_per_path * simulator.block_size
         block_bytes = 2 * state_bytes  # what is derived from a kept block, and kept with it, is about as large again
         self.kept_blocks = min(len(self), kept_bytes // block_bytes)
-        self.kept_bytes = block_bytes * self.kept_blocks
+        self._block_bytes = block_bytes
         self._kept: dict[int, Paths] = {}
 
     def __len__(self) -> int:
@@ -28,6 +28,10 @@ class PathGenerator:
     def blocks_for(self, paths: int) -> int:
         """Return how many blocks hold the first so many paths."""
         return -(-paths // self.simulator.block_size)
+
+    def kept_bytes_of(self, paths: int) -> int:
+        """Return about the memory that is held once the first so many paths have been drawn."""
+        return self._block_bytes * min(self.kept_blocks, self.blocks_for(paths))
 
     def stop_at(self, paths: int) -> None:
         """Give up the later paths, once the first so many, a whole number of blocks, have proved enough."""

@@ -1,7 +1,7 @@
 """Today's market and the model's dynamics, laid on the rows of a timeline."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -75,7 +75,18 @@ class SimulationModel:
         }
 
     def head(self, dates: int) -> "SimulationModel":
-        """Return the model cut short after so many exposure dates. It has no paths of its own: see `PathBlock.head`."""
+        """Return the model cut short after so many exposure dates. Its paths are the first rows of this one's."""
         model = copy.copy(self)
         model.timeline = self.timeline.head(dates)
+        rows = len(model.timeline.days)
+        model.rates = {
+            currency: replace(
+                rates,
+                days=rates.days[:rows],
+                cutoffs=rates.cutoffs[:rows],
+                mean=rates.mean[:rows],
+                variance=rates.variance[:rows],
+            )
+            for currency, rates in self.rates.items()
+        }
         return model

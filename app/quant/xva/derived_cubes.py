@@ -1,6 +1,5 @@
 """Value cubes made from others, so that a quote values nothing twice."""
 
-import operator
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -11,11 +10,16 @@ from app.quant.capital.notionals import Notionals
 from app.quant.margin.on_paths import SimmOnPaths
 from app.quant.simulation.block import PathBlock
 from app.quant.xva.records import fieldwise
+from app.quant.xva.scenario_paths import ScenarioPaths
+from app.quant.xva.terms import XvaTerms
 from app.quant.xva.value_cube import PortfolioCube, SingleTrade, ValueCube, Values
 
 
 class SumCube:
-    """The trades of two cubes in one netting set. Values, SIMM sensitivities and notionals all add."""
+    """The trades of two cubes in one netting set. Values, SIMM sensitivities and notionals all add.
+
+    The second may be on the first dates alone, if it is worth nothing after them.
+    """
 
     def __init__(self, first: ValueCube, second: ValueCube) -> None:
         self._first = first
@@ -32,11 +36,56 @@ class SumCube:
         return self._first.notionals + self._second.notionals
 
     def values(self, block: PathBlock) -> Values:
-        return fieldwise(operator.add, self._first.values(block), self._second.values(block))
+        return _combined(np.add, self._first.values(block), _values_on(self._second, block))
 
     def single_trades(self, block: PathBlock) -> Iterator[SingleTrade]:
         yield from self._first.single_trades(block)
         yield from self._second.single_trades(block)
+
+
+class RemainingCube:
+    """A cube less some of its trades. It has net values alone, and so serves neither initial margin nor capital."""
+
+    def __init__(self, whole: ValueCube, *, removed: ValueCube, last_day: int) -> None:
+        self._whole = whole
+        self._removed = removed
+        self.paths = whole.paths
+        self.last_day = last_day
+
+    @staticmethod
+    def serves(paths: ScenarioPaths, terms: XvaTerms) -> bool:
+        return not (terms.initial_margin or terms.capital or terms.needs_gross_values or paths.has_jumps)
+
+    @property
+    def simm(self) -> SimmOnPaths:
+        raise NotImplementedError
+
+    @property
+    def notionals(self) -> Notionals:
+        raise NotImplementedError
+
+    def values(self, block: PathBlock) -> Values:
+        return _combined(np.subtract, self._whole.values(block), _values_on(self._removed, block))
+
+    def single_trades(self, block: PathBlock) -> Iterator[SingleTrade]:
+        raise NotImplementedError
+
+
+def _values_on(cube: ValueCube, block: PathBlock) -> Values:
+    """Return a cube's values on the paths of a block, which may have more rows than the cube."""
+    if len(cube.paths.model.timeline.days) < block.shape[0]:
+        block = cube.paths.block(cube.paths.number_of(block))
+    return cube.values(block)
+
+
+def _combined(operation: np.ufunc, first: Values, second: Values) -> Values:
+    def combine(whole: Floats, part: Floats) -> Floats:
+        out = np.empty_like(whole)
+        operation(whole[: len(part)], part, out=out[: len(part)])
+        out[len(part) :] = whole[len(part) :]
+        return out
+
+    return fieldwise(combine, first, second)
 
 
 class RepricedSwapCube:

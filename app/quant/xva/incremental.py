@@ -6,7 +6,8 @@ and the later ones are taken from the netting set's own profiles.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,75 +21,81 @@ from app.quant.simulation.block import PathBlock
 from app.quant.simulation.timeline import has_memory
 from app.quant.xva.block_runner import BlockRunner
 from app.quant.xva.by_measure import ByMeasure
-from app.quant.xva.derived_cubes import SumCube
+from app.quant.xva.derived_cubes import RemainingCube, SumCube
 from app.quant.xva.exposure import collateralise
+from app.quant.xva.first_dates import FirstCube, FirstPaths, reach_of
 from app.quant.xva.measurement import measure
 from app.quant.xva.profiles import ExposureProfiles
 from app.quant.xva.records import fieldwise
-from app.quant.xva.scenario_paths import ScenarioPaths
 from app.quant.xva.terms import XvaTerms
-from app.quant.xva.value_cube import PortfolioCube, SingleTrade, ValueCube, Values
+from app.quant.xva.value_cube import PortfolioCube, SingleTrade, ValueCube, Values, value
 from app.schemas.netting import Csa
 
-_DATES_TO_FORGET = 4  # under a minimum transfer amount, for the two balances to meet again on every path
+
+class Unwind(NamedTuple):
+    removed: Portfolio
+    last_day_left: int  # of the trades that stay
 
 
 class IncrementalExposure:
-    """Collateralises and measures a quote's new trades, at any fixed rate, with the booked trades or alone."""
+    """Collateralises and measures a deal's new trades, at any fixed rate, with the booked trades or alone."""
 
     def __init__(
-        self,
-        booked: ByMeasure[PortfolioCube],
-        *,
-        booked_profiles: ExposureProfiles | None,
-        new_trades: Portfolio,
-        runner: BlockRunner,
+        self, booked: ByMeasure[PortfolioCube], *, new_trades: Portfolio, unwind: Unwind | None, runner: BlockRunner
     ) -> None:
-        """`booked_profiles` are those of `booked` alone, if they are known."""
+        """`unwind` has the trades that are to be taken off the booked ones."""
         self._booked = booked
         self._terms = booked.pricing.terms
         self._runner = runner
-        self._first_dates = _first_dates(booked, new_trades)
-        self._booked_profiles = None if _changes_margin_period(booked.pricing, new_trades) else booked_profiles
+        self._unwind = unwind
+        reach = reach_of([new_trades] if unwind is None else [new_trades, unwind.removed], booked)
+        self.first_paths = None if reach is None else FirstPaths(booked.pricing, reach)
+        self._changes_later_dates = _changes_margin_period(booked.pricing, new_trades)
+        self._removed = None if unwind is None else self.value(unwind.removed).pricing
+        self._first_cube = None if self.first_paths is None else FirstCube(booked.pricing, self.first_paths)
 
-    def with_booked(self, new: ByMeasure[ValueCube], *, pfe_quantile: float | None = None) -> ExposureProfiles:
-        """Return the profiles of the netting set after the deal."""
-        if self._first_dates is not None and self._booked_profiles is not None:
-            booked = _TruncatedCube(self._booked.pricing, self._first_dates)
-            both = _TruncatedSum(booked, _TruncatedCube(new.pricing, self._first_dates), self._terms.csa)
+    def value(self, trades: Portfolio) -> ByMeasure[PortfolioCube]:
+        """Return the value cubes of some of the deal's trades, as the other methods take them."""
+        paths = self._booked.map(lambda cube: cube.paths) if self.first_paths is None else ByMeasure(self.first_paths)
+        return value(trades, paths, self._terms)
+
+    def with_booked(
+        self,
+        new: ByMeasure[ValueCube],
+        *,
+        paths: int,
+        booked_profiles: ExposureProfiles | None,
+        pfe_quantile: float | None = None,
+    ) -> ExposureProfiles:
+        """Return the netting set's profiles after the deal. `booked_profiles` are those before it, if known."""
+        profiles_of = partial(measure, runner=self._runner, pfe_quantile=pfe_quantile, paths=paths)
+        if self._first_cube is not None and booked_profiles is not None and not self._changes_later_dates:
+            after: ValueCube = SumCube(self._less_unwind(self._first_cube), new.pricing)
+            csa = self._terms.csa
+            has_later_dates = len(after.paths.model.timeline.dates) < len(booked_profiles.dates)
+            if csa is not None and has_memory(csa) and has_later_dates:
+                after = _CheckedCube(after, booked=self._first_cube, csa=csa)
             try:
-                first = measure(collateralise(ByMeasure(both), self._terms), self._runner, pfe_quantile=pfe_quantile)
-                return _continued(first, self._booked_profiles)
+                return _continued(profiles_of(collateralise(ByMeasure(after), self._terms)), booked_profiles)
             except _BalancesDifferError:
-                self._booked_profiles = None
-        cubes = self._booked.join(new, SumCube)
-        return measure(collateralise(cubes, self._terms), self._runner, pfe_quantile=pfe_quantile)
+                self._changes_later_dates = True
+        return profiles_of(collateralise(self.cubes_after(new), self._terms))
 
-    def alone(self, new: ByMeasure[ValueCube], terms: XvaTerms) -> ExposureProfiles:
+    def alone(self, new: ByMeasure[ValueCube], terms: XvaTerms, *, paths: int) -> ExposureProfiles:
         """Return the profiles of the new trades as a netting set of their own, under these terms."""
-        if self._first_dates is None:
-            return measure(collateralise(new, terms), self._runner)
-        truncated = _TruncatedCube(new.pricing, self._first_dates)
-        first = measure(collateralise(ByMeasure(truncated), terms), self._runner)
-        return _continued(first, _zeros_like(first, new.pricing.paths.model.timeline.dates))
+        profiles = measure(collateralise(new, terms), self._runner, paths=paths)
+        if self.first_paths is None:
+            return profiles
+        return _continued(profiles, _zeros_like(profiles, self._booked.pricing.paths.model.timeline.dates))
 
+    def cubes_after(self, new: ByMeasure[ValueCube]) -> ByMeasure[ValueCube]:
+        """Return the netting set's value cubes after the deal, on all the dates."""
+        return self._booked.join(new, lambda booked, added: SumCube(self._less_unwind(booked), added))
 
-def _first_dates(booked: ByMeasure[PortfolioCube], new_trades: Portfolio) -> "_TruncatedPaths | None":
-    """Return the paths up to the last date that the new trades can change, or None if all dates must be measured."""
-    terms = booked.pricing.terms
-    paths = booked.pricing.paths
-    looks_across_dates = terms.uses_imm or terms.wrong_way.hazard_sensitivity or booked.physical or booked.stressed
-    has_options = booked.pricing.portfolio.claims or new_trades.claims
-    needs_all_rows = has_options and (terms.simm or terms.capital)  # an option's margin and capital are found at once
-    if looks_across_dates or needs_all_rows or terms.needs_gross_values or paths.has_jumps:
-        return None
-
-    timeline = paths.model.timeline
-    call_days = timeline.days[timeline.last_call_rows]
-    dates = int(np.searchsorted(call_days, max(new_trades.last_day, 1))) + 1  # until a call after their end is met
-    if terms.csa is not None and has_memory(terms.csa):
-        dates += _DATES_TO_FORGET
-    return _TruncatedPaths(paths, dates) if dates < len(timeline.dates) else None
+    def _less_unwind(self, booked: ValueCube) -> ValueCube:
+        if self._unwind is None or self._removed is None:
+            return booked
+        return RemainingCube(booked, removed=self._removed, last_day=self._unwind.last_day_left)
 
 
 def _changes_margin_period(booked: PortfolioCube, new_trades: Portfolio) -> bool:
@@ -100,61 +107,38 @@ def _changes_margin_period(booked: PortfolioCube, new_trades: Portfolio) -> bool
     return Margining.of(booked.terms.csa, before) != Margining.of(booked.terms.csa, after)
 
 
-class _TruncatedPaths(ScenarioPaths):
-    """The same paths, up to so many exposure dates."""
-
-    def __init__(self, whole: ScenarioPaths, dates: int) -> None:
-        super().__init__(whole.model.head(dates), whole.generator)
-        self.whole = whole
-
-    def _new_block(self, number: int) -> PathBlock:
-        return self.whole.block(number).head(self.model)
+class _BalancesDifferError(Exception):
+    """On the last of the first dates, the collateral held after the deal is not yet what it is before."""
 
 
-class _TruncatedCube:
-    """A value cube on the first dates alone."""
+class _CheckedCube:
+    """Under a minimum transfer amount a balance remembers earlier calls, so this checks that it has forgotten them."""
 
-    def __init__(self, whole: ValueCube, paths: _TruncatedPaths) -> None:
-        self._whole = whole
-        self.paths = paths
-        self.last_day = whole.last_day
+    def __init__(self, after: ValueCube, *, booked: ValueCube, csa: Csa) -> None:
+        self._after = after
+        self._booked = booked
+        self._csa = csa
+        self.paths = after.paths
+        self.last_day = after.last_day
 
-    @cached_property
+    @property
     def simm(self) -> SimmOnPaths:
-        return self._whole.simm.head(len(self.paths.model.timeline.days))
+        return self._after.simm
 
     @property
     def notionals(self) -> Notionals:
-        return self._whole.notionals
-
-    def values(self, block: PathBlock) -> Values:
-        whole_block = self.paths.whole.block(self.paths.number_of(block))
-        return Values(self._whole.values(whole_block).net[: block.shape[0]])
+        return self._after.notionals
 
     def single_trades(self, block: PathBlock) -> Iterator[SingleTrade]:
-        raise NotImplementedError("a netting set without netting is never truncated")
-
-
-class _BalancesDifferError(Exception):
-    """On the last of the first dates, the collateral held with the new trades is not yet what it is without them."""
-
-
-class _TruncatedSum(SumCube):
-    """Under a minimum transfer amount a balance remembers earlier calls, so this checks that it has forgotten them."""
-
-    def __init__(self, booked: _TruncatedCube, new: _TruncatedCube, csa: Csa | None) -> None:
-        super().__init__(booked, new)
-        self._booked = booked
-        self._csa = csa
+        return self._after.single_trades(block)
 
     def values(self, block: PathBlock) -> Values:
-        values = super().values(block)
-        if self._csa is None or not has_memory(self._csa):
-            return values
+        values = self._after.values(block)
         timeline = block.model.timeline
         last_date = replace(timeline, last_call=timeline.last_call[-1:])
-        last_balance = partial(variation_margin, csa=self._csa, timeline=last_date, last_day=self.last_day)
-        if not np.array_equal(last_balance(values.net), last_balance(self._booked.values(block).net)):
+        last_balance = partial(variation_margin, csa=self._csa, timeline=last_date)
+        before = last_balance(self._booked.values(block).net, last_day=self._booked.last_day)
+        if not np.array_equal(last_balance(values.net, last_day=self.last_day), before):
             raise _BalancesDifferError
         return values
 

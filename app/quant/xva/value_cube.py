@@ -115,6 +115,15 @@ class PortfolioCube:
         for trade, values in self.pricer.trade_values(block):
             yield SingleTrade(values, self._notionals_by_trade[trade])
 
+    def adopt(self, same: ValueCube, blocks: int) -> None:
+        """Take what another cube of the same trades knows, on the first so many blocks, and so value nothing."""
+        for number in filter(self.paths.keeps, range(blocks)):
+            self.kept[number] = same.values(self.paths.block(number))
+        if self.terms.simm is not None:
+            self.simm = same.simm
+        if self.terms.capital is not None or self.terms.has_schedule_margin:
+            self.notionals = same.notionals
+
     def _new_values(self, block: PathBlock) -> Values:
         at_default = None
         if self.paths.has_jumps:

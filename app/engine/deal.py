@@ -1,0 +1,118 @@
+"""A deal's trades, new and unwound, on the paths of its netting set: on as many as its standard error needs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from app.engine.convergence import quote_excess, tolerance_warnings
+from app.engine.netting_set_state import BaseRun, NettingSetState
+from app.engine.quote_state import BookedNettingSet
+from app.quant.arrays import Bools
+from app.quant.products.portfolio import Portfolio
+from app.quant.valuation.today import flow_values
+from app.quant.xva.adjustments import XvaSums
+from app.quant.xva.block_runner import BlockRunner
+from app.quant.xva.by_measure import ByMeasure
+from app.quant.xva.derived_cubes import RemainingCube
+from app.quant.xva.incremental import IncrementalExposure, Unwind
+from app.quant.xva.integration import integrate
+from app.quant.xva.profiles import ExposureProfiles
+from app.quant.xva.terms import XvaTerms
+from app.quant.xva.value_cube import ValueCube
+from app.schemas.xva_result import Adjustments
+
+_LARGE_EXCESS = 2.5  # twice the paths would not be enough, so that count is passed over
+
+
+class DealRun(NamedTuple):
+    """The netting set before and after the deal, and the new trades alone, on the same paths."""
+
+    before: BaseRun
+    profiles_after: ExposureProfiles
+    after: XvaSums
+    incremental: Adjustments
+    standalone: Adjustments
+    warnings: Sequence[str] = ()
+
+
+class Deal:
+    def __init__(
+        self,
+        new_trades: Portfolio,
+        *,
+        is_removed: Bools,
+        booked: BookedNettingSet,
+        state: NettingSetState,
+        runner: BlockRunner,
+    ) -> None:
+        """An unwind is valued and subtracted. Where margin or capital forbids that, the trades that stay are valued."""
+        self.plan = state.plan
+        self._booked = booked
+        self._state = state
+        self._runner = runner
+
+        cubes = state.cubes
+        unwind = None
+        if is_removed.any():
+            last_day_left = int(booked.portfolio.last_days[~is_removed].max(initial=0))
+            if last_day_left and RemainingCube.serves(state.paths.pricing, self.plan.terms) and not cubes.physical:
+                unwind = Unwind(booked.portfolio.subset(is_removed), last_day_left)
+            else:
+                cubes = booked.cubes_without(state, is_removed)
+        self._adds_to_state = cubes is state.cubes
+        self.exposure = IncrementalExposure(cubes, new_trades=new_trades, unwind=unwind, runner=runner)
+        self.new_cubes = self.exposure.value(new_trades)
+        self.annuities = flow_values(new_trades.annuity(), self.plan.market)  # by trade, per unit of its fixed rate
+
+    def converge(self, counts: Sequence[int]) -> DealRun:
+        """Return the run on the first of these counts of paths that is enough for the charge."""
+        simulation = self.plan.settings.simulation
+        annuity = float(np.abs(self.annuities).sum())
+        position = 0
+        while True:
+            run = self._run_on(counts[position])
+            excess = quote_excess(run.incremental, run.standalone, annuity=annuity, simulation=simulation)
+            if excess <= 1 or position == len(counts) - 1:
+                return run._replace(warnings=tolerance_warnings(excess, counts[position], simulation))
+            position = min(position + (2 if excess > _LARGE_EXCESS else 1), len(counts) - 1)
+
+    def profiles_with(
+        self, new: ByMeasure[ValueCube], before: BaseRun, *, pfe_quantile: float | None = None
+    ) -> ExposureProfiles:
+        """Return the netting set's profiles after the deal, with these as its new trades, on the paths of `before`."""
+        return self.exposure.with_booked(
+            new,
+            paths=before.profiles.paths,
+            booked_profiles=before.profiles if self._adds_to_state else None,
+            pfe_quantile=pfe_quantile,
+        )
+
+    def _run_on(self, paths: int) -> DealRun:
+        plan = self.plan
+        before = self._booked.run_on(paths, self._state, self._runner)
+        first_paths = self.exposure.first_paths
+        if first_paths is not None and self._adds_to_state:
+            first_paths.copies |= self._booked.first_rows(
+                first_paths.reach, self._state, paths=paths, runner=self._runner
+            )
+
+        profiles = self.profiles_with(self.new_cubes, before, pfe_quantile=plan.settings.simulation.pfe_quantile)
+        after = integrate(profiles, plan.terms, plan.market)
+        own_terms = _without_collateral_balance(plan.terms)
+        standalone = integrate(self.exposure.alone(self.new_cubes, own_terms, paths=paths), own_terms, plan.market)
+        return DealRun(
+            before=before,
+            profiles_after=profiles,
+            after=after,
+            incremental=(after - before.xva).report(),
+            standalone=standalone.report(),
+        )
+
+
+def _without_collateral_balance(terms: XvaTerms) -> XvaTerms:
+    """Alone, the new trades start with today's call, and not with the collateral held against the booked ones."""
+    if terms.csa is None:
+        return terms
+    return replace(terms, csa=terms.csa.model_copy(update={"collateral_balance": None}))
