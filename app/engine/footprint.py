@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 _SHARED_BY_ALL = (type, ModuleType, BuiltinFunctionType)
 _SCALARS = frozenset((str, int, float))
-_SAMPLE = 16  # of a long run of trades, which are much alike
+_SAMPLE = 16  # of a long run of trades, dates or fixings, which are much alike
 
 
 def footprint(root: object) -> int:
@@ -29,9 +29,22 @@ def footprint(root: object) -> int:
             unread.append(item.base)
         elif isinstance(item, FunctionType):  # what it has captured, and not its module's globals
             unread += [item.__closure__, item.__defaults__]
-        elif isinstance(item, tuple) and len(item) > 2 * _SAMPLE and isinstance(item[0], BaseModel):
-            sample = list(item[:: len(item) // _SAMPLE])
-            total += footprint(sample) * len(item) // len(sample)
+        elif members := _if_alike(item):
+            sample = members[:: len(members) // _SAMPLE]
+            total += footprint(sample) * len(members) // len(sample)
         else:
             unread += gc.get_referents(item)
     return total
+
+
+def _if_alike(item: object) -> list[object]:
+    """Return the members of a long tuple of trades, or of a long map of plain numbers, and else nothing."""
+    if isinstance(item, tuple) and len(item) > 2 * _SAMPLE and isinstance(item[0], BaseModel):
+        return list(item)
+    if isinstance(item, dict) and len(item) > 8 * _SAMPLE and _is_plain(next(iter(item.values()))):
+        return list(item.values()) if all(map(_is_plain, list(item.values())[::_SAMPLE])) else []
+    return []
+
+
+def _is_plain(value: object) -> bool:
+    return type(value) in _SCALARS or (isinstance(value, tuple) and all(type(each) in _SCALARS for each in value))

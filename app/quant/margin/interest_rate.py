@@ -101,13 +101,17 @@ class InterestRateRiskClass:
             curvature=CollectAndPost(collect=scale * unscaled.collect, post=scale * unscaled.post),
         )
 
+    def tenor_weights(self, currency: str) -> tuple[Floats, Floats]:
+        """Return the risk weights by tenor, and the matrix of Q: each two of them times their correlation."""
+        risk_weights = np.array(self._parameters.risk_weights[self.volatility_group(currency)])
+        return risk_weights, risk_weights[:, None] * self._tenor_correlation * risk_weights
+
     def _curve_sums(self, currency: str, sub_curves: Sequence[Floats]) -> BucketSums:
         """Between two sub-curves, the correlation of two tenors is multiplied by phi.
 
         So with Q the quadratic form over tenors, K^2 = phi Q(sum of the sub-curves) + (1 - phi) sum Q(sub-curve).
         """
-        risk_weights = np.array(self._parameters.risk_weights[self.volatility_group(currency)])
-        covariance = risk_weights[:, None] * self._tenor_correlation * risk_weights
+        risk_weights, covariance = self.tenor_weights(currency)
         by_tenor = sum(sub_curves[1:], sub_curves[0])
         square = quadratic_form(covariance, by_tenor)
         if len(sub_curves) > 1:

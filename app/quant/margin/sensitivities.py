@@ -81,7 +81,8 @@ class Sensitivities:
         """Add a multiple of some tables. No array is changed in place, so sums may share their parts' arrays."""
 
         def add_table(total: Floats | None, table: Floats) -> Floats:
-            return _add_rows(weight * table, table[:0] if total is None else total)
+            weighted = table if weight == 1 else weight * table
+            return weighted if total is None else _add_rows(weighted, total)
 
         self.tables[key] = accumulate(self.tables.get(key), tables, add_table)
 
@@ -128,7 +129,10 @@ def portfolio_sensitivities(pricer: PortfolioPricer, par_rates: ParRates, *, inc
 def _add_rows(first: Floats, second: Floats) -> Floats:
     """Return the sum of two tables, of which one may end on an earlier row."""
     longer, shorter = sorted((first, second), key=len, reverse=True)
-    return np.concatenate([longer[: len(shorter)] + shorter, longer[len(shorter) :]])
+    total = np.empty(longer.shape)
+    np.add(longer[: len(shorter)], shorter, out=total[: len(shorter)])
+    total[len(shorter) :] = longer[len(shorter) :]
+    return total
 
 
 def _add_caplets(total: Sensitivities, pricer: CapletPricer, product_class: str) -> None:
