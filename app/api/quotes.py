@@ -2,14 +2,13 @@
 
 from typing import Annotated
 
-import orjson
 from fastapi import Depends, HTTPException, Path, Response
 
 from app.api.admission import Pools
 from app.api.gateway import Gateway
 from app.api.routing import Caller, DryRun, PathPrefix, Service, Threads, answer, like, new_router
 from app.books.bookkeeper import Writer
-from app.schemas.parsing import validate
+from app.books.quotes import request_to_rerun
 from app.schemas.quotes import QuoteRequest, QuoteResult
 
 router = new_router("quotes")
@@ -57,5 +56,5 @@ def get_quote(id: QuoteId, service: Service) -> Response:
 @router.post("/quotes/{id}/rerun", response_model=QuoteResult)
 async def rerun_quote(id: QuoteId, service: Service, pools: Threads, writer: Quoting, prefix: PathPrefix) -> Response:
     """Compute a quote again, as a new one, with the versions of the stored inputs that it used."""
-    request = await pools.computations.run(lambda: validate(QuoteRequest, orjson.loads(find_quote(service, id)[0])))
+    request = await pools.computations.run(lambda: request_to_rerun(*find_quote(service, id)))
     return await _give(request, service=service, pools=pools, writer=writer, prefix=prefix)

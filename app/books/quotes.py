@@ -5,6 +5,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 from uuid import uuid4
 
+import orjson
+
 from app.analytics.context import Context
 from app.analytics.quote import quote
 from app.books.bookkeeper import Writer
@@ -13,10 +15,12 @@ from app.cores import usable_cores
 from app.engine.state_cache import NotAtHandError, StateCache
 from app.quant.xva.block_runner import BlockRunner
 from app.schemas.documents import NOTHING_CHANGED
+from app.schemas.parsing import validate
 from app.schemas.quotes import QuoteRequest
 from app.store.cache import Recent
 from app.store.cache_metrics import CACHE_LOOKUPS
 from app.store.stores import Stores
+from app.version import ENGINE_VERSION
 
 # Of the memory that the states take. The rest is the gaps that the allocator leaves between thousands of small tables.
 _USABLE_SHARE = 0.75
@@ -25,6 +29,18 @@ _USABLE_SHARE = 0.75
 class GivenQuote(NamedTuple):
     id: str | None  # None if it was not stored
     json: bytes
+
+
+def request_to_rerun(request: bytes, result: bytes) -> QuoteRequest:
+    """Return a stored quote's request. Another release may have chosen other dates and paths, so those are named."""
+    body = orjson.loads(request)
+    answer = orjson.loads(result)
+    if answer["provenance"]["engine_version"] != ENGINE_VERSION:
+        simulation = body.setdefault("simulation", {})
+        simulation.pop("tolerance", None)
+        simulation["paths"] = answer["provenance"]["paths"]
+        simulation.setdefault("grid", answer["profile"]["dates"])
+    return validate(QuoteRequest, body)
 
 
 class Quotes:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import orjson
 
@@ -61,10 +61,15 @@ class Resolved(Generic[R]):
         )
 
 
+class _Parsed(NamedTuple):
+    document: Schema
+    size: int  # about the bytes that it takes
+
+
 class DocumentResolver:
     def __init__(self, documents: DocumentStore, *, parsed_bytes: int, simm_versions: SimmVersions) -> None:
         self._documents = documents
-        self._parsed = Recent[Schema](parsed_bytes)
+        self._parsed = Recent[_Parsed](parsed_bytes)
         self._simm_versions = simm_versions
 
     def resolve(self, request: R, *, only_at_hand: bool = False) -> Resolved[R]:
@@ -138,12 +143,33 @@ class DocumentResolver:
 
     def _load(self, collection: Collection, head: Head, at: str, only_at_hand: bool) -> Schema:
         key = collection + head.content_hash
-        if (document := self._parsed.get(key)) is None:
+        if (parsed := self._parsed.get(key)) is None:
             if only_at_hand:
                 raise NotAtHandError
-            document, size = self._parse(collection, head, at)
-            self._parsed.keep(key, document, size)
-        return document
+            document, size = self._after_bookings(collection, head) or self._parse(collection, head, at)
+            self._parsed.keep(key, _Parsed(document, size), size)
+            return document
+        return parsed.document
+
+    def _after_bookings(self, collection: Collection, head: Head) -> tuple[Schema, int] | None:
+        """Return a netting set that only adds trades to the version before, if that version is at hand."""
+        info = head.info
+        earlier_head = (
+            self._documents.head(collection, info.id, info.version - 1) if collection == "netting-sets" else None
+        )
+        earlier = None if earlier_head is None else self._parsed.get(collection + earlier_head.content_hash)
+        if earlier is None or not isinstance(earlier.document, NettingSet):
+            return None
+        booked = self._documents.pieces(collection, info).last_change().get("book")
+        if not booked or not {trade.id for trade in earlier.document.trades}.isdisjoint(each["id"] for each in booked):
+            return None
+        content = orjson.dumps({"counterparty": info.counterparty, "trades": booked}, option=orjson.OPT_SORT_KEYS)
+        try:
+            added = validate(NettingSet, orjson.loads(content))
+        except InputError:  # reading the whole version reports it, with the trade's place
+            return None
+        document = earlier.document.model_copy(update={"trades": earlier.document.trades + added.trades})
+        return document, earlier.size + _PARSED_PER_BYTE * len(content)
 
     def _parse(self, collection: Collection, head: Head, at: str) -> tuple[Schema, int]:
         """Return a document, and about the bytes that it takes."""

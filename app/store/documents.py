@@ -46,6 +46,10 @@ class Pieces:
             return document
         return apply_changes(document, (orjson.loads(unpack(change)) for change in self.changes))
 
+    def last_change(self) -> Json:
+        """Return what made this version of the one before; nothing if it is stored whole."""
+        return orjson.loads(unpack(self.changes[-1])) if self.changes else {}
+
     def json(self) -> bytes:
         return orjson.dumps(self.document()) if self.changes else unpack(self.whole)
 

@@ -123,6 +123,10 @@ def test_a_released_database_opens_whole_and_reruns(release, kind, postgres, tmp
         for path in (each for each in stored["answers"] if each.startswith(("/v1/jobs/", "/v1/quotes/"))):
             again = client.post(f"{path}/rerun", headers={"Prefer": "wait=140"})
             assert (again.status_code, again.json().get("error")) == (200, None)
+            if path.startswith("/v1/quotes/"):  # on the paths and dates that it had
+                assert again.json()["incremental"]["cva"] == pytest.approx(
+                    stored["answers"][path]["incremental"]["cva"]
+                )
         book = "/v1/netting-sets/Acme Industries"
         before = stored["answers"][book]
         new = before["trades"][0] | {"id": "new"}

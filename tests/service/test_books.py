@@ -185,3 +185,19 @@ def test_cancelling_a_batch_cancels_its_parts_and_quotes_never_wait_for_it(clien
         client.post("/v1/jobs/xva", json=by_id(stored), headers=WAIT | {"Cache-Control": "no-cache"}).json()["status"]
         == "succeeded"
     )
+
+
+def test_a_quote_after_each_kind_of_change_is_that_of_the_set_sent_whole(client, stored):
+    url = f"/v1/netting-sets/{stored}"
+    client.put(url, json={"counterparty": "ACME", "trades": [swap(f"S{n}", notional=n * 1e6) for n in range(1, 200)]})
+    asked = by_id(stored, new_trades=[swap("N", maturity="3Y")])
+    client.post("/v1/quotes", json=asked)
+    for change, is_warm in (
+        (lambda: client.put(f"{url}/trades/B", json=swap("B", maturity="2Y")), True),
+        (lambda: client.put(f"{url}/trades/B", json=swap("B", maturity="4Y")), False),
+        (lambda: client.delete(f"{url}/trades/S1"), False),
+    ):
+        change().raise_for_status()
+        answer = client.post("/v1/quotes", json=asked).json()
+        whole = run(request(*client.get(url).json()["trades"], paths=256))
+        assert (answer["warm"], answer["before"]["cva"]["value"]) == (is_warm, pytest.approx(whole.xva.cva.value))
