@@ -1,0 +1,117 @@
+"""What a gateway keeps between quotes: it saves work, and changes no figure."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from app.analytics.context import Context
+from app.analytics.quote import quote
+from app.engine.state_cache import StateCache
+from app.quant.simulation.paths import Simulator
+from app.schemas.errors import InputError
+from app.schemas.quotes import QuoteRequest
+from app.store.cache import Recent
+from tests.quant.test_quotes import BOOK, NEW, SETUPS, body, values
+from tests.support.requests import PRODUCTS, run, swap
+
+LONG_BOOK = [
+    swap(f"L{n}", ("EUR-EURIBOR-6M", "USD-SOFR")[n % 2], start=f"2026-04-{n + 1:02}", maturity=f"{20 - n}Y")
+    for n in range(8)
+]
+
+
+@pytest.fixture
+def draws(monkeypatch):
+    """The first path of each block that is drawn."""
+    drawn = []
+    simulate = Simulator.simulate
+
+    def counted(self, seed, first, count):
+        drawn.append(first)
+        return simulate(self, seed, first, count)
+
+    monkeypatch.setattr(Simulator, "simulate", counted)
+    return drawn
+
+
+def ask(request, cache):
+    return quote(QuoteRequest.model_validate(request), Context(), cache)
+
+
+def figures(result):
+    adjustments = [values(each) for each in (result.before, result.after, result.standalone)]
+    return [*(value for each in adjustments for value in each), result.peak_pfe.before, result.peak_pfe.after]
+
+
+@pytest.mark.parametrize("setup", list(SETUPS))
+@pytest.mark.parametrize("booked", [swap("C", maturity="4Y"), PRODUCTS["cap"] | {"id": "C"}], ids=["swap", "cap"])
+def test_the_first_quote_after_a_booking_is_warm_and_is_the_cold_one(setup, booked):
+    cache = StateCache(Recent(10**9))
+    ask(body(*BOOK, setup=setup, new_trades=[NEW], paths=256), cache)
+    for trades in ([*BOOK, booked], [*BOOK, booked, NEW | {"id": "D"}]):
+        request = body(*trades, setup=setup, new_trades=[NEW], paths=256)
+        warm = ask(request, cache)
+        cold = ask(request, None)
+        assert warm.warm
+        assert figures(warm) == pytest.approx(figures(cold), abs=1e-4)
+        assert (warm.break_even_rate, warm.warnings) == (pytest.approx(cold.break_even_rate, abs=1e-9), cold.warnings)
+
+
+def test_an_amended_trade_is_not_taken_for_a_booking():
+    cache = StateCache(Recent(10**9))
+    ask(body(*BOOK, new_trades=[NEW]), cache)
+    amended = body(BOOK[0], BOOK[1] | {"notional": 5e6}, swap("C"), new_trades=[NEW])
+    assert figures(ask(amended, cache)) == figures(ask(amended, None))
+
+
+@pytest.mark.parametrize("bad", [swap("A"), swap("C", maturity="2020-01-01")], ids=["repeated", "ends first"])
+def test_a_bad_booking_is_reported_at_its_place_in_the_set(bad):
+    cache = StateCache(Recent(10**9))
+    ask(body(*BOOK, new_trades=[NEW]), cache)
+    with pytest.raises(InputError, match="/netting_set/trades/2/"):
+        ask(body(*BOOK, bad, new_trades=[NEW]), cache)
+
+
+@pytest.mark.parametrize("setup", ["plain", "csa"])
+def test_on_a_large_book_other_swaps_unwinds_and_bookings_draw_no_path(setup, draws):
+    cache = StateCache(Recent(10**9))
+    terms = {"setup": setup, "grid": None, "paths": 256}
+    spot = {"start": "2026-03-18", "notional": 1e5}
+    ask(body(*LONG_BOOK, new_trades=[swap("N", **spot)], **terms), cache)
+    assert draws
+    draws.clear()
+    ask(body(*LONG_BOOK, new_trades=[swap("N", "USD-SOFR", maturity="7Y", **spot)], **terms), cache)
+    ask(body(*LONG_BOOK, removed_trades=["L3"], **terms), cache)
+    ask(body(*LONG_BOOK, swap("B", **spot), new_trades=[swap("N", maturity="12Y", **spot)], **terms), cache)
+    assert draws == []
+
+
+@pytest.mark.parametrize(
+    ("setup", "deal"),
+    [
+        ("plain", {"new_trades": [swap("N", "USD-SOFR", maturity="2Y")]}),
+        ("plain", {"new_trades": [PRODUCTS["fx option"]]}),
+        ("csa", {"new_trades": [swap("N", maturity="2Y")]}),
+        ("simm", {"new_trades": [swap("N", maturity="2Y")]}),
+    ],
+)
+def test_paths_too_many_to_keep_whole_are_not_drawn_again(setup, deal, draws):
+    request = body(*LONG_BOOK, setup=setup, grid="3M", paths=8192, **deal)
+    if setup == "csa":  # where balances need not meet again, all the dates are read
+        request["netting_set"]["csa"] = request["netting_set"]["csa"] | {"minimum_transfer_amount": 0}
+    cache = StateCache(Recent(10**9), path_bytes=12_000_000)  # less than one block
+    ask(request, cache)
+    draws.clear()
+    warm = ask(request, cache)
+    assert (warm.warm, draws) == (True, [])
+    assert figures(warm) == pytest.approx(figures(ask(request, None)), rel=1e-12)
+
+
+@settings(max_examples=10, deadline=None, derandomize=True)
+@given(removed=st.sets(st.integers(0, 7), min_size=1, max_size=7), setup=st.sampled_from(["plain", "csa"]))
+def test_an_unwind_is_the_job_on_the_trades_that_stay(removed, setup):
+    terms = {"setup": setup, "grid": [f"{6 * n}M" for n in range(1, 43)], "paths": 128}
+    result = run(body(*LONG_BOOK, removed_trades=[f"L{n}" for n in removed], **terms), "quote")
+    job = run(body(*(trade for n, trade in enumerate(LONG_BOOK) if n not in removed), **terms))
+    assert values(result.after) == pytest.approx(values(job.xva), abs=1e-4)
+    assert result.peak_pfe.after == pytest.approx(job.peak_pfe)
