@@ -6,16 +6,19 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import credit, load, memory, overload, quotes, xva
+from benchmarks import credit, load, memory, overload, quotes, sensitivities, xva, yardstick
 from benchmarks.measure import print_table
 
 SECTIONS = {
-    "ore": xva.against_ore,
+    "ore": yardstick.against_ore,
     "scaling": xva.scaling,
     "capital": xva.margin_and_capital,
     "accuracy": xva.default_grid,
     "quotes": quotes.warm_quotes,
-    "sensitivities": quotes.sensitivities,
+    "deals": quotes.other_deals,
+    "paths": quotes.by_paths,
+    "clients": quotes.by_clients,
+    "sensitivities": sensitivities.sensitivities,
     "batch": quotes.batch_scaling,
     "credit": credit.risk_runs,
     "load": load.mixed_load,

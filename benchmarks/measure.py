@@ -2,7 +2,6 @@
 
 import json
 import re
-import statistics
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -30,10 +29,14 @@ def with_seed(body: Json, seed: int) -> Json:
     return body | {"simulation": body["simulation"] | {"seed": seed}}
 
 
+def job_runs(service: Deployment, kind: str, body: Json, runs: int = 5) -> tuple[float, Json]:
+    """Return the median round trip and its result, after one that is not counted. Each has a new seed."""
+    trips = [round_trip(service, f"/v1/jobs/{kind}", with_seed(body, seed)) for seed in range(runs + 1)][1:]
+    return sorted(trips, key=lambda trip: trip[0])[len(trips) // 2]
+
+
 def job_seconds(service: Deployment, kind: str, body: Json, runs: int = 5) -> float:
-    """Return the median round trip, after one that is not counted. Each has a new seed."""
-    bodies = (with_seed(body, seed) for seed in range(runs + 1))
-    return statistics.median([round_trip(service, f"/v1/jobs/{kind}", each)[0] for each in bodies][1:])
+    return job_runs(service, kind, body, runs)[0]
 
 
 def seconds_of(work: Callable[[], object]) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
-from benchmarks import credit, quotes, xva
+from benchmarks import credit, quotes, sensitivities, xva
 from benchmarks.books import make_request
 from benchmarks.measure import Json, with_seed
 
@@ -33,15 +33,15 @@ def _unchanged(book: Json, _: int) -> Json:
 
 
 def _ore_jobs() -> Iterator[Workload]:
-    for trades, currencies, csa, _ in xva.ORE_CASES:
-        yield _job(_describe(trades, currencies, csa=csa), book=make_request(trades, currencies, csa, 2048, 1))
+    for currencies in (1, 3):
+        yield _job(_describe(1000, currencies), book=make_request(1000, currencies, False, 2048, 1))
 
 
 def _scaling_jobs() -> Iterator[Workload]:
-    for trades, currencies, paths, options in xva.SCALING_CASES:
-        name = f"{_describe(trades, currencies)}, {paths:,} paths" + (", options" if options else "")
-        book = make_request(trades, currencies, False, paths, 1)
-        yield _job(name, book=xva.with_options(book) if options else book)
+    for paths, has_options in xva.SCALING_CASES:
+        for trades in (1000, 10_000):
+            name = f"{_describe(trades, 3)}, {paths or 'default'} paths" + (", options" if has_options else "")
+            yield _job(name, book=xva.scaled_book(trades, paths, has_options))
 
 
 def _capital_jobs() -> Iterator[Workload]:
@@ -57,17 +57,14 @@ def _quotes() -> Iterator[Workload]:
 
 
 def _with_defaults() -> Iterator[Workload]:
-    for trades, currencies, csa in (*xva.DEFAULT_CASES, (1000, 3, False)):
+    for trades, currencies, csa in xva.DEFAULT_CASES:
         book = xva.with_defaults(make_request(trades, currencies, csa, 1, 1))
         yield _job(f"job, {_describe(trades, currencies, csa=csa)}", book=book)
-    for terms in ("no CSA", "CSA"):
-        book = xva.with_defaults(quotes.quoted_book(1000, terms))
-        yield Workload(f"warm quote, 1,000, {terms}", "/v1/quotes", book, vary=quotes.with_new_swap, is_stored=True)
 
 
 def _sensitivities() -> Iterator[Workload]:
-    book = make_request(1000, 3, False, 8192, 1) | {"risks": ["curves", "credit", "fx", "volatilities"]}
-    yield Workload("all, 1,000 in 3 ccy", "/v1/jobs/xva-sensitivities", book)
+    for name, book in sensitivities.books().items():
+        yield Workload(name, "/v1/jobs/xva-sensitivities", book)
 
 
 def _batch() -> Iterator[Workload]:
