@@ -5,7 +5,7 @@ import { fill } from "./dom.js";
 import { field, form, marketChoices, read, setChoices } from "./forms.js";
 import { latestMarket, pinned } from "./stored.js";
 
-const DEFAULTS = { funding: "50", paths: "2048", capital: "" }; // as typed, so funding is in basis points
+const DEFAULTS = { funding: "50", paths: "", capital: "" }; // as typed, so funding is in basis points
 const USUAL_OWN_CREDIT = "BANK";
 const CAPITAL = { ead_method: "sa_ccr", cost_of_capital: 0.1 };
 const RISK_WEIGHTS = [
@@ -14,6 +14,7 @@ const RISK_WEIGHTS = [
   ["50", "risk weight 50%"],
   ["100", "risk weight 100%"],
 ];
+const PATH_COUNTS = [["", "by error"], "2048", "8192", "32768"];
 const NOTHING_STORED =
   "Nothing to value yet. Store a market and a netting set (see the API reference), or start the service with --demo.";
 
@@ -30,7 +31,7 @@ const terms = form(
   barField("Own credit", "credit", { choices: [], at: "/bank/credit" }),
   barField("Funding spread, bp", "funding", { kind: "bp", at: "/bank/funding_spread" }),
   barField("Capital (SA-CCR, at 10%)", "capital", { choices: RISK_WEIGHTS, kind: "percent" }),
-  barField("Paths", "paths", { choices: ["2048", "8192", "32768"], kind: "number", at: "/simulation/paths" }),
+  barField("Paths", "paths", { choices: PATH_COUNTS, kind: "number", at: "/simulation/paths" }),
 );
 terms.addEventListener("focusout", applyTyped);
 terms.addEventListener("input", edited);

@@ -1,14 +1,13 @@
 """With `paths` left out, the engine chooses them by their error."""
 
-from app.schemas.errors import InputError
 import numpy as np
 import pytest
-from pydantic import ValidationError
 from scipy.stats import norm
 
 from app.analytics import xva
 from app.analytics.context import Context
 from app.quant.xva.quantile import UpperQuantile
+from app.schemas.errors import InputError
 from app.schemas.xva import XvaRequest
 from tests.quant.test_quotes import BOOK, GRID, NEW, SETUPS, body, values
 from tests.support.requests import MODEL, run, swap
@@ -38,7 +37,7 @@ def dump(result):
 )
 def test_the_count_that_is_reported_gives_the_same_figures(kind, changes):
     request = body(*THREE_FACTORS, **changes)
-    result = run(chosen(request, tolerance=0.0004 if kind == "quote" else 0.004), kind)
+    result = run(chosen(request, tolerance=0.0004 if kind == "quote" else 0.002), kind)
     assert result.provenance.paths > 2048
     assert dump(result) == dump(run(chosen(request, paths=result.provenance.paths), kind))
 
