@@ -49,7 +49,7 @@ def unpaid_coupons(legs: Sequence[Leg], data: ReferenceData, places: Places) -> 
         for first in range(0, len(alike), LEGS_AT_A_TIME):
             group = alike[first : first + LEGS_AT_A_TIME]
             periods = periods_of(group, data, places)
-            unpaid = periods.select(periods.pay > data.as_of)
+            unpaid = periods.select(np.flatnonzero(periods.pay > data.as_of))
             yield coupons_of(group, unpaid, data=data, places=places)
 
 

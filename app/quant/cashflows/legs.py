@@ -105,9 +105,11 @@ def _latest_starts(legs: Sequence[Leg], schedule: Schedule) -> Ints:
     is_cut_short = _is_cut_short(first, last)
     if not is_cut_short.any():
         return latest_start
-    leg_start = first[schedule.leg]
-    anniversary = add_months(leg_start, MONTH_OF[schedule.unadjusted_start] - MONTH_OF[leg_start])
-    return np.where(is_cut_short[schedule.leg], np.maximum(latest_start, anniversary), latest_start)
+    affected = np.flatnonzero(is_cut_short[schedule.leg])
+    leg_start = first[schedule.leg[affected]]
+    anniversary = add_months(leg_start, MONTH_OF[schedule.unadjusted_start[affected]] - MONTH_OF[leg_start])
+    latest_start[affected] = np.maximum(latest_start[affected], anniversary)
+    return latest_start
 
 
 def _is_cut_short(first: Ints, last: Ints) -> Bools:

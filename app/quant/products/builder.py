@@ -9,9 +9,9 @@ from typing import Any, NamedTuple, TypeVar
 from app.quant.cashflows.legs import Leg, LegKind, Resets
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.dates.calendars import joint_name
-from app.quant.dates.days import is_tenor, months_in, read_day
-from app.quant.dates.schedules import is_month_end, month_end
+from app.quant.dates.days import months_in, read_day
 from app.quant.products.claims import Claim
+from app.quant.products.leg_dates import Life, read_life, read_notional_steps
 from app.quant.products.remarks import Remark
 from app.schemas.conventions import RateIndex
 from app.schemas.errors import InputError
@@ -19,13 +19,6 @@ from app.schemas.trades import CouponTerms, Scheduled, SingleCurrency
 
 S = TypeVar("S", bound=Scheduled)
 _leg_kind = lru_cache(maxsize=1024)(LegKind)  # thousands of legs are of a few kinds
-
-
-class Life(NamedTuple):
-    """The unadjusted first and last day of a trade's legs, counted from `as_of`."""
-
-    start: int
-    end: int
 
 
 class Payment(NamedTuple):
@@ -56,6 +49,7 @@ class Builder:
         self.remarks: list[Remark] = []
         self.deferred: dict[Callable[[Any, Builder], None], dict[int, Any]] = defaultdict(dict)
         self.lives: dict[int, Life] = {}
+        self.usual_legs: dict[tuple[object, ...], list[Leg]] = {}  # by their conventions, to be copied
         self._known_lives: dict[tuple[object, ...], Life] = {}
 
     def begin(self, at: str) -> None:
@@ -154,7 +148,8 @@ class Builder:
         if isinstance(terms, SingleCurrency):
             payment_lag = payment_lag if terms.payment_lag is None else terms.payment_lag
             if terms.notionals:
-                steps = self._notional_steps(terms.notionals, 1 if notional > 0 else -1, end)
+                sign = 1 if notional > 0 else -1
+                steps = read_notional_steps(terms.notionals, sign=sign, as_of=self.data.as_of, end=end, at=self.at)
         kind = _leg_kind(
             name=name,
             currency=currency,
@@ -177,10 +172,30 @@ class Builder:
             notional=notional,
             notional_steps=steps,
         )
-        if not self._is_in_underlying:
-            self._legs.append(leg)
-            self.fixed_legs += index is None
+        self._add(leg)
         return leg
+
+    def legs_like(self, models: list[Leg], terms: Scheduled, amounts: list[tuple[float, float]]) -> list[Leg]:
+        """Add legs with an earlier trade's conventions and this one's dates, each with a constant (notional, rate)."""
+        life = read_life(terms, models[0].kind.calendar, data=self.data, at=self.at)
+        self.lives[self.trade] = life
+        start = self.data.as_of + life.start
+        end = self.data.as_of + life.end
+        legs = []
+        for model, (notional, rate) in zip(models, amounts, strict=True):
+            leg = Leg(
+                kind=model.kind,
+                trade=self.trade,
+                start=start,
+                end=end,
+                months=model.months,
+                payment_lag=model.payment_lag,
+                rate=rate,
+                notional=notional,
+            )
+            self._add(leg)
+            legs.append(leg)
+        return legs
 
     def floating_leg(
         self,
@@ -247,24 +262,17 @@ class Builder:
             payment_lag=0,
         )
 
+    def _add(self, leg: Leg) -> None:
+        if not self._is_in_underlying:
+            self._legs.append(leg)
+            self.fixed_legs += leg.kind.rate_index is None
+
     def _life(self, terms: Scheduled, calendar_name: str) -> Life:
         """Both legs of a swap, and many trades, have the same dates, so these are read once."""
         key = terms.start, terms.maturity, terms.end_of_month, terms.business_day_convention, calendar_name
         if key not in self._known_lives:
-            self._known_lives[key] = self._read_life(terms, calendar_name)
+            self._known_lives[key] = read_life(terms, calendar_name, data=self.data, at=self.at)
         return self._known_lives[key]
-
-    def _read_life(self, terms: Scheduled, calendar_name: str) -> Life:
-        """With `end_of_month`, a tenor runs from month end to month end."""
-        start = read_day(terms.start, self.data.as_of, f"{self.at}/start")
-        end = read_day(terms.maturity, start, f"{self.at}/maturity")
-        if end <= start:
-            raise InputError(f"{self.at}/maturity", "must be after start")
-        if terms.end_of_month and is_tenor(terms.maturity) and terms.maturity[-1] in "MY":
-            calendar = self.data.calendar(calendar_name, f"{self.at}/calendar")
-            if is_month_end(start, calendar):
-                end = month_end(end, calendar, terms.business_day_convention)
-        return Life(start - self.data.as_of, end - self.data.as_of)
 
     def _resets(self, index: str, frequency: str, *, may_compound: bool) -> Resets:
         tenor = self.data.index_months(index)
@@ -277,18 +285,6 @@ class Builder:
             return "compounded"
         self.warn("the floating frequency is not the index's tenor, and each period takes one fixing of it", detail)
         return "over_tenor"
-
-    def _notional_steps(self, notionals: dict[str, float], sign: int, end: int) -> tuple[tuple[int, float], ...]:
-        steps: dict[int, float] = {}
-        for key, amount in notionals.items():
-            at = f"{self.at}/notionals/{key}"
-            day = read_day(key, self.data.as_of, at)
-            if day in steps or day >= end:
-                raise InputError(
-                    at, "repeats a date" if day in steps else "is not before maturity, so applies to nothing"
-                )
-            steps[day] = sign * amount
-        return tuple(sorted(steps.items()))
 
 
 def side(position: str) -> float:

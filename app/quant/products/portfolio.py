@@ -11,11 +11,11 @@ import numpy as np
 from app.quant.arrays import Bools, Ints
 from app.quant.cashflows.flows import Flows
 from app.quant.curves.market_view import MarketView
-from app.quant.products.builder import Life
 from app.quant.products.catalogue import product_of
 from app.quant.products.claims import Claim
 from app.quant.products.consistency import check_positions
 from app.quant.products.events import EventDates
+from app.quant.products.leg_dates import Life
 from app.quant.products.margin_terms import Exemption, MarginTerms
 from app.quant.products.remarks import Remark, as_warnings
 from app.quant.products.supervisory import ResolvedTrade, SupervisoryPosition

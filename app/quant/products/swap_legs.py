@@ -1,15 +1,35 @@
 """The legs of a fixed-for-floating swap, which swaps, swaptions and the market's quoted swaps share."""
 
+from operator import itemgetter
+
 from app.quant.cashflows.legs import Leg
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.dates.days import to_date
 from app.quant.products.builder import Builder
 from app.schemas.trades import SwapTerms
 
+_OWN_TERMS = ("start", "maturity", "notional", "notionals", "direction", "fixed_rate", "spread")
+_conventions_of = itemgetter(*(name for name in SwapTerms.model_fields if name not in _OWN_TERMS))
+
 
 def swap_legs(terms: SwapTerms, builder: Builder) -> list[Leg]:
-    """Add the fixed leg and the floating leg, and return them."""
+    """Add the fixed leg and the floating leg, and return them.
+
+    A book's swaps have few sets of conventions, so a set is looked up once, unless that gives a warning.
+    """
     receives = terms.notional if terms.direction == "receive_fixed" else -terms.notional
+    conventions = _conventions_of(vars(terms))
+    models = builder.usual_legs.get(conventions)
+    if models is not None and not terms.notionals:
+        return builder.legs_like(models, terms, [(receives, terms.fixed_rate), (-receives, terms.spread)])
+    remarks = len(builder.remarks)
+    legs = _new_legs(terms, builder, receives)
+    if len(builder.remarks) == remarks:
+        builder.usual_legs[conventions] = legs
+    return legs
+
+
+def _new_legs(terms: SwapTerms, builder: Builder, receives: float) -> list[Leg]:
     index = builder.data.index(terms.index, f"{builder.at}/index", terms.currency)
     fixed = builder.leg(
         "fixed",
