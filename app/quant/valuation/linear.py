@@ -152,8 +152,18 @@ class LinearPricer:
 def _unfixed_series(netted: NettedFlows, floater_values: Floats, rates: Rates) -> Floats:
     """Return the series of the known amounts to come and the floaters that have not fixed: (rows, coefficients)."""
     floaters = netted.floaters
-    known = SeriesTerms.bonds(netted.pay_days, netted.known * rates.curve(netted.pay_days))
-    terms = SeriesTerms.join(known, floaters.terms(floater_values, until=floaters.fixing))
+    known = netted.known * rates.curve(netted.pay_days)
+
+    # A floater that is paid as its period ends moves like a bond due at its start, until it fixes. Unless a row lies
+    # between those two days, it is netted with the known amounts.
+    counts_alike = np.searchsorted(rates.days, floaters.fixing) == np.searchsorted(rates.days, floaters.start)
+    is_bond = counts_alike & (floaters.pay == floaters.end)
+    days = np.concatenate([netted.pay_days, floaters.start[is_bond]])
+    by_day = total_by(days, np.concatenate([known, floater_values[is_bond]]), 1)
+    bond_days = np.flatnonzero(by_day)
+    others = floaters.terms(floater_values, until=floaters.fixing).select(~is_bond)
+    terms = SeriesTerms.join(SeriesTerms.bonds(bond_days, by_day[bond_days]), others)
+
     # In this order, the terms that count on a row are one segment, which runs to the end.
     terms = terms.select(np.argsort(terms.until, kind="stable"))
     first_live = np.searchsorted(terms.until, rates.days, "right")

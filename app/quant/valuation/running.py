@@ -80,7 +80,12 @@ class _Fixings(NamedTuple):
 
 def check_cell_memory(flows: Flows, timeline: Timeline) -> None:
     """Refuse a grid on which these coupons' cells would not fit in memory."""
-    if len(flows.pay) * len(timeline.days) <= _MOST_PAIRS:
+    days = timeline.days
+    longest = (flows.pay - flows.fixing).max(initial=0) + (days - timeline.cutoffs).max()  # days that a coupon may run
+    most_rows = (np.searchsorted(days, days + longest) - np.arange(len(days))).max()
+    if len(flows.pay) * most_rows <= _MOST_PAIRS and min(len(days), len(flows.pay)) * most_rows <= _MOST_CELLS:
+        return
+    if len(flows.pay) * len(days) <= _MOST_PAIRS:
         return
     keys = np.sort(((flows.fixing << _DAY_BITS) | flows.pay)[flows.floating])
     distinct_keys = keys[np.diff(keys, prepend=-1) != 0]  # several times as fast as np.unique, which hashes integers
