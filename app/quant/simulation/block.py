@@ -5,7 +5,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from app.quant.arrays import DAYS_PER_YEAR, Floats
+from app.quant import vector_math
+from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
 from app.quant.products.claims import Asset
 from app.quant.simulation.bridge import PlaceInStep, bridge_noise, locate, state_deviation, state_weights
 from app.quant.simulation.model import SimulationModel
@@ -67,7 +68,7 @@ class PathBlock:
         if currency != base and currency not in self._fx:
             price = self.integral(base) - self.integral(currency)
             price += self.variable(f"fx:{currency}")
-            np.exp(price, out=price)
+            price = vector_math.exponential(price)
             forward = self.model.market.fx_spot(currency) * rates[currency].discount / rates[base].discount
             price *= (forward * self._fx_scale.get(currency, 1.0))[:, None]
             self._fx[currency] = price
@@ -133,6 +134,11 @@ class PathBlock:
             return self._integral_between_rows(key, place)
         return self._z_between_rows(name, place, day)
 
+    def integral_on(self, currency: str, days: Ints) -> Floats:
+        """Return `variable_on` for a rate's R on many days, shape (days, paths)."""
+        row, years, share = locate(self.model.timeline.days, days)
+        return self._integral_between_rows(currency, PlaceInStep(row, years[:, None], share[:, None]))
+
     def share_price_on(self, name: str, day: int) -> Floats:
         """Return an equity's price on a day up to the last row, in its own currency: shape (paths,)."""
         equity = self.model.market.source.equities[name]
@@ -146,7 +152,7 @@ class PathBlock:
         integral = self.integral(currency)
         x = self.x(currency)
         rest = 1 - share
-        from_values = integral[row - 1] + share**2 * (3 - 2 * share) * (integral[row] - integral[row - 1])
+        from_values = integral[row] - rest**2 * (1 + 2 * share) * (integral[row] - integral[row - 1])
         from_slopes = years * share * rest * (rest * x[row - 1] - share * x[row])
         return from_values + from_slopes
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.quant import vector_math
 from app.quant.arrays import Floats, Ints, kernel
 from app.quant.simulation.brownian_path import BrownianBridge
 from app.quant.simulation.dynamics import Dynamics
@@ -32,7 +33,7 @@ class Paths:
     def exponential(self, variable: int) -> Floats:
         """Return the exponential of one variable, shape (rows, paths). It is computed once."""
         if variable not in self.exponentials:
-            self.exponentials[variable] = np.exp(self.state[variable])
+            self.exponentials[variable] = vector_math.exponential(self.state[variable])
         return self.exponentials[variable]
 
     def noise(self, label: str, day: int) -> Floats:

@@ -1,12 +1,15 @@
 """The value of resolved trades on every row and path. `app.quant.simulation` defines row, cutoff, x, R, B and P(t, T).
 
-    portfolio.py       one pricer for each currency's flows and one for each claim, added up
+    portfolio.py       one pricer for each currency's flows and one for each claim or group of claims, added up
       linear.py        a currency's flows, netted by date, in two parts:
         series.py        those that have not fixed, as a power series in x
         running.py       coupons that fixed on the path and are not yet paid, as the polynomials of cells.py
-      swaptions.py     backward induction in x, read from the tables of tables.py
-      caplets.py       Black's formula, likewise
-      assets.py        FX and equity options, and shares, by the closed forms of formulas.py
+      swaption_group.py  a currency's swaptions; swaptions.py shows one of them to margin, capital and sensitivities
+        induction.py     the options, by backward induction in x with quadrature.py, as the tables of tables.py
+        delivered.py     the swaps that exercise delivers
+      caplets.py       Black's formula, by the loops of caplet_loops.py: in tables until a caplet fixes
+      exchange_group.py  FX and equity options on the same assets, with the variances of variances.py
+      assets.py        one such option, with the closed forms of formulas.py, and shares
     today.py           the same pricers on one row and one path, for today's prices
     adjoint.py         each trade's weighted sum over rows and paths, for allocation
 

@@ -9,13 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
+from app.quant.arrays import DAYS_PER_YEAR, Bools, Floats, Ints, expand
 from app.quant.products.claims import Caplets
 from app.quant.simulation.block import PathBlock
+from app.quant.simulation.bridge import StateOnDays
 from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.timeline import rows_until_paid
 from app.quant.valuation import tables
-from app.quant.valuation.formulas import black_d1, density, exchange_value, replicating_amounts
+from app.quant.valuation.caplet_loops import CapletPairs, add_on_nodes, add_on_paths
+from app.quant.valuation.formulas import black_d1, density, replicating_amounts
+from app.quant.valuation.variances import remaining_variances
 
 
 class CapletParts(NamedTuple):
@@ -23,6 +26,20 @@ class CapletParts(NamedTuple):
 
     floating: Floats
     known: Floats
+
+
+class _Fixed(NamedTuple):
+    pairs: CapletPairs
+    fixings: StateOnDays
+    fixing_of_pair: Ints
+    slopes: Floats  # of each pair's log growth, in x on its fixing day
+
+
+class _Accruing(NamedTuple):
+    pairs: CapletPairs
+    days: Ints
+    since: Ints  # the positions in `days` between which each pair has accrued
+    until: Ints
 
 
 class CapletPricer:
@@ -41,32 +58,28 @@ class CapletPricer:
 
     def values(self, block: PathBlock) -> Floats:
         """Return the bank's value in the base currency, shape (first rows, paths)."""
-        rates = self.rates
-        flows = self.flows
         x = block.x(self.claim.currency)
         values = self._unfixed_tables(x)
-        for caplet in np.flatnonzero(flows.fixing <= rates.days[-1]).tolist():
-            is_running = (rates.days >= flows.fixing[caplet]) & (rates.cutoffs < flows.pay[caplet])
-            rows = np.flatnonzero(is_running)
-            if not len(rows):
-                continue
-            if flows.overnight[caplet]:
-                payoff = self._expected_overnight_payoff(block, caplet, rows)
-            else:
-                payoff = self._fixed_payoff(block, caplet)
-            values[rows] += payoff * self._discount(rows[:, None], np.array([caplet]), x[rows])
-        return block.in_base(self.claim.currency, self.claim.sign * values)
+        if self._fixed is not None:
+            fixed = self._fixed
+            states = fixed.fixings.draw(block.paths, x=x, integral=block.integral(self.claim.currency))
+            growth = fixed.slopes[:, None] * states[fixed.fixing_of_pair]
+            add_on_paths(fixed.pairs, x=x, fixed_growth=growth, out=values)
+        if self._accruing is not None:
+            accruing = self._accruing
+            integrals = block.integral_on(self.claim.currency, accruing.days)
+            growth = integrals[accruing.until] - integrals[accruing.since]
+            add_on_paths(accruing.pairs, x=x, fixed_growth=growth, out=values)
+        values *= self.claim.sign
+        return block.in_base(self.claim.currency, values)
 
     def projected_growth(self, day: int, which: Ints, x: Floats) -> Floats:
         """Return the growth of some periods as projected on a day, shape (x, caplets).
 
         It is today's forward growth, moved as P(t, start) / P(t, end) moves.
         """
-        factor = self.rates.factor
-        to_start = factor.loading(self.flows.start[which] - day)
-        to_end = factor.loading(self.flows.end[which] - day)
-        convexity = (to_end**2 - to_start**2) * factor.variance(day) / 2
-        return self.forward[which] * np.exp((to_end - to_start) * x[:, None] + convexity)
+        convexity, slope = self._projection(day, which)
+        return self.forward[which] * np.exp(slope * x[:, None] + convexity)
 
     def replicate(self, row: int, which: Ints, x: Floats, growth: Floats) -> CapletParts:
         """Return some caplets' values to their holder on a row, in their own currency: two parts of shape (x, caplets).
@@ -114,10 +127,15 @@ class CapletPricer:
         period_loading = factor.loading(flows.end - flows.fixing) - factor.loading(flows.start - flows.fixing)
         variance = period_loading**2 * np.maximum(x_variance, 0.0) * (days_to_fixing > 0)
 
-        integral = {f"integral:{self.claim.currency}": 1.0}
-        for caplet in np.flatnonzero(flows.overnight):
-            accrues_from = np.maximum(days, flows.start[caplet])
-            variance[:, caplet] += model.dynamics.remaining_variance(integral, accrues_from, flows.end[caplet])
+        overnight = np.flatnonzero(flows.overnight)
+        if len(overnight):
+            accrues_from = np.maximum(days[:, None], flows.start[overnight])
+            from_days = np.unique(accrues_from)
+            integral = {f"integral:{self.claim.currency}": 1.0}
+            accruing = remaining_variances(
+                integral, days=from_days, expiries=flows.end[overnight], dynamics=model.dynamics
+            )
+            variance[:, overnight] += np.take_along_axis(accruing, np.searchsorted(from_days, accrues_from), axis=0)
         return variance
 
     def _discount(self, row: int | Ints, which: Ints, x: Floats) -> Floats:
@@ -130,56 +148,92 @@ class CapletPricer:
         exponent = -loading * (x + loading * rates.variance[row] / 2)
         return np.exp(log_forward + exponent)
 
-    def _fixed_payoff(self, block: PathBlock, caplet: int) -> Floats:
-        """Return what a caplet on a term rate pays, given x on its fixing day: shape (paths,)."""
-        flows = self.flows
-        fixing = int(flows.fixing[caplet])
-        x_at_fixing = block.x_on(self.claim.currency, fixing)
-        growth = self.projected_growth(fixing, np.array([caplet]), x_at_fixing)[:, 0]
-        return np.maximum(flows.scale[caplet] * growth + flows.known[caplet], 0.0)
-
-    def _expected_overnight_payoff(self, block: PathBlock, caplet: int, rows: Ints) -> Floats:
-        """Return the undiscounted value of an overnight caplet that has begun to accrue: shape (rows, paths).
-
-        Its expected growth is today's forward, times exp(R accrued so far + B x + B^2 variance / 2), with B to its end.
-        """
+    def _pairs(self, rows: Ints, which: Ints, *, convexity: Floats, growth_slope: Floats) -> CapletPairs:
+        """Return caplets on rows, pair by pair. Their growth is today's forward, times exp(convexity + slope * x)."""
         rates = self.rates
         flows = self.flows
-        currency = self.claim.currency
-        end = int(flows.end[caplet])
-        accrued_until = np.minimum(rates.days[rows], end)
-        integral = f"integral:{currency}"
-        accrued = np.array([block.variable_on(integral, day) for day in accrued_until.tolist()])
-        accrued -= block.variable_on(integral, int(flows.fixing[caplet]))
+        direction = np.sign(flows.scale)[which]
+        days = rates.days[rows]
+        due = np.maximum(flows.pay[which], days)
+        loading = rates.factor.loading(due - days)
+        return CapletPairs(
+            row=np.ascontiguousarray(rows),
+            direction=direction,
+            strike=-direction * flows.known[which],
+            log_amount=np.log(np.abs(flows.scale) * self.forward)[which] + convexity,
+            growth_slope=growth_slope,
+            log_discount=rates.curve.log(due) - rates.curve.log(days) - loading**2 * rates.variance[rows] / 2,
+            discount_slope=loading,
+            deviation=self.deviation[rows, which],
+        )
 
-        to_end = rates.factor.loading(end - accrued_until)[:, None]
-        convexity_shift = to_end * rates.variance[rows, None] / 2
-        forward_amount = flows.scale[caplet] * self.forward[caplet]
-        floating = forward_amount * np.exp(accrued + to_end * (block.x(currency)[rows] + convexity_shift))
+    def _projection(self, days: Ints | int, which: Ints) -> tuple[Floats, Floats]:
+        """Return the convexity and the slope in x of each period's log growth, as `projected_growth` has it."""
+        factor = self.rates.factor
+        to_start = factor.loading(self.flows.start[which] - days)
+        to_end = factor.loading(self.flows.end[which] - days)
+        return (to_end**2 - to_start**2) * factor.variance(days) / 2, to_end - to_start
 
-        known = flows.known[caplet]
-        deviation = self.deviation[rows, caplet, None]
-        if flows.scale[caplet] > 0:
-            return exchange_value(receive=floating, give=-known, deviation=deviation)
-        return exchange_value(receive=known, give=-floating, deviation=deviation)
+    def _running(self, is_wanted: Bools) -> tuple[Ints, ...]:
+        """Return the rows and the caplets of the pairs that have fixed, or begun to accrue, and are not yet paid."""
+        has_begun = self.rates.days[:, None] >= self.flows.fixing
+        return np.nonzero(has_begun & (self.rates.cutoffs[:, None] < self.flows.pay) & is_wanted)
+
+    @cached_property
+    def _fixed(self) -> _Fixed | None:
+        """The caplets on a term rate that are running. Each pays on its growth as projected on its fixing day."""
+        rows, which = self._running(~self.flows.overnight)
+        if not len(rows):
+            return None
+        fixing = self.flows.fixing[which]
+        convexity, slopes = self._projection(fixing, which)
+        days, fixing_of_pair = np.unique(fixing, return_inverse=True)
+        return _Fixed(
+            pairs=self._pairs(rows, which, convexity=convexity, growth_slope=np.zeros(len(rows))),
+            fixings=StateOnDays(self.rates.factor, self.rates.days, days),
+            fixing_of_pair=fixing_of_pair,
+            slopes=slopes,
+        )
+
+    @cached_property
+    def _accruing(self) -> _Accruing | None:
+        """The overnight caplets that have begun to accrue.
+
+        Expected growth is today's forward, times exp(R accrued so far + B x + B^2 variance / 2), with B to the end.
+        """
+        rows, which = self._running(self.flows.overnight)
+        if not len(rows):
+            return None
+        since = self.flows.fixing[which]
+        until = np.minimum(self.rates.days[rows], self.flows.end[which])
+        to_end = self.rates.factor.loading(self.flows.end[which] - until)
+        days = np.union1d(since, until)
+        return _Accruing(
+            pairs=self._pairs(rows, which, convexity=to_end**2 * self.rates.variance[rows] / 2, growth_slope=to_end),
+            days=days,
+            since=np.searchsorted(days, since),
+            until=np.searchsorted(days, until),
+        )
 
     @cached_property
     def _unfixed_tables(self) -> tables.Tables:
         """The holder's value of the caplets that have yet to fix, as a function of x on each row."""
-        rates = self.rates
-        flows = self.flows
-        radius = rates.x_bound(rates.days)
-        by_row = []
-        for row, day in enumerate(rates.days[: self.rows].tolist()):
-            unfixed = np.flatnonzero(flows.fixing > day)
-            period_loading = rates.factor.loading(flows.end[unfixed] - flows.start[unfixed])
-            kink_widths = self.deviation[row, unfixed] / period_loading
-            duration = float(rates.factor.loading(max(self.claim.last_day - day, 1)))
-            x = tables.option_nodes(radius[row], kink_width=kink_widths.min(initial=np.inf), duration=duration)
-            by_row.append(self._total_value(row, unfixed, x))
-        return tables.Tables.of(radius, by_row)
+        factor = self.rates.factor
+        days = self.rates.days[: self.rows]
+        radius = self.rates.x_bound(days)
+        is_unfixed = self.flows.fixing > days[:, None]
+        kink_widths = self.deviation / factor.loading(np.maximum(self.flows.end - self.flows.start, 1))
+        counts = tables.option_node_counts(
+            radius,
+            kink_width=kink_widths.min(axis=1, where=is_unfixed, initial=np.inf),
+            duration=factor.loading(np.maximum(self.claim.last_day - days, 1)),
+        )
+        row, node = expand(counts)
+        x = radius[row] * (2 * node / (counts[row] - 1) - 1)
 
-    def _total_value(self, row: int, which: Ints, x: Floats) -> Floats:
-        growth = self.projected_growth(int(self.rates.days[row]), which, x)
-        parts = self.replicate(row, which=which, x=x, growth=growth)
-        return (parts.floating + parts.known).sum(axis=1)
+        rows, which = np.nonzero(is_unfixed)
+        convexity, slope = self._projection(days[rows], which)
+        unfixed = tables.Tables(radius, np.concatenate([[0], np.cumsum(counts)]), np.zeros(len(x)))
+        pairs = self._pairs(rows, which, convexity=convexity, growth_slope=slope)
+        add_on_nodes(pairs, x=x, offsets=unfixed.offsets, out=unfixed.values)
+        return unfixed

@@ -19,6 +19,7 @@ from app.quant.simulation.block import PathBlock
 from app.quant.simulation.dynamics import Dynamics
 from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.timeline import rows_until_paid
+from app.quant.valuation.variances import remaining_variances
 from app.quant.vector_math import black_value, exponential, vector_exp
 
 _LEAST_AMOUNT = 1e-150  # so that the ratio of two has a logarithm
@@ -97,31 +98,11 @@ def _exponents(assets: Sequence[Asset], *, expiries: Ints, days: Ints, model: Si
 
 
 def _log_ratio_variance(claim: ExchangeOption, *, expiries: Ints, days: Ints, dynamics: Dynamics) -> Floats:
-    """Return the variance of log(receive / give) from each day to each expiry, shape (days, expiries).
-
-    Time is cut at all those days. What an interval adds to x by its end adds B(expiry - end) times as much to R by the
-    expiry, so one covariance for each interval serves every option.
-    """
+    """Return the variance of log(receive / give) from each day to each expiry, shape (days, expiries)."""
     weights = dynamics.log_price(claim.receive.currency, claim.receive.equity)
     for name, weight in dynamics.log_price(claim.give.currency, claim.give.equity).items():
         weights[name] = weights.get(name, 0.0) - weight
-
-    edges = np.unique(np.concatenate([days, expiries]))
-    days_left = expiries - edges[1:, None]  # from each interval's end, shape (intervals, expiries)
-    exposures = {name: weight * (days_left >= 0) for name, weight in weights.items()}
-    for name in weights:
-        kind, currency = name.split(":", 1)
-        if kind == "integral":
-            factor = dynamics.factor(f"rates:{currency}")
-            exposures[factor.name] = exposures[name] * factor.loading(np.maximum(days_left, 0))
-
-    variables = [dynamics.variables[name] for name in exposures]
-    covariance = dynamics.moments(edges).covariance[:, variables][:, :, variables]
-    exposure = np.stack(list(exposures.values()), axis=2)
-    by_interval = np.zeros((len(edges), len(expiries)))  # nothing comes after the last edge
-    by_interval[:-1] = ((exposure @ covariance) * exposure).sum(axis=2)
-    still_to_come = np.cumsum(by_interval[::-1], axis=0)[::-1]
-    return np.maximum(still_to_come[np.searchsorted(edges, days)], 0.0)
+    return remaining_variances(weights, days=days, expiries=expiries, dynamics=dynamics)
 
 
 @kernel

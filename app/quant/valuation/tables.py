@@ -22,30 +22,17 @@ TAIL = 7.5  # standard deviations, at which an expectation is cut off
 LEAST_DEVIATION = 1e-14  # of x, so that it can be divided by
 
 
-def _node_counts(radius: Any, spacing: Any) -> Ints:
-    wanted_each_side = np.ceil(radius / np.maximum(spacing, _LEAST_SPACING))
-    each_side: Ints = np.clip(wanted_each_side, _FEWEST_NODES // 2, _MOST_NODES // 2).astype(np.int64)
-    return 2 * each_side + 1
-
-
-def nodes(radius: float, spacing: float) -> Floats:
-    """Return an odd number of nodes from -radius to radius, at most `spacing` apart where the limit allows."""
-    return np.linspace(-radius, radius, int(_node_counts(radius, spacing)))
-
-
-def option_node_counts(radius: Any, *, kink_width: Any, duration: Any) -> Ints:
-    """Return how many nodes follow both an option's kink and its discount factors. The arguments broadcast.
+def option_node_counts(radius: Floats, *, kink_width: Floats, duration: Floats) -> Ints:
+    """Return an odd number of nodes for each table, enough to follow an option's kink and its discount factors.
 
     Args:
         kink_width: the standard deviation in x over which the time to expiry smooths the payoff's kink.
         duration: B of the last payment.
     """
-    return _node_counts(radius, np.minimum(kink_width / _NODES_PER_KINK, _MOST_LOG_DISCOUNT_STEP / duration))
-
-
-def option_nodes(radius: float, *, kink_width: float, duration: float) -> Floats:
-    """Return the nodes of one table, as many as `option_node_counts` gives."""
-    return np.linspace(-radius, radius, int(option_node_counts(radius, kink_width=kink_width, duration=duration)))
+    spacing = np.minimum(kink_width / _NODES_PER_KINK, _MOST_LOG_DISCOUNT_STEP / duration)
+    wanted_each_side = np.ceil(radius / np.maximum(spacing, _LEAST_SPACING))
+    each_side: Ints = np.clip(wanted_each_side, _FEWEST_NODES // 2, _MOST_NODES // 2).astype(np.int64)
+    return 2 * each_side + 1
 
 
 @dataclass(frozen=True, eq=False)
