@@ -14,14 +14,15 @@ from app.quant.valuation.running import check_cell_memory
 from app.quant.xva.records import present
 from app.quant.xva.terms import XvaTerms
 from app.schemas.errors import InputError
-from app.schemas.xva import MAX_DATES, MAX_PATHS, XvaSettings
+from app.schemas.xva import MAX_DATES, MAX_PATHS, XvaRequest, XvaSettings
 
 _FEWEST_CHOSEN_PATHS = 2048  # a whole number of the widest blocks
 _MOST_PATHS_BY_DEFAULT = 32_768
 _MOST_TAIL_VALUES = 16_000_000  # paths x dates above the PFE quantile: about 500 MB at the peak
 _MOST_WRONG_WAY_VALUES = 50_000_000  # paths x dates: 400 MB
 _MOST_OPTION_BYTES = 600_000_000
-_OPTION_BYTES_A_ROW = 1500
+_OPTION_BYTES_A_ROW = 1200
+_SWAP_BYTES_A_ROW = 300
 _OPTION_BYTES_A_ROW_WITH_SIMM = 20_000
 
 
@@ -97,10 +98,14 @@ def check_memory_of_pricers(plan: RunPlan, portfolio: Portfolio) -> None:
     """Refuse a grid on which the tables of running coupons, or of swaptions, would not fit."""
     for flows in portfolio.flows.values():
         check_cell_memory(flows, plan.timeline)
-    rows = 0.0
+    is_allocated = isinstance(plan.settings, XvaRequest) and plan.settings.allocate  # which values each option again
+    size = 0.0
     for claim in portfolio.claims:
-        if exercise_dates := claim.workload.exercise_dates:  # the option's table, and one for each swap delivered
-            rows += (1 + exercise_dates / 2) * np.searchsorted(plan.timeline.days, claim.last_day)
-    bytes_a_row = _OPTION_BYTES_A_ROW if plan.terms.simm is None else _OPTION_BYTES_A_ROW_WITH_SIMM
-    if rows * bytes_a_row > _MOST_OPTION_BYTES:
+        if (work := claim.workload).exercise_dates:
+            live_rows, rows = np.searchsorted(plan.timeline.days, [work.last_exercise_day, claim.last_day])
+            if plan.terms.simm is None:
+                size += (1 + is_allocated) * (_OPTION_BYTES_A_ROW * live_rows + _SWAP_BYTES_A_ROW * rows)
+            else:  # the option's table, and one for each swap delivered
+                size += _OPTION_BYTES_A_ROW_WITH_SIMM * (1 + work.exercise_dates / 2) * rows
+    if size > _MOST_OPTION_BYTES:
         raise InputError("/simulation/grid", "is too fine for this many swaptions to fit in memory: use longer steps")

@@ -16,6 +16,7 @@ def _gateway_requests() -> Iterator[tuple[str, Any]]:
     yield "quote", quote
     options = example("xva-from-quotes")
     yield "simm", {name: options[name] for name in ("market", "model", "netting_set")}
+    yield "quote", example("quote") | options | {"simulation": _TINY}
     yield "cdo", example("cdo")
 
 

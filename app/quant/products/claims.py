@@ -28,6 +28,7 @@ class Workload(NamedTuple):
     underlying_flows: int = 0  # of what exercise delivers
     caplets: int = 0
     overnight_caplets: int = 0
+    last_exercise_day: int = 0  # an induction has a table on each row before it
 
 
 class Claim(Protocol):
@@ -106,7 +107,11 @@ class SwapOption(_RateOption):
 
     @property
     def workload(self) -> Workload:
-        return Workload(exercise_dates=len(self.exercise_days), underlying_flows=len(self.flows.pay))
+        return Workload(
+            exercise_dates=len(self.exercise_days),
+            underlying_flows=len(self.flows.pay),
+            last_exercise_day=int(self.exercise_days[-1]),
+        )
 
 
 @dataclass(frozen=True, eq=False)
