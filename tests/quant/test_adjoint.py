@@ -53,14 +53,14 @@ def test_long_coupons_at_a_high_volatility_match_small_bumps():
 
 
 def test_every_kind_of_claim_in_one_netting_set(monkeypatch):
-    monkeypatch.setattr(SwaptionsAdjoint, "_add_boundaries", lambda *_: None)
+    monkeypatch.setattr(SwaptionsAdjoint, "_add_boundaries", lambda *_, **__: None)
     body = request(*PRODUCTS.values(), csa=WITHHELD, paths=48, grid="7M")
     assert_pathwise(body | {"risks": ["fx", "equities", "volatilities"]}, 1e-4)
 
 
 @pytest.mark.parametrize("csa", ["none", "withheld"])
 def test_swaptions_match_bumps_too_small_to_change_a_decision(csa, monkeypatch):
-    monkeypatch.setattr(SwaptionsAdjoint, "_add_boundaries", lambda *_: None)
+    monkeypatch.setattr(SwaptionsAdjoint, "_add_boundaries", lambda *_, **__: None)
     trades = (
         swaption("foreign", THREE_DATES, "short", start="2027-03-18", index="USD-SOFR", fixed_rate=0.037),
         swaption("cash", THREE_DATES, settlement="cash", start="2027-03-18", index="USD-SOFR", fixed_rate=0.037),

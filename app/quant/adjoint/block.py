@@ -70,8 +70,12 @@ class BlockAdjoint:
         """Return each set's derivative by a variable, to be added to: shape (sets, rows, paths)."""
         return self.state[self._variables[variable]]
 
-    def add_x_on(self, currency: str, day: int, derivative: Floats) -> None:
-        """The adjoint of `PathBlock.x_on`: add each set's derivative by x on a day, shape (sets, paths)."""
+    def add_x_on(self, currency: str, day: int, derivative: Floats, *, drawn: Floats | None = None) -> None:
+        """The adjoint of `PathBlock.x_on`: add each set's derivative by x on a day, shape (sets, paths).
+
+        Args:
+            drawn: that x, if it is at hand.
+        """
         block = self.block
         factor = block.model.rates[currency].factor
         place = locate(block.model.timeline.days, day)
@@ -95,7 +99,7 @@ class BlockAdjoint:
             integral = block.integral(currency)
             mean = weights.x_at_start * x[row - 1] + weights.x_at_end * x[row]
             mean += weights.step_integral * (integral[row] - integral[row - 1])
-            noise = block.x_on(currency, day) - mean
+            noise = (block.x_on(currency, day) if drawn is None else drawn) - mean
             self.gradient.volatilities[factor.name][piece] += self.by_column(derivative * noise) / volatility
 
     def add_variable_on(self, name: str, day: int, derivative: Floats) -> None:

@@ -27,7 +27,6 @@ def run_cells_backward(
     integral: Floats,
     growth: Floats,
     weights: Floats,
-    held: Floats,
     values: Floats,
     slopes: Floats,
     by_x: Floats,
@@ -41,8 +40,8 @@ def run_cells_backward(
         common_slopes: a and b, shape (cells, 2).
         main, bridge: coefficients by power of y or by bridge term, and then by power of z.
         x, integral, growth: x, R and exp(R), shape (rows, paths).
-        weights: shape (sets, rows, paths). They count times `held`, shape (paths,).
-        values, slopes: get the value and its derivative by z, whatever is held: shape (first rows, paths).
+        weights: shape (sets, rows, paths).
+        values, slopes: get the value and its derivative by z: shape (first rows, paths).
         by_x, by_integral: get the weighted derivatives by the state on other rows, shape (sets, rows, paths).
         moments: shape (cells, MOMENTS, columns).
     """
@@ -79,9 +78,6 @@ def run_cells_backward(
         if b != 0.0:
             add_scaled(slopes[row], -b, value)
 
-        for p in range(paths):
-            of_main[p] *= held[p]
-            of_bridge[p] *= held[p]
         _set_moments(
             weights,
             row=row,
@@ -95,12 +91,10 @@ def run_cells_backward(
         )
         if until != step:
             add_scaled(by_step[3], 1.0, value)
-            for p in range(paths):
-                value[p] *= held[p]
             for number in range(len(weights)):
                 add_product(by_integral[number, until], weights[number, row], value)
         if i + 1 == len(cells) or cells[i + 1, 0] != row or cells[i + 1, 1] != step:
-            _move_to_step(by_step, weights=weights, held=held, row=row, step=step, by_x=by_x, by_integral=by_integral)
+            _move_to_step(by_step, weights=weights, row=row, step=step, by_x=by_x, by_integral=by_integral)
 
 
 @kernel
@@ -188,19 +182,14 @@ def _set_moments(
 
 
 @kernel
-def _move_to_step(
-    by_step: Floats, weights: Floats, held: Floats, row: int, step: int, by_x: Floats, by_integral: Floats
-) -> None:
+def _move_to_step(by_step: Floats, weights: Floats, row: int, step: int, by_x: Floats, by_integral: Floats) -> None:
     """Weight the derivatives by y, the previous x, the step's integral and log G, and move them to the state's."""
     start = max(step - 1, 0)
     at_end = by_step[3]
     at_start = by_step[2]
-    for p in range(len(held)):
-        by_step[0, p] *= held[p]
-        by_step[1, p] *= held[p]
-    for p in range(len(held)):
-        at_end[p] = (at_start[p] - at_end[p]) * held[p]
-        at_start[p] *= -held[p]
+    for p in range(len(at_end)):
+        at_end[p] = at_start[p] - at_end[p]
+        at_start[p] = -at_start[p]
     for number in range(len(weights)):
         weight = weights[number, row]
         add_product(by_x[number, step], weight, by_step[0])

@@ -8,7 +8,6 @@ from app.quant.adjoint.block import BlockAdjoint
 from app.quant.adjoint.caplets import CapletAdjoint
 from app.quant.adjoint.swaptions import SwaptionsAdjoint
 from app.quant.products.claims import Caplets, ExchangeOption, ShareDelivery, SwapOption
-from app.quant.simulation.model import SimulationModel
 
 
 class ClaimAdjoint(Protocol):
@@ -25,4 +24,4 @@ ADJOINT_OF: dict[type, Callable[[Any], ClaimAdjoint]] = {
     ShareDelivery: ShareAdjoint,
 }
 # Likewise from a `ClaimGroup`, for the kinds that are run backwards many at a time.
-GROUP_ADJOINT_OF: dict[type, Callable[[Any, SimulationModel], ClaimAdjoint]] = {SwapOption: SwaptionsAdjoint}
+GROUP_ADJOINT_OF: dict[type, Callable[[Any], ClaimAdjoint]] = {SwapOption: SwaptionsAdjoint}

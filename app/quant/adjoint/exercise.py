@@ -1,4 +1,4 @@
-"""What an exercise decision adds to a derivative, beyond the pathwise one.
+"""The holder's decisions on a block, and what they add to a derivative beyond the pathwise one.
 
 On the boundary the holder is indifferent, so the option's value does not jump. But the exposure that follows does: one
 path holds a swap, and its neighbour does not. With gain the underlying less the continuation value, a figure gains
@@ -9,43 +9,61 @@ The density is estimated by Epanechnikov's kernel. Each path in its band is take
 other decision, since the change is finite: a lone swaption's exposure is nothing on one side.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from app.quant.adjoint.block import BlockAdjoint
-from app.quant.arrays import Bools, Floats
+from app.quant.arrays import Floats, Ints
+from app.quant.valuation.induction import Induction
 
-BAND_DEVIATIONS = 0.25  # the band's half-width, in standard deviations of x
-BAND_STEP_DEVIATIONS = 0.35  # at most, in those of its move since the exercise date before, which cut off some paths
+_BAND_DEVIATIONS = 0.25  # the band's half-width, in standard deviations of x
+_BAND_STEP_DEVIATIONS = 0.35  # at most, in those of its move since the exercise date before, which cut off some paths
 
 
-def jump_densities(
-    adjoint: BlockAdjoint,
-    *,
-    distance: Floats,
-    half_width: float,
-    is_alive: Bools,
-    exercises: Bools,
-    gained: Floats,
-    first_row: int,
-    currency: str,
-) -> Floats:
-    """Return the kernel's weight times (the figure if exercised - the figure if not), shape (sets, paths).
+def half_widths(deviations: Floats, step_deviations: Floats) -> Floats:
+    """Return the half-width of each date's band, given the deviations of x then, and of its move since the last."""
+    return np.minimum(_BAND_DEVIATIONS * deviations, _BAND_STEP_DEVIATIONS * step_deviations)
 
-    Args:
-        distance: of each path's x from the boundary.
-        is_alive, exercises: whether the path has a decision to make, and which it makes.
-        gained: the bank's value if exercised less that if not, in `currency`: (rows from `first_row`, paths).
-    """
-    figures = adjoint.figures
-    assert figures is not None
-    half_width *= figures.figures.band_scale
-    out = np.zeros((len(adjoint.weights), len(distance)))
-    band = np.flatnonzero(is_alive & (np.abs(distance) < half_width))
-    if len(band) and len(gained):
-        towards_exercise = np.where(exercises[band], -1.0, 1.0)
-        added = gained.take(band, axis=1) * towards_exercise
-        if (fx := adjoint.block.fx(currency)) is not None:
-            added *= fx[first_row : first_row + len(added)].take(band, axis=1)
-        kernel_weights = 0.75 * (1 - np.square(distance[band] / half_width)) / half_width
-        out[:, band] = kernel_weights * towards_exercise * figures.change(band, first_row=first_row, added=added)
-    return out
+
+class Band(NamedTuple):
+    """The paths that have a decision to make near a boundary. The last axis of each array has those paths."""
+
+    paths: Ints
+    weights: Floats  # the kernel's, with a minus where the holder exercises
+    taken_change: Floats  # in each line of `taken`, with the other decision
+
+
+class Decisions:
+    """One swaption on a block. `taken` is as in `delivered.py`, and its dates are numbered from zero."""
+
+    def __init__(self, induction: Induction, swaption: int, exercise_x: Floats) -> None:
+        """`exercise_x` is x on its dates up to the last row, shape (those dates, paths)."""
+        self.swaption = swaption
+        self.dates = range(induction.first_date[swaption], induction.first_date[swaption + 1])
+        self.x = exercise_x
+        self._exercises = np.zeros((len(self.dates) + 1, exercise_x.shape[1]))  # by line, if not exercised before
+        for number, x in enumerate(exercise_x):
+            date = self.dates[number]
+            is_reversed = np.logical_xor.reduce(induction.boundaries[date, :, None] < x)
+            self._exercises[number + 1] = is_reversed != induction.exercises_below[date]
+        self.taken = _by_then(self._exercises)
+
+    def band(self, number: int, boundary: float, half_width: float) -> Band:
+        distance = (self.x[number] - boundary) / half_width
+        paths = np.flatnonzero((self.taken[number] == 0) & (np.abs(distance) < 1))
+        exercises = self._exercises.take(paths, axis=1)
+        towards_exercise = 1 - 2 * exercises[number + 1]
+        exercises[number + 1] += towards_exercise
+        return Band(
+            paths=paths,
+            weights=towards_exercise * 0.75 * (1 - np.square(distance[paths])) / half_width,
+            taken_change=_by_then(exercises) - self.taken.take(paths, axis=1),
+        )
+
+
+def _by_then(exercises: Floats) -> Floats:
+    """Return the running maximum of some lines. Numpy's own is slow along a short first axis."""
+    taken = exercises.copy()
+    for line in range(2, len(taken)):
+        np.maximum(taken[line], taken[line - 1], out=taken[line])
+    return taken

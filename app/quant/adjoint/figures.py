@@ -139,17 +139,21 @@ class BlockFigures:
             added: to the values, on the rows from `first_row` on, which is not today's: (some rows, those paths).
         """
         figures = self.figures
-        values = self.values.take(paths, axis=1)
-        values[first_row : first_row + len(added)] += added
-        uncovered = figures.uncovered(values)
-        dates = slice(int(np.searchsorted(figures.timeline.exposure_rows, first_row)), None)
+        exposure_rows = figures.timeline.exposure_rows
+        first_date, end_date = np.searchsorted(exposure_rows, [first_row, first_row + len(added)])
         if figures.terms.csa is None:  # then no later date changes
-            dates = slice(dates.start, int(np.searchsorted(figures.timeline.exposure_rows, first_row + len(added))))
+            dates = slice(first_date, end_date)
+            after = self.uncovered[dates].take(paths, axis=1) + added[exposure_rows[dates] - first_row]
+        else:
+            dates = slice(first_date, None)
+            values = self.values.take(paths, axis=1)
+            values[first_row : first_row + len(added)] += added
+            after = figures.uncovered(values)[dates]
         return _changes(
             paths,
-            exposure_rows=figures.timeline.exposure_rows[dates],
+            exposure_rows=exposure_rows[dates],
             before=self.uncovered[dates],
-            after=uncovered[dates],
+            after=after,
             added=added,
             first_row=first_row,
             discount=self.discount[dates],

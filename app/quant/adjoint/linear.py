@@ -1,15 +1,14 @@
-"""The adjoint of `valuation/linear.py`: all linear flows of a currency, or the swap that an option delivers."""
+"""The adjoint of `valuation/linear.py`: all linear flows of a currency."""
 
 import numpy as np
 
 from app.quant.adjoint.block import BlockAdjoint
 from app.quant.adjoint.gradient import Gradient
-from app.quant.adjoint.running import RunningAdjoint
-from app.quant.adjoint.unfixed import SeriesAdjoint
-from app.quant.arrays import Floats
+from app.quant.adjoint.running import RunningAdjoint, add_fixing_variances
+from app.quant.adjoint.unfixed import SeriesAdjoint, degrees
 from app.quant.simulation.model import SimulationModel
 from app.quant.valuation.linear import NettedFlows
-from app.quant.valuation.series import UNROLLED, SeriesTerms
+from app.quant.valuation.series import SeriesTerms
 
 
 class LinearAdjoint:
@@ -32,33 +31,20 @@ class LinearAdjoint:
 
         known = SeriesTerms.bonds(netted.pay_days, self._known_values)
         terms = SeriesTerms.join(known, floaters.terms(self._floater_values, until=floaters.fixing))
-        self._unfixed = SeriesAdjoint(terms, rates, np.maximum(netted.degree[: netted.rows], UNROLLED))
+        self._unfixed = SeriesAdjoint(terms, rates, degrees(rates, netted.last_day, np.arange(netted.rows)))
         self._running = RunningAdjoint(netted, rates, self._floater_values)
         self._withheld = (netted.known_until(rates.days) - netted.known_until(rates.cutoffs))[: netted.rows, None]
 
-    def add(self, adjoint: BlockAdjoint, *, held: Floats | None = None, first_row: int = 0) -> Floats:
-        """Take in a block, and return the flows' values in their own currency, held or not: (first rows, paths).
-
-        Args:
-            held: 1 on the paths on which the bank has these flows, and 0 elsewhere. Left out, all.
-            first_row: from which it has them. No rate fixes before that row's step.
-        """
+    def add(self, adjoint: BlockAdjoint) -> None:
         currency = self._currency
-        block = adjoint.block
-        x = block.x(currency)
-        held = np.ones(block.shape[1]) if held is None else held
+        x = adjoint.block.x(currency)
         values = self._unfixed.values(x)
         values += self._withheld
         slopes = self._unfixed.slopes(x)
-        weights = adjoint.local_weights(currency)
-        self._unfixed.add(weights, x, held=held, first_row=first_row, replicates=adjoint.gradient.replicates)
-        self._running.add(adjoint, held=held, values=values, slopes=slopes)
-
-        slopes *= held
-        adjoint.add_slope(f"rates:{currency}", block.in_base(currency, slopes)[first_row:], first_row=first_row)
-        if currency != block.model.dynamics.base_currency:
-            adjoint.add_conversion(currency, values[first_row:] * held, first_row=first_row)
-        return values
+        self._unfixed.add(adjoint.local_weights(currency), x, adjoint.gradient.replicates)
+        self._running.add(adjoint, values=values, slopes=slopes)
+        adjoint.add_slope(f"rates:{currency}", adjoint.block.in_base(currency, slopes))
+        adjoint.add_conversion(currency, values)
 
     def finish(self, gradient: Gradient) -> None:
         """Add the derivatives at a fixed state, over the blocks since the last call.
@@ -85,11 +71,4 @@ class LinearAdjoint:
             by_growth = values[own, None] * by_floater[own]
             gradient.add_log_curve(name, floaters.start[own], by_growth)
             gradient.add_log_curve(name, floaters.end[own], -by_growth)
-
-        # A term rate fixes with the convexity of its fixing day.
-        term_rates = np.flatnonzero(~floaters.overnight & (floaters.fixing <= self._rates.days[-1]))
-        fixing = floaters.fixing[term_rates]
-        to_start = factor.loading(floaters.start[term_rates] - fixing)
-        to_end = factor.loading(floaters.end[term_rates] - fixing)
-        convexities = self._floater_values[term_rates] * (to_end**2 - to_start**2) / 2
-        gradient.add_variance(factor.name, fixing, convexities[:, None] * running.by_floater[term_rates])
+        add_fixing_variances(gradient, self._rates, floaters, sums=self._floater_values[:, None] * running.by_floater)

@@ -62,9 +62,9 @@ def read_with_derivatives(table: Floats, radius: float, x: Floats) -> Floats:
 
 
 @kernel
-def scatter(x: Floats, scale: Floats, weights: Floats, radius: float, masses: Floats) -> None:
-    """Share scale * weight among the nodes around each path's x. `weights` has shape (sets, paths)."""
-    sets, paths = weights.shape
+def scatter(x: Floats, scale: Floats, weights: Floats, row: int, radius: float, masses: Floats) -> None:
+    """Share scale * weight among the nodes around each path's x. It reads one row of `weights`, (sets, rows, paths)."""
+    sets, _, paths = weights.shape
     replicates = masses.shape[1] // sets
     each = paths // replicates
     one = np.uint64(1)
@@ -76,7 +76,7 @@ def scatter(x: Floats, scale: Floats, weights: Floats, radius: float, masses: Fl
                 i = np.uint64(node)
                 for number in range(sets):
                     column = np.uint64(number * replicates + replicate)
-                    weight = weights[number, p] * scale[p]
+                    weight = weights[number, row, p] * scale[p]
                     masses[i, column] += a * weight
                     masses[i + one, column] += b * weight
                     masses[i + one + one, column] += c * weight
@@ -133,7 +133,7 @@ def _spread(low: float, high: float, mean: float, deviation: float, radius: floa
 
 @kernel
 def run_tables_backward(
-    numbers: tuple[int, int],
+    edges: Ints,
     rows: Ints,
     radius: Floats,
     offsets: Ints,
@@ -143,6 +143,7 @@ def run_tables_backward(
     scale: Floats,
     weights: Floats,
     later: ExerciseMasses,
+    unscaled: Floats,
     values: Floats,
     slopes: Floats,
     by_row: Floats,
@@ -153,23 +154,24 @@ def run_tables_backward(
     At a fixed x, an option's derivative by the variance of x on its own day is -1/2 of its second derivative by x.
 
     Args:
-        numbers: the range of its tables. The next five arguments are by table, as in `Tables`.
+        edges: its first table, and one past its last. The next five arguments are by table, as in `Tables`.
         scale: multiplies the tables, shape (paths,).
         weights: shape (sets, rows, paths).
-        values: gets the tables' values without that scale, shape (rows, paths).
-        slopes: their derivatives by x, with it, are added to this.
+        unscaled: is set to the tables' values without that scale, shape (first rows, paths).
+        values, slopes: the values with it, and their derivatives by x, are added: shape (rows, paths).
         by_row, by_variance: the weighted sums of the values and of that derivative are added: shape (rows, columns).
     """
-    for number in range(*numbers):
+    for number in range(edges[0], edges[1]):
         row = rows[number]
         table = table_values[offsets[number] : offsets[number + 1]]
         read = read_with_derivatives(table, radius[number], x[row])
         for p in range(len(scale)):
-            values[row, p] = read[0, p]
+            unscaled[row, p] = read[0, p]
+            values[row, p] += scale[p] * read[0, p]
             slopes[row, p] += scale[p] * read[1, p]
 
         masses = np.zeros((len(table), by_row.shape[1]))
-        scatter(x[row], scale=scale, weights=weights[:, row], radius=radius[number], masses=masses)
+        scatter(x[row], scale=scale, weights=weights, row=row, radius=radius[number], masses=masses)
         spacing = 2 * radius[number] / (len(table) - 1)
         for node in range(len(table)):
             at = min(max(node, 2), len(table) - 3)

@@ -89,7 +89,7 @@ class _PortfolioAdjoint:
         alone = [claim for claim in portfolio.claims if type(claim) not in GROUP_ADJOINT_OF]
         groups = grouped_claims((claim for claim in portfolio.claims if type(claim) in GROUP_ADJOINT_OF), model)
         self._claims = [ADJOINT_OF[type(claim)](claim_pricer(claim, model)) for claim in alone]
-        self._claims += [GROUP_ADJOINT_OF[type(group.claims[0])](group, model) for group in groups]
+        self._claims += [GROUP_ADJOINT_OF[type(group.claims[0])](group) for group in groups]
 
     def add(self, adjoint: BlockAdjoint) -> None:
         for linear in self._linear:

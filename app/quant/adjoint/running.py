@@ -14,10 +14,12 @@ import numpy as np
 
 from app.quant.adjoint.block import BlockAdjoint
 from app.quant.adjoint.cells import BRIDGE_TERMS, MOMENTS, run_cells_backward
+from app.quant.adjoint.gradient import Gradient
 from app.quant.adjoint.sums import add_scaled
 from app.quant.arrays import Bools, Floats, Ints, kernel
+from app.quant.cashflows.flows import Flows
 from app.quant.simulation.model import Rates
-from app.quant.valuation.linear import NettedFlows
+from app.quant.valuation.linear import Floaters, NettedFlows
 
 _CHUNK = 128  # cells at a time, so that their moments stay in the processor's cache
 _DEVIATIONS = 6.0
@@ -32,6 +34,23 @@ class CouponSums(NamedTuple):
     overdue: Floats  # the part of that on rows after its payment day, where it is withheld
     by_row: Floats  # of all that are not overdue, on each of the first rows
     by_variance: Floats  # of their derivative by the variance of x on each row
+
+
+def pair_convexities(rates: Rates, table: Floaters | Flows, *, coupons: Ints, rows: Ints) -> Floats:
+    """Return the derivative of the logarithm of each pair's unit value by the variance of x on its row."""
+    day = rates.days[rows]
+    to_pay = rates.factor.loading(np.maximum(table.pay[coupons] - day, 0))
+    to_end = rates.factor.loading(table.overnight[coupons] * np.maximum(table.end[coupons] - day, 0))
+    return (to_end**2 - to_pay**2) / 2
+
+
+def add_fixing_variances(gradient: Gradient, rates: Rates, table: Floaters | Flows, *, sums: Floats) -> None:
+    """A term rate fixes with its day's convexity. `sums` are of each coupon's value as it runs: (coupons, columns)."""
+    term_rates = np.flatnonzero(~table.overnight & (table.fixing <= rates.days[-1]))
+    fixing = table.fixing[term_rates]
+    to_start = rates.factor.loading(table.start[term_rates] - fixing)
+    to_end = rates.factor.loading(table.end[term_rates] - fixing)
+    gradient.add_variance(rates.factor.name, fixing, ((to_end**2 - to_start**2) / 2)[:, None] * sums[term_rates])
 
 
 class RunningAdjoint:
@@ -62,20 +81,13 @@ class RunningAdjoint:
         self._unit_value = pairs.unit_value[order]
         self._slopes = (slopes - common)[order]
         self._bridge = np.stack([pairs.bridge.x_at_end, pairs.bridge.x_at_start, pairs.bridge.step_integral], 1)[order]
-        day = rates.days[rows[order, 0]]
-        days_to_pay = floaters.pay[self._floater] - day
-        days_to_accrue = floaters.overnight[self._floater] * np.maximum(floaters.end[self._floater] - day, 0)
-        self._is_overdue = days_to_pay <= 0
-        to_pay = rates.factor.loading(np.maximum(days_to_pay, 0))
-        self._convexity = (rates.factor.loading(days_to_accrue) ** 2 - to_pay**2) / 2
+        self._is_overdue = floaters.pay[self._floater] <= rates.days[rows[order, 0]]
+        self._convexity = pair_convexities(rates, floaters, coupons=self._floater, rows=rows[order, 0])
         self._rows = netted.rows
         self._sums: CouponSums | None = None
 
-    def add(self, adjoint: BlockAdjoint, *, held: Floats, values: Floats, slopes: Floats) -> None:
-        """Take in a block, whose weights count times `held`, shape (paths,).
-
-        The coupons' values, and their derivatives by each row's own x, are added to the last two arguments.
-        """
+    def add(self, adjoint: BlockAdjoint, *, values: Floats, slopes: Floats) -> None:
+        """Take in a block. The coupons' values, and their derivatives by each row's own x, are added to the two."""
         currency = self._currency
         block = adjoint.block
         columns = adjoint.gradient.columns
@@ -104,7 +116,6 @@ class RunningAdjoint:
                 integral=block.integral(currency),
                 growth=block.bank_account_growth(currency),
                 weights=adjoint.local_weights(currency),
-                held=held,
                 values=values,
                 slopes=slopes,
                 by_x=adjoint.state_of(f"rates:{currency}"),

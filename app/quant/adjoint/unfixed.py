@@ -7,6 +7,7 @@ own Taylor coefficients with them, so that the cost grows with terms plus paths.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaln
 
 from app.quant.arrays import Floats, Ints, kernel, quick_exp
 from app.quant.simulation.model import Rates
@@ -14,6 +15,19 @@ from app.quant.valuation import series
 from app.quant.valuation.series import UNROLLED, SeriesTerms
 
 _CHUNK = 128  # terms at a time, so that their coefficients stay in the processor's cache
+_DEVIATIONS = 3.0  # of x. Only sums over paths are wanted, in which the few paths further out count for little.
+_TRUNCATION = 1e-6  # of a term's value, that far out
+_HIGHEST_DEGREE = 128
+_SLOPE_ALLOWANCE = 750  # days added to the last payment, so that its B bounds the slope of a floating term too
+
+
+def degrees(rates: Rates, last_day: int | Ints, rows: Ints) -> Ints:
+    """Return how many coefficients some rows need for flows up to a day, or one for each: fewer than for a value."""
+    steepest_slope = np.abs(rates.factor.loading(np.maximum(last_day - rates.days[rows], 0) + _SLOPE_ALLOWANCE))
+    exponent = steepest_slope * rates.x_bound(rates.days, _DEVIATIONS)[rows]
+    choices = np.arange(UNROLLED, _HIGHEST_DEGREE + 1, UNROLLED)
+    largest_exponents = np.exp((np.log(_TRUNCATION) + gammaln(choices + 1)) / choices)  # exponent^n / n! is the limit
+    return choices[np.searchsorted(largest_exponents[:-1], exponent)]
 
 
 class TermSums(NamedTuple):
@@ -51,11 +65,11 @@ class SeriesAdjoint:
         """Return its derivative by x, likewise."""
         return self._evaluate(self._slope_series, x)
 
-    def add(self, weights: Floats, x: Floats, *, held: Floats, first_row: int, replicates: int) -> None:
-        """Take in a block's weights, shape (sets, rows, paths), times `held`, shape (paths,), from a row on."""
+    def add(self, weights: Floats, x: Floats, replicates: int) -> None:
+        """Take in a block's weights, shape (sets, rows, paths)."""
         if self._moments is None:
             self._moments = np.zeros((self._offsets[-1], len(weights) * replicates))
-        _add_moments(weights, x=x, held=held, first_row=first_row, offsets=self._offsets, out=self._moments)
+        _add_moments(weights, x=x, offsets=self._offsets, out=self._moments)
 
     def take_sums(self) -> TermSums:
         """Return the sums over the blocks since the last call."""
@@ -99,38 +113,41 @@ class SeriesAdjoint:
 
 
 @kernel
-def _add_moments(weights: Floats, x: Floats, held: Floats, first_row: int, offsets: Ints, out: Floats) -> None:
-    """Add sum(weight * held * x^n) over each column's paths to out[offsets[row] + n]."""
+def _add_moments(weights: Floats, x: Floats, offsets: Ints, out: Floats) -> None:
+    everywhere = np.ones(x.shape[1])
+    for row in range(len(offsets) - 1):
+        add_row_moments(weights, row=row, state=x[row], held=everywhere, out=out[offsets[row] : offsets[row + 1]])
+
+
+@kernel
+def add_row_moments(weights: Floats, row: int, state: Floats, held: Floats, out: Floats) -> None:
+    """Add sum(weight * held * x^n) over each column's paths to out[n], given x on one row of the weights."""
     sets, _, paths = weights.shape
     replicates = out.shape[1] // sets
     each = paths // replicates
-    power = np.empty(paths)
-    for row in range(first_row, len(offsets) - 1):
-        state = x[row]
-        for p in range(paths):
-            power[p] = held[p]
-        for at in range(offsets[row], offsets[row + 1], UNROLLED):
-            for number in range(sets):
-                weight = weights[number, row]
-                for replicate in range(replicates):
-                    first = np.uint64(replicate * each)
-                    a = b = c = d = 0.0  # the sums for four powers
-                    for i in range(each):
-                        j = first + np.uint64(i)
-                        z = state[j]
-                        value = weight[j] * power[j]
-                        a += value
-                        b += value * z
-                        c += value * (z * z)
-                        d += value * z * (z * z)
-                    column = number * replicates + replicate
-                    out[at, column] += a
-                    out[at + 1, column] += b
-                    out[at + 2, column] += c
-                    out[at + 3, column] += d
-            for p in range(paths):
-                square = state[p] * state[p]
-                power[p] *= square * square
+    power = held.copy()
+    for n in range(0, len(out), UNROLLED):
+        for number in range(sets):
+            weight = weights[number, row]
+            for replicate in range(replicates):
+                first = np.uint64(replicate * each)
+                a = b = c = d = 0.0  # the sums for four powers
+                for i in range(each):
+                    p = first + np.uint64(i)
+                    z = state[p]
+                    value = weight[p] * power[p]
+                    a += value
+                    b += value * z
+                    c += value * (z * z)
+                    d += value * z * (z * z)
+                column = number * replicates + replicate
+                out[n, column] += a
+                out[n + 1, column] += b
+                out[n + 2, column] += c
+                out[n + 3, column] += d
+        for i in range(paths):
+            square = state[i] * state[i]
+            power[i] *= square * square
 
 
 @kernel
