@@ -12,7 +12,7 @@ _EXPIRY_YEARS = (1, 2, 3, 5, 7, 10, 15, 20)
 
 
 def with_market_quotes(book: Json) -> Json:
-    """Return the request on some 200 quotes: par swaps, CDS, and the option volatilities that its model is fitted to."""
+    """Return the request on some 200 quotes: par swaps, CDS, and the option volatilities that fit its model."""
     market = book["market"]
     model = book["model"]
     curves = {

@@ -35,7 +35,7 @@ def page(service):
 
 
 def test_the_book_and_exposure_show_the_apis_figures(page, service):
-    body = {"market": "demo", "model": "demo", "netting_set": "Boreal Bank", "simulation": {"paths": 2048}}
+    body = {"market": "demo", "model": "demo", "netting_set": "Boreal Bank"}
     body["bank"] = {"credit": "BANK", "funding_spread": 0.005}
     result = service.client.post("/v1/jobs/xva", json=body, headers={"Prefer": "wait=140"}).json()["result"]
     expect(page.get_by_role("row", name="Boreal Bank")).to_contain_text(shown(result["xva"]["total"]["value"]))
