@@ -3,9 +3,13 @@
 import ctypes
 import gc
 import logging
+import multiprocessing
 import os
+import signal
 import sys
+import threading
 from contextlib import suppress
+from multiprocessing.connection import wait
 
 import structlog
 from threadpoolctl import threadpool_limits
@@ -47,6 +51,19 @@ def tune_process() -> None:
         mallopt(_MMAP_THRESHOLD, 32 << 20)
         mallopt(_TRIM_THRESHOLD, 128 << 20)
         mallopt(_ARENA_MAX, 2)
+
+
+def exit_with_parent() -> None:
+    """Leave signals to the gateway that started this process, and end when it does."""
+    for name in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(name, signal.SIG_IGN)
+
+    def wait_and_exit() -> None:
+        if (parent := multiprocessing.parent_process()) is not None:
+            wait([parent.sentinel])
+            os._exit(0)
+
+    threading.Thread(target=wait_and_exit, daemon=True).start()
 
 
 def yield_to_quotes() -> None:

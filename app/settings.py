@@ -41,6 +41,7 @@ class Settings(BaseSettings):
     workers: int = Field(default_factory=lambda: min(usable_cores(), 4), ge=1)
     cache_megabytes: int = Field(256, ge=0)
     quote_cache_megabytes: int = Field(1024, ge=0)
+    quote_processes: int = Field(default_factory=lambda: min(usable_cores(), 4), ge=1)
     simm_dir: Path | None = None
     root_path: str = ""
     log_level: Literal["debug", "info", "warning", "error"] = "info"

@@ -37,6 +37,7 @@ class Gateway:
         threading.Thread(target=self._warm_up, daemon=True).start()
 
     def stop(self) -> None:
+        self.quotes.stop()
         self.jobs.stop()
         self.stores.database.close()
 

@@ -1,29 +1,23 @@
 """Giving and keeping quotes. They are computed in the gateway, so none waits behind a job."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from uuid import uuid4
 
 import orjson
 
-from app.analytics.context import Context
-from app.analytics.quote import quote
 from app.books.bookkeeper import Writer
+from app.books.quote_processes import QuoteProcesses
+from app.books.quoter import Computed, Quoter, Stamp
 from app.books.resolver import DocumentResolver
 from app.cores import usable_cores
-from app.engine.state_cache import NotAtHandError, StateCache
+from app.engine.state_cache import NotAtHandError
 from app.quant.xva.block_runner import BlockRunner
-from app.schemas.documents import NOTHING_CHANGED
 from app.schemas.parsing import validate
 from app.schemas.quotes import QuoteRequest
-from app.store.cache import Recent
 from app.store.cache_metrics import CACHE_LOOKUPS
 from app.store.stores import Stores
 from app.version import ENGINE_VERSION
-
-# Of the memory that the states take. The rest is the gaps that the allocator leaves between thousands of small tables.
-_USABLE_SHARE = 0.75
 
 
 class GivenQuote(NamedTuple):
@@ -48,37 +42,47 @@ class Quotes:
 
     def __init__(self, stores: Stores, resolver: DocumentResolver) -> None:
         self._stores = stores
-        self._resolver = resolver
-        size = stores.settings.quote_cache_megabytes << 20
-        self._states = StateCache(Recent[Any](int(_USABLE_SHARE * size)), stores.shared_cache, size // 3)
+        self._quoter = Quoter(stores, resolver, cache_bytes=stores.settings.quote_cache_megabytes << 20)
+        self._processes = QuoteProcesses(stores.settings, resolver.simm_versions)
+        self._at_work: set[Stamp] = set()  # the warm quotes that this process is computing
         # Each kind spreads its blocks of paths over threads of its own, so that none waits for the other's blocks.
         cores = min(usable_cores(), 8)
         self._warm_runner = BlockRunner(map=ThreadPoolExecutor(cores, "warm").map)
         self._cold_runner = BlockRunner(map=ThreadPoolExecutor(cores, "cold").map)
 
     def give_if_warm(self, request: QuoteRequest, writer: Writer) -> GivenQuote | None:
-        """Return None at once if the quote is cold."""
-        try:
-            return self._give(
-                request, writer, states=replace(self._states, only_at_hand=True), runner=self._warm_runner
-            )
-        except NotAtHandError:
-            return None
+        """Return None at once if the quote is cold. While another is being computed, a quote process may take it."""
+        stamp = _new_stamp(writer)
+        is_busy = bool(self._at_work)
+        computed = self._processes.compute_if_warm(request, stamp) if is_busy else None
+        if computed is None:
+            self._at_work.add(stamp)
+            try:
+                runner = BlockRunner() if is_busy else self._warm_runner
+                computed = self._quoter.compute(request, stamp, runner=runner, only_if_warm=True)
+            except NotAtHandError:
+                return None
+            finally:
+                self._at_work.discard(stamp)
+            if is_busy:
+                self._processes.prepare_for(request, stamp, values=computed.values)
+        return self._keep(computed, stamp)
 
     def give(self, request: QuoteRequest, writer: Writer) -> GivenQuote:
         """Return a quote, which is stored with the versions that it used unless this is a dry run."""
-        return self._give(request, writer, states=self._states, runner=self._cold_runner)
+        stamp = _new_stamp(writer)
+        return self._keep(self._quoter.compute(request, stamp, runner=self._cold_runner, only_if_warm=False), stamp)
 
-    def _give(self, request: QuoteRequest, writer: Writer, *, states: StateCache, runner: BlockRunner) -> GivenQuote:
-        resolved = self._resolver.resolve(request, only_at_hand=states.only_at_hand)
-        context = Context(cost_limit=self._stores.settings.max_request_cost)
-        result = quote(resolved.request, context=context, cache=states, digests=resolved.digests, runner=runner)
-        CACHE_LOOKUPS.labels("quote", "hit" if result.warm else "miss").inc()
-        quote_id = None if writer.dry_run else uuid4().hex
-        stamps = {"id": quote_id, "inputs": resolved.inputs, "created_by": writer.caller}
-        warnings = [NOTHING_CHANGED, *result.warnings] if writer.dry_run else result.warnings
-        answer = result.model_copy(update=stamps | {"warnings": warnings}).model_dump_json().encode()
-        if quote_id is not None:
-            pinned = resolved.pinned().model_dump_json(exclude_none=True).encode()
-            self._stores.quotes.add(quote_id, request=pinned, result=answer, author=writer.caller)
-        return GivenQuote(quote_id, answer)
+    def stop(self) -> None:
+        self._processes.stop()
+
+    def _keep(self, computed: Computed, stamp: Stamp) -> GivenQuote:
+        CACHE_LOOKUPS.labels("quote", "hit" if computed.was_warm else "miss").inc()
+        if stamp.is_dry_run:
+            return GivenQuote(None, computed.answer)
+        self._stores.quotes.add(stamp.id, request=computed.request, result=computed.answer, author=stamp.caller)
+        return GivenQuote(stamp.id, computed.answer)
+
+
+def _new_stamp(writer: Writer) -> Stamp:
+    return Stamp(id=uuid4().hex, caller=writer.caller, is_dry_run=writer.dry_run)

@@ -70,11 +70,11 @@ class DocumentResolver:
     def __init__(self, documents: DocumentStore, *, parsed_bytes: int, simm_versions: SimmVersions) -> None:
         self._documents = documents
         self._parsed = Recent[_Parsed](parsed_bytes)
-        self._simm_versions = simm_versions
+        self.simm_versions = simm_versions
 
     def resolve(self, request: R, *, only_at_hand: bool = False) -> Resolved[R]:
         """Return a new request made whole. `id@3` names a version; `id`, the latest."""
-        resolved = self._resolve(Resolved(request, self._simm_versions), allowed=None, only_at_hand=only_at_hand)
+        resolved = self._resolve(Resolved(request, self.simm_versions), allowed=None, only_at_hand=only_at_hand)
         resolved.inputs = [
             StoredInput(pointer=at, id=head.info.id, version=head.info.version) for at, head in resolved.heads.items()
         ]

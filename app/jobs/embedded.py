@@ -2,14 +2,12 @@
 
 import itertools
 import multiprocessing
-import os
 import queue
-import signal
 import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from multiprocessing.connection import Connection, wait
+from multiprocessing.connection import Connection
 
 import orjson
 import structlog
@@ -18,7 +16,7 @@ from app.jobs.hung import HungJobs
 from app.jobs.queue import Waiters
 from app.jobs.runner import Outcome, Runner
 from app.jobs.warm import warm_up
-from app.runtime import configure_logs, tune_process, yield_to_quotes
+from app.runtime import configure_logs, exit_with_parent, tune_process, yield_to_quotes
 from app.settings import Settings
 from app.store.faults import DatabaseUnavailableError
 from app.store.stores import Stores
@@ -132,10 +130,8 @@ class EmbeddedQueue:
 
 
 def _work(pipe: Connection, settings: Settings) -> None:
-    """The worker process. Signals are the gateway's business; this one ends when the gateway does."""
-    for name in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(name, signal.SIG_IGN)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    """The worker process."""
+    exit_with_parent()
     configure_logs(settings.log_level)
     runner = Runner(Stores(settings))
     warm_up()
@@ -145,9 +141,3 @@ def _work(pipe: Connection, settings: Settings) -> None:
         pipe.send_bytes(b"ready")
         while True:
             pipe.send_bytes(orjson.dumps(runner.execute(pipe.recv_bytes().decode())))
-
-
-def _exit_with_parent() -> None:
-    if (parent := multiprocessing.parent_process()) is not None:
-        wait([parent.sentinel])
-        os._exit(0)

@@ -1,0 +1,63 @@
+"""Computing a quote from stored documents and one process's cache of simulated states. Nothing is written."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from app.analytics.context import Context
+from app.analytics.quote import quote
+from app.books.resolver import DocumentResolver
+from app.engine.state_cache import StateCache
+from app.quant.xva.block_runner import BlockRunner
+from app.schemas.documents import NOTHING_CHANGED
+from app.schemas.quotes import QuoteRequest
+from app.store.cache import Recent
+from app.store.stores import Stores
+
+# Of the memory that the states take. The rest is the gaps that the allocator leaves between thousands of small tables.
+_USABLE_SHARE = 0.75
+
+
+class Stamp(NamedTuple):
+    """What a quote is known by, and who asked for it."""
+
+    id: str
+    caller: str | None
+    is_dry_run: bool
+
+
+class Computed(NamedTuple):
+    request: bytes  # as JSON, with the versions of the stored documents
+    answer: bytes
+    was_warm: bool
+    values: int  # paths x dates
+
+
+class Quoter:
+    def __init__(self, stores: Stores, resolver: DocumentResolver, *, cache_bytes: int) -> None:
+        self._resolver = resolver
+        self._cost_limit = stores.settings.max_request_cost
+        path_bytes = (stores.settings.quote_cache_megabytes << 20) // 3
+        self._states = StateCache(Recent[Any](int(_USABLE_SHARE * cache_bytes)), stores.shared_cache, path_bytes)
+
+    def compute(self, request: QuoteRequest, stamp: Stamp, *, runner: BlockRunner, only_if_warm: bool) -> Computed:
+        """With `only_if_warm`, raise NotAtHandError rather than build anything."""
+        resolved = self._resolver.resolve(request, only_at_hand=only_if_warm)
+        result = quote(
+            resolved.request,
+            context=Context(cost_limit=self._cost_limit),
+            cache=replace(self._states, only_at_hand=only_if_warm),
+            digests=resolved.digests,
+            runner=runner,
+        )
+        changes = {
+            "id": None if stamp.is_dry_run else stamp.id,
+            "inputs": resolved.inputs,
+            "created_by": stamp.caller,
+            "warnings": [NOTHING_CHANGED, *result.warnings] if stamp.is_dry_run else result.warnings,
+        }
+        return Computed(
+            request=resolved.pinned().model_dump_json(exclude_none=True).encode(),
+            answer=result.model_copy(update=changes).model_dump_json().encode(),
+            was_warm=result.warm,
+            values=(result.provenance.paths or 0) * len(result.profile.dates),
+        )
