@@ -38,6 +38,16 @@ def _cubic(c: tuple[float, float, float, float], z: float) -> float:
     return c[0] + z * (c[1] + z * (c[2] + z * c[3]))
 
 
+@inline
+def _depends_on_x(table: Floats) -> bool:
+    """Return whether a narrow cell has any power of x."""
+    found = False
+    for feature in range(FEATURES):
+        for power in range(1, NARROW):
+            found |= table[feature, power] != 0.0
+    return found
+
+
 @kernel
 def add_cells(cells: Ints, tables: Floats, x: Floats, integral: Floats, growth: Floats, out: Floats) -> None:
     """Add the cells' values on each path to their rows of `out`.
@@ -64,7 +74,12 @@ def add_cells(cells: Ints, tables: Floats, x: Floats, integral: Floats, growth: 
         start_integral = integral[step_start]
         previous_low = _four(table, PREVIOUS_X, 0)
         integral_low = _four(table, STEP_INTEGRAL, 0)
-        if width == NARROW:
+        if width == NARROW and not _depends_on_x(table):  # as for overnight coupons that are paid when they end
+            of_y = table[0, 0], table[1, 0], table[2, 0], table[3, 0]
+            for p in range(paths):
+                value = _cubic(of_y, step_x[p]) + previous_x[p] * previous_low[0]
+                polynomial[p] = value + (end_integral[p] - start_integral[p]) * integral_low[0]
+        elif width == NARROW:
             of_y0 = _four(table, 0, 0)
             of_y1 = _four(table, 1, 0)
             of_y2 = _four(table, 2, 0)
