@@ -48,6 +48,15 @@ class FactorLevels:
         """Return the variance of a sum of standardised factors with these loadings, shape (days,)."""
         return np.maximum(np.einsum("fd,fd->d", loadings, self.correlation @ loadings), 0.0)
 
+    def cross_variance_rate(self, slopes: Floats) -> Floats:
+        """Return the variance a year that FX rates add by moving what foreign interest rates have made of a value."""
+        total = np.zeros(len(self.days))
+        for number, factor in enumerate(self._factors):
+            if factor.kind == "fx":
+                rates = self._numbers[f"rates:{factor.key}"]
+                total += np.square(slopes[rates] * self.deviations[rates] * factor.volatility(self.days))
+        return total
+
     def mean_square(self, amount: Linear) -> Floats:
         return np.square(amount.median) + self.variance(amount.slopes * self.deviations) + amount.noise_variance
 
