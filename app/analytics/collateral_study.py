@@ -13,13 +13,13 @@ from app.analytics.context import Context
 from app.engine.convergence import converge
 from app.engine.limits import path_counts, run_cost
 from app.engine.plan import RunPlan
-from app.engine.resolve import build_market, plan_run, read_terms, refuse_sample_paths, review
+from app.engine.resolve import build_market, calibrate, plan_run, read_terms, refuse_sample_paths, review
 from app.engine.run_warnings import plan_warnings
 from app.engine.simulate import KEPT_BYTES, on_same_states, simulate
 from app.quant.curves.market_view import MarketView
 from app.quant.products.portfolio import Portfolio
 from app.quant.products.resolution import resolve_trades
-from app.quant.simulation.grid import exposure_dates
+from app.quant.simulation.job_grid import exposure_dates
 from app.quant.simulation.timeline import Timeline
 from app.quant.xva.block_runner import BlockRunner
 from app.quant.xva.integration import integrate
@@ -139,8 +139,9 @@ def _resolve(request: CollateralStudyRequest) -> _Study:
         request = request.model_copy(update={"bank": bank})
 
     csas = [each.csa for each in named_csas]
+    calibrated = calibrate(request, market=market, currencies=portfolio.currencies, equities=portfolio.equities)
     dates = exposure_dates(
-        request.simulation.grid, portfolios=[portfolio], csas=list(filter(None, csas)), market=market
+        request.simulation, portfolio=portfolio, csas=list(filter(None, csas)), market=market, model=calibrated
     )
     timelines = Timeline.sharing_rows(dates, csas, market)
 
@@ -159,6 +160,7 @@ def _resolve(request: CollateralStudyRequest) -> _Study:
                 timeline=timeline,
                 currencies=portfolio.currencies,
                 equities=portfolio.equities,
+                calibrated=calibrated,
             )
         warnings += plan_warnings(plan) + review(plan, portfolio)
         for rank, rating in enumerate(request.ratings or [None]):

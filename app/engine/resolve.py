@@ -16,8 +16,8 @@ from app.quant.curves.market_view import MarketView
 from app.quant.margin.market_inputs import simm_for
 from app.quant.products.portfolio import Portfolio
 from app.quant.products.resolution import resolve_trades
-from app.quant.simulation.calibrated_model import calibrate_model
-from app.quant.simulation.grid import exposure_dates
+from app.quant.simulation.calibrated_model import CalibratedModel, calibrate_model
+from app.quant.simulation.job_grid import exposure_dates
 from app.quant.simulation.timeline import Timeline
 from app.quant.xva.advanced_cva_capital import spread_vars
 from app.quant.xva.terms import XvaTerms
@@ -36,14 +36,14 @@ class ResolvedNettingSet(NamedTuple):
 
 
 def resolve(request: OneSetRequest) -> ResolvedNettingSet:
-    """Build the curves, turn the trades into flows and claims, choose the dates, and calibrate the model."""
+    """Build the curves, turn the trades into flows and claims, calibrate the model, and choose the dates."""
     market = build_market(request.market)
     netting_set = inline(request.netting_set, "/netting_set")
     terms = read_terms(request, netting_set, market)
     portfolio = resolve_trades(netting_set.trades, market, "/netting_set/trades")
-    dates = exposure_dates(
-        request.simulation.grid, portfolios=[portfolio], csas=[terms.csa] if terms.csa else [], market=market
-    )
+    calibrated = calibrate(request, market=market, currencies=portfolio.currencies, equities=portfolio.equities)
+    csas = [terms.csa] if terms.csa else []
+    dates = exposure_dates(request.simulation, portfolio=portfolio, csas=csas, market=market, model=calibrated)
     plan = plan_run(
         request,
         market=market,
@@ -51,6 +51,7 @@ def resolve(request: OneSetRequest) -> ResolvedNettingSet:
         timeline=Timeline.of(dates, terms.csa, market),
         currencies=portfolio.currencies,
         equities=portfolio.equities,
+        calibrated=calibrated,
     )
     return ResolvedNettingSet(portfolio, plan, plan_warnings(plan) + review(plan, portfolio))
 
@@ -93,6 +94,13 @@ def read_terms(
     return terms
 
 
+def calibrate(
+    settings: XvaSettings, *, market: MarketView, currencies: Collection[str], equities: Collection[str]
+) -> CalibratedModel:
+    """Return the request's model for these currencies and equities."""
+    return calibrate_model(inline(settings.model, "/model"), market=market, currencies=currencies, equities=equities)
+
+
 def plan_run(
     settings: XvaSettings,
     *,
@@ -101,12 +109,16 @@ def plan_run(
     timeline: Timeline,
     currencies: Collection[str],
     equities: Collection[str],
+    calibrated: CalibratedModel | None = None,
 ) -> RunPlan:
-    """Return the plan that simulates these currencies and equities on a timeline."""
+    """Return the plan that simulates these currencies and equities on a timeline.
+
+    Args:
+        calibrated: what `calibrate` gave for them, if it has been called already.
+    """
     check_memory_of_paths(settings, terms, timeline)
-    calibrated = calibrate_model(
-        inline(settings.model, "/model"), market=market, currencies=currencies, equities=equities
-    )
+    if calibrated is None:
+        calibrated = calibrate(settings, market=market, currencies=currencies, equities=equities)
     stressed = None
     if settings.capital is not None and settings.capital.stressed_model is not None:
         stressed = calibrate_model(

@@ -37,11 +37,14 @@ def _swap_option(claim: SwapOption, market: MarketView, dynamics: Dynamics) -> N
         own_variance = probability * (1 - probability) * np.square(risk.value)
         yield factor.name, flow_ladder(risk.times(share), factor, Columns(own_variance=own_variance))
         return
-    decay = math.exp(-reversion_of(factor) * expiry / DAYS_PER_YEAR)
+    reversion = reversion_of(factor)
+    decay = math.exp(-reversion * expiry / DAYS_PER_YEAR)
     settlement = Columns(
         value=share * forward,
-        delta=share * decay * (delta + forward / reversion_of(factor)),
+        delta=share * decay * (delta + forward / reversion),
+        gamma=share * decay**2 * (2 * delta + forward / reversion) / reversion,
         fixing_slope=share * delta,
+        until_year_before=share * math.copysign(deviation, delta),
         own_variance=_tail_variance(claim.sign, probability, deviation),
     )
     yield factor.name, Ladder.of([expiry], settlement)
@@ -91,8 +94,10 @@ def _delivery(asset: Asset, day: int, columns: Columns, *, dynamics: Dynamics) -
         return f"equities:{asset.equity}", Ladder.of([day], columns._replace(delta=columns.value))
     factor = dynamics.factor(f"rates:{asset.currency}")
     reversion = reversion_of(factor)
-    delta = columns.value * math.exp(-reversion * day / DAYS_PER_YEAR) / reversion
-    return factor.name, Ladder.of([day], columns._replace(delta=delta))
+    weight = math.exp(-reversion * day / DAYS_PER_YEAR) / reversion
+    return factor.name, Ladder.of(
+        [day], columns._replace(delta=columns.value * weight, gamma=columns.value * weight**2)
+    )
 
 
 def _value_today(asset: Asset, day: int, market: MarketView) -> float:

@@ -102,7 +102,14 @@ def margin_lattice(last_day: int, csas: Sequence[Csa], market: MarketView) -> In
     margin_period = shortest_margin_period(csas, market.as_of)
     if margin_period == 0 or last_day // margin_period > _MOST_DATES_IN_MARGIN_STEPS:
         return None
-    return _dates_in_steps(min(margin_period, _LONGEST_STEP), np.array([last_day]), csas=csas, market=market)
+    step = min(margin_period, _LONGEST_STEP)
+    if any(csa.call_frequency for csa in csas):
+        return _dates_in_steps(step, np.array([last_day]), csas=csas, market=market)
+    # Exposure grows like the root of time for one margin period. After that, equal steps miscount no spike.
+    first_period = _dates_in_steps(step, np.array([1]), csas=csas, market=market)
+    every_day = np.arange(last_day + LONGEST_MARGIN_PERIOD)
+    ends = np.array([last_day, *(np.searchsorted(last_calls_met(every_day, csa, market), last_day) for csa in csas)])
+    return np.unique(np.concatenate([first_period, np.arange(0, ends.max(), step), ends - 1, ends]))
 
 
 def _dates_in_steps(step: int, jump_days: Ints, *, csas: Sequence[Csa], market: MarketView) -> Ints:

@@ -13,8 +13,10 @@ from app.quant.curves.market_view import MarketView
 from app.quant.simulation.dynamics import Factor
 
 _LEAST_REVERSION = 1e-4  # a year; durations divide by it
-_MOST_REVERSION = 3.0  # and exp(a t) must not overflow
-_OVERNIGHT_FIXING = 0.4  # the share of its period after which an overnight rate counts as fixed
+_MOST_REVERSION = 2.0  # and exp(2 a t) must not overflow
+_OVERNIGHT_FIXING = 0.5  # the share of its period after which an overnight rate counts as fixed
+FIXING_LOADINGS = ("until_year_before", "until_half_year_before", "until_quarter_before", "until_payment")
+_PERIOD_LAGS = np.array([367, 184, 93, 0])  # days before a payment, at which those periods end
 
 
 class Columns(NamedTuple):
@@ -22,8 +24,12 @@ class Columns(NamedTuple):
 
     value: Any = 0.0  # today's value of what is paid on the day
     delta: Any = 0.0  # a currency's: see `flow_ladder`. An equity's: the value whose price risk ends on the day
+    gamma: Any = 0.0  # a currency's: see `flow_ladder`
     fixing_slope: Any = 0.0  # the change in `value` per unit of x on the day, through the fixings before it
-    fixing_noise: Any = 0.0  # the signed deviation of `value` that this x leaves unexplained
+    until_year_before: Any = 0.0  # the change in `value` per deviation of the move in x, up to a year before the day
+    until_half_year_before: Any = 0.0  # likewise, for the move from then on
+    until_quarter_before: Any = 0.0
+    until_payment: Any = 0.0
     own_variance: Any = 0.0  # of `value`, from whether options are exercised
     amount: Any = 0.0  # the linear flows as projected, undiscounted
     scale: Any = 0.0  # their floating notional
@@ -59,11 +65,11 @@ class Ladder:
         return Columns(*self.table)
 
     def after(self, days: Ints) -> Columns:
-        """Return, for each of these days, the sums over all later days. The last three columns are left out."""
-        return Columns(*self._sums_after(days))
+        """Return, for each of these days, the sums over all later days of `value`, `delta` and `gamma`."""
+        return Columns(*self._later_sums[:3].take(np.searchsorted(self.days, days, "right"), axis=1))
 
     def between(self, after: Ints, until: Ints) -> Columns:
-        """Return the same sums over the days after each of `after`, up to and on the matching day of `until`."""
+        """Return the sums after each day of `after`, up to and on that of `until`, of the columns before `amount`."""
         return Columns(*(self._sums_after(after) - self._sums_after(until)))
 
     def _sums_after(self, days: Ints) -> Floats:
@@ -89,9 +95,11 @@ class FlowRisk(NamedTuple):
 
     pay: Ints
     fixing: Ints  # the day after which the flow counts as known
+    accrual: Ints  # the days in an overnight rate's period; 0 for any other flow
     amount: Floats  # projected, in the base currency at today's FX rate
     value: Floats  # the same, discounted to today
     slope: Floats  # the change in `value` per unit of x on the day of the fixing
+    loading: Floats  # B, over the period of the fixing
 
     @classmethod
     def of(cls, flows: Flows, factor: Factor, market: MarketView) -> "FlowRisk":
@@ -102,8 +110,18 @@ class FlowRisk(NamedTuple):
         period = flows.end - flows.start
         overnight_fixing = flows.start + (_OVERNIGHT_FIXING * period).astype(np.int64)
         fixing = np.clip(np.where(flows.overnight, overnight_fixing, flows.fixing), 0, flows.pay)
-        slope = floating * discount * factor.loading(period)
-        return cls(pay=flows.pay, fixing=fixing, amount=amount, value=amount * discount, slope=slope)
+        loading = factor.loading(period)
+        value = amount * discount
+        slope = floating * discount * loading
+        return cls(
+            pay=flows.pay,
+            fixing=fixing,
+            accrual=period * flows.overnight,
+            amount=amount,
+            value=value,
+            slope=slope,
+            loading=loading,
+        )
 
     def times(self, share: Any) -> "FlowRisk":
         return self._replace(amount=share * self.amount, value=share * self.value, slope=share * self.slope)
@@ -121,24 +139,44 @@ def flow_ladder(risk: FlowRisk, factor: Factor, others: Columns) -> Ladder:
 
         sum of slope exp(-a (fixing - t))  -  sum of value (1 - exp(-a (pay - t))) / a
 
-    which is exp(a t) x (the sum of `delta` after t) - (the sum of `value` after t) / a.
+    which is exp(a t) x (the sum of `delta` after t) - (the sum of `value` after t) / a. Likewise, the second
+    derivative is exp(2 a t) x (that of `gamma`) - 2 exp(a t) x (that of `delta`) / a + (that of `value`) / a^2.
     """
     reversion = reversion_of(factor)
     decay_to_pay = np.exp(-reversion * risk.pay / DAYS_PER_YEAR)
     decay_to_fixing = np.exp(-reversion * risk.fixing / DAYS_PER_YEAR)
 
-    # Regress x at the fixing on x at the payment.
-    fixing_variance = factor.variance(risk.fixing)
-    pay_variance = factor.variance(risk.pay)
-    covariance = fixing_variance * decay_to_pay / decay_to_fixing
-    beta = np.divide(covariance, pay_variance, out=np.zeros(len(covariance)), where=pay_variance > 0)
-    unexplained = np.sqrt(np.maximum(fixing_variance - beta * covariance, 0.0))
-
+    fixing_slope, fixing_loadings = _fixing_risk(risk, factor)
     payments = others._replace(
         value=risk.value,
         delta=risk.value * decay_to_pay / reversion,
-        fixing_slope=risk.slope * beta,
-        fixing_noise=risk.slope * unexplained,
+        gamma=risk.value * np.square(decay_to_pay / reversion),
+        fixing_slope=fixing_slope,
+        **dict(zip(FIXING_LOADINGS, fixing_loadings, strict=True)),
     )
-    fixings = Columns(delta=risk.slope * decay_to_fixing)
+    delta = risk.slope * decay_to_fixing
+    fixings = Columns(delta=delta, gamma=delta * (2 * decay_to_pay / reversion + risk.loading * decay_to_fixing))
     return Ladder.join([Ladder.of(risk.pay, payments), Ladder.of(risk.fixing, fixings)])
+
+
+def _fixing_risk(risk: FlowRisk, factor: Factor) -> tuple[Floats, Floats]:
+    """Return each flow's slope in x on the day of payment, and its loadings on the moves of x before: (periods, flows).
+
+    Flows that are paid together but fix at different times offset only in the moves that they share.
+    """
+    ends = np.maximum(risk.pay - _PERIOD_LAGS[:, None], 0)
+    starts = np.concatenate([np.zeros_like(ends[:1]), ends[:-1]])
+    lengths = np.maximum(ends - starts, 1)
+    variances = factor.variance(ends)
+    reversion = factor.reversion / DAYS_PER_YEAR  # a day
+    moves = variances.copy()
+    moves[1:] -= variances[:-1] * np.exp(-2 * reversion * (ends - starts)[1:])
+    deviations = np.sqrt(np.maximum(moves, 0.0))
+
+    # A term rate takes in the moves up to its fixing, and an overnight rate ever less of those in its period.
+    before_fixing = (risk.fixing - starts) / lengths
+    still_to_accrue = _OVERNIGHT_FIXING + (risk.fixing - (starts + ends) / 2) / np.maximum(risk.accrual, 1)
+    shares = np.clip(np.where(risk.accrual > 0, still_to_accrue, before_fixing), 0.0, 1.0)
+    loadings = risk.slope * shares * deviations * np.exp(-reversion * np.maximum(risk.fixing - ends, 0))
+    covariance = (loadings * deviations * np.exp(-reversion * (risk.pay - ends))).sum(axis=0)
+    return np.divide(covariance, variances[-1], out=np.zeros_like(covariance), where=variances[-1] > 0), loadings

@@ -21,7 +21,7 @@ from app.quant.simulation.outline_risk import FactorLevels, Linear
 from app.quant.simulation.timeline import last_calls_met
 from app.schemas.netting import Csa
 
-_MARGIN_DEVIATIONS = 3.5  # initial margin, in deviations of the market's move over ten business days
+_MARGIN_DEVIATIONS = (3.0, 6.0)  # initial margin, in deviations of the market's move over ten business days
 _MARGIN_YEARS = 14 / DAYS_PER_YEAR
 _FAR = 1e30  # an amount that stands for "never"
 _LEAST_DEVIATION = 1e-30
@@ -43,27 +43,37 @@ class OutlineExposure:
         calls = np.maximum(last_calls_met(days, csa, market), 0)
         years = (days - calls) / DAYS_PER_YEAR
 
-        # The move is that of all the flows that are still due, and half that of those paid on the way.
         self._called = self._levels.value(outlines, calls)
         is_paid = csa.flows_in_margin_period == "paid"
         paid = self._levels.paid(outlines, calls if is_paid else days)
+        # A payment's own slope in a price has its move already.
         slopes = self._called.slopes - self._levels.is_price[:, None] * paid.slopes
-        variance_rate = self._levels.variance(slopes * self._levels.volatilities())
-        if self._levels.is_price.any():
-            variance_rate += self._levels.cross_variance_rate(slopes)
-        self._margin = _MARGIN_DEVIATIONS * np.sqrt(variance_rate * _MARGIN_YEARS)
+        volatilities = self._levels.volatilities
+        curvatures = self._called.curvatures
+        variance_rate = self._levels.variance(slopes * volatilities)
+        variance_rate += self._levels.second_order_variance_rate(slopes, curvatures)
+        # The covariance of the market's move with each factor's own.
+        self._move_covariances = years * volatilities * (self._levels.correlation @ (slopes * volatilities))
+        self._ten_day_move = np.sqrt(variance_rate * _MARGIN_YEARS)
 
         median = -paid.median - csa.independent_amount
         if csa.collateral_balance is not None:
             median += (calls == 0) * (self._called.median - csa.collateral_balance)
-        self._window = Linear(median, -paid.slopes, paid.noise_variance + variance_rate * years)
+        self._window = Linear(median, -paid.slopes, paid.noise_variance + variance_rate * years, paid.curvatures)
         self._thresholds = [min(threshold, _FAR) for threshold in thresholds(csa)]
 
     @cached_property
-    def initial_margin(self) -> Floats:
-        """A rough size of what each side posts."""
+    def initial_margins(self) -> list[Floats | float]:
+        """A low and a high guess at what each side posts, or just 0 if the CSA has no initial margin."""
         terms = self._csa.initial_margin
-        return np.zeros_like(self._margin) if terms is None else np.maximum(self._margin - terms.threshold, 0.0)
+        if terms is None:
+            return [0.0]
+        return [np.maximum(count * self._ten_day_move - terms.threshold, 0.0) for count in _MARGIN_DEVIATIONS]
+
+    def integrands(self) -> list[Floats]:
+        """Return the expected exposures that adjustments integrate: each side's, before and after initial margin."""
+        margins = [0.0, *self.initial_margins] if self._csa.initial_margin else [0.0]
+        return [self.expected(side, margin) for margin in margins for side in (1.0, -1.0)]
 
     def quantile(self, level: float) -> Floats:
         """Return a quantile of what is uncovered, before initial margin."""
@@ -108,16 +118,20 @@ class OutlineExposure:
         return mean, levels.variance(amount.slopes * growth * levels.deviations) + amount.noise_variance
 
     def _quantile(self, amount: Linear, level: float) -> Floats:
-        """Return the normal quantile, plus what lognormal prices add at the likeliest levels that reach it."""
+        """Return the normal quantile, plus the second-order terms at the likeliest levels and moves that reach it.
+
+        Those are that prices are lognormal, and that the market's move depends on the level of rates.
+        """
         levels = self._levels
         loadings = amount.slopes * levels.deviations
         deviation = np.sqrt(levels.variance(loadings) + amount.noise_variance)
         score = ndtri(level)
         prices = levels.is_price
-        moves = (levels.correlation[prices] @ loadings) * levels.deviations[prices]
-        moves *= score / (deviation + _LEAST_DEVIATION)
-        convexity = (amount.slopes[prices] * (np.expm1(moves) - moves)).sum(axis=0)
-        return amount.median + score * deviation + convexity
+        per_covariance = score / (deviation + _LEAST_DEVIATION)
+        shifts = per_covariance * (levels.correlation @ loadings) * levels.deviations
+        convexity = (amount.slopes[prices] * (np.expm1(shifts[prices]) - shifts[prices])).sum(axis=0)
+        skew = per_covariance * (self._called.curvatures * shifts * self._move_covariances).sum(axis=0)
+        return amount.median + score * deviation + convexity + skew
 
 
 def _density(score: Floats) -> Floats:

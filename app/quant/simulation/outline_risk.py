@@ -13,10 +13,11 @@ import numpy as np
 from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
 from app.quant.curves.market_view import MarketView
 from app.quant.simulation.dynamics import Dynamics, Factor
-from app.quant.simulation.ladder import reversion_of
+from app.quant.simulation.ladder import FIXING_LOADINGS, reversion_of
 from app.quant.simulation.outline import Outline
 
-_KNOTS = np.square(np.arange(0, 201, 4))  # days, to 109 years
+_KNOT_SPACING = 4  # in the root of days
+_KNOTS = np.square(np.arange(0, 201, _KNOT_SPACING))  # days, to 109 years
 
 
 class Linear(NamedTuple):
@@ -25,6 +26,7 @@ class Linear(NamedTuple):
     median: Floats  # (days,)
     slopes: Floats  # (factors, days)
     noise_variance: Floats  # (days,)
+    curvatures: Floats  # the change in each rate's slope per unit of its level, (factors, days)
 
 
 class FactorLevels:
@@ -34,27 +36,34 @@ class FactorLevels:
         self.days = days
         self._factors = dynamics.factors
         self._numbers = {factor.name: number for number, factor in enumerate(dynamics.factors)}
-        means, variances = _moments_on_knots(dynamics)
-        self.means = np.array([np.interp(days, _KNOTS, mean) for mean in means])
-        self.deviations = np.sqrt([np.interp(days, _KNOTS, variance) for variance in variances])
+        moments = _moments_on_knots(dynamics)
+        knot = np.minimum(np.sqrt(days).astype(np.int64) // _KNOT_SPACING, len(_KNOTS) - 2)
+        slopes = np.diff(moments) / np.diff(_KNOTS)
+        self.means, variances = moments.take(knot, axis=-1) + slopes.take(knot, axis=-1) * (days - _KNOTS[knot])
+        self.deviations = np.sqrt(variances)
         self.correlation = np.array(dynamics.correlation)
         self.is_price = np.array([factor.kind != "rates" for factor in dynamics.factors])
+        self.volatilities = np.array([_volatility(factor, days) for factor in dynamics.factors])
         self._growth = 1 / market.discount(market.base_currency)(days)
-
-    def volatilities(self) -> Floats:
-        return np.array([factor.volatility(self.days) for factor in self._factors])
+        self._price_growth = {
+            factor.name: np.exp(mean)
+            for factor, mean in zip(dynamics.factors, self.means, strict=True)
+            if factor.kind != "rates"
+        }
 
     def variance(self, loadings: Floats) -> Floats:
         """Return the variance of a sum of standardised factors with these loadings, shape (days,)."""
         return np.maximum(np.einsum("fd,fd->d", loadings, self.correlation @ loadings), 0.0)
 
-    def cross_variance_rate(self, slopes: Floats) -> Floats:
-        """Return the variance a year that FX rates add by moving what foreign interest rates have made of a value."""
-        total = np.zeros(len(self.days))
-        for number, factor in enumerate(self._factors):
+    def second_order_variance_rate(self, slopes: Floats, curvatures: Floats) -> Floats:
+        """Return the variance a year that a value gains because its slopes, in rates and in FX, vary with rates."""
+        total = np.square(curvatures * self.deviations * self.volatilities).sum(axis=0)
+        for factor in self._factors:
             if factor.kind == "fx":
                 rates = self._numbers[f"rates:{factor.key}"]
-                total += np.square(slopes[rates] * self.deviations[rates] * factor.volatility(self.days))
+                total += np.square(
+                    slopes[rates] * self.deviations[rates] * self.volatilities[self._numbers[factor.name]]
+                )
         return total
 
     def mean_square(self, amount: Linear) -> Floats:
@@ -72,14 +81,17 @@ class FactorLevels:
                 delta = later.delta
                 if factor.kind == "rates":
                     reversion = reversion_of(factor)
-                    delta = delta * np.exp(reversion / DAYS_PER_YEAR * self.days) - later.value / reversion
+                    undecay = np.exp(reversion / DAYS_PER_YEAR * self.days)
+                    delta = undecay * later.delta - later.value / reversion
+                    curvature = np.square(undecay) * later.gamma - (undecay * later.delta + delta) / reversion
+                    total.curvatures[number] += scale * curvature
                 self._add(total, number, value=scale * later.value, slope=scale * delta)
         return total
 
     def paid(self, outlines: Sequence[Outline], after: Ints) -> Linear:
         """Return what the bank receives after the matching day of `after`, up to and on each day."""
         total = self._zero()
-        fixing_noise = np.zeros_like(total.slopes)
+        loadings = np.zeros((len(FIXING_LOADINGS), *total.slopes.shape))
         for outline in outlines:
             for name, ladder in outline.ladders.items():
                 number = self._numbers[name]
@@ -88,19 +100,25 @@ class FactorLevels:
                 scale = self._scale(factor)
                 slope = paid.fixing_slope if factor.kind == "rates" else paid.value
                 self._add(total, number, value=scale * paid.value, slope=scale * slope)
-                fixing_noise[number] += scale * paid.fixing_noise
+                for by_factor, column in zip(loadings, FIXING_LOADINGS, strict=True):
+                    by_factor[number] += scale * getattr(paid, column)
                 total.noise_variance[:] += np.square(self._growth) * np.maximum(paid.own_variance, 0.0)
-        total.noise_variance[:] += self.variance(fixing_noise)
+        explained = self.variance(~self.is_price[:, None] * total.slopes * self.deviations)
+        total.noise_variance[:] += np.maximum(sum(map(self.variance, loadings)) - explained, 0.0)
         return total
 
     def _zero(self) -> Linear:
-        return Linear(np.zeros(len(self.days)), np.zeros(self.means.shape), np.zeros(len(self.days)))
+        by_day = len(self.days)
+        by_factor = self.means.shape
+        return Linear(np.zeros(by_day), np.zeros(by_factor), np.zeros(by_day), np.zeros(by_factor))
 
     def _scale(self, factor: Factor) -> Floats:
         """Return the median worth, on each day, of one unit of value today that is held in a currency or an equity."""
-        fx = self._numbers.get(f"fx:{factor.currency}")
-        scale = self._growth if fx is None else self._growth * np.exp(self.means[fx])
-        return scale if factor.kind == "rates" else scale * np.exp(self.means[self._numbers[factor.name]])
+        return (
+            self._growth
+            * self._price_growth.get(f"fx:{factor.currency}", 1.0)
+            * self._price_growth.get(factor.name, 1.0)
+        )
 
     def _add(self, total: Linear, number: int, *, value: Floats, slope: Floats) -> None:
         """Add an amount that has a slope in one factor, and moves in proportion to its currency's FX rate."""
@@ -112,9 +130,13 @@ class FactorLevels:
             total.slopes[fx] += value
 
 
+def _volatility(factor: Factor, days: Ints) -> Floats:
+    return np.full(len(days), factor.volatilities[0]) if len(factor.volatilities) == 1 else factor.volatility(days)
+
+
 @lru_cache(maxsize=32)
-def _moments_on_knots(dynamics: Dynamics) -> tuple[Floats, Floats]:
-    """Return the mean and variance of each level, shape (factors, knots). A price is taken over its forward."""
+def _moments_on_knots(dynamics: Dynamics) -> Floats:
+    """Return the mean and variance of each level, shape (2, factors, knots). A price is over its forward."""
     variables = dynamics.variables
     weights = np.zeros((len(dynamics.factors), len(variables)))
     for row, factor in zip(weights, dynamics.factors, strict=True):
@@ -132,4 +154,4 @@ def _moments_on_knots(dynamics: Dynamics) -> tuple[Floats, Floats]:
         for transition, noise in zip(steps.transition, steps.noise, strict=True):
             covariance = transition @ covariance @ transition.T + noise @ noise.T
             variances.append(((weights @ covariance) * weights).sum(axis=1))
-        return weights @ steps.mean.T, np.maximum(np.transpose(variances), 0.0)
+        return np.array([weights @ steps.mean.T, np.maximum(np.transpose(variances), 0.0)])

@@ -23,6 +23,7 @@ from app.quant.simulation.grid import (
 )
 from app.quant.simulation.outline import Outline
 from app.quant.simulation.outline_risk import FactorLevels
+from app.quant.simulation.quote_peaks import QuotePeaks
 from app.quant.simulation.timeline import last_calls_met
 from app.schemas.netting import Csa
 
@@ -35,6 +36,7 @@ _BOOK_TOLERANCE = 0.003  # of exposure over the whole life, for each jump
 _DEAL_TOLERANCE = 0.005
 _LONG_SWAP_TOLERANCE = 0.05  # its coupons' errors largely cancel
 _LONG_SWAP = 720  # days
+_MOST_CANDIDATES = 400  # the largest jumps
 _MOST_BRACKETS = 12  # for the book, and again for the deal
 _DECIMALS = 7  # so that the order of a sum cannot decide a date
 
@@ -48,6 +50,7 @@ def quote_dates(
     market: MarketView,
     dynamics: Dynamics,
     needs_eepe: bool,
+    pfe_quantile: float = 0.95,
 ) -> Ints:
     """Return rising days from `as_of`, the first 0, that serve a netting set before and after a deal.
 
@@ -63,20 +66,32 @@ def quote_dates(
 
     jump_count = booked.remember("jumps", lambda: np.count_nonzero(relative_sizes(booked.jump_sizes)))
     terms = csa.model_dump_json() if csa else None
-    lattice = None
-    if jump_count > MOST_JUMPS or (csa and np.count_nonzero(_sizes_of_both(booked, new)) > MOST_JUMPS):
-        horizon = _horizon(last_day)
-        lattice = booked.remember((terms, horizon), lambda: _lattice(horizon, csa, market))
-    if lattice is None:
-        return dates_around_jumps(_sizes_of_both(booked, new), csas, market)
+    if jump_count <= MOST_JUMPS:
+        sizes = _sizes_of_both(booked, new)
+        if csa is None or np.count_nonzero(sizes) <= MOST_JUMPS:
+            return dates_around_jumps(sizes, csas, market)
+
+    horizon = _horizon(last_day)
+    lattice = booked.remember((terms, horizon), lambda: _lattice(horizon, csa, market))
 
     def brackets(outline: Outline, tolerance: float) -> Ints:
+        assert lattice is not None
         return _brackets(outline, lattice, tolerance=tolerance, csa=csa, market=market, dynamics=dynamics)
 
-    is_long_swap = new.has_only_coupons and new.last_day >= _LONG_SWAP
-    parts = [lattice, brackets(new, _LONG_SWAP_TOLERANCE if is_long_swap else _DEAL_TOLERANCE)]
-    parts.append(booked.remember((terms, horizon, dynamics), lambda: brackets(booked, _BOOK_TOLERANCE)))
-    return np.unique(np.concatenate(parts))
+    if lattice is None:
+        dates = dates_around_jumps(_sizes_of_both(booked, new), csas, market)
+    else:
+        dates = booked.remember(
+            (terms, horizon, dynamics), lambda: np.union1d(lattice, brackets(booked, _BOOK_TOLERANCE))
+        )
+        if not new.has_only_coupons or new.last_day < _LONG_SWAP:
+            dates = np.union1d(dates, brackets(new, _DEAL_TOLERANCE))
+        elif csa is None:
+            dates = np.union1d(dates, brackets(new, _LONG_SWAP_TOLERANCE))
+    if csa is None:
+        return dates
+    peaks = QuotePeaks(csa=csa, market=market, dynamics=dynamics, pfe_quantile=pfe_quantile, needs_eepe=needs_eepe)
+    return peaks.added_to(dates, booked=booked, new=new)
 
 
 def _sizes_of_both(booked: Outline, new: Outline) -> Floats:
@@ -131,6 +146,9 @@ def _brackets(
     days = np.flatnonzero(outline.jump_sizes)
     if len(days) == 0:
         return days
+    if len(days) > _MOST_CANDIDATES:
+        sizes = relative_sizes(outline.jump_sizes[days])
+        days = np.union1d(days[np.argsort(-sizes, kind="stable")[:_MOST_CANDIDATES]], days[-1:])
     step_ends = np.searchsorted(lattice, days)
     distances = np.abs((lattice[step_ends - 1] + lattice[step_ends]) / 2 - (days - 0.5))
     in_life = lattice[: step_ends[-1] + 1]
@@ -138,7 +156,7 @@ def _brackets(
     value = levels.value([outline], np.concatenate([in_life, days - 1, days]))
     exposure = np.sqrt(levels.mean_square(value))
     if csa is not None:  # only the market's move is exposed, and the lattice counts each spike once
-        exposure = np.sqrt(levels.variance(value.slopes * levels.volatilities()))
+        exposure = np.sqrt(levels.variance(value.slopes * levels.volatilities))
     on_lattice, before, after = np.split(exposure, [len(in_life), len(in_life) + len(days)])
     whole_life = (on_lattice[1:] + on_lattice[:-1]) @ np.diff(in_life) / 2
     errors = np.abs(after - before) * distances
