@@ -11,7 +11,7 @@ from app.quant.simulation.grid_warnings import (
     collateral_grid_warnings,
     first_year_warnings,
     grid_warnings,
-    peak_warnings,
+    initial_margin_warnings,
 )
 from app.quant.xva.terms import XvaTerms
 from app.schemas.capital import BasicCvaCapital
@@ -71,7 +71,7 @@ def _grid_warnings(plan: RunPlan, portfolio: Portfolio) -> list[str]:
     csa = plan.terms.csa
     dates = plan.timeline.dates
     if plan.settings.simulation.grid is None:
-        return peak_warnings(portfolio, csa, plan.market)
+        return initial_margin_warnings(portfolio, csa, plan.market)
     warnings = grid_warnings(dates, portfolio, plan.market.as_of)
     warnings += collateral_grid_warnings(dates, portfolio=portfolio, csa=csa, market=plan.market)
     if plan.terms.uses_imm:

@@ -73,6 +73,7 @@ def test_other_grids_that_distort(grid, terms, words):
     assert said("grid", swap(), grid="1D", csa=csa) == said("grid", swap(), grid=None, csa=csa) == []
 
 
+WITH_MARGIN = ZERO_THRESHOLDS | {"initial_margin": {"method": "schedule"}}
 MANY_PAYMENTS = [
     swap(str(number), "EUR-EURIBOR-3M", start=f"{7 + 11 * number}D", maturity="3Y", fixed_rate=0.02 + 0.002 * number)
     for number in range(12)
@@ -90,14 +91,15 @@ def test_the_default_grid_falls_evenly_between_margin_calls(trades, calls):
 @pytest.mark.parametrize(
     ("trades", "csa", "is_warned"),
     [
-        (MANY_PAYMENTS, ZERO_THRESHOLDS, True),
-        (MANY_PAYMENTS, ZERO_THRESHOLDS | {"flows_in_margin_period": "withheld"}, False),
+        (MANY_PAYMENTS, WITH_MARGIN, True),
+        (MANY_PAYMENTS, ZERO_THRESHOLDS, False),
+        (MANY_PAYMENTS, WITH_MARGIN | {"flows_in_margin_period": "withheld"}, False),
         (MANY_PAYMENTS, None, False),
-        (MANY_PAYMENTS[:2], ZERO_THRESHOLDS, False),
+        (MANY_PAYMENTS[:2], WITH_MARGIN, False),
     ],
 )
-def test_a_peak_among_spikes_that_the_default_grid_only_samples(trades, csa, is_warned):
-    assert len(said("highest spikes", *trades, csa=csa, grid=None)) == is_warned
+def test_spikes_beyond_initial_margin_that_the_default_grid_only_samples(trades, csa, is_warned):
+    assert len(said("rare spikes", *trades, csa=csa, grid=None)) == is_warned
 
 
 def test_imm_on_few_dates():

@@ -77,15 +77,15 @@ def collateral_grid_warnings(dates: Ints, portfolio: Portfolio, csa: Csa | None,
     ]
 
 
-def peak_warnings(portfolio: Portfolio, csa: Csa | None, market: MarketView) -> list[str]:
-    """Say if the default grid only samples the payment spikes. That serves an average, but not a maximum."""
-    if csa is None or csa.flows_in_margin_period == "withheld" or portfolio.last_day == 0:
+def initial_margin_warnings(portfolio: Portfolio, csa: Csa | None, market: MarketView) -> list[str]:
+    """Say if the default grid only samples the payment spikes, where little else exceeds initial margin."""
+    if csa is None or csa.initial_margin is None or csa.flows_in_margin_period == "withheld":
         return []
-    if np.count_nonzero(jump_sizes([portfolio], portfolio.last_day, market)) <= MOST_JUMPS:
+    if portfolio.last_day == 0 or np.count_nonzero(jump_sizes([portfolio], portfolio.last_day, market)) <= MOST_JUMPS:
         return []
     return [
-        f"with over {MOST_JUMPS} payment dates under a CSA, the default grid can miss the highest spikes, leaving peak "
-        "PFE and effective EPE up to 30% low: to rely on them, as for pfe_limit or IMM, set simulation.grid to 1D"
+        f"with over {MOST_JUMPS} payment dates, the default grid only samples the rare spikes that exceed initial "
+        "margin, so CVA, DVA and effective EPE may be several percent out: a finer simulation.grid shows by how much"
     ]
 
 

@@ -22,7 +22,7 @@ _HIGH = 0.01  # a day whose PFE is within this share of the peak
 _EEPE_TOLERANCE = 0.012
 _CVA_TOLERANCE = 0.004
 _DENSE_BOOK = 4000  # payment dates
-_DENSE_CVA_TOLERANCE = 0.01  # its error is nearly the same before and after a deal, and a cold quote costs most
+_DENSE_CVA_TOLERANCE = 0.02  # its error is nearly the same before and after a deal, and a cold quote costs most
 _HIGHEST_DAYS = 128  # of the book, among which the peak after a deal is looked for
 _STRETCH = 28  # days; it is looked for on the book's highest day in each, too
 
