@@ -3,6 +3,7 @@
     when    grid.py               the exposure dates; grid_warnings.py says where they fall short
             quote_grid.py         a quote's default dates, which seldom change with the deal
             outline.py            payments and risk by day, to choose dates by: ladder.py, outline_risk.py
+            job_grid.py           a job's dates; under a CSA, outline_exposure.py and peak_dates.py add the maxima
             timeline.py           those dates and their margin calls, as rows
     what    calibrated_model.py   a request's model as factors, with calibration.py and correlations.py
             dynamics.py           the factors' equations, and the exact step from row to row

@@ -25,6 +25,7 @@ class Columns(NamedTuple):
     value: Any = 0.0  # today's value of what is paid on the day
     delta: Any = 0.0  # a currency's: see `flow_ladder`. An equity's: the value whose price risk ends on the day
     gamma: Any = 0.0  # a currency's: see `flow_ladder`
+    fixed_slope: Any = 0.0  # summed after a day: the slope in x of the flows that are fixed by then, but not paid
     fixing_slope: Any = 0.0  # the change in `value` per unit of x on the day, through the fixings before it
     until_year_before: Any = 0.0  # the change in `value` per deviation of the move in x, up to a year before the day
     until_half_year_before: Any = 0.0  # likewise, for the move from then on
@@ -65,8 +66,12 @@ class Ladder:
         return Columns(*self.table)
 
     def after(self, days: Ints) -> Columns:
-        """Return, for each of these days, the sums over all later days of `value`, `delta` and `gamma`."""
-        return Columns(*self._later_sums[:3].take(np.searchsorted(self.days, days, "right"), axis=1))
+        """Return, for each of these days, the sums over all later days of the columns before `fixing_slope`."""
+        return Columns(
+            *self._later_sums[: Columns._fields.index("fixing_slope")].take(
+                np.searchsorted(self.days, days, "right"), axis=1
+            )
+        )
 
     def between(self, after: Ints, until: Ints) -> Columns:
         """Return the sums after each day of `after`, up to and on that of `until`, of the columns before `amount`."""
@@ -151,11 +156,16 @@ def flow_ladder(risk: FlowRisk, factor: Factor, others: Columns) -> Ladder:
         value=risk.value,
         delta=risk.value * decay_to_pay / reversion,
         gamma=risk.value * np.square(decay_to_pay / reversion),
+        fixed_slope=fixing_slope,
         fixing_slope=fixing_slope,
         **dict(zip(FIXING_LOADINGS, fixing_loadings, strict=True)),
     )
     delta = risk.slope * decay_to_fixing
-    fixings = Columns(delta=delta, gamma=delta * (2 * decay_to_pay / reversion + risk.loading * decay_to_fixing))
+    fixings = Columns(
+        delta=delta,
+        gamma=delta * (2 * decay_to_pay / reversion + risk.loading * decay_to_fixing),
+        fixed_slope=-fixing_slope,
+    )
     return Ladder.join([Ladder.of(risk.pay, payments), Ladder.of(risk.fixing, fixings)])
 
 

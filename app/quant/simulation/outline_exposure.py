@@ -24,6 +24,7 @@ from app.schemas.netting import Csa
 _MARGIN_DEVIATIONS = (3.0, 6.0)  # initial margin, in deviations of the market's move over ten business days
 _MARGIN_YEARS = 14 / DAYS_PER_YEAR
 _FAR = 1e30  # an amount that stands for "never"
+_FARTHEST_SCORE = 6.0  # deviations
 _LEAST_DEVIATION = 1e-30
 
 
@@ -59,8 +60,13 @@ class OutlineExposure:
         median = -paid.median - csa.independent_amount
         if csa.collateral_balance is not None:
             median += (calls == 0) * (self._called.median - csa.collateral_balance)
-        self._window = Linear(median, -paid.slopes, paid.noise_variance + variance_rate * years, paid.curvatures)
+        self._window = paid._replace(
+            median=median, slopes=-paid.slopes, noise_variance=paid.noise_variance + variance_rate * years
+        )
         self._thresholds = [min(threshold, _FAR) for threshold in thresholds(csa)]
+        self._paid_noise = paid.noise_variance  # which is in V too, with the other sign
+        if any(self._thresholds):
+            self._called.slopes[:] += self._levels.fixed_slopes(outlines, calls)
 
     @cached_property
     def initial_margins(self) -> list[Floats | float]:
@@ -81,41 +87,49 @@ class OutlineExposure:
         if not any(self._thresholds):
             return window
         counterparty, bank = self._thresholds
-        unsecured = Linear(*(own + other for own, other in zip(self._window, self._called, strict=True)))
+        unsecured = self._window._replace(
+            median=self._window.median + self._called.median,
+            slopes=self._window.slopes + self._called.slopes,
+            noise_variance=self._window.noise_variance - self._paid_noise,
+        )
         return np.clip(self._quantile(unsecured, level), window - bank, window + counterparty)
 
     def expected(self, side: float = 1.0, margin: Floats | float = 0.0) -> Floats:
         """Return the expected exposure beyond some initial margin: positive if `side` is 1, and negative if -1."""
-        mean, variance = self._window_moments
+        mean, loadings = self._mean_and_loadings(self._window)
+        variance = self._levels.variance(loadings) + self._window.noise_variance
         if not any(self._thresholds):
             return _expected_positive(side * mean - margin, variance)
 
-        # V is above one threshold, below the other, or between them, where it is taken to be normal again.
+        # V is below one threshold, between them, or above the other. In each band, the amounts are normal again.
         counterparty, bank = self._thresholds
-        value_mean, value_variance = self._moments(self._called)
-        deviation = np.sqrt(value_variance) + _LEAST_DEVIATION
-        high = np.clip((counterparty - value_mean) / deviation, -8, 8)
-        low = np.clip((-bank - value_mean) / deviation, -8, 8)
-        between = np.maximum(ndtr(high) - ndtr(low), 1e-12)
-        shift = (_density(low) - _density(high)) / between
-        spread = np.clip(1 + (low * _density(low) - high * _density(high)) / between - np.square(shift), 0.0, 1.0)
-        inner_mean = mean + value_mean + shift * deviation
-        expected = between * _expected_positive(side * inner_mean - margin, variance + spread * value_variance)
-        for threshold, probability in ((counterparty, ndtr(-high)), (-bank, ndtr(low))):
-            if abs(threshold) < _FAR:
-                expected += probability * _expected_positive(side * (mean + threshold) - margin, variance)
+        value_mean, value_loadings = self._mean_and_loadings(self._called)
+        deviation = np.sqrt(self._levels.variance(value_loadings) + self._paid_noise) + _LEAST_DEVIATION
+        covariance = self._levels.covariance(loadings, value_loadings) - self._paid_noise
+        response = covariance / deviation  # of the window's amount, to one deviation of V
+        unexplained = np.maximum(variance - np.square(response), 0.0)
+        high = np.clip((counterparty - value_mean) / deviation, -_FARTHEST_SCORE, _FARTHEST_SCORE)
+        low = np.clip((-bank - value_mean) / deviation, -_FARTHEST_SCORE, _FARTHEST_SCORE)
+        bands = [(low, high, mean + value_mean, response + deviation)]
+        if bank < _FAR:
+            bands.append((-_FARTHEST_SCORE, low, mean - bank, response))
+        if counterparty < _FAR:
+            bands.append((high, _FARTHEST_SCORE, mean + counterparty, response))
+        expected = np.zeros_like(mean)
+        for start, end, centre, slope in bands:
+            probability, shift, spread = _truncated_normal(start, end)
+            band_variance = unexplained + np.square(slope) * spread
+            expected += probability * _expected_positive(side * (centre + slope * shift) - margin, band_variance)
         return expected
 
-    @cached_property
-    def _window_moments(self) -> tuple[Floats, Floats]:
-        return self._moments(self._window)
+    def _mean_and_loadings(self, amount: Linear) -> tuple[Floats, Floats]:
+        """Return the mean, and the change per deviation of each level. A lognormal price counts at its mean."""
+        slopes = amount.slopes * self._mean_over_median
+        return amount.median + (slopes - amount.slopes).sum(axis=0), slopes * self._levels.deviations
 
-    def _moments(self, amount: Linear) -> tuple[Floats, Floats]:
-        """Return the mean and the variance, in which a lognormal price counts at its mean."""
-        levels = self._levels
-        growth = np.exp(levels.is_price[:, None] * np.square(levels.deviations) / 2)
-        mean = amount.median + (amount.slopes * (growth - 1)).sum(axis=0)
-        return mean, levels.variance(amount.slopes * growth * levels.deviations) + amount.noise_variance
+    @cached_property
+    def _mean_over_median(self) -> Floats:
+        return np.exp(self._levels.is_price[:, None] * np.square(self._levels.deviations) / 2)
 
     def _quantile(self, amount: Linear, level: float) -> Floats:
         """Return the normal quantile, plus the second-order terms at the likeliest levels and moves that reach it.
@@ -134,7 +148,16 @@ class OutlineExposure:
         return amount.median + score * deviation + convexity + skew
 
 
-def _density(score: Floats) -> Floats:
+def _truncated_normal(start: Floats | float, end: Floats | float) -> tuple[Floats, Floats, Floats]:
+    """Return the probability that a standard normal is in a band, and its mean and variance there."""
+    probability = ndtr(end) - ndtr(start)
+    divisor = np.maximum(probability, 1e-12)
+    mean = (_density(start) - _density(end)) / divisor
+    variance = 1 + (start * _density(start) - end * _density(end)) / divisor - np.square(mean)
+    return probability, mean, np.clip(variance, 0.0, 1.0)
+
+
+def _density(score: Floats | float) -> Floats:
     return np.exp(-np.square(score) / 2) / math.sqrt(2 * math.pi)
 
 

@@ -53,7 +53,10 @@ class FactorLevels:
 
     def variance(self, loadings: Floats) -> Floats:
         """Return the variance of a sum of standardised factors with these loadings, shape (days,)."""
-        return np.maximum(np.einsum("fd,fd->d", loadings, self.correlation @ loadings), 0.0)
+        return np.maximum(self.covariance(loadings, loadings), 0.0)
+
+    def covariance(self, loadings: Floats, others: Floats) -> Floats:
+        return np.einsum("fd,fd->d", loadings, self.correlation @ others)
 
     def second_order_variance_rate(self, slopes: Floats, curvatures: Floats) -> Floats:
         """Return the variance a year that a value gains because its slopes, in rates and in FX, vary with rates."""
@@ -88,6 +91,15 @@ class FactorLevels:
                 self._add(total, number, value=scale * later.value, slope=scale * delta)
         return total
 
+    def fixed_slopes(self, outlines: Sequence[Outline], after: Ints) -> Floats:
+        """Return the slopes that `value` leaves out: those of coupons that are fixed, and no longer move with rates."""
+        slopes = np.zeros(self.means.shape)
+        for outline in outlines:
+            for name, ladder in outline.ladders.items():
+                number = self._numbers[name]
+                slopes[number] += self._scale(self._factors[number]) * ladder.after(after).fixed_slope
+        return slopes
+
     def paid(self, outlines: Sequence[Outline], after: Ints) -> Linear:
         """Return what the bank receives after the matching day of `after`, up to and on each day."""
         total = self._zero()
@@ -110,7 +122,12 @@ class FactorLevels:
     def _zero(self) -> Linear:
         by_day = len(self.days)
         by_factor = self.means.shape
-        return Linear(np.zeros(by_day), np.zeros(by_factor), np.zeros(by_day), np.zeros(by_factor))
+        return Linear(
+            median=np.zeros(by_day),
+            slopes=np.zeros(by_factor),
+            noise_variance=np.zeros(by_day),
+            curvatures=np.zeros(by_factor),
+        )
 
     def _scale(self, factor: Factor) -> Floats:
         """Return the median worth, on each day, of one unit of value today that is held in a currency or an equity."""
