@@ -11,10 +11,27 @@ ordinary coupon's notional.
 import numpy as np
 
 from app.quant.adjoint.sums import add_product, add_scaled
-from app.quant.arrays import Floats, Ints, kernel, quick_exp
+from app.quant.arrays import Floats, Ints, inline, kernel, quick_exp
 
 BRIDGE_TERMS = 3
 MOMENTS = 12  # for `main`, of 1, y, z, y^2, y z and z^2; then of what each bridge term multiplies, alone and times z
+
+# The lines of one cell's working array, each by path.
+_SCALE = 0  # G * exp(a y - b z)
+_BRIDGE_SHARE = 1  # exp(-a y)
+_PREVIOUS_X = 2  # times that share, like the next
+_STEP_INTEGRAL = 3
+_VALUE = 4
+_BY_Z = 5
+_WORK_LINES = 6
+
+# The lines of the derivatives of one row's cells by one step's state. The first three are by bridge term.
+_BY_END_X = 0
+_BY_START_X = 1
+_BY_STEP_INTEGRAL = 2
+_BY_LOG_GROWTH = 3
+_BY_START_R = 4
+_STEP_LINES = 5
 
 
 @kernel
@@ -29,6 +46,7 @@ def run_cells_backward(
     weights: Floats,
     values: Floats,
     slopes: Floats,
+    integral_slopes: Floats,
     by_x: Floats,
     by_integral: Floats,
     moments: Floats,
@@ -36,126 +54,128 @@ def run_cells_backward(
     """Add the cells' values and their derivatives by the state, and set their moments.
 
     Args:
-        cells: each one's row, step and until, shape (cells, 3). Those of one row and step are adjacent.
+        cells: each one's row, step and until, shape (cells, 3). They are in that order.
         common_slopes: a and b, shape (cells, 2).
         main, bridge: coefficients by power of y or by bridge term, and then by power of z.
         x, integral, growth: x, R and exp(R), shape (rows, paths).
         weights: shape (sets, rows, paths).
-        values, slopes: get the value and its derivative by z: shape (first rows, paths).
+        values, slopes, integral_slopes: get the value, and its derivatives by the row's x and R: (first rows, paths).
         by_x, by_integral: get the weighted derivatives by the state on other rows, shape (sets, rows, paths).
         moments: shape (cells, MOMENTS, columns).
     """
     paths = x.shape[1]
-    of_bridge = np.empty(paths)  # G * exp(-b z)
-    of_main = np.empty(paths)  # that times exp(a y)
-    step_integral = np.empty(paths)
-    value = np.empty(paths)
-    # The derivatives of the cells of one row and step by x and R, at the end of that step and at its start.
-    by_step = np.zeros((4, paths))
+    work = np.empty((_WORK_LINES, paths))
+    scale = work[_SCALE]
+    value = work[_VALUE]
+    by_step = np.zeros((_STEP_LINES, paths))
     for i in range(len(cells)):
         row, step, until = cells[i]
         start = max(step - 1, 0)
         a, b = common_slopes[i]
         z = x[row]
         y = x[step]
-        for p in range(paths):
-            step_integral[p] = integral[step, p] - integral[start, p]
-            of_bridge[p] = of_main[p] = growth[until, p] / growth[step, p]
+        _set_ratio(scale, growth[until], growth[step])
+        _set_features(work, previous_x=x[start], end_integral=integral[step], start_integral=integral[start])
         if a != 0.0 or b != 0.0:
-            for p in range(paths):
-                of_bridge[p] *= quick_exp(-b * z[p])
-                of_main[p] = of_bridge[p] * quick_exp(a * y[p])
+            _take_out_common_slopes(work, a=a, b=b, y=y, z=z)
+        _add_terms(main[i], bridge=bridge[i], a=a, y=y, z=z, work=work, by_step=by_step)
+        _set_moments(weights, row=row, y=y, z=z, work=work, has_own_y=a != 0.0, out=moments[i])
 
-        _main_terms(main[i], a=a, scale=of_main, y=y, z=z, value=value, by_z=slopes[row], by_y=by_step[0])
-        _bridge_terms(bridge[i, 0], scale=of_bridge, feature=y, z=z, value=value, by_z=slopes[row], by_own=by_step[0])
-        _bridge_terms(
-            bridge[i, 1], scale=of_bridge, feature=x[start], z=z, value=value, by_z=slopes[row], by_own=by_step[1]
-        )
-        _bridge_terms(
-            bridge[i, 2], scale=of_bridge, feature=step_integral, z=z, value=value, by_z=slopes[row], by_own=by_step[2]
-        )
         add_scaled(values[row], 1.0, value)
+        add_scaled(slopes[row], 1.0, work[_BY_Z])
         if b != 0.0:
             add_scaled(slopes[row], -b, value)
-
-        _set_moments(
-            weights,
-            row=row,
-            of_main=of_main,
-            of_bridge=of_bridge,
-            y=y,
-            z=z,
-            previous_x=x[start],
-            step_integral=step_integral,
-            out=moments[i],
-        )
         if until != step:
-            add_scaled(by_step[3], 1.0, value)
-            for number in range(len(weights)):
-                add_product(by_integral[number, until], weights[number, row], value)
-        if i + 1 == len(cells) or cells[i + 1, 0] != row or cells[i + 1, 1] != step:
-            _move_to_step(by_step, weights=weights, row=row, step=step, by_x=by_x, by_integral=by_integral)
+            add_scaled(by_step[_BY_LOG_GROWTH], 1.0, value)
+            if until == row:
+                add_scaled(integral_slopes[row], 1.0, value)
+            else:
+                for number in range(len(weights)):
+                    add_product(by_integral[number, until], weights[number, row], value)
+        steps_on = cells[i + 1, 1] - step if i + 1 < len(cells) and cells[i + 1, 0] == row else -1
+        if steps_on != 0:
+            _leave_step(by_step, weights=weights, row=row, start=start, by_x=by_x, by_integral=by_integral)
+        if steps_on != 0 and steps_on != 1:
+            _leave_step(by_step, weights=weights, row=row, start=step, by_x=by_x, by_integral=by_integral)
+
+
+@inline
+def _set_ratio(out: Floats, above: Floats, below: Floats) -> None:
+    for p in range(len(out)):
+        out[p] = above[p] / below[p]
+
+
+@inline
+def _set_features(work: Floats, previous_x: Floats, end_integral: Floats, start_integral: Floats) -> None:
+    for p in range(work.shape[1]):
+        work[_BRIDGE_SHARE, p] = 1.0
+    for p in range(work.shape[1]):
+        work[_PREVIOUS_X, p] = previous_x[p]
+    for p in range(work.shape[1]):
+        work[_STEP_INTEGRAL, p] = end_integral[p] - start_integral[p]
 
 
 @kernel
-def _main_terms(
-    table: Floats, a: float, scale: Floats, y: Floats, z: Floats, value: Floats, by_z: Floats, by_y: Floats
-) -> None:
-    """Set `value` to scale * main(y, z), and add its derivatives. The scale holds exp(a y)."""
-    c00, c01, c02, c03 = table[0]
-    c10, c11, c12, _ = table[1]
-    c20, c21, _, _ = table[2]
-    c30 = table[3, 0]
-    for p in range(len(value)):
+def _take_out_common_slopes(work: Floats, a: float, b: float, y: Floats, z: Floats) -> None:
+    for p in range(len(y)):
+        work[_SCALE, p] *= quick_exp(a * y[p] - b * z[p])
+    for p in range(len(y)):
+        work[_BRIDGE_SHARE, p] = quick_exp(-a * y[p])
+    for p in range(len(y)):
+        work[_PREVIOUS_X, p] *= work[_BRIDGE_SHARE, p]
+        work[_STEP_INTEGRAL, p] *= work[_BRIDGE_SHARE, p]
+
+
+@kernel
+def _add_terms(main: Floats, bridge: Floats, a: float, y: Floats, z: Floats, work: Floats, by_step: Floats) -> None:
+    """Set the value and its derivative by z, with exp(-b z) held fixed, and add the derivatives by the step's state."""
+    scale = work[_SCALE]
+    share = work[_BRIDGE_SHARE]
+    value = work[_VALUE]
+    by_z = work[_BY_Z]
+    by_y = by_step[_BY_END_X]
+    c00, c01, c02, c03 = main[0]
+    c10, c11, c12, _ = main[1]
+    c20, c21, _, _ = main[2]
+    c30 = main[3, 0]
+    d0, d1, d2, _ = bridge[0]
+    for p in range(len(y)):
         u = y[p]
         v = z[p]
         of_y1 = c10 + v * (c11 + v * c12)
         of_y2 = c20 + v * c21
-        main = c00 + v * (c01 + v * (c02 + v * c03)) + u * (of_y1 + u * (of_y2 + u * c30))
-        value[p] = scale[p] * main
-        by_y[p] += scale[p] * (a * main + of_y1 + u * (2 * of_y2 + 3 * u * c30))
-        by_z[p] += scale[p] * (c01 + v * (2 * c02 + 3 * v * c03) + u * (c11 + 2 * v * c12 + u * c21))
+        cubic = c00 + v * (c01 + v * (c02 + v * c03)) + u * (of_y1 + u * (of_y2 + u * c30))
+        of_own_y = share[p] * (d0 + v * (d1 + v * d2))
+        slope = c01 + v * (2 * c02 + 3 * v * c03) + u * (c11 + 2 * v * c12 + u * c21 + share[p] * (d1 + 2 * v * d2))
+        value[p] = scale[p] * (cubic + u * of_own_y)
+        by_z[p] = scale[p] * slope
+        by_y[p] += scale[p] * (a * cubic + of_y1 + u * (2 * of_y2 + 3 * u * c30) + of_own_y)
+    for term in range(1, BRIDGE_TERMS):
+        d0, d1, d2, _ = bridge[term]
+        feature = work[_PREVIOUS_X + term - 1]
+        by_feature = by_step[term]
+        if d0 != 0.0:
+            for p in range(len(y)):
+                v = z[p]
+                factor = scale[p] * (d0 + v * (d1 + v * d2))
+                value[p] += factor * feature[p]
+                by_z[p] += scale[p] * feature[p] * (d1 + 2 * v * d2)
+                by_feature[p] += factor * share[p]
 
 
 @kernel
-def _bridge_terms(
-    table: Floats, scale: Floats, feature: Floats, z: Floats, value: Floats, by_z: Floats, by_own: Floats
-) -> None:
-    """Add scale * feature * a quadratic in z to `value`, and its derivatives by z and by the feature."""
-    c0, c1, c2, _ = table
-    if c0 != 0.0:
-        for p in range(len(value)):
-            v = z[p]
-            factor = scale[p] * (c0 + v * (c1 + v * c2))
-            value[p] += factor * feature[p]
-            by_own[p] += factor
-            by_z[p] += scale[p] * feature[p] * (c1 + 2 * v * c2)
-
-
-@kernel
-def _set_moments(
-    weights: Floats,
-    row: int,
-    of_main: Floats,
-    of_bridge: Floats,
-    y: Floats,
-    z: Floats,
-    previous_x: Floats,
-    step_integral: Floats,
-    out: Floats,
-) -> None:
+def _set_moments(weights: Floats, row: int, y: Floats, z: Floats, work: Floats, has_own_y: bool, out: Floats) -> None:
+    """The bridge's y has moments of its own only if `main` has a factor that it lacks."""
     sets, _, paths = weights.shape
     replicates = out.shape[1] // sets
     each = paths // replicates
     for number in range(sets):
-        weight = weights[number, row]
         for replicate in range(replicates):
             first = np.uint64(replicate * each)
-            column = number * replicates + replicate
-            m0 = m1 = m2 = m3 = m4 = m5 = 0.0
+            m0 = m1 = m2 = m3 = m4 = m5 = m8 = m9 = m10 = m11 = 0.0
             for i in range(each):
                 p = first + np.uint64(i)
-                w = weight[p] * of_main[p]
+                w = weights[number, row, p] * work[_SCALE, p]
                 wy = w * y[p]
                 wz = w * z[p]
                 m0 += w
@@ -164,36 +184,38 @@ def _set_moments(
                 m3 += wy * y[p]
                 m4 += wy * z[p]
                 m5 += wz * z[p]
-            for at, moment in enumerate((m0, m1, m2, m3, m4, m5)):
-                out[at, column] = moment
-            m0 = m1 = m2 = m3 = m4 = m5 = 0.0
-            for i in range(each):
-                p = first + np.uint64(i)
-                w = weight[p] * of_bridge[p]
-                wz = w * z[p]
-                m0 += w * y[p]
-                m1 += wz * y[p]
-                m2 += w * previous_x[p]
-                m3 += wz * previous_x[p]
-                m4 += w * step_integral[p]
-                m5 += wz * step_integral[p]
-            for at, moment in enumerate((m0, m1, m2, m3, m4, m5)):
-                out[6 + at, column] = moment
+                m8 += w * work[_PREVIOUS_X, p]
+                m9 += wz * work[_PREVIOUS_X, p]
+                m10 += w * work[_STEP_INTEGRAL, p]
+                m11 += wz * work[_STEP_INTEGRAL, p]
+            m6 = m1
+            m7 = m4
+            if has_own_y:
+                m6 = m7 = 0.0
+                for i in range(each):
+                    p = first + np.uint64(i)
+                    wy = weights[number, row, p] * work[_SCALE, p] * work[_BRIDGE_SHARE, p] * y[p]
+                    m6 += wy
+                    m7 += wy * z[p]
+            for at, moment in enumerate((m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, m10, m11)):
+                out[at, number * replicates + replicate] = moment
 
 
 @kernel
-def _move_to_step(by_step: Floats, weights: Floats, row: int, step: int, by_x: Floats, by_integral: Floats) -> None:
-    """Weight the derivatives by y, the previous x, the step's integral and log G, and move them to the state's."""
-    start = max(step - 1, 0)
-    at_end = by_step[3]
-    at_start = by_step[2]
-    for p in range(len(at_end)):
-        at_end[p] = at_start[p] - at_end[p]
-        at_start[p] = -at_start[p]
+def _leave_step(by_step: Floats, weights: Floats, row: int, start: int, by_x: Floats, by_integral: Floats) -> None:
+    """Weight the derivatives by the state at a step's start, and add them. Its end becomes the next step's start."""
+    end_x = by_step[_BY_END_X]
+    start_x = by_step[_BY_START_X]
+    step_integral = by_step[_BY_STEP_INTEGRAL]
+    log_growth = by_step[_BY_LOG_GROWTH]
+    start_r = by_step[_BY_START_R]
+    add_scaled(start_r, -1.0, step_integral)
     for number in range(len(weights)):
-        weight = weights[number, row]
-        add_product(by_x[number, step], weight, by_step[0])
-        add_product(by_x[number, start], weight, by_step[1])
-        add_product(by_integral[number, step], weight, at_end)
-        add_product(by_integral[number, start], weight, at_start)
-    by_step[:] = 0.0
+        add_product(by_x[number, start], weights[number, row], start_x)
+        add_product(by_integral[number, start], weights[number, row], start_r)
+    for p in range(len(end_x)):
+        start_x[p] = end_x[p]
+        end_x[p] = 0.0
+    for p in range(len(end_x)):
+        start_r[p] = step_integral[p] - log_growth[p]
+        step_integral[p] = log_growth[p] = 0.0

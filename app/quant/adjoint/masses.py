@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.adjoint.sums import add_scaled
 from app.quant.arrays import Floats, Ints, inline, kernel
 from app.quant.valuation.induction import Transitions
-from app.quant.valuation.tables import GAUSS_POINTS, GAUSS_WEIGHTS, LEAST_DEVIATION, TAIL
+from app.quant.valuation.tables import LEAST_DEVIATION
 from app.quant.vector_math import vector_exp
 
+_TAIL = 6.0  # standard deviations, at which an expectation is cut off
+_POINTS = 24
+_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(_POINTS)
 _DENSITY_AT_ZERO = 1 / math.sqrt(2 * math.pi)
 
 
@@ -45,6 +47,19 @@ def _shares(t: float) -> tuple[float, float, float, float]:
     return -inner * (t - 3), outer * (t - 2), -outer * (t - 1), inner * t
 
 
+@inline
+def _cubic(table: Floats, node: np.uint32, t: float) -> tuple[float, float, float]:
+    """Return the cubic through four nodes at a distance from the first, and its two derivatives by that distance."""
+    i = np.uint64(node)
+    one = np.uint64(1)
+    first = table[i + one] - table[i]
+    middle = table[i + one + one] - table[i + one]
+    second = middle - first
+    third = table[i + one + one + one] - table[i + one + one] - middle - second
+    value = table[i] + t * (first + (t - 1) / 2 * (second + (t - 2) * (1 / 3) * third))
+    return value, first + (t - 0.5) * second + (t * (t / 2 - 1) + 1 / 3) * third, second + (t - 1) * third
+
+
 @kernel
 def read_with_derivatives(table: Floats, radius: float, x: Floats) -> Floats:
     """Return a table's cubic at some points, and its first two derivatives: shape (3, points)."""
@@ -52,12 +67,9 @@ def read_with_derivatives(table: Floats, radius: float, x: Floats) -> Floats:
     per_x = (len(table) - 1) / (2 * radius)
     for p in range(len(x)):
         node, t = _place(x[p], radius, len(table))
-        first = table[node + 1] - table[node]
-        second = table[node + 2] - table[node + 1] - first
-        third = table[node + 3] - 2 * table[node + 2] + table[node + 1] - second
-        out[0, p] = table[node] + t * (first + (t - 1) / 2 * (second + (t - 2) / 3 * third))
-        out[1, p] = (first + (t - 0.5) * second + (t * (t / 2 - 1) + 1 / 3) * third) * per_x
-        out[2, p] = (second + (t - 1) * third) * per_x * per_x
+        out[0, p], slope, curvature = _cubic(table, node, t)
+        out[1, p] = slope * per_x
+        out[2, p] = curvature * per_x * per_x
     return out
 
 
@@ -65,70 +77,83 @@ def read_with_derivatives(table: Floats, radius: float, x: Floats) -> Floats:
 def scatter(x: Floats, scale: Floats, weights: Floats, row: int, radius: float, masses: Floats) -> None:
     """Share scale * weight among the nodes around each path's x. It reads one row of `weights`, (sets, rows, paths)."""
     sets, _, paths = weights.shape
-    replicates = masses.shape[1] // sets
+    count, columns = masses.shape
+    replicates = columns // sets
     each = paths // replicates
+    nodes = np.empty(paths, np.uint32)
+    parts = np.empty((4, paths))
+    for p in range(paths):
+        nodes[p], t = _place(x[p], radius, count)
+        a, b, c, d = _shares(t)
+        parts[0, p] = a * scale[p]
+        parts[1, p] = b * scale[p]
+        parts[2, p] = c * scale[p]
+        parts[3, p] = d * scale[p]
     one = np.uint64(1)
-    for replicate in range(replicates):
-        for p in range(replicate * each, (replicate + 1) * each):
-            if scale[p] != 0.0:
-                node, t = _place(x[p], radius, len(masses))
-                a, b, c, d = _shares(t)
-                i = np.uint64(node)
-                for number in range(sets):
-                    column = np.uint64(number * replicates + replicate)
-                    weight = weights[number, row, p] * scale[p]
-                    masses[i, column] += a * weight
-                    masses[i + one, column] += b * weight
-                    masses[i + one + one, column] += c * weight
-                    masses[i + one + one + one, column] += d * weight
+    for number in range(sets):
+        for point in range(each):
+            for replicate in range(replicates):  # innermost, so that no addition waits for the one before
+                at = np.uint64(replicate * each + point)
+                weight = weights[number, row, at]
+                column = np.uint64(number * replicates + replicate)
+                i = np.uint64(nodes[at])
+                masses[i, column] += parts[0, at] * weight
+                masses[i + one, column] += parts[1, at] * weight
+                masses[i + one + one, column] += parts[2, at] * weight
+                masses[i + one + one + one, column] += parts[3, at] * weight
 
 
 @kernel
 def roll_forward(masses: Floats, radius: float, steps: Transitions, step: int, later: ExerciseMasses) -> None:
     """The adjoint of `Induction`'s roll back: discount masses, and spread them over the next exercise date's nodes."""
+    columns = masses.shape[1]
+    boundaries = later.boundaries
+    densities = later.densities
     deviation = max(steps.deviation[step], LEAST_DEVIATION)
-    shares = np.zeros(len(later.exercised))
-    for node in range(len(masses)):
-        line = masses[node]
-        if not line.any():
+    count = len(later.exercised)
+    shares = np.zeros(count)
+    nodes = np.empty(_POINTS, np.uint32)
+    parts = np.empty((4, _POINTS))
+    for source in range(len(masses)):
+        size = 0.0
+        for column in range(columns):
+            size += abs(masses[source, column])
+        if size == 0.0:
             continue
-        x = radius * (2 * node / (len(masses) - 1) - 1)
+        x = radius * (2 * source / (len(masses) - 1) - 1)
         discount = vector_exp(steps.log_discount[step] - steps.loading[step] * x)
         mean = steps.decay[step] * x + steps.drift[step]
-        low = -TAIL
-        for interval in range(len(later.boundaries) + 1):
-            high = TAIL
-            if interval < len(later.boundaries):
-                z = (later.boundaries[interval] - mean) / deviation
-                high = min(max(z, -TAIL), TAIL)
-                if abs(z) < TAIL:
-                    density = _DENSITY_AT_ZERO * vector_exp(-z * z / 2) / deviation
-                    add_scaled(later.densities[interval], discount * density, line)
+        low = -_TAIL  # like `high`, in deviations from the mean
+        for interval in range(len(boundaries) + 1):
+            high = _TAIL
+            if interval < len(boundaries):
+                high = min(max((boundaries[interval] - mean) / deviation, -_TAIL), _TAIL)
+                density = discount * _DENSITY_AT_ZERO * vector_exp(-high * high / 2) / deviation * (abs(high) < _TAIL)
+                for column in range(columns):
+                    densities[interval, column] += density * masses[source, column]
             target = later.exercised if later.exercises_below == (interval % 2 == 0) else later.kept
             if high > low and len(target):
-                first, last = _spread(
-                    low, high=high, mean=mean, deviation=deviation, radius=later.radius, shares=shares
-                )
-                for reached in range(first, last):
-                    if shares[reached] != 0.0:
-                        add_scaled(target[reached], discount * shares[reached], line)
-                        shares[reached] = 0.0
+                # Share each quadrature point's probability among the four nodes around it.
+                half = (high - low) / 2
+                for q in range(_POINTS):
+                    z = low + half * (1 + _GAUSS_POINTS[q])
+                    weight = discount * _GAUSS_WEIGHTS[q] * half * _DENSITY_AT_ZERO * vector_exp(-z * z / 2)
+                    nodes[q], t = _place(mean + deviation * z, later.radius, count)
+                    a, b, c, d = _shares(t)
+                    parts[0, q] = weight * a
+                    parts[1, q] = weight * b
+                    parts[2, q] = weight * c
+                    parts[3, q] = weight * d
+                for q in range(_POINTS):
+                    for offset in range(4):
+                        shares[nodes[q] + np.uint64(offset)] += parts[offset, q]
+                for node in range(nodes[0], nodes[-1] + 4):
+                    share = shares[node]
+                    shares[node] = 0.0
+                    if share != 0.0:
+                        for column in range(columns):
+                            target[node, column] += share * masses[source, column]
             low = high
-
-
-@kernel
-def _spread(low: float, high: float, mean: float, deviation: float, radius: float, shares: Floats) -> tuple[int, int]:
-    """Share the probability between so many deviations from the mean among the nodes, and return the range of those."""
-    half = (high - low) / 2
-    for q in range(len(GAUSS_POINTS)):
-        z = low + half * (1 + GAUSS_POINTS[q])
-        probability = GAUSS_WEIGHTS[q] * half * _DENSITY_AT_ZERO * vector_exp(-z * z / 2)
-        node, t = _place(mean + deviation * z, radius, len(shares))
-        for offset, share in enumerate(_shares(t)):
-            shares[node + offset] += probability * share
-    first, _ = _place(mean + deviation * low, radius, len(shares))
-    last, _ = _place(mean + deviation * high, radius, len(shares))
-    return int(first), int(last) + 4
 
 
 @kernel
@@ -161,21 +186,31 @@ def run_tables_backward(
         values, slopes: the values with it, and their derivatives by x, are added: shape (rows, paths).
         by_row, by_variance: the weighted sums of the values and of that derivative are added: shape (rows, columns).
     """
+    paths = len(scale)
+    columns = by_row.shape[1]
+    nodes = np.empty(paths, np.uint32)
+    distances = np.empty(paths)
     for number in range(edges[0], edges[1]):
         row = rows[number]
         table = table_values[offsets[number] : offsets[number + 1]]
-        read = read_with_derivatives(table, radius[number], x[row])
-        for p in range(len(scale)):
-            unscaled[row, p] = read[0, p]
-            values[row, p] += scale[p] * read[0, p]
-            slopes[row, p] += scale[p] * read[1, p]
+        table_radius = radius[number]
+        per_x = (len(table) - 1) / (2 * table_radius)
+        for p in range(paths):
+            nodes[p], distances[p] = _place(x[row, p], table_radius, len(table))
+        for p in range(paths):
+            value, slope, _ = _cubic(table, nodes[p], distances[p])
+            unscaled[row, p] = value
+            values[row, p] += scale[p] * value
+            slopes[row, p] += scale[p] * slope * per_x
 
-        masses = np.zeros((len(table), by_row.shape[1]))
-        scatter(x[row], scale=scale, weights=weights, row=row, radius=radius[number], masses=masses)
-        spacing = 2 * radius[number] / (len(table) - 1)
-        for node in range(len(table)):
-            at = min(max(node, 2), len(table) - 3)
-            curvature = 16 * (table[at - 1] + table[at + 1]) - 30 * table[at] - (table[at - 2] + table[at + 2])
-            add_scaled(by_row[row], table[node], masses[node])
-            add_scaled(by_variance[row], -curvature / (24 * spacing * spacing), masses[node])
-        roll_forward(masses, radius=radius[number], steps=steps, step=number, later=later)
+        masses = np.zeros((len(table), columns))
+        scatter(x[row], scale=scale, weights=weights, row=row, radius=table_radius, masses=masses)
+        for source in range(len(masses)):
+            value = table[source]
+            at = min(max(source, 2), len(table) - 3)
+            twelve_curvatures = 16 * (table[at - 1] + table[at + 1]) - 30 * table[at] - (table[at - 2] + table[at + 2])
+            derivative = -twelve_curvatures * per_x * per_x / 24
+            for column in range(columns):
+                by_row[row, column] += value * masses[source, column]
+                by_variance[row, column] += derivative * masses[source, column]
+        roll_forward(masses, radius=table_radius, steps=steps, step=number, later=later)

@@ -24,7 +24,7 @@ from app.quant.valuation.linear import Floaters, NettedFlows
 _CHUNK = 128  # cells at a time, so that their moments stay in the processor's cache
 _DEVIATIONS = 6.0
 _SLOPE_SPACING = 0.5  # of the common parts, times x at so many deviations: no exponent that is left exceeds half of it
-_MOST_SPACINGS = 512  # either side of zero, far more than any slope that the model allows
+_MOST_SPACINGS = 128  # either side of zero, far more than any slope that the model allows
 
 
 class CouponSums(NamedTuple):
@@ -59,30 +59,32 @@ class RunningAdjoint:
     def __init__(self, netted: NettedFlows, rates: Rates, floater_values: Floats) -> None:
         floaters = netted.floaters
         running = netted.running(rates)
-        pairs = running.pair_values()
+        pairs = running.pairs
         self._currency = rates.factor.key
         self._floater_values = floater_values
 
-        rows = running.cells[pairs.cell, :3]  # row, step and until
         spacing = _SLOPE_SPACING / rates.x_bound(rates.days, _DEVIATIONS)
-        spacings = spacing[rows[:, 1::-1]]  # for y and for z
-        slopes = np.stack([pairs.slope, pairs.row_slope], axis=1)
-        multiples = np.clip(np.rint(slopes / spacings), -_MOST_SPACINGS, _MOST_SPACINGS - 1).astype(np.int64)
+        spacings = np.stack([spacing[pairs.step], spacing[pairs.row]])  # for y and for z
+        slopes = np.stack([running.slope[pairs.coupon], pairs.row_slope])
+        multiples = np.clip(np.rint(slopes / spacings), -_MOST_SPACINGS, _MOST_SPACINGS).astype(np.int64)
         common = multiples * spacings
-        keys = (pairs.cell * 2 * _MOST_SPACINGS + multiples[:, 0]) * 2 * _MOST_SPACINGS + multiples[:, 1]
+        shape = 3 * [len(rates.days)] + 2 * [2 * _MOST_SPACINGS + 1]
+        keys = np.ravel_multi_index((pairs.row, pairs.step, pairs.until, *(multiples + _MOST_SPACINGS)), shape)
         order = np.argsort(keys, kind="stable")
-        first_pairs = np.flatnonzero(np.diff(keys[order], prepend=keys.min(initial=0) - 1))
-        self._cells = np.ascontiguousarray(rows[order[first_pairs]])
-        self._common_slopes = common[order[first_pairs]]
-        self._pair_edges = np.append(first_pairs, len(order))
+        edges = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        first_pairs = order[edges]
+        self._cells = np.stack([pairs.row[first_pairs], pairs.step[first_pairs], pairs.until[first_pairs]], axis=1)
+        self._common_slopes = common[:, first_pairs].T.copy()
+        self._pair_edges = np.append(edges, len(order))
+        bridge = running.bridge
+        self._bridge = np.stack([bridge.x_at_end, bridge.x_at_start, bridge.step_integral], axis=1)  # by floater
 
         # From here on, arrays are by pair, in order of cell.
         self._floater = pairs.coupon[order]
         self._unit_value = pairs.unit_value[order]
-        self._slopes = (slopes - common)[order]
-        self._bridge = np.stack([pairs.bridge.x_at_end, pairs.bridge.x_at_start, pairs.bridge.step_integral], 1)[order]
-        self._is_overdue = floaters.pay[self._floater] <= rates.days[rows[order, 0]]
-        self._convexity = pair_convexities(rates, floaters, coupons=self._floater, rows=rows[order, 0])
+        self._slopes = (slopes - common)[:, order].T.copy()
+        self._is_overdue = floaters.pay[self._floater] <= rates.days[pairs.row[order]]
+        self._convexity = pair_convexities(rates, floaters, coupons=self._floater, rows=pairs.row[order])
         self._rows = netted.rows
         self._sums: CouponSums | None = None
 
@@ -95,6 +97,7 @@ class RunningAdjoint:
             self._sums = CouponSums(
                 *np.zeros((2, len(self._floater_values), columns)), *np.zeros((2, self._rows, columns))
             )
+        integral_slopes = np.zeros(slopes.shape)
         for first in range(0, len(self._cells), _CHUNK):
             cells = self._cells[first : first + _CHUNK]
             pair_edges = self._pair_edges[first : first + _CHUNK + 1]
@@ -118,11 +121,13 @@ class RunningAdjoint:
                 weights=adjoint.local_weights(currency),
                 values=values,
                 slopes=slopes,
+                integral_slopes=integral_slopes,
                 by_x=adjoint.state_of(f"rates:{currency}"),
                 by_integral=adjoint.state_of(f"integral:{currency}"),
                 moments=moments,
             )
             self._add_to_pairs(cells, pair_edges, moments)
+        adjoint.add_slope(f"integral:{currency}", block.in_base(currency, integral_slopes))
 
     def take_sums(self) -> CouponSums:
         """Return the sums over the blocks since the last call."""
@@ -168,7 +173,7 @@ def _polynomials(
             of_z = floater_values[floaters[pair]] * unit_values[pair]
             for n in range(4):
                 for term in range(BRIDGE_TERMS):
-                    bridge[cell, term, n] += of_z * bridge_weights[pair, term]
+                    bridge[cell, term, n] += of_z * bridge_weights[floaters[pair], term]
                 of_both = of_z
                 for m in range(4 - n):
                     main[cell, m, n] += of_both
@@ -203,7 +208,7 @@ def _add_to_pairs(
         for pair in range(pair_edges[cell], pair_edges[cell + 1]):
             a = slopes[pair, 0]
             b = -slopes[pair, 1]
-            of_y, of_previous, of_integral = bridge_weights[pair]
+            of_y, of_previous, of_integral = bridge_weights[floaters[pair]]
             unit_value = unit_values[pair]
             for k in range(columns):
                 main = m[0, k] + a * (m[1, k] + a / 2 * m[3, k] + b * m[4, k]) + b * (m[2, k] + b / 2 * m[5, k])

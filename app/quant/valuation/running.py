@@ -45,17 +45,6 @@ class _Pairs(NamedTuple):
     row: Ints
 
 
-class PairValues(NamedTuple):
-    """The terms of the formula above, by pair, for a weight of one."""
-
-    coupon: Ints
-    cell: Ints
-    unit_value: Floats
-    slope: Floats
-    row_slope: Floats
-    bridge: BridgeWeights
-
-
 class RunningPairs(NamedTuple):
     """Each pair's own terms, in order of coupon. `row`, `step`, `until` and `width` are as in a cell."""
 
@@ -159,18 +148,6 @@ class RunningCoupons:
         by_coupon = np.zeros(len(self.slope))
         self._transfer(by_coupon, moments, to_coupons=True)
         return by_coupon
-
-    def pair_values(self) -> PairValues:
-        """Return what each pair is worth, before its exponentials are expanded."""
-        coupon = self._coupon
-        return PairValues(
-            coupon=coupon,
-            cell=self._cell,
-            unit_value=self._unit_value,
-            slope=self.slope[coupon],
-            row_slope=self._row_slope,
-            bridge=BridgeWeights(*(weight[coupon] for weight in self.bridge)),
-        )
 
     def _widths(self, fixings: _Fixings, row: Ints, rates: Rates) -> Ints:
         """Return how many powers each pair needs: WIDE if the first that NARROW omits, exponent^4 / 4!, matters."""
