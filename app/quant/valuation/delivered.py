@@ -123,8 +123,8 @@ def _differences(by_row: Floats, degree: Ints, has_next: Bools) -> tuple[Ints, F
         by_row: shape (rows, swaps, coefficients).
         degree: how many of those count, shape (swaps, rows).
     """
-    pieces = np.empty((np.count_nonzero(degree), 3), np.int64)
-    coefficients = np.empty(degree.sum())
+    pieces = np.empty((degree.size, 3), np.int64)
+    coefficients = np.empty(by_row.size)
     count = 0
     used = 0
     for row in range(len(by_row)):

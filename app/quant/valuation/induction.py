@@ -257,8 +257,11 @@ def _roll_back(
             cubic_pieces(underlying[date], exercised)
             cubic_pieces(continuation[date], kept)
         table = out[offsets[step] : offsets[step + 1]]
-        x = np.linspace(-radius[step], radius[step], len(table))
-        means = steps.decay[step] * x + steps.drift[step]
+        x = np.empty(len(table))
+        means = np.empty(len(table))
+        for node in range(len(table)):
+            x[node] = radius[step] * (2 * node - (len(table) - 1)) / (len(table) - 1)
+            means[node] = steps.decay[step] * x[node] + steps.drift[step]
         exercises = exercises_below[date]
         low = -np.inf
         for high in boundaries[date]:

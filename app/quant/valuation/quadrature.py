@@ -58,6 +58,14 @@ def _clipped(interval: tuple[float, float], mean: float, deviation: float) -> tu
     return lowest, (highest - lowest) / 2
 
 
+@inline
+def _count_below(values: Floats, bound: float) -> int:
+    count = 0
+    for i in range(len(values)):
+        count += values[i] < bound
+    return count
+
+
 @kernel
 def add_expectation(
     pieces: Floats, radius: float, means: Floats, deviation: float, interval: tuple[float, float], out: Floats
@@ -71,7 +79,7 @@ def add_expectation(
     deviation = max(deviation, LEAST_DEVIATION)
     low, high = interval
     reach = TAIL * deviation
-    run_edges = np.searchsorted(means, np.sort(np.array([low - reach, low + reach, high - reach, high + reach])))
+    run_edges = (low - reach, min(low + reach, high - reach), max(low + reach, high - reach), high + reach)
     nodes_per_x = (len(pieces) + 2) / (2 * radius)
 
     work = np.empty((6, _POINTS))
@@ -83,8 +91,8 @@ def add_expectation(
     distances = work[5]
     piece_of = np.empty(_POINTS, np.uint32)
     for run in range(3):
-        first = run_edges[run]
-        last = run_edges[run + 1] - 1
+        first = _count_below(means, run_edges[run])
+        last = _count_below(means, run_edges[run + 1]) - 1
         if last < first:
             continue
         per_step = 1 / max(last - first, 1)
