@@ -95,7 +95,7 @@ class BookedNettingSet:
                 inline(request.model, "/model"), market=self.market, currencies=currencies, equities=equities
             ),
         )
-        dates = self._dates(new_trades, calibrated.dynamics)
+        dates = self._dates(new_trades, calibrated.physical or calibrated.dynamics)
         simulation_digest = digest(ENGINE_VERSION, self._market_digest, self._model_digest, settings, factors)
         terms = self._netting_set.model_dump_json(exclude={"trades"})
         key_of = partial(digest, "state", simulation_digest, dates.tobytes(), terms)
@@ -188,6 +188,7 @@ class BookedNettingSet:
             market=self.market,
             dynamics=dynamics,
             needs_eepe=capital is not None and "imm" in capital.ead_methods,
+            pfe_quantile=self._request.simulation.pfe_quantile,
         )
 
     def _outline(self, dynamics: Dynamics) -> Outline:

@@ -37,23 +37,6 @@ _STEPS_TO_TRY = 6
 _SIZE_DECIMALS = 9
 
 
-def exposure_dates(
-    grid: str | Sequence[str] | None, portfolios: Sequence[Portfolio], csas: Sequence[Csa], market: MarketView
-) -> Ints:
-    """Return rising days from `as_of`, the first 0, that serve these portfolios under each of these CSAs.
-
-    Args:
-        grid: the request's own dates or tenors, a step such as "1M", or None for the default grid.
-    """
-    last_day = max(portfolio.last_day for portfolio in portfolios)
-    if grid is not None:
-        return given_dates(grid, csas=csas, last_day=last_day, market=market)
-    last_day = max(last_day, 1)
-    sizes = jump_sizes(portfolios, last_day, market)
-    lattice = margin_lattice(last_day, csas, market) if np.count_nonzero(sizes) > MOST_JUMPS else None
-    return dates_around_jumps(sizes, csas, market) if lattice is None else lattice
-
-
 def given_dates(grid: str | Sequence[str], *, csas: Sequence[Csa], last_day: int, market: MarketView) -> Ints:
     """Return the days of a request's own dates or tenors, or of its step."""
     if isinstance(grid, str):

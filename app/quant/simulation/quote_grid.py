@@ -56,7 +56,7 @@ def quote_dates(
 
     Args:
         grid: the request's own dates or tenors, a step such as "1M", or None for the default grid.
-        dynamics: has the factors of both outlines.
+        dynamics: has the factors of both outlines, under the measure of PFE.
         needs_eepe: whether the quote uses effective EPE, as under IMM.
     """
     csas = [csa] if csa else []
