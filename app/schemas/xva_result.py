@@ -14,7 +14,8 @@ class Estimate(Result):
     value: float
     """In the base currency."""
     standard_error: float
-    """In the base currency, from the spread of independent replicates. It leaves out the error of the grid."""
+    """In the base currency, from the spread of independent replicates and, over very long lives, the tail that they
+    missed. It leaves out the error of the grid."""
 
 
 class Adjustments(Result):

@@ -70,11 +70,12 @@ class XvaSums:
     adjustments: ByAdjustment[Floats]  # each positive in the usual case
     total: Floats  # see `signed_total`
     kva_parts: KvaParts | None = None
+    tail_controls: Floats | None = None  # shape (controls, replicates)
 
     def __sub__(self, other: "XvaSums") -> "XvaSums":
         """Return the change from another run on the same paths, whose noise largely cancels."""
         changes = fieldwise(operator.sub, self.adjustments, other.adjustments)
-        return XvaSums(self.paths, changes, self.total - other.total)
+        return XvaSums(self.paths, changes, self.total - other.total, tail_controls=self.tail_controls)
 
     @property
     def values(self) -> ByAdjustment[float]:
@@ -103,4 +104,4 @@ class XvaSums:
         return float(sums.sum() / self.paths)
 
     def _estimate(self, sums: Floats) -> Estimate:
-        return estimate(sums, self.paths)
+        return estimate(sums, self.paths, self.tail_controls)

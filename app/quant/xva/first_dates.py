@@ -135,6 +135,10 @@ class FirstPaths(ScenarioPaths):
             self._blocks[number] = block
         return block
 
+    def tail_controls(self, number: int, block: PathBlock | None = None) -> Floats | None:
+        """Those of the whole paths, so that errors are those of a job."""
+        return self._booked.paths.tail_controls(number)
+
     def cut(self, number: int, *, copy: bool) -> FirstRows:
         """Return a block from its copy if there is one, and else from the whole paths, which may draw it again."""
         if (kept := self.copies.get(number)) is not None:

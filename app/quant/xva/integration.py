@@ -34,7 +34,8 @@ def integrate(profiles: ExposureProfiles, terms: XvaTerms, market: MarketView) -
         mva=_times(rates.mva, integrals.margin_posted),
         kva=None if kva_parts is None else kva_parts.kva,
     )
-    return XvaSums(profiles.paths, adjustments, signed_total(adjustments, terms), kva_parts=kva_parts)
+    total = signed_total(adjustments, terms)
+    return XvaSums(profiles.paths, adjustments, total, kva_parts=kva_parts, tail_controls=profiles.tail_controls)
 
 
 def adjustment_rates(terms: XvaTerms) -> ByAdjustment[float]:

@@ -30,6 +30,7 @@ class _Sums(NamedTuple):
     discounted: Integrands[Floats]
     undiscounted: Undiscounted | None
     weighted: Integrands[Floats] | None
+    tail_controls: Floats | None
 
 
 def measure(
@@ -106,6 +107,7 @@ class Measurement:
             stressed_positive=stressed_positive,
             weighted=sums.weighted,
             log_survival=log_survival,
+            tail_controls=sums.tail_controls,
         )
 
     def _start(self, most_paths: int) -> None:
@@ -136,11 +138,12 @@ class Measurement:
                 discounted=_discounted_sums(integrands, exposure),
                 undiscounted=_undiscounted_sums(integrands, amounts, is_for_report=self._is_for_report),
                 weighted=None if log_survival is None else _weighted_sums(integrands, exposure, log_survival),
+                tail_controls=self._paths.tail_controls(first + number, exposure.block),
             )
             return sums, None if pfe is None else exposure.positive.array()
 
         for sums, positive in runner.run(work, self._blocks_done - first):
-            self._sums = _Sums(*map(_added, sums, self._sums or (None, None, None)))
+            self._sums = _Sums(*map(_added, sums, self._sums or [None] * len(sums)))
             if pfe is not None and positive is not None:
                 pfe.add(positive)
         assert self._sums is not None
@@ -151,6 +154,8 @@ def _added(record: Any, so_far: Any) -> Any:
     """Add one block's record to the sum so far. The first is added to 0, so that no result shows a -0."""
     if record is None:
         return None
+    if isinstance(record, np.ndarray):
+        return record if so_far is None else record + so_far
     return fieldwise(lambda sums: sums + 0.0, record) if so_far is None else fieldwise(operator.add, record, so_far)
 
 

@@ -59,6 +59,7 @@ class ExposureProfiles:
     # Under a hazard rate that depends on the value, each path has integration weights of its own.
     weighted: Integrands[Floats] | None = None  # discounted, and times those weights
     log_survival: Floats | None = None  # the counterparty's, shape (dates, paths)
+    tail_controls: Floats | None = None  # see `tail_controls.py`: shape (controls, replicates)
 
     def mean(self, sums: Floats) -> Floats:
         """Return the mean over all paths of one of the amounts, shape (dates,)."""

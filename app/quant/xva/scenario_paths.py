@@ -11,6 +11,7 @@ from app.quant.margin.par_rates import ParRates
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.generator import PathGenerator
 from app.quant.simulation.model import SimulationModel
+from app.quant.xva.tail_controls import control_sums, heavy_tailed_currencies
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,7 @@ class ScenarioPaths:
         self._fx_jumps = fx_jumps
         self._kept_blocks = generator.kept_blocks if keep else 0
         self._blocks: dict[int, PathBlock] = {}
+        self._tail_controls: dict[int, Floats] = {}
 
     @property
     def block_count(self) -> int:
@@ -70,6 +72,21 @@ class ScenarioPaths:
 
     def keeps(self, number: int) -> bool:
         return number < self._kept_blocks
+
+    def tail_controls(self, number: int, block: PathBlock | None = None) -> Floats | None:
+        """Return a block's sums of `tail_controls.py`, shape (controls, replicates), or None if no tail is heavy.
+
+        Args:
+            block: that block, if it is at hand.
+        """
+        if self._heavy_tailed and number not in self._tail_controls:
+            block = block or self.block(number)
+            self._tail_controls[number] = np.array([control_sums(block, name) for name in self._heavy_tailed])
+        return self._tail_controls.get(number)
+
+    @cached_property
+    def _heavy_tailed(self) -> list[str]:
+        return heavy_tailed_currencies(self.model)
 
     def at_default(self, block: PathBlock) -> PathBlock:
         """Return the same paths just after the counterparty's default has moved the FX rates."""

@@ -72,12 +72,27 @@ def _sums(values: Floats, sign: float, floor: float, weights: Floats, weighted: 
         terms[paths:] = 0.0
 
 
-def estimate(sums: Floats, paths: int) -> Estimate:
+def estimate(sums: Floats, paths: int, tail_controls: Floats | None = None) -> Estimate:
     """Return the mean over all paths, and the standard error that the replicates' means give it.
 
     Args:
         sums: over each replicate's paths, shape (replicates,).
+        tail_controls: likewise, of amounts with a heavy upper tail and a true mean of 0: shape (controls, replicates).
     """
     counts = (paths - np.arange(REPLICATES) + REPLICATES - 1) // REPLICATES
     error = np.std(sums / counts, ddof=1) / math.sqrt(REPLICATES)
+    if tail_controls is not None:
+        error = math.hypot(error, max(_missed_tail(sums / counts, control / counts) for control in tail_controls))
     return Estimate(value=float(sums.sum() / paths) + 0.0, standard_error=float(error))
+
+
+def _missed_tail(means: Floats, control_means: Floats) -> float:
+    """Return the part of a mean that lies in a tail which the paths missed, and which their spread cannot show.
+
+    It is the control's shortfall, times the slope of the replicates' means on the control's. A run that drew too much
+    of the tail has no shortfall, and shows that in its spread.
+    """
+    shortfall = max(-control_means.mean(), 0.0)
+    centred = control_means - control_means.mean()
+    spread = centred @ centred
+    return float(shortfall * abs((means - means.mean()) @ centred) / spread) if spread else 0.0
