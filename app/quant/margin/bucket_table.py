@@ -1,17 +1,24 @@
 """A currency's whole interest rate delta bucket as a table in x, so that a path reads a few numbers and no tenors."""
 
+import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from app.quant.arrays import Floats
 from app.quant.margin.aggregation import Bucket
 from app.quant.margin.currencies import simm_currency
+from app.quant.margin.par_rates import CHEBYSHEV_NODES, EVEN_NODES, TO_EVEN_NODES, interpolation
 from app.quant.margin.rate_sensitivities import RateTables
 from app.quant.margin.simm import Simm
 from app.schemas.simm_parameters import TENORS
 
-_LINES_AT_A_TIME = 2048
+# A delta on the Chebyshev nodes is a polynomial in x. K^2 has twice its degree, and so is exact on these nodes.
+_MORE_NODES = chebyshev.chebpts1(2 * len(CHEBYSHEV_NODES) - 1)
+_TO_MORE_NODES = interpolation(CHEBYSHEV_NODES, to=_MORE_NODES)
+_FROM_MORE_NODES = interpolation(_MORE_NODES, to=EVEN_NODES)
 
 
 class BucketTable(NamedTuple):
@@ -28,21 +35,17 @@ class BucketTable(NamedTuple):
     @classmethod
     def of(cls, tables: RateTables, currency: str, simm: Simm) -> "BucketTable":
         """Aggregate a currency's deltas on each row and node, as `delta_bucket` does on each path."""
-        value = tables.value[..., 0]
-        risk_weights, covariance = simm.interest_rate.tenor_weights(simm_currency(currency))
-        phi = simm.parameters.rates.sub_curve_correlation
-        by_tenor = np.zeros((value.size, len(TENORS)))
-        square = np.zeros(value.size)
-        for table in tables.delta.values():
-            deltas = table.reshape(-1, len(TENORS))
-            by_tenor[: len(deltas)] += deltas
-            if len(tables.delta) > 1:
-                _add_quadratic_form(deltas, covariance=(1 - phi) * covariance, out=square)
-        _add_quadratic_form(by_tenor, covariance=(phi if len(tables.delta) > 1 else 1.0) * covariance, out=square)
-        bucket = Bucket(
-            np.sqrt(np.maximum(square, 0.0)).reshape(value.shape), (by_tenor @ risk_weights).reshape(value.shape)
-        )
-        net_delta = (by_tenor @ np.ones(len(TENORS))).reshape(value.shape)
+        if tables.is_on_even_nodes:
+            square, total, net_delta = _sums(
+                tables.delta.values(), nodes=tables.value.shape[:2], currency=currency, simm=simm
+            )
+            value = tables.value[..., 0]
+        else:
+            deltas = [_TO_MORE_NODES @ table for table in tables.delta.values()]
+            sums = _sums(deltas, nodes=(len(tables.value), len(_MORE_NODES)), currency=currency, simm=simm)
+            square, total, net_delta = sums @ _FROM_MORE_NODES.T
+            value = tables.value[..., 0] @ TO_EVEN_NODES.T
+        bucket = Bucket(np.sqrt(np.maximum(square, 0.0)), total)
         gamma = simm.parameters.rates.currency_correlation
         return cls(
             columns=np.stack([bucket.margin, bucket.total, net_delta, value], axis=-1),
@@ -56,8 +59,20 @@ class BucketTable(NamedTuple):
         return self._replace(columns=self.columns[:rows], delta_only_columns=self.delta_only_columns[:rows])
 
 
-def _add_quadratic_form(deltas: Floats, *, covariance: Floats, out: Floats) -> None:
-    """Add d' C d to `out` for each line d of `deltas`, a piece at a time, so that it stays in the processor's cache."""
-    for first in range(0, len(deltas), _LINES_AT_A_TIME):
-        lines = deltas[first : first + _LINES_AT_A_TIME]
-        out[first : first + len(lines)] += np.einsum("ij,ij->i", lines @ covariance, lines)
+def _sums(sub_curves: Collection[Floats], *, nodes: tuple[int, ...], currency: str, simm: Simm) -> Floats:
+    """Return K^2, S and the net delta, shape (3, rows, nodes), where `nodes` is the last two of those."""
+    risk_weights, covariance = simm.interest_rate.tenor_weights(simm_currency(currency))
+    phi = simm.parameters.rates.sub_curve_correlation if len(sub_curves) > 1 else 1.0
+
+    def quadratic_form(deltas: Floats) -> Floats:
+        return np.einsum("ij,ij->i", deltas @ covariance, deltas)
+
+    by_tenor = np.zeros((math.prod(nodes), len(TENORS)))
+    square = np.zeros(len(by_tenor))
+    for table in sub_curves:
+        deltas = table.reshape(-1, len(TENORS))
+        by_tenor[: len(deltas)] += deltas
+        if phi < 1:
+            square[: len(deltas)] += (1 - phi) * quadratic_form(deltas)
+    square += phi * quadratic_form(by_tenor)
+    return np.stack([square, by_tenor @ risk_weights, by_tenor @ np.ones(len(TENORS))]).reshape(3, *nodes)

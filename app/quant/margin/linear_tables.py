@@ -11,7 +11,7 @@ import numpy as np
 
 from app.quant.arrays import Floats, Ints
 from app.quant.cashflows.flows import Flows
-from app.quant.margin.par_rates import CHEBYSHEV_NODES, TO_EVEN_NODES, ParRates
+from app.quant.margin.par_rates import CHEBYSHEV_NODES, ParRates
 from app.quant.margin.parameters import TENOR_DAYS
 from app.quant.margin.rate_sensitivities import RateTables
 from app.quant.simulation.model import Rates
@@ -23,7 +23,7 @@ _SEGMENT_EDGES = np.concatenate([[0], TENOR_DAYS, [np.inf]])  # days ahead
 
 
 def linear_tables(currency: str, flows: Flows, par_rates: ParRates) -> RateTables:
-    """Return the delta and the value of some flows, on the even nodes of each row before the last is paid."""
+    """Return the delta and the value of some flows, on the Chebyshev nodes of each row before the last is paid."""
     market = par_rates.model.market
     rates = par_rates.model.rates[currency]
     netted = NettedFlows(flows, rates)
@@ -47,11 +47,7 @@ def linear_tables(currency: str, flows: Flows, par_rates: ParRates) -> RateTable
         projection = on_nodes.split(long_and_short, np.concatenate([terms.start, terms.end]))
         zero_deltas[index] = zero_deltas.get(index, 0.0) + projection.by_pillar
 
-    par_deltas = par_rates.par_deltas(currency, zero_deltas)
-    return RateTables.of(
-        delta={sub_curve: TO_EVEN_NODES @ table for sub_curve, table in par_deltas.items()},
-        value=TO_EVEN_NODES @ discounting.value,
-    )
+    return RateTables.of(delta=par_rates.par_deltas(currency, zero_deltas), value=discounting.value)
 
 
 class _SplitValue(NamedTuple):

@@ -16,12 +16,19 @@ from app.quant.arrays import Floats
 from app.quant.margin.parameters import TENOR_DAYS
 from app.quant.simulation.model import SimulationModel
 
+
+def interpolation(nodes: Floats, *, to: Floats) -> Floats:
+    """Return the matrix from values on some nodes to those of their polynomial on others: shape (to, nodes)."""
+    degree = len(nodes) - 1
+    return chebyshev.chebvander(to, degree) @ np.linalg.inv(chebyshev.chebvander(nodes, degree))
+
+
 # Nodes are values of the rates model's state x, in units of a row's radius: DEVIATIONS standard deviations.
 # Every table is read on the even nodes. A smooth one is computed on the few Chebyshev nodes, and interpolated.
 DEVIATIONS = 6.0
 CHEBYSHEV_NODES = np.cos(np.pi * (np.arange(13) + 0.5) / 13)
 EVEN_NODES = np.linspace(-1, 1, 129)
-TO_EVEN_NODES: Floats = chebyshev.chebvander(EVEN_NODES, 12) @ np.linalg.inv(chebyshev.chebvander(CHEBYSHEV_NODES, 12))
+TO_EVEN_NODES = interpolation(CHEBYSHEV_NODES, to=EVEN_NODES)
 
 _BASIS_POINT = 1e-4
 _SUB_CURVE_OF_FREQUENCY = {"1M": "Libor1m", "2M": "Libor3m", "3M": "Libor3m", "4M": "Libor3m", "6M": "Libor6m"}

@@ -35,6 +35,7 @@ class PathSensitivities:
 
     def __init__(self, sensitivities: Sensitivities, block: PathBlock) -> None:
         self._tables = sensitivities.tables
+        self._readable = sensitivities.readable
         self._radius = sensitivities.par_rates.radius
         self._block = block
         self._claims_rates: dict[CurrencyKey, RateSensitivities] = {}
@@ -54,7 +55,7 @@ class PathSensitivities:
         """Return all of one currency's rate risk. Ask once: the tables are added into the claims' own arrays."""
         if key not in self._tables:
             return self._claims_rates.pop(key)
-        return self._add_tables(self._claims_rates.pop(key, None), self._tables[key], currency=key.currency)
+        return self._add_tables(self._claims_rates.pop(key, None), self._readable(key), currency=key.currency)
 
     def read(self, table: Floats, currency: str, *, weight: Floats | None = None, out: Floats | None = None) -> Floats:
         """Return a table of shape (first rows, nodes, columns) at each path's x: shape (columns, rows, paths).

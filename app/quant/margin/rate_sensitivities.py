@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from app.quant.arrays import Floats
+from app.quant.margin.par_rates import EVEN_NODES, TO_EVEN_NODES
 
 
 class CrifLabel(NamedTuple):
@@ -41,6 +42,14 @@ class RateSensitivities(NamedTuple):
         if vega is not None:
             labels.append(VEGA_LABEL)
         return cls(delta=delta, value=value, vega=vega, labels=tuple(labels))
+
+    @property
+    def is_on_even_nodes(self) -> bool:
+        """Tables of linear flows are smooth, and stay on the few Chebyshev nodes until they have to be read."""
+        return self.value.shape[1] == len(EVEN_NODES)
+
+    def on_even_nodes(self) -> "RateSensitivities":
+        return self if self.is_on_even_nodes else accumulate(None, self, lambda _, table: TO_EVEN_NODES @ table)
 
     def head(self, rows: int) -> "RateSensitivities":
         """Return the first rows of tables."""

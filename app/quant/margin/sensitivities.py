@@ -71,6 +71,7 @@ class Sensitivities:
     par_rates: ParRates
     tables: dict[CurrencyKey, RateTables] = field(default_factory=dict)
     path_dependent: list[PathDependentClaim] = field(default_factory=list)
+    _readable: dict[CurrencyKey, RateTables] = field(default_factory=dict)
 
     @property
     def is_linear(self) -> bool:
@@ -84,7 +85,17 @@ class Sensitivities:
             weighted = table if weight == 1 else weight * table
             return weighted if total is None else _add_rows(weighted, total)
 
-        self.tables[key] = accumulate(self.tables.get(key), tables, add_table)
+        so_far = self.tables.get(key)
+        if so_far is not None and so_far.is_on_even_nodes != tables.is_on_even_nodes:
+            so_far = so_far.on_even_nodes()
+            tables = tables.on_even_nodes()
+        self.tables[key] = accumulate(so_far, tables, add_table)
+
+    def readable(self, key: CurrencyKey) -> RateTables:
+        """Return one currency's tables on the even nodes. Call it only when nothing more will be added."""
+        if key not in self._readable:
+            self._readable[key] = self.tables[key].on_even_nodes()
+        return self._readable[key]
 
     def plus(self, other: "Sensitivities", weight: float = 1.0) -> "Sensitivities":
         """Return these plus a multiple of another portfolio's. Only linear flows may have a weight other than 1."""
@@ -146,7 +157,7 @@ def _add_swaption(total: Sensitivities, pricer: SwaptionPricer, product_class: s
     swaps = []  # one for each exercise date up to the last row
     if pricer.claim.physical:
         for exercise in pricer.exercises[: pricer.upcoming[-1]]:
-            swaps.append(linear_tables(key.currency, pricer.delivered(exercise), total.par_rates))
+            swaps.append(linear_tables(key.currency, pricer.delivered(exercise), total.par_rates).on_even_nodes())
     is_bermudan = len(pricer.exercises) > 1
 
     def on_paths(block: PathBlock) -> Iterator[WeightedTables]:
@@ -213,7 +224,7 @@ def _add_share_delivery(total: Sensitivities, pricer: SharePricer, product_class
 def _bond_tables(cash: Asset, day: int, par_rates: ParRates) -> RateTables:
     """Return the tables of a zero-coupon bond that pays an amount of cash on a day."""
     payment = Flows.payments(0, pay=[day], amount=cash.units, principal=False)
-    return linear_tables(cash.currency, payment, par_rates)
+    return linear_tables(cash.currency, payment, par_rates).on_even_nodes()
 
 
 _ADD_CLAIM: dict[type, Callable[[Sensitivities, Any, str], None]] = {
