@@ -8,7 +8,7 @@ from app.engine.convergence import converge
 from app.engine.plan import RunPlan
 from app.engine.resolve import plan_run, read_terms, review
 from app.engine.scenarios import shifted
-from app.engine.simulate import KEPT_BYTES, on_same_states, simulate
+from app.engine.simulate import on_same_states, simulate
 from app.quant.curves.market_view import MarketView
 from app.quant.products.portfolio import Portfolio
 from app.quant.products.resolution import resolve_trades
@@ -71,11 +71,18 @@ class Revaluation:
     """Reuses as much of the base run as a scenario leaves unchanged: its profiles, its values, or its states."""
 
     def __init__(
-        self, request: OneSetRequest, *, portfolio: Portfolio, plan: RunPlan, runner: BlockRunner, counts: Sequence[int]
+        self,
+        request: OneSetRequest,
+        *,
+        portfolio: Portfolio,
+        plan: RunPlan,
+        runner: BlockRunner,
+        counts: Sequence[int],
+        kept_bytes: int,
     ) -> None:
         """The base run takes the first of these counts of paths that is enough, and every scenario the same."""
         self.portfolio = portfolio
-        self._paths = simulate(plan, kept_bytes=KEPT_BYTES)
+        self._paths = simulate(plan, kept_bytes=kept_bytes)
         cubes = value(portfolio, self._paths, plan.terms)
         self.cube = cubes.pricing
         self._linear_flows = cubes.pricing

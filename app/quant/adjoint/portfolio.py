@@ -43,7 +43,7 @@ def differentiate_value(portfolio: Portfolio, market: MarketView, dynamics: Dyna
     block = todays_block(market, dynamics)
     gradient = Gradient(block.model, sets=1, replicates=1)
     pricers = _PortfolioAdjoint(portfolio, block.model)
-    pricers.add(BlockAdjoint(block, np.ones((1, 1, 1)), gradient))
+    pricers.add(BlockAdjoint(block, np.ones((1, 1, 1)), gradient), BlockRunner())
     pricers.finish(gradient)
     return _derivatives(gradient, by_volatilities(gradient, None))
 
@@ -52,13 +52,14 @@ def differentiate_adjustments(
     cube: PortfolioCube, figures: Figures, runner: BlockRunner, *, has_vegas: bool
 ) -> Derivatives:
     """Return the derivatives of the adjustments at fixed survival probabilities, as sums over each column's paths."""
+    cube.paths.forget_prices()  # the wide blocks have their own, and need the memory
     model = cube.paths.model
     base = model.dynamics.base_currency
     gradient = Gradient(model, sets=figures.sets, replicates=REPLICATES)
     pricers = _PortfolioAdjoint(cube.portfolio, model)
     steps = StepsAdjoint(model.simulator.steps, gradient.columns) if has_vegas else None
 
-    def add(span: range) -> None:
+    def add(span: range, stage: BlockRunner) -> None:
         block, values, discount = wide_block(cube, span)
         on_block = BlockFigures(figures, values=values, uncovered=figures.uncovered(values), discount=discount)
         weights, by_log_discount = on_block.slopes()
@@ -66,14 +67,13 @@ def differentiate_adjustments(
         # A path's discount factor is P(0, t) exp(-R).
         gradient.add_log_discount(base, model.timeline.dates, adjoint.by_column(by_log_discount))
         adjoint.state_of(f"integral:{base}")[:, model.timeline.exposure_rows] = -by_log_discount
-        pricers.add(adjoint)
+        pricers.add(adjoint, stage)
         if steps is not None:
             steps.add(adjoint)
 
     spans = wide_spans(cube, figures.sets)
     for span, stage in zip(spans, runner.stages(len(spans)), strict=True):
-        add(span)
-        stage.progress(1.0)
+        add(span, stage)
     pricers.finish(gradient)
     return _derivatives(gradient, by_volatilities(gradient, steps) if has_vegas else {})
 
@@ -91,11 +91,11 @@ class _PortfolioAdjoint:
         self._claims = [ADJOINT_OF[type(claim)](claim_pricer(claim, model)) for claim in alone]
         self._claims += [GROUP_ADJOINT_OF[type(group.claims[0])](group) for group in groups]
 
-    def add(self, adjoint: BlockAdjoint) -> None:
-        for linear in self._linear:
-            linear.add(adjoint)
-        for claim in self._claims:
-            claim.add(adjoint)
+    def add(self, adjoint: BlockAdjoint, runner: BlockRunner) -> None:
+        parts = [*self._linear, *self._claims]
+        for done, part in enumerate(parts, start=1):
+            part.add(adjoint)
+            runner.progress(done / len(parts))
         adjoint.finish_conversions()
 
     def finish(self, gradient: Gradient) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.quant.arrays import Floats, Ints, inline, kernel
 
-_MOST_PENDING_DAYS = 20_000  # about 10 MB
+_MOST_PENDING_DAYS = 2000  # about 1 MB, or as many as there are totals
 
 
 class SumsByDay:
@@ -24,7 +24,7 @@ class SumsByDay:
         self._days.append(days)
         self._amounts.append(amounts)
         self._pending += len(days)
-        if self._pending > _MOST_PENDING_DAYS:
+        if self._pending > max(_MOST_PENDING_DAYS, len(self._days[0])):
             self.totals()
 
     def totals(self) -> tuple[Ints, Floats]:

@@ -67,6 +67,12 @@ class ScenarioPaths:
             self._blocks[number] = block
         return block
 
+    def forget_prices(self) -> None:
+        """Free what has been computed from the kept states. It is computed again if it is asked for."""
+        for block in self._blocks.values():
+            block.paths.exponentials.clear()
+        self._blocks.clear()
+
     def number_of(self, block: PathBlock) -> int:
         return block.paths.first // self.generator.simulator.block_size
 
