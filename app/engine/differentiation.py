@@ -1,5 +1,6 @@
 """First-order sensitivities to the market's quotes by an adjoint pass, and the rules for when bumps must serve."""
 
+from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,7 @@ from app.schemas.studies import SensitivitiesRequest
 
 _LEAST_EIGENVALUE = 1e-8  # of a correlation matrix whose Cholesky factor can be differentiated
 _MOST_STEP_ENTRIES = 400_000  # rows x entries of the noise, each with a number for every column: about 200 MB
+_LEAST_VOLATILITY_SHARE = 0.1  # of the highest in a swaption's life
 _HAZARD_STEP = 1e-6  # in a log survival probability
 _REVERSION_STEP = 1e-6  # a year, like the next
 _WIDE_REVERSION_STEP = 0.005
@@ -47,6 +49,8 @@ class AdjointScope:
             self.risks.discard("volatilities")
             if fitted:  # then a curve moves the volatilities too
                 self.risks.discard("curves")
+        if _has_unsmoothed_exercise(portfolio, dynamics):
+            self.risks -= {"curves", "volatilities"}
         self.has_vegas = "volatilities" in self.risks or bool(fitted and "curves" in self.risks)
 
     def covers(self, risk: str, name: str) -> bool:
@@ -65,6 +69,17 @@ def _has_vegas(dynamics: Dynamics, plan: RunPlan) -> bool:
     if rows * len(dynamics.variables) ** 2 <= _MOST_STEP_ENTRIES:
         return True
     return rows * len(step_entries(dynamics.steps(plan.timeline.days))) <= _MOST_STEP_ENTRIES
+
+
+def _has_unsmoothed_exercise(portfolio: Portfolio, dynamics: Dynamics) -> bool:
+    """Return whether a volatility all but stops in a swaption's life. Its tables then have kinks between nodes."""
+    for claim in portfolio.claims:
+        if claim.workload.exercise_dates:
+            for factor in map(dynamics.factor, claim.volatile_factors(dynamics.base_currency)):
+                in_life = factor.volatilities[: bisect_left(factor.volatility_days, claim.last_day) + 1]
+                if min(in_life) < _LEAST_VOLATILITY_SHARE * max(in_life):
+                    return True
+    return False
 
 
 class QuoteDerivatives:

@@ -71,6 +71,13 @@ def test_swaptions_match_bumps_too_small_to_change_a_decision(csa, monkeypatch):
     assert_pathwise(request(*trades, csa=CSAS[csa], paths=100, grid=ODD_GRID), 1e-4)
 
 
+def test_exercise_dates_much_closer_to_each_other_than_to_today():
+    dates = [f"2036-03-{day}" for day in range(10, 18)]
+    body = request(swaption("daily", dates, start="2036-03-18"), paths=16, grid="5Y", risks=["volatilities"])
+    (row,), bumped = beside_bumps(body, share=1.0)
+    assert row.npv == pytest.approx(bumped[0, 0], rel=5e-3)
+
+
 @pytest.mark.parametrize(
     ("trade", "csa"),
     [
@@ -108,6 +115,10 @@ def test_a_model_and_curves_that_are_fitted_to_quotes(reversion):
     del body["model"]["fx"]["USD"]
     rows, bumped = beside_bumps(body, share=1e-2, keep=lambda row: row.name[:3] not in ("USD", "GBP"))
     assert max(misses.max() for misses in worst_misses(rows, bumped).values()) < 1e-3
+
+
+def test_an_equity_swap_that_resets_today_takes_its_shares_from_the_spot():
+    assert_pathwise(request(PRODUCTS["equity swap"] | {"start": "2026-03-16"}, paths=32, risks=["equities"]), 1e-5)
 
 
 def test_standard_errors_are_those_of_a_small_bump():
@@ -151,6 +162,11 @@ def with_wrong_way(**terms):
     return body
 
 
+def with_a_pause_before_exercise():
+    body = request(PRODUCTS["bermudan"], paths=16, grid="1Y", risks=["credit", "volatilities"])
+    return with_model(body, "rates", "EUR", {"mean_reversion": 0.03, "volatility": {"1Y": 0.01, "5Y": 1e-5}})
+
+
 VEGAS = {"rates:EUR", "rates:USD", "fx:USD"}
 EVERYTHING = VEGAS | {"ACME", "BANK", "USD"}
 
@@ -167,6 +183,7 @@ EVERYTHING = VEGAS | {"ACME", "BANK", "USD"}
         (with_wrong_way(hazard_sensitivity=1e-7), EVERYTHING),
         (with_model(small(), "fx", "USD", {"volatility": 0}), {"fx:USD"}),
         (perfectly_correlated(small()), VEGAS),
+        (with_a_pause_before_exercise(), {"rates:EUR"}),
     ],
 )
 def test_what_has_no_adjoint_is_bumped_and_says_so(body, bumped):

@@ -18,11 +18,14 @@ from app.quant.valuation.induction import Induction
 
 _BAND_DEVIATIONS = 0.25  # the band's half-width, in standard deviations of x
 _BAND_STEP_DEVIATIONS = 0.35  # at most, in those of its move since the exercise date before, which cut off some paths
+_LEAST_DEVIATIONS = 0.02  # of x, however little it has moved
 
 
 def half_widths(deviations: Floats, step_deviations: Floats) -> Floats:
     """Return the half-width of each date's band, given the deviations of x then, and of its move since the last."""
-    return np.minimum(_BAND_DEVIATIONS * deviations, _BAND_STEP_DEVIATIONS * step_deviations)
+    return np.clip(
+        _BAND_STEP_DEVIATIONS * step_deviations, _LEAST_DEVIATIONS * deviations, _BAND_DEVIATIONS * deviations
+    )
 
 
 class Band(NamedTuple):

@@ -16,6 +16,7 @@ from app.quant.vector_math import vector_exp
 
 _TAIL = 6.0  # standard deviations, at which an expectation is cut off
 _POINTS = 24
+_NODES_PER_PANEL = 40  # at most, in the stretch that one rule of so many points covers
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(_POINTS)
 _DENSITY_AT_ZERO = 1 / math.sqrt(2 * math.pi)
 
@@ -110,6 +111,8 @@ def roll_forward(masses: Floats, radius: float, steps: Transitions, step: int, l
     boundaries = later.boundaries
     densities = later.densities
     deviation = max(steps.deviation[step], LEAST_DEVIATION)
+    # Where there is little or no volatility before the date, a density must not slip between two nodes.
+    density_width = max(deviation, steps.decay[step] * 2 * radius / (len(masses) - 1))
     count = len(later.exercised)
     shares = np.zeros(count)
     nodes = np.empty(_POINTS, np.uint32)
@@ -128,31 +131,34 @@ def roll_forward(masses: Floats, radius: float, steps: Transitions, step: int, l
             high = _TAIL
             if interval < len(boundaries):
                 high = min(max((boundaries[interval] - mean) / deviation, -_TAIL), _TAIL)
-                density = discount * _DENSITY_AT_ZERO * vector_exp(-high * high / 2) / deviation * (abs(high) < _TAIL)
+                z = (boundaries[interval] - mean) / density_width
+                density = discount * _DENSITY_AT_ZERO * vector_exp(-z * z / 2) / density_width * (abs(z) < _TAIL)
                 for column in range(columns):
                     densities[interval, column] += density * masses[source, column]
             target = later.exercised if later.exercises_below == (interval % 2 == 0) else later.kept
             if high > low and len(target):
-                # Share each quadrature point's probability among the four nodes around it.
-                half = (high - low) / 2
-                for q in range(_POINTS):
-                    z = low + half * (1 + _GAUSS_POINTS[q])
-                    weight = discount * _GAUSS_WEIGHTS[q] * half * _DENSITY_AT_ZERO * vector_exp(-z * z / 2)
-                    nodes[q], t = _place(mean + deviation * z, later.radius, count)
-                    a, b, c, d = _shares(t)
-                    parts[0, q] = weight * a
-                    parts[1, q] = weight * b
-                    parts[2, q] = weight * c
-                    parts[3, q] = weight * d
-                for q in range(_POINTS):
-                    for offset in range(4):
-                        shares[nodes[q] + np.uint64(offset)] += parts[offset, q]
-                for node in range(nodes[0], nodes[-1] + 4):
-                    share = shares[node]
-                    shares[node] = 0.0
-                    if share != 0.0:
-                        for column in range(columns):
-                            target[node, column] += share * masses[source, column]
+                # The continuation value may turn much faster than the density does, and the nodes follow it.
+                panels = math.ceil((high - low) * deviation * (count - 1) / (2 * later.radius * _NODES_PER_PANEL))
+                half = (high - low) / (2 * panels)
+                for panel in range(panels):
+                    for q in range(_POINTS):
+                        z = low + half * (2 * panel + 1 + _GAUSS_POINTS[q])
+                        weight = discount * _GAUSS_WEIGHTS[q] * half * _DENSITY_AT_ZERO * vector_exp(-z * z / 2)
+                        nodes[q], t = _place(mean + deviation * z, later.radius, count)
+                        a, b, c, d = _shares(t)
+                        parts[0, q] = weight * a
+                        parts[1, q] = weight * b
+                        parts[2, q] = weight * c
+                        parts[3, q] = weight * d
+                    for q in range(_POINTS):
+                        for offset in range(4):
+                            shares[nodes[q] + np.uint64(offset)] += parts[offset, q]
+                    for node in range(nodes[0], nodes[-1] + 4):
+                        share = shares[node]
+                        shares[node] = 0.0
+                        if share != 0.0:
+                            for column in range(columns):
+                                target[node, column] += share * masses[source, column]
             low = high
 
 
