@@ -1,6 +1,5 @@
 """First-order sensitivities to the market's quotes by an adjoint pass, and the rules for when bumps must serve."""
 
-from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from app.engine.plan import RunPlan
 from app.engine.quote_gradients import QuoteKey, by_quotes, fitted_reversions, has_zero_volatility_quote
 from app.engine.revaluation import Change, Revaluation
+from app.quant.adjoint.claims import is_smooth
 from app.quant.adjoint.figures import Figures, has_adjoint
 from app.quant.adjoint.parameters import ParameterGradient
 from app.quant.adjoint.paths import step_entries
@@ -24,7 +24,6 @@ from app.schemas.studies import SensitivitiesRequest
 
 _LEAST_EIGENVALUE = 1e-8  # of a correlation matrix whose Cholesky factor can be differentiated
 _MOST_STEP_ENTRIES = 400_000  # rows x entries of the noise, each with a number for every column: about 200 MB
-_LEAST_VOLATILITY_SHARE = 0.1  # of the highest in a swaption's life
 _HAZARD_STEP = 1e-6  # in a log survival probability
 _REVERSION_STEP = 1e-6  # a year, like the next
 _WIDE_REVERSION_STEP = 0.005
@@ -49,7 +48,7 @@ class AdjointScope:
             self.risks.discard("volatilities")
             if fitted:  # then a curve moves the volatilities too
                 self.risks.discard("curves")
-        if _has_unsmoothed_exercise(portfolio, dynamics):
+        if not all(is_smooth(claim, dynamics) for claim in portfolio.claims):
             self.risks -= {"curves", "volatilities"}
         self.has_vegas = "volatilities" in self.risks or bool(fitted and "curves" in self.risks)
 
@@ -69,17 +68,6 @@ def _has_vegas(dynamics: Dynamics, plan: RunPlan) -> bool:
     if rows * len(dynamics.variables) ** 2 <= _MOST_STEP_ENTRIES:
         return True
     return rows * len(step_entries(dynamics.steps(plan.timeline.days))) <= _MOST_STEP_ENTRIES
-
-
-def _has_unsmoothed_exercise(portfolio: Portfolio, dynamics: Dynamics) -> bool:
-    """Return whether a volatility all but stops in a swaption's life. Its tables then have kinks between nodes."""
-    for claim in portfolio.claims:
-        if claim.workload.exercise_dates:
-            for factor in map(dynamics.factor, claim.volatile_factors(dynamics.base_currency)):
-                in_life = factor.volatilities[: bisect_left(factor.volatility_days, claim.last_day) + 1]
-                if min(in_life) < _LEAST_VOLATILITY_SHARE * max(in_life):
-                    return True
-    return False
 
 
 class QuoteDerivatives:

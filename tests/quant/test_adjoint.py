@@ -71,11 +71,12 @@ def test_swaptions_match_bumps_too_small_to_change_a_decision(csa, monkeypatch):
     assert_pathwise(request(*trades, csa=CSAS[csa], paths=100, grid=ODD_GRID), 1e-4)
 
 
-def test_exercise_dates_much_closer_to_each_other_than_to_today():
-    dates = [f"2036-03-{day}" for day in range(10, 18)]
-    body = request(swaption("daily", dates, start="2036-03-18"), paths=16, grid="5Y", risks=["volatilities"])
-    (row,), bumped = beside_bumps(body, share=1.0)
-    assert row.npv == pytest.approx(bumped[0, 0], rel=5e-3)
+@pytest.mark.parametrize("start", ["2036-03-18", "2036-07-18"], ids=["into shorter swaps", "into one swap"])
+def test_monthly_exercise_ten_years_from_now(start):
+    dates = [f"2036-{month:02}-14" for month in range(3, 8)]
+    trade = swaption("monthly", dates, start=start, index="EUR-ESTR", fixed_frequency="1M", float_frequency="1M")
+    (row,), bumped = beside_bumps(request(trade, paths=16, grid="5Y", risks=["volatilities"]), share=1.0)
+    assert row.npv == pytest.approx(bumped[0, 0], rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -167,6 +168,11 @@ def with_a_pause_before_exercise():
     return with_model(body, "rates", "EUR", {"mean_reversion": 0.03, "volatility": {"1Y": 0.01, "5Y": 1e-5}})
 
 
+def with_daily_exercise():
+    trade = swaption("daily", ("2036-03-12", "2036-03-13"), start="2036-03-18")
+    return request(trade, paths=16, grid="5Y", risks=["credit", "volatilities"])
+
+
 VEGAS = {"rates:EUR", "rates:USD", "fx:USD"}
 EVERYTHING = VEGAS | {"ACME", "BANK", "USD"}
 
@@ -184,6 +190,7 @@ EVERYTHING = VEGAS | {"ACME", "BANK", "USD"}
         (with_model(small(), "fx", "USD", {"volatility": 0}), {"fx:USD"}),
         (perfectly_correlated(small()), VEGAS),
         (with_a_pause_before_exercise(), {"rates:EUR"}),
+        (with_daily_exercise(), {"rates:EUR"}),
     ],
 )
 def test_what_has_no_adjoint_is_bumped_and_says_so(body, bumped):

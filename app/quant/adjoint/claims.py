@@ -6,8 +6,10 @@ from typing import Any, Protocol
 from app.quant.adjoint.assets import ExchangeOptionAdjoint, ShareAdjoint
 from app.quant.adjoint.block import BlockAdjoint
 from app.quant.adjoint.caplets import CapletAdjoint
+from app.quant.adjoint.exercise import has_smooth_tables
 from app.quant.adjoint.swaptions import SwaptionsAdjoint
-from app.quant.products.claims import Caplets, ExchangeOption, ShareDelivery, SwapOption
+from app.quant.products.claims import Caplets, Claim, ExchangeOption, ShareDelivery, SwapOption
+from app.quant.simulation.dynamics import Dynamics
 
 
 class ClaimAdjoint(Protocol):
@@ -25,3 +27,10 @@ ADJOINT_OF: dict[type, Callable[[Any], ClaimAdjoint]] = {
 }
 # Likewise from a `ClaimGroup`, for the kinds that are run backwards many at a time.
 GROUP_ADJOINT_OF: dict[type, Callable[[Any], ClaimAdjoint]] = {SwapOption: SwaptionsAdjoint}
+_IS_SMOOTH_OF: dict[type, Callable[[Any, Dynamics], bool]] = {SwapOption: has_smooth_tables}
+
+
+def is_smooth(claim: Claim, dynamics: Dynamics) -> bool:
+    """Return whether a claim's adjoint is accurate by curves and volatilities, under these dynamics."""
+    check = _IS_SMOOTH_OF.get(type(claim))
+    return check is None or check(claim, dynamics)

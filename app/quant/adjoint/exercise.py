@@ -9,23 +9,36 @@ The density is estimated by Epanechnikov's kernel. Each path in its band is take
 other decision, since the change is finite: a lone swaption's exposure is nothing on one side.
 """
 
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import Floats, Ints
+from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
+from app.quant.products.claims import SwapOption
+from app.quant.simulation.dynamics import Dynamics
 from app.quant.valuation.induction import Induction
 
 _BAND_DEVIATIONS = 0.25  # the band's half-width, in standard deviations of x
 _BAND_STEP_DEVIATIONS = 0.35  # at most, in those of its move since the exercise date before, which cut off some paths
-_LEAST_DEVIATIONS = 0.02  # of x, however little it has moved
+_LEAST_VOLATILITY_SHARE = 0.1  # of the highest before the last exercise date
+_LEAST_STEP_SHARE = 0.05  # of x's deviation on an exercise date, for its move since the one before
+
+
+def has_smooth_tables(claim: SwapOption, dynamics: Dynamics) -> bool:
+    """Return whether x moves enough before each exercise date to smooth the payoff's kink over the tables' nodes."""
+    factor = dynamics.factor(f"rates:{claim.currency}")
+    days = claim.exercise_days
+    volatilities = factor.volatilities[: bisect_left(factor.volatility_days, days[-1]) + 1]
+    variances = factor.variance(days)
+    step_variances = variances[1:] - np.exp(-2 * factor.reversion * np.diff(days) / DAYS_PER_YEAR) * variances[:-1]
+    has_pause = min(volatilities) < _LEAST_VOLATILITY_SHARE * max(volatilities)
+    return not has_pause and bool((step_variances >= _LEAST_STEP_SHARE**2 * variances[1:]).all())
 
 
 def half_widths(deviations: Floats, step_deviations: Floats) -> Floats:
     """Return the half-width of each date's band, given the deviations of x then, and of its move since the last."""
-    return np.clip(
-        _BAND_STEP_DEVIATIONS * step_deviations, _LEAST_DEVIATIONS * deviations, _BAND_DEVIATIONS * deviations
-    )
+    return np.minimum(_BAND_DEVIATIONS * deviations, _BAND_STEP_DEVIATIONS * step_deviations)
 
 
 class Band(NamedTuple):
