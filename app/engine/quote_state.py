@@ -11,12 +11,11 @@ from app.engine.hashing import canonical, digest
 from app.engine.limits import fewest_paths
 from app.engine.netting_set_state import BaseRun, NettingSetState
 from app.engine.plan import RunPlan
-from app.engine.resolve import build_market, plan_run, read_terms
+from app.engine.resolve import build_market, calibrate, plan_run, read_terms
 from app.engine.simulate import USUAL_BLOCK, simulate
 from app.engine.state_cache import StateCache
 from app.quant.arrays import Bools, Ints
 from app.quant.products.portfolio import Portfolio
-from app.quant.simulation.calibrated_model import calibrate_model
 from app.quant.simulation.dynamics import Dynamics
 from app.quant.simulation.grid import given_dates
 from app.quant.simulation.outline import Outline
@@ -91,9 +90,7 @@ class BookedNettingSet:
         factors = orjson.dumps([sorted(currencies), sorted(equities)])
         calibrated = self._remember(
             digest("model", self._market_digest, self._model_digest, factors),
-            lambda: calibrate_model(
-                inline(request.model, "/model"), market=self.market, currencies=currencies, equities=equities
-            ),
+            partial(calibrate, request, market=self.market, currencies=currencies, equities=equities),
         )
         dates = self._dates(new_trades, calibrated.physical or calibrated.dynamics)
         simulation_digest = digest(ENGINE_VERSION, self._market_digest, self._model_digest, settings, factors)
@@ -116,6 +113,7 @@ class BookedNettingSet:
                 timeline=Timeline.of(dates, csa, self.market),
                 currencies=currencies,
                 equities=equities,
+                calibrated=calibrated,
             )
             check(plan)
             paths = self._paths(plan, simulation_digest)

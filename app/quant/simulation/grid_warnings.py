@@ -85,7 +85,7 @@ def initial_margin_warnings(portfolio: Portfolio, csa: Csa | None, market: Marke
         return []
     return [
         f"with over {MOST_JUMPS} payment dates, the default grid only samples the rare spikes that exceed initial "
-        "margin, so CVA, DVA and effective EPE may be several percent out: a finer simulation.grid shows by how much"
+        "margin, so CVA, DVA and effective EPE may be out by a tenth or more: a finer simulation.grid shows by how much"
     ]
 
 

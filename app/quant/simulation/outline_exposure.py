@@ -76,9 +76,9 @@ class OutlineExposure:
             return [0.0]
         return [np.maximum(count * self._ten_day_move - terms.threshold, 0.0) for count in _MARGIN_DEVIATIONS]
 
-    def integrands(self) -> list[Floats]:
+    def integrands(self, *, after_margin: bool = True) -> list[Floats]:
         """Return the expected exposures that adjustments integrate: each side's, before and after initial margin."""
-        margins = [0.0, *self.initial_margins] if self._csa.initial_margin else [0.0]
+        margins = [0.0, *self.initial_margins] if after_margin and self._csa.initial_margin else [0.0]
         return [self.expected(side, margin) for margin in margins for side in (1.0, -1.0)]
 
     def quantile(self, level: float) -> Floats:

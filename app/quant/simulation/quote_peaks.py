@@ -75,7 +75,9 @@ class QuotePeaks:
             if pfe[dates].max() < pfe.max() - _PEAK_TOLERANCE:
                 first_high_day = int(np.argmax(pfe >= pfe.max() - _HIGH))  # which moves less often than the highest
                 dates = with_spike(dates, pfe, first_high_day)
-        return balanced(self._with_records(dates, daily), np.array(daily.integrands()), cva_tolerance)
+        # What initial margin leaves exposed is small, and rests on a few days that every booking would change.
+        integrands = daily.integrands(after_margin=not is_dense)
+        return balanced(self._with_records(dates, daily), np.array(integrands), cva_tolerance)
 
     def _with_records(self, dates: Ints, exposure: OutlineExposure) -> Ints:
         if self.needs_eepe:
