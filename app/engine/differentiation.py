@@ -7,11 +7,11 @@ import numpy as np
 from app.engine.plan import RunPlan
 from app.engine.quote_gradients import QuoteKey, by_quotes, fitted_reversions, has_zero_volatility_quote
 from app.engine.revaluation import Change, Revaluation
-from app.quant.adjoint.claims import is_smooth
+from app.quant.adjoint.claims import has_adjoints, is_smooth
 from app.quant.adjoint.figures import Figures, has_adjoint
 from app.quant.adjoint.parameters import ParameterGradient
 from app.quant.adjoint.paths import step_entries
-from app.quant.adjoint.portfolio import differentiate_adjustments, differentiate_value, has_adjoints
+from app.quant.adjoint.portfolio import differentiate_adjustments, differentiate_value
 from app.quant.arrays import Floats
 from app.quant.curves.credit import CreditCurve
 from app.quant.products.portfolio import Portfolio
@@ -36,7 +36,7 @@ class AdjointScope:
         self.risks: set[str] = set()
         self._without_vega: set[str] = set()
         self.has_vegas = False  # whether the pass differentiates by the volatilities
-        if request.differentiation == "bump" or not has_adjoint(plan.terms) or not has_adjoints(portfolio):
+        if request.differentiation == "bump" or not has_adjoint(plan.terms) or not has_adjoints(portfolio.claims):
             return
         self.risks = set(request.risks)
 

@@ -72,7 +72,14 @@ def _scaled_tail(z: float) -> float:
 
 @inline
 def black_value(sides: tuple[float, float], log_ratio: float, deviation: float) -> float:
-    """Return receive * N(d1) - give * N(d2), to 1e-15 of the larger side.
+    """Return receive * N(d1) - give * N(d2), to 1e-15 of the larger side."""
+    received, given, _ = black_amounts(sides, log_ratio, deviation)
+    return received - given
+
+
+@inline
+def black_amounts(sides: tuple[float, float], log_ratio: float, deviation: float) -> tuple[float, float, float]:
+    """Return receive * N(d1), give * N(d2), and receive * exp(-d1^2 / 2).
 
     Since receive * density(d1) = give * density(d2), one exponential serves both tails.
 
@@ -91,7 +98,7 @@ def black_value(sides: tuple[float, float], log_ratio: float, deviation: float) 
     give_tail = scale * _scaled_tail(abs(d2))
     received = receive - receive_tail if d1 > 0 else receive_tail
     given = give - give_tail if d2 > 0 else give_tail
-    return received - given
+    return received, given, scale
 
 
 def exponential(exponents: Floats) -> Floats:

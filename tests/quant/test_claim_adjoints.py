@@ -15,7 +15,7 @@ from app.engine.resolve import resolve
 from app.engine.revaluation import resolve_under
 from app.engine.simulate import simulate
 from app.quant.adjoint.block import BlockAdjoint
-from app.quant.adjoint.claims import ADJOINT_OF
+from app.quant.adjoint.claims import claim_adjoints
 from app.quant.adjoint.gradient import Gradient
 from app.quant.adjoint.x_nodes import XNodes
 from app.quant.simulation.block import PathBlock
@@ -63,7 +63,7 @@ class Case:
         self.gradient = Gradient(self.model, sets=SETS, replicates=self.replicates)
         self.adjoint = BlockAdjoint(self.block, self.weights, self.gradient)
         for claim in self.portfolio.claims:
-            ADJOINT_OF[type(claim)](claim_pricer(claim, self.model)).add(self.adjoint)
+            claim_adjoints([claim], self.model)[0].add(self.adjoint)
         self.adjoint.finish_conversions()
 
     def by_column(self, amounts):

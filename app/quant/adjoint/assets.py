@@ -1,46 +1,15 @@
-"""FX and equity options, and deliveries of shares, run backwards.
+"""Deliveries of shares, run backwards.
 
 Each is replicated by amounts of assets, and such an amount is the value's derivative by the logarithm of the asset's
 forward value. That logarithm is linear in the curves' logarithms, the log spot, the state and its variance.
 """
 
 import numpy as np
-from scipy.special import ndtr
 
 from app.quant.adjoint.block import BlockAdjoint
 from app.quant.arrays import Floats
 from app.quant.products.claims import Asset
-from app.quant.valuation.assets import ExchangeOptionPricer, SharePricer
-from app.quant.valuation.formulas import black_d1, density
-
-
-class ExchangeOptionAdjoint:
-    """Margrabe's value has the derivative receive * density(d1) / (2 deviation) by the variance of the log ratio."""
-
-    def __init__(self, pricer: ExchangeOptionPricer) -> None:
-        self._pricer = pricer
-
-    def add(self, adjoint: BlockAdjoint) -> None:
-        pricer = self._pricer
-        claim = pricer.claim
-        block = adjoint.block
-        local_receive = block.forward_value(claim.receive, claim.last_day, pricer.rows)
-        local_give = block.forward_value(claim.give, claim.last_day, pricer.rows)
-        receive = block.in_base(claim.receive.currency, local_receive)
-        d1 = black_d1(receive, block.in_base(claim.give.currency, local_give), pricer.deviation)
-        held = pricer.sign * local_receive * ndtr(d1)
-        owed = -pricer.sign * local_give * ndtr(d1 - pricer.deviation)
-        _add_holding(adjoint, claim.receive, amounts=held, day=claim.last_day)
-        _add_holding(adjoint, claim.give, amounts=owed, day=claim.last_day)
-
-        log_price = block.model.dynamics.log_price
-        log_ratio = log_price(claim.receive.currency, claim.receive.equity)
-        for name, weight in log_price(claim.give.currency, claim.give.equity).items():
-            log_ratio[name] = log_ratio.get(name, 0.0) - weight
-        per_variance = pricer.sign / np.where(pricer.deviation > 0, 2 * pricer.deviation, np.inf)
-        by_variance = per_variance * adjoint.sums(receive * density(d1))
-        days = block.model.timeline.days[: pricer.rows]
-        adjoint.gradient.add_remaining_variance(log_ratio, days, claim.last_day, derivative=by_variance)
+from app.quant.valuation.assets import SharePricer
 
 
 class ShareAdjoint:

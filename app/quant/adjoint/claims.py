@@ -1,15 +1,18 @@
 """The adjoint of each kind of claim. A netting set with a kind that has none is differentiated by bumps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-from app.quant.adjoint.assets import ExchangeOptionAdjoint, ShareAdjoint
+from app.quant.adjoint.assets import ShareAdjoint
 from app.quant.adjoint.block import BlockAdjoint
 from app.quant.adjoint.caplets import CapletAdjoint
+from app.quant.adjoint.exchange_group import ExchangeGroupAdjoint
 from app.quant.adjoint.exercise import has_smooth_tables
 from app.quant.adjoint.swaptions import SwaptionsAdjoint
 from app.quant.products.claims import Caplets, Claim, ExchangeOption, ShareDelivery, SwapOption
 from app.quant.simulation.dynamics import Dynamics
+from app.quant.simulation.model import SimulationModel
+from app.quant.valuation.portfolio import claim_pricer, grouped_claims
 
 
 class ClaimAdjoint(Protocol):
@@ -20,14 +23,29 @@ class ClaimAdjoint(Protocol):
 
 
 # By the claim's class: what makes the adjoint from the claim's pricer.
-ADJOINT_OF: dict[type, Callable[[Any], ClaimAdjoint]] = {
+_ADJOINT_OF: dict[type, Callable[[Any], ClaimAdjoint]] = {
     Caplets: CapletAdjoint,
-    ExchangeOption: ExchangeOptionAdjoint,
     ShareDelivery: ShareAdjoint,
 }
 # Likewise from a `ClaimGroup`, for the kinds that are run backwards many at a time.
-GROUP_ADJOINT_OF: dict[type, Callable[[Any], ClaimAdjoint]] = {SwapOption: SwaptionsAdjoint}
+_GROUP_ADJOINT_OF: dict[type, Callable[[Any], ClaimAdjoint]] = {
+    ExchangeOption: ExchangeGroupAdjoint,
+    SwapOption: SwaptionsAdjoint,
+}
 _IS_SMOOTH_OF: dict[type, Callable[[Any, Dynamics], bool]] = {SwapOption: has_smooth_tables}
+
+
+def has_adjoints(claims: Sequence[Claim]) -> bool:
+    """Return whether every one of these claims has an adjoint."""
+    return all(type(claim) in _ADJOINT_OF or type(claim) in _GROUP_ADJOINT_OF for claim in claims)
+
+
+def claim_adjoints(claims: Sequence[Claim], model: SimulationModel) -> list[ClaimAdjoint]:
+    """Return adjoints that between them cover these claims."""
+    alone = [claim for claim in claims if type(claim) not in _GROUP_ADJOINT_OF]
+    groups = grouped_claims((claim for claim in claims if type(claim) in _GROUP_ADJOINT_OF), model)
+    adjoints = [_ADJOINT_OF[type(claim)](claim_pricer(claim, model)) for claim in alone]
+    return adjoints + [_GROUP_ADJOINT_OF[type(group.claims[0])](group) for group in groups]
 
 
 def is_smooth(claim: Claim, dynamics: Dynamics) -> bool:

@@ -6,7 +6,8 @@ volatilities only through the covariance of the state on some days. Each derivat
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -74,34 +75,43 @@ class Gradient:
         self.covariances[min(variables), max(variables)].add(np.atleast_1d(days), self._lines(derivative))
 
     def add_remaining_variance(
-        self, exposure: Mapping[str, float], days: Any, horizon: int, *, derivative: Floats
+        self, exposure: Mapping[str, float], days: Any, horizon: Any, *, derivative: Floats
     ) -> None:
         """Add a derivative by `Dynamics.remaining_variance` of the same first three arguments.
 
         With C the covariance and w the weights, that is w' C(horizon) w - u' C(day) u, where u' state(day) is what the
         state on the day contributes to the sum: x decays, R gains B x, and Z stays.
+
+        Args:
+            horizon: one day, or several. Then `derivative` has shape (days, horizons, columns).
         """
-        days = np.minimum(np.atleast_1d(days), horizon)
-        lines = self._lines(derivative)
-        earlier: dict[str, Any] = defaultdict(float)
+        days = np.atleast_1d(days)
+        horizons = np.atleast_1d(horizon)
+        lines = derivative.reshape(len(days), len(horizons), self.columns)
+        days_left = np.maximum(horizons - days[:, None], 0)
+        is_ahead = 1.0 * (days_left > 0)
+        earlier: dict[str, Any] = defaultdict(float)  # u, shape (days, horizons)
         for name, weight in exposure.items():
             kind, key = name.split(":", 1)
             if kind == "rates":
                 reversion = self.model.rates[key].factor.reversion
-                earlier[name] += weight * np.exp(-reversion * (horizon - days) / DAYS_PER_YEAR)
+                earlier[name] += weight * is_ahead * np.exp(-reversion * days_left / DAYS_PER_YEAR)
             else:
-                earlier[name] += weight * np.ones(len(days))
+                earlier[name] += weight * is_ahead
             if kind == "integral":
-                earlier[f"rates:{key}"] += weight * self.model.rates[key].factor.loading(horizon - days)
-        self._add_variance_of_sum(exposure, horizon, lines.sum(axis=0))
-        self._add_variance_of_sum({name: weight[:, None] for name, weight in earlier.items()}, days, -lines)
+                earlier[f"rates:{key}"] += weight * self.model.rates[key].factor.loading(days_left)
 
-    def _add_variance_of_sum(self, weights: Mapping[str, Any], days: Any, derivative: Floats) -> None:
-        names = list(weights)
-        for number, first in enumerate(names):
-            for second in names[number:]:
-                times = 1 if first == second else 2
-                self.add_covariance((first, second), days, times * weights[first] * weights[second] * derivative)
+        by_horizon = np.einsum("dh,dhc->hc", is_ahead, lines)
+        for pair, product in _products(exposure):
+            self.add_covariance(pair, horizons, product * by_horizon)
+        for pair, product in _products(earlier):
+            self.add_covariance(pair, days, -(product[:, None, :] @ lines))
 
     def _lines(self, derivative: Floats) -> Floats:
         return np.ascontiguousarray(derivative).reshape(-1, self.columns)
+
+
+def _products(weights: Mapping[str, Any]) -> Iterator[tuple[tuple[str, str], Any]]:
+    """Yield each pair of variables, and what multiplies its covariance in the variance of their weighted sum."""
+    for first, second in combinations_with_replacement(weights, 2):
+        yield (first, second), (1 if first == second else 2) * weights[first] * weights[second]

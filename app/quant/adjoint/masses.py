@@ -90,18 +90,26 @@ def scatter(x: Floats, scale: Floats, weights: Floats, row: int, radius: float, 
         parts[1, p] = b * scale[p]
         parts[2, p] = c * scale[p]
         parts[3, p] = d * scale[p]
+    lowest = count
+    highest = 0
+    for p in range(paths):
+        lowest = min(lowest, nodes[p])
+        highest = max(highest, nodes[p])
+    line = np.zeros(count)  # one column, with its nodes side by side
     one = np.uint64(1)
     for number in range(sets):
-        for point in range(each):
-            for replicate in range(replicates):  # innermost, so that no addition waits for the one before
+        for replicate in range(replicates):
+            for point in range(each):
                 at = np.uint64(replicate * each + point)
                 weight = weights[number, row, at]
-                column = np.uint64(number * replicates + replicate)
                 i = np.uint64(nodes[at])
-                masses[i, column] += parts[0, at] * weight
-                masses[i + one, column] += parts[1, at] * weight
-                masses[i + one + one, column] += parts[2, at] * weight
-                masses[i + one + one + one, column] += parts[3, at] * weight
+                line[i] += parts[0, at] * weight
+                line[i + one] += parts[1, at] * weight
+                line[i + one + one] += parts[2, at] * weight
+                line[i + one + one + one] += parts[3, at] * weight
+            for node in range(lowest, highest + 4):
+                masses[node, number * replicates + replicate] += line[node]
+                line[node] = 0.0
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.quant.adjoint.block import BlockAdjoint
-from app.quant.adjoint.claims import ADJOINT_OF, GROUP_ADJOINT_OF
+from app.quant.adjoint.claims import claim_adjoints
 from app.quant.adjoint.figures import BlockFigures, Figures
 from app.quant.adjoint.gradient import Gradient
 from app.quant.adjoint.linear import LinearAdjoint
@@ -20,7 +20,6 @@ from app.quant.simulation.dynamics import Dynamics
 from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.normals import REPLICATES
 from app.quant.valuation.linear import NettedFlows
-from app.quant.valuation.portfolio import claim_pricer, grouped_claims
 from app.quant.valuation.today import todays_block
 from app.quant.xva.block_runner import BlockRunner
 from app.quant.xva.value_cube import PortfolioCube
@@ -31,11 +30,6 @@ class Derivatives(NamedTuple):
 
     parameters: ParameterGradient
     log_spots: dict[str, Floats]
-
-
-def has_adjoints(portfolio: Portfolio) -> bool:
-    """Return whether every claim of a portfolio has an adjoint."""
-    return all(type(claim) in ADJOINT_OF | GROUP_ADJOINT_OF for claim in portfolio.claims)
 
 
 def differentiate_value(portfolio: Portfolio, market: MarketView, dynamics: Dynamics) -> Derivatives:
@@ -86,10 +80,7 @@ class _PortfolioAdjoint:
             LinearAdjoint(currency, NettedFlows(flows, model.rates[currency]), model)
             for currency, flows in portfolio.flows.items()
         ]
-        alone = [claim for claim in portfolio.claims if type(claim) not in GROUP_ADJOINT_OF]
-        groups = grouped_claims((claim for claim in portfolio.claims if type(claim) in GROUP_ADJOINT_OF), model)
-        self._claims = [ADJOINT_OF[type(claim)](claim_pricer(claim, model)) for claim in alone]
-        self._claims += [GROUP_ADJOINT_OF[type(group.claims[0])](group) for group in groups]
+        self._claims = claim_adjoints(portfolio.claims, model)
 
     def add(self, adjoint: BlockAdjoint, runner: BlockRunner) -> None:
         parts = [*self._linear, *self._claims]

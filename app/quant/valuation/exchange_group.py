@@ -25,7 +25,7 @@ from app.quant.vector_math import black_value, exponential, vector_exp
 _LEAST_AMOUNT = 1e-150  # so that the ratio of two has a logarithm
 
 
-class _Exponents(NamedTuple):
+class Exponents(NamedTuple):
     """One side of each option on each row. Both have shape (first rows, options)."""
 
     level: Floats
@@ -41,12 +41,13 @@ class ExchangeGroup:
         self.rows = rows_until_paid(model.timeline.cutoffs, int(expiries.max()))
         days = model.timeline.days[: self.rows]
         cutoffs = model.timeline.cutoffs[: self.rows]
+        weights = log_ratio_weights(claims[0], model.dynamics)
 
         # Each has shape (first rows, options).
-        self.deviation = np.sqrt(_log_ratio_variance(claims[0], expiries=expiries, days=days, dynamics=model.dynamics))
+        self.deviation = np.sqrt(remaining_variances(weights, days=days, expiries=expiries, dynamics=model.dynamics))
         self.sign = np.array([float(claim.sign) for claim in claims]) * (cutoffs[:, None] < expiries)
-        self._receive = _exponents([claim.receive for claim in claims], expiries=expiries, days=days, model=model)
-        self._give = _exponents([claim.give for claim in claims], expiries=expiries, days=days, model=model)
+        self.receive = _exponents([claim.receive for claim in claims], expiries=expiries, days=days, model=model)
+        self.give = _exponents([claim.give for claim in claims], expiries=expiries, days=days, model=model)
 
     def values(self, block: PathBlock) -> Floats:
         """Return the bank's value in the base currency, shape (first rows, paths)."""
@@ -59,12 +60,12 @@ class ExchangeGroup:
     def _values(self, block: PathBlock, slots: Ints) -> Floats:
         """Return the sum of the options in each slot, shape (slots, first rows, paths). `slots` is by option."""
         receive, give = self.claims[0].assets
-        receive_price = self._price(block, receive)
-        give_price = self._price(block, give)
+        receive_price = self.price(block, receive)
+        give_price = self.price(block, give)
         out = np.zeros((slots[-1] + 1, self.rows, block.shape[1]))
         _add_options(
-            receive=self._receive,
-            give=self._give,
+            receive=self.receive,
+            give=self.give,
             signs=self.sign,
             deviations=self.deviation,
             slots=slots,
@@ -72,19 +73,32 @@ class ExchangeGroup:
             give_x=block.x(give.currency),
             receive_price=receive_price,
             give_price=give_price,
-            log_price_ratio=np.log(np.maximum(receive_price, _LEAST_AMOUNT) / np.maximum(give_price, _LEAST_AMOUNT)),
+            log_price_ratio=log_price_ratio(receive_price, give_price),
             out=out,
         )
         return out
 
-    def _price(self, block: PathBlock, asset: Asset) -> Floats:
+    def price(self, block: PathBlock, asset: Asset) -> Floats:
+        """Return the price that all the options share on one side, shape (first rows, paths)."""
         if asset.equity is None:
             return block.in_base(asset.currency, block.ones[: self.rows])
         noise = block.integral(asset.currency)[: self.rows] + block.variable(f"equities:{asset.equity}")[: self.rows]
         return block.in_base(asset.currency, exponential(noise))
 
 
-def _exponents(assets: Sequence[Asset], *, expiries: Ints, days: Ints, model: SimulationModel) -> _Exponents:
+def log_price_ratio(receive_price: Floats, give_price: Floats) -> Floats:
+    return np.log(np.maximum(receive_price, _LEAST_AMOUNT) / np.maximum(give_price, _LEAST_AMOUNT))
+
+
+def log_ratio_weights(claim: ExchangeOption, dynamics: Dynamics) -> dict[str, float]:
+    """Return the random part of log(receive / give), as a weight for each variable."""
+    weights = dynamics.log_price(claim.receive.currency, claim.receive.equity)
+    for name, weight in dynamics.log_price(claim.give.currency, claim.give.equity).items():
+        weights[name] = weights.get(name, 0.0) - weight
+    return weights
+
+
+def _exponents(assets: Sequence[Asset], *, expiries: Ints, days: Ints, model: SimulationModel) -> Exponents:
     rates = model.rates[assets[0].currency]
     row_days = days[:, None]
     due = np.maximum(row_days, expiries)
@@ -92,23 +106,15 @@ def _exponents(assets: Sequence[Asset], *, expiries: Ints, days: Ints, model: Si
     if assets[0].equity is None:
         loading = rates.factor.loading(due - row_days)
         convexity = loading**2 * rates.variance[: len(days), None] / 2
-        return _Exponents(level + rates.curve.log(due) - convexity, loading)
+        return Exponents(level + rates.curve.log(due) - convexity, loading)
     equity = model.market.source.equities[assets[0].equity]
-    return _Exponents(level + np.log(equity.spot) - equity.dividend_yield * due / DAYS_PER_YEAR, np.zeros(due.shape))
-
-
-def _log_ratio_variance(claim: ExchangeOption, *, expiries: Ints, days: Ints, dynamics: Dynamics) -> Floats:
-    """Return the variance of log(receive / give) from each day to each expiry, shape (days, expiries)."""
-    weights = dynamics.log_price(claim.receive.currency, claim.receive.equity)
-    for name, weight in dynamics.log_price(claim.give.currency, claim.give.equity).items():
-        weights[name] = weights.get(name, 0.0) - weight
-    return remaining_variances(weights, days=days, expiries=expiries, dynamics=dynamics)
+    return Exponents(level + np.log(equity.spot) - equity.dividend_yield * due / DAYS_PER_YEAR, np.zeros(due.shape))
 
 
 @kernel
 def _add_options(
-    receive: _Exponents,
-    give: _Exponents,
+    receive: Exponents,
+    give: Exponents,
     signs: Floats,
     deviations: Floats,
     slots: Ints,
