@@ -71,6 +71,11 @@ def test_swaptions_match_bumps_too_small_to_change_a_decision(csa, monkeypatch):
     assert_pathwise(request(*trades, csa=CSAS[csa], paths=100, grid=ODD_GRID), 1e-4)
 
 
+def test_swaptions_on_so_fine_a_grid_that_their_masses_take_half_the_nodes(monkeypatch):
+    monkeypatch.setattr(SwaptionsAdjoint, "_add_boundaries", lambda *_, **__: None)
+    assert_pathwise(request(PRODUCTS["bermudan"], PRODUCTS["cash european"], paths=32, grid="3D"), 3e-4)
+
+
 @pytest.mark.parametrize("start", ["2036-03-18", "2036-07-18"], ids=["into shorter swaps", "into one swap"])
 def test_monthly_exercise_ten_years_from_now(start):
     dates = [f"2036-{month:02}-14" for month in range(3, 8)]

@@ -178,6 +178,7 @@ def run_tables_backward(
     offsets: Ints,
     table_values: Floats,
     steps: Transitions,
+    stride: int,
     x: Floats,
     scale: Floats,
     weights: Floats,
@@ -194,6 +195,7 @@ def run_tables_backward(
 
     Args:
         edges: its first table, and one past its last. The next five arguments are by table, as in `Tables`.
+        stride: 1 or 2. Masses are on every so many of a table's nodes.
         scale: multiplies the tables, shape (paths,).
         weights: shape (sets, rows, paths).
         unscaled: is set to the tables' values without that scale, shape (first rows, paths).
@@ -217,11 +219,11 @@ def run_tables_backward(
             values[row, p] += scale[p] * value
             slopes[row, p] += scale[p] * slope * per_x
 
-        masses = np.zeros((len(table), columns))
+        masses = np.zeros(((len(table) - 1) // stride + 1, columns))
         scatter(x[row], scale=scale, weights=weights, row=row, radius=table_radius, masses=masses)
         for source in range(len(masses)):
-            value = table[source]
-            at = min(max(source, 2), len(table) - 3)
+            value = table[source * stride]
+            at = min(max(source * stride, 2), len(table) - 3)
             twelve_curvatures = 16 * (table[at - 1] + table[at + 1]) - 30 * table[at] - (table[at - 2] + table[at + 2])
             derivative = -twelve_curvatures * per_x * per_x / 24
             for column in range(columns):

@@ -24,6 +24,9 @@ from app.quant.valuation import tables
 from app.quant.valuation.induction import Transitions
 from app.quant.valuation.swaption_group import SwaptionGroup
 
+# With more tables than this, masses on paths take half the nodes. That costs about 1e-4 of a sensitivity.
+_MOST_FINE_TABLES = 500
+
 
 @dataclass(frozen=True, eq=False)
 class _Sums:
@@ -58,12 +61,6 @@ class SwaptionsAdjoint:
         is_first = np.roll(induction.is_last, 1)
         self._steps = Transitions.between(rates, np.where(is_first, 0, np.roll(days, 1)), days)  # from the date before
         self._half_widths = half_widths(np.sqrt(rates.factor.variance(days)), self._steps.deviation)
-        # Masses need only nodes that follow the underlying's terms and the continuation value, which are smooth.
-        self._node_counts = tables.option_node_counts(
-            induction.radius,
-            kink_width=np.where(induction.is_last, np.inf, np.roll(self._steps.deviation, -1)),
-            duration=rates.factor.loading(induction.last_payments[induction.swaption] - days),
-        )
 
         # Each row before a swaption's last date has a table, which belongs to the next date.
         self._first_rows = np.searchsorted(rates.days, days)
@@ -75,6 +72,14 @@ class SwaptionsAdjoint:
         self._tables = induction.option_tables(table_days, table_dates, rates.x_bound(table_days))
         self._table_steps = Transitions.between(rates, table_days, days[table_dates])
         self._table_lines = table_dates - induction.first_date[induction.swaption[table_dates]]  # of the date before
+
+        self._stride = 2 if len(rates.days) > 1 and len(table_dates) > _MOST_FINE_TABLES else 1
+        # Masses need only nodes that follow the underlying's terms and the continuation value, which are smooth.
+        self._node_counts = tables.option_node_counts(
+            induction.radius,
+            kink_width=np.where(induction.is_last, np.inf, self._stride * np.roll(self._steps.deviation, -1)),
+            duration=rates.factor.loading(induction.last_payments[induction.swaption] - days),
+        )
 
         self._underlyings = UnderlyingsAdjoint(induction)
         is_reached = days <= rates.days[-1]
@@ -155,6 +160,7 @@ class SwaptionsAdjoint:
             offsets=self._tables.offsets,
             table_values=self._tables.values,
             steps=self._table_steps,
+            stride=self._stride,
             x=sums.adjoint.block.x(self._currency),
             scale=self._group.claims[decisions.swaption].sign * (1 - decisions.taken[number]),
             weights=sums.adjoint.local_weights(self._currency),
