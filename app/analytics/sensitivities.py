@@ -75,7 +75,7 @@ def run(request: SensitivitiesRequest, context: Context) -> SensitivitiesResult:
     stages = BlockRunner(context.progress).stages(1 + has_adjoint_pass + len(revalued) + len(request.scenarios))
     cost = run_cost(plan, portfolio) * _runs(request, plan, bumps=bumps, scope=scope)
     counts = path_counts(plan, cost=cost, cost_limit=context.cost_limit)
-    kept_bytes = KEPT_BYTES // 2 if scope.takes_a_pass else KEPT_BYTES  # that pass needs the rest
+    kept_bytes = KEPT_BYTES // 4 if scope.takes_a_pass else KEPT_BYTES  # that pass needs the rest
     revaluation = Revaluation(
         request, portfolio=portfolio, plan=plan, runner=next(stages), counts=counts, kept_bytes=kept_bytes
     )

@@ -15,7 +15,7 @@ from app.quant.simulation.normals import REPLICATES
 from app.quant.simulation.paths import Paths
 from app.quant.xva.value_cube import ValueCube
 
-_BLOCK_NUMBERS = 25_000_000  # about 200 MB, with the derivatives
+_BLOCK_NUMBERS = 42_000_000  # about 300 MB, with the derivatives
 
 
 @dataclass(frozen=True, eq=False)
