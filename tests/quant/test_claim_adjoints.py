@@ -21,7 +21,7 @@ from app.quant.adjoint.x_nodes import XNodes
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.paths import Paths
-from app.quant.valuation.portfolio import add_up, claim_pricer
+from app.quant.valuation.portfolio import PortfolioPricer, add_up, claim_pricer
 from app.quant.valuation.today import todays_block
 from app.schemas.parsing import validate
 from app.schemas.studies import Scenario, SensitivitiesRequest
@@ -62,8 +62,8 @@ class Case:
         self.weights = np.random.default_rng(1).uniform(size=(SETS, *self.block.shape))
         self.gradient = Gradient(self.model, sets=SETS, replicates=self.replicates)
         self.adjoint = BlockAdjoint(self.block, self.weights, self.gradient)
-        for claim in self.portfolio.claims:
-            claim_adjoints([claim], self.model)[0].add(self.adjoint)
+        for each in claim_adjoints(PortfolioPricer(self.portfolio, self.model)):
+            each.add(self.adjoint)
         self.adjoint.finish_conversions()
 
     def by_column(self, amounts):

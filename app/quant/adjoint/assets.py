@@ -1,6 +1,6 @@
 """Deliveries of shares, run backwards.
 
-Each is replicated by amounts of assets, and such an amount is the value's derivative by the logarithm of the asset's
+Each is an amount of an asset, and such an amount is the value's derivative by the logarithm of the asset's
 forward value. That logarithm is linear in the curves' logarithms, the log spot, the state and its variance.
 """
 

@@ -11,8 +11,7 @@ from app.quant.adjoint.exercise import has_smooth_tables
 from app.quant.adjoint.swaptions import SwaptionsAdjoint
 from app.quant.products.claims import Caplets, Claim, ExchangeOption, ShareDelivery, SwapOption
 from app.quant.simulation.dynamics import Dynamics
-from app.quant.simulation.model import SimulationModel
-from app.quant.valuation.portfolio import claim_pricer, grouped_claims
+from app.quant.valuation.portfolio import PortfolioPricer, claim_pricer
 
 
 class ClaimAdjoint(Protocol):
@@ -40,11 +39,11 @@ def has_adjoints(claims: Sequence[Claim]) -> bool:
     return all(type(claim) in _ADJOINT_OF or type(claim) in _GROUP_ADJOINT_OF for claim in claims)
 
 
-def claim_adjoints(claims: Sequence[Claim], model: SimulationModel) -> list[ClaimAdjoint]:
-    """Return adjoints that between them cover these claims."""
-    alone = [claim for claim in claims if type(claim) not in _GROUP_ADJOINT_OF]
-    groups = grouped_claims((claim for claim in claims if type(claim) in _GROUP_ADJOINT_OF), model)
-    adjoints = [_ADJOINT_OF[type(claim)](claim_pricer(claim, model)) for claim in alone]
+def claim_adjoints(pricer: PortfolioPricer) -> list[ClaimAdjoint]:
+    """Return adjoints that between them cover a portfolio's claims. They share the tables of the pricer's groups."""
+    alone = [claim for claim in pricer.portfolio.claims if type(claim) not in _GROUP_ADJOINT_OF]
+    groups = [group for group in pricer.groups if type(group.claims[0]) in _GROUP_ADJOINT_OF]
+    adjoints = [_ADJOINT_OF[type(claim)](claim_pricer(claim, pricer.model)) for claim in alone]
     return adjoints + [_GROUP_ADJOINT_OF[type(group.claims[0])](group) for group in groups]
 
 

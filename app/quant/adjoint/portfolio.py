@@ -17,9 +17,9 @@ from app.quant.arrays import Floats
 from app.quant.curves.market_view import MarketView
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.dynamics import Dynamics
-from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.normals import REPLICATES
 from app.quant.valuation.linear import NettedFlows
+from app.quant.valuation.portfolio import PortfolioPricer
 from app.quant.valuation.today import todays_block
 from app.quant.xva.block_runner import BlockRunner
 from app.quant.xva.value_cube import PortfolioCube
@@ -36,7 +36,7 @@ def differentiate_value(portfolio: Portfolio, market: MarketView, dynamics: Dyna
     """Return the derivatives of today's value, in one column."""
     block = todays_block(market, dynamics)
     gradient = Gradient(block.model, sets=1, replicates=1)
-    pricers = _PortfolioAdjoint(portfolio, block.model)
+    pricers = _PortfolioAdjoint(PortfolioPricer(portfolio, block.model))
     pricers.add(BlockAdjoint(block, np.ones((1, 1, 1)), gradient), BlockRunner())
     pricers.finish(gradient)
     return _derivatives(gradient, by_volatilities(gradient, None))
@@ -50,7 +50,7 @@ def differentiate_adjustments(
     model = cube.paths.model
     base = model.dynamics.base_currency
     gradient = Gradient(model, sets=figures.sets, replicates=REPLICATES)
-    pricers = _PortfolioAdjoint(cube.portfolio, model)
+    pricers = _PortfolioAdjoint(cube.pricer)
     steps = StepsAdjoint(model.simulator.steps, gradient.columns) if has_vegas else None
 
     def add(span: range, stage: BlockRunner) -> None:
@@ -75,12 +75,13 @@ def differentiate_adjustments(
 class _PortfolioAdjoint:
     """The adjoint of `PortfolioPricer.values`."""
 
-    def __init__(self, portfolio: Portfolio, model: SimulationModel) -> None:
+    def __init__(self, pricer: PortfolioPricer) -> None:
+        model = pricer.model
         self._linear = [
             LinearAdjoint(currency, NettedFlows(flows, model.rates[currency]), model)
-            for currency, flows in portfolio.flows.items()
+            for currency, flows in pricer.portfolio.flows.items()
         ]
-        self._claims = claim_adjoints(portfolio.claims, model)
+        self._claims = claim_adjoints(pricer)
 
     def add(self, adjoint: BlockAdjoint, runner: BlockRunner) -> None:
         parts = [*self._linear, *self._claims]

@@ -18,7 +18,7 @@ from app.quant.adjoint.delivered import DeliveredAdjoint
 from app.quant.adjoint.exercise import Band, Decisions, half_widths
 from app.quant.adjoint.masses import ExerciseMasses, read_with_derivatives, roll_forward, run_tables_backward, scatter
 from app.quant.adjoint.underlyings import UnderlyingsAdjoint
-from app.quant.arrays import Floats, Ints, expand
+from app.quant.arrays import Floats, Ints
 from app.quant.simulation.timeline import rows_until_paid
 from app.quant.valuation import tables
 from app.quant.valuation.induction import Transitions
@@ -63,13 +63,9 @@ class SwaptionsAdjoint:
         self._half_widths = half_widths(np.sqrt(rates.factor.variance(days)), self._steps.deviation)
 
         # Each row before a swaption's last date has a table, which belongs to the next date.
-        self._first_rows = np.searchsorted(rates.days, days)
-        from_rows = np.where(is_first, 0, np.roll(self._first_rows, 1))
-        table_dates, rank = expand(self._first_rows - from_rows)
-        self._table_rows = from_rows[table_dates] + rank
+        table_dates = group.table_dates
+        table_days = rates.days[group.table_rows]
         self._table_edges = np.searchsorted(table_dates, np.arange(len(days) + 1))
-        table_days = rates.days[self._table_rows]
-        self._tables = induction.option_tables(table_days, table_dates, rates.x_bound(table_days))
         self._table_steps = Transitions.between(rates, table_days, days[table_dates])
         self._table_lines = table_dates - induction.first_date[induction.swaption[table_dates]]  # of the date before
 
@@ -118,7 +114,7 @@ class SwaptionsAdjoint:
     def _add_swaption(self, decisions: Decisions, sums: _Sums) -> None:
         swaption = decisions.swaption
         masses = [self._no_masses(date, sums.adjoint.gradient.columns) for date in decisions.dates]
-        unexercised = _Unexercised(np.empty((self._first_rows[decisions.dates[-1]], sums.values.shape[1])))
+        unexercised = _Unexercised(np.empty((self._group.first_rows[decisions.dates[-1]], sums.values.shape[1])))
         for number, own in enumerate(masses):
             self._add_option(decisions, number, masses=own, unexercised=unexercised, sums=sums)
             if number < len(decisions.x) and not self._delivers[swaption]:
@@ -155,10 +151,10 @@ class SwaptionsAdjoint:
         date = decisions.dates[number]
         run_tables_backward(
             self._table_edges[date : date + 2],
-            rows=self._table_rows,
-            radius=self._tables.radius,
-            offsets=self._tables.offsets,
-            table_values=self._tables.values,
+            rows=self._group.table_rows,
+            radius=self._group.option_tables.radius,
+            offsets=self._group.option_tables.offsets,
+            table_values=self._group.option_tables.values,
             steps=self._table_steps,
             stride=self._stride,
             x=sums.adjoint.block.x(self._currency),
@@ -203,7 +199,7 @@ class SwaptionsAdjoint:
         figures = adjoint.figures
         assert figures is not None
         date = decisions.dates[number]
-        row = self._first_rows[date]
+        row = self._group.first_rows[date]
         _, slopes, curvatures = self._gain_at_boundaries(date, masses)
         for boundary, slope, curvature in zip(masses.boundaries, slopes, curvatures, strict=True):
             band = decisions.band(number, boundary, self._half_widths[date] * figures.figures.band_scale)

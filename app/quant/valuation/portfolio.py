@@ -129,11 +129,16 @@ class PortfolioPricer:
         return dict(zip(self.portfolio.claims, self.claims, strict=True))
 
     @cached_property
+    def groups(self) -> list[ClaimGroup]:
+        """The claims of the kinds that are valued together."""
+        return list(grouped_claims(self.portfolio.claims, self.model))
+
+    @cached_property
     def claim_groups(self) -> list[Pricer]:
         """Pricers whose values add up to those of `claims`, and take much less time."""
         claims = self.portfolio.claims
         alone = [claim_pricer(claim, self.model) for claim in claims if not is_grouped(claim)]
-        return [*grouped_claims(claims, self.model), *alone]
+        return [*self.groups, *alone]
 
     @property
     def pricers(self) -> list[Pricer]:

@@ -31,13 +31,13 @@ class SwaptionGroup:
         last_days = np.where(self._is_physical, induction.last_payments[induction.swaption], induction.days)
         self._rows = rows_until_paid(self.rates.cutoffs, int(last_days.max()))
         self._reached = np.flatnonzero(induction.days <= self.rates.days[-1])  # the dates up to the last row
-        self._first_rows = np.searchsorted(self.rates.days, induction.days)  # on or after each date
+        self.first_rows = np.searchsorted(self.rates.days, induction.days)  # on or after each date
 
         # A date is the next one on the rows from the date before it. Each of those has a table.
         is_first = np.roll(induction.is_last, 1)
-        from_rows = np.where(is_first, 0, np.roll(self._first_rows, 1))
-        self._table_dates, rank = expand(self._first_rows - from_rows)
-        self._table_rows = from_rows[self._table_dates] + rank
+        from_rows = np.where(is_first, 0, np.roll(self.first_rows, 1))
+        self.table_dates, rank = expand(self.first_rows - from_rows)
+        self.table_rows = from_rows[self.table_dates] + rank
         self._previous_dates = np.where(is_first, -1, np.arange(len(is_first)) - 1)
 
     def values(self, block: PathBlock) -> Floats:
@@ -45,15 +45,15 @@ class SwaptionGroup:
         exercise_x = self.exercise_states(block)
         taken = self._taken(exercise_x)
         values = np.zeros((self._rows, block.shape[1]))
-        option_tables = self._option_tables
+        option_tables = self.option_tables
         tables.add_unless_taken(
             option_tables.radius,
             offsets=option_tables.offsets,
             values=option_tables.values,
-            rows=self._table_rows,
-            signs=self._signs[self.induction.swaption[self._table_dates]],
+            rows=self.table_rows,
+            signs=self._signs[self.induction.swaption[self.table_dates]],
             taken=taken,
-            taken_lines=self._previous_dates[self._table_dates],
+            taken_lines=self._previous_dates[self.table_dates],
             x=block.x(self.currency),
             out=values,
         )
@@ -66,9 +66,9 @@ class SwaptionGroup:
         """Return each claim's value in the base currency, given the block whose only row is today: shape (claims,)."""
         induction = self.induction
         unexercised = np.zeros(len(self.claims))
-        offsets = self._option_tables.offsets
+        offsets = self.option_tables.offsets
         middle_nodes = (offsets[:-1] + offsets[1:]) // 2  # where x is zero
-        unexercised[induction.swaption[self._table_dates]] = self._option_tables.values[middle_nodes]
+        unexercised[induction.swaption[self.table_dates]] = self.option_tables.values[middle_nodes]
 
         first_dates = induction.first_date[:-1]
         is_exercised = self._taken(np.zeros((len(self._reached), 1)))[first_dates, 0] > 0
@@ -122,11 +122,11 @@ class SwaptionGroup:
         return DeliveredSwaps(self.induction, dates) if len(dates) else None
 
     @cached_property
-    def _option_tables(self) -> tables.Tables:
+    def option_tables(self) -> tables.Tables:
         """The holder's value of each unexercised option, on each row before its last exercise date."""
         days = self.rates.days
-        radius = self.rates.x_bound(days)[self._table_rows]
-        return self.induction.option_tables(days[self._table_rows], self._table_dates, radius)
+        radius = self.rates.x_bound(days)[self.table_rows]
+        return self.induction.option_tables(days[self.table_rows], self.table_dates, radius)
 
 
 @kernel
