@@ -2,8 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, Tag, model_validator
-from pydantic.json_schema import SkipJsonSchema
+from pydantic import Field, Tag, WithJsonSchema, model_validator
 
 from app.schemas.base import Count, DateOrTenor, Decimal, Flag, Name, Schema, Seed, Spread, Tenor, by_shape
 from app.schemas.capital import Capital
@@ -12,6 +11,11 @@ from app.schemas.references import MarketOrId, ModelOrId, NettingSetOrId
 
 MAX_PATHS = 2**20
 MAX_DATES = 20_000
+# Generated clients see a plain integer that may be left out.
+_Paths = Annotated[
+    Annotated[Count, Field(ge=16, le=MAX_PATHS)] | None,
+    WithJsonSchema({"type": "integer", "minimum": 16, "maximum": MAX_PATHS}),
+]
 
 
 class Bank(Schema):
@@ -28,7 +32,7 @@ class Bank(Schema):
 class Simulation(Schema):
     """The paths and dates."""
 
-    paths: Annotated[Count, Field(ge=16, le=MAX_PATHS)] | SkipJsonSchema[None] = Field(default_factory=lambda: None)
+    paths: _Paths = Field(default_factory=lambda: None)
     """A count; powers of two converge best. Left out, enough to meet `tolerance`, which `provenance.paths` reports."""
     tolerance: Annotated[float, Decimal(1e-5, 0.1)] | None = None
     """The standard error to reach, a decimal: as a share of CVA in a job, and of the deal's own adjustments in a quote.

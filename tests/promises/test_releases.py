@@ -27,13 +27,7 @@ CORRECTED = {
     for model in ("BasicCvaCapital", "StandardisedCvaCapital")
 }
 # The count of paths is now chosen by its error. A stored request has the old default written out.
-CORRECTED |= {
-    "/openapi/components/schemas/Simulation/properties/paths/default is gone",
-    *(
-        f"/openapi/components/schemas/{model}Request/properties/simulation/default/paths is gone"
-        for model in ("Xva", "Quote", "Batch", "Sensitivities", "CollateralStudy")
-    ),
-}
+CORRECTED.add("/openapi/components/schemas/Simulation/properties/paths/default is gone")
 
 
 def recorded(release, name):
