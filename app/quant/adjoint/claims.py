@@ -22,12 +22,12 @@ class ClaimAdjoint(Protocol):
 
 
 # By the claim's class: what makes the adjoint from the claim's pricer.
-_ADJOINT_OF: dict[type, Callable[[Any], ClaimAdjoint]] = {
+ADJOINT_OF: dict[type, Callable[[Any], ClaimAdjoint]] = {
     Caplets: CapletAdjoint,
     ShareDelivery: ShareAdjoint,
 }
 # Likewise from a `ClaimGroup`, for the kinds that are run backwards many at a time.
-_GROUP_ADJOINT_OF: dict[type, Callable[[Any], ClaimAdjoint]] = {
+GROUP_ADJOINT_OF: dict[type, Callable[[Any], ClaimAdjoint]] = {
     ExchangeOption: ExchangeGroupAdjoint,
     SwapOption: SwaptionsAdjoint,
 }
@@ -36,15 +36,15 @@ _IS_SMOOTH_OF: dict[type, Callable[[Any, Dynamics], bool]] = {SwapOption: has_sm
 
 def has_adjoints(claims: Sequence[Claim]) -> bool:
     """Return whether every one of these claims has an adjoint."""
-    return all(type(claim) in _ADJOINT_OF or type(claim) in _GROUP_ADJOINT_OF for claim in claims)
+    return all(type(claim) in ADJOINT_OF or type(claim) in GROUP_ADJOINT_OF for claim in claims)
 
 
 def claim_adjoints(pricer: PortfolioPricer) -> list[ClaimAdjoint]:
     """Return adjoints that between them cover a portfolio's claims. They share the tables of the pricer's groups."""
-    alone = [claim for claim in pricer.portfolio.claims if type(claim) not in _GROUP_ADJOINT_OF]
-    groups = [group for group in pricer.groups if type(group.claims[0]) in _GROUP_ADJOINT_OF]
-    adjoints = [_ADJOINT_OF[type(claim)](claim_pricer(claim, pricer.model)) for claim in alone]
-    return adjoints + [_GROUP_ADJOINT_OF[type(group.claims[0])](group) for group in groups]
+    alone = [claim for claim in pricer.portfolio.claims if type(claim) not in GROUP_ADJOINT_OF]
+    groups = [group for group in pricer.groups if type(group.claims[0]) in GROUP_ADJOINT_OF]
+    adjoints = [ADJOINT_OF[type(claim)](claim_pricer(claim, pricer.model)) for claim in alone]
+    return adjoints + [GROUP_ADJOINT_OF[type(group.claims[0])](group) for group in groups]
 
 
 def is_smooth(claim: Claim, dynamics: Dynamics) -> bool:
