@@ -13,6 +13,7 @@ from app.quant.adjoint.parameters import ParameterGradient
 from app.quant.adjoint.paths import step_entries
 from app.quant.adjoint.portfolio import differentiate_adjustments, differentiate_value
 from app.quant.arrays import Floats
+from app.quant.collateral.variation import thresholds
 from app.quant.curves.credit import CreditCurve
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.dynamics import Dynamics
@@ -39,6 +40,8 @@ class AdjointScope:
         if request.differentiation == "bump" or not has_adjoint(plan.terms) or not has_adjoints(portfolio.claims):
             return
         self.risks = set(request.risks)
+        if _margin_can_stand_still(portfolio, plan):
+            self.risks &= {"credit"}
 
         # A path moves with the root of a variance, which has no derivative at zero.
         dynamics = plan.calibrated.dynamics
@@ -59,6 +62,16 @@ class AdjointScope:
     def takes_a_pass(self) -> bool:
         """Whether it goes over the paths. Credit enters only the weights of the dates."""
         return bool(self.risks - {"credit"})
+
+
+def _margin_can_stand_still(portfolio: Portfolio, plan: RunPlan) -> bool:
+    """Return whether a minimum transfer amount can refuse the very same call again and again.
+
+    That happens where the margin due stays at zero: inside a threshold, or once an option is worthless. The boundary
+    term takes each call as a new draw, and would count that one refusal every time.
+    """
+    csa = plan.terms.csa
+    return csa is not None and has_memory(csa) and (any(thresholds(csa)) or bool(portfolio.claims))
 
 
 def _has_vegas(dynamics: Dynamics, plan: RunPlan) -> bool:

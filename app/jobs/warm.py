@@ -30,7 +30,7 @@ def _worker_requests() -> Iterator[tuple[str, Any]]:
     yield "bond-risk", example("bond-risk") | {"simulation": {"paths": 100}}
     yield "xva", example("xva") | {"simulation": _TINY, "allocate": True}
     options = example("xva-from-quotes") | {"simulation": _TINY}
-    options["netting_set"]["csa"] = example("xva")["netting_set"]["csa"]
+    options["netting_set"]["csa"] = example("xva")["netting_set"]["csa"] | {"minimum_transfer_amount": 0}  # or it bumps
     yield "xva-sensitivities", options
 
 

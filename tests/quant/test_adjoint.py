@@ -106,6 +106,23 @@ def test_jumps_in_exposure_match_bumps_that_move_many_paths_across(trade, csa):
         assert (np.abs(figures(row) - expected) <= 4 * error + convexity + 1e-9).all()
 
 
+@pytest.mark.parametrize(
+    ("trade", "terms"),
+    [
+        (swap(), {"threshold_counterparty": 2e5, "threshold_bank": 2e5}),
+        (swap(), {"threshold_bank": "never"}),
+        (PRODUCTS["european"], {}),
+    ],
+    ids=["thresholds", "one way", "option"],
+)
+def test_a_minimum_transfer_on_margin_that_can_stand_still_is_bumped(trade, terms):
+    body = request(trade, csa=ZERO_THRESHOLDS | {"minimum_transfer_amount": 5e4} | terms, paths=256, grid="6M")
+    rows = rows_of(body)
+    assert {row.risk for row in rows if row.method == "adjoint"} == {"credit"}
+    bumped = rows_of(body | {"differentiation": "bump"})
+    assert [row for row in rows if row.risk != "credit"] == [row for row in bumped if row.risk != "credit"]
+
+
 @pytest.mark.parametrize("reversion", [{"mean_reversion": 0.03}, {}], ids=["given", "fitted"])
 def test_a_model_and_curves_that_are_fitted_to_quotes(reversion):
     body = request(PRODUCTS["term swap"], PRODUCTS["fx option"], PRODUCTS["cap"], paths=64, grid="9M")
