@@ -10,7 +10,7 @@ from datetime import timedelta
 import psycopg
 
 from benchmarks.books import AS_OF, make_request, make_trades, weekday
-from benchmarks.measure import Json, peak_megabytes, round_trip
+from benchmarks.measure import Json, peak_megabytes, round_trip, with_seed
 from benchmarks.quotes import NEW_SWAP, store
 from tests.support.servers import Deployment, Postgres, Redis
 
@@ -43,12 +43,12 @@ def swaption_book(count: int, paths: int) -> Json:
 
 
 def quote_and_book(service: Deployment, book: Json, rounds: int) -> Growth:
-    """Quote a swap and book it, again and again. Each booking leaves the last state in the cache, unused."""
+    """Quote a swap and book it, again and again. Each round has a new seed, and so leaves a state in the cache."""
     stored = store(service, "options", book)
     before = peak_megabytes(service.gateway.popen.pid)
     for number in range(rounds):
         swap = NEW_SWAP | {"id": f"N{number}", "fixed_rate": 0.027}
-        round_trip(service, "/v1/quotes", stored | {"new_trades": [swap]})
+        round_trip(service, "/v1/quotes", with_seed(stored, number) | {"new_trades": [swap]})
         service.client.put(f"/v1/netting-sets/options/trades/{swap['id']}", json=swap).raise_for_status()
     return Growth(before, peak_megabytes(service.gateway.popen.pid))
 
@@ -116,7 +116,7 @@ def memory() -> Iterator[Json]:
             yield {"work": "16 quotes and bookings on 200 swaptions", "measure": "gateway", "figure": growth}
         with Deployment(postgres, redis) as service:
             book = swaption_book(100, 16)
-            del book["simulation"]
+            book["simulation"] = {}
             growth = quote_and_book(service, book, rounds=6)
             yield {"work": "6 of the same on 100 swaptions, all defaults", "measure": "gateway", "figure": growth}
         with Deployment(postgres, redis, workers=2) as service:

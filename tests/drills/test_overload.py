@@ -79,7 +79,7 @@ def test_minutes_of_pricing_margin_or_break_even_passes_are_refused(start):
 
 def test_quoting_and_booking_on_swaptions_stays_within_the_cache(start):
     service = start("distributed", quote_cache_megabytes=200)
-    book = swaption_book(50, 256)
+    book = swaption_book(50, 2048)
     first = quote_and_book(service, book, rounds=1)
     many = quote_and_book(service, book, rounds=14)
     assert first.after - first.before > 30  # so fourteen states would overfill the cache twice
