@@ -13,7 +13,7 @@ import numpy as np
 import psutil
 
 from benchmarks.books import make_request, make_trades
-from benchmarks.measure import Json, milliseconds
+from benchmarks.measure import Json, milliseconds, with_seed
 from tests.support.servers import Deployment, Postgres, Redis
 
 CLIENTS = 32
@@ -71,7 +71,7 @@ def run_load() -> Load:
                                 "job",
                                 "POST",
                                 "/v1/jobs/xva",
-                                body | {"simulation": body["simulation"] | {"seed": rng.getrandbits(30)}},
+                                with_seed(body, rng.getrandbits(30)),
                             ),
                         ],
                         [7, 1, 2],

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import httpx
 
 from benchmarks.books import make_request
-from benchmarks.measure import Json, milliseconds, seconds_of
+from benchmarks.measure import Json, milliseconds, seconds_of, with_seed
 from benchmarks.memory import swaption_book
 from benchmarks.quotes import NEW_SWAP, store
 from tests.support.servers import Deployment, Postgres, Redis
@@ -45,7 +45,7 @@ def light_requests(service: Deployment) -> Light:
 def cold_quotes(service: Deployment, name: str, book: Json, count: int) -> list[tuple[str, bytes]]:
     """Each has a seed of its own, so none can use another's state."""
     stored = store(service, name, book) | NEW_TRADES
-    bodies = (stored | {"simulation": book["simulation"] | {"seed": 100 + seed}} for seed in range(count))
+    bodies = (with_seed(stored, 100 + seed) for seed in range(count))
     return [("/v1/quotes", json.dumps(body).encode()) for body in bodies]
 
 

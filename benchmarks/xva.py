@@ -27,7 +27,7 @@ DEFAULT_CASES = (  # trades, currencies, CSA
     (5, 3, False),
     (5, 3, True),
     (100, 1, False),
-    (100, 1, True),
+    (20, 3, True),  # about the most on which a daily grid is allowed
     (1000, 3, False),
 )
 

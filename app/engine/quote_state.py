@@ -179,7 +179,6 @@ class BookedNettingSet:
             return given_dates(grid, csas=[csa] if csa else [], last_day=last_day, market=self.market)
         capital = self._request.capital
         return quote_dates(
-            grid,
             booked=self._outline(dynamics),
             new=Outline.of(new_trades, self.market, dynamics),
             csa=csa,

@@ -68,7 +68,7 @@ def plan_under(has_csa):
 def dates_of_quote(booked, new, has_csa, needs_eepe=False):
     plan = plan_under(has_csa)
     context = {"csa": plan.terms.csa, "market": plan.market, "dynamics": plan.calibrated.dynamics}
-    return quote_dates(None, booked=booked, new=new, needs_eepe=needs_eepe, **context)
+    return quote_dates(booked=booked, new=new, needs_eepe=needs_eepe, **context)
 
 
 def errors_against_daily(dates, daily):
@@ -101,7 +101,7 @@ def test_under_a_csa_the_default_dates_see_the_maxima_of_daily_ones(seed, terms)
     assert abs(of_job["epe"]) < 0.005
 
     context = {"csa": plan.terms.csa, "market": plan.market, "dynamics": plan.calibrated.dynamics}
-    dates = quote_dates(None, booked=outline(trades[:-1]), new=outline(trades[-1:]), needs_eepe=True, **context)
+    dates = quote_dates(booked=outline(trades[:-1]), new=outline(trades[-1:]), needs_eepe=True, **context)
     for errors in (of_job, errors_against_daily(dates, daily)):
         assert abs(errors["peak"]) < 0.02
         assert abs(errors["eepe"]) < 0.02

@@ -46,14 +46,7 @@ class Figures:
         self._rates = adjustment_rates(terms)
         self._is_set = np.array(present(self._rates)) != 0
         self._is_set[0] = True  # so that there is one
-        weights = integration_weights(timeline.dates, terms).by_integrand()
-        by_date = ByAdjustment(
-            cva=weights.at_default,
-            dva=weights.negative,
-            fca=weights.borrowed,
-            fba=weights.lent,
-            colva=weights.collateral,
-        )
+        by_date = integration_weights(timeline.dates, terms).by_adjustment()
         date_weights = fieldwise(lambda rate, weight: rate * weight[:, 0], self._rates, by_date)
         self.date_weights = np.array(present(date_weights))[self._is_set]  # rate * integration weight: (sets, dates)
         self.signs = np.array(present(fieldwise(lambda _, sign: sign, self._rates, _SIGNS)))[self._is_set]

@@ -4,7 +4,6 @@ A small book has the dates of a job, which bracket every payment. A larger one h
 today's date, the CSA and a rounded horizon, and a few more dates where it would misjudge the book or the deal.
 """
 
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -16,7 +15,6 @@ from app.quant.simulation.dynamics import Dynamics
 from app.quant.simulation.grid import (
     MOST_JUMPS,
     dates_around_jumps,
-    given_dates,
     margin_lattice,
     relative_sizes,
     shortest_margin_period,
@@ -42,7 +40,6 @@ _DECIMALS = 7  # so that the order of a sum cannot decide a date
 
 
 def quote_dates(
-    grid: str | Sequence[str] | None,
     *,
     booked: Outline,
     new: Outline,
@@ -55,14 +52,11 @@ def quote_dates(
     """Return rising days from `as_of`, the first 0, that serve a netting set before and after a deal.
 
     Args:
-        grid: the request's own dates or tenors, a step such as "1M", or None for the default grid.
         dynamics: has the factors of both outlines, under the measure of PFE.
         needs_eepe: whether the quote uses effective EPE, as under IMM.
     """
     csas = [csa] if csa else []
     last_day = max(booked.last_day, new.last_day)
-    if grid is not None:
-        return given_dates(grid, csas=csas, last_day=last_day, market=market)
 
     jump_count = booked.remember("jumps", lambda: np.count_nonzero(relative_sizes(booked.jump_sizes)))
     terms = csa.model_dump_json() if csa else None

@@ -61,14 +61,7 @@ def _made_to_sum(shares: Floats, value: float, *, is_live: Bools) -> Floats:
 
 def _path_weights(exposure: Exposure, rates: ByAdjustment[float], log_survival: Floats | None) -> ByAdjustment[Floats]:
     """Return what multiplies each adjustment's integrand: rate x discount factor x weight, shape (dates, paths)."""
-    by_integrand = block_weights(exposure.block, exposure.terms, log_survival).by_integrand()
-    weights = ByAdjustment(
-        cva=by_integrand.at_default,
-        dva=by_integrand.negative,
-        fca=by_integrand.borrowed,
-        fba=by_integrand.lent,
-        colva=by_integrand.collateral,
-    )
+    weights = block_weights(exposure.block, exposure.terms, log_survival).by_adjustment()
     return fieldwise(lambda rate, weight: rate * exposure.block.discount * weight, rates, weights)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
 from app.quant.simulation.block import PathBlock
+from app.quant.xva.adjustments import ByAdjustment
 from app.quant.xva.profiles import Integrands
 from app.quant.xva.terms import XvaTerms
 
@@ -32,6 +33,17 @@ class Weights:
             ccr_capital=self.both_alive,
             cva_capital=self.both_alive,
             leverage_exposure=self.both_alive,
+        )
+
+    def by_adjustment(self) -> ByAdjustment[Floats]:
+        """Return the weights of the adjustments that are on the exposure or the collateral: all but MVA and KVA."""
+        weights = self.by_integrand()
+        return ByAdjustment(
+            cva=weights.at_default,
+            dva=weights.negative,
+            fca=weights.borrowed,
+            fba=weights.lent,
+            colva=weights.collateral,
         )
 
 
