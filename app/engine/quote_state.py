@@ -17,13 +17,14 @@ from app.engine.state_cache import StateCache
 from app.quant.arrays import Bools, Ints
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.dynamics import Dynamics
+from app.quant.simulation.generator import bytes_to_keep_a_path
 from app.quant.simulation.grid import given_dates
 from app.quant.simulation.outline import Outline
 from app.quant.simulation.quote_grid import quote_dates
 from app.quant.simulation.timeline import Timeline
 from app.quant.xva.block_runner import BlockRunner
 from app.quant.xva.by_measure import ByMeasure
-from app.quant.xva.first_dates import FirstPaths, FirstRows, Reach
+from app.quant.xva.first_dates import FirstPaths, Reach, RowsInReach
 from app.quant.xva.records import present
 from app.quant.xva.scenario_paths import ScenarioPaths
 from app.quant.xva.value_cube import PortfolioCube, value
@@ -35,6 +36,7 @@ from app.version import ENGINE_VERSION
 
 T = TypeVar("T")
 _WIDEST_BLOCK = 2048  # a quote does little on each path, so fewer calls beat a better fit in the processor's cache
+_LEAST_KEPT_SHARE = 1 / 4  # if fewer of the paths fit whole, their room is better spent on what a deal reads
 
 
 class BookedNettingSet:
@@ -135,7 +137,7 @@ class BookedNettingSet:
 
     def first_rows(
         self, reach: Reach, state: NettingSetState, *, paths: int, runner: BlockRunner
-    ) -> dict[int, FirstRows]:
+    ) -> dict[int, RowsInReach]:
         """Return copies of what is within a reach, by block, for as many as fit of those that are not kept whole."""
         model = state.paths.pricing.model
         generator = state.paths.pricing.generator
@@ -146,11 +148,11 @@ class BookedNettingSet:
         block_bytes = reach.bytes_a_path(model) * generator.simulator.block_size
         blocks = blocks[: (2 * self._cache.path_bytes - generator.kept_bytes_of(paths)) // block_bytes]
 
-        def build() -> dict[int, FirstRows]:
+        def build() -> dict[int, RowsInReach]:
             self.is_warm = False
             self._cache.make_room(len(blocks) * block_bytes)
             source = FirstPaths(state.cubes.pricing, reach)
-            copies = runner.run(lambda number: source.cut(blocks[number], copy=True), len(blocks))
+            copies = runner.run(lambda number: source.copy_of(blocks[number]), len(blocks))
             return dict(zip(blocks, copies, strict=True))
 
         return self._remember(digest(state.key, repr(reach), repr(blocks)), build)
@@ -207,11 +209,16 @@ class BookedNettingSet:
         if plan.terms.wrong_way.fx_jumps:
             jumps = self._netting_set.model_dump_json(include={"counterparty", "wrong_way"})
         widest_block = USUAL_BLOCK if plan.terms.uses_imm else _WIDEST_BLOCK
+        first_count = fewest_paths(plan.settings)
+        variables = len(plan.calibrated.dynamics.variables)
+        whole_bytes = first_count * bytes_to_keep_a_path(rows=len(plan.timeline.days), variables=variables)
+        is_worth_keeping = self._cache.path_bytes >= _LEAST_KEPT_SHARE * whole_bytes
         paths = self._cache.paths(
             digest(simulation_digest, plan.timeline.fingerprint(), jumps),
-            partial(simulate, plan, kept_bytes=self._cache.path_bytes, widest_block=widest_block),
+            partial(
+                simulate, plan, kept_bytes=self._cache.path_bytes if is_worth_keeping else 0, widest_block=widest_block
+            ),
         )
         # Only now, so that paths shared with an evicted state are kept.
-        first_count = fewest_paths(plan.settings)
         self._cache.make_room(sum(each.generator.kept_bytes_of(first_count) for each in present(paths)))
         return paths

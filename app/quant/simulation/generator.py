@@ -5,6 +5,11 @@ from app.quant.simulation.paths import Paths, Simulator
 _BYTES_PER_NUMBER = 8
 
 
+def bytes_to_keep_a_path(*, rows: int, variables: int) -> int:
+    """What is derived from a kept state, and kept with it, is about as large again."""
+    return 2 * _BYTES_PER_NUMBER * rows * variables
+
+
 class PathGenerator:
     """The blocks of a run, by number. Each is drawn when asked for, and is the same each time.
 
@@ -15,9 +20,8 @@ class PathGenerator:
         self.simulator = simulator
         self.seed = seed
         self.paths = paths
-        numbers_per_path = simulator.steps.drift.size  # rows * variables
-        state_bytes = _BYTES_PER_NUMBER * numbers_per_path * simulator.block_size
-        block_bytes = 2 * state_bytes  # what is derived from a kept block, and kept with it, is about as large again
+        rows, variables = simulator.steps.drift.shape
+        block_bytes = simulator.block_size * bytes_to_keep_a_path(rows=rows, variables=variables)
         self.kept_blocks = min(len(self), kept_bytes // block_bytes)
         self._block_bytes = block_bytes
         self._kept: dict[int, Paths] = {}

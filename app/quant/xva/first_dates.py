@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.quant import vector_math
 from app.quant.arrays import Floats
 from app.quant.capital.notionals import Notionals
 from app.quant.margin.on_paths import SimmOnPaths
@@ -18,6 +19,7 @@ from app.quant.margin.par_rates import ParRates
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.model import SimulationModel
+from app.quant.simulation.paths import Paths
 from app.quant.simulation.timeline import has_memory
 from app.quant.xva.by_measure import ByMeasure
 from app.quant.xva.scenario_paths import ScenarioPaths
@@ -33,16 +35,15 @@ class Reach(NamedTuple):
 
     dates: int  # the first so many exposure dates
     variables: tuple[str, ...]
-    bank_accounts: tuple[str, ...]  # by currency, like the next
-    fx_rates: tuple[str, ...]
+    fx_rates: tuple[str, ...]  # by currency
 
     def to_keep(self, model: SimulationModel) -> "Reach":
         rounded_up = -(-self.dates // _KEPT_DATES_STEP) * _KEPT_DATES_STEP
         return self._replace(dates=min(rounded_up, len(model.timeline.dates)))
 
     def bytes_a_path(self, model: SimulationModel) -> int:
-        """Count the discount factor and the booked trades' value too."""
-        arrays = len(self.variables) + len(self.bank_accounts) + len(self.fx_rates) + 2
+        """Count the booked trades' value too."""
+        arrays = len(self.variables) + len(self.fx_rates) + 1
         return 8 * arrays * len(model.timeline.head(self.dates).days)
 
 
@@ -67,48 +68,75 @@ def reach_of(deal: Sequence[Portfolio], booked: ByMeasure[PortfolioCube]) -> Rea
     dynamics = paths.model.dynamics
     traded = {currency for each in deal for currency in each.currencies}
     seen = set(paths.model.rates) if is_regulated or has_claims else traded  # margin and capital read the whole book's
-    variables = {f"rates:{currency}" for currency in seen} | {f"integral:{currency}" for currency in traded}
+    accruing = traded | {dynamics.base_currency}  # whose bank account gives the discount factor
+    variables = {f"rates:{currency}" for currency in seen} | {f"integral:{currency}" for currency in accruing}
     return Reach(
         dates=min(dates, len(timeline.dates)),
         variables=tuple(dynamics.variables if has_claims else sorted(variables)),
-        bank_accounts=tuple(sorted(seen if has_claims else traded)),
         fx_rates=tuple(sorted(seen - {dynamics.base_currency})),
     )
+
+
+class RowsInReach(NamedTuple):
+    """What a quote reads of a block and cannot work out again. Arrays have shape (at least the reach's rows, paths)."""
+
+    paths: Paths  # with their seed and numbers, and no state
+    variables: dict[str, Floats]
+    fx_rates: dict[str, Floats]
+    highest_fx: dict[str, float]
+    booked: Callable[[], Floats]  # gives the booked trades' value
+
+    @classmethod
+    def of(cls, whole: PathBlock, *, reach: Reach, booked: PortfolioCube) -> "RowsInReach":
+        fx_rates = {name: fx for name in reach.fx_rates if (fx := whole.fx(name)) is not None}
+        return cls(
+            paths=replace(whole.paths, state=np.empty((0, *whole.shape)), exponentials={}),
+            variables={name: whole.variable(name) for name in reach.variables},
+            fx_rates=fx_rates,
+            highest_fx={name: whole.highest_fx(name) for name in fx_rates},
+            booked=lambda: booked.values(whole).net,
+        )
+
+    def copy(self, rows: int) -> "RowsInReach":
+        """Return the first rows in arrays of their own, so that the whole block can be let go."""
+        return self._replace(
+            variables={name: array[:rows].copy() for name, array in self.variables.items()},
+            fx_rates={name: array[:rows].copy() for name, array in self.fx_rates.items()},
+            booked=self.booked()[:rows].copy().view,
+        )
 
 
 class FirstRows(PathBlock):
     """The part of a block that is within a reach, with the booked trades' value there."""
 
-    def __init__(
-        self, source: PathBlock, *, model: SimulationModel, reach: Reach, booked: Callable[[], Floats], copy: bool
-    ) -> None:
-        """`model` is cut short at the reach. `booked` gives the value on the source. A copy outlives the source."""
-        rows = len(model.timeline.days)
-        no_state = np.empty((0, rows, source.shape[1]))
-        super().__init__(model, replace(source.paths, state=no_state, exponentials={}))
+    def __init__(self, model: SimulationModel, source: RowsInReach, whole: PathBlock | None = None) -> None:
+        """`model` is cut short at the reach. The `whole` block, if it is at hand, has its exponentials already."""
+        self._rows = len(model.timeline.days)
+        super().__init__(model, replace(source.paths, state=source.paths.state[:, : self._rows]))
+        self._source = source
+        self._whole = whole
+        self._bank_accounts: dict[str, Floats] = {}
+        if whole is not None:
+            self.discount = whole.discount[: len(model.timeline.dates)]
 
-        def first(array: Floats | None, count: int = rows) -> Floats:
-            assert array is not None
-            return array[:count].copy() if copy else array[:count]
-
-        self._variables = {name: first(source.variable(name)) for name in reach.variables}
-        self._bank_accounts = {name: first(source.bank_account_growth(name)) for name in reach.bank_accounts}
-        self._fx_rates = {name: first(source.fx(name)) for name in reach.fx_rates}
-        self._highest = {name: source.highest_fx(name) for name in reach.fx_rates} | {model.market.base_currency: 1.0}
-        self.discount = first(source.discount, reach.dates)
-        self.booked: Callable[[], Floats] = first(booked()).view if copy else lambda: booked()[:rows]
+    def booked(self) -> Floats:
+        return self._source.booked()[: self._rows]
 
     def variable(self, name: str) -> Floats:
-        return self._variables[name]
+        return self._source.variables[name][: self._rows]
 
     def bank_account_growth(self, currency: str) -> Floats:
+        if self._whole is not None:
+            return self._whole.bank_account_growth(currency)[: self._rows]
+        if currency not in self._bank_accounts:
+            self._bank_accounts[currency] = vector_math.exponential(self.integral(currency))
         return self._bank_accounts[currency]
 
     def fx(self, currency: str) -> Floats | None:
-        return None if currency == self.model.market.base_currency else self._fx_rates[currency]
+        return None if currency == self.model.market.base_currency else self._source.fx_rates[currency][: self._rows]
 
     def highest_fx(self, currency: str) -> float:
-        return self._highest[currency]
+        return 1.0 if currency == self.model.market.base_currency else self._source.highest_fx[currency]
 
 
 class FirstPaths(ScenarioPaths):
@@ -117,7 +145,7 @@ class FirstPaths(ScenarioPaths):
     def __init__(self, booked: PortfolioCube, reach: Reach) -> None:
         super().__init__(booked.paths.model.head(reach.dates), booked.paths.generator)
         self.reach = reach
-        self.copies: dict[int, FirstRows] = {}  # by block: for some of those that the whole paths do not keep
+        self.copies: dict[int, RowsInReach] = {}  # by block: for some of those that the whole paths do not keep
         self._booked = booked
         self._value_bytes = 8 * len(self.model.timeline.days) * self.generator.simulator.block_size
 
@@ -130,8 +158,10 @@ class FirstPaths(ScenarioPaths):
         return (number + 1) * self._value_bytes <= _KEPT_VALUE_BYTES
 
     def block(self, number: int) -> PathBlock:
-        block = self._blocks.get(number) or self.cut(number, copy=False)
-        if number in self.copies or self._booked.paths.keeps(number):
+        if number in self.copies:
+            return FirstRows(self.model, self.copies[number])
+        block = self._blocks.get(number) or self._cut(number)
+        if self._booked.paths.keeps(number):
             self._blocks[number] = block
         return block
 
@@ -139,13 +169,14 @@ class FirstPaths(ScenarioPaths):
         """Those of the whole paths, so that errors are those of a job."""
         return self._booked.paths.tail_controls(number)
 
-    def cut(self, number: int, *, copy: bool) -> FirstRows:
-        """Return a block from its copy if there is one, and else from the whole paths, which may draw it again."""
-        if (kept := self.copies.get(number)) is not None:
-            return FirstRows(kept, model=self.model, reach=self.reach, booked=kept.booked, copy=copy)
-        cube = self._booked
-        whole = cube.paths.block(number)
-        return FirstRows(whole, model=self.model, reach=self.reach, booked=lambda: cube.values(whole).net, copy=copy)
+    def copy_of(self, number: int) -> RowsInReach:
+        """Return a block to be kept. The whole paths may have to draw it again."""
+        whole = self._booked.paths.block(number)
+        return RowsInReach.of(whole, reach=self.reach, booked=self._booked).copy(len(self.model.timeline.days))
+
+    def _cut(self, number: int) -> FirstRows:
+        whole = self._booked.paths.block(number)
+        return FirstRows(self.model, RowsInReach.of(whole, reach=self.reach, booked=self._booked), whole)
 
 
 class FirstCube:
