@@ -62,7 +62,7 @@ def quote_excess(incremental: Adjustments, standalone: Adjustments, *, annuity: 
     of the deal's adjustments, alone or in the netting set, whichever is larger.
 
     Args:
-        annuity: of the new trades' fixed legs, in the base currency per unit of rate; 0 if they have none.
+        annuity: of the new and unwound fixed legs, in the base currency per unit of rate; 0 if there are none.
     """
     size = max(sum(abs(each.value) for each in _parts(adjustments)) for adjustments in (incremental, standalone))
     if simulation.tolerance is not None:

@@ -55,10 +55,13 @@ class Deal:
 
         cubes = state.cubes
         unwind = None
+        self._unwound_annuity = 0.0
         if is_removed.any():
+            removed = booked.portfolio.subset(is_removed)
+            self._unwound_annuity = float(np.abs(flow_values(removed.annuity(), self.plan.market)).sum())
             last_day_left = int(booked.portfolio.last_days[~is_removed].max(initial=0))
             if last_day_left and RemainingCube.serves(state.paths.pricing, self.plan.terms) and not cubes.physical:
-                unwind = Unwind(booked.portfolio.subset(is_removed), last_day_left)
+                unwind = Unwind(removed, last_day_left)
             else:
                 cubes = booked.cubes_without(state, is_removed)
         self._adds_to_state = cubes is state.cubes
@@ -69,7 +72,7 @@ class Deal:
     def converge(self, counts: Sequence[int]) -> DealRun:
         """Return the run on the first of these counts of paths that is enough for the charge."""
         simulation = self.plan.settings.simulation
-        annuity = float(np.abs(self.annuities).sum())
+        annuity = float(np.abs(self.annuities).sum()) + self._unwound_annuity
         position = 0
         while True:
             run = self._run_on(counts[position])

@@ -60,6 +60,14 @@ def test_a_quote_with_all_defaults_is_the_difference_of_two_jobs_and_exact_enoug
     assert result.incremental.total.standard_error * result.running_spread / result.upfront_charge < 0.03e-4
 
 
+def test_an_unwind_takes_the_paths_of_the_opposite_trade():
+    booked = [*THREE_FACTORS, swap("R", direction="receive_fixed", notional=6e6)]
+    unwind = run(chosen(body(*booked, removed_trades=["R"])), "quote")
+    offset = run(chosen(body(*booked, new_trades=[swap("P", direction="pay_fixed", notional=6e6)])), "quote")
+    assert unwind.provenance.paths == offset.provenance.paths
+    assert unwind.upfront_charge == pytest.approx(offset.upfront_charge, abs=1e-4)
+
+
 def test_a_tolerance_that_the_cost_limit_forbids_is_a_warning():
     request = XvaRequest.model_validate(chosen(body(*THREE_FACTORS), tolerance=1e-5))
     result = xva.run(request, Context(cost_limit=2.5 * xva.check(request)))
