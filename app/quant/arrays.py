@@ -17,6 +17,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 DAYS_PER_YEAR = 365.0
 # Reordering and fusing are allowed, so that loops vectorise; NaN and infinity keep their meaning.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+_SPARSEST_TABLE = 16  # entries for each key
 
 
 def kernel(function: F) -> F:
@@ -51,6 +52,18 @@ def expand(counts: Ints) -> tuple[Ints, Ints]:
     """
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def distinct(keys: Ints, size: int) -> tuple[Ints, Ints]:
+    """Return the distinct keys in order, and each key's position among them. All are from zero to below `size`."""
+    if size > _SPARSEST_TABLE * len(keys):
+        return np.unique(keys, return_inverse=True)
+    is_present = np.zeros(size, dtype=bool)  # a table is quicker than a sort
+    is_present[keys] = True
+    present = np.flatnonzero(is_present)
+    positions = np.empty(size, dtype=np.int64)
+    positions[present] = np.arange(len(present))
+    return present, positions[keys]
 
 
 def total_by(index: Ints, weights: Floats, size: int) -> Floats:

@@ -42,7 +42,8 @@ class SingleCurrency(Scheduled):
     currency: Currency
     notional: Positive
     """In `currency`."""
-    notionals: Annotated[dict[DateOrTenor, Size], Field(max_length=1200)] = {}
+    # From a factory, since pydantic would deep-copy a default for every trade.
+    notionals: dict[DateOrTenor, Size] = Field(default_factory=dict, max_length=1200, json_schema_extra={"default": {}})
     """The notional, in `currency`, of periods starting on or after each date, before or after adjustment."""
     payment_lag: Lag | None = None
     """Business days from a period's end to its payment. Defaults to the index's."""

@@ -102,6 +102,15 @@ class Calendar:
         return self._open_days[self._rank[start] + 1 : self._rank[end] + 1]
 
 
+@lru_cache(maxsize=64)
+def adjusted_days(calendar: Calendar, convention: str) -> Ints:
+    """Return every day since 1970 rolled by a business-day convention, as a table to look days up in."""
+    first_open, last_open = np.flatnonzero(calendar.is_open)[[0, -1]]
+    days = np.clip(np.arange(len(calendar.is_open)), first_open, last_open)
+    adjusted: Ints = calendar.adjust(days, convention)
+    return adjusted
+
+
 @cache
 def _built_in_open_days(name: str) -> Bools:
     days = np.arange(len(MONTH_OF))

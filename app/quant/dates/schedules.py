@@ -4,9 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import Bools, Ints, expand
-from app.quant.dates.calendars import Calendar
+from app.quant.arrays import Bools, Ints, kernel
+from app.quant.dates.calendars import Calendar, adjusted_days
 from app.quant.dates.days import MONTH_OF, MONTH_START, add_months
+
+_LONGEST_MONTH = 31  # days
 
 
 class Schedule(NamedTuple):
@@ -54,22 +56,55 @@ def periods(
     )
     count = _period_counts(roll, calendar=calendar, convention=convention, is_long_stub=stub.startswith("long"))
 
-    # A leg has one more date than it has periods. `rank` is a date's place in its leg.
-    leg, rank = expand(count + 1)
-    steps_from_anchor = count[leg] - rank if is_backward else rank
-    days = add_months(anchor[leg], roll.direction * steps_from_anchor * months[leg], roll.to_month_end[leg])
-    is_last = rank == count[leg]
-    days[rank == 0] = start
-    days[is_last] = end
-    adjusted = calendar.adjust(days, convention)
-
-    starts_period = ~is_last[:-1] & (adjusted[1:] > adjusted[:-1])
-    return Schedule(
-        leg=leg[:-1][starts_period],
-        start=adjusted[:-1][starts_period],
-        end=adjusted[1:][starts_period],
-        unadjusted_start=days[:-1][starts_period],
+    columns = np.empty((len(Schedule._fields), count.sum()), dtype=np.int64)
+    written = _write_periods(
+        start=start,
+        end=end,
+        count=count,
+        first_step=-count if is_backward else np.zeros_like(count),
+        anchor_month=MONTH_OF[anchor],
+        day_of_month=np.where(roll.to_month_end, _LONGEST_MONTH, anchor - MONTH_START[MONTH_OF[anchor]] + 1),
+        months=months,
+        month_starts=MONTH_START,
+        adjusted=adjusted_days(calendar, convention),
+        out=columns,
     )
+    return Schedule(*columns[:, :written])
+
+
+@kernel
+def _write_periods(
+    start: Ints,
+    end: Ints,
+    count: Ints,
+    first_step: Ints,
+    anchor_month: Ints,
+    day_of_month: Ints,
+    months: Ints,
+    month_starts: Ints,
+    adjusted: Ints,
+    out: Ints,
+) -> int:
+    """Write the periods into the columns of a `Schedule`, and return how many there are.
+
+    A leg's date number k is first_step + k steps of `months` from its anchor, but for its own start and end.
+    """
+    written = 0
+    for leg in range(len(count)):
+        period_start = start[leg]
+        for number in range(1, count[leg] + 1):
+            period_end = end[leg]
+            if number < count[leg]:
+                month = anchor_month[leg] + (first_step[leg] + number) * months[leg]
+                period_end = min(month_starts[month] + day_of_month[leg], month_starts[month + 1]) - 1
+            if adjusted[period_end] > adjusted[period_start]:
+                out[0, written] = leg
+                out[1, written] = adjusted[period_start]
+                out[2, written] = adjusted[period_end]
+                out[3, written] = period_start
+                written += 1
+            period_start = period_end
+    return written
 
 
 def _period_counts(roll: _Roll, *, calendar: Calendar, convention: str, is_long_stub: bool) -> Ints:

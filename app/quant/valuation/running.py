@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import DAYS_PER_YEAR, Bools, Floats, Ints, expand, kernel
+from app.quant.arrays import DAYS_PER_YEAR, Bools, Floats, Ints, distinct, expand, kernel
 from app.quant.cashflows.flows import Flows
 from app.quant.simulation.bridge import BridgeWeights, locate, remainder_weights, state_weights
 from app.quant.simulation.model import Rates
@@ -159,12 +159,16 @@ class RunningCoupons:
 
     def _group_into_cells(self, *, row: Ints, step: Ints, until: Ints, row_count: int) -> None:
         """Make one cell of the pairs that have all three rows in common. It is wide if any of them is."""
-        shape = (row_count, row_count, row_count)
-        keys, self._cell = np.unique(np.ravel_multi_index((row, step, until), shape), return_inverse=True)
+        age = row - step
+        oldest = int(age.max(initial=0))
+        shape = (row_count, oldest + 1, oldest + 1)
+        keys, self._cell = distinct(np.ravel_multi_index((row, oldest - age, until - step), shape), math.prod(shape))
+        cell_row, cell_youth, cell_accrual = np.unravel_index(keys, shape)
+        cell_step = cell_row - oldest + cell_youth
         widths = np.full(len(keys), NARROW)
         wide_cells = self._cell[self._width == WIDE]
         widths[wide_cells] = WIDE
-        self.cells = np.stack([*np.unravel_index(keys, shape), widths], axis=1)
+        self.cells = np.stack([cell_row, cell_step, cell_step + cell_accrual, widths], axis=1)
 
     def _transfer(self, by_coupon: Floats, by_cell: Floats, *, to_coupons: bool) -> None:
         _transfer(
