@@ -9,6 +9,8 @@ import QuantLib as ql
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from app.quant.dates.calendars import BUILT_IN, adjusted_days, joint_calendar
+from app.quant.dates.days import to_date, to_day
 from app.quant.valuation.portfolio import PortfolioPricer
 from app.schemas.errors import InputError
 from tests.support import quantlib
@@ -23,6 +25,22 @@ days = st.dates(date(2026, 3, 20), date(2028, 3, 20))
 
 def flows_of(trade, **changes):
     return price(trade, cash_flows=True, **changes).trades[0].cash_flows
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_the_table_of_rolled_days_is_quantlibs_from_the_first_year_to_the_last(name):
+    conventions = {
+        "following": ql.Following,
+        "modified_following": ql.ModifiedFollowing,
+        "preceding": ql.Preceding,
+        "modified_preceding": ql.ModifiedPreceding,
+    }
+    theirs = BUILT_IN[name]()
+    sample = [date(year, 1, 1) + timedelta(day) for year in (1980, 2026, 2150) for day in range(0, 365, 2)]
+    for convention, rule in conventions.items():
+        table = adjusted_days(joint_calendar((name,)), convention)
+        found = [to_date(table[to_day(day)]) for day in sample]
+        assert found == [theirs.adjust(ql.Date.from_date(day), rule).to_date() for day in sample]
 
 
 def test_both_principals_are_exchanged_on_a_day_that_is_open_in_both_centres():

@@ -105,8 +105,8 @@ class Calendar:
 @lru_cache(maxsize=64)
 def adjusted_days(calendar: Calendar, convention: str) -> Ints:
     """Return every day since 1970 rolled by a business-day convention, as a table to look days up in."""
-    first_open, last_open = np.flatnonzero(calendar.is_open)[[0, -1]]
-    days = np.clip(np.arange(len(calendar.is_open)), first_open, last_open)
+    second_open, last_open = np.flatnonzero(calendar.is_open)[[1, -1]]
+    days = np.clip(np.arange(len(calendar.is_open)), second_open, last_open)  # outside these, a roll finds no day
     adjusted: Ints = calendar.adjust(days, convention)
     return adjusted
 
