@@ -27,17 +27,17 @@ class BookedTrades(NamedTuple):
 def booked_trades(
     netting_set: NettingSet, *, set_digest: str, market: MarketView, market_digest: str, cache: StateCache
 ) -> BookedTrades:
-    """Return the trades from the cache, or else from the set's last version there, or else resolve them all."""
+    """Return the trades from the cache, or else from an earlier version of the set there, or else resolve them all."""
     key = digest("trades", market_digest, set_digest)
     trades = netting_set.trades
 
+    # A booking leaves the first trade as it was, so that finds the version last quoted. Its trades are then compared.
+    first_trade = [each.model_dump_json() for each in trades[:1]]
+    latest = digest("latest", market_digest, netting_set.model_dump_json(exclude={"trades"}), *first_trade)
+
     def build() -> BookedTrades:
-        # A booking leaves the first trade as it was, so that finds the last version. Its trades are then compared.
-        first_trade = [each.model_dump_json() for each in trades[:1]]
-        latest = digest("latest", market_digest, netting_set.model_dump_json(exclude={"trades"}), *first_trade)
         earlier_key = cache.find(latest)
         earlier = None if earlier_key is None else cache.find(earlier_key)
-        cache.keep(latest, key)
         if earlier is not None and _has_only_gained(trades, earlier):
             with suppress(InputError):  # resolving them all reports it, with the trade's place in the set
                 added = resolve_trades(trades[len(earlier.trades) :], market, _AT)
@@ -50,7 +50,9 @@ def booked_trades(
                 )
         return BookedTrades(set_digest, trades, resolve_trades(trades, market, _AT))
 
-    return cache.remember(key, build)[0]
+    booked, _ = cache.remember(key, build)
+    cache.keep(latest, key)
+    return booked
 
 
 def _has_only_gained(trades: Sequence[Trade], earlier: BookedTrades) -> bool:

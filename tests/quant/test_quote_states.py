@@ -57,6 +57,13 @@ def test_the_first_quote_after_a_booking_is_warm_and_is_the_cold_one(setup, book
         assert (warm.break_even_rate, warm.warnings) == (pytest.approx(cold.break_even_rate, abs=1e-9), cold.warnings)
 
 
+def test_a_booking_is_warm_after_another_was_cancelled():
+    cache = StateCache(Recent(10**9))
+    for trades in (BOOK, [*BOOK, swap("C")], BOOK):
+        ask(body(*trades, new_trades=[NEW]), cache)
+    assert ask(body(*BOOK, swap("D", maturity="3Y"), new_trades=[NEW]), cache).warm
+
+
 def test_an_amended_trade_is_not_taken_for_a_booking():
     cache = StateCache(Recent(10**9))
     ask(body(*BOOK, new_trades=[NEW]), cache)
