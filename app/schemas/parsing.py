@@ -64,7 +64,7 @@ def field_errors(errors: Sequence[Mapping[str, Any]], data: Any, model: Any, at:
         if error["type"] == "too_short" and tuple(error["loc"]) in emptied:
             continue  # too short only because its items were refused
         path, parent = _path(error["loc"], data, keep_last=error["type"] == "missing")
-        message = str(error["msg"]).removeprefix("Value error, ")
+        message = _in_json_words(error)
         if error["type"] == "extra_forbidden":
             message = "unknown field" + suggest(str(path[-1]), _fields_at(model, path[:-1], parent))
         elif error["type"] in ("union_tag_invalid", "union_tag_not_found"):
@@ -81,6 +81,18 @@ def field_errors(errors: Sequence[Mapping[str, Any]], data: Any, model: Any, at:
         if len(found) == MOST_ERRORS:
             break
     return found
+
+
+def _in_json_words(error: Mapping[str, Any]) -> str:
+    """Return pydantic's message, with JSON's names in place of Python's."""
+    if error["type"] in ("tuple_type", "list_type"):
+        return "Input should be a list"
+    if error["type"] in ("dict_type", "model_type", "model_attributes_type"):
+        return "Input should be an object"
+    message = str(error["msg"]).removeprefix("Value error, ")
+    if error["type"] in ("too_short", "too_long"):
+        return message.replace("Tuple", "List").replace("Dictionary", "Object").replace(" after validation", "")
+    return message
 
 
 def _trade_id(data: Any, path: Sequence[str | int]) -> str | None:

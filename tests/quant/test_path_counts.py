@@ -8,6 +8,7 @@ from app.analytics import xva
 from app.analytics.context import Context
 from app.quant.xva.quantile import UpperQuantile
 from app.schemas.errors import InputError
+from app.schemas.parsing import validate
 from app.schemas.xva import XvaRequest
 from tests.quant.test_quotes import BOOK, GRID, NEW, SETUPS, body, values
 from tests.support.requests import MODEL, run, swap
@@ -60,6 +61,14 @@ def test_a_quote_with_all_defaults_is_the_difference_of_two_jobs_and_exact_enoug
     assert result.incremental.total.standard_error * result.running_spread / result.upfront_charge < 0.03e-4
 
 
+def test_a_quote_in_a_new_currency_reconciles_with_a_job_that_has_a_token_trade_in_it():
+    sterling = swap("G", "GBP-SONIA")
+    result = run(chosen(body(*THREE_FACTORS, new_trades=[sterling])), "quote")
+    token = sterling | {"notional": 1e-6}
+    job = run(chosen(body(*THREE_FACTORS, token), paths=result.provenance.paths))
+    assert values(result.before) == pytest.approx(values(job.xva), abs=1e-4)
+
+
 def test_an_unwind_takes_the_paths_of_the_opposite_trade():
     booked = [*THREE_FACTORS, swap("R", direction="receive_fixed", notional=6e6)]
     unwind = run(chosen(body(*booked, removed_trades=["R"])), "quote")
@@ -73,6 +82,18 @@ def test_a_tolerance_that_the_cost_limit_forbids_is_a_warning():
     result = xva.run(request, Context(cost_limit=2.5 * xva.check(request)))
     assert result.provenance.paths == 4096
     assert [each for each in result.warnings if "after 4,096 paths a standard error is still" in each]
+
+
+@pytest.mark.parametrize(
+    ("simulation", "message"),
+    [
+        (None, "/simulation: Input should be an object"),
+        ({"grid": []}, "/simulation/grid: List should have at least 1 item, not 0"),
+    ],
+)
+def test_a_simulation_of_the_wrong_shape_is_refused_in_jsons_words(simulation, message):
+    with pytest.raises(InputError, match=message):
+        validate(XvaRequest, body(*BOOK) | {"simulation": simulation})
 
 
 def test_paths_and_a_tolerance_are_refused_together():
