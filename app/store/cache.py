@@ -1,9 +1,11 @@
 """Bounded caches of bytes. Nothing is lost with one, and any fault in one is a miss."""
 
 import hashlib
+import math
 import threading
 import time
 from collections import OrderedDict
+from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
 import redis
@@ -11,6 +13,8 @@ import redis
 from app.store.outage import Outage
 
 T = TypeVar("T")
+_IN_USE_SECONDS = 2.0
+_SMALL_SHARE = 1 / 8  # of a cache
 _PREFIX = "xvadesk:cache:"
 # Store a value, then evict the least recently used until the total fits. Redis's own eviction could take the queue.
 _PUT = """
@@ -35,51 +39,65 @@ class Cache(Protocol):
     def put(self, key: str, value: bytes) -> None: ...
 
 
+@dataclass(slots=True)
+class _Entry(Generic[T]):
+    value: T
+    size: int
+    last_read: float = -math.inf
+
+
 class Recent(Generic[T]):
     """The most recently used values in this process whose sizes fit a bound. Safe across threads."""
 
     def __init__(self, most_bytes: int) -> None:
         self._most = most_bytes
         self._total = 0
-        self._entries: OrderedDict[str, tuple[T, int]] = OrderedDict()
+        self._entries: OrderedDict[str, _Entry[T]] = OrderedDict()
         self._lock = threading.Lock()
 
     def get(self, key: str) -> T | None:
         with self._lock:
-            if key not in self._entries:
+            if (entry := self._entries.get(key)) is None:
                 return None
             self._entries.move_to_end(key)
-            return self._entries[key][0]
+            entry.last_read = time.monotonic()
+            return entry.value
 
     def keep(self, key: str, value: T, size: int) -> None:
         with self._lock:
-            self._total -= self._entries.pop(key, (value, 0))[1]
+            self._remove(key)
             if size > self._most:
                 return
             self._total += size
-            self._entries[key] = value, size
-            self._shrink_to(self._most)
+            self._entries[key] = _Entry(value, size)
+            while self._total > self._most:
+                self._remove(next(iter(self._entries)))
 
     def forget(self, key: str) -> None:
         with self._lock:
-            if key in self._entries:
-                self._total -= self._entries.pop(key)[1]
+            self._remove(key)
 
     def make_room(self, least_bytes: int = 0) -> None:
         """Evict now what a large new value would evict, so that the two are not in memory together.
+
+        A small value that is in use stays, since it will have been read again by then.
 
         Args:
             least_bytes: what the new value is known to take. It may also be as large as the largest that is here.
         """
         with self._lock:
-            largest = max((size for _, size in self._entries.values()), default=0)
+            largest = max((entry.size for entry in self._entries.values()), default=0)
             room = max(least_bytes, min(largest, self._most // 4))
-            self._shrink_to(max(self._most - room, 0))
+            in_use_since = time.monotonic() - _IN_USE_SECONDS
+            for key, entry in list(self._entries.items()):
+                if self._total <= self._most - room:
+                    return
+                if entry.last_read < in_use_since or entry.size > _SMALL_SHARE * self._most:
+                    self._remove(key)
 
-    def _shrink_to(self, most_bytes: int) -> None:
-        while self._total > most_bytes:
-            _, (_, size) = self._entries.popitem(last=False)
-            self._total -= size
+    def _remove(self, key: str) -> None:
+        if key in self._entries:
+            self._total -= self._entries.pop(key).size
 
 
 class MemoryCache(Recent[bytes]):

@@ -83,6 +83,17 @@ def test_room_is_made_for_a_value_like_the_largest_but_for_no_more_than_a_quarte
         assert [key for key in range(5) if cache.get(key)] == left
 
 
+def test_room_is_not_made_at_the_cost_of_a_small_value_that_is_in_use():
+    cache = Recent(100)
+    cache.keep("unread", True, 5)
+    cache.keep("in use", True, 5)
+    cache.get("in use")
+    cache.keep("large", True, 35)
+    cache.keep("latest", True, 35)
+    cache.make_room(35)
+    assert [key for key in ("unread", "in use", "large", "latest") if cache.get(key)] == ["in use", "latest"]
+
+
 def test_a_state_that_cannot_stay_beside_the_next_goes_before_that_is_built():
     class Watched(Recent):
         def keep(self, key, value, size):
