@@ -14,7 +14,7 @@ from app.quant.xva.by_measure import ByMeasure
 from app.quant.xva.exposure import ExposureCube
 from app.quant.xva.integration import integrate
 from app.quant.xva.measurement import Measurement
-from app.quant.xva.profiles import ExposureProfiles
+from app.quant.xva.profiles import ExposureProfiles, effective_epe_estimate
 from app.quant.xva.records import present
 from app.schemas.xva import Simulation
 from app.schemas.xva_result import Adjustments, Estimate
@@ -22,6 +22,8 @@ from app.schemas.xva_result import Adjustments, Estimate
 _DEFAULT_TOLERANCE = 0.0015
 _SMALL_CVA = 1 / 20  # of the largest adjustment; a smaller CVA is held to the error that this one may have
 _PEAK_PFE_SLACK = 7  # times the tolerance, since a quantile converges much more slowly than a mean
+_EEPE_SLACK = 4  # likewise, for a mean on a few dates
+_SMALL_EEPE = 1 / 20  # of the highest expected exposure, as for CVA
 _RUNNING_TOLERANCE = 0.025e-4  # a quote's, by default, as a spread on its fixed legs
 _TOLERANCE_WITHOUT_ANNUITY = 0.005  # a quote's, by default, if it has no fixed leg
 _ROUNDING = 1e-6  # of the base currency: an error this small is no reason to go on
@@ -48,7 +50,8 @@ def converge(
         profiles = measurement.on_first(paths, round_runner)
         xva = integrate(profiles, plan.terms, plan.market)
         excess = _job_excess(xva.report(), simulation)
-        if max(excess, _peak_pfe_excess(profiles, plan)) <= 1:
+        last_day = exposures.pricing.values.last_day
+        if max(excess, _peak_pfe_excess(profiles, plan), _eepe_excess(profiles, plan, last_day)) <= 1:
             break
     for cube in present(exposures):
         cube.values.paths.generator.stop_at(profiles.paths)
@@ -100,6 +103,20 @@ def _peak_pfe_excess(profiles: ExposureProfiles, plan: RunPlan) -> float:
     tolerance = plan.settings.simulation.tolerance or _DEFAULT_TOLERANCE
     peak = profiles.peak_pfe
     return _excess(peak, _PEAK_PFE_SLACK * tolerance * peak.value)
+
+
+def _eepe_excess(profiles: ExposureProfiles, plan: RunPlan, last_day: int) -> float:
+    """Where a payment's spike sets the peak PFE, that is known long before the first year's exposure is.
+
+    Under initial margin too little is exposed for the paths to be worth while.
+    """
+    terms = plan.terms
+    if profiles.pfe is None or profiles.undiscounted is None or terms.csa is None or terms.initial_margin is not None:
+        return 0.0
+    tolerance = plan.settings.simulation.tolerance or _DEFAULT_TOLERANCE
+    positive = profiles.undiscounted.positive
+    eepe = effective_epe_estimate(profiles.dates, positive, paths=profiles.paths, last_day=last_day)
+    return _excess(eepe, _EEPE_SLACK * tolerance * max(eepe.value, _SMALL_EEPE * profiles.mean(positive).max()))
 
 
 def _excess(estimate: Estimate, allowed: float) -> float:

@@ -6,6 +6,8 @@ from scipy.stats import norm
 
 from app.analytics import xva
 from app.analytics.context import Context
+from app.quant.simulation.normals import REPLICATES
+from app.quant.xva.profiles import effective_epe, effective_epe_estimate
 from app.quant.xva.quantile import UpperQuantile
 from app.schemas.errors import InputError
 from app.schemas.parsing import validate
@@ -75,6 +77,16 @@ def test_an_unwind_takes_the_paths_of_the_opposite_trade():
     offset = run(chosen(body(*booked, new_trades=[swap("P", direction="pay_fixed", notional=6e6)])), "quote")
     assert unwind.provenance.paths == offset.provenance.paths
     assert unwind.upfront_charge == pytest.approx(offset.upfront_charge, abs=1e-4)
+
+
+def test_the_error_of_effective_epe_is_its_scatter_over_samples():
+    dates = np.array([0, 30, 100, 200, 365, 500])
+    means = np.array([0.0, 4.0, 9.0, 2.0, 14.0, 30.0])[:, None]
+    samples = means + np.random.default_rng(1).normal(0, 1, (400, len(dates), REPLICATES))
+    estimates = [effective_epe_estimate(dates, each, paths=REPLICATES, last_day=900) for each in samples]
+    assert estimates[0].value == pytest.approx(effective_epe(dates, samples[0].mean(axis=1), 900))
+    scatter = np.std([each.value for each in estimates])
+    assert np.mean([each.standard_error for each in estimates]) == pytest.approx(scatter, rel=0.1)
 
 
 def test_a_tolerance_that_the_cost_limit_forbids_is_a_warning():

@@ -6,6 +6,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
+from app.quant.xva.statistics import estimate
 from app.schemas.xva_result import Estimate
 
 T = TypeVar("T")
@@ -75,5 +76,22 @@ class ExposureProfiles:
 
 def effective_epe(dates: Ints, expected_exposure: Floats, last_day: int) -> float:
     """Return Basel's effective EPE: the running maximum, averaged over a year or the life if that is shorter."""
-    horizon = min(DAYS_PER_YEAR, max(last_day, 1), dates[-1])
+    horizon = _eepe_horizon(dates, last_day)
     return float(np.maximum.accumulate(expected_exposure)[1:] @ np.diff(np.minimum(dates, horizon)) / horizon)
+
+
+def effective_epe_estimate(dates: Ints, positive: Floats, *, paths: int, last_day: int) -> Estimate:
+    """Return it with a standard error, in which the dates that set the running maximum are taken as known.
+
+    Args:
+        positive: undiscounted exposure, summed over each replicate's paths: shape (dates, replicates).
+    """
+    totals = positive.sum(axis=1)
+    is_record = totals == np.maximum.accumulate(totals)
+    last_record = np.maximum.accumulate(np.where(is_record, np.arange(len(dates)), 0))
+    horizon = _eepe_horizon(dates, last_day)
+    return estimate(np.diff(np.minimum(dates, horizon)) @ positive[last_record[1:]] / horizon, paths)
+
+
+def _eepe_horizon(dates: Ints, last_day: int) -> float:
+    return float(min(DAYS_PER_YEAR, max(last_day, 1), dates[-1]))
