@@ -109,7 +109,7 @@ def test_a_large_body_is_refused_in_the_same_words(embedded, field, value, point
         (b"", 400, "not JSON"),
         (b'{"market": ', 400, "not JSON"),
         (b"\xff\xfe\xfd", 400, "not JSON"),
-        (b"[]", 422, "dictionary"),
+        (b"[]", 422, "should be an object"),
         (b"null", 422, "object"),
         (b'{"a": 1, "a": 2}', 422, "twice"),
         (b"[" * 100_000, 422, "nested"),
