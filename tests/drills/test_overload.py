@@ -17,7 +17,7 @@ pytestmark = pytest.mark.drill
 def test_sixty_cold_quotes_are_shed_while_warm_quotes_reads_and_probes_are_served(start):
     service = start("distributed")
     light = light_requests(service)
-    heavy = cold_quotes(service, "cold", swaption_book(50, 2048), 60)
+    heavy = cold_quotes(service, "cold", swaption_book(350, 2048), 60)
     outcome = flood(service, heavy, light)
     shed = [each for each in outcome.answers if each.status_code == 429]
     given = [each for each in outcome.answers if each.status_code == 200]
