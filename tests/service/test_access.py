@@ -125,15 +125,20 @@ def test_a_large_body_is_refused_before_it_is_sent(service):
 
 
 def test_a_full_queue_answers_429(service):
-    answers = [
-        service.client.post("/v1/jobs/xva", json=request(swap(), paths=2**20, grid="1W", seed=seed), headers=WRITER)
-        for seed in range(4)
-    ]
-    for answer in answers:
-        if answer.status_code == 202:
-            assert service.client.get(answer.headers["Location"] + "/export", headers=WRITER).status_code == 409
-            service.client.delete(answer.headers["Location"], headers=WRITER)
-    assert (answers[1].status_code, answers[3].status_code, answers[3].headers["Retry-After"]) == (202, 429, "5")
+    client = service.client
+
+    def submit(seed):
+        return client.post("/v1/jobs/xva", json=request(swap(), paths=2**20, grid="1W", seed=seed), headers=WRITER)
+
+    # The first job counts as queued until the one worker takes it.
+    running = submit(0)
+    until(lambda: client.get(running.headers["Location"], headers=OTHER).json().get("status") == "running")
+    *queued, refused = (submit(seed) for seed in (1, 2, 3))
+    assert [answer.status_code for answer in (*queued, refused)] == [202, 202, 429]
+    assert refused.headers["Retry-After"] == "5"
+    for answer in (*queued, running):
+        assert client.get(answer.headers["Location"] + "/export", headers=WRITER).status_code == 409
+        client.delete(answer.headers["Location"], headers=WRITER)
 
 
 def test_one_keys_haste_does_not_limit_another(service):
