@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from app.analytics import (
@@ -42,12 +43,16 @@ class Kind:
     result: type[Result]
     check: Callable[[Any], float]  # refuses bad input without simulating, and returns the estimated cost
     run: Callable[[Any, Context], Result]
+    prepare: Callable[[Any], Callable[[Context], Result]] | None = None  # resolves, and returns the rest of `run`
+
+    def ready_to_run(self, request: Schema) -> Callable[[Context], Result]:
+        return partial(self.run, request) if self.prepare is None else self.prepare(request)
 
 
 KINDS = {
     kind.name: kind
     for kind in (
-        Kind(name="xva", request=XvaRequest, result=XvaResult, check=xva.check, run=xva.run),
+        Kind(name="xva", request=XvaRequest, result=XvaResult, check=xva.check, run=xva.run, prepare=xva.prepare),
         Kind(
             name="xva-batch", request=studies.BatchRequest, result=studies.BatchResult, check=batch.check, run=batch.run
         ),

@@ -3,6 +3,9 @@
 A request goes once down the pipeline: resolve, simulate, value, collateralise, measure, integrate, report.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from app.analytics.context import Context
@@ -10,7 +13,7 @@ from app.engine.convergence import converge
 from app.engine.limits import check_cost, path_counts, run_cost
 from app.engine.plan import RunPlan
 from app.engine.report import report_allocation, report_capital, report_profile, report_sample_paths
-from app.engine.resolve import resolve
+from app.engine.resolve import ResolvedNettingSet, resolve
 from app.engine.simulate import KEPT_BYTES, simulate
 from app.quant.products.portfolio import Portfolio
 from app.quant.xva.allocation import allocate
@@ -36,11 +39,20 @@ def _cost(request: XvaRequest, portfolio: Portfolio, plan: RunPlan) -> float:
 
 
 def run(request: XvaRequest, context: Context) -> XvaResult:
+    return prepare(request)(context)
+
+
+def prepare(request: XvaRequest) -> Callable[[Context], XvaResult]:
+    """Resolve the request, which needs no context, and return the rest of the run."""
+    return partial(_run_resolved, request, resolve(request))
+
+
+def _run_resolved(request: XvaRequest, resolved: ResolvedNettingSet, context: Context) -> XvaResult:
     simulation = request.simulation
     stages = BlockRunner(context.progress).stages(2 if request.allocate else 1)
 
     # Curves, cash flows, dates and a calibrated model.
-    portfolio, plan, warnings = resolve(request)
+    portfolio, plan, warnings = resolved
     check_cost(run_cost(plan, portfolio), context.cost_limit)
 
     # These three only say how a block of paths is drawn, valued and collateralised.

@@ -3,13 +3,14 @@
 import threading
 import time
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 
 import redis
 
 from app.jobs.broker import LANES, TASK, Broker
 from app.jobs.queue import Waiters
 from app.store.faults import FaultLog, one_line
+from app.store.job_records import NewJob
 from app.store.outage import Outage
 from app.store.redis_address import RedisAddress
 
@@ -52,6 +53,10 @@ class CeleryQueue:
             return False
         failed_at = self._failed_at
         return failed_at is None or time.monotonic() - failed_at > _FAILURE_STANDS_SECONDS
+
+    def head_start(self, job: NewJob) -> AbstractContextManager[None]:
+        """Celery's workers get none: they learn of a job only from the database."""
+        return nullcontext()
 
     def publish(self, job_ids: Sequence[str], *, parts: bool = False) -> None:
         for job_id in job_ids:

@@ -5,13 +5,15 @@ import multiprocessing
 import queue
 import threading
 import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
+from typing import NamedTuple
 
 import orjson
 import structlog
 
+from app.jobs.head_start import HeadStart, Preview
 from app.jobs.hung import HungJobs
 from app.jobs.queue import Waiters
 from app.jobs.runner import Outcome, Runner
@@ -19,11 +21,25 @@ from app.jobs.warm import warm_up
 from app.runtime import configure_logs, exit_with_parent, tune_process, yield_to_quotes
 from app.settings import Settings
 from app.store.faults import DatabaseUnavailableError
+from app.store.job_records import NewJob
 from app.store.stores import Stores
 from app.store.workers import BEAT_SECONDS
 
-_STOP = -1
+_STOP = -1  # a lane, before those of single jobs and of parts
+_PREVIEW = b"{"  # what a preview begins with, and no job's id does
+_NO_JOB = b""  # follows the preview of a job that was refused
 log = structlog.get_logger()
+
+
+class _Message(NamedTuple):
+    lane: int
+    order: int
+    job_id: str
+    head_start: HeadStart | None = None
+
+    @property
+    def is_void(self) -> bool:
+        return self.head_start is not None and self.head_start.is_refused
 
 
 class EmbeddedQueue:
@@ -33,7 +49,8 @@ class EmbeddedQueue:
         self._stores = stores
         self._waiters = waiters
         self._on_crash = on_crash
-        self._messages: queue.PriorityQueue[tuple[int, int, str]] = queue.PriorityQueue()
+        self._messages: queue.PriorityQueue[_Message] = queue.PriorityQueue()
+        self._head_starts: dict[str, HeadStart] = {}  # by job, until it is stored or refused
         self._order = itertools.count()
         self._threads = [threading.Thread(target=self._supervise, daemon=True) for _ in range(stores.settings.workers)]
         self._processes: set[multiprocessing.process.BaseProcess] = set()
@@ -53,7 +70,7 @@ class EmbeddedQueue:
         """Let running jobs end, for a while; those that do not are queued again at no cost in attempts."""
         self._stopping.set()
         for _ in self._threads:
-            self._messages.put((_STOP, 0, ""))
+            self._messages.put(_Message(_STOP, next(self._order), ""))
         deadline = time.monotonic() + self._stores.settings.drain_seconds * self._ready.is_set()
         started = [thread for thread in self._threads if thread.ident is not None]
         for thread in started:
@@ -66,13 +83,28 @@ class EmbeddedQueue:
     def ready(self) -> bool:
         return self._ready.is_set()
 
+    @contextmanager
+    def head_start(self, job: NewJob) -> Iterator[None]:
+        """The job's message is sent early. If others are waiting, no worker is idle, and it is sent as usual."""
+        if self._messages.empty():
+            head_start = self._head_starts[job.id] = HeadStart(job)
+            self._messages.put(_Message(lane=0, order=next(self._order), job_id=job.id, head_start=head_start))
+        try:
+            yield
+        finally:
+            if (unpublished := self._head_starts.pop(job.id, None)) is not None:
+                unpublished.decide(is_stored=False)
+
     def publish(self, job_ids: Sequence[str], *, parts: bool = False) -> None:
         for job_id in job_ids:
-            self._messages.put((int(parts), next(self._order), job_id))
+            if (head_start := self._head_starts.pop(job_id, None)) is not None:
+                head_start.decide(is_stored=True)
+            else:
+                self._messages.put(_Message(int(parts), next(self._order), job_id))
 
     def length(self, *, parts: bool) -> int:
         with self._messages.mutex:
-            return sum(lane == parts for lane, _, _ in self._messages.queue)
+            return sum(each.lane == parts and not each.is_void for each in self._messages.queue)
 
     def announce(self, job_id: str) -> None:
         self._waiters.wake(job_id)
@@ -101,7 +133,8 @@ class EmbeddedQueue:
             self._warm_processes.add(process)
             self._ready.set()
             while (message := self._next_message(pipe)) is not None:
-                pipe.send_bytes((job_id := message[2]).encode())
+                job_id = message.job_id
+                _send(message, pipe)
                 hung = HungJobs(self._stores.jobs)
                 while not pipe.poll(BEAT_SECONDS):
                     if hung.look([job_id]):
@@ -118,15 +151,26 @@ class EmbeddedQueue:
                     self._stores.jobs.give_back(job_id, count_attempt=not self._stopping.is_set())
                 self._on_crash()
 
-    def _next_message(self, pipe: Connection) -> tuple[int, int, str] | None:
+    def _next_message(self, pipe: Connection) -> _Message | None:
         """Wait for a job. Return None if the queue is stopping, or the process dies while it is idle."""
         while not pipe.poll():
             with suppress(queue.Empty):
                 message = self._messages.get(timeout=1)
+                if message.is_void:
+                    continue
                 if not pipe.poll():
-                    return None if message[0] == _STOP else message
+                    return None if message.lane == _STOP else message
                 self._messages.put(message)
         return None
+
+
+def _send(message: _Message, pipe: Connection) -> None:
+    """Send a job's id to a worker, after its preview if it has one. The worker answers once."""
+    is_stored = True
+    if message.head_start is not None:
+        pipe.send_bytes(message.head_start.preview.to_bytes())
+        is_stored = message.head_start.wait_until_stored()
+    pipe.send_bytes(message.job_id.encode() if is_stored else _NO_JOB)
 
 
 def _work(pipe: Connection, settings: Settings) -> None:
@@ -140,4 +184,14 @@ def _work(pipe: Connection, settings: Settings) -> None:
     with suppress(EOFError, OSError):
         pipe.send_bytes(b"ready")
         while True:
-            pipe.send_bytes(orjson.dumps(runner.execute(pipe.recv_bytes().decode())))
+            pipe.send_bytes(orjson.dumps(_next_outcome(pipe, runner)))
+
+
+def _next_outcome(pipe: Connection, runner: Runner) -> Outcome:
+    prepared = None
+    message = pipe.recv_bytes()
+    if message.startswith(_PREVIEW):
+        with suppress(Exception):  # if the job is stored all the same, preparing it again reports the fault
+            prepared = runner.prepare(*Preview.from_bytes(message))
+        message = pipe.recv_bytes()
+    return Outcome() if message == _NO_JOB else runner.execute(message.decode(), prepared)

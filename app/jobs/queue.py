@@ -4,8 +4,10 @@ import asyncio
 import threading
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Protocol
+
+from app.store.job_records import NewJob
 
 
 class Queue(Protocol):
@@ -20,6 +22,9 @@ class Queue(Protocol):
     def stop(self) -> None: ...
 
     def ready(self) -> bool: ...
+
+    def head_start(self, job: NewJob) -> AbstractContextManager[None]:
+        """Check, store and publish a single job within this. An idle worker may be preparing it meanwhile."""
 
     def publish(self, job_ids: Sequence[str], *, parts: bool = False) -> None:
         """Try to send messages. A failure is not an error: the sweeper sends them again."""

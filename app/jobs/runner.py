@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import cast
+from typing import Any, NamedTuple, cast
 
 import structlog
 
@@ -13,11 +13,12 @@ from app.analytics.kinds import KINDS
 from app.books.resolver import DocumentResolver, Resolved
 from app.engine.hashing import canonical, request_hash
 from app.jobs.parts import ended_parts
+from app.schemas.base import Result
 from app.schemas.errors import InputError
 from app.schemas.jobs import Failure
 from app.schemas.studies import BatchRequest
 from app.store.faults import DatabaseUnavailableError
-from app.store.job_records import Claim
+from app.store.job_records import Claim, StoredRequest
 from app.store.stores import Stores
 
 _REPORT_SECONDS = 0.25
@@ -38,6 +39,15 @@ class Outcome:
     publish: list[str] = field(default_factory=list)
 
 
+class Prepared(NamedTuple):
+    """A job that has been read, and resolved if its kind can do that apart."""
+
+    resolved: Resolved[Any]
+    request_hash: str
+    run: Callable[[Context], Result]
+    seconds: float  # that resolving it took, which count as computing
+
+
 class Runner:
     """Runs jobs in one worker process."""
 
@@ -47,7 +57,18 @@ class Runner:
             stores.documents, parsed_bytes=_PARSED_BYTES, simm_versions={}
         )  # a job has its own
 
-    def execute(self, job_id: str) -> Outcome:
+    def prepare(self, kind_name: str, stored: StoredRequest, *, is_part: bool = False) -> Prepared:
+        """Do the first steps of a job, which write nothing and need no claim."""
+        kind = KINDS[kind_name]
+        resolved = self._resolver.reopen(kind.request, stored)
+        # Hashed anew, so that during an upgrade a result is never filed under another engine's name.
+        was_whole = not resolved.heads and not is_part
+        digest = request_hash(kind_name, stored.json if was_whole else canonical(resolved.request))
+        started = time.perf_counter()
+        run = kind.ready_to_run(resolved.request)
+        return Prepared(resolved=resolved, request_hash=digest, run=run, seconds=time.perf_counter() - started)
+
+    def execute(self, job_id: str, prepared: Prepared | None = None) -> Outcome:
         """Run a job if it is still queued. It is safe to call this any number of times, anywhere."""
         jobs = self._stores.jobs
         outcome = Outcome()
@@ -58,7 +79,7 @@ class Runner:
                 log.info("job started", kind=claim.kind, attempt=claim.attempt)
                 started = time.perf_counter()
                 with _Lease(claim, self._stores) as lease:
-                    result, digest = self._compute(claim, lease.report)
+                    result, digest = self._compute(claim, prepared, lease.report)
                     outcome.ended = _patiently(lambda: jobs.finish(claim, result, digest))
                 if claim.parent_id is not None:
                     outcome.publish = jobs.advance_parents(claim.parent_id)
@@ -70,24 +91,26 @@ class Runner:
                 log.warning("the sweeper will queue the job again", cause=str(error))
         return outcome
 
-    def _compute(self, claim: Claim, report: Callable[[float], None]) -> tuple[bytes | Failure, str]:
+    def _compute(
+        self, claim: Claim, prepared: Prepared | None, report: Callable[[float], None]
+    ) -> tuple[bytes | Failure, str]:
         """Return the result as JSON, and the hash to file it under."""
         stores = self._stores
         try:
-            kind = KINDS[claim.kind]
-            if (stored := stores.jobs.request(claim.id)) is None:
-                raise _Stopped
-            resolved = self._resolver.reopen(kind.request, stored)
+            if prepared is None:
+                if (stored := stores.jobs.request(claim.id)) is None:
+                    raise _Stopped
+                prepared = self.prepare(claim.kind, stored, is_part=claim.parent_id is not None)
+            resolved = prepared.resolved
             is_batch = isinstance(resolved.request, BatchRequest)
-            # Hashed anew, so that during an upgrade a result is never filed under another engine's name.
-            was_whole = not resolved.heads and claim.parent_id is None
             context = Context(
-                request_hash=request_hash(claim.kind, stored.json if was_whole else canonical(resolved.request)),
+                request_hash=prepared.request_hash,
                 progress=report,
                 cost_limit=stores.settings.max_job_cost,
                 parts=ended_parts(cast(Resolved[BatchRequest], resolved), claim.id, stores.jobs) if is_batch else None,
+                started=time.perf_counter() - prepared.seconds,
             )
-            result = kind.run(resolved.request, context).model_dump_json().encode()
+            result = prepared.run(context).model_dump_json().encode()
         except InputError as error:
             return Failure.of(error), claim.request_hash
         except (_Stopped, DatabaseUnavailableError):

@@ -1,6 +1,7 @@
 """Submitting and cancelling jobs, as the gateway does it."""
 
 import hashlib
+from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -130,8 +131,6 @@ class JobService:
         is_batch = isinstance(resolved.request, BatchRequest)
         may_reuse = how.use_cache and not is_batch  # an earlier batch may have lost a part
         result = self._known_result(digest) if may_reuse else None
-        if result is None:
-            self._admit(kind, resolved)
         job = NewJob(
             kind=kind.name,
             request=resolved.to_store(),
@@ -142,13 +141,16 @@ class JobService:
             result=result,
             part_settings=part_settings(resolved) if is_batch else None,
         )
-        parts = new_parts(resolved, digest, how.caller) if is_batch else []
-        while not self._stores.jobs.add(job, parts):
-            if key is not None and (twin := self._submitted_before(key, sent)):  # it took the key a moment ago
-                return twin
-        log.info("job accepted", job_id=job.id, kind=kind.name, cached=result is not None)
-        if result is None:
-            self.queue.publish([each.id for each in parts or [job]], parts=is_batch)
+        with self.queue.head_start(job) if result is None and not is_batch else nullcontext():
+            if result is None:
+                self._admit(kind, resolved)
+            parts = new_parts(resolved, digest, how.caller) if is_batch else []
+            while not self._stores.jobs.add(job, parts):
+                if key is not None and (twin := self._submitted_before(key, sent)):  # it took the key a moment ago
+                    return twin
+            log.info("job accepted", job_id=job.id, kind=kind.name, cached=result is not None)
+            if result is None:
+                self.queue.publish([each.id for each in parts or [job]], parts=is_batch)
         return job.id
 
     def cancel(self, job_id: str) -> None:

@@ -7,6 +7,9 @@ from uuid import uuid4
 
 import pytest
 
+from app.jobs.head_start import Preview
+from app.schemas.jobs import StoredInput
+from app.store.job_records import StoredRequest
 from tests.support.requests import PRODUCTS, request, run, swap
 from tests.support.servers import until
 
@@ -31,6 +34,33 @@ def test_both_ways_to_run_give_the_figures_of_the_library(client):
     answer = client.post("/v1/jobs/xva", json=body, headers=WAIT)
     assert (answer.status_code, answer.json()["status"], answer.json()["progress"]) == (200, "succeeded", 1)
     assert figures(answer.json()["result"]) == figures(run(body).model_dump(mode="json"))
+
+
+def test_refused_requests_among_good_ones_leave_no_job_and_hold_up_no_worker(client):
+    def submit(body):
+        return client.post("/v1/jobs/xva", json=body, headers=WAIT)
+
+    good = [request(swap(notional=1e6 * size), paths=256, seed=next(seeds)) for size in range(1, 7)]
+    unknown_index = request(swap(index="EUR-NOTHING"), paths=256)
+    too_costly = request(*PRODUCTS.values(), paths=2**20, grid="3D", pfe_quantile=0.999)
+    bodies = [each for body in good for each in (unknown_index, body, too_costly)]
+    last_before = submit(fresh()).json()["id"]
+    with ThreadPoolExecutor(3) as pool:
+        answers = [*map(submit, bodies[:9]), *pool.map(submit, bodies[9:])]
+
+    assert [answer.status_code for answer in answers] == [422, 200, 422] * len(good)
+    jobs = [answer.json() for answer in answers[1::3]]
+    assert [figures(job["result"]) for job in jobs] == [figures(run(body).model_dump(mode="json")) for body in good]
+    assert {job["attempts"] for job in jobs} == {1}
+    latest = [job["id"] for job in client.get("/v1/jobs").json()["items"][: len(good) + 1]]
+    assert set(latest) == {last_before, *(job["id"] for job in jobs)}
+
+
+def test_a_preview_of_a_job_reaches_the_worker_whole():
+    inputs = [StoredInput(pointer="/market", id="close", version=3)]
+    for simm_versions in (None, b'{"house":\n{}}'):
+        preview = Preview("xva", StoredRequest(json=b'{"a":\n1}', inputs=inputs, simm_versions=simm_versions))
+        assert Preview.from_bytes(preview.to_bytes()) == preview
 
 
 def test_a_job_is_accepted_then_polled(client):
