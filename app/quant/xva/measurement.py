@@ -4,33 +4,23 @@ Most requests take one pass. Three things each need a pass of their own before i
 PFE or IMM under the physical measure, the stressed model, and fitting a hazard rate that depends on the value.
 """
 
-import operator
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from app.quant.arrays import Floats
 from app.quant.capital.imm import BasisFunctions, ForwardEepe, Observation, Regression
+from app.quant.simulation.block import PathBlock
 from app.quant.xva.block_runner import BlockRunner
+from app.quant.xva.block_sums import BlockSums
 from app.quant.xva.by_measure import ByMeasure
 from app.quant.xva.capital_on_paths import CapitalAmounts, CapitalOnPaths, observe
-from app.quant.xva.exposure import Exposure, ExposureCube
-from app.quant.xva.profiles import ExposureProfiles, Integrands, Undiscounted
+from app.quant.xva.exposure import ExposureCube
+from app.quant.xva.profiles import ExposureProfiles
 from app.quant.xva.quantile import UpperQuantile
-from app.quant.xva.records import fieldwise
 from app.quant.xva.statistics import Integrand
-from app.quant.xva.weights import block_weights
 from app.quant.xva.wrong_way import path_survival
-
-
-class _Sums(NamedTuple):
-    """The fields of `ExposureProfiles` that add up over blocks."""
-
-    discounted: Integrands[Floats]
-    undiscounted: Undiscounted | None
-    weighted: Integrands[Floats] | None
-    tail_controls: Floats | None
 
 
 def measure(
@@ -49,6 +39,21 @@ def measure(
     return Measurement(exposures, pfe_quantile=pfe_quantile, most_paths=paths).on_first(paths, runner)
 
 
+class _Found(NamedTuple):
+    """What the earlier passes have found, and the last one needs or reports."""
+
+    capital: CapitalOnPaths | None
+    log_survival: Floats | None
+    stressed_positive: Floats | None
+
+
+class _Outcome(NamedTuple):
+    """Of the last pass, on one block."""
+
+    sums: BlockSums
+    positive: Floats | None  # the exposure, if PFE is under the pricing measure
+
+
 class Measurement:
     """Profiles on more and more paths. Where one pass does it all, no block is measured twice."""
 
@@ -58,25 +63,53 @@ class Measurement:
         self._dates = self._paths.model.timeline.dates
         self._pfe_quantile = pfe_quantile
         self._is_for_report = pfe_quantile is not None
+        terms = exposures.pricing.terms
+        self._has_physical_pass = terms.uses_imm or (self._is_for_report and exposures.physical is not None)
+        self._has_survival_pass = bool(terms.wrong_way.hazard_sensitivity)
+        self._earlier_passes = self._has_physical_pass + (exposures.stressed is not None) + self._has_survival_pass
         self._start(most_paths)
 
     def on_first(self, paths: int, runner: BlockRunner) -> ExposureProfiles:
         """Return the profiles on the first so many paths, which are more than at the last call."""
+        return self.together([self], runner, paths=paths)[0]
+
+    @staticmethod
+    def together(measurements: Sequence["Measurement"], runner: BlockRunner, *, paths: int) -> list[ExposureProfiles]:
+        """Return `on_first` of measurements that are equally far on the same paths. They share their last pass.
+
+        So in that pass each block is drawn once, and each cube is valued on it once, whether or not they are kept.
+        """
+        stages = runner.stages(sum(each._earlier_passes for each in measurements) + 1)
+        found = [each._make_earlier_passes(stages, paths) for each in measurements]
+        numbers = range(measurements[0]._blocks_done, measurements[0]._paths.generator.blocks_for(paths))
+
+        def work(rank: int) -> list[_Outcome]:
+            blocks = [each._paths.block(numbers[rank]) for each in measurements]  # held, and so shared
+            return list(map(Measurement._outcome_on, measurements, blocks, found))
+
+        for outcomes in next(stages).run(work, len(numbers)):
+            for measurement, outcome in zip(measurements, outcomes, strict=True):
+                measurement._add(outcome)
+        return [each._profiles(paths, own) for each, own in zip(measurements, found, strict=True)]
+
+    def _start(self, most_paths: int) -> None:
+        self._blocks_done = 0
+        self._sums: BlockSums | None = None
+        self._pfe = None
+        if self._pfe_quantile is not None:
+            self._pfe = UpperQuantile(self._pfe_quantile, dates=len(self._dates), paths=most_paths)
+
+    def _make_earlier_passes(self, stages: Iterator[BlockRunner], paths: int) -> _Found:
         exposures = self._exposures
         pricing = exposures.pricing
         terms = pricing.terms
-        has_physical_pass = terms.uses_imm or (self._is_for_report and exposures.physical is not None)
-        has_stressed_pass = exposures.stressed is not None
-        has_survival_pass = bool(terms.wrong_way.hazard_sensitivity)
-        earlier_passes = has_physical_pass + has_stressed_pass + has_survival_pass
-        stages = runner.stages(earlier_passes + 1)
-        if earlier_passes:  # what they find changes with the count of paths
+        if self._earlier_passes:  # what they find changes with the count of paths
             self._start(paths)
 
         physical = exposures.physical or pricing  # without risk premia, the two measures are the same
         basis = BasisFunctions(observe(physical.block(0))) if terms.uses_imm else None
         regression = _new_regression(basis, physical)
-        if has_physical_pass:
+        if self._has_physical_pass:
             _physical_pass(_observations(physical, next(stages), paths), regression=regression, pfe=self._pfe)
 
         stressed_regression = None
@@ -86,16 +119,29 @@ class Measurement:
             stressed = _observations(exposures.stressed, next(stages), paths)
             stressed_positive = _stressed_pass(stressed, stressed_regression)
 
-        log_survival = _survival_pass(pricing, next(stages), paths) if has_survival_pass else None
-
         eepe = None if regression is None else ForwardEepe(regression, stressed_regression)
-        sums = self._pricing_pass(
-            next(stages),
-            paths=paths,
+        return _Found(
+            log_survival=_survival_pass(pricing, next(stages), paths) if self._has_survival_pass else None,
             capital=None if terms.capital is None else CapitalOnPaths(terms.capital, pricing.values, eepe),
-            log_survival=log_survival,
-            pfe=None if has_physical_pass else self._pfe,
+            stressed_positive=stressed_positive,
         )
+
+    def _outcome_on(self, block: PathBlock, found: _Found) -> _Outcome:
+        exposure = self._exposures.pricing.block(self._paths.number_of(block))
+        capital = CapitalAmounts() if found.capital is None else found.capital(exposure)
+        sums = BlockSums.of(exposure, capital, log_survival=found.log_survival, is_for_report=self._is_for_report)
+        feeds_pfe = self._is_for_report and not self._has_physical_pass
+        return _Outcome(sums, exposure.positive.array() if feeds_pfe else None)
+
+    def _add(self, outcome: _Outcome) -> None:
+        self._blocks_done += 1
+        self._sums = outcome.sums.added_to(self._sums)
+        if self._pfe is not None and outcome.positive is not None:
+            self._pfe.add(outcome.positive)
+
+    def _profiles(self, paths: int, found: _Found) -> ExposureProfiles:
+        sums = self._sums
+        assert sums is not None
         pfe = None if self._pfe is None else self._pfe.result()
         return ExposureProfiles(
             dates=self._dates,
@@ -104,118 +150,11 @@ class Measurement:
             undiscounted=sums.undiscounted,
             pfe=None if pfe is None else pfe.value,
             pfe_error=None if pfe is None else pfe.standard_error,
-            stressed_positive=stressed_positive,
+            stressed_positive=found.stressed_positive,
             weighted=sums.weighted,
-            log_survival=log_survival,
+            log_survival=found.log_survival,
             tail_controls=sums.tail_controls,
         )
-
-    def _start(self, most_paths: int) -> None:
-        self._blocks_done = 0
-        self._sums: _Sums | None = None
-        self._pfe = None
-        if self._pfe_quantile is not None:
-            self._pfe = UpperQuantile(self._pfe_quantile, dates=len(self._dates), paths=most_paths)
-
-    def _pricing_pass(
-        self,
-        runner: BlockRunner,
-        *,
-        paths: int,
-        capital: CapitalOnPaths | None,
-        log_survival: Floats | None,
-        pfe: UpperQuantile | None,
-    ) -> _Sums:
-        """Sum the integrands under the pricing measure. `pfe`, if given, takes in the positive exposure on the way."""
-        first = self._blocks_done
-        self._blocks_done = self._paths.generator.blocks_for(paths)
-
-        def work(number: int) -> tuple[_Sums, Floats | None]:
-            exposure = self._exposures.pricing.block(first + number)
-            amounts = CapitalAmounts() if capital is None else capital(exposure)
-            integrands = _integrands(exposure, amounts)
-            sums = _Sums(
-                discounted=_discounted_sums(integrands, exposure),
-                undiscounted=_undiscounted_sums(integrands, amounts, is_for_report=self._is_for_report),
-                weighted=None if log_survival is None else _weighted_sums(integrands, exposure, log_survival),
-                tail_controls=self._paths.tail_controls(first + number, exposure.block),
-            )
-            return sums, None if pfe is None else exposure.positive.array()
-
-        for sums, positive in runner.run(work, self._blocks_done - first):
-            self._sums = _Sums(*map(_added, sums, self._sums or [None] * len(sums)))
-            if pfe is not None and positive is not None:
-                pfe.add(positive)
-        assert self._sums is not None
-        return self._sums
-
-
-def _added(record: Any, so_far: Any) -> Any:
-    """Add one block's record to the sum so far. The first is added to 0, so that no result shows a -0."""
-    if record is None:
-        return None
-    if isinstance(record, np.ndarray):
-        return record if so_far is None else record + so_far
-    return fieldwise(lambda sums: sums + 0.0, record) if so_far is None else fieldwise(operator.add, record, so_far)
-
-
-def _integrands(exposure: Exposure, capital: CapitalAmounts) -> Integrands[Integrand]:
-    def whole(amounts: Floats | None) -> Integrand | None:
-        return None if amounts is None else Integrand(amounts)
-
-    return Integrands(
-        positive=exposure.positive,
-        at_default=exposure.at_default,
-        negative=exposure.negative,
-        borrowed=exposure.borrowed,
-        lent=exposure.lent,
-        collateral=whole(exposure.collateral),
-        margin_posted=whole(exposure.margin_posted),
-        margin_received=whole(exposure.margin_received),
-        ccr_capital=whole(capital.ccr_capital),
-        cva_capital=whole(capital.cva_capital),
-        leverage_exposure=whole(capital.leverage_exposure),
-    )
-
-
-def _discounted_sums(integrands: Integrands[Integrand], exposure: Exposure) -> Integrands[Floats]:
-    """Return sum(discount factor x integrand) over each replicate's paths: the expectation in every adjustment."""
-    sums: dict[Integrand, Floats] = {}  # without initial margin or jumps, several integrands are one object
-
-    def summed(integrand: Integrand) -> Floats:
-        if integrand not in sums:
-            sums[integrand] = integrand.sums(exposure.block.discount)
-        return sums[integrand]
-
-    return fieldwise(summed, integrands)
-
-
-def _weighted_sums(integrands: Integrands[Integrand], exposure: Exposure, log_survival: Floats) -> Integrands[Floats]:
-    """Return the same with each path's own integration weights inside the sum."""
-    weights = block_weights(exposure.block, exposure.terms, log_survival)
-    discounted_weights = fieldwise(lambda weight: weight * exposure.block.discount, weights)
-    return fieldwise(Integrand.sums, integrands, discounted_weights.by_integrand())
-
-
-def _undiscounted_sums(
-    integrands: Integrands[Integrand], capital: CapitalAmounts, *, is_for_report: bool
-) -> Undiscounted | None:
-    if not is_for_report:  # advanced CVA capital still needs the expected exposure
-        return None if capital.ead is None else Undiscounted(positive=integrands.positive.sums())
-
-    def summed(integrand: Integrand | None) -> Floats | None:
-        return None if integrand is None else integrand.sums()
-
-    return Undiscounted(
-        positive=integrands.positive.sums(),
-        collateral=summed(integrands.collateral),
-        margin_posted=summed(integrands.margin_posted),
-        margin_received=summed(integrands.margin_received),
-        ead=None if capital.ead is None else Integrand(capital.ead).sums(),
-        ccr_capital=summed(integrands.ccr_capital),
-        cva_capital=summed(integrands.cva_capital),
-        leverage_exposure=summed(integrands.leverage_exposure),
-    )
 
 
 def _new_regression(basis: BasisFunctions | None, exposures: ExposureCube) -> Regression | None:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -50,6 +51,7 @@ class ScenarioPaths:
         self._fx_jumps = fx_jumps
         self._kept_blocks = generator.kept_blocks if keep else 0
         self._blocks: dict[int, PathBlock] = {}
+        self._in_use: WeakValueDictionary[int, PathBlock] = WeakValueDictionary()
         self._tail_controls: dict[int, Floats] = {}
 
     @property
@@ -62,9 +64,12 @@ class ScenarioPaths:
         return ParRates(self.model)
 
     def block(self, number: int) -> PathBlock:
-        block = self._blocks.get(number) or self._new_block(number)
-        if self.keeps(number):
+        """Return a block. One that is not kept is drawn again, unless something still holds it."""
+        block = self._blocks.get(number) or self._in_use.get(number) or self._new_block(number)
+        if self._keeps_block(number):
             self._blocks[number] = block
+        else:
+            self._in_use[number] = block
         return block
 
     def forget_prices(self) -> None:
@@ -97,6 +102,9 @@ class ScenarioPaths:
     def at_default(self, block: PathBlock) -> PathBlock:
         """Return the same paths just after the counterparty's default has moved the FX rates."""
         return PathBlock(self.model, block.paths, self._fx_jumps.after) if self.has_jumps else block
+
+    def _keeps_block(self, number: int) -> bool:
+        return self.keeps(number)
 
     def _new_block(self, number: int) -> PathBlock:
         return PathBlock(self.model, self.generator[number], self._fx_jumps.before)

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
+from weakref import WeakKeyDictionary
 
 from app.quant.arrays import Floats
 from app.quant.capital.groups import PositionGroups, position_groups
@@ -70,7 +71,7 @@ def value(portfolio: Portfolio, paths: ByMeasure[ScenarioPaths], terms: XvaTerms
 
 
 class PortfolioCube:
-    """The value cube of a portfolio. Its values are kept for the blocks whose paths are."""
+    """The value cube of a portfolio. Its values on a block last as long as the block does."""
 
     def __init__(self, portfolio: Portfolio, paths: ScenarioPaths, terms: XvaTerms) -> None:
         self.portfolio = portfolio
@@ -79,6 +80,7 @@ class PortfolioCube:
         self.last_day = portfolio.last_day
         self.pricer = PortfolioPricer(portfolio, paths.model)
         self.kept: dict[int, Values] = {}  # by block
+        self._in_use: WeakKeyDictionary[PathBlock, Values] = WeakKeyDictionary()  # on the other blocks
 
     @cached_property
     def simm(self) -> SimmOnPaths:
@@ -106,9 +108,11 @@ class PortfolioCube:
 
     def values(self, block: PathBlock) -> Values:
         number = self.paths.number_of(block)
-        values = self.kept.get(number) or self._new_values(block)
+        values = self.kept.get(number) or self._in_use.get(block) or self._new_values(block)
         if self.paths.keeps(number):
             self.kept[number] = values
+        else:
+            self._in_use[block] = values
         return values
 
     def single_trades(self, block: PathBlock) -> Iterator[SingleTrade]:
