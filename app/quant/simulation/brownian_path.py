@@ -8,6 +8,7 @@ point with the first normal, the middle with the second, and so on by halving. B
 where share = (t - left) / (right - left). The increments are independent standard normals again.
 """
 
+import copy
 from collections import deque
 from typing import NamedTuple
 
@@ -34,6 +35,19 @@ class BrownianBridge:
         self._plan = _plan(days.astype(np.float64))
         self._step_scales = np.diff(days) ** -0.5  # which give each increment unit variance
         self._rotation = self._principal_axes(days)
+
+    def head(self, steps: int) -> tuple["BrownianBridge", Ints]:
+        """Return a bridge whose first so many increments are this one's, and which of this one's normals it takes.
+
+        It sets only those steps' points, and the later ones between which they lie. Its other increments are void.
+        """
+        points, weights = self._plan
+        needed = np.flatnonzero((points[:, 1] < steps) | (np.arange(self.steps) < _ROTATED))
+        renumbered = np.searchsorted(np.union1d([0], points[needed, 0]), points[needed])
+        head = copy.copy(self)
+        head.steps = len(needed)
+        head._plan = _Plan(renumbered, weights[needed])
+        return head, needed
 
     def make_increments(self, normals: Floats) -> None:
         """Turn normals of shape (variables, steps, paths), the most important first, into increments, in place."""

@@ -37,6 +37,10 @@ class PathGenerator:
         """Return about the memory that is held once the first so many paths have been drawn."""
         return self._block_bytes * min(self.kept_blocks, self.blocks_for(paths))
 
+    def head(self, *, rows: int, variables: int) -> "PathGenerator":
+        """Return a generator of the same blocks' first rows and first variables. It keeps none."""
+        return PathGenerator(self.simulator.head(rows=rows, variables=variables), self.seed, self.paths)
+
     def stop_at(self, paths: int) -> None:
         """Give up the later paths, once the first so many, a whole number of blocks, have proved enough."""
         self.paths = paths

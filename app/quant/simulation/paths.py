@@ -1,5 +1,6 @@
 """Blocks of exactly simulated paths."""
 
+import copy
 import zlib
 from dataclasses import dataclass, field
 from functools import cache
@@ -10,7 +11,7 @@ import numpy as np
 from app.quant import vector_math
 from app.quant.arrays import Floats, Ints, kernel
 from app.quant.simulation.brownian_path import BrownianBridge
-from app.quant.simulation.dynamics import Dynamics
+from app.quant.simulation.dynamics import Dynamics, Steps
 from app.quant.simulation.normals import NOT_SOBOL, REPLICATES, SOBOL_DIMENSIONS, draw
 
 _NUMBERS_PER_BLOCK = 4_000_000  # variables * rows * paths, about 32 MB
@@ -69,6 +70,22 @@ class Simulator:
         paths_that_fit = _NUMBERS_PER_BLOCK / (len(names) * len(days))
         power_of_two = 2 ** int(np.log2(1 + paths_that_fit))
         self.block_size = int(np.clip(power_of_two, _NARROWEST_BLOCK, widest_block))
+
+    def head(self, *, rows: int, variables: int) -> "Simulator":
+        """Return a simulator of the same paths' first rows and first variables, which depend on no later ones."""
+        whole = self.steps
+        head = copy.copy(self)
+        head.steps = Steps(
+            transition=whole.transition[:rows, :variables, :variables].copy(),
+            drift=whole.drift[:rows, :variables].copy(),
+            noise=whole.noise[:rows, :variables, :variables].copy(),
+            mean=whole.mean[:rows, :variables],
+        )
+        head._bridge, needed = self._bridge.head(int(self._point_of_row[rows - 1]))
+        normals = (self._bridge.steps * np.arange(variables)[:, None] + needed).ravel()
+        head._streams = self._streams[normals]
+        head._dimensions = self._dimensions[normals]
+        return head
 
     def simulate(self, seed: int, first: int, count: int) -> Paths:
         """Return `count` paths from path `first` on, which is a multiple of REPLICATES."""
