@@ -59,11 +59,12 @@ def quote(
 
     # Value the deal on the same paths. Collateralise, measure and integrate: with the booked trades, and alone.
     deal = Deal(new_trades, is_removed=is_removed, booked=booked, state=state, runner=runner)
-    run = deal.converge(cost.path_counts(plan))
+    npv = float(plan.values_today(new_trades).sum())
+    search = BreakEvenSearch(deal=deal, request=request, npv=npv, cost=cost)
+    run = deal.converge(cost.path_counts(plan), search.rate_changes)
 
     # Repeat those three steps at other fixed rates, until the deal breaks even.
-    npv = float(plan.values_today(new_trades).sum())
-    break_even = BreakEvenSearch(deal=deal, run=run, npv=npv, cost=cost).rates(request)
+    break_even = search.rates(run)
     booked.update_sizes()
 
     # Report.

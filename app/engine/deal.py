@@ -1,7 +1,8 @@
 """A deal's trades, new and unwound, on the paths of its netting set: on as many as its standard error needs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +16,12 @@ from app.quant.valuation.today import flow_values
 from app.quant.xva.adjustments import XvaSums
 from app.quant.xva.block_runner import BlockRunner
 from app.quant.xva.by_measure import ByMeasure
-from app.quant.xva.derived_cubes import RemainingCube
-from app.quant.xva.incremental import IncrementalExposure, Unwind
+from app.quant.xva.derived_cubes import RemainingCube, RepricedSwapCube
+from app.quant.xva.incremental import Alone, IncrementalExposure, Unwind, WithBooked
 from app.quant.xva.integration import integrate
 from app.quant.xva.profiles import ExposureProfiles
 from app.quant.xva.terms import XvaTerms
-from app.quant.xva.value_cube import ValueCube
+from app.quant.xva.value_cube import PortfolioCube
 from app.schemas.xva_result import Adjustments
 
 _LARGE_EXCESS = 2.5  # twice the paths would not be enough, so that count is passed over
@@ -31,6 +32,7 @@ class DealRun(NamedTuple):
 
     before: BaseRun
     profiles_after: ExposureProfiles
+    at_rate_changes: Mapping[float, ExposureProfiles]  # the same, with the new swap's fixed rate moved
     after: XvaSums
     incremental: Adjustments
     standalone: Adjustments
@@ -69,49 +71,66 @@ class Deal:
         self.new_cubes = self.exposure.value(new_trades)
         self.annuities = flow_values(new_trades.annuity(), self.plan.market)  # by trade, per unit of its fixed rate
 
-    def converge(self, counts: Sequence[int]) -> DealRun:
-        """Return the run on the first of these counts of paths that is enough for the charge."""
+    def converge(self, counts: Sequence[int], rate_changes: Callable[[int], Sequence[float]]) -> DealRun:
+        """Return the run on the first of these counts of paths that is enough for the charge.
+
+        Args:
+            rate_changes: gives, for a count, the changes in the new swap's fixed rate to measure in the same pass.
+        """
         simulation = self.plan.settings.simulation
         annuity = float(np.abs(self.annuities).sum()) + self._unwound_annuity
         position = 0
         while True:
-            run = self._run_on(counts[position])
+            run = self._run_on(counts[position], rate_changes)
             excess = quote_excess(run.incremental, run.standalone, annuity=annuity, simulation=simulation)
             if excess <= 1 or position == len(counts) - 1:
                 return run._replace(warnings=tolerance_warnings(excess, counts[position], simulation))
             position = min(position + (2 if excess > _LARGE_EXCESS else 1), len(counts) - 1)
 
-    def profiles_with(
-        self, new: ByMeasure[ValueCube], before: BaseRun, *, pfe_quantile: float | None = None
-    ) -> ExposureProfiles:
-        """Return the netting set's profiles after the deal, with these as its new trades, on the paths of `before`."""
-        return self.exposure.with_booked(
-            new,
-            paths=before.profiles.paths,
-            booked_profiles=before.profiles if self._adds_to_state else None,
-            pfe_quantile=pfe_quantile,
-        )
+    def before_on(self, paths: int) -> BaseRun:
+        """Return the booked trades' run on a few of the paths, which is too little work to make a quote cold."""
+        return self._state.run_on(paths, self._runner)
 
-    def _run_on(self, paths: int) -> DealRun:
+    def profiles_at(self, rate_change: float, before: BaseRun) -> ExposureProfiles:
+        """Return the netting set's profiles after the deal, with the new swap's fixed rate moved, on those paths."""
+        return self._profiles([self._repriced(rate_change)], before)[0]
+
+    def _run_on(self, paths: int, rate_changes: Callable[[int], Sequence[float]]) -> DealRun:
         plan = self.plan
         before = self._booked.run_on(paths, self._state, self._runner)
-        first_paths = self.exposure.first_paths
-        if first_paths is not None and self._adds_to_state:
-            first_paths.copies |= self._booked.first_rows(
-                first_paths.reach, self._state, paths=paths, runner=self._runner
-            )
+        if self.exposure.first_paths is not None and self._adds_to_state:
+            self._booked.keep_rows(self.exposure.first_paths, self._state, paths=paths, runner=self._runner)
 
-        profiles = self.profiles_with(self.new_cubes, before, pfe_quantile=plan.settings.simulation.pfe_quantile)
-        after = integrate(profiles, plan.terms, plan.market)
         own_terms = _without_collateral_balance(plan.terms)
-        standalone = integrate(self.exposure.alone(self.new_cubes, own_terms, paths=paths), own_terms, plan.market)
+        changes = rate_changes(paths)
+        views: list[WithBooked | Alone] = [
+            WithBooked(self.new_cubes, plan.settings.simulation.pfe_quantile),
+            Alone(self.new_cubes, own_terms),
+            *map(self._repriced, changes),
+        ]
+        profiles, alone, *repriced = self._profiles(views, before)
+        after = integrate(profiles, plan.terms, plan.market)
         return DealRun(
             before=before,
             profiles_after=profiles,
+            at_rate_changes=dict(zip(changes, repriced, strict=True)),
             after=after,
             incremental=(after - before.xva).report(),
-            standalone=standalone.report(),
+            standalone=integrate(alone, own_terms, plan.market).report(),
         )
+
+    def _profiles(self, views: Sequence[WithBooked | Alone], before: BaseRun) -> list[ExposureProfiles]:
+        booked_profiles = before.profiles if self._adds_to_state else None
+        return self.exposure.profiles(views, paths=before.profiles.paths, booked_profiles=booked_profiles)
+
+    def _repriced(self, rate_change: float) -> WithBooked:
+        if not rate_change:
+            return WithBooked(self.new_cubes)
+        return WithBooked(self.new_cubes.join(self._annuity_cubes, partial(RepricedSwapCube, rate_change=rate_change)))
+
+    @cached_property
+    def _annuity_cubes(self) -> ByMeasure[PortfolioCube]:
+        return self.exposure.value(self.new_cubes.pricing.portfolio.annuity())
 
 
 def _without_collateral_balance(terms: XvaTerms) -> XvaTerms:

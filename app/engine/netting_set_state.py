@@ -16,7 +16,7 @@ from app.quant.xva.adjustments import XvaSums
 from app.quant.xva.block_runner import BlockRunner
 from app.quant.xva.by_measure import ByMeasure
 from app.quant.xva.exposure import collateralise
-from app.quant.xva.incremental import IncrementalExposure
+from app.quant.xva.incremental import IncrementalExposure, WithBooked
 from app.quant.xva.integration import integrate
 from app.quant.xva.measurement import measure
 from app.quant.xva.profiles import ExposureProfiles
@@ -92,10 +92,8 @@ class NettingSetState:
         cubes = value(whole, self.paths, plan.terms)
         state = NettingSetState(key=key, plan=plan, paths=self.paths, cubes=cubes, warnings=warnings)
         for paths in self.kept_counts:
-            before = self.runs[paths].profiles
-            after = incremental.with_booked(
-                added_cubes, paths=paths, booked_profiles=before, pfe_quantile=self._pfe_quantile
-            )
+            view = WithBooked(added_cubes, self._pfe_quantile)
+            (after,) = incremental.profiles([view], paths=paths, booked_profiles=self.runs[paths].profiles)
             state._keep(after)
         blocks = self.paths.pricing.generator.blocks_for(max(state.runs))
         cubes.join(incremental.cubes_after(added_cubes), lambda cube, total: cube.adopt(total, blocks))

@@ -24,7 +24,7 @@ from app.quant.simulation.quote_grid import quote_dates
 from app.quant.simulation.timeline import Timeline
 from app.quant.xva.block_runner import BlockRunner
 from app.quant.xva.by_measure import ByMeasure
-from app.quant.xva.first_dates import FirstPaths, Reach, RowsInReach
+from app.quant.xva.first_dates import FirstPaths
 from app.quant.xva.records import present
 from app.quant.xva.scenario_paths import ScenarioPaths
 from app.quant.xva.value_cube import PortfolioCube, value
@@ -135,27 +135,29 @@ class BookedNettingSet:
             self._built[state.key] = state
         return state.run_on(paths, runner)
 
-    def first_rows(
-        self, reach: Reach, state: NettingSetState, *, paths: int, runner: BlockRunner
-    ) -> dict[int, RowsInReach]:
-        """Return copies of what is within a reach, by block, for as many as fit of those that are not kept whole."""
-        model = state.paths.pricing.model
-        generator = state.paths.pricing.generator
+    def keep_rows(self, first_paths: FirstPaths, state: NettingSetState, *, paths: int, runner: BlockRunner) -> None:
+        """Give a deal's paths what fits of the blocks that are not kept whole: booked values, and then factors."""
+        generator = first_paths.generator
         blocks = range(generator.kept_blocks, generator.blocks_for(paths))
         if not blocks or self._cache.memory is None:
-            return {}
-        reach = reach.to_keep(model)
-        block_bytes = reach.bytes_a_path(model) * generator.simulator.block_size
-        blocks = blocks[: (2 * self._cache.path_bytes - generator.kept_bytes_of(paths)) // block_bytes]
+            return
+        reach = first_paths.reach.to_keep(state.paths.pricing.model)
+        source = FirstPaths(state.cubes.pricing, reach)
 
-        def build() -> dict[int, RowsInReach]:
-            self.is_warm = False
-            self._cache.make_room(len(blocks) * block_bytes)
-            source = FirstPaths(state.cubes.pricing, reach)
-            copies = runner.run(lambda number: source.copy_of(blocks[number]), len(blocks))
-            return dict(zip(blocks, copies, strict=True))
+        def kept(copy_of: Callable[[int], T], numbers: range, *, arrays: int, name: str) -> dict[int, T]:
+            def build() -> dict[int, T]:
+                self.is_warm = False
+                self._cache.make_room(len(numbers) * arrays * source.bytes_an_array)
+                return dict(zip(numbers, runner.run(lambda rank: copy_of(numbers[rank]), len(numbers)), strict=True))
 
-        return self._remember(digest(state.key, repr(reach), repr(blocks)), build)
+            return self._remember(digest(state.key, name, repr(numbers)), build) if numbers else {}
+
+        room = (2 * self._cache.path_bytes - generator.kept_bytes_of(paths)) // source.bytes_an_array  # in arrays
+        blocks = blocks[:room]
+        first_paths.kept_booked = kept(source.booked_to_keep, blocks, arrays=1, name=f"booked on {reach.dates} dates")
+        arrays = len(reach.variables) + len(reach.fx_rates)
+        blocks = blocks[: (room - len(blocks)) // arrays]
+        first_paths.kept_factors = kept(source.factors_to_keep, blocks, arrays=arrays, name=repr(reach))
 
     def cubes_without(self, state: NettingSetState, is_removed: Bools) -> ByMeasure[PortfolioCube]:
         """Return the value cubes of the trades that an unwind leaves, on the state's paths."""

@@ -1,10 +1,10 @@
-"""A netting set's paths and values until a deal ends, which is all that a quote reads of them.
+"""A netting set's paths and values within a deal's reach.
 
-A ten-year swap in one currency needs a small part of the numbers of a 30-year book in three. So where the whole paths
-are too many to keep, that part of them can be kept instead.
+Where the whole paths are too many to keep, this part of them can be kept instead. The booked trades' values come
+first, since they take all the factors and most of the time. The deal's own factors are quick to draw again.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -16,114 +16,61 @@ from app.quant.arrays import Floats
 from app.quant.capital.notionals import Notionals
 from app.quant.margin.on_paths import SimmOnPaths
 from app.quant.margin.par_rates import ParRates
-from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.block import PathBlock
+from app.quant.simulation.generator import PathGenerator
 from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.paths import Paths
-from app.quant.simulation.timeline import has_memory
-from app.quant.xva.by_measure import ByMeasure
+from app.quant.xva.reach import Reach
 from app.quant.xva.scenario_paths import ScenarioPaths
 from app.quant.xva.value_cube import PortfolioCube, SingleTrade, Values
 
-_DATES_TO_FORGET = 4  # under a minimum transfer amount, for the two balances to meet again on every path
-_KEPT_DATES_STEP = 16  # what is kept ends on a multiple of this, so that deals of about one length share it
 _KEPT_VALUE_BYTES = 100_000_000  # of each cube of the deal, from one pass to the next
 
 
-class Reach(NamedTuple):
-    """What a quote reads of the paths."""
+class BookedRows(NamedTuple):
+    """What only a whole block can give."""
 
-    dates: int  # the first so many exposure dates
-    variables: tuple[str, ...]
-    fx_rates: tuple[str, ...]  # by currency
-
-    def to_keep(self, model: SimulationModel) -> "Reach":
-        rounded_up = -(-self.dates // _KEPT_DATES_STEP) * _KEPT_DATES_STEP
-        return self._replace(dates=min(rounded_up, len(model.timeline.dates)))
-
-    def bytes_a_path(self, model: SimulationModel) -> int:
-        """Count the booked trades' value too."""
-        arrays = len(self.variables) + len(self.fx_rates) + 1
-        return 8 * arrays * len(model.timeline.head(self.dates).days)
+    values: Callable[[], Floats]  # gives the booked trades', shape (at least the reach's rows, paths)
+    highest_fx: Callable[[str], float]
 
 
-def reach_of(deal: Sequence[Portfolio], booked: ByMeasure[PortfolioCube]) -> Reach | None:
-    """Return what a deal's trades, new or unwound, can change or depend on; None if the terms need whole paths."""
-    terms = booked.pricing.terms
-    paths = booked.pricing.paths
-    looks_across_dates = terms.uses_imm or terms.wrong_way.hazard_sensitivity or booked.physical or booked.stressed
-    has_claims = any(each.claims for each in deal)
-    is_regulated = terms.simm is not None or terms.capital is not None
-    needs_all_rows = is_regulated and (has_claims or booked.pricing.portfolio.claims)  # an option's are found at once
-    if looks_across_dates or needs_all_rows or terms.needs_gross_values or paths.has_jumps:
-        return None
-
-    timeline = paths.model.timeline
-    call_days = timeline.days[timeline.last_call_rows]
-    last_day = max(1, *(each.last_day for each in deal))
-    dates = int(np.searchsorted(call_days, last_day)) + 1  # until a call after their end is met
-    if terms.csa is not None and has_memory(terms.csa):
-        dates += _DATES_TO_FORGET
-
-    dynamics = paths.model.dynamics
-    traded = {currency for each in deal for currency in each.currencies}
-    seen = set(paths.model.rates) if is_regulated or has_claims else traded  # margin and capital read the whole book's
-    accruing = traded | {dynamics.base_currency}  # whose bank account gives the discount factor
-    variables = {f"rates:{currency}" for currency in seen} | {f"integral:{currency}" for currency in accruing}
-    return Reach(
-        dates=min(dates, len(timeline.dates)),
-        variables=tuple(dynamics.variables if has_claims else sorted(variables)),
-        fx_rates=tuple(sorted(seen - {dynamics.base_currency})),
-    )
-
-
-class RowsInReach(NamedTuple):
-    """What a quote reads of a block and cannot work out again. Arrays have shape (at least the reach's rows, paths)."""
+class FactorRows(NamedTuple):
+    """A block's factors within a reach. Arrays have shape (at least the reach's rows, paths)."""
 
     paths: Paths  # with their seed and numbers, and no state
     variables: dict[str, Floats]
     fx_rates: dict[str, Floats]
-    highest_fx: dict[str, float]
-    booked: Callable[[], Floats]  # gives the booked trades' value
 
     @classmethod
-    def of(cls, whole: PathBlock, *, reach: Reach, booked: PortfolioCube) -> "RowsInReach":
-        fx_rates = {name: fx for name in reach.fx_rates if (fx := whole.fx(name)) is not None}
+    def of(cls, block: PathBlock, reach: Reach) -> "FactorRows":
         return cls(
-            paths=replace(whole.paths, state=np.empty((0, *whole.shape)), exponentials={}),
-            variables={name: whole.variable(name) for name in reach.variables},
-            fx_rates=fx_rates,
-            highest_fx={name: whole.highest_fx(name) for name in fx_rates},
-            booked=lambda: booked.values(whole).net,
-        )
-
-    def copy(self, rows: int) -> "RowsInReach":
-        """Return the first rows in arrays of their own, so that the whole block can be let go."""
-        return self._replace(
-            variables={name: array[:rows].copy() for name, array in self.variables.items()},
-            fx_rates={name: array[:rows].copy() for name, array in self.fx_rates.items()},
-            booked=self.booked()[:rows].copy().view,
+            paths=replace(block.paths, state=np.empty((0, *block.shape)), exponentials={}),
+            variables={name: block.variable(name) for name in reach.variables},
+            fx_rates={name: fx for name in reach.fx_rates if (fx := block.fx(name)) is not None},
         )
 
 
 class FirstRows(PathBlock):
     """The part of a block that is within a reach, with the booked trades' value there."""
 
-    def __init__(self, model: SimulationModel, source: RowsInReach, whole: PathBlock | None = None) -> None:
+    def __init__(
+        self, model: SimulationModel, *, factors: FactorRows, booked: BookedRows, whole: PathBlock | None = None
+    ) -> None:
         """`model` is cut short at the reach. The `whole` block, if it is at hand, has its exponentials already."""
         self._rows = len(model.timeline.days)
-        super().__init__(model, replace(source.paths, state=source.paths.state[:, : self._rows]))
-        self._source = source
+        super().__init__(model, replace(factors.paths, state=factors.paths.state[:, : self._rows]))
+        self._factors = factors
+        self._booked = booked
         self._whole = whole
         self._bank_accounts: dict[str, Floats] = {}
         if whole is not None:
             self.discount = whole.discount[: len(model.timeline.dates)]
 
     def booked(self) -> Floats:
-        return self._source.booked()[: self._rows]
+        return self._booked.values()[: self._rows]
 
     def variable(self, name: str) -> Floats:
-        return self._source.variables[name][: self._rows]
+        return self._factors.variables[name][: self._rows]
 
     def bank_account_growth(self, currency: str) -> Floats:
         if self._whole is not None:
@@ -133,10 +80,10 @@ class FirstRows(PathBlock):
         return self._bank_accounts[currency]
 
     def fx(self, currency: str) -> Floats | None:
-        return None if currency == self.model.market.base_currency else self._source.fx_rates[currency][: self._rows]
+        return None if currency == self.model.market.base_currency else self._factors.fx_rates[currency][: self._rows]
 
     def highest_fx(self, currency: str) -> float:
-        return 1.0 if currency == self.model.market.base_currency else self._source.highest_fx[currency]
+        return self._booked.highest_fx(currency)
 
 
 class FirstPaths(ScenarioPaths):
@@ -145,9 +92,11 @@ class FirstPaths(ScenarioPaths):
     def __init__(self, booked: PortfolioCube, reach: Reach) -> None:
         super().__init__(booked.paths.model.head(reach.dates), booked.paths.generator)
         self.reach = reach
-        self.copies: dict[int, RowsInReach] = {}  # by block: for some of those that the whole paths do not keep
+        self.bytes_an_array = 8 * len(self.model.timeline.days) * self.generator.simulator.block_size  # of a block
+        # By block, for some of those that the whole paths do not keep. Factors serve only with the booked trades' rows.
+        self.kept_booked: Mapping[int, BookedRows] = {}
+        self.kept_factors: Mapping[int, FactorRows] = {}
         self._booked = booked
-        self._value_bytes = 8 * len(self.model.timeline.days) * self.generator.simulator.block_size
 
     @cached_property
     def par_rates(self) -> ParRates:
@@ -155,28 +104,44 @@ class FirstPaths(ScenarioPaths):
 
     def keeps(self, number: int) -> bool:
         """Whether a deal's values on this block are kept."""
-        return (number + 1) * self._value_bytes <= _KEPT_VALUE_BYTES
-
-    def block(self, number: int) -> PathBlock:
-        if number in self.copies:
-            return FirstRows(self.model, self.copies[number])
-        block = self._blocks.get(number) or self._cut(number)
-        if self._booked.paths.keeps(number):
-            self._blocks[number] = block
-        return block
+        return (number + 1) * self.bytes_an_array <= _KEPT_VALUE_BYTES
 
     def tail_controls(self, number: int, block: PathBlock | None = None) -> Floats | None:
         """Those of the whole paths, so that errors are those of a job."""
         return self._booked.paths.tail_controls(number)
 
-    def copy_of(self, number: int) -> RowsInReach:
-        """Return a block to be kept. The whole paths may have to draw it again."""
+    def booked_to_keep(self, number: int) -> BookedRows:
+        """Return copies, so that the whole block can be let go. It may have to be drawn and valued again for them."""
         whole = self._booked.paths.block(number)
-        return RowsInReach.of(whole, reach=self.reach, booked=self._booked).copy(len(self.model.timeline.days))
+        values = self._booked.values(whole).net[: len(self.model.timeline.days)].copy()
+        highest_fx = {currency: whole.highest_fx(currency) for currency in self.model.rates}
+        return BookedRows(lambda: values, lambda currency: highest_fx[currency])
 
-    def _cut(self, number: int) -> FirstRows:
-        whole = self._booked.paths.block(number)
-        return FirstRows(self.model, RowsInReach.of(whole, reach=self.reach, booked=self._booked), whole)
+    def factors_to_keep(self, number: int) -> FactorRows:
+        """Return copies, so that the variables that were drawn on the way to these can be let go."""
+        factors = self._draw_factors(number)
+        return factors._replace(variables={name: array.copy() for name, array in factors.variables.items()})
+
+    def _keeps_block(self, number: int) -> bool:
+        return self._booked.paths.keeps(number)
+
+    def _new_block(self, number: int) -> PathBlock:
+        if number in self.kept_booked:
+            factors = self.kept_factors.get(number) or self._draw_factors(number)
+            return FirstRows(self.model, factors=factors, booked=self.kept_booked[number])
+        cube = self._booked
+        whole = cube.paths.block(number)
+        booked = BookedRows(lambda: cube.values(whole).net, whole.highest_fx)
+        return FirstRows(self.model, factors=FactorRows.of(whole, self.reach), booked=booked, whole=whole)
+
+    def _draw_factors(self, number: int) -> FactorRows:
+        return FactorRows.of(PathBlock(self.model, self._generator_in_reach[number]), self.reach)
+
+    @cached_property
+    def _generator_in_reach(self) -> PathGenerator:
+        names = [*self.reach.variables, *(f"fx:{currency}" for currency in self.reach.fx_rates)]
+        variables = 1 + max(self.model.dynamics.variables[name] for name in names)
+        return self.generator.head(rows=len(self.model.timeline.days), variables=variables)
 
 
 class FirstCube:

@@ -4,7 +4,7 @@ New trades change nothing after they have ended. So, where the terms allow, only
 and the later ones are taken from the netting set's own profiles.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -23,9 +23,10 @@ from app.quant.xva.block_runner import BlockRunner
 from app.quant.xva.by_measure import ByMeasure
 from app.quant.xva.derived_cubes import RemainingCube, SumCube
 from app.quant.xva.exposure import collateralise
-from app.quant.xva.first_dates import FirstCube, FirstPaths, reach_of
-from app.quant.xva.measurement import measure
+from app.quant.xva.first_dates import FirstCube, FirstPaths
+from app.quant.xva.measurement import Measurement
 from app.quant.xva.profiles import ExposureProfiles
+from app.quant.xva.reach import reach_of
 from app.quant.xva.records import fieldwise
 from app.quant.xva.terms import XvaTerms
 from app.quant.xva.value_cube import PortfolioCube, SingleTrade, ValueCube, Values, value
@@ -35,6 +36,20 @@ from app.schemas.netting import Csa
 class Unwind(NamedTuple):
     removed: Portfolio
     last_day_left: int  # of the trades that stay
+
+
+class WithBooked(NamedTuple):
+    """A view of new trades: in the netting set, after the deal."""
+
+    new: ByMeasure[ValueCube]
+    pfe_quantile: float | None = None  # if the profiles are for a report
+
+
+class Alone(NamedTuple):
+    """A view of new trades: as a netting set of their own, under these terms."""
+
+    new: ByMeasure[ValueCube]
+    terms: XvaTerms
 
 
 class IncrementalExposure:
@@ -59,38 +74,47 @@ class IncrementalExposure:
         paths = self._booked.map(lambda cube: cube.paths) if self.first_paths is None else ByMeasure(self.first_paths)
         return value(trades, paths, self._terms)
 
-    def with_booked(
-        self,
-        new: ByMeasure[ValueCube],
-        *,
-        paths: int,
-        booked_profiles: ExposureProfiles | None,
-        pfe_quantile: float | None = None,
-    ) -> ExposureProfiles:
-        """Return the netting set's profiles after the deal. `booked_profiles` are those before it, if known."""
-        profiles_of = partial(measure, runner=self._runner, pfe_quantile=pfe_quantile, paths=paths)
+    def profiles(
+        self, views: Sequence[WithBooked | Alone], *, paths: int, booked_profiles: ExposureProfiles | None
+    ) -> list[ExposureProfiles]:
+        """Return the profiles of each view. `booked_profiles` are the netting set's before the deal, if known."""
         if self._first_cube is not None and booked_profiles is not None and not self._changes_later_dates:
-            after: ValueCube = SumCube(self._less_unwind(self._first_cube), new.pricing)
-            csa = self._terms.csa
-            has_later_dates = len(after.paths.model.timeline.dates) < len(booked_profiles.dates)
-            if csa is not None and has_memory(csa) and has_later_dates:
-                after = _CheckedCube(after, booked=self._first_cube, csa=csa)
             try:
-                return _continued(profiles_of(collateralise(ByMeasure(after), self._terms)), booked_profiles)
+                return self._measured(views, paths=paths, later=booked_profiles)
             except _BalancesDifferError:
                 self._changes_later_dates = True
-        return profiles_of(collateralise(self.cubes_after(new), self._terms))
-
-    def alone(self, new: ByMeasure[ValueCube], terms: XvaTerms, *, paths: int) -> ExposureProfiles:
-        """Return the profiles of the new trades as a netting set of their own, under these terms."""
-        profiles = measure(collateralise(new, terms), self._runner, paths=paths)
-        if self.first_paths is None:
-            return profiles
-        return _continued(profiles, _zeros_like(profiles, self._booked.pricing.paths.model.timeline.dates))
+        return self._measured(views, paths=paths, later=None)
 
     def cubes_after(self, new: ByMeasure[ValueCube]) -> ByMeasure[ValueCube]:
         """Return the netting set's value cubes after the deal, on all the dates."""
         return self._booked.join(new, lambda booked, added: SumCube(self._less_unwind(booked), added))
+
+    def _measured(
+        self, views: Sequence[WithBooked | Alone], *, paths: int, later: ExposureProfiles | None
+    ) -> list[ExposureProfiles]:
+        """With `later`, the netting set is measured on the first dates alone, and the rest are taken from there."""
+        measurements = [self._measurement(view, paths=paths, later=later) for view in views]
+        dates = self._booked.pricing.paths.model.timeline.dates
+        profiles = []
+        for view, first in zip(views, Measurement.together(measurements, self._runner, paths=paths), strict=True):
+            whole = _zeros_like(first, dates) if isinstance(view, Alone) else later
+            profiles.append(first if whole is None or len(first.dates) == len(dates) else _continued(first, whole))
+        return profiles
+
+    def _measurement(self, view: WithBooked | Alone, *, paths: int, later: ExposureProfiles | None) -> Measurement:
+        if isinstance(view, Alone):
+            return Measurement(collateralise(view.new, view.terms), pfe_quantile=None, most_paths=paths)
+        after = self.cubes_after(view.new) if later is None else ByMeasure(self._first_cube_after(view.new.pricing))
+        return Measurement(collateralise(after, self._terms), pfe_quantile=view.pfe_quantile, most_paths=paths)
+
+    def _first_cube_after(self, new: ValueCube) -> ValueCube:
+        assert self._first_cube is not None
+        after = SumCube(self._less_unwind(self._first_cube), new)
+        csa = self._terms.csa
+        has_later_dates = len(after.paths.model.timeline.dates) < len(self._booked.pricing.paths.model.timeline.dates)
+        if csa is not None and has_memory(csa) and has_later_dates:
+            return _CheckedCube(after, booked=self._first_cube, csa=csa)
+        return after
 
     def _less_unwind(self, booked: ValueCube) -> ValueCube:
         if self._unwind is None or self._removed is None:
