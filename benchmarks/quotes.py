@@ -26,6 +26,12 @@ NEW_SWAP = {
 
 TERMS = ("no CSA", "CSA", "SIMM, SA-CCR")
 QUOTE_CASES = (*((1000, terms) for terms in TERMS), (10_000, "no CSA"), (10_000, "SIMM, SA-CCR"))
+PATH_CASES = (  # the terms, the swap, and about the most paths that the default limit on cost allows
+    ("no CSA", "10-year EUR", {}, 262_144),
+    ("no CSA", "29-year USD", {"currency": "USD", "index": "USD-SOFR", "maturity": "29Y"}, 262_144),
+    ("CSA", "10-year USD", {"currency": "USD", "index": "USD-SOFR"}, 114_688),
+    ("CSA", "29-year EUR", {"maturity": "29Y"}, 114_688),
+)
 Deal = Callable[[Json, int], Json]  # gives the request of each attempt on a book
 
 
@@ -143,19 +149,26 @@ def other_deals() -> Iterator[Json]:
 
 
 def by_paths() -> Iterator[Json]:
-    for terms in TERMS[:2]:
+    for terms, name, changes, most_paths in PATH_CASES:
+
+        def deal(book: Json, attempt: int, changes: Json = changes) -> Json:
+            (swap,) = with_new_swap(book, attempt)["new_trades"]
+            return book | {"new_trades": [swap | changes]}
+
         with Deployment(workers=1) as service:
             stored = store(service, "book", quoted_book(1000, terms))
             fewest = None
-            for paths in (2048, 8192, 32_768, 65_536):
-                (cold, *warm), _ = quote_runs(service, stored | {"simulation": {"paths": paths}}, 6)
+            for paths in (2048, 8192, 32_768, most_paths):
+                quotes = 6 if fewest else 30
+                (cold, *warm), _ = quote_runs(service, stored | {"simulation": {"paths": paths}}, quotes, deal)
                 fewest = fewest or np.median(warm)
                 yield {
                     "terms": terms,
+                    "swap": name,
                     "paths": f"{paths:,}",
                     "cold": milliseconds(cold),
                     "warm": milliseconds(np.median(warm)),
-                    "times the first": f"{np.median(warm) / fewest:.1f}",
+                    "times the first": f"{np.median(warm) / fewest:.1f} for {paths // 2048}",
                     "gateway": f"{peak_megabytes(service.gateway.popen.pid):,} MB",
                 }
 

@@ -38,7 +38,10 @@ def _row(work: str, seconds: float, *, ore: float, result: Json, error: str, not
 
 
 def _job_row(work: str, book: Json, *, ore: float, service: Deployment) -> Json:
+    """A quick job is repeated for about as long as ORE ran, so that both take in the machine's changes of pace."""
     seconds, result = job_runs(service, "xva", book, 9)
+    if 9 * seconds < ore / 2:
+        seconds, result = job_runs(service, "xva", book, int(ore / seconds))
     cva = result["xva"]["cva"]
     error = f"{cva['standard_error'] / cva['value']:.2%} of CVA"
     return _row(work, seconds, ore=ore, result=result, error=error, note=f"worker {peak_worker_megabytes(service)} MB")
