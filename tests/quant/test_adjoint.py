@@ -52,6 +52,17 @@ def test_long_coupons_at_a_high_volatility_match_small_bumps():
     assert_pathwise(body | {"method": {"survival": "independent", "integration": "end_of_period"}}, 1e-4)
 
 
+@pytest.mark.parametrize("csa", ["none", "withheld"])
+@pytest.mark.parametrize(("reversion", "lag"), [(0.03, 2), (0.0, 5), (-0.02, 1), (0.9, 2), (0.03, 0), (0.03, 20)])
+def test_overnight_coupons_that_accrue_over_many_rows_match_small_bumps(csa, reversion, lag):
+    """The larger reversion and lag are beyond what running totals serve, on the later coupons."""
+    starts = ("2026-03-18", "2026-04-07", "2026-04-09")
+    trades = [swap(start, "USD-SOFR", start=start, maturity="12Y", payment_lag=lag) for start in starts]
+    body = request(*trades, csa=CSAS[csa], paths=48, grid="5W")
+    body["model"]["rates"]["USD"]["mean_reversion"] = reversion
+    assert_pathwise(body | {"risks": ["curves", "fx", "volatilities"]}, 1e-5)
+
+
 def test_every_kind_of_claim_in_one_netting_set(monkeypatch):
     monkeypatch.setattr(SwaptionsAdjoint, "_add_boundaries", lambda *_, **__: None)
     body = request(*PRODUCTS.values(), csa=WITHHELD, paths=48, grid="7M")

@@ -6,12 +6,14 @@ With z the x of its row, y that of its step's end, and G the bank account's grow
 
 A cell here holds pairs whose slopes are close. It takes their common part out of both exponentials exactly, so that
 short polynomials are left, whatever the volatility and the coupon's length. For ordinary coupons that part is zero.
+Most pairs of overnight coupons need no cell: `accruing.py` takes them.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from app.quant.adjoint.accruing import AccruingAdjoint
 from app.quant.adjoint.block import BlockAdjoint
 from app.quant.adjoint.cells import BRIDGE_TERMS, MOMENTS, run_cells_backward
 from app.quant.adjoint.gradient import Gradient
@@ -20,6 +22,7 @@ from app.quant.arrays import Bools, Floats, Ints, kernel
 from app.quant.cashflows.flows import Flows
 from app.quant.simulation.model import Rates
 from app.quant.valuation.linear import Floaters, NettedFlows
+from app.quant.valuation.running import RunningPairs
 
 _CHUNK = 128  # cells at a time, so that their moments stay in the processor's cache
 _DEVIATIONS = 6.0
@@ -59,7 +62,10 @@ class RunningAdjoint:
     def __init__(self, netted: NettedFlows, rates: Rates, floater_values: Floats) -> None:
         floaters = netted.floaters
         running = netted.running(rates)
+        self._accruing = AccruingAdjoint(floaters, running, rates, floater_values=floater_values)
         pairs = running.pairs
+        is_accruing = self._accruing.takes[pairs.coupon] & (pairs.row < self._accruing.end_rows[pairs.coupon])
+        pairs = RunningPairs(*(column[~is_accruing] for column in pairs))
         self._currency = rates.factor.key
         self._floater_values = floater_values
 
@@ -98,6 +104,9 @@ class RunningAdjoint:
                 *np.zeros((2, len(self._floater_values), columns)), *np.zeros((2, self._rows, columns))
             )
         integral_slopes = np.zeros(slopes.shape)
+        by_row, by_variance = self._accruing.add(adjoint, values=values, slopes=slopes, integral_slopes=integral_slopes)
+        self._sums.by_row[: len(by_row)] += by_row
+        self._sums.by_variance[: len(by_row)] += by_variance
         for first in range(0, len(self._cells), _CHUNK):
             cells = self._cells[first : first + _CHUNK]
             pair_edges = self._pair_edges[first : first + _CHUNK + 1]
@@ -134,6 +143,7 @@ class RunningAdjoint:
         sums = self._sums
         assert sums is not None
         self._sums = None
+        self._accruing.add_by_floater(sums.by_floater)
         return sums
 
     def _add_to_pairs(self, cells: Ints, pair_edges: Ints, moments: Floats) -> None:
