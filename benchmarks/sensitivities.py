@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 
 from benchmarks.books import make_request, with_options, zero_rate
-from benchmarks.measure import Json, job_runs, job_seconds, milliseconds, peak_worker_megabytes
+from benchmarks.measure import Json, milliseconds, peak_worker_megabytes, round_trip, with_seed
 from benchmarks.xva import with_defaults
 from tests.support.servers import Deployment
 
 _SWAP_YEARS = (*range(1, 31), 35, 40)
 _EXPIRY_YEARS = (1, 2, 3, 5, 7, 10, 15, 20)
+_QUICK_PAIRS = 9
+_SLOW_PAIRS = 3
+_SLOW_SECONDS = 15
 
 
 def with_market_quotes(book: Json) -> Json:
@@ -52,10 +55,18 @@ def books() -> dict[str, Json]:
 
 
 def sensitivities() -> Iterator[Json]:
+    """The job and its sensitivities are sent in turn with one seed, so that they choose the same count of paths."""
     for name, book in books().items():
         with Deployment(workers=1) as service:
-            job = job_seconds(service, "xva", book, 5)
-            seconds, result = job_runs(service, "xva-sensitivities", book, 3)
+            pairs = []
+            for seed in range(_QUICK_PAIRS + 1):
+                job, _ = round_trip(service, "/v1/jobs/xva", with_seed(book, seed))
+                seconds, result = round_trip(service, "/v1/jobs/xva-sensitivities", with_seed(book, seed))
+                pairs.append((job, seconds))
+                if seed >= _SLOW_PAIRS and seconds > _SLOW_SECONDS:
+                    break
+            counted = sorted(pairs[1:], key=lambda pair: pair[1] / pair[0])
+            job, seconds = counted[len(counted) // 2]
             rows = result["sensitivities"]
             yield {
                 "book": name,

@@ -11,7 +11,6 @@ from app.engine.quote_gradients import fitted_reversions
 from app.engine.resolve import refuse_sample_paths, resolve
 from app.engine.revaluation import Change, Revaluation, resolve_under
 from app.engine.scenarios import quotes_of
-from app.engine.simulate import KEPT_BYTES
 from app.quant.products.portfolio import Portfolio
 from app.quant.xva.block_runner import BlockRunner
 from app.schemas.errors import InputError
@@ -75,9 +74,8 @@ def run(request: SensitivitiesRequest, context: Context) -> SensitivitiesResult:
     stages = BlockRunner(context.progress).stages(1 + has_adjoint_pass + len(revalued) + len(request.scenarios))
     cost = run_cost(plan, portfolio) * _runs(request, plan, bumps=bumps, scope=scope)
     counts = path_counts(plan, cost=cost, cost_limit=context.cost_limit)
-    kept_bytes = KEPT_BYTES // 4 if scope.takes_a_pass else KEPT_BYTES  # that pass needs the rest
     revaluation = Revaluation(
-        request, portfolio=portfolio, plan=plan, runner=next(stages), counts=counts, kept_bytes=kept_bytes
+        request, portfolio=portfolio, plan=plan, runner=next(stages), counts=counts, has_adjoint_pass=scope.takes_a_pass
     )
 
     derivatives = QuoteDerivatives(revaluation, scope, next(stages)) if has_adjoint_pass else None

@@ -8,7 +8,7 @@ from app.engine.convergence import converge
 from app.engine.plan import RunPlan
 from app.engine.resolve import plan_run, read_terms, review
 from app.engine.scenarios import shifted
-from app.engine.simulate import on_same_states, simulate
+from app.engine.simulate import KEPT_BYTES, on_same_states, simulate
 from app.quant.curves.market_view import MarketView
 from app.quant.products.portfolio import Portfolio
 from app.quant.products.resolution import resolve_trades
@@ -24,6 +24,10 @@ from app.schemas.errors import InputError
 from app.schemas.references import inline
 from app.schemas.studies import Scenario
 from app.schemas.xva import OneSetRequest
+
+# An adjoint pass needs most of the memory itself. It reads the values again, which are small and slow to find.
+_PATH_BYTES_FOR_ADJOINT = KEPT_BYTES // 4
+_VALUE_BYTES_FOR_ADJOINT = 70_000_000
 
 
 class Change(NamedTuple):
@@ -78,13 +82,15 @@ class Revaluation:
         plan: RunPlan,
         runner: BlockRunner,
         counts: Sequence[int],
-        kept_bytes: int,
+        has_adjoint_pass: bool,
     ) -> None:
         """The base run takes the first of these counts of paths that is enough, and every scenario the same."""
         self.portfolio = portfolio
-        self._paths = simulate(plan, kept_bytes=kept_bytes)
+        self._paths = simulate(plan, kept_bytes=_PATH_BYTES_FOR_ADJOINT if has_adjoint_pass else KEPT_BYTES)
         cubes = value(portfolio, self._paths, plan.terms)
         self.cube = cubes.pricing
+        if has_adjoint_pass:
+            self.cube.keep_values(_VALUE_BYTES_FOR_ADJOINT)
         self._linear_flows = cubes.pricing
         if portfolio.claims:
             self._linear_flows = PortfolioCube(replace(portfolio, claims=()), self._paths.pricing, plan.terms)

@@ -81,6 +81,7 @@ class PortfolioCube:
         self.pricer = PortfolioPricer(portfolio, paths.model)
         self.kept: dict[int, Values] = {}  # by block
         self._in_use: WeakKeyDictionary[PathBlock, Values] = WeakKeyDictionary()  # on the other blocks
+        self._least_blocks_kept = 0
 
     @cached_property
     def simm(self) -> SimmOnPaths:
@@ -109,11 +110,16 @@ class PortfolioCube:
     def values(self, block: PathBlock) -> Values:
         number = self.paths.number_of(block)
         values = self.kept.get(number) or self._in_use.get(block) or self._new_values(block)
-        if self.paths.keeps(number):
+        if self.paths.keeps(number) or number < self._least_blocks_kept:
             self.kept[number] = values
         else:
             self._in_use[block] = values
         return values
+
+    def keep_values(self, net_bytes: int) -> None:
+        """Keep the values on as many of the first blocks as fit, though their paths may have to be drawn again."""
+        numbers_a_block = len(self.paths.model.timeline.days) * self.paths.generator.simulator.block_size
+        self._least_blocks_kept = net_bytes // (8 * numbers_a_block)
 
     def single_trades(self, block: PathBlock) -> Iterator[SingleTrade]:
         for trade, values in self.pricer.trade_values(block):
