@@ -87,7 +87,12 @@ def check_memory_of_paths(settings: XvaSettings, terms: XvaTerms, timeline: Time
             "/simulation/grid", f"with the margin calls, gives {len(timeline.days):,} dates; the limit is {MAX_DATES:,}"
         )
     if values * (1 - simulation.pfe_quantile) > _MOST_TAIL_VALUES:
-        raise InputError("/simulation/paths", f"paths x dates x (1 - pfe_quantile) is above {_MOST_TAIL_VALUES:,}")
+        most_paths = int(_MOST_TAIL_VALUES / (len(timeline.dates) * (1 - simulation.pfe_quantile)))
+        raise InputError(
+            "/simulation/paths",
+            f"paths x dates x (1 - pfe_quantile) is above {_MOST_TAIL_VALUES:,}: "
+            f"these {len(timeline.dates):,} dates allow {most_paths:,} paths",
+        )
     if terms.wrong_way.hazard_sensitivity and values > _MOST_WRONG_WAY_VALUES:
         raise InputError(
             "/simulation/paths", f"with hazard_sensitivity, paths x dates is at most {_MOST_WRONG_WAY_VALUES:,}"

@@ -2,10 +2,12 @@
 
 import threading
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from app.engine.footprint import footprint
 from app.engine.limits import fewest_paths
 from app.engine.plan import RunPlan
 from app.engine.resolve import review
@@ -76,6 +78,11 @@ class NettingSetState:
                     exposures = collateralise(self.cubes, self.plan.terms)
                     self._keep(measure(exposures, runner, pfe_quantile=self._pfe_quantile, paths=paths))
         return self.runs[paths]
+
+    @cached_property
+    def first_size(self) -> int:
+        """Its bytes when they were first asked for, so that every quote leaves it the same room in the cache."""
+        return footprint(self)
 
     @property
     def kept_counts(self) -> list[int]:

@@ -46,7 +46,8 @@ class BookedNettingSet:
         """`digests` has a hash of the content of each stored document, by field, which saves hashing it again."""
         self._request = request
         self._cache = cache
-        self._built: dict[str, object] = {}
+        self._used: dict[str, object] = {}  # the larger entries of the cache, by key
+        self._grown: set[str] = set()  # the keys of those that this quote has built or added to
         self._netting_set: NettingSet = inline(request.netting_set, "/netting_set")
 
         def digest_of(field: str, document: Schema | str) -> str:
@@ -130,30 +131,33 @@ class BookedNettingSet:
     def run_on(self, paths: int, state: NettingSetState, runner: BlockRunner) -> BaseRun:
         """Return the booked trades' run on the first so many paths."""
         if paths not in state.runs:
-            self._cache.allow_building()
-            self.is_warm = False
-            self._built[state.key] = state
+            self._start_growing(state.key)
         return state.run_on(paths, runner)
 
     def keep_rows(self, first_paths: FirstPaths, state: NettingSetState, *, paths: int, runner: BlockRunner) -> None:
-        """Give a deal's paths what fits of the blocks that are not kept whole: booked values, and then factors."""
+        """Give a deal's paths what fits of the blocks that are not kept whole: booked values, and then factors.
+
+        The room is shared out for the most paths that the state may take, so a larger count only adds blocks.
+        """
         generator = first_paths.generator
-        blocks = range(generator.kept_blocks, generator.blocks_for(paths))
-        if not blocks or self._cache.memory is None:
+        needed = generator.blocks_for(paths)
+        if needed <= generator.kept_blocks or self._cache.memory is None:
             return
         reach = first_paths.reach.to_keep(state.paths.pricing.model)
         source = FirstPaths(state.cubes.pricing, reach)
 
         def kept(copy_of: Callable[[int], T], numbers: range, *, arrays: int, name: str) -> dict[int, T]:
-            def build() -> dict[int, T]:
-                self.is_warm = False
-                self._cache.make_room(len(numbers) * arrays * source.bytes_an_array)
-                return dict(zip(numbers, runner.run(lambda rank: copy_of(numbers[rank]), len(numbers)), strict=True))
+            key = digest(state.key, name)
+            copies: dict[int, T] = self._remember(key, dict)
+            if missing := [number for number in numbers if number < needed and number not in copies]:
+                self._start_growing(key)
+                self._cache.make_room(len(missing) * arrays * source.bytes_an_array)
+                copies |= zip(missing, list(runner.run(lambda rank: copy_of(missing[rank]), len(missing))), strict=True)
+            return copies
 
-            return self._remember(digest(state.key, name, repr(numbers)), build) if numbers else {}
-
-        room = (2 * self._cache.path_bytes - generator.kept_bytes_of(paths)) // source.bytes_an_array  # in arrays
-        blocks = blocks[:room]
+        room = self._cache.room_beside(state.first_size, path_bytes=generator.kept_bytes_of(paths))
+        room //= source.bytes_an_array
+        blocks = range(generator.kept_blocks, len(generator))[:room]
         first_paths.kept_booked = kept(source.booked_to_keep, blocks, arrays=1, name=f"booked on {reach.dates} dates")
         arrays = len(reach.variables) + len(reach.fx_rates)
         blocks = blocks[: (room - len(blocks)) // arrays]
@@ -165,15 +169,26 @@ class BookedNettingSet:
         return self._remember(key, lambda: value(self.portfolio.subset(~is_removed), state.paths, state.plan.terms))
 
     def update_sizes(self) -> None:
-        """Call after the quote. Tables and values are made when first needed, so what it put in the cache has grown."""
-        for key, entry in self._built.items():
-            self._cache.keep(key, entry)
+        """Call after the quote. Tables and values are made when first needed, so what it put in the cache has grown.
+
+        What it only read is put back, if making room for the rest evicted that.
+        """
+        for key, entry in self._used.items():
+            if key in self._grown or (self._grown and self._cache.find(key) is None):
+                self._cache.keep(key, entry)
 
     def _remember(self, key: str, build: Callable[[], T]) -> T:
         entry, was_known = self._cache.remember(key, build)
+        self._used[key] = entry
         if not was_known:
-            self._built[key] = entry
+            self._grown.add(key)
         return entry
+
+    def _start_growing(self, key: str) -> None:
+        """Call before adding to an entry what makes the quote cold."""
+        self._cache.allow_building()
+        self.is_warm = False
+        self._grown.add(key)
 
     def _dates(self, new_trades: Portfolio, dynamics: Dynamics) -> Ints:
         csa = self._netting_set.csa

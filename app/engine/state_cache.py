@@ -11,6 +11,7 @@ from app.quant.xva.by_measure import ByMeasure
 from app.quant.xva.scenario_paths import ScenarioPaths
 
 T = TypeVar("T")
+_ONE_SETS_SHARE = 0.9  # of the memory; the rest is for its smaller entries, and for what later quotes add to its state
 
 
 class NotAtHandError(Exception):
@@ -19,6 +20,8 @@ class NotAtHandError(Exception):
 
 class Memory(Protocol):
     """This process's own objects, within a budget of bytes."""
+
+    most_bytes: int
 
     def get(self, key: str) -> Any: ...
 
@@ -57,6 +60,11 @@ class StateCache:
     def make_room(self, least_bytes: int) -> None:
         if self.memory is not None:
             self.memory.make_room(least_bytes)
+
+    def room_beside(self, state_bytes: int, *, path_bytes: int) -> int:
+        """Return the bytes for parts of a state's other paths, given its size and that of the whole paths in it."""
+        most_bytes = 0 if self.memory is None else int(_ONE_SETS_SHARE * self.memory.most_bytes)
+        return max(min(2 * self.path_bytes - path_bytes, most_bytes - state_bytes), 0)
 
     def allow_building(self) -> None:
         """Call before any work that a warm quote does not do."""

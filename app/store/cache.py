@@ -50,7 +50,7 @@ class Recent(Generic[T]):
     """The most recently used values in this process whose sizes fit a bound. Safe across threads."""
 
     def __init__(self, most_bytes: int) -> None:
-        self._most = most_bytes
+        self.most_bytes = most_bytes
         self._total = 0
         self._entries: OrderedDict[str, _Entry[T]] = OrderedDict()
         self._lock = threading.Lock()
@@ -66,11 +66,11 @@ class Recent(Generic[T]):
     def keep(self, key: str, value: T, size: int) -> None:
         with self._lock:
             self._remove(key)
-            if size > self._most:
+            if size > self.most_bytes:
                 return
             self._total += size
             self._entries[key] = _Entry(value, size)
-            while self._total > self._most:
+            while self._total > self.most_bytes:
                 self._remove(next(iter(self._entries)))
 
     def forget(self, key: str) -> None:
@@ -87,12 +87,12 @@ class Recent(Generic[T]):
         """
         with self._lock:
             largest = max((entry.size for entry in self._entries.values()), default=0)
-            room = max(least_bytes, min(largest, self._most // 4))
+            room = max(least_bytes, min(largest, self.most_bytes // 4))
             in_use_since = time.monotonic() - _IN_USE_SECONDS
             for key, entry in list(self._entries.items()):
-                if self._total <= self._most - room:
+                if self._total <= self.most_bytes - room:
                     return
-                if entry.last_read < in_use_since or entry.size > _SMALL_SHARE * self._most:
+                if entry.last_read < in_use_since or entry.size > _SMALL_SHARE * self.most_bytes:
                     self._remove(key)
 
     def _remove(self, key: str) -> None:

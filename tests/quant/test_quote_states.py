@@ -166,6 +166,18 @@ def test_on_many_paths_a_swap_at_its_break_even_rate_adds_nothing_to_a_job(setup
     assert abs(after.adjusted_value - before.adjusted_value) < 1e-9 * annuity
 
 
+@pytest.mark.parametrize("megabytes", [6, 12, 24, 48])
+@pytest.mark.parametrize("simulation", [{"paths": 16_384}, {"tolerance": 0.0004}], ids=str)
+def test_a_quote_that_fills_a_small_cache_is_warm_the_next_time(megabytes, simulation):
+    request = body(*LONG_BOOK, new_trades=[swap("N", "USD-SOFR", maturity="15Y")], grid="3M")
+    request["simulation"] = {"grid": "3M"} | simulation
+    size = megabytes << 20
+    cache = StateCache(Recent(3 * size // 4), path_bytes=size // 3)  # as a gateway divides it
+    cold, warm = (ask(request, cache) for _ in range(2))
+    assert (cold.warm, warm.warm, figures(warm)) == (False, True, figures(cold))
+    assert warm.provenance.paths >= 16_384
+
+
 def test_the_booked_values_that_are_kept_count_against_the_cache():
     paths = 16_384
     sizes = []
