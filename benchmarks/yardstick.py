@@ -68,6 +68,8 @@ def against_ore() -> Iterator[Json]:
                 note=f"after a booking: {after_booking / warm:.1f} warm quotes",
             )
         yield _job_row("job, all defaults", with_defaults(three_currencies), ore=ore, service=service)
-        yield _job_row("the same under a CSA", quoted_book(TRADES, "CSA"), ore=ore, service=service)
+        under_csa = quoted_book(TRADES, "CSA")
+        yield _job_row("the same under a CSA", under_csa, ore=ore, service=service)
+        yield _job_row("that on given paths", under_csa | {"simulation": {"paths": 2048}}, ore=ore, service=service)
         for work, book in (("job as ORE's, one currency", one_currency), ("three, a fifth in options", options)):
             yield _job_row(work, book, ore=ore_seconds(book, service.folder), service=service)
