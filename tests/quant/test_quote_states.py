@@ -167,7 +167,7 @@ def test_on_many_paths_a_swap_at_its_break_even_rate_adds_nothing_to_a_job(setup
 
 
 @pytest.mark.parametrize("megabytes", [6, 12, 24, 48])
-@pytest.mark.parametrize("simulation", [{"paths": 16_384}, {"tolerance": 0.0004}], ids=str)
+@pytest.mark.parametrize("simulation", [{"paths": 16_384}, {"tolerance": 0.0002}], ids=str)
 def test_a_quote_that_fills_a_small_cache_is_warm_the_next_time(megabytes, simulation):
     request = body(*LONG_BOOK, new_trades=[swap("N", "USD-SOFR", maturity="15Y")], grid="3M")
     request["simulation"] = {"grid": "3M"} | simulation
