@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
-from app.schemas.conventions import STANDARD_INDICES
 from app.schemas.errors import suggest
-from app.schemas.index_names import index_fields, standard_index_name
+from app.schemas.index_names import index_fields
+from app.schemas.index_spellings import standard_index_name
 from app.schemas.netting import Csa
+from app.schemas.standard_indices import STANDARD_INDICES
 from app.schemas.trades import Trade
 from app.schemas.unlikely_rates import as_percentage, unlikely_rates, wide_spread_warnings
 from app.schemas.wording import MOST_WARNINGS, first_warnings, some_of

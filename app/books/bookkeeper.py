@@ -13,12 +13,12 @@ from app.books.booking_warnings import csa_warnings, index_warnings, rate_warnin
 from app.books.market_indices import MarketIndices
 from app.books.storable import check_market, check_trades
 from app.schemas.base import Schema
-from app.schemas.conventions import STANDARD_INDICES
 from app.schemas.documents import NOTHING_CHANGED, Collection, DocumentVersion
 from app.schemas.errors import InputError
 from app.schemas.index_names import index_fields, with_standard_indices
 from app.schemas.market import Market
 from app.schemas.netting import Csa, NettingSet
+from app.schemas.standard_indices import STANDARD_INDICES
 from app.schemas.trades import MAX_TRADES, Trade
 from app.store.changes import Json, apply_changes
 from app.store.documents import Head

@@ -1,4 +1,4 @@
-"""Rate indices and calendars as data, and the indices that every market knows."""
+"""Rate indices, calendars and the conventions of schedules, as data."""
 
 from typing import Annotated, Literal, Self
 
@@ -6,8 +6,13 @@ from pydantic import Field, model_validator
 
 from app.schemas.base import Count, Currency, Date, Name, Schema
 
-Frequency = Literal["1M", "2M", "3M", "4M", "6M", "12M", "1Y"]
-DayCount = Literal["ACT/360", "ACT/365F", "30/360", "30E/360", "ACT/ACT"]
+MonthlyFrequency = Literal["1M", "2M", "3M", "4M", "6M", "12M", "1Y"]
+# With `term` there is one period, over the whole life.
+Frequency = Literal[MonthlyFrequency, "5M", "7M", "8M", "9M", "10M", "11M", "1W", "2W", "28D", "91D", "182D", "term"]
+IndexDayCount = Literal["ACT/360", "ACT/365F", "30/360", "30E/360", "ACT/ACT", "BUS/252"]
+DayCount = Literal[
+    IndexDayCount, "ACT/ACT ICMA", "ACT/ACT AFB", "ACT/365L", "NL/365", "ACT/364", "30/360 US", "30E/360 ISDA", "1/1"
+]
 BusinessDayConvention = Literal["modified_following", "following", "preceding", "modified_preceding", "unadjusted"]
 Stub = Literal["short_front", "long_front", "short_back", "long_back"]
 Lag = Annotated[Count, Field(ge=0, le=20)]
@@ -21,8 +26,10 @@ class RateIndex(Schema):
     """A term rate fixes before its period; an overnight rate is compounded in arrears."""
     calendar: Name
     """A built-in calendar, one of the market's own, or several joined by `+`."""
-    day_count: DayCount
-    """Of the rate, and of the floating leg."""
+    swap_calendar: Name | None = None
+    """Of the standard swap's periods and payments, if it is not that of the fixings."""
+    day_count: IndexDayCount
+    """Of the rate, and of the floating leg. Under `BUS/252` a rate compounds yearly, as Brazil's do."""
     tenor: Frequency | None = None
     """Of a term rate. Defaults to the one that ends its name, as in `AUD-BBSW-3M`, or else to `float_frequency`."""
     float_frequency: Frequency = "1Y"
@@ -39,9 +46,11 @@ class RateIndex(Schema):
     @model_validator(mode="after")
     def _lag_needs_a_term_rate(self) -> Self:
         if self.kind == "overnight" and self.fixing_lag:
-            raise ValueError("fixing_lag is for term rates; overnight lookbacks are not supported")
+            raise ValueError("fixing_lag is for term rates; a lookback is a term of a leg")
         if self.kind == "overnight" and self.tenor is not None:
             raise ValueError("tenor is for term rates")
+        if self.kind == "term" and (self.day_count == "BUS/252" or self.tenor == "term"):
+            raise ValueError("a term rate has a tenor such as 3M, and a day count other than BUS/252")
         return self
 
 
@@ -51,25 +60,3 @@ class CalendarDefinition(Schema):
     base: Name = "WEEKENDS"
     """The built-in calendar that it adds to."""
     holidays: Annotated[tuple[Date, ...], Field(max_length=20_000)]
-
-
-def _euribor(frequency: Frequency) -> RateIndex:
-    return RateIndex(
-        currency="EUR",
-        kind="term",
-        calendar="TARGET",
-        day_count="ACT/360",
-        float_frequency=frequency,
-        fixed_day_count="30/360",
-        fixing_lag=2,
-    )
-
-
-STANDARD_INDICES = {
-    "EUR-EURIBOR-6M": _euribor("6M"),
-    "EUR-EURIBOR-3M": _euribor("3M"),
-    "EUR-ESTR": RateIndex(currency="EUR", kind="overnight", calendar="TARGET", day_count="ACT/360", payment_lag=1),
-    "USD-SOFR": RateIndex(currency="USD", kind="overnight", calendar="US-SOFR", day_count="ACT/360", payment_lag=2),
-    "GBP-SONIA": RateIndex(currency="GBP", kind="overnight", calendar="UK", day_count="ACT/365F", spot_lag=0),
-    "JPY-TONA": RateIndex(currency="JPY", kind="overnight", calendar="JP", day_count="ACT/365F", payment_lag=2),
-}

@@ -140,7 +140,7 @@ class Market(Schema):
     equities: dict[Name, Equity] = {}
     credit: dict[Name, Credit] = {}
     fixings: dict[Name, dict[Date, Amount]] = {}
-    """Past rates (decimals) by index and date; past prices by equity and date."""
+    """Past rates (decimals) by index and date; past prices by equity, or by a pair such as `USDKRW`."""
     indices: dict[Name, RateIndex] = {}
     """Indices besides, or in place of, the standard ones."""
     calendars: dict[Name, CalendarDefinition] = {}

@@ -6,8 +6,9 @@ import random
 import pytest
 from pydantic import TypeAdapter
 
-from app.schemas.conventions import STANDARD_INDICES
-from app.schemas.index_names import index_fields, standard_index_name, with_standard_indices
+from app.schemas.index_names import index_fields, with_standard_indices
+from app.schemas.index_spellings import standard_index_name
+from app.schemas.standard_indices import STANDARD_INDICES
 from app.schemas.trades import Trade
 from tests.support.requests import PRODUCTS, swap
 
@@ -19,12 +20,28 @@ SPELLINGS = {
     "EUR-EURIBOR-6M": "EURIBOR 6M; 6M EURIBOR; EUR006M Index; EUR-EURIBOR-Reuters 6M; 6-month Euribor; EURIBOR6MD=",
     "EUR-EURIBOR-3M": "Euribor3M; EUR 3M EURIBOR; EUR003M; EUR-EURIBOR-Telerate-3M; Euribor 3 months; EUR3M; 3mE",
 }
+OF_FPML_AND_ORE = {
+    "EUR-EONIA": "EUR-EONIA-OIS-COMPOUND; EONIA",
+    "USD-FEDFUNDS": "USD-Federal Funds-H.15-OIS-COMPOUND; USD-FedFunds; FEDL01 Index",
+    "CHF-SARON": "CHF-SARON-OIS-COMPOUND; SARON",
+    "CLP-CAMARA": "CLP-TNA; CLP-ICP",
+    "INR-MIBOR": "INR-FBIL-MIBOR-OIS-COMPOUND; INR-MIBOROIS",
+    "USD-LIBOR-3M": "USD-LIBOR-BBA 3M; US0003M Index; 3M USD LIBOR",
+    "EUR-EURIBOR-12M": "EURIBOR 1Y; EUR012M",
+    "USD-TERM-SOFR-3M": "CME Term SOFR 3M; TSFR3M; USD-SOFR CME Term 3M",
+    "AUD-BBSW-6M": "AUD-BBR-BBSW 6M; BBSW6M",
+    "CAD-CDOR-3M": "CAD-BA-CDOR 3M",
+    "NZD-BKBM-3M": "NZD-BBR-FRA 3M; NZD-BKBM FRA 3M",
+    "DKK-CIBOR-6M": "DKK-CIBOR2-DKNA13 6M; DKK-CIBOR-DKNA13 6M",
+    "KRW-CD-3M": "KRW-CD-KSDA-Bloomberg 3M; KRW-CD 91D",
+    "MXN-TIIE-28D": "MXN-TIIE-Banxico 28D; MXN-TIIE-4W",
+    "CNY-REPOFIX-1W": "CNY-CNREPOFIX=CFXS-Reuters 7D; FR007",
+    "TWD-TAIBOR-3M": "TWD-Reuters-6165 3M",
+}
 OTHER_RATES = (
-    "Term SOFR; CME Term SOFR 3M; USD-SOFR-3M; TSFR3M; SOFR 30D; SOFR30A; USD-SOFR Average 30D; SOFR Average; "
-    "USD-SOFR Compounded Index; SOFR+25; SOFR+; EONIA; EUR-EONIA-OIS-COMPOUND; EURIBOR; EUR-EURIBOR-Reuters; "
-    "EURIBOR 1M; EURIBOR 36M; EURIBOR 60M; EUR012M; EUR-EURIBOR-Act/365 6M; EUR-LIBOR-6M; GBP-SONIA ICE Term; "
-    "EURIBOR 12M; SONIA 3M; "
-    "JPY-TORF; JPY-TIBOR-6M; USD-FedFunds; GBP-SOFR; USD-SONIA; SARON; Pre-ESTR; SOFR 期間; OIS; 6M; -"
+    "Term SOFR; USD-SOFR-3M; SOFR 30D; SOFR30A; USD-SOFR Average 30D; SOFR Average; USD-SOFR Compounded Index; "
+    "SOFR+25; SOFR+; EURIBOR; EUR-EURIBOR-Reuters; EURIBOR 36M; EUR-EURIBOR-Act/365 6M; GBP-SONIA ICE Term; "
+    "SONIA 3M; JPY-TORF; LIBOR 3M; EUR-ISDA-EURIBOR Swap Rate 1Y; GBP-SOFR; USD-SONIA; Pre-ESTR; SOFR 期間; OIS; 6M; -"
 )
 
 
@@ -32,17 +49,23 @@ def parsed(trade):
     return TypeAdapter(Trade).validate_python(trade)
 
 
-@pytest.mark.parametrize("name", STANDARD_INDICES)
+@pytest.mark.parametrize("name", SPELLINGS | OF_FPML_AND_ORE)
 def test_the_usual_spellings_are_read_in_any_case_and_punctuation(name):
     chance = random.Random(name)
-    for spelling in (name, *SPELLINGS[name].split("; ")):
+    for spelling in (name, *(SPELLINGS | OF_FPML_AND_ORE)[name].split("; ")):
         retyped = "".join(
             chance.choice(["", " ", "_", ".", "/"]) if letter in "- " else chance.choice([letter, letter.swapcase()])
             for letter in spelling
         )
         assert standard_index_name(spelling, None) == name, spelling
         assert standard_index_name(retyped, name[:3]) == name, retyped
-        assert standard_index_name(spelling, "CHF") is None, spelling
+        assert standard_index_name(spelling, "XAU") is None, spelling
+
+
+def test_each_standard_name_spells_itself():
+    assert [name for name in STANDARD_INDICES if standard_index_name(name.lower(), None) != name] == [
+        "KRW-CD-91D"  # which is ISDA's name for the three-month rate
+    ]
 
 
 def test_no_other_rate_is_taken_for_a_standard_one():

@@ -9,7 +9,8 @@ import QuantLib as ql
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.quant.dates.calendars import BUILT_IN, adjusted_days, joint_calendar
+from app.quant.dates.built_in_calendars import FROM_QUANTLIB, quantlib_calendar
+from app.quant.dates.calendars import adjusted_days, joint_calendar
 from app.quant.dates.days import to_date, to_day
 from app.quant.valuation.portfolio import PortfolioPricer
 from app.schemas.errors import InputError
@@ -27,7 +28,7 @@ def flows_of(trade, **changes):
     return price(trade, cash_flows=True, **changes).trades[0].cash_flows
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", FROM_QUANTLIB)
 def test_the_table_of_rolled_days_is_quantlibs_from_the_first_year_to_the_last(name):
     conventions = {
         "following": ql.Following,
@@ -35,7 +36,7 @@ def test_the_table_of_rolled_days_is_quantlibs_from_the_first_year_to_the_last(n
         "preceding": ql.Preceding,
         "modified_preceding": ql.ModifiedPreceding,
     }
-    theirs = BUILT_IN[name]()
+    theirs = quantlib_calendar(name)
     sample = [date(year, 1, 1) + timedelta(day) for year in (1980, 2026, 2150) for day in range(0, 365, 2)]
     for convention, rule in conventions.items():
         table = adjusted_days(joint_calendar((name,)), convention)

@@ -5,7 +5,7 @@ import math
 import pytest
 import QuantLib as ql
 
-from app.schemas.conventions import STANDARD_INDICES
+from app.schemas.standard_indices import STANDARD_INDICES
 from tests.support import quantlib
 from tests.support.requests import MODEL, NOTIONAL, PRODUCTS, ZERO_RATES, market, money, price, swap, swaption
 

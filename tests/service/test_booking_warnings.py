@@ -119,7 +119,9 @@ def test_a_usual_spelling_is_stored_as_the_standard_name(book):
     assert warnings[0] == "the index 'EURIBOR 6M' of 'B' (pay.index) is booked as EUR-EURIBOR-6M"
 
 
-@pytest.mark.parametrize(("index", "cause"), [("Term SOFR 3M", "no stored market"), ("SONIA", "not an index of USD")])
+@pytest.mark.parametrize(
+    ("index", "cause"), [("SOFR Average 30D", "no stored market"), ("SONIA", "not an index of USD")]
+)
 def test_an_index_that_cannot_be_priced_is_named(book, index, cause):
     stored, (warning,) = book(swap(index=index, currency="USD"))
     assert stored["index"] == index

@@ -15,9 +15,10 @@ from app.quant.curves.par_quotes import bootstrap_rates, rate_instruments
 from app.quant.curves.plausibility import curve_warnings, fixing_warnings, fx_warnings
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.curves.zero_curves import curve_from_discount_factors, curve_from_zero_rates
-from app.schemas.conventions import STANDARD_INDICES, RateIndex
+from app.schemas.conventions import RateIndex
 from app.schemas.errors import InputError, pointer, suggest
 from app.schemas.market import Market
+from app.schemas.standard_indices import CORE_INDICES, MAIN_INDICES
 from app.schemas.wording import some_of
 
 
@@ -92,7 +93,7 @@ class MarketView(ReferenceData):
 
         in_currency = [name for name in self.source.curves if self._currency_of(name) == currency]
         overnight = [name for name in in_currency if name in self.indices and self.indices[name].kind == "overnight"]
-        choices = overnight if overnight else in_currency
+        choices = self._first_choices(overnight) if overnight else in_currency
         if len(choices) == 1:
             return choices[0]
         reason = f"could be any of {', '.join(choices)}" if choices else "is missing"
@@ -108,8 +109,8 @@ class MarketView(ReferenceData):
         than one, the currency's discount curve has to serve.
         """
         overnight = [name for name in self.source.curves if self._is_overnight_in(currency, name)]
-        standard = [name for name in overnight if name in STANDARD_INDICES]
-        projecting = [name for name in overnight if name in self.indices]
+        standard = [name for name in overnight if name in CORE_INDICES]
+        projecting = self._first_choices([name for name in overnight if name in self.indices])
         if standard:
             choices = standard
         elif projecting:
@@ -175,7 +176,7 @@ class MarketView(ReferenceData):
 
     def _unused_curve_warnings(self) -> list[str]:
         """Warn of curves that nothing uses. One may have been meant to discount, in place of a term index's curve."""
-        used = set(self.indices) | set(self.source.discounting.values())
+        used = {name for name in self.source.curves if name in self.indices} | set(self.source.discounting.values())
         for currency in self._spots:
             for choose in (self.discount_name, self.clearing_name):
                 with suppress(InputError):  # it is refused when a trade needs that currency
@@ -183,6 +184,14 @@ class MarketView(ReferenceData):
         unused = [name for name in self.source.curves if name not in used]
         remedy = "name each after its index, or in market.discounting"
         return [f"these curves neither project nor discount anything: {some_of(unused)}; {remedy}"] if unused else []
+
+    def _first_choices(self, names: list[str]) -> list[str]:
+        """Of one currency's indices, return the market's own and the core ones, or else its main one, or else all."""
+        first = [name for name in names if name in self.first_indices]
+        main = [
+            name for name in names if name == self.curve_spelling(MAIN_INDICES.get(self.indices[name].currency, ""))
+        ]
+        return first or main or names
 
     def _check_curve_name(self, name: str, at: str) -> None:
         if name not in self.source.curves:

@@ -55,8 +55,11 @@ def _deposit(index: RateIndex, *, tenor: str, rate: float, calendar: Calendar, a
     end = int(calendar.adjust(read_day(tenor, start, at), convention))
     if end <= start:
         raise InputError(at, "a deposit lasts at least a day")
-    accrual = float(year_fraction(index.day_count, np.array([start]), np.array([end]))[0])
+    accrual = float(year_fraction(index.day_count, np.array([start]), np.array([end]), calendar=calendar)[0])
     growth = 1 + rate * accrual
+    if index.day_count == "BUS/252":
+        growth = (1 + rate) ** accrual
+        accrual *= growth / (1 + rate)  # the growth's derivative by the rate
     return Instrument(
         at=at,
         label=f"deposit {tenor}",

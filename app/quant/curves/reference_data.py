@@ -1,20 +1,42 @@
 """The part of a market that resolving a trade needs: indices, calendars and past fixings."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date
 
 import numpy as np
 
 from app.quant.arrays import Floats, Ints
-from app.quant.dates.calendars import BUILT_IN, OF_CURRENCY, Calendar, joint_calendar
-from app.quant.dates.days import months_in, to_date, to_day
-from app.schemas.conventions import STANDARD_INDICES, RateIndex
+from app.quant.dates.built_in_calendars import BUILT_IN, OF_CURRENCY
+from app.quant.dates.calendars import Calendar, joint_calendar
+from app.quant.dates.daycounts import year_fraction
+from app.quant.dates.days import to_date, to_day
+from app.schemas.conventions import RateIndex
 from app.schemas.errors import InputError, pointer, suggest
 from app.schemas.index_names import spelled_curves
 from app.schemas.market import Equity, Market
+from app.schemas.standard_indices import CORE_INDICES, MAIN_INDICES, STANDARD_INDICES
 
 _MOST_HOLIDAYS_IN_A_ROW = 14
+
+
+class Indices(Mapping[str, RateIndex]):
+    """A market's own indices, and then the standard ones, which all markets share and none has to hold."""
+
+    def __init__(self, own: Mapping[str, RateIndex]) -> None:
+        self.own = dict(own)
+
+    def __getitem__(self, name: str) -> RateIndex:
+        return self.own.get(name) or STANDARD_INDICES[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.own or name in STANDARD_INDICES
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(STANDARD_INDICES | self.own)
+
+    def __len__(self) -> int:
+        return len(STANDARD_INDICES.keys() | self.own.keys())
 
 
 class ReferenceData:
@@ -27,6 +49,7 @@ class ReferenceData:
         root: its JSON pointer in the request.
         as_of: today, in days since 1970.
         indices: the standard indices and the market's own, also under the spellings that its curves use.
+        first_indices: those among them that a rule takes first: the market's own, and the core standard ones.
     """
 
     def __init__(self, market: Market, root: str = "/market") -> None:
@@ -34,10 +57,13 @@ class ReferenceData:
         self.root = root
         self.as_of = to_day(market.as_of)
         self.base_currency = market.base_currency
-        self.indices = STANDARD_INDICES | market.indices
+        self.indices = Indices(market.indices)
         self._standard_names = spelled_curves(market)
-        self.indices |= {name: self.indices[standard] for name, standard in self._standard_names.items()}
-        self._index_months = {name: _tenor_months(name, index) for name, index in self.indices.items()}
+        self.indices.own |= {name: self.indices[standard] for name, standard in self._standard_names.items()}
+        self.first_indices = {name: self.indices[name] for name in (*CORE_INDICES, *market.indices)}
+        self.first_indices |= {
+            name: self.indices[name] for name, standard in self._standard_names.items() if standard in CORE_INDICES
+        }
         self._calendars: dict[str, Calendar] = {}
 
     def index(self, name: str, at: str, currency: str | None = None) -> RateIndex:
@@ -50,6 +76,10 @@ class ReferenceData:
             raise InputError(at, f"{name} is an index of {index.currency}, not of {currency}")
         return index
 
+    def has_curve(self, index: str) -> bool:
+        """Return whether the market projects an index."""
+        return index in self.source.curves
+
     def curve_spelling(self, index: str) -> str:
         """Return the name under which the market would have an index's curve."""
         for spelling, standard in self._standard_names.items():
@@ -59,12 +89,25 @@ class ReferenceData:
 
     def leading_index(self, currency: str) -> RateIndex | None:
         """Return the index that sets a currency's default conventions: an overnight one if there is one."""
-        name = _leading_index_name(self.indices, currency)
+        name = _leading_index_name(self.first_indices, currency) or MAIN_INDICES.get(currency)
         return None if name is None else self.indices[name]
 
-    def index_months(self, name: str) -> int | None:
-        """Return a term index's tenor in months. It is None for an overnight index, and where it is unknown."""
-        return self._index_months[name]
+    def index_tenor(self, name: str) -> str | None:
+        """Return a term index's tenor: the one it states, or else the one that ends its name, or else its frequency.
+
+        It is None for an overnight index, and where it is unknown.
+        """
+        index = self.indices[name]
+        if index.kind == "overnight" or index.tenor is not None:
+            return index.tenor
+        if tenor_in_name := re.search(r"(?<![0-9])([12346]M|12M|1Y)$", name):
+            return tenor_in_name[0]
+        return None if index.float_frequency in ("1Y", "term") else index.float_frequency  # 1Y may be only the default
+
+    def index_years(self, name: str, start: Ints, end: Ints) -> Floats:
+        """Return year fractions in an index's day count."""
+        index = self.indices[name]
+        return year_fraction(index.day_count, start, end, calendar=self.calendar(index.calendar, self.root))
 
     def settlement_calendar_name(self, currency: str) -> str:
         """Return the calendar on which a currency is paid: that of the market's own index of it, if there is one."""
@@ -97,10 +140,16 @@ class ReferenceData:
             series = fixings.get(standard, {}) | series
         return np.array([series.get(to_date(day), np.nan) for day in days.tolist()], dtype=np.float64)
 
+    def fx_fixings(self, currency: str, priced_in: str, days: Ints) -> Floats:
+        """Return the price of a currency in another on these days, from the fixings of their pair in either order."""
+        direct = self.fixings(currency + priced_in, days)
+        return np.where(np.isnan(direct), 1 / self.fixings(priced_in + currency, days), direct)
+
     def check_reference_data(self) -> None:
         """Refuse definitions and fixings that are wrong, whether or not a trade uses them."""
         for name, index in self.source.indices.items():
             self.calendar(index.calendar, self.root + pointer("indices", name, "calendar"))
+            self.calendar(index.swap_calendar or index.calendar, self.root + pointer("indices", name, "swap_calendar"))
         for name in self.source.calendars:
             self.calendar(name, self.root + pointer("calendars", name))
         for name, series in self.source.fixings.items():
@@ -108,9 +157,10 @@ class ReferenceData:
 
     def _check_fixings(self, name: str, series: Mapping[date, float]) -> None:
         at = self.root + pointer("fixings", name)
-        is_price = name in self.source.equities
+        is_price = name in self.source.equities or (name not in self.indices and self._is_currency_pair(name))
         if not is_price and name not in self.indices:
-            raise InputError(at, f"is no index or equity{suggest(name, [*self.indices, *self.source.equities])}")
+            hint = suggest(name, [*self.indices, *self.source.equities, *self.source.fx_rates])
+            raise InputError(at, f"is no index or equity, nor a pair of the market's currencies{hint}")
         for day, value in series.items():
             if day > self.source.as_of:
                 raise InputError(f"{at}/{day}", "is after as_of")
@@ -118,6 +168,10 @@ class ReferenceData:
                 raise InputError(f"{at}/{day}", "a price is positive")
             if not is_price and abs(value) >= 1:
                 raise InputError(f"{at}/{day}", f"a rate is a decimal, so {value:g}% is {value / 100:g}")
+
+    def _is_currency_pair(self, name: str) -> bool:
+        currencies = {code for pair in self.source.fx_rates for code in (pair[:3], pair[3:])} | OF_CURRENCY.keys()
+        return name[:3] in currencies and name[3:] in currencies and name[:3] != name[3:]
 
     def _build_calendar(self, name: str, at: str) -> Calendar:
         built_in: set[str] = set()
@@ -143,17 +197,3 @@ def _leading_index_name(indices: Mapping[str, RateIndex], currency: str) -> str 
     """Return the first by name of a currency's overnight indices, or else of its term indices."""
     names = [name for name, index in indices.items() if index.currency == currency]
     return min(names, key=lambda name: (indices[name].kind != "overnight", name), default=None)
-
-
-def _tenor_months(name: str, index: RateIndex) -> int | None:
-    """Return a term index's tenor: the one it states, or else the one that ends its name, or else its frequency."""
-    if index.kind == "overnight":
-        return None
-    if index.tenor is not None:
-        return months_in(index.tenor)
-    tenor_in_name = re.search(r"(?<![0-9])([12346]M|12M|1Y)$", name)
-    if tenor_in_name is not None:
-        return months_in(tenor_in_name[0])
-    if index.float_frequency == "1Y":  # which may be only the default
-        return None
-    return months_in(index.float_frequency)

@@ -1,55 +1,13 @@
-"""Business-day calendars as look-up tables. The holidays come from QuantLib, once."""
+"""Business-day calendars as look-up tables."""
 
-from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import QuantLib as ql
 
 from app.quant.arrays import Bools, Ints
-from app.quant.dates.days import END_YEAR, MONTH_OF
-
-_SERIAL_OF_EPOCH = 25569  # QuantLib's number for 1970-01-01
-BUILT_IN: dict[str, Callable[[], Any]] = {
-    "WEEKENDS": ql.WeekendsOnly,
-    "TARGET": ql.TARGET,
-    "US-SOFR": lambda: ql.UnitedStates(ql.UnitedStates.SOFR),
-    "US": lambda: ql.UnitedStates(ql.UnitedStates.FederalReserve),
-    "UK": ql.UnitedKingdom,
-    "JP": ql.Japan,
-    "AU": ql.Australia,
-    "CA": ql.Canada,
-    "CH": ql.Switzerland,
-    "CZ": ql.CzechRepublic,
-    "DK": ql.Denmark,
-    "HU": ql.Hungary,
-    "MX": ql.Mexico,
-    "NO": ql.Norway,
-    "NZ": ql.NewZealand,
-    "PL": ql.Poland,
-    "SE": ql.Sweden,
-    "ZA": ql.SouthAfrica,
-}
-# The days on which each currency settles.
-OF_CURRENCY = {
-    "AUD": "AU",
-    "CAD": "CA",
-    "CHF": "CH",
-    "CZK": "CZ",
-    "DKK": "DK",
-    "EUR": "TARGET",
-    "GBP": "UK",
-    "HUF": "HU",
-    "JPY": "JP",
-    "MXN": "MX",
-    "NOK": "NO",
-    "NZD": "NZ",
-    "PLN": "PL",
-    "SEK": "SE",
-    "USD": "US",
-    "ZAR": "ZA",
-}
+from app.quant.dates.built_in_calendars import open_days
+from app.quant.dates.days import MONTH_OF
 
 
 class Calendar:
@@ -93,6 +51,10 @@ class Calendar:
         """Return the open day so many business days after a trade date, which may itself be closed."""
         return int(self.following(self.advance(day, lag)))
 
+    def days_open(self, start: Ints, end: Ints) -> Ints:
+        """Return the number of open days from each start, up to but not including its end."""
+        return self._rank[end - 1] - self._rank[start - 1]
+
     def count(self, start: int, end: int) -> int:
         """Return the number of open days after `start`, up to and including `end`."""
         return int(self._rank[end] - self._rank[start])
@@ -111,19 +73,10 @@ def adjusted_days(calendar: Calendar, convention: str) -> Ints:
     return adjusted
 
 
-@cache
-def _built_in_open_days(name: str) -> Bools:
-    days = np.arange(len(MONTH_OF))
-    is_open = (days + 3) % 7 < 5  # 1970-01-01 was a Thursday
-    holidays = BUILT_IN[name]().holidayList(ql.Date(1, 1, 1970), ql.Date(31, 12, END_YEAR - 1), False)
-    is_open[[holiday.serialNumber() - _SERIAL_OF_EPOCH for holiday in holidays]] = False
-    return is_open
-
-
 @lru_cache(maxsize=64)
 def joint_calendar(built_in: tuple[str, ...], holidays: tuple[int, ...] = ()) -> Calendar:
     """Return the calendar that is open when all the named ones are, less some more holidays."""
-    is_open: Bools = np.all([_built_in_open_days(name) for name in built_in], axis=0)
+    is_open: Bools = np.all([open_days(name) for name in built_in], axis=0)
     is_open[list(holidays)] = False
     return Calendar(is_open)
 

@@ -3,6 +3,7 @@
 import calendar
 from datetime import date
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -80,6 +81,31 @@ def add_months(days: Ints, months: Ints, month_end: np.ndarray | bool = False) -
 def years_later(days: Ints, years: int) -> Ints:
     """Return each day's anniversary after so many years, unadjusted: shape (days,)."""
     return add_months(days, np.full(len(days), 12 * years))
+
+
+class Step(NamedTuple):
+    """A regular period, in months or in days. With neither, one period spans a whole life."""
+
+    months: int = 0
+    days: int = 0
+
+    @property
+    def about_days(self) -> float:
+        return self.days + self.months * 365.25 / 12
+
+
+@lru_cache(maxsize=4096)
+def step_of(frequency: str) -> Step:
+    """Return the step of a frequency such as 6M, 28D or `term`."""
+    if frequency == "term":
+        return Step()
+    count, unit = split_period(frequency)
+    return Step(days=add_tenor(0, frequency)) if unit in "DW" else Step(months=count * (12 if unit == "Y" else 1))
+
+
+def add_steps(days: Ints, step: Step, times: Ints | int = 1) -> Ints:
+    """Return each day so many steps later, unadjusted."""
+    return add_months(days, np.asarray(times) * step.months) if step.months else days + times * step.days
 
 
 @lru_cache(maxsize=4096)

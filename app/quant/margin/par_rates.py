@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from app.quant.arrays import Floats
+from app.quant.dates.days import step_of
 from app.quant.margin.parameters import TENOR_DAYS
 from app.quant.simulation.model import SimulationModel
 
@@ -31,7 +32,7 @@ EVEN_NODES = np.linspace(-1, 1, 129)
 TO_EVEN_NODES = interpolation(CHEBYSHEV_NODES, to=EVEN_NODES)
 
 _BASIS_POINT = 1e-4
-_SUB_CURVE_OF_FREQUENCY = {"1M": "Libor1m", "2M": "Libor3m", "3M": "Libor3m", "4M": "Libor3m", "6M": "Libor6m"}
+_SUB_CURVE_UP_TO_DAYS = {45: "Libor1m", 135: "Libor3m", 260: "Libor6m"}  # a term rate has the nearest
 
 
 def pillar_weights(days: Any) -> Floats:
@@ -114,7 +115,8 @@ class ParRates:
         index = self.model.market.indices.get(curve)
         if index is None or index.kind == "overnight":
             return "OIS"
-        return _SUB_CURVE_OF_FREQUENCY.get(index.float_frequency, "Libor12m")
+        days = step_of(index.float_frequency).about_days
+        return next((name for longest, name in _SUB_CURVE_UP_TO_DAYS.items() if 0 < days <= longest), "Libor12m")
 
     def _jacobian_like(self, table: Floats, currency: str, curve: str) -> _Jacobian:
         """Return a curve's Jacobian on the rows and nodes of a table."""
