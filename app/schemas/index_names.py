@@ -1,48 +1,16 @@
-"""The standard indices under the names that confirmations, vendors and desks give them."""
+"""The indices that trades name, under their standard names or a market's own."""
 
-import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
-from typing import NamedTuple, TypeVar, get_args
+from typing import Any, NamedTuple, TypeVar, get_args
 
 from app.schemas.base import Schema
-from app.schemas.conventions import STANDARD_INDICES
+from app.schemas.index_spellings import standard_index_name
 from app.schemas.market import Market
-from app.schemas.trades import Money
+from app.schemas.standard_indices import STANDARD_INDICES
 
 T = TypeVar("T", bound=Schema)
-
-# The patterns are matched against a name in capitals, with only its letters and digits. They list all that may stand
-# beside the rate's name, so any other word or number (TERM, AVERAGE, 30D, 365, 12M) means another rate.
-_OVERNIGHT_WORDS = "(?:OIS|COMPOUND(?:ED|ING)?|COMP|CMPD|ON|OVERNIGHT|1D|1B|RATE|INDEX)*"
-_PAGE = "(?:REUTERS|TELERATE|BLOOMBERG|EMMI|EBF|ACT360|RATE|INDEX)*"
-
-
-def _overnight(currency: str, names: str) -> re.Pattern[str]:
-    return re.compile(f"(?:{currency})?{_OVERNIGHT_WORDS}(?:{names})(?:{currency})?{_OVERNIGHT_WORDS}")
-
-
-def _euribor(months: int) -> re.Pattern[str]:
-    tenor = f"0*{months}(?:M|MO|MTHS?|MONTHS?)"
-    forms = (
-        f"(?:EUR)?EURIBOR{_PAGE}{tenor}D?",  # EURIBOR6MD is a Reuters code
-        f"(?:EUR)?{tenor}(?:EUR)?EURIBOR",
-        f"(?:EUR|EURIB|EIBEUR|E){tenor}",  # EUR006M is Bloomberg's ticker
-        f"{tenor}E",
-    )
-    return re.compile(f"(?:{'|'.join(forms)})(?:EUR)?{_PAGE}")
-
-
-_SPELLINGS = {
-    "EUR-EURIBOR-6M": _euribor(6),
-    "EUR-EURIBOR-3M": _euribor(3),
-    "EUR-ESTR": _overnight("EUR", "ESTR|ESTER|EUROSTR|EURSTR|EUROSHORTTERMRATE"),
-    "USD-SOFR": _overnight("USD", "SOFR|SECUREDOVERNIGHTFINANCINGRATE"),
-    "GBP-SONIA": _overnight("GBP", "(?:WMBA)?SONIA|SONION|STERLINGOVERNIGHTINDEXAVERAGE"),
-    "JPY-TONA": _overnight("JPY", "TONAR?|MUTKCALM|TOKYOOVERNIGHTAVERAGE"),
-}
 
 
 class IndexField(NamedTuple):
@@ -53,41 +21,29 @@ class IndexField(NamedTuple):
     currency: str | None  # of the leg; None for an equity swap's funding, whose currency is in the market
 
 
-@lru_cache(maxsize=4096)
-def standard_index_name(text: str, currency: str | None) -> str | None:
-    """Return the standard index that a name spells, or None if it spells none of this currency.
-
-    `SOFR`, `USD-SOFR-COMPOUND` and `SOFRRATE Index` are all `USD-SOFR`. Term SOFR, the SOFR averages, EONIA and
-    12-month EURIBOR are other rates, and EURIBOR without a tenor could be either of two.
-    """
-    capitals = unicodedata.normalize("NFKC", text).upper().replace("€", "E")
-    if re.search(r"[+*%]", capitals):  # a spread or a gearing, which the index alone would lose
-        return None
-    letters = re.sub(r"[\W_]+", "", capitals)
-    if "COMPOUNDEDINDEX" in letters:  # a published level that accumulates the rate, with conventions of its own
-        return None
-    for name, pattern in _SPELLINGS.items():
-        if pattern.fullmatch(letters) and currency in (None, STANDARD_INDICES[name].currency):
-            return name
-    return None
-
-
 def index_fields(terms: Schema, currency: str | None = None) -> Iterator[IndexField]:
     """Yield every index in a trade, or in a part of one. A leg without a currency has that of its trade."""
     fields = vars(terms)
     currency = fields.get("currency", currency)
-    if (name := fields.get("index")) is not None:
-        yield IndexField(("index",), name, currency)
-    for part, inner in inner_terms(terms):
-        yield from (each._replace(path=(part, *each.path)) for each in index_fields(inner, currency))
+    if fields.get("fx_reset") is not None:  # whose index may be of either currency
+        currency = None
+    for field in ("index", "interpolated_index"):
+        if (name := fields.get(field)) is not None:
+            yield IndexField((field,), name, currency)
+    for path, inner in inner_terms(terms):
+        yield from (each._replace(path=(*path, *each.path)) for each in index_fields(inner, currency))
 
 
-def inner_terms(terms: Schema) -> list[tuple[str, Schema]]:
-    """Return a trade's legs and other nested terms, with their fields' names."""
-    parts = _parts(type(terms))
-    if not parts:  # as for a plain swap, and this is asked of every trade
-        return []
-    return [(part, inner) for part in parts if (inner := getattr(terms, part)) is not None]
+def inner_terms(terms: Schema) -> list[tuple[tuple[str, ...], Schema]]:
+    """Return a trade's legs and other nested terms, each with its path, such as ("pay",) or ("legs", "0")."""
+    found: list[tuple[tuple[str, ...], Schema]] = []
+    for part in _parts(type(terms)):  # a plain swap has none, and this is asked of every trade
+        inner = getattr(terms, part)
+        if isinstance(inner, tuple):
+            found += [((part, str(number)), each) for number, each in enumerate(inner)]
+        elif inner is not None:
+            found.append(((part,), inner))
+    return found
 
 
 def with_standard_indices(trade: T, known: Collection[str]) -> T:
@@ -95,7 +51,8 @@ def with_standard_indices(trade: T, known: Collection[str]) -> T:
 
     A name in `known`, which is a market's own index, stays as it is. So does one that spells no standard index.
     """
-    if vars(trade).get("index") in STANDARD_INDICES:  # most trades: one index, and that as it should be
+    fields = vars(trade)
+    if fields.get("index") in STANDARD_INDICES and "interpolated_index" not in fields:  # as for most trades
         return trade
     for field in index_fields(trade):
         if field.name in STANDARD_INDICES or field.name in known:
@@ -142,18 +99,20 @@ def in_markets_spelling(trades: Sequence[T], market: Market) -> list[T]:
 
 @lru_cache
 def _parts(model: type[Schema]) -> tuple[str, ...]:
-    """Return the fields that hold a leg, or other terms that may have an index or a rate."""
+    """Return the fields that hold legs, or other terms that may have an index."""
 
     def holds_terms(annotation: object) -> bool:
-        members = get_args(annotation) or (annotation,)
-        return any(
-            isinstance(member, type) and issubclass(member, Schema) and member is not Money for member in members
-        )
+        if isinstance(annotation, type) and issubclass(annotation, Schema):
+            return "index" in annotation.model_fields
+        return any(map(holds_terms, get_args(annotation)))
 
     return tuple(name for name, field in model.model_fields.items() if holds_terms(field.annotation))
 
 
-def _replaced(terms: T, path: tuple[str, ...], name: str) -> T:
+def _replaced(terms: Any, path: tuple[str, ...], name: str) -> Any:
+    if not path:
+        return name
     field, *rest = path
-    value = _replaced(getattr(terms, field), tuple(rest), name) if rest else name
-    return terms.model_copy(update={field: value})
+    if isinstance(terms, tuple):
+        return tuple(_replaced(each, tuple(rest), name) if str(i) == field else each for i, each in enumerate(terms))
+    return terms.model_copy(update={field: _replaced(getattr(terms, field), tuple(rest), name)})

@@ -24,7 +24,7 @@ class CashFlow(Result):
     """One future payment, at today's forward rates. Positive if the bank receives it."""
 
     leg: str
-    kind: Literal["fixed", "floating", "principal"]
+    kind: Literal["fixed", "floating", "principal", "fee", "settlement"]
     currency: str
     payment_date: date
     amount: float
@@ -58,7 +58,7 @@ class TradePrice(TradeValue):
     par_rate: float | None = None
     """The fixed rate at which the remaining flows are worth nothing, a decimal."""
     cash_flows: list[CashFlow] | None = None
-    """The flows that are not contingent on an exercise or an equity price."""
+    """The flows that are not contingent on an exercise or an equity price, without options or convexity on a coupon."""
 
 
 class PriceResult(Result):

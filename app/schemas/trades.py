@@ -4,11 +4,25 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from app.schemas.base import Currency, DateOrTenor, Flag, Name, Positive, Rate, Schema, Size, Spread
-from app.schemas.conventions import BusinessDayConvention, DayCount, Frequency, Lag, Stub
+from app.schemas.base import Amount, Currency, Date, DateOrTenor, Flag, Name, Positive, Rate, Schema, Size, Spread
+from app.schemas.conventions import BusinessDayConvention, DayCount, Frequency, Lag, MonthlyFrequency, Stub
+from app.schemas.legs import Dates, Legs, steps
 
 MAX_TRADES = 100_000
 Position = Literal["long", "short"]
+
+
+ExerciseDates = Annotated[tuple[DateOrTenor, ...], Field(min_length=1, max_length=200)]
+
+
+class Payment(Schema):
+    """A premium or a fee."""
+
+    date: DateOrTenor
+    """As given, even if that is a closed day."""
+    currency: Currency
+    amount: Amount
+    """In `currency`; positive if the bank receives it."""
 
 
 class Booked(Schema):
@@ -18,6 +32,12 @@ class Booked(Schema):
     """Unique within its netting set."""
     desk: Name | None = None
     """A label by which adjustments are allocated."""
+    payments: Annotated[tuple[Payment, ...], Field(max_length=1000)] = ()
+    """Premiums and fees."""
+    break_date: DateOrTenor | None = None
+    """A mandatory break: on this day the trade ends, and its market value is paid."""
+    optional_breaks: Dates = ()
+    """The days on which the bank may end it at market value. They count only if `method.optional_breaks` says so."""
 
 
 class Scheduled(Schema):
@@ -62,12 +82,67 @@ class SwapTerms(SingleCurrency):
     fixed_day_count: DayCount | None = None
     float_frequency: Frequency | None = None
     """Defaults to the index's. A term rate is compounded if this is a multiple of its tenor, or else fixed once."""
+    float_day_count: DayCount | None = None
+    """Defaults to the index's."""
+
+
+class Cancellation(Schema):
+    """One side's right to end a swap with no payment, from the first period that starts on or after a date."""
+
+    position: Position
+    """`long` if the right is the bank's."""
+    dates: ExerciseDates
+    fees: dict[Date, Size] = steps()
+    """What the holder pays to cancel on each of those dates, in the swap's currency."""
+    cancelled_on: Date | None = None
+    """The one on which the swap was cancelled. Left out, those that have passed were not used."""
 
 
 class Swap(SwapTerms, Booked):
     """An interest rate swap."""
 
     type: Literal["swap"]
+    settlement_currency: Currency | None = None
+    """Makes it non-deliverable: each coupon is paid in this, at the FX fixing two business days before."""
+    cancellation: Cancellation | None = None
+
+
+class LegSwap(Booked):
+    """A swap, a cap or a floor, given leg by leg."""
+
+    type: Literal["leg_swap"]
+    legs: Legs
+    cancellation: Cancellation | None = None
+
+
+class Fra(Booked):
+    """A forward rate agreement: one period of a term rate against a fixed one, settled as the period starts."""
+
+    type: Literal["fra"]
+    currency: Currency
+    notional: Positive
+    """In `currency`."""
+    start: DateOrTenor
+    maturity: DateOrTenor
+    """A tenor counts from `start`."""
+    direction: Literal["pay_fixed", "receive_fixed"]
+    """The buyer pays fixed."""
+    fixed_rate: Rate
+    """A decimal."""
+    index: Name
+    interpolated_index: Name | None = None
+    """A second tenor. The rate is interpolated between the two, by calendar days."""
+    day_count: DayCount | None = None
+    """Defaults to the index's."""
+    calendar: Name | None = None
+    """Defaults to the index's."""
+    business_day_convention: BusinessDayConvention = "modified_following"
+    fixing_date: Date | None = None
+    """Defaults to the index's rule."""
+    payment_date: Date | None = None
+    """Defaults to the adjusted start."""
+    discounting: Literal["isda", "afma"] = "isda"
+    """ISDA's rule discounts the difference at the fixing; AFMA's discounts each rate's interest at that rate."""
 
 
 class FloatingLeg(Schema):
@@ -123,6 +198,10 @@ class CrossCurrencySwap(Scheduled, Booked):
     type: Literal["cross_currency_swap"]
     pay: CurrencyLeg
     receive: CurrencyLeg
+    resetting_leg: Literal["pay", "receive"] | None = None
+    """After the first period, this leg's notional is the other's at the FX fixing two business days before."""
+    settlement_currency: Currency | None = None
+    """Makes it non-deliverable: other currencies are paid in this, at the fixing two business days before."""
 
 
 class Money(Schema):
@@ -133,14 +212,48 @@ class Money(Schema):
     """In `currency`."""
 
 
-class FxForward(Booked):
-    """An exchange of two amounts on one date."""
+class NonDeliverable(Schema):
+    """The terms of an FX trade whose two amounts are netted in one currency."""
 
-    type: Literal["fx_forward"]
+    settlement_currency: Currency | None = None
+    """Makes it non-deliverable: the amounts are converted into this at the FX fixing, and their sum is paid."""
+    fixing_date: DateOrTenor | None = None
+    """Of that fixing. Defaults to two business days before a forward's maturity, and to an option's expiry."""
+
+    @model_validator(mode="after")
+    def _fixing_needs_a_currency(self) -> Self:
+        if self.fixing_date is not None and self.settlement_currency is None:
+            raise ValueError("fixing_date needs settlement_currency")
+        return self
+
+
+class FxExchange(NonDeliverable):
+    """Two amounts that change hands on one date."""
+
     maturity: DateOrTenor
     """A day on which either currency does not settle rolls to the next on which both do."""
     buy: Money
     sell: Money
+
+
+class FxForward(FxExchange, Booked):
+    """An exchange of two amounts on one date."""
+
+    type: Literal["fx_forward"]
+
+
+class FxSwap(Booked):
+    """An exchange of two currencies, and a later one the other way."""
+
+    type: Literal["fx_swap"]
+    near: FxExchange
+    far: FxExchange
+
+    @model_validator(mode="after")
+    def _far_reverses_near(self) -> Self:
+        if (self.far.buy.currency, self.far.sell.currency) != (self.near.sell.currency, self.near.buy.currency):
+            raise ValueError("far must buy the currency that near sells, and sell the one that it buys")
+        return self
 
 
 class CapFloor(SingleCurrency, Booked):
@@ -153,28 +266,117 @@ class CapFloor(SingleCurrency, Booked):
     """A decimal."""
     frequency: Frequency | None = None
     """Defaults to the index's."""
+    day_count: DayCount | None = None
+    """Defaults to the index's."""
 
 
-class Swaption(Booked):
+class Collar(SingleCurrency, Booked):
+    """A cap against a floor. The long side has bought the cap, and sold the floor."""
+
+    type: Literal["collar"]
+    position: Position
+    index: Name
+    cap_strike: Rate
+    """A decimal."""
+    floor_strike: Rate
+    """A decimal."""
+    frequency: Frequency | None = None
+    """Defaults to the index's."""
+    day_count: DayCount | None = None
+    """Defaults to the index's."""
+
+
+class SwaptionTerms(Booked):
     """The right to enter a swap: European with one exercise date, Bermudan with several."""
 
-    type: Literal["swaption"]
     position: Position
-    exercise_dates: Annotated[tuple[DateOrTenor, ...], Field(min_length=1, max_length=200)]
-    settlement: Literal["physical", "cash"] = "physical"
-    """Cash settlement pays the swap's value on the exercise date."""
+    exercise_dates: ExerciseDates
+    settlement: Literal["physical", "cash", "par_yield"] = "physical"
+    """`cash` pays the swap's value. `par_yield` pays that too, with the annuity discounted at the swap rate."""
+    settlement_date: DateOrTenor | None = None
+    """When cash is paid for the last exercise date; for the others, as many days after. Defaults to that date."""
+    straddle: Flag = False
+    """The holder also has the right to the opposite swap."""
+    exercise_fees: dict[Date, Size] = steps()
+    """What the holder pays to exercise on each of `exercise_dates`, in the swap's currency."""
+    outcome: Literal["exercised", "exercised_opposite", "lapsed"] | None = None
+    """What became of it. `exercised_opposite` is a straddle's other right."""
+    exercised_on: Date | None = None
+    """Which of several `exercise_dates` it was exercised on."""
+
+    @model_validator(mode="after")
+    def _terms_agree(self) -> Self:
+        is_exercised = self.outcome in ("exercised", "exercised_opposite")
+        if self.exercised_on is not None and not is_exercised:
+            raise ValueError("exercised_on needs the outcome exercised")
+        if is_exercised and self.exercised_on is None and len(self.exercise_dates) > 1:
+            raise ValueError("an exercised swaption with several exercise dates needs exercised_on")
+        if self.outcome == "exercised_opposite" and not self.straddle:
+            raise ValueError("only a straddle can have the outcome exercised_opposite")
+        if self.settlement_date is not None and self.settlement == "physical":
+            raise ValueError("settlement_date is for settlement in cash")
+        if self.settlement == "par_yield" and (len(self.exercise_dates) > 1 or self.exercise_fees):
+            raise ValueError("par_yield settlement is for one exercise date, with no fee")
+        return self
+
+
+class Swaption(SwaptionTerms):
+    """An option on a swap of a fixed rate against an index."""
+
+    type: Literal["swaption"]
     swap: SwapTerms
     """As the holder of the option would have it."""
 
 
-class FxOption(Booked):
-    """The right to receive `call` against `put` at expiry."""
+class LegSwaption(SwaptionTerms):
+    """An option on a swap that is given leg by leg."""
 
-    type: Literal["fx_option"]
+    type: Literal["leg_swaption"]
+    legs: Legs
+    """As the holder of the option would have them."""
+
+
+class FxOptionTerms(NonDeliverable):
+    """The right to receive `call` against `put`."""
+
     position: Position
     expiry: DateOrTenor
     call: Money
     put: Money
+    settlement_date: DateOrTenor | None = None
+    """When the amounts are paid, up to two weeks after expiry. Defaults to `expiry`."""
+
+
+class FxOption(FxOptionTerms, Booked):
+    """A European option to exchange two amounts."""
+
+    type: Literal["fx_option"]
+
+
+class FxStrategy(Booked):
+    """Several FX options and forwards that are one trade, such as a straddle, a collar, or an option with its hedge."""
+
+    type: Literal["fx_strategy"]
+    options: Annotated[tuple[FxOptionTerms, ...], Field(max_length=500)] = ()
+    forwards: Annotated[tuple[FxExchange, ...], Field(max_length=500)] = ()
+
+    @model_validator(mode="after")
+    def _has_a_part(self) -> Self:
+        if not self.options and not self.forwards:
+            raise ValueError("give at least one of options and forwards")
+        return self
+
+
+class CashPayments(Booked):
+    """Payments alone, such as the settlement of a trade that has ended."""
+
+    type: Literal["cash_payments"]
+
+    @model_validator(mode="after")
+    def _has_a_payment(self) -> Self:
+        if not self.payments:
+            raise ValueError("give at least one of payments")
+        return self
 
 
 class OnEquity(Booked):
@@ -183,10 +385,12 @@ class OnEquity(Booked):
     position: Position
     underlying: Name
     """An entry of `market.equities`."""
+    currency: Currency | None = None
+    """Of its prices and amounts. It must be the equity's, which is the default."""
 
 
 class EquityOption(OnEquity):
-    """A European option, settled at expiry in the equity's currency."""
+    """A European option, settled in the equity's currency."""
 
     type: Literal["equity_option"]
     option_type: Literal["call", "put"]
@@ -195,6 +399,8 @@ class EquityOption(OnEquity):
     quantity: Positive
     """Shares, or units of an index."""
     expiry: DateOrTenor
+    settlement_date: DateOrTenor | None = None
+    """When the shares are delivered and paid for, up to two weeks after expiry. Defaults to `expiry`."""
 
 
 class EquityForward(OnEquity):
@@ -214,7 +420,7 @@ class EquitySwap(Scheduled, OnEquity):
     type: Literal["equity_swap"]
     notional: Positive
     """In the equity's currency."""
-    frequency: Frequency = "3M"
+    frequency: MonthlyFrequency = "3M"
     """Of the equity leg."""
     return_type: Literal["total", "price"] = "total"
     """A total return includes dividends, reinvested."""
@@ -225,13 +431,20 @@ Trade = Annotated[
     Swap
     | BasisSwap
     | CrossCurrencySwap
+    | LegSwap
+    | Fra
     | FxForward
+    | FxSwap
     | CapFloor
+    | Collar
     | Swaption
+    | LegSwaption
     | FxOption
+    | FxStrategy
     | EquityOption
     | EquityForward
-    | EquitySwap,
+    | EquitySwap
+    | CashPayments,
     Field(discriminator="type"),
 ]
 Trades = Annotated[tuple[Trade, ...], Field(max_length=MAX_TRADES)]

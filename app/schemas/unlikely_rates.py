@@ -1,6 +1,7 @@
 """Rates that are valid decimals, but more likely percentages."""
 
 from collections.abc import Iterator
+from functools import cache
 
 from app.schemas.base import Schema
 from app.schemas.index_names import inner_terms
@@ -15,6 +16,10 @@ _HIGH_RATE_ELSEWHERE = 0.25
 _HIGH_FUNDING_RATE = 0.10  # of an equity swap, whose currency only a market can tell
 _LOW_RATE = -0.02
 WIDE_SPREAD = 0.05
+_RATE_FIELDS = (
+    *("fixed_rate", "fixed_rates", "strike", "cap_strike", "floor_strike", "cap", "caps", "floor", "floors"),
+    *("first_rate", "rate", "spread", "spreads"),
+)
 
 
 def is_unlikely_rate(rate: float, currency: str | None) -> bool:
@@ -26,16 +31,30 @@ def unlikely_rates(terms: Schema, currency: str | None = None) -> Iterator[tuple
     """Yield the dotted name and value of each. A leg without a currency has that of its trade."""
     fields = vars(terms)
     currency = fields.get("currency", currency)
-    has_rate_strike = "strike" in fields and "index" in fields  # a strike on anything else is a price
-    rate_field = "strike" if has_rate_strike else "fixed_rate"
-    rate = fields.get(rate_field)
-    if rate is not None and is_unlikely_rate(rate, currency):
-        yield rate_field, rate
-    spread = fields.get("spread")
-    if spread is not None and abs(spread) >= WIDE_SPREAD:
-        yield "spread", spread
-    for part, inner in inner_terms(terms):
-        yield from ((f"{part}.{field}", value) for field, value in unlikely_rates(inner, currency))
+    for field in _rate_fields(type(terms)):
+        value = fields[field]
+        if value is None:
+            continue
+        for rate in value.values() if isinstance(value, dict) else (value,):
+            if _is_unlikely(field, rate, currency=currency, gearing=fields.get("gearing", 1.0)):
+                yield field, rate
+                break
+    for path, inner in inner_terms(terms):
+        yield from ((".".join((*path, field)), value) for field, value in unlikely_rates(inner, currency))
+
+
+def _is_unlikely(field: str, rate: float, *, currency: str | None, gearing: float) -> bool:
+    """An inverse floater's spread is the fixed rate that its index is taken from."""
+    if field.startswith("spread") and gearing > 0:
+        return abs(rate) >= WIDE_SPREAD
+    return is_unlikely_rate(rate, currency)
+
+
+@cache
+def _rate_fields(model: type[Schema]) -> tuple[str, ...]:
+    """Terms without an index have no rate: a strike there is a price."""
+    fields = model.model_fields
+    return tuple(name for name in _RATE_FIELDS if name in fields and "index" in fields)
 
 
 def as_percentage(field: str, value: float) -> str:

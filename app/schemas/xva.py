@@ -69,6 +69,8 @@ class Method(Schema):
     """`end_of_period` is ORE's rule."""
     funding_benefit: Flag = False
     """Put FBA into the total in place of DVA."""
+    optional_breaks: Literal["ignored", "exercised"] = "ignored"
+    """`exercised` ends each trade on the next of its `optional_breaks`, as if that were mandatory."""
 
 
 class XvaSettings(Schema):
