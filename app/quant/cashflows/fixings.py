@@ -9,7 +9,6 @@ import numpy as np
 from app.quant.arrays import Bools, Floats, Ints
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.dates.calendars import Calendar
-from app.quant.dates.daycounts import year_fraction
 from app.quant.dates.days import to_date
 from app.schemas.errors import FieldError, InputError, pointer
 
@@ -72,14 +71,17 @@ def index_years(name: str, start: Ints, end: Ints, data: ReferenceData) -> Float
 
     In 30/360 the 30th to the 31st is no time at all; such a coupon is worth nothing whatever its rate.
     """
-    return np.maximum(year_fraction(data.indices[name].day_count, start, end), _SHORTEST_PERIOD)
+    return np.maximum(data.index_years(name, start, end), _SHORTEST_PERIOD)
 
 
-def project(name: str, start: Ints, end: Ints, *, data: ReferenceData, place: Callable[[int], str]) -> Projection:
+def project(
+    name: str, start: Ints, end: Ints, *, data: ReferenceData, place: Callable[[int], str], fixing: Ints | None = None
+) -> Projection:
     """Split the rates of periods on one index into what has fixed and what has not. A missing fixing is an error.
 
     Args:
         place: given a period's position, returns the pointer to its trade, for that error.
+        fixing: the days on which a term rate fixes, if not by its own lag.
     """
     index = data.indices[name]
     calendar = data.calendar(index.calendar, data.root)
@@ -88,7 +90,8 @@ def project(name: str, start: Ints, end: Ints, *, data: ReferenceData, place: Ca
         past = _past_accrual(name, calendar=calendar, start=start, end=end, data=data, place=place)
         return Projection.accruing(accrued=past.growth, resume=past.resume, end=end, years=years)
 
-    fixing = calendar.preceding(calendar.advance(start, -index.fixing_lag))
+    if fixing is None:
+        fixing = calendar.preceding(calendar.advance(start, -index.fixing_lag))
     is_due = fixing <= data.as_of
     rate = np.full(len(start), np.nan)
     rate[is_due] = data.fixings(name, fixing[is_due])
@@ -96,7 +99,7 @@ def project(name: str, start: Ints, end: Ints, *, data: ReferenceData, place: Ca
     missing = np.flatnonzero(is_open & (fixing < data.as_of))
     if len(missing):
         # In reverse, so that each day is left with the first trade that needs it.
-        raise _missing_fixings(name, data, {int(fixing[coupon]): place(coupon) for coupon in missing[::-1]})
+        raise missing_fixings(name, data, {int(fixing[coupon]): place(coupon) for coupon in missing[::-1]})
     return Projection(
         is_open=is_open,
         known_rate=np.where(is_open, -1 / years, rate),
@@ -134,13 +137,14 @@ def _past_accrual(
         period = incomplete[0]
         needed = np.arange(head[period], tail[period] + 1)
         missing = needed[np.isnan(rates[needed])]
-        raise _missing_fixings(name, data, dict.fromkeys(days[missing].tolist(), place(begun[period])))
+        raise missing_fixings(name, data, dict.fromkeys(days[missing].tolist(), place(begun[period])))
 
     rates = np.nan_to_num(rates)  # those still missing are in no period
-    day_count = data.indices[name].day_count
+    compounds_yearly = data.indices[name].day_count == "BUS/252"
 
     def log_growth(rate: Floats, since: Ints, until: Ints) -> Floats:
-        return np.log1p(rate * year_fraction(day_count, since, until))
+        years = data.index_years(name, since, until)
+        return years * np.log1p(rate) if compounds_yearly else np.log1p(rate * years)
 
     # A period may begin or end on a holiday, so its first and last fixings may apply for only part of their days.
     cumulative = np.concatenate([[0.0], np.cumsum(log_growth(rates, days[:-1], days[1:]))])
@@ -152,7 +156,7 @@ def _past_accrual(
     return _PastAccrual(growth, resume)
 
 
-def _missing_fixings(name: str, data: ReferenceData, places: dict[int, str]) -> InputError:
+def missing_fixings(name: str, data: ReferenceData, places: dict[int, str]) -> InputError:
     """`places` has, for each day without a fixing, the pointer to a trade that needs it."""
     errors = [
         FieldError(

@@ -1,65 +1,17 @@
-"""Legs, and their accrual periods, many at a time."""
+"""The accrual periods and notionals of legs, many at a time."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
 from app.quant.arrays import Bools, Floats, Ints
+from app.quant.cashflows.full.periods import full_periods
+from app.quant.cashflows.leg_terms import FullLeg, Leg, Periods, Places
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.dates.days import MONTH_OF, add_months
 from app.quant.dates.schedules import Schedule, periods
 from app.schemas.errors import InputError
-
-Places = Sequence[str] | Mapping[int, str]  # a pointer to each trade, for errors
-# How a term index sets a period's rate. Where the period is the index's tenor, or a stub, the rate is that of the
-# period itself. Otherwise it is compounded from several fixings, or is one fixing over the index's own tenor.
-Resets = Literal["over_period", "compounded", "over_tenor"]
-
-
-class LegKind(NamedTuple):
-    """What legs must share to be resolved together."""
-
-    name: str  # as it appears in a list of cash flows
-    currency: str
-    rate_index: str | None  # None for a fixed leg
-    day_count: str
-    calendar: str
-    convention: str  # for rolling a date that is not a business day
-    stub: str
-    end_of_month: bool
-    resets: Resets = "over_period"
-
-
-@dataclass(slots=True)  # made twice for every swap, and quicker to make than a NamedTuple
-class Leg:
-    """One side of a trade. Days count from 1970; notionals are negative where the bank pays."""
-
-    kind: LegKind
-    trade: int  # position in the portfolio
-    start: int
-    end: int
-    months: int  # in a regular period
-    payment_lag: int  # in business days after a period's end
-    rate: float  # the fixed rate, or the spread over the index
-    notional: float
-    notional_steps: tuple[tuple[int, float], ...] = ()  # (day, notional from then), by day
-
-
-class Periods(NamedTuple):
-    """Accrual periods of some legs of one kind, in order of leg and date. Days count from 1970."""
-
-    leg: Ints  # position among those legs
-    start: Ints
-    end: Ints
-    pay: Ints
-    # The later of the adjusted and the unadjusted start. A confirmation may name a period by either date.
-    latest_start: Ints
-
-    def select(self, which: Bools | Ints | slice) -> "Periods":
-        """Return the periods that a mask, a slice or an array of positions picks."""
-        return Periods(*(column[which] for column in self))
 
 
 def schedule_of(legs: Sequence[Leg], data: ReferenceData, places: Places) -> Schedule:
@@ -78,6 +30,8 @@ def schedule_of(legs: Sequence[Leg], data: ReferenceData, places: Places) -> Sch
 
 def periods_of(legs: Sequence[Leg], data: ReferenceData, places: Places) -> Periods:
     """Return all the periods, paid or not, of legs of one kind."""
+    if legs[0].kind.rules is not None:
+        return full_periods(cast(Sequence[FullLeg], legs), data, places)
     schedule = schedule_of(legs, data, places)
     period_counts = np.bincount(schedule.leg, minlength=len(legs))
     if not period_counts.all():

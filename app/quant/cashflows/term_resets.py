@@ -9,19 +9,18 @@ import numpy as np
 from app.quant.arrays import Ints, expand
 from app.quant.cashflows.fixings import Projection, index_years, project
 from app.quant.cashflows.flows import Flows
-from app.quant.cashflows.legs import Leg, Periods, Places, schedule_of
+from app.quant.cashflows.full.rates import end_of_tenor
+from app.quant.cashflows.leg_terms import Leg, Periods, Places
+from app.quant.cashflows.legs import schedule_of
 from app.quant.curves.reference_data import ReferenceData
-from app.quant.dates.days import add_months
+from app.quant.dates.days import months_in
 
 _DAYS_PER_LEG = 1 << 20  # above any day since 1970, so that leg * this + day sorts by leg, then by day
 
 
 def project_over_tenor(name: str, start: Ints, *, data: ReferenceData, place: Callable[[int], str]) -> Projection:
     """Project one fixing for each period, over the index's own tenor from the period's start."""
-    calendar = data.calendar(data.indices[name].calendar, data.root)
-    months = np.full(len(start), data.index_months(name))
-    end = calendar.adjust(add_months(start, months), "modified_following")
-    return project(name, start, end, data=data, place=place)
+    return project(name, start, end_of_tenor(name, start, data), data=data, place=place)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +48,9 @@ def compound(legs: Sequence[Leg], periods: Periods, *, data: ReferenceData, plac
     """
     name = legs[0].kind.rate_index
     assert name is not None
-    tenor_months = data.index_months(name)
-    assert tenor_months is not None  # only a term index has resets
-    coupon, start, end = _reset_periods(legs, periods, months=tenor_months, data=data, places=places)
+    tenor = data.index_tenor(name)
+    assert tenor is not None  # only a term index has resets
+    coupon, start, end = _reset_periods(legs, periods, months=months_in(tenor), data=data, places=places)
     trades = np.array([leg.trade for leg in legs])[periods.leg[coupon]]
     resets = project(name, start, end, data=data, place=lambda reset: places[trades[reset]])
 

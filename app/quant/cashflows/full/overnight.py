@@ -1,0 +1,108 @@
+"""Overnight rates that are averaged, or observed early, or locked for the last days. Days count from 1970.
+
+The days that have fixed are taken one by one, exactly. Those to come are written as a few growths G(start, end), which
+the fast path can value. Against the daily sum, that is exact to second order on a smooth curve:
+
+    lookback    G over as many days as are left to accrue, from the first day observed
+    lockout     with [a, b] the last day observed, and p the locked days over its own: (1 + p) G(., b) - p G(., a)
+    average     for each quarter, a mix of G - 1 over the whole of it and over its halves, with no interest on interest
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from app.quant.arrays import Floats, Ints, expand
+from app.quant.cashflows.fixings import index_years, missing_fixings
+from app.quant.cashflows.full.growths import Growths, GrowthSums
+from app.quant.cashflows.leg_terms import LegRules
+from app.quant.curves.reference_data import ReferenceData
+
+_LONGEST_PIECE = 95  # days that are averaged as one
+MEAN_DAYS_OF_A_FIXING = 13 / 7  # weighted by days: in a week, four last a day and one lasts three
+
+
+class Observation(NamedTuple):
+    """What is left to observe of each period. Each array has shape (periods,)."""
+
+    accrued: Floats  # over the days that have fixed: the growth or, of an average, the sum of the interest
+    years: Floats  # of the whole period
+    start: Ints  # of the days still to be observed
+    end: Ints  # likewise; `start` if there are none
+    last_start: Ints  # of the last fixing observed
+    locked: Floats  # the days that repeat that fixing, as a multiple of its own
+
+
+def observe(
+    name: str, start: Ints, end: Ints, *, rules: LegRules, data: ReferenceData, place: Callable[[int], str]
+) -> Observation:
+    """Take in the fixings that each period has had. With an observation shift, the periods are shifted already."""
+    calendar = data.calendar(data.indices[name].calendar, data.root)
+    lookback = 0 if rules.has_observation_shift else rules.lookback
+    # The last day observed ends at the cut-off. A period keeps at least one fixing of its own.
+    cutoff = np.clip(calendar.advance(end, -rules.lockout), np.minimum(calendar.following(start + 1), end), end)
+    accrued = np.full(len(start), 0.0 if rules.is_averaged else 1.0)
+    resume = start.copy()
+    observed = calendar.advance(calendar.preceding(start), -lookback) if lookback else start.copy()
+    for period in np.flatnonzero(calendar.preceding(observed) <= data.as_of).tolist():
+        days = np.array([start[period], *calendar.between(start[period], end[period] - 1), end[period]])
+        fixing_days = calendar.advance(calendar.preceding(np.minimum(days[:-1], cutoff[period] - 1)), -lookback)
+        rates = np.where(fixing_days <= data.as_of, data.fixings(name, fixing_days), np.nan)
+        missing = fixing_days[np.isnan(rates) & (fixing_days < data.as_of)]
+        if len(missing):
+            raise missing_fixings(name, data, dict.fromkeys(missing.tolist(), place(period)))
+        count = np.count_nonzero(~np.isnan(rates))
+        interest = rates[:count] * data.index_years(name, days[:count], days[1 : count + 1])
+        accrued[period] = interest.sum() if rules.is_averaged else np.prod(1 + interest)
+        resume[period] = min(days[count], cutoff[period])
+        observed[period] = fixing_days[min(count, len(fixing_days) - 1)] if count else observed[period]
+
+    delay = resume - observed
+    last_start = np.maximum(calendar.preceding(cutoff - 1), start)
+    return Observation(
+        accrued=accrued,
+        years=index_years(name, start=start, end=end, data=data),
+        start=observed,
+        end=cutoff - delay,
+        last_start=np.maximum(last_start - delay, observed),
+        locked=(resume < cutoff) * (end - cutoff) / (cutoff - last_start),
+    )
+
+
+def overnight_rates(name: str, seen: Observation, *, is_averaged: bool) -> GrowthSums:
+    """Return each period's compounded or averaged rate."""
+    every = np.arange(len(seen.start))
+    if is_averaged:
+        interest = GrowthSums(seen.accrued.copy())
+        interest.add_interest(_simple_interest(name, seen))
+        interest.add_interest(Growths.daily(name, every, weight=seen.locked, start=seen.last_start, end=seen.end))
+        return interest.times(1 / seen.years)
+    interest = GrowthSums(seen.accrued - 1)
+    for weight, end in ((1 + seen.locked, seen.end), (-seen.locked, seen.last_start)):
+        interest.add_interest(Growths.daily(name, every, weight=seen.accrued * weight, start=seen.start, end=end))
+    return interest.times(1 / seen.years)
+
+
+def _simple_interest(name: str, seen: Observation) -> Growths:
+    """Return the growths whose weighted interest is the sum of each day's.
+
+    With L the log growth of a piece, interest over spans that are shares h of it sums to L + L^2 sum(h^2) / 2 + ...
+    The halves and the whole are mixed so that the second term is that of the days.
+    """
+    days = seen.end - seen.start
+    pieces = -(-days // _LONGEST_PIECE)
+    period, rank = expand(pieces)
+    start, end = (seen.start[period] + days[period] * edge // pieces[period] for edge in (rank, rank + 1))
+    middle = (start + end) // 2
+    length = end - start
+    of_halves = ((middle - start) ** 2 + (end - middle) ** 2) / length**2
+    of_days = np.minimum(MEAN_DAYS_OF_A_FIXING / length, 1.0)
+    weight = np.divide(1 - of_days, 1 - of_halves, out=np.zeros(len(start)), where=length > 1)
+    return Growths.daily(
+        name,
+        np.tile(period, 3),
+        weight=np.concatenate([1 - weight, weight, weight]),
+        start=np.concatenate([start, start, middle]),
+        end=np.concatenate([end, middle, end]),
+    )
