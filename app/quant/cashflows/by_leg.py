@@ -7,9 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from app.quant.arrays import Ints
-from app.quant.cashflows.coupons import LEGS_AT_A_TIME, Coupons, coupons_of
+from app.quant.cashflows.coupon_table import Coupons
+from app.quant.cashflows.coupons import LEGS_AT_A_TIME, coupons_of
 from app.quant.cashflows.flows import Flows
-from app.quant.cashflows.legs import Leg, Periods, Places, periods_of
+from app.quant.cashflows.leg_terms import Leg, Periods, Places
+from app.quant.cashflows.legs import periods_of
 from app.quant.curves.reference_data import ReferenceData
 
 
@@ -40,7 +42,7 @@ def flows_by_leg(coupons: Coupons) -> Iterator[tuple[Leg, Flows]]:
     flows = flows.select(np.argsort(flows.trade, kind="stable"))
     leg_of_flow = np.searchsorted([leg.trade for leg in coupons.legs], flows.trade)
     for leg, own in zip(coupons.legs, _runs(leg_of_flow, len(coupons.legs)), strict=True):
-        yield leg, flows.select(own).without_unused_index()
+        yield leg, flows.select(own).without_unused_indices()
 
 
 def coupons_by_leg(coupons: Coupons) -> Iterator[tuple[Leg, slice]]:

@@ -1,56 +1,61 @@
 """Legs resolved into coupons."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import TypeVar, cast
 
 import numpy as np
 
-from app.quant.arrays import Floats, Ints
+from app.quant.cashflows.coupon_table import Coupons
 from app.quant.cashflows.fixings import Projection, project
 from app.quant.cashflows.flows import NO_INDEX, Flows
-from app.quant.cashflows.legs import Leg, LegKind, Periods, Places, notionals_of, periods_of
+from app.quant.cashflows.full.coupons import full_coupons
+from app.quant.cashflows.full.fx_notionals import has_fixed
+from app.quant.cashflows.leg_terms import FullLeg, Leg, Periods, Places
+from app.quant.cashflows.legs import notionals_of, periods_of
 from app.quant.cashflows.term_resets import compound, project_over_tenor, reset_flows
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.dates.daycounts import year_fraction
 
+AnyLeg = TypeVar("AnyLeg", bound=Leg)
 LEGS_AT_A_TIME = 4096  # bounds the temporaries, which hold periods long past
 
 
-@dataclass(frozen=True, eq=False)
-class Coupons:
-    """Coupons of some legs of one kind. `periods`, `flows` and the arrays have one entry for each coupon."""
-
-    legs: Sequence[Leg]
-    periods: Periods
-    flows: Flows
-    fixing_day: Ints  # from 1970; of a compounded term rate, the last
-    notional: Floats  # negative where the bank pays
-    accrual: Floats  # years, in the leg's day count
-    resets: Flows | None  # for a compounded term rate: see `reset_flows`
-
-    @property
-    def kind(self) -> LegKind:
-        """The terms that all these legs share."""
-        return self.legs[0].kind
-
-    @property
-    def all_flows(self) -> Flows:
-        """The coupons' own flows and those of their resets: all that a pricer needs."""
-        return self.flows if self.resets is None else Flows.join([self.flows, self.resets])
+def by_kind(legs: Iterable[AnyLeg]) -> Iterator[list[AnyLeg]]:
+    """Yield groups of legs of one kind."""
+    alike = defaultdict(list)
+    for leg in legs:
+        alike[leg.kind].append(leg)
+    for group in alike.values():
+        for first in range(0, len(group), LEGS_AT_A_TIME):
+            yield group[first : first + LEGS_AT_A_TIME]
 
 
 def unpaid_coupons(legs: Sequence[Leg], data: ReferenceData, places: Places) -> Iterator[Coupons]:
     """Yield the coupons that are paid after `as_of`, in groups of legs of one kind."""
-    by_kind = defaultdict(list)
-    for leg in legs:
-        by_kind[leg.kind].append(leg)
-    for alike in by_kind.values():
-        for first in range(0, len(alike), LEGS_AT_A_TIME):
-            group = alike[first : first + LEGS_AT_A_TIME]
-            periods = periods_of(group, data, places)
-            unpaid = periods.select(np.flatnonzero(periods.pay > data.as_of))
-            yield coupons_of(group, unpaid, data=data, places=places)
+    for group in by_kind(legs):
+        periods = periods_of(group, data, places)
+        unpaid = periods.select(np.flatnonzero(periods.pay > data.as_of))
+        rules = group[0].kind.rules
+        if rules is not None and rules.settlement is not None:
+            is_converted = has_fixed(rules.settlement, group[0].kind.currency, unpaid.pay, data=data)
+            if is_converted.any():
+                yield coupons_of(_as_settled(group), unpaid.select(is_converted), data=data, places=places)
+                unpaid = unpaid.select(~is_converted)
+        yield coupons_of(group, unpaid, data=data, places=places)
+
+
+def _as_settled(legs: Sequence[Leg]) -> list[Leg]:
+    """Return non-deliverable legs as legs of the currency that they are paid in, at an FX fixing.
+
+    Only coupons whose FX rate has fixed are taken so. Until then, one is worth as much as if it were delivered.
+    """
+    kind = legs[0].kind
+    assert kind.rules is not None and kind.rules.settlement is not None
+    rules = kind.rules._replace(fx=kind.rules.settlement._replace(currency=kind.currency), settlement=None)
+    settled = kind._replace(currency=kind.rules.settlement.currency, rules=rules)
+    return [replace(leg, kind=settled) for leg in legs]
 
 
 def resolve_flows(legs: Sequence[Leg], data: ReferenceData, places: Places) -> Flows:
@@ -64,10 +69,12 @@ def coupons_of(legs: Sequence[Leg], periods: Periods, *, data: ReferenceData, pl
     A coupon pays notional * accrual * (the leg's fixed rate or spread + the index's rate).
     """
     kind = legs[0].kind
+    if kind.rules is not None:
+        return full_coupons(cast(Sequence[FullLeg], legs), periods, data=data, places=places)
     trade = np.array([leg.trade for leg in legs])[periods.leg]
     rate = np.array([leg.rate for leg in legs])[periods.leg]
     notional = notionals_of(legs, periods)
-    accrual = year_fraction(kind.day_count, periods.start, periods.end)
+    accrual = year_fraction(kind.day_count, periods.start, periods.end, calendar=data.calendar(kind.calendar, ""))
     amount_per_rate = notional * accrual
 
     def place(coupon: int) -> str:
@@ -109,5 +116,5 @@ def coupons_of(legs: Sequence[Leg], periods: Periods, *, data: ReferenceData, pl
         fixing_day=projection.fixing if compounding is None else compounding.last_fixing,
         notional=notional,
         accrual=accrual,
-        resets=None if compounding is None else reset_flows(flows, compounding, data.as_of),
+        more=None if compounding is None else reset_flows(flows, compounding, data.as_of),
     )

@@ -17,7 +17,8 @@ class Flows:
 
     Flow i pays known[i] + scale[i] * growth on day pay[i], in the table's currency; positive if the bank receives it.
     Growth is one plus the index's interest from start[i] to end[i]. A term rate sets it on day fixing[i];
-    an overnight rate starts to accrue then. A flow with nothing left to fix has NO_INDEX and a zero scale.
+    an overnight rate starts to accrue then. A FRA's start is after its end, which gives the inverse of a growth.
+    A flow with nothing left to fix has NO_INDEX and a zero scale.
     Nothing here depends on a curve.
     """
 
@@ -32,7 +33,7 @@ class Flows:
     start: Ints
     end: Ints
     period_start: Ints  # of the accrual period, which decides what a swaption exercises into
-    rate_weight: Floats  # the change in `known` per unit of the trade's fixed rate
+    rate_weight: Floats  # the change in `known`, or in a FRA's `scale`, per unit of the trade's fixed rate
     principal: Bools  # an exchange of notional, which initial margin may exempt
 
     @classmethod
@@ -70,9 +71,13 @@ class Flows:
         """Return the flows that a mask, a slice or an array of positions picks."""
         return Flows(indices=self.indices, **{name: getattr(self, name)[which] for name in _COLUMNS})
 
-    def without_unused_index(self) -> "Flows":
-        """Return flows on at most one index, with that index left out if none of them has a rate still to fix."""
-        return replace(self, indices=()) if self.indices and not self.floating.any() else self
+    def without_unused_indices(self) -> "Flows":
+        """Return the same flows, with the names of only those indices on which one has a rate still to fix."""
+        is_used = np.bincount(self.index + 1, minlength=len(self.indices) + 1)[1:] > 0
+        if is_used.all():
+            return self
+        names = tuple(name for name, used in zip(self.indices, is_used, strict=True) if used)
+        return replace(self, indices=names, index=np.append(np.cumsum(is_used) - 1, NO_INDEX)[self.index])
 
     def times(self, factor: float) -> "Flows":
         """Return the same flows with every amount multiplied; -1 gives the other side of the trade."""
@@ -83,7 +88,7 @@ class Flows:
     def annuity(self) -> "Flows":
         """Return the change in these flows per unit of fixed rate."""
         fixed = self.select(self.rate_weight != 0)
-        return replace(fixed, known=fixed.rate_weight)
+        return replace(fixed, known=fixed.rate_weight * ~fixed.floating, scale=fixed.rate_weight * fixed.floating)
 
     @property
     def floating(self) -> Bools:
