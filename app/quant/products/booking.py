@@ -1,10 +1,11 @@
 """What can be wrong with a trade that is to be stored, whatever the market."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from app.quant.dates.days import add_tenor, is_tenor
-from app.schemas.trades import Scheduled, SingleCurrency
+from app.schemas.legs import LegSchedule
+from app.schemas.trades import Booked, Fra, Scheduled, SingleCurrency
 
 
 class BookingFault(NamedTuple):
@@ -12,14 +13,26 @@ class BookingFault(NamedTuple):
     message: str
 
 
-def tenor_faults(dates: Mapping[str, str]) -> Iterator[BookingFault]:
+def tenor_faults(dates: Mapping[str, str | None]) -> Iterator[BookingFault]:
     """Refuse each of these fields that is a tenor. It would count from every new valuation date, and never pass."""
     for field, text in dates.items():
-        if is_tenor(text):
+        if text is not None and is_tenor(text):
             yield BookingFault(field, "a stored trade must age, so give a date, not a tenor from as_of")
 
 
-def schedule_faults(terms: Scheduled) -> Iterator[BookingFault]:
+def common_faults(trade: Booked) -> Iterator[BookingFault]:
+    """Check the terms that any trade may have."""
+    if trade.payments or trade.break_date:
+        dates = {f"payments/{number}/date": each.date for number, each in enumerate(trade.payments)}
+        yield from tenor_faults({**dates, "break_date": trade.break_date})
+
+
+def faults_under(field: str, faults: Iterable[BookingFault]) -> Iterator[BookingFault]:
+    """Return the faults of some nested terms, as those of their trade."""
+    return (fault._replace(field=f"{field}/{fault.field}".strip("/")) for fault in faults)
+
+
+def schedule_faults(terms: Scheduled | LegSchedule | Fra) -> Iterator[BookingFault]:
     """Check the dates of a trade with coupons. Its maturity may be a tenor, since that counts from its start."""
     if not is_tenor(terms.start) and _has_no_life(terms):
         yield BookingFault("maturity", "must be after start")
@@ -28,5 +41,5 @@ def schedule_faults(terms: Scheduled) -> Iterator[BookingFault]:
         yield from tenor_faults({f"notionals/{key}": key for key in terms.notionals})
 
 
-def _has_no_life(terms: Scheduled) -> bool:
+def _has_no_life(terms: Scheduled | LegSchedule | Fra) -> bool:
     return add_tenor(0, terms.maturity) == 0 if is_tenor(terms.maturity) else terms.maturity <= terms.start

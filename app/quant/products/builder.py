@@ -4,20 +4,28 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
-from app.quant.cashflows.legs import Leg, LegKind, Resets
+from app.quant.cashflows.flows import Flows
+from app.quant.cashflows.leg_terms import Leg, LegKind, Resets
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.dates.calendars import joint_name
-from app.quant.dates.days import months_in, read_day
+from app.quant.dates.days import read_day, step_of
 from app.quant.products.claims import Claim
+from app.quant.products.full_legs import holds_several, in_full, is_plain, swap_calendar
 from app.quant.products.leg_dates import Life, read_life, read_notional_steps
-from app.quant.products.remarks import Remark
+from app.quant.products.listing import Listing
+from app.quant.products.remarks import COMPOUNDED, FIXED_ONCE, Remark
 from app.schemas.conventions import RateIndex
 from app.schemas.errors import InputError
-from app.schemas.trades import CouponTerms, Scheduled, SingleCurrency
+from app.schemas.market import Equity
+from app.schemas.standard_indices import STANDARD_INDICES
+from app.schemas.trades import CouponTerms, OnEquity, Scheduled, SingleCurrency
 
 S = TypeVar("S", bound=Scheduled)
+# An exchange of principal may be exempt from initial margin. A fee, or the settlement of what has been decided, is no
+# position in SA-CCR.
+PaymentKind = Literal["fixed", "principal", "fee", "settlement"]
 _leg_kind = lru_cache(maxsize=1024)(LegKind)  # thousands of legs are of a few kinds
 
 
@@ -25,7 +33,14 @@ class Payment(NamedTuple):
     trade: int
     day: int  # from `as_of`
     amount: float  # positive if the bank receives it
-    is_principal: bool
+    kind: PaymentKind
+
+
+class WrittenLeg(NamedTuple):
+    """A leg that an option is written on."""
+
+    leg: Leg
+    sign: float  # +1 if the bank is the holder
 
 
 class Builder:
@@ -43,12 +58,16 @@ class Builder:
         self.places: list[str] = []  # every trade's pointer
         self.fixed_legs = 0  # how many this trade has
         self._legs: list[Leg] = []
-        self._is_in_underlying = False
+        self._holder: float | None = None  # the sign of the option that legs are being made for
+        self.underlying_legs: list[WrittenLeg] = []
+        self.flows: dict[str, list[Flows]] = defaultdict(list)  # by currency, besides those of legs and payments
+        self.listing: Listing | None = None
         self.payments: dict[str, list[Payment]] = defaultdict(list)
         self.claims: list[Claim] = []
         self.remarks: list[Remark] = []
         self.deferred: dict[Callable[[Any, Builder], None], dict[int, Any]] = defaultdict(dict)
         self.lives: dict[int, Life] = {}
+        self.delivered_sides: dict[int, float] = {}  # by trade: see `ResolvedTrade`
         self.usual_legs: dict[tuple[object, ...], list[Leg]] = {}  # by their conventions, to be copied
         self._known_lives: dict[tuple[object, ...], Life] = {}
 
@@ -65,24 +84,33 @@ class Builder:
         return tuple(self._legs)
 
     @contextmanager
-    def underlying(self, field: str = "") -> Iterator[None]:
+    def underlying(self, field: str = "", *, sign: float = 1.0) -> Iterator[None]:
         """Within this, legs are made for an option to be written on, and are not paid.
 
         Args:
             field: that holds their terms, if the trade nests them.
+            sign: +1 if the bank is the holder.
         """
+        self._holder = sign
+        try:
+            with self.within(field):
+                yield
+        finally:
+            self._holder = None
+
+    @contextmanager
+    def within(self, field: str) -> Iterator[None]:
+        """Within this, errors point at some nested terms of the trade."""
         at = self.at
         self.at = f"{at}/{field}" if field else at
-        self._is_in_underlying = True
         try:
             yield
         finally:
             self.at = at
-            self._is_in_underlying = False
 
-    def warn(self, message: str, detail: str) -> None:
+    def warn(self, message: str, detail: str, *, even_if_ended: bool = False) -> None:
         """Warn of this trade. Trades with the same message share one warning, each with its own detail."""
-        self.remarks.append(Remark(self.trade, message, detail))
+        self.remarks.append(Remark(self.trade, message, detail, even_if_ended=even_if_ended))
 
     def day(self, text: str, field: str) -> int:
         """Return the day, counted from `as_of`, of one of the trade's dates."""
@@ -94,6 +122,24 @@ class Builder:
         due = self.data.as_of + self.day(text, field)
         return int(self.data.calendar(name, self.at).following(due)) - self.data.as_of
 
+    def equity(self, trade: OnEquity) -> Equity:
+        """Return the equity that a trade is on, which must be quoted in the trade's currency."""
+        equity = self.data.equity(trade.underlying, f"{self.at}/underlying")
+        if trade.currency not in (None, equity.currency):
+            message = (
+                f"{trade.underlying} is quoted in {equity.currency}, and a trade in another currency is not supported"
+            )
+            raise InputError(f"{self.at}/currency", message)
+        return equity
+
+    def currency_of(self, trade: OnEquity) -> str | None:
+        """Return an equity trade's currency, as it or the market states it; otherwise None, with a warning."""
+        equity = self.data.source.equities.get(trade.underlying)
+        currency = trade.currency or (equity.currency if equity else None)
+        if currency is None:
+            self.warn("the equity's currency is not known, so amounts in it are not listed", trade.underlying)
+        return currency
+
     def check_two_currencies(self, first: str, second: str, field: str) -> None:
         """Refuse an FX trade with one currency on both sides. `field` is the side that has the second."""
         if first == second:
@@ -104,13 +150,15 @@ class Builder:
 
         Unless the trade names a calendar, those are the days that are open for every leg.
         """
-        if terms.calendar is not None:
-            return terms
+        return terms if terms.calendar else terms.model_copy(update={"calendar": self.joint_calendar(*legs)})
+
+    def joint_calendar(self, *legs: tuple[str | None, str]) -> str:
+        """Return the calendar that is open for all these legs, each an index (None if fixed) and a currency."""
         calendars = []
         for index, currency in legs:
             conventions = self.data.leading_index(currency) if index is None else self.data.indices.get(index)
-            calendars.append(conventions.calendar if conventions else self.data.settlement_calendar_name(currency))
-        return terms.model_copy(update={"calendar": joint_name(*calendars)})
+            calendars.append(swap_calendar(conventions) or self.data.settlement_calendar_name(currency))
+        return joint_name(*calendars)
 
     def pay(self, currency: str, day: int, amount: float, *, principal: bool) -> None:
         """Add a known amount, positive if the bank receives it, on a day from `as_of`, unless it has been paid.
@@ -118,8 +166,12 @@ class Builder:
         Args:
             principal: whether it is an exchange of principal, which a product may exempt from initial margin.
         """
+        self.pay_as("principal" if principal else "fixed", currency, day, amount=amount)
+
+    def pay_as(self, kind: PaymentKind, currency: str, day: int, *, amount: float) -> None:
+        """Add a known amount of any kind, likewise."""
         if day > 0:
-            self.payments[currency].append(Payment(self.trade, day, amount, is_principal=principal))
+            self.payments[currency].append(Payment(self.trade, day, amount, kind=kind))
 
     def leg(
         self,
@@ -137,7 +189,7 @@ class Builder:
         resets: Resets = "over_period",
     ) -> Leg:
         """Add a leg on the trade's schedule. The notional is negative if the bank pays the leg."""
-        calendar = terms.calendar or (conventions.calendar if conventions else None)
+        calendar = terms.calendar or swap_calendar(conventions)
         if calendar is None:
             raise InputError(f"{self.at}/calendar", f"is needed, as the market has no index of {currency} to give one")
         life = self._life(terms, calendar)
@@ -166,14 +218,22 @@ class Builder:
             trade=self.trade,
             start=start,
             end=end,
-            months=months_in(frequency),
+            months=step_of(frequency).months,
             payment_lag=payment_lag,
             rate=rate,
             notional=notional,
             notional_steps=steps,
         )
-        self._add(leg)
+        if not is_plain(leg, self.data):
+            leg = in_full(leg, frequency, data=self.data, at=self.at)
+        self.add_leg(leg)
         return leg
+
+    def add_terms(self, leg: Leg, **terms: Any) -> Leg:
+        """Give a leg of this trade some more of the terms of a `SwapLeg`, and return the leg that takes its place."""
+        position = next(place for place in reversed(range(len(self._legs))) if self._legs[place] is leg)
+        self._legs[position] = in_full(leg, None, data=self.data, at=self.at, **terms)
+        return self._legs[position]
 
     def legs_like(self, models: list[Leg], terms: Scheduled, amounts: list[tuple[float, float]]) -> list[Leg]:
         """Add legs with an earlier trade's conventions and this one's dates, each with a constant (notional, rate)."""
@@ -193,7 +253,7 @@ class Builder:
                 rate=rate,
                 notional=notional,
             )
-            self._add(leg)
+            self.add_leg(leg)
             legs.append(leg)
         return legs
 
@@ -262,10 +322,12 @@ class Builder:
             payment_lag=0,
         )
 
-    def _add(self, leg: Leg) -> None:
-        if not self._is_in_underlying:
+    def add_leg(self, leg: Leg) -> None:
+        if self._holder is None:
             self._legs.append(leg)
             self.fixed_legs += leg.kind.rate_index is None
+        else:
+            self.underlying_legs.append(WrittenLeg(leg, self._holder))
 
     def _life(self, terms: Scheduled, calendar_name: str) -> Life:
         """Both legs of a swap, and many trades, have the same dates, so these are read once."""
@@ -275,15 +337,15 @@ class Builder:
         return self._known_lives[key]
 
     def _resets(self, index: str, frequency: str, *, may_compound: bool) -> Resets:
-        tenor = self.data.index_months(index)
-        months = months_in(frequency)
-        if tenor is None or tenor == months:
+        tenor = self.data.index_tenor(index)
+        if tenor is None or step_of(tenor) == step_of(frequency):
             return "over_period"
-        detail = f"{index} paid every {frequency}"
-        if may_compound and months % tenor == 0:
-            self.warn("the floating frequency is longer than the index's tenor, so its fixings are compounded", detail)
+        detail = f"{index} paid every {frequency}" if frequency != "term" else f"{index} paid at maturity"
+        if may_compound and holds_several(frequency, tenor):
+            if not (index in STANDARD_INDICES and frequency == self.data.indices[index].float_frequency):
+                self.warn(COMPOUNDED, detail)
             return "compounded"
-        self.warn("the floating frequency is not the index's tenor, and each period takes one fixing of it", detail)
+        self.warn(FIXED_ONCE, detail)
         return "over_tenor"
 
 

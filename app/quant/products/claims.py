@@ -9,6 +9,9 @@ from typing import NamedTuple, Protocol
 
 from app.quant.arrays import Floats, Ints
 from app.quant.cashflows.flows import Flows
+from app.quant.cashflows.links import FxLink, Resets
+
+NO_BREAK = 1 << 30  # later than any day
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Workload(NamedTuple):
     underlying_flows: int = 0  # of what exercise delivers
     caplets: int = 0
     overnight_caplets: int = 0
+    linked_flows: int = 0
     last_exercise_day: int = 0  # an induction has a table on each row before it
 
 
@@ -90,16 +94,29 @@ class _RateOption:
         return {f"rates:{self.currency}"}
 
 
+class ParYield(NamedTuple):
+    """Cash settlement in which the fixed leg's annuity is discounted at the swap rate, to the swap's start.
+
+    The claim's last flow is one of no amount on that day, which `valuation/par_yield.py` gives the payoff to.
+    """
+
+    strike: float
+    fixed_flows: Ints  # their positions among the claim's, by date
+    accruals: Floats  # of those, in years
+
+
 @dataclass(frozen=True, eq=False)
 class SwapOption(_RateOption):
     """The holder's right, on each exercise day, to the flows whose periods start on or after it."""
 
     exercise_days: Ints
     physical: bool
+    settlement_lag: int = 0  # days from exercise to the payment of cash
+    par_yield: ParYield | None = None
 
     @property
     def last_day(self) -> int:
-        return int(self.flows.pay.max() if self.physical else self.exercise_days[-1])
+        return int(self.flows.pay.max() if self.physical else self.exercise_days[-1] + self.settlement_lag)
 
     @property
     def option_count(self) -> int:
@@ -118,7 +135,10 @@ class SwapOption(_RateOption):
 class Caplets(_RateOption):
     """For each flow, the right to receive it: max(known + scale x growth, 0)."""
 
-    notionals: Floats  # positive, by flow
+    notionals: Floats  # positive, by flow, like the next two
+    strikes: Floats  # on the index
+    years: Floats  # the growth's excess over the strike's, for each unit of the rate's
+    is_in_arrears: bool = False  # paid as its rate's period starts, and so with convexity
 
     @property
     def last_day(self) -> int:
@@ -135,13 +155,18 @@ class Caplets(_RateOption):
 
 @dataclass(frozen=True)
 class ExchangeOption:
-    """The holder's right to swap one asset for another on `last_day`: FX and equity options."""
+    """The holder's right, at `expiry`, to swap one asset for another on `last_day`: FX and equity options."""
 
     trade: int
     sign: float  # +1 if the bank is the holder
     receive: Asset
     give: Asset
     last_day: int
+    settlement_lag: int = 0  # days
+
+    @property
+    def expiry(self) -> int:
+        return self.last_day - self.settlement_lag
 
     @property
     def assets(self) -> tuple[Asset, ...]:
@@ -196,3 +221,50 @@ class ShareDelivery:
 
     def volatile_factors(self, base_currency: str) -> set[str]:
         return set()
+
+
+@dataclass(frozen=True, eq=False)
+class LinkedFlows:
+    """Flows that cannot be netted by date with the others, since they depend on more than one fixing, or on a break.
+
+    Each is worth the product of its forwards, as in ORE. So no volatility enters today's price.
+    """
+
+    trade: int
+    currency: str
+    flows: Flows
+    fx: FxLink | None = None
+    resets: Resets | None = None  # left out, each flow has the one growth that it names
+    break_day: int = NO_BREAK  # on which their value is paid, and they end
+
+    @property
+    def last_day(self) -> int:
+        return min(int(self.flows.pay.max()), self.break_day)
+
+    @property
+    def assets(self) -> tuple[Asset, ...]:
+        own = Asset(self.currency, 0.0)
+        return (own,) if self.fx is None else (own, Asset(self.fx.currency, 0.0))
+
+    @property
+    def flow_tables(self) -> tuple[Flows, ...]:
+        return (self.flows,)
+
+    @property
+    def option_count(self) -> int:
+        return 0
+
+    @property
+    def workload(self) -> Workload:
+        return Workload(linked_flows=len(self.flows.pay))
+
+    def volatile_factors(self, base_currency: str) -> set[str]:
+        return set()
+
+
+@dataclass(frozen=True, eq=False)
+class TimingConvexity(LinkedFlows):
+    """What term rates gain over their forwards by being paid before their periods end. Their flows are elsewhere."""
+
+    def volatile_factors(self, base_currency: str) -> set[str]:
+        return {f"rates:{self.currency}"}

@@ -5,18 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.cashflows.coupons import Coupons
+from app.quant.cashflows.coupon_table import Coupons
 from app.quant.dates.days import to_date
 from app.schemas.trades import Trade
 from app.schemas.wording import some_of
 
 ROLL_DAYS = 7  # no business day convention moves a date further, so two dates this close may be meant as one
+COMPOUNDED = "the floating frequency is longer than the index's tenor, so its fixings are compounded"
+FIXED_ONCE = "the floating frequency is not the index's tenor, and each period takes one fixing of it"
 
 
 class Remark(NamedTuple):
     trade: int
     message: str  # the same for all trades
     detail: str = ""  # this trade's own dates or figures
+    even_if_ended: bool = False  # whether it is given of a trade that has no flow left
 
 
 def as_warnings(remarks: Iterable[Remark], trades: Sequence[Trade]) -> list[str]:
@@ -36,7 +39,7 @@ def late_notional_steps(coupons: Coupons) -> Iterator[Remark]:
     """Find the steps that fall well inside an unpaid period, and so wait for the next."""
     periods = coupons.periods
     for number, leg in enumerate(coupons.legs):
-        if not leg.notional_steps:
+        if not leg.notional_steps:  # which a leg with calculation periods is not given
             continue
         mine = slice(*np.searchsorted(periods.leg, [number, number + 1]))
         days = np.array([day for day, _ in leg.notional_steps])[:, None]
