@@ -2,7 +2,7 @@
 
 from operator import itemgetter
 
-from app.quant.cashflows.legs import Leg
+from app.quant.cashflows.leg_terms import Leg
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.dates.days import to_date
 from app.quant.products.builder import Builder
@@ -24,7 +24,7 @@ def swap_legs(terms: SwapTerms, builder: Builder) -> list[Leg]:
         return builder.legs_like(models, terms, [(receives, terms.fixed_rate), (-receives, terms.spread)])
     remarks = len(builder.remarks)
     legs = _new_legs(terms, builder, receives)
-    if len(builder.remarks) == remarks:
+    if len(builder.remarks) == remarks and not any(leg.kind.rules for leg in legs):
         builder.usual_legs[conventions] = legs
     return legs
 
@@ -52,6 +52,7 @@ def _new_legs(terms: SwapTerms, builder: Builder, receives: float) -> list[Leg]:
         field="index",
         spread=terms.spread,
         frequency=terms.float_frequency,
+        day_count=terms.float_day_count,
     )
     return [fixed, floating]
 

@@ -1,0 +1,82 @@
+"""When an option on a swap may be exercised, and from which day it then delivers. Days count from 1970."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from app.quant.cashflows.leg_terms import Leg, Periods
+from app.quant.dates.days import to_date, to_day
+from app.quant.products.builder import Builder
+from app.quant.products.remarks import ROLL_DAYS
+from app.schemas.errors import InputError
+
+_JUST_PASSED_DAYS = 31  # within which an exercise may not have reached the books
+
+
+class OptionOnLegs(NamedTuple):
+    """A swaption, or a right to cancel, whose legs have no periods yet."""
+
+    legs: list[Leg]
+    sign: float  # +1 if the bank is the holder
+    stated_days: list[int]  # of exercise
+    field: str  # that gives those days
+    fees: Mapping[int, float]  # that the holder pays, by stated day
+    sides: tuple[float, ...]  # one for each right: +1 to the legs as they are, and -1 to their opposites
+    legs_field: str = ""  # the pointer from the trade to the terms of legs that have no pointer of their own
+    settlement: str = "physical"
+    settlement_lag: int = 0  # days
+    outlives_its_dates: bool = False  # as a swap does that has not been cancelled
+
+
+def stated_days(dates: Sequence[str], field: str, builder: Builder) -> list[int]:
+    return [builder.data.as_of + builder.day(text, f"{field}/{number}") for number, text in enumerate(dates)]
+
+
+def read_fees(fees: Mapping[date, float], days: Sequence[int], at: str) -> dict[int, float]:
+    for day in fees:
+        if to_day(day) not in days:
+            raise InputError(f"{at}/{day}", "is not one of the exercise dates")
+    return {to_day(day): amount for day, amount in fees.items()}
+
+
+def rolled_with_periods(
+    days: Sequence[int], legs: Sequence[Leg], periods: Sequence[Periods], *, builder: Builder
+) -> list[int]:
+    """Move an exercise date back with a period's start, if a business day convention alone put that start first."""
+    calendar = builder.data.calendar(legs[0].kind.calendar, builder.places[builder.trade])
+    start = np.concatenate([each.start for each in periods])
+    latest_start = np.concatenate([each.latest_start for each in periods])
+    day = np.array(days)[:, None]
+    is_same_date = (start < day) & ((day <= latest_start) | (calendar.preceding(day) == start))
+    return np.where(is_same_date, start, day).min(axis=1).tolist()
+
+
+def period_starts(periods: Sequence[Periods]) -> list[int]:
+    return sorted({start for each in periods for start in each.start.tolist()})
+
+
+def entry_day(day: int, starts: list[int]) -> int | None:
+    """Return the first day, on or after an exercise date, on which a period starts."""
+    place = bisect_left(starts, day)
+    return starts[place] if place < len(starts) else None
+
+
+def warn_of_dates(days: list[int], starts: list[int], builder: Builder) -> None:
+    today = builder.data.as_of
+    if passed := [day for day in days if today - _JUST_PASSED_DAYS <= day < today]:
+        builder.warn(
+            "an exercise date has just passed, and the option is valued as not exercised; if it was, mark it so",
+            str(to_date(max(passed))),
+        )
+    if today in days:
+        builder.warn("an exercise date is today, and the holder is taken to decide on today's market", "")
+    for day in days:
+        latest = bisect_right(starts, day) - 1  # the last start on or before the day
+        if day >= today and latest >= 0 and day - ROLL_DAYS <= starts[latest] < day:
+            builder.warn(
+                "an exercise date is just after the start of a period, so that period is not delivered",
+                f"{to_date(day)}, after {to_date(starts[latest])}",
+            )
