@@ -16,13 +16,19 @@ from app.schemas.trades import EquityForward
 class EquityForwardProduct(Product[EquityForward]):
     def resolve(self, builder: Builder) -> None:
         trade = self.trade
-        currency = builder.data.equity(trade.underlying, f"{builder.at}/underlying").currency
+        currency = builder.equity(trade).currency
         day = builder.settlement_day(trade.maturity, "maturity", currencies=(currency,))
         if day <= 0:
             return
         quantity = side(trade.position) * trade.quantity
         builder.claims.append(ShareDelivery(builder.trade, Asset(currency, quantity, trade.underlying), day))
         builder.pay(currency, day, -quantity * trade.strike, principal=False)
+
+    def write_schedule(self, builder: Builder) -> None:
+        trade = self.trade
+        if (currency := builder.currency_of(trade)) is not None:
+            day = builder.settlement_day(trade.maturity, "maturity", currencies=(currency,))
+            builder.pay(currency, day, -side(trade.position) * trade.quantity * trade.strike, principal=False)
 
     def supervisory_terms(self, resolved: ResolvedTrade, market: MarketView) -> Iterator[SupervisoryPosition]:
         trade = self.trade

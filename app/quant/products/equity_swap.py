@@ -38,7 +38,7 @@ class EquitySwapProduct(Product[EquitySwap]):
         trade = self.trade
         data = builder.data
         name = trade.underlying
-        equity = data.equity(name, f"{builder.at}/underlying")
+        equity = builder.equity(trade)
         notional = side(trade.position) * trade.notional
         funding = builder.coupon_leg(
             "funding", trade, coupons=trade.funding, currency=equity.currency, notional=-notional
@@ -71,6 +71,13 @@ class EquitySwapProduct(Product[EquitySwap]):
             builder.claims.append(
                 ShareDelivery(builder.trade, shares, end, reset_price=price, is_reset_at_spot=fixing is None)
             )
+
+    def write_schedule(self, builder: Builder) -> None:
+        """Only the funding leg has amounts that are known without the equity's prices."""
+        trade = self.trade
+        if (currency := builder.currency_of(trade)) is not None:
+            notional = -side(trade.position) * trade.notional
+            builder.coupon_leg("funding", trade, coupons=trade.funding, currency=currency, notional=notional)
 
     def supervisory_terms(self, resolved: ResolvedTrade, market: MarketView) -> Iterator[SupervisoryPosition]:
         trade = self.trade

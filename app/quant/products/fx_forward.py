@@ -1,33 +1,31 @@
-"""FX forwards: an exchange of two amounts on one date."""
+"""FX forwards: an exchange of two amounts on one date, or their net worth in one currency."""
 
 from collections.abc import Iterator
 
 from app.quant.curves.market_view import MarketView
-from app.quant.dates.days import read_day
-from app.quant.products.booking import BookingFault, tenor_faults
+from app.quant.products.booking import BookingFault
 from app.quant.products.builder import Builder
+from app.quant.products.fx_exchanges import exchange_faults, exchange_positions, write_delivery, write_exchange
 from app.quant.products.margin_terms import Exemption, MarginTerms
 from app.quant.products.product import Product
-from app.quant.products.supervisory import ResolvedTrade, SupervisoryPosition, fx_position
+from app.quant.products.supervisory import ResolvedTrade, SupervisoryPosition
 from app.schemas.trades import FxForward
 
 
 class FxForwardProduct(Product[FxForward]):
     def resolve(self, builder: Builder) -> None:
-        buy = self.trade.buy
-        sell = self.trade.sell
-        builder.check_two_currencies(buy.currency, sell.currency, "sell")
-        day = builder.settlement_day(self.trade.maturity, "maturity", currencies=(buy.currency, sell.currency))
-        builder.pay(buy.currency, day, buy.amount, principal=True)
-        builder.pay(sell.currency, day, -sell.amount, principal=True)
+        write_exchange(self.trade, builder)
+
+    def write_schedule(self, builder: Builder) -> None:
+        write_delivery(self.trade, builder)
 
     def supervisory_terms(self, resolved: ResolvedTrade, market: MarketView) -> Iterator[SupervisoryPosition]:
-        forward = fx_position(resolved, receive=self.trade.buy, give=self.trade.sell, market=market)
-        yield forward._replace(end=read_day(self.trade.maturity, market.as_of, "") - market.as_of)
+        return exchange_positions(self.trade, resolved, market)
 
     def booking_faults(self) -> Iterator[BookingFault]:
-        return tenor_faults({"maturity": self.trade.maturity})
+        return exchange_faults(self.trade)
 
     @property
     def margin_terms(self) -> MarginTerms:
-        return MarginTerms(exemption=Exemption.WHOLE_TRADE)
+        """Only a forward that is delivered is exempt."""
+        return MarginTerms(exemption=Exemption.NONE if self.trade.settlement_currency else Exemption.WHOLE_TRADE)
