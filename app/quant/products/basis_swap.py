@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from app.quant.curves.market_view import MarketView
-from app.quant.dates.days import months_in
+from app.quant.dates.days import step_of
 from app.quant.products.booking import BookingFault, schedule_faults
 from app.quant.products.builder import Builder
 from app.quant.products.product import Product
@@ -39,7 +39,7 @@ class BasisSwapProduct(Product[BasisSwap]):
         received = _floating_rate(self.trade.receive, market)
         pair = sorted((paid, received))
         if paid.index_name == received.index_name:
-            name = "/".join(f"{rate.index_name} {rate.months}M" for rate in pair)
+            name = "/".join(f"{rate.index_name} {rate.frequency}" for rate in pair)
         else:
             name = "/".join(rate.index_name for rate in pair)
         direction = float((received < paid) - (paid < received))
@@ -52,8 +52,10 @@ class BasisSwapProduct(Product[BasisSwap]):
 
 class _FloatingRate(NamedTuple):
     index_name: str
-    months: int  # between payments
+    days: float  # between payments, roughly
+    frequency: str
 
 
 def _floating_rate(leg: FloatingLeg, market: MarketView) -> _FloatingRate:
-    return _FloatingRate(leg.index, months_in(leg.frequency or market.indices[leg.index].float_frequency))
+    frequency = leg.frequency or market.indices[leg.index].float_frequency
+    return _FloatingRate(leg.index, step_of(frequency).about_days, "12M" if frequency == "1Y" else frequency)

@@ -4,13 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import ClassVar, Generic, TypeVar
 
-import numpy as np
-
 from app.quant.curves.market_view import MarketView
 from app.quant.products.booking import BookingFault
 from app.quant.products.builder import Builder
 from app.quant.products.claims import Claim
-from app.quant.products.events import EventDates, Jumps
+from app.quant.products.events import EventDates, events_of
 from app.quant.products.margin_terms import MarginTerms
 from app.quant.products.supervisory import ResolvedTrade, SupervisoryPosition
 from app.schemas.trades import Booked
@@ -26,6 +24,7 @@ class Product(ABC, Generic[T]):
     """
 
     needs_backward_induction: ClassVar[bool] = False  # which makes it costly, as is known before it is resolved
+    is_written_at_booking: ClassVar[bool] = False  # so that what `write_schedule` refuses is never stored
 
     def __init__(self, trade: T) -> None:
         self.trade = trade
@@ -51,9 +50,16 @@ class Product(ABC, Generic[T]):
     def event_dates(self, claims: Sequence[Claim]) -> Iterable[EventDates]:
         """Return the days on which its value can jump, other than by paying a linear flow.
 
-        Unless a product knows better, those are the last days of its claims.
+        Unless a product knows better, those follow from its claims.
         """
-        return [Jumps(claim.assets[0].currency, np.array([claim.last_day])) for claim in claims]
+        return [events for claim in claims for events in events_of(claim)]
+
+    def write_schedule(self, builder: Builder) -> None:
+        """Write the legs and payments of the trade's whole life, for a list of them. The builder has no market.
+
+        A product needs this only if `resolve` needs a market, or hides an amount that the confirmation states.
+        """
+        self.resolve(builder)
 
     @property
     def margin_terms(self) -> MarginTerms:

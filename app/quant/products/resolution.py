@@ -5,53 +5,91 @@ Then `finish(items, builder)` is called once, with those items by trade. It sets
 """
 
 import re
-from collections import defaultdict
 from collections.abc import Sequence
+from itertools import chain
 from operator import attrgetter
 from typing import Any
 
-from app.quant.cashflows.coupons import Coupons, unpaid_coupons
+import numpy as np
+
+from app.quant.cashflows.coupons import unpaid_coupons
 from app.quant.cashflows.flows import Flows
-from app.quant.cashflows.legs import Leg
+from app.quant.cashflows.leg_terms import FullLeg, Leg
 from app.quant.curves.market_view import MarketView
-from app.quant.products.builder import Builder
+from app.quant.curves.reference_data import ReferenceData
+from app.quant.dates.days import step_of
+from app.quant.products.breaks import break_day, break_flows
+from app.quant.products.builder import Builder, Payment
 from app.quant.products.catalogue import product_of
 from app.quant.products.consistency import check_fixed_rate
-from app.quant.products.portfolio import Portfolio
-from app.quant.products.remarks import late_notional_steps
+from app.quant.products.leg_flows import write_coupons, write_exchanges
+from app.quant.products.listing import Listing, SinglePayments
+from app.quant.products.portfolio import Portfolio, TradeNotes
 from app.schemas.errors import MOST_ERRORS, FieldError, InputError
 from app.schemas.index_names import in_markets_spelling
 from app.schemas.trades import Trade
 from app.schemas.unlikely_rates import as_percentage, unlikely_rates
+from app.schemas.xva import Method
 
 _MOST_PERIODS = 8_000_000  # about 1 GB of flows
 _DAYS_PER_MONTH = 30.4
 
 
 def resolve_trades(
-    trades: Sequence[Trade], market: MarketView, at: str, *, coupons: list[Coupons] | None = None
+    trades: Sequence[Trade],
+    market: MarketView,
+    at: str,
+    *,
+    listing: Listing | None = None,
+    method: Method | None = None,
 ) -> Portfolio:
     """Resolve the trades at pointer `at`, or report all that is wrong with them.
 
-    The coupons, which say more than the flows made of them, are appended to `coupons` if that is given.
+    Args:
+        listing: is filled with their coupons and payments, which say more than the flows made of them.
+        method: says whether optional breaks are used; left out, they are not.
     """
     trades = in_markets_spelling(trades, market.source)
+    builder = Builder(market)
+    builder.listing = listing
     try:
-        return _resolve(trades, market=market, at=at, coupons=coupons)
+        breaks = _write_trades(
+            trades, builder, at, with_optional=method is not None and method.optional_breaks == "exercised"
+        )
+        portfolio = _portfolio(trades, builder, breaks)
+        _check_market_data(portfolio, market, builder.places)
     except InputError as error:
         raise InputError.of([_with_trade_id(each, trades, at) for each in error.errors]) from None
+    return portfolio
 
 
-def _resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list[Coupons] | None) -> Portfolio:
-    builder = Builder(market)
+def write_payments(trade: Trade, builder: Builder) -> None:
+    for number, payment in enumerate(trade.payments):
+        day = builder.day(payment.date, f"payments/{number}/date")
+        builder.pay_as("fee", payment.currency, day, amount=payment.amount)
+
+
+def _write_trades(trades: Sequence[Trade], builder: Builder, at: str, *, with_optional: bool) -> dict[int, int]:
+    """Have each product write its trade, and return the day of each break that is to come."""
     errors_by_trade = {}
+    breaks: dict[int, int] = {}
     for number, trade in enumerate(trades):
         builder.begin(f"{at}/{number}")
         for field, value in unlikely_rates(trade):
             builder.warn("a rate looks like a percentage", as_percentage(field, value))
         product = product_of(trade)
         try:
+            if trade.break_date is not None or with_optional:
+                day = break_day(trade, builder, with_optional=with_optional)
+                if day is not None and day <= 0:
+                    builder.warn(
+                        "the break date has passed, so the trade has ended", trade.break_date or "", even_if_ended=True
+                    )
+                    continue
+                breaks |= {} if day is None else {number: day}
             product.resolve(builder)
+            if trade.payments:
+                write_payments(trade, builder)
         except InputError as error:
             errors_by_trade[number] = error.errors
         else:
@@ -60,15 +98,54 @@ def _resolve(trades: Sequence[Trade], market: MarketView, at: str, coupons: list
     errors = repeated_ids(trades, at) + [each for _, own in sorted(errors_by_trade.items()) for each in own]
     if errors:
         raise InputError.of(errors[:MOST_ERRORS])
-    if sum(_flows_to_come(leg, market) for leg in builder.legs) > _MOST_PERIODS:
+    if sum(_flows_to_come(leg, builder.data) for leg in builder.legs) > _MOST_PERIODS:
         raise InputError(at, f"the trades have more than {_MOST_PERIODS:,} coupons to come")
+    return breaks
 
-    flows = _linear_flows(builder, coupons)
-    portfolio = Portfolio(
-        trades=trades, flows=flows, claims=tuple(builder.claims), lives=builder.lives, remarks=tuple(builder.remarks)
+
+def _portfolio(trades: Sequence[Trade], builder: Builder, breaks: dict[int, int]) -> Portfolio:
+    """Turn all the legs into coupons, and join each currency's flows into one table."""
+    legs = builder.legs
+    for coupons in unpaid_coupons(legs, builder.data, builder.places):
+        write_coupons(coupons, builder)
+    write_exchanges(legs, builder)
+    settling = _only_settling(builder)
+    for currency, payments in builder.payments.items():
+        builder.flows[currency].append(_payment_flows(currency, payments, builder.listing))
+    flows = {currency: Flows.join(builder.flows.pop(currency)) for currency in sorted(builder.flows)}
+
+    claims = builder.claims
+    if breaks:
+        flows, claims = break_flows(flows, claims, breaks, trades=len(trades))
+    return Portfolio(
+        trades=trades,
+        flows=flows,
+        claims=tuple(sorted(claims, key=attrgetter("trade"))),
+        notes=TradeNotes(builder.lives, breaks=breaks, settling=settling, delivered_sides=builder.delivered_sides),
+        remarks=tuple(builder.remarks),
     )
-    _check_market_data(portfolio, market, builder.places)
-    return portfolio
+
+
+def _only_settling(builder: Builder) -> dict[int, bool]:
+    """Return the trades that have nothing left but fees, and the settlement of what has been decided."""
+    payments = [each for own in builder.payments.values() for each in own]
+    trades = {each.trade for each in payments if each.kind in ("fee", "settlement")}
+    if trades:
+        trades -= {each.trade for each in payments if each.kind not in ("fee", "settlement")}
+        trades -= {claim.trade for claim in builder.claims}
+        for flows in chain.from_iterable(builder.flows.values()):
+            trades -= set(np.flatnonzero(np.bincount(flows.trade)).tolist())
+    return dict.fromkeys(trades, True)
+
+
+def _payment_flows(currency: str, payments: list[Payment], listing: Listing | None) -> Flows:
+    trades, days, amounts, kinds = zip(*payments, strict=True)
+    flows = Flows.payments(trades, pay=days, amount=amounts, principal=[kind == "principal" for kind in kinds])
+    if listing is not None:
+        listing.payments += [
+            SinglePayments(kind, currency, flows.select(np.array(kinds) == kind)) for kind in set(kinds)
+        ]
+    return flows
 
 
 def _finish_deferred(builder: Builder) -> dict[int, list[FieldError]]:
@@ -88,32 +165,21 @@ def _finish_deferred(builder: Builder) -> dict[int, list[FieldError]]:
             if not alone:
                 raise
             errors |= alone
-    builder.claims.sort(key=attrgetter("trade"))
     builder.remarks.sort(key=attrgetter("trade"))
     return errors
 
 
-def _linear_flows(builder: Builder, coupons: list[Coupons] | None) -> dict[str, Flows]:
-    """Return one table for each currency, of the legs' unpaid coupons and the single payments."""
-    parts = defaultdict(list)
-    for group in unpaid_coupons(builder.legs, builder.data, builder.places):
-        if len(group.flows.pay):
-            parts[group.kind.currency].append(group.all_flows)
-            builder.remarks += late_notional_steps(group)
-            if coupons is not None:
-                coupons.append(group)
-    for currency, payments in builder.payments.items():
-        trades, days, amounts, is_principal = zip(*payments, strict=True)
-        parts[currency].append(Flows.payments(trades, pay=days, amount=amounts, principal=is_principal))
-    return {currency: Flows.join(parts.pop(currency)) for currency in sorted(parts)}
-
-
-def _flows_to_come(leg: Leg, market: MarketView) -> float:
+def _flows_to_come(leg: Leg, data: ReferenceData) -> float:
     """Return about how many flows a leg will make. A compounded coupon has two more for each of its fixings."""
-    months_left = (leg.end - max(leg.start, market.as_of)) / _DAYS_PER_MONTH
+    days_left = max(leg.end - max(leg.start, data.as_of), 0)
+    if isinstance(leg, FullLeg):
+        resets = leg.rules.reset_frequency
+        periods = len(leg.calculation_dates or leg.dates) + (days_left / step_of(resets).about_days if resets else 0)
+        return 3 * periods + leg.rules.is_averaged * days_left / _DAYS_PER_MONTH
+    periods = days_left / _DAYS_PER_MONTH / leg.months
     if leg.kind.rate_index is not None and leg.kind.resets == "compounded":
-        return months_left / leg.months + 2 * months_left / (market.index_months(leg.kind.rate_index) or 1)
-    return months_left / leg.months
+        return periods + 2 * days_left / step_of(data.index_tenor(leg.kind.rate_index) or "1M").about_days
+    return periods
 
 
 def _with_trade_id(error: FieldError, trades: Sequence[Trade], at: str) -> FieldError:

@@ -1,5 +1,6 @@
 """A trade as SA-CCR, CEM and the margin schedule see it (Basel CRE52). Days count from `as_of`."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from app.quant.arrays import Floats
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import read_day
-from app.quant.products.claims import Claim, ExchangeOption, Option
+from app.quant.products.claims import Caplets, Claim, ExchangeOption, Option, SwapOption
 from app.quant.products.margin_terms import Exemption
 from app.schemas.sa_ccr import AssetClass
 from app.schemas.trades import Money, SingleCurrency
@@ -96,9 +97,10 @@ class ResolvedTrade(NamedTuple):
 
     number: int  # its position in the portfolio
     last_day: int  # of its last payment
-    claims: tuple[Claim, ...]
+    claims: tuple[Claim, ...]  # but for its `LinkedFlows`, which are as linear as its other flows
     start: int  # of its legs, unadjusted; 0 if it has none
     end: int  # of its legs, unadjusted; `last_day` if it has none
+    delivered_side: float = 1.0  # -1 if exercise has left the bank with the opposite of the swap that the trade states
 
 
 def rate_position(
@@ -177,7 +179,64 @@ def exchange_option_position(claim: Claim, resolved: ResolvedTrade, market: Mark
         )
     return underlying._replace(
         direction=claim.sign,
-        end=claim.last_day,
+        end=claim.expiry,
         maturity=claim.last_day,
         option=OptionTerms(claim, is_call=underlying.direction > 0),
     )
+
+
+def caplet_positions(caplets: Claim, whole: SupervisoryPosition) -> Iterator[SupervisoryPosition]:
+    """Yield a position for each caplet or floorlet: CRE52 lets an option with many payments stand as so many."""
+    assert isinstance(caplets, Caplets)
+    flows = caplets.flows
+    for number, notional in enumerate(caplets.notionals.tolist()):
+        option = OptionTerms(
+            caplets,
+            is_call=bool(flows.scale[number] > 0),
+            strike=float(caplets.strikes[number]),
+            caplet=number,
+            caplet_years=float(caplets.years[number]),
+        )
+        yield SupervisoryPosition(
+            trade=whole.trade,
+            hedging_key=HedgingKey("interest_rate", caplets.currency),
+            unit=NotionalUnit(caplets.currency),
+            notional=notional,
+            direction=caplets.sign,
+            start=int(flows.start[number] if caplets.is_in_arrears else flows.period_start[number]),
+            end=int(flows.end[number]),
+            maturity=int(flows.pay[number]),
+            option=option,
+            is_in_gross=False,
+        )
+
+
+def swaption_position(claim: Claim, swap: SupervisoryPosition, *, strike: float) -> SupervisoryPosition:
+    """Return the position of an option on a swap, which is a call if the holder would pay fixed.
+
+    The period at risk starts no earlier than the first exercise date, whenever the swap is written from.
+    """
+    assert isinstance(claim, SwapOption)
+    option = OptionTerms(claim, is_call=bool(claim.flows.rate_weight.sum() <= 0), strike=strike)
+    start = min(max(swap.start, int(claim.exercise_days[0])), swap.end - 1)
+    return swap._replace(direction=claim.sign, start=start, option=option)
+
+
+def no_position(resolved: ResolvedTrade, market: MarketView) -> SupervisoryPosition:
+    """Return the position of a trade that has only known payments left, which add nothing to future exposure."""
+    return SupervisoryPosition(
+        trade=resolved.number,
+        hedging_key=HedgingKey("interest_rate", market.base_currency),
+        unit=NotionalUnit(market.base_currency),
+        notional=0.0,
+        direction=0.0,
+        start=0,
+        end=resolved.last_day,
+        maturity=resolved.last_day,
+    )
+
+
+def with_one_in_gross(positions: Iterator[SupervisoryPosition]) -> Iterator[SupervisoryPosition]:
+    """Yield the positions of a trade in several parts, of which CEM and the schedule count the first."""
+    for number, position in enumerate(positions):
+        yield position._replace(is_in_gross=not number)
