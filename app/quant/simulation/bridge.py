@@ -101,7 +101,7 @@ class StateOnDays:
         self._label = factor.name
         self._rows = place.row
         self._mean_weights = np.stack(state_weights(place), axis=1)
-        middles, weights = _halvings(days, row_days[np.maximum(place.row - 1, 0)], row_days[place.row])
+        middles, weights = halvings(days, row_days[np.maximum(place.row - 1, 0)], row_days[place.row])
         self._noise_weights = weights * state_deviation(factor, place, days)[:, None]
         self._middles = np.unique(middles[weights != 0])
         self._noise_lines = np.searchsorted(self._middles, middles)
@@ -123,7 +123,7 @@ class StateOnDays:
 
 
 @kernel
-def _halvings(days: Ints, starts: Ints, ends: Ints) -> tuple[Ints, Floats]:
+def halvings(days: Ints, starts: Ints, ends: Ints) -> tuple[Ints, Floats]:
     """Return the middles that `bridge_noise` visits for each day, and their normals' weights: shape (days, _HALVINGS).
 
     A middle's normal moves the bridge by a tent, which falls in a line from the middle to both ends of its interval.

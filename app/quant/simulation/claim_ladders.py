@@ -9,9 +9,10 @@ from scipy.special import ndtr
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats
 from app.quant.curves.market_view import MarketView
-from app.quant.products.claims import Asset, Caplets, Claim, ExchangeOption, ShareDelivery, SwapOption
+from app.quant.products.claims import Asset, Caplets, Claim, ExchangeOption, LinkedFlows, ShareDelivery, SwapOption
 from app.quant.simulation.dynamics import Dynamics
 from app.quant.simulation.ladder import Columns, FlowRisk, Ladder, flow_ladder, reversion_of
+from app.quant.valuation.linked.terms import forward_fx
 
 NamedLadders = Iterator[tuple[str, Ladder]]  # each with the name of its factor
 _TINY = 1e-300
@@ -88,6 +89,13 @@ def _share_delivery(claim: ShareDelivery, market: MarketView, dynamics: Dynamics
     yield equity.name, Ladder.of([claim.reset_day, day], Columns(delta=np.array([-value, value])))
 
 
+def _linked_flows(claim: LinkedFlows, market: MarketView, dynamics: Dynamics) -> NamedLadders:
+    """They count as linear flows, at the forward FX rate."""
+    factor = dynamics.factor(f"rates:{claim.currency}")
+    risk = FlowRisk.of(claim.flows, factor, market).times(forward_fx(claim.fx, claim.currency, market))
+    yield factor.name, flow_ladder(risk, factor, Columns())
+
+
 def _delivery(asset: Asset, day: int, columns: Columns, *, dynamics: Dynamics) -> tuple[str, Ladder]:
     """Return the ladder of an asset that is delivered on a day, given its value today."""
     if asset.equity is not None:
@@ -133,4 +141,5 @@ _LADDERS_OF: dict[type, Callable[[Any, MarketView, Dynamics], NamedLadders]] = {
     Caplets: _caplets,
     ExchangeOption: _exchange_option,
     ShareDelivery: _share_delivery,
+    LinkedFlows: _linked_flows,
 }

@@ -65,6 +65,10 @@ class Ladder:
     def columns(self) -> Columns:
         return Columns(*self.table)
 
+    def until(self, day: int | None) -> "Ladder":
+        """Return the ladder with all that comes after a break on the day of it, if there is one."""
+        return self if day is None else Ladder.of(np.minimum(self.days, day), self.columns)
+
     def after(self, days: Ints) -> Columns:
         """Return, for each of these days, the sums over all later days of the columns before `fixing_slope`."""
         return Columns(

@@ -44,10 +44,14 @@ class Rates:
         mean = np.interp(days, self.days, self.mean)
         return np.maximum(spread + np.abs(mean), _LEAST_REACH)
 
-    def loading_table(self, last_day: int) -> Floats:
-        """Return B for each distance in days; a negative distance indexes from the end, as in Python."""
+    def loading_table(self, last_day: int, *, longest_life: int = 0) -> Floats:
+        """Return B for each distance in days; a negative distance indexes from the end, as in Python.
+
+        Only SIMM's tables look back, to take a running coupon as having accrued at the row's own x. For one that runs
+        for many years, which is `longest_life` days at most, they stop at the look-back.
+        """
         ahead = np.arange(last_day + 1)
-        behind = np.arange(-_LOOK_BACK, 0)
+        behind = np.maximum(np.arange(-_LOOK_BACK - longest_life, 0), -_LOOK_BACK)
         return self.factor.loading(np.concatenate([ahead, behind]))
 
 

@@ -42,7 +42,8 @@ class Outline:
             others = Columns(amount=risk.amount, scale=market.fx_spot(currency) * flows.scale)
             parts.append((factor.name, flow_ladder(risk, factor, others)))
         for claim in portfolio.claims:
-            parts += claim_ladders(claim, market, dynamics)
+            day = portfolio.notes.breaks.get(claim.trade)
+            parts += [(name, ladder.until(day)) for name, ladder in claim_ladders(claim, market, dynamics)]
         for events in portfolio.event_dates:
             parts.append((f"rates:{events.currency}", Ladder.of(events.days, Columns(events=events.sizes(market)))))
         has_principal = any(flows.principal.any() for flows in portfolio.flows.values())

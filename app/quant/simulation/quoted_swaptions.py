@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats, total_by
 from app.quant.cashflows.coupons import resolve_flows
-from app.quant.cashflows.legs import Leg
+from app.quant.cashflows.leg_terms import Leg
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import read_day
 from app.quant.products.swap_legs import quoted_swap_legs
