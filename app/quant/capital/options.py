@@ -52,7 +52,7 @@ class _AssetOption:
         assert position.option is not None
         self._pricer = pricer
         self.is_call = position.option.is_call
-        self.expiry = pricer.claim.last_day
+        self.expiry = pricer.claim.expiry
 
     def forward_and_strike(self, block: PathBlock, rows: int) -> tuple[Any, Any]:
         receive, give = self._pricer.forwards(block)

@@ -7,6 +7,8 @@
       swaption_group.py  a currency's swaptions; swaptions.py shows one of them to margin, capital and sensitivities
         induction.py     the options, by backward induction in x with quadrature.py, as the tables of tables.py
         delivered.py     the swaps that exercise delivers
+        par_yield.py     cash settlement at the swap rate
+      linked/          flows that depend on an FX fixing, on years of resets or on a break; fixing in arrears
       caplets.py       Black's formula, by the loops of caplet_loops.py: in tables until a caplet fixes
       exchange_group.py  FX and equity options on the same assets, with the variances of variances.py
       assets.py        one such option, with the closed forms of formulas.py, and shares

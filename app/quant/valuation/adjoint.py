@@ -33,7 +33,7 @@ class TradeSums:
         for moments in self._moments:
             moments.add(block, weights)
         for claim_pricer in self._pricer.claims:
-            values = claim_pricer.values(block)
+            values = self._pricer.until_break(claim_pricer).values(block)
             trade = claim_pricer.claim.trade
             self._claim_sums[:, trade] += np.einsum("srp,rp->s", weights[:, : len(values)], values)
 

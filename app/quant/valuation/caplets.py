@@ -54,6 +54,12 @@ class CapletPricer:
         self.rates = model.rates[claim.currency]
         self.forward = model.market.forward_growth(claim.flows)  # each period's growth on today's curve
         self.rows = rows_until_paid(self.rates.cutoffs, claim.last_day)
+        flows = claim.flows
+        to_start, to_end, to_pay = self.rates.factor.loading(
+            np.array([flows.start, flows.end, flows.pay]) - flows.fixing
+        )
+        self.timing_loading = claim.is_in_arrears * (to_end - to_start) * (to_end - to_pay)
+        self.timing = self.timing_loading * self.rates.factor.variance(flows.fixing)  # the log of today's adjustment
         self.deviation = np.sqrt(self._log_growth_variance(model))  # (first rows, caplets)
 
     def values(self, block: PathBlock) -> Floats:
@@ -172,7 +178,13 @@ class CapletPricer:
         factor = self.rates.factor
         to_start = factor.loading(self.flows.start[which] - days)
         to_end = factor.loading(self.flows.end[which] - days)
-        return (to_end**2 - to_start**2) * factor.variance(days) / 2, to_end - to_start
+        convexity = (to_end**2 - to_start**2) * factor.variance(days) / 2
+        if self.claim.is_in_arrears:  # `linked/unfixed.py` has the timing adjustment
+            so_far = (
+                (to_end - to_start) * (to_end - factor.loading(self.flows.pay[which] - days)) * factor.variance(days)
+            )
+            convexity = convexity + (self.timing[which] - so_far) * (days < self.flows.fixing[which])
+        return convexity, to_end - to_start
 
     def _running(self, is_wanted: Bools) -> tuple[Ints, ...]:
         """Return the rows and the caplets of the pairs that have fixed, or begun to accrue, and are not yet paid."""

@@ -1,6 +1,6 @@
 """Options to exchange the same two kinds of asset, valued together by Margrabe's formula.
 
-On a row, the base-currency value of an asset that is delivered at expiry is
+On a row, the base-currency value of an asset that is delivered on settlement is
 
     price * exp(level - loading * x)
 
@@ -33,21 +33,24 @@ class Exponents(NamedTuple):
 
 
 class ExchangeGroup:
-    """An option whose settlement is withheld in a margin period is worth its intrinsic value at close-out."""
+    """From expiry until it is settled, or closed out in a margin period, an option is worth its intrinsic value."""
 
     def __init__(self, claims: Sequence[ExchangeOption], model: SimulationModel) -> None:
         self.claims = claims
-        expiries = np.array([claim.last_day for claim in claims])
-        self.rows = rows_until_paid(model.timeline.cutoffs, int(expiries.max()))
+        self.expiries = np.array([claim.expiry for claim in claims])
+        self.deliveries = deliveries = np.array([claim.last_day for claim in claims])
+        self.rows = rows_until_paid(model.timeline.cutoffs, int(deliveries.max()))
         days = model.timeline.days[: self.rows]
         cutoffs = model.timeline.cutoffs[: self.rows]
         weights = log_ratio_weights(claims[0], model.dynamics)
 
         # Each has shape (first rows, options).
-        self.deviation = np.sqrt(remaining_variances(weights, days=days, expiries=expiries, dynamics=model.dynamics))
-        self.sign = np.array([float(claim.sign) for claim in claims]) * (cutoffs[:, None] < expiries)
-        self.receive = _exponents([claim.receive for claim in claims], expiries=expiries, days=days, model=model)
-        self.give = _exponents([claim.give for claim in claims], expiries=expiries, days=days, model=model)
+        self.deviation = np.sqrt(
+            remaining_variances(weights, days=days, expiries=self.expiries, dynamics=model.dynamics)
+        )
+        self.sign = np.array([float(claim.sign) for claim in claims]) * (cutoffs[:, None] < deliveries)
+        self.receive = _exponents([claim.receive for claim in claims], deliveries=deliveries, days=days, model=model)
+        self.give = _exponents([claim.give for claim in claims], deliveries=deliveries, days=days, model=model)
 
     def values(self, block: PathBlock) -> Floats:
         """Return the bank's value in the base currency, shape (first rows, paths)."""
@@ -98,10 +101,10 @@ def log_ratio_weights(claim: ExchangeOption, dynamics: Dynamics) -> dict[str, fl
     return weights
 
 
-def _exponents(assets: Sequence[Asset], *, expiries: Ints, days: Ints, model: SimulationModel) -> Exponents:
+def _exponents(assets: Sequence[Asset], *, deliveries: Ints, days: Ints, model: SimulationModel) -> Exponents:
     rates = model.rates[assets[0].currency]
     row_days = days[:, None]
-    due = np.maximum(row_days, expiries)
+    due = np.maximum(row_days, deliveries)
     level = np.log(np.maximum([asset.units for asset in assets], _LEAST_AMOUNT)) - rates.curve.log(row_days)
     if assets[0].equity is None:
         loading = rates.factor.loading(due - row_days)

@@ -17,6 +17,7 @@ from app.quant.cashflows.flows import Flows
 from app.quant.products.claims import SwapOption
 from app.quant.simulation.model import Rates, SimulationModel
 from app.quant.valuation import tables
+from app.quant.valuation.par_yield import ParYieldPayoff
 from app.quant.valuation.quadrature import add_expectation, cubic_pieces, read_pieces
 from app.quant.valuation.series import SeriesTerms
 from app.quant.vector_math import vector_exp
@@ -86,6 +87,11 @@ class Induction:
         factor = self.rates.factor
         duration = factor.loading(self.last_payments[self.swaption] - self.days)
         self.radius = self.rates.x_bound(self.days) + duration * factor.variance(self.days)
+        self.par_yields = {  # by date
+            int(self.first_date[number]): ParYieldPayoff(claim, self.rates, model.market)
+            for number, claim in enumerate(claims)
+            if claim.par_yield is not None
+        }
         self.underlying = self._underlying_values()
         self.continuation = np.zeros_like(self.underlying)
         self.boundaries = np.full((len(self.days), NODES), np.inf)
@@ -148,6 +154,8 @@ class Induction:
             radius=self.radius,
             out=out,
         )
+        for own_date, payoff in self.par_yields.items():
+            out[own_date] = payoff.replicate(np.linspace(-self.radius[own_date], self.radius[own_date], NODES)).payoff
         return out
 
     def _solve(self, dates_left: Ints) -> None:

@@ -18,11 +18,6 @@ from app.quant.valuation.cells import add_cells
 from app.quant.valuation.running import RunningCoupons
 from app.quant.valuation.series import SeriesTerms
 
-# The bits for each of a floater's spans of days, in the key that tells floaters apart.
-_FIXING_LAG_BITS = 10
-_PERIOD_BITS = 12
-_PAYMENT_LAG_BITS = 12
-
 
 @dataclass(frozen=True, eq=False)
 class Floaters:
@@ -45,12 +40,11 @@ class Floaters:
         pay = flows.pay[is_floating]
         overnight = flows.overnight[is_floating]
 
-        # One integer sorts much faster than five columns. Each lag may be negative, so it is centred in its bits.
-        key = (fixing << _FIXING_LAG_BITS) | (start - fixing + 2 ** (_FIXING_LAG_BITS - 1))
-        key = (key << _PERIOD_BITS) | (end - start)
-        key = (key << _PAYMENT_LAG_BITS) | (pay - end + 2 ** (_PAYMENT_LAG_BITS - 1))
-        key = (key << 1) | overnight
-        _, first, of_flow = np.unique(key, return_index=True, return_inverse=True)
+        _, first, of_flow = np.unique(
+            _sorting_keys(fixing, start=start, end=end, pay=pay, overnight=overnight),
+            return_index=True,
+            return_inverse=True,
+        )
         return cls(
             fixing=fixing[first],
             start=start[first],
@@ -60,6 +54,13 @@ class Floaters:
             of_flow=of_flow,
         )
 
+    @classmethod
+    def each_of(cls, flows: Flows) -> "Floaters":
+        """Return one floater for each floating flow, in their order."""
+        own = flows.select(flows.floating)
+        days = {name: getattr(own, name) for name in ("fixing", "start", "end", "pay", "overnight")}
+        return cls(**days, of_flow=np.arange(len(own.pay)))
+
     def net(self, flows: Flows, by_flow: Floats) -> Floats:
         """Return, for each floater, the sum of its flows' amounts. `by_flow` has one for every flow."""
         return total_by(self.of_flow, by_flow[flows.floating], len(self.pay))
@@ -67,6 +68,18 @@ class Floaters:
     def terms(self, weight: Floats, until: Ints) -> SeriesTerms:
         """Return the floaters as terms that are worth `weight` today, and count before day `until`."""
         return SeriesTerms(start=self.start, end=self.end, pay=self.pay, until=until, weight=weight)
+
+
+def _sorting_keys(fixing: Ints, *, start: Ints, end: Ints, pay: Ints, overnight: Bools) -> Ints:
+    """Return one integer for each floater's five columns, which sorts as they would, and much faster."""
+    key = fixing
+    for span in (start - fixing, end - start, pay - end):
+        span = span - span.min(initial=0)
+        size = int(span.max(initial=0)) + 1
+        if int(key.max(initial=0)) * size >= 2**60:
+            key = np.unique(key, return_inverse=True)[1]
+        key = key * size + span
+    return 2 * key + overnight
 
 
 class NettedFlows:

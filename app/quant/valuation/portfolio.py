@@ -2,24 +2,34 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property
-from typing import Any, Protocol
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from app.quant.arrays import Floats
-from app.quant.products.claims import Caplets, Claim, ExchangeOption, ShareDelivery, SwapOption
+from app.quant.products.claims import (
+    Caplets,
+    Claim,
+    ExchangeOption,
+    LinkedFlows,
+    ShareDelivery,
+    SwapOption,
+    TimingConvexity,
+)
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.model import SimulationModel
+from app.quant.simulation.timeline import rows_until_paid
 from app.quant.valuation.assets import ExchangeOptionPricer, SharePricer
 from app.quant.valuation.caplets import CapletPricer
 from app.quant.valuation.exchange_group import ExchangeGroup
 from app.quant.valuation.linear import LinearPricer
+from app.quant.valuation.linked.group import ConvexityGroup, LinkedGroup, LinkedPricer
 from app.quant.valuation.swaption_group import SwaptionGroup
 from app.quant.valuation.swaptions import SwaptionPricer
 
-ClaimPricer = SwaptionPricer | CapletPricer | ExchangeOptionPricer | SharePricer
+ClaimPricer = SwaptionPricer | CapletPricer | ExchangeOptionPricer | SharePricer | LinkedPricer
 _MOST_TRADE_ROWS_KEPT = 250_000  # about 400 MB; beyond that, single-trade pricers are rebuilt for each block
 
 _GROUP_SIZE = 80_000  # exercise dates x (rows + flows)
@@ -38,6 +48,8 @@ _PRICER_OF: dict[type, Callable[[Any, SimulationModel], ClaimPricer]] = {
     Caplets: CapletPricer,
     ExchangeOption: ExchangeOptionPricer,
     ShareDelivery: SharePricer,
+    LinkedFlows: LinkedPricer,
+    TimingConvexity: partial(LinkedPricer, group=ConvexityGroup),
 }
 
 
@@ -59,6 +71,8 @@ class ClaimGroup(Pricer, Protocol):
 _GROUP_OF: dict[type, Callable[[Any, SimulationModel], ClaimGroup]] = {
     SwapOption: SwaptionGroup,
     ExchangeOption: ExchangeGroup,
+    LinkedFlows: LinkedGroup,
+    TimingConvexity: ConvexityGroup,
 }
 
 
@@ -103,6 +117,18 @@ def add_up(parts: Iterable[Floats], shape: tuple[int, int]) -> Floats:
     return total
 
 
+class _UntilBreak(NamedTuple):
+    """A claim that ends at a break. If its value is withheld in a margin period, it is settled at close-out."""
+
+    pricer: Pricer
+    day: int
+
+    def values(self, block: PathBlock) -> Floats:
+        cutoffs = block.model.timeline.cutoffs
+        values = self.pricer.values(block)[: rows_until_paid(cutoffs, self.day)]
+        return values * (cutoffs[: len(values), None] < self.day)
+
+
 class PortfolioPricer:
     """One pricer for each currency's flows, and one for each claim. Each is built when first needed."""
 
@@ -120,6 +146,11 @@ class PortfolioPricer:
         """The pricer of each claim, in the portfolio's order."""
         return [claim_pricer(claim, self.model) for claim in self.portfolio.claims]
 
+    def until_break(self, pricer: ClaimPricer) -> Pricer:
+        """Return one of `claims` with the break of its trade, if that ends it. A claim's own pricer knows of none."""
+        day = self.portfolio.break_of(pricer.claim)
+        return pricer if day is None else _UntilBreak(pricer, day)
+
     def pricer_of(self, claim: Claim) -> ClaimPricer:
         """Return the pricer of one of the portfolio's claims."""
         return self._by_claim[claim]
@@ -131,14 +162,15 @@ class PortfolioPricer:
     @cached_property
     def groups(self) -> list[ClaimGroup]:
         """The claims of the kinds that are valued together."""
-        return list(grouped_claims(self.portfolio.claims, self.model))
+        unbroken = (claim for claim in self.portfolio.claims if self.portfolio.break_of(claim) is None)
+        return list(grouped_claims(unbroken, self.model))
 
     @cached_property
     def claim_groups(self) -> list[Pricer]:
         """Pricers whose values add up to those of `claims`, and take much less time."""
         claims = self.portfolio.claims
-        alone = [claim_pricer(claim, self.model) for claim in claims if not is_grouped(claim)]
-        return [*self.groups, *alone]
+        alone = [claim for claim in claims if not is_grouped(claim) or self.portfolio.break_of(claim) is not None]
+        return [*self.groups, *(self.until_break(claim_pricer(claim, self.model)) for claim in alone)]
 
     @property
     def pricers(self) -> list[Pricer]:

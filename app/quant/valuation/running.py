@@ -98,7 +98,7 @@ class RunningCoupons:
         self.bridge = fixings.bridge
 
         # From here on, arrays are by pair.
-        coupon, row = _running_pairs(rates, fixing, pay)
+        coupon, row = running_pairs(rates, fixing, pay)
         self._coupon = coupon
         day = rates.days[row]
         accrues = overnight[coupon]
@@ -153,7 +153,7 @@ class RunningCoupons:
         """Return how many powers each pair needs: WIDE if the first that NARROW omits, exponent^4 / 4!, matters."""
         coupon = self._coupon
         reach = rates.x_bound(rates.days, _TOLERANCE_DEVIATIONS)
-        exponent = np.maximum(fixings.slope[coupon], np.abs(self._row_slope)) * reach[row]
+        exponent = np.maximum(np.abs(fixings.slope)[coupon], np.abs(self._row_slope)) * reach[row]
         tolerance = np.where(fixings.is_on_row, _EXACT_TOLERANCE, _BRIDGED_TOLERANCE)
         return np.where(np.square(exponent * exponent) / math.factorial(NARROW) > tolerance[coupon], WIDE, NARROW)
 
@@ -195,7 +195,8 @@ def _row_spans(fixing: Ints, *, pay: Ints, days: Ints, cutoffs: Ints) -> _RowSpa
     return _RowSpans(first, np.maximum(after_last - first, 0))
 
 
-def _running_pairs(rates: Rates, fixing: Ints, pay: Ints) -> _Pairs:
+def running_pairs(rates: Rates, fixing: Ints, pay: Ints) -> _Pairs:
+    """Return the rows on which each coupon has fixed and still counts, in order of coupon."""
     spans = _row_spans(fixing, pay=pay, days=rates.days, cutoffs=rates.cutoffs)
     coupon, rank = expand(spans.length)
     row = spans.first[coupon] + rank

@@ -126,7 +126,8 @@ def unit_values(terms: SeriesTerms, rates: Rates, degree: Ints, moments: Floats)
 
 
 def _loading_table(terms: SeriesTerms, rates: Rates) -> Floats:
-    return rates.loading_table(int(max(terms.pay.max(), terms.end.max())))
+    last_day = max(terms.pay.max(), terms.end.max(), terms.start.max())
+    return rates.loading_table(int(last_day), longest_life=max(int((terms.pay - terms.start).max()), 0))
 
 
 @kernel

@@ -28,7 +28,8 @@ class SwaptionGroup:
 
         induction = self.induction
         self._is_physical = np.array([claim.physical for claim in claims])[induction.swaption]  # by date
-        last_days = np.where(self._is_physical, induction.last_payments[induction.swaption], induction.days)
+        self.cash_days = induction.days + np.array([claim.settlement_lag for claim in claims])[induction.swaption]
+        last_days = np.where(self._is_physical, induction.last_payments[induction.swaption], self.cash_days)
         self._rows = rows_until_paid(self.rates.cutoffs, int(last_days.max()))
         self._reached = np.flatnonzero(induction.days <= self.rates.days[-1])  # the dates up to the last row
         self.first_rows = np.searchsorted(self.rates.days, induction.days)  # on or after each date
@@ -105,10 +106,13 @@ class SwaptionGroup:
     def _unpaid_cash_rows(self) -> dict[int, Ints]:
         """The rows that still count a cash settlement, if any do, by its place among the dates reached.
 
-        Those are the rows on which it is withheld in a margin period and, if the holder has yet to decide today, today.
+        Those are the rows before it is due, those on which it is withheld in a margin period and, if the holder has
+        yet to decide today, today.
         """
         days = self.induction.days[self._reached, None]
-        is_unpaid = (self.rates.days >= days) & (self.rates.cutoffs < np.maximum(days, 1))
+        is_unpaid = (self.rates.days >= days) & (
+            self.rates.cutoffs < np.maximum(self.cash_days[self._reached, None], 1)
+        )
         is_unpaid &= ~self._is_physical[self._reached, None]
         return {place: np.flatnonzero(is_unpaid[place]) for place in np.flatnonzero(is_unpaid.any(axis=1)).tolist()}
 

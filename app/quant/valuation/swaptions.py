@@ -93,6 +93,7 @@ class SwaptionPricer:
         self.term_starts = np.concatenate([flows.period_start, flows.period_start[flows.floating]])
 
         self._group = SwaptionGroup([claim], model)
+        self.par_yield = self._group.induction.par_yields.get(0)
         # For each row, the number of the next exercise date; len(exercises) once they have all passed.
         self.upcoming = np.searchsorted(claim.exercise_days, self.rates.days, "right")
         self.live_rows = int(np.searchsorted(self.rates.days, claim.exercise_days[-1]))  # before the last of them
@@ -123,6 +124,9 @@ class SwaptionPricer:
 
     def underlying_terms(self, day: int, x: Floats) -> Floats:
         """Return the value of each term that exercise on this day delivers, and 0 for the others: shape (x, terms)."""
+        if self.par_yield is not None:  # whose replicating flows serve
+            _, known, floating = self.par_yield.replicate(x)
+            return np.concatenate([known, floating[:, self.claim.flows.floating]], axis=1)
         values = np.zeros((len(x), len(self.term_starts)))
         is_delivered = self.term_starts >= day
         values[:, is_delivered] = term_values(self.terms.select(is_delivered), rates=self.rates, day=day, x=x)

@@ -11,29 +11,33 @@ from app.quant.simulation.dynamics import Dynamics
 from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.paths import Paths
 from app.quant.simulation.timeline import Timeline
+from app.quant.valuation.linked.terms import value_today
 from app.quant.valuation.portfolio import claim_pricer, grouped_claims, is_grouped
 from app.schemas.model import Model
 
 
 def flow_values(portfolio: Portfolio, market: MarketView) -> Floats:
-    """Return the base-currency value of each trade's linear flows, at forward rates: shape (trades,)."""
+    """Return the base-currency value of each trade's linear and linked flows, at forward rates: shape (trades,)."""
     values = np.zeros(len(portfolio.trades))
     for currency, flows in portfolio.flows.items():
         present_values = market.amounts(flows) * market.discount(currency)(flows.pay)
         values += market.fx_spot(currency) * total_by(flows.trade, present_values, len(values))
+    for claim in portfolio.linked_flows:
+        values[claim.trade] += value_today(claim, market)
     return values
 
 
 def trade_values(portfolio: Portfolio, market: MarketView, dynamics: Dynamics) -> Floats:
     """Return each trade's value in the base currency, flows and claims together: shape (trades,)."""
     values = flow_values(portfolio, market)
-    if portfolio.claims:
+    linked = set(map(id, portfolio.linked_flows))
+    if claims := [claim for claim in portfolio.claims if id(claim) not in linked]:
         block = todays_block(market, dynamics)
-        for group in grouped_claims(portfolio.claims, block.model):
+        for group in grouped_claims(claims, block.model):
             values += total_by(
                 np.array([claim.trade for claim in group.claims]), group.values_today(block), len(values)
             )
-        for claim in portfolio.claims:
+        for claim in claims:
             if not is_grouped(claim):
                 values[claim.trade] += claim_pricer(claim, block.model).values(block)[0, 0]  # the only row and path
     return values
