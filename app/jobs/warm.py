@@ -10,11 +10,19 @@ from app.shipped import example
 _TINY = {"paths": 16, "grid": "4Y"}
 
 
+def _with_options() -> Any:
+    """Return the example with an option of each kind, and with a swap whose notional resets."""
+    request = example("xva-from-quotes")
+    trades = request["netting_set"]["trades"]
+    trades += [each | {"id": "resetting", "resetting_leg": "pay"} for each in trades if "pay" in each]
+    return request
+
+
 def _gateway_requests() -> Iterator[tuple[str, Any]]:
     quote = example("quote") | {"simulation": _TINY, "capital": {"risk_weight": 1, "cost_of_capital": 0.1}}
     quote["netting_set"]["csa"]["initial_margin"] = {}
     yield "quote", quote
-    options = example("xva-from-quotes")
+    options = _with_options()
     yield "simm", {name: options[name] for name in ("market", "model", "netting_set")}
     yield "quote", example("quote") | options | {"simulation": _TINY}
     yield "cdo", example("cdo")
@@ -29,7 +37,7 @@ def _worker_requests() -> Iterator[tuple[str, Any]]:
     yield "cdo-risk", example("cdo-risk") | random
     yield "bond-risk", example("bond-risk") | {"simulation": {"paths": 100}}
     yield "xva", example("xva") | {"simulation": _TINY, "allocate": True}
-    options = example("xva-from-quotes") | {"simulation": _TINY}
+    options = _with_options() | {"simulation": _TINY}
     options["netting_set"]["csa"] = example("xva")["netting_set"]["csa"] | {"minimum_transfer_amount": 0}  # or it bumps
     yield "xva-sensitivities", options
 

@@ -91,11 +91,14 @@ class CapletAdjoint:
         to_start, to_end, to_pay = rates.factor.loading(np.array([flows.start, flows.end, flows.pay])[:, which] - day)
         growth_loading = to_end - to_start
         convexity = (to_end**2 - to_start**2) / 2  # per unit of variance
+        convexity -= self._pricer.claim.is_in_arrears * growth_loading * (to_end - to_pay)
         deviation = self._pricer.deviation[row, which]
         spacing = min((deviation / growth_loading).min() / _NODES_PER_KINK, _MOST_LOG_DISCOUNT_STEP / to_pay.max())
         nodes = XNodes(adjoint.block.x(self._currency)[row], spacing=spacing)
 
-        growth = np.exp((convexity * variance)[:, None] + growth_loading[:, None] * nodes.x)
+        growth = np.exp(
+            (convexity * variance + self._pricer.timing[which])[:, None] + growth_loading[:, None] * nodes.x
+        )
         log_discount = self._log_payment[which] - to_pay**2 * variance / 2
         discount = np.exp(log_discount[:, None] - to_pay[:, None] * nodes.x) / rates.discount[row]
         parts = self._parts(which[:, None], growth=growth, discount=discount, deviation=deviation[:, None])
@@ -113,7 +116,7 @@ class CapletAdjoint:
         period_loading = (self._to_end_at_fixing - self._to_start_at_fixing)[which]
         by_fixing_variance = period_loading[:, None] ** 2 * by_variance
         decay = np.exp(-2 * rates.factor.reversion * (flows.fixing[which] - day) / DAYS_PER_YEAR)
-        totals.by_fixing_variance[which] += by_fixing_variance
+        totals.by_fixing_variance[which] += by_fixing_variance + self._pricer.timing_loading[which, None] * floating
         totals.by_row_variance[row] += convexity @ floating - to_pay**2 / 2 @ value - decay @ by_fixing_variance
 
     def _add_running(self, adjoint: BlockAdjoint, caplet: int, *, rows: Ints, totals: _Totals) -> None:

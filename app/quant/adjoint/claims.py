@@ -1,16 +1,27 @@
 """The adjoint of each kind of claim. A netting set with a kind that has none is differentiated by bumps."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from collections.abc import Callable
+from typing import Any, Protocol, cast
 
 from app.quant.adjoint.assets import ShareAdjoint
 from app.quant.adjoint.block import BlockAdjoint
 from app.quant.adjoint.caplets import CapletAdjoint
 from app.quant.adjoint.exchange_group import ExchangeGroupAdjoint
 from app.quant.adjoint.exercise import has_smooth_tables
+from app.quant.adjoint.linked import LinkedAdjoint
 from app.quant.adjoint.swaptions import SwaptionsAdjoint
-from app.quant.products.claims import Caplets, Claim, ExchangeOption, ShareDelivery, SwapOption
+from app.quant.products.claims import (
+    Caplets,
+    Claim,
+    ExchangeOption,
+    LinkedFlows,
+    ShareDelivery,
+    SwapOption,
+    TimingConvexity,
+)
+from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.dynamics import Dynamics
+from app.quant.valuation.linked.group import LinkedGroup
 from app.quant.valuation.portfolio import PortfolioPricer, claim_pricer
 
 
@@ -31,17 +42,24 @@ GROUP_ADJOINT_OF: dict[type, Callable[[Any], ClaimAdjoint]] = {
     ExchangeOption: ExchangeGroupAdjoint,
     SwapOption: SwaptionsAdjoint,
 }
+_LINKED = (LinkedFlows, TimingConvexity)
 _IS_SMOOTH_OF: dict[type, Callable[[Any, Dynamics], bool]] = {SwapOption: has_smooth_tables}
 
 
-def has_adjoints(claims: Sequence[Claim]) -> bool:
-    """Return whether every one of these claims has an adjoint."""
-    return all(type(claim) in ADJOINT_OF or type(claim) in GROUP_ADJOINT_OF for claim in claims)
+def has_adjoints(portfolio: Portfolio) -> bool:
+    """Return whether every one of its claims has an adjoint. An option that a break cuts short has none."""
+    kinds = {*ADJOINT_OF, *GROUP_ADJOINT_OF, *_LINKED}
+    return all(type(claim) in kinds and portfolio.break_of(claim) is None for claim in portfolio.claims)
+
+
+def linked_adjoints(pricer: PortfolioPricer) -> list[LinkedAdjoint]:
+    """Return the adjoints of a portfolio's linked flows. Like those of linear flows, they must be finished."""
+    return [LinkedAdjoint(cast(LinkedGroup, group)) for group in pricer.groups if type(group.claims[0]) in _LINKED]
 
 
 def claim_adjoints(pricer: PortfolioPricer) -> list[ClaimAdjoint]:
-    """Return adjoints that between them cover a portfolio's claims. They share the tables of the pricer's groups."""
-    alone = [claim for claim in pricer.portfolio.claims if type(claim) not in GROUP_ADJOINT_OF]
+    """Return adjoints that cover a portfolio's other claims. They share the tables of the pricer's groups."""
+    alone = [claim for claim in pricer.portfolio.claims if type(claim) in ADJOINT_OF]
     groups = [group for group in pricer.groups if type(group.claims[0]) in GROUP_ADJOINT_OF]
     adjoints = [ADJOINT_OF[type(claim)](claim_pricer(claim, pricer.model)) for claim in alone]
     return adjoints + [GROUP_ADJOINT_OF[type(group.claims[0])](group) for group in groups]

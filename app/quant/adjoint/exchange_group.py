@@ -37,7 +37,6 @@ class _Side(NamedTuple):
 class ExchangeGroupAdjoint:
     def __init__(self, group: ExchangeGroup) -> None:
         self._group = group
-        self._expiries = np.array([claim.last_day for claim in group.claims])
 
     def add(self, adjoint: BlockAdjoint) -> None:
         group = self._group
@@ -60,7 +59,7 @@ class ExchangeGroupAdjoint:
         adjoint.gradient.add_remaining_variance(
             log_ratio_weights(claim, model.dynamics),
             model.timeline.days[: group.rows],
-            self._expiries,
+            group.expiries,
             derivative=by_variance,
         )
 
@@ -76,7 +75,7 @@ class ExchangeGroupAdjoint:
             by_row=np.zeros((len(price), columns)),
             by_row_undue=np.zeros((len(price), columns)),
             by_variance=np.zeros((len(price), columns)),
-            by_option=np.zeros((len(self._expiries), columns)),
+            by_option=np.zeros((len(self._group.claims), columns)),
         )
 
     def _add_side(self, adjoint: BlockAdjoint, asset: Asset, side: _Side) -> None:
@@ -88,7 +87,7 @@ class ExchangeGroupAdjoint:
             adjoint.add_conversion(currency, side.amounts / fx[: len(days)])
         if asset.equity is None:
             gradient.add_log_discount(currency, days, -side.by_row_undue)
-            gradient.add_log_discount(currency, self._expiries, side.by_option)
+            gradient.add_log_discount(currency, self._group.deliveries, side.by_option)
             gradient.add_variance(f"rates:{currency}", days, side.by_variance)
             adjoint.add_slope(f"rates:{currency}", side.slopes)
         else:

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from app.quant.adjoint.block import BlockAdjoint
-from app.quant.adjoint.claims import claim_adjoints
+from app.quant.adjoint.claims import claim_adjoints, linked_adjoints
 from app.quant.adjoint.figures import BlockFigures, Figures
 from app.quant.adjoint.gradient import Gradient
 from app.quant.adjoint.linear import LinearAdjoint
+from app.quant.adjoint.linked import LinkedAdjoint
 from app.quant.adjoint.parameters import ParameterGradient
 from app.quant.adjoint.paths import StepsAdjoint
 from app.quant.adjoint.volatilities import by_volatilities
@@ -77,10 +78,11 @@ class _PortfolioAdjoint:
 
     def __init__(self, pricer: PortfolioPricer) -> None:
         model = pricer.model
-        self._linear = [
+        self._linear: list[LinearAdjoint | LinkedAdjoint] = [
             LinearAdjoint(currency, NettedFlows(flows, model.rates[currency]), model)
             for currency, flows in pricer.portfolio.flows.items()
         ]
+        self._linear += linked_adjoints(pricer)
         self._claims = claim_adjoints(pricer)
 
     def add(self, adjoint: BlockAdjoint, runner: BlockRunner) -> None:

@@ -171,11 +171,11 @@ class SwaptionsAdjoint:
     def _add_cash(
         self, decisions: Decisions, number: int, *, masses: ExerciseMasses, unexercised: _Unexercised, sums: _Sums
     ) -> None:
-        """Take in a cash settlement, which counts while it is withheld, or if the holder decides today."""
+        """Take in a cash settlement, which counts until it is paid, or if the holder decides today."""
         adjoint = sums.adjoint
         date = decisions.dates[number]
         day = int(self._induction.days[date])
-        rows = np.flatnonzero((self._rates.days >= day) & (self._rates.cutoffs < max(day, 1)))
+        rows = np.flatnonzero((self._rates.days >= day) & (self._rates.cutoffs < max(self._group.cash_days[date], 1)))
         if len(rows):
             x = decisions.x[number]
             cash, slope, curvature = read_with_derivatives(self._induction.underlying[date], masses.radius, x)

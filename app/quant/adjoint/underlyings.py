@@ -25,17 +25,26 @@ class UnderlyingsAdjoint:
         # A floating term that is not paid at its period's end has more convexity than a bond of the same slope.
         self._extra_convexities = (to_end - to_start) * (to_end - to_pay)
         self._sums: list[Floats] = []
+        self._by_variance: dict[int, Floats] = {}  # of x on a date whose payoff is no sum of flows
 
     def add(self, date: int, masses: Floats) -> None:
         """Take in the masses on the next date's underlying, shape (nodes, columns)."""
         terms = slice(self._term_edges[date], self._term_edges[date + 1])
         x = self._induction.radius[date] * (np.arange(len(masses)) * (2 / (len(masses) - 1)) - 1)
-        self._sums.append(self._values_at_zero[terms, None] * (exponential(self._slopes[terms, None] * x) @ masses))
+        payoff = self._induction.par_yields.get(date)
+        if payoff is None:
+            self._sums.append(self._values_at_zero[terms, None] * (exponential(self._slopes[terms, None] * x) @ masses))
+            return
+        _, known, floating = payoff.replicate(x)
+        self._sums.append(np.stack([known, floating], axis=2).reshape(len(x), -1).T @ masses)
+        self._by_variance[date] = payoff.extra_gamma(x) @ masses / 2
 
     def finish(self, gradient: Gradient) -> None:
         """A term's part in a value is proportional to its own value today."""
         sums = np.concatenate(self._sums)
         self._sums = []
+        for date, derivative in self._by_variance.items():
+            gradient.add_variance(self._factor.name, self._induction.days[date], derivative)
         floating = sums[1::2]
         gradient.add_log_discount(self._factor.key, self._flows.pay, sums[::2] + floating)
         gradient.add_log_growth(self._flows, floating)

@@ -16,24 +16,36 @@ from app.quant.margin.parameters import TENOR_DAYS
 from app.quant.margin.rate_sensitivities import RateTables
 from app.quant.simulation.model import Rates
 from app.quant.valuation import series
-from app.quant.valuation.linear import NettedFlows
+from app.quant.valuation.linear import Floaters, NettedFlows
 from app.quant.valuation.series import SeriesTerms
 
 _SEGMENT_EDGES = np.concatenate([[0], TENOR_DAYS, [np.inf]])  # days ahead
 
 
-def linear_tables(currency: str, flows: Flows, par_rates: ParRates) -> RateTables:
-    """Return the delta and the value of some flows, on the Chebyshev nodes of each row before the last is paid."""
+def linear_tables(currency: str, flows: Flows, par_rates: ParRates, *, until: Ints | None = None) -> RateTables:
+    """Return the delta and the value of some flows, on the Chebyshev nodes of each row before the last is paid.
+
+    Args:
+        until: by flow, a day from which it no longer counts. Such flows are not netted.
+    """
     market = par_rates.model.market
     rates = par_rates.model.rates[currency]
-    netted = NettedFlows(flows, rates)
-    floaters = netted.floaters
-    on_nodes = _SeriesOnNodes.of(rates, netted.degree, par_rates.radius[currency])
     floating_values = flows.scale * market.forward_growth(flows) * rates.curve(flows.pay)  # today's
+    if until is None:
+        netted = NettedFlows(flows, rates)
+        floaters = netted.floaters
+        bonds = SeriesTerms.bonds(netted.pay_days, netted.known * rates.curve(netted.pay_days))
+        counts_until = floaters.pay
+    else:
+        floaters = Floaters.each_of(flows)
+        bonds = SeriesTerms.bonds(flows.pay, flows.known * rates.curve(flows.pay))
+        bonds = replace(bonds, until=np.minimum(flows.pay, until)).select(flows.known != 0)
+        counts_until = np.minimum(flows.pay, until)[flows.floating]
+    degree = series.degrees(rates, int(flows.pay.max(initial=0)))
+    on_nodes = _SeriesOnNodes.of(rates, degree, par_rates.radius[currency])
 
     # Every flow is discounted from its payment day.
-    bonds = SeriesTerms.bonds(netted.pay_days, netted.known * rates.curve(netted.pay_days))
-    all_terms = SeriesTerms.join(bonds, floaters.terms(floaters.net(flows, floating_values), floaters.pay))
+    all_terms = SeriesTerms.join(bonds, floaters.terms(floaters.net(flows, floating_values), counts_until))
     discounting = on_nodes.split(all_terms, all_terms.pay)
     zero_deltas = {market.discount_name(currency): discounting.by_pillar}
 
@@ -42,7 +54,7 @@ def linear_tables(currency: str, flows: Flows, par_rates: ParRates) -> RateTable
     known_from = np.where(floaters.overnight, floaters.pay, np.maximum(floaters.fixing, 1))
     for number, index in enumerate(flows.indices):
         weight = floaters.net(flows, floating_values * (flows.index == number))
-        terms = floaters.terms(weight, known_from).select(weight != 0)
+        terms = floaters.terms(weight, np.minimum(known_from, counts_until)).select(weight != 0)
         long_and_short = SeriesTerms.join(terms, replace(terms, weight=-terms.weight))
         projection = on_nodes.split(long_and_short, np.concatenate([terms.start, terms.end]))
         zero_deltas[index] = zero_deltas.get(index, 0.0) + projection.by_pillar

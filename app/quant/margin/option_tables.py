@@ -6,7 +6,6 @@ An option has the delta of the flows that replicate it, and a vega by expiry bes
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
-from app.quant.cashflows.flows import Flows
 from app.quant.margin.par_rates import EVEN_NODES, ParRates, expiry_weights, pillar_weights
 from app.quant.margin.rate_sensitivities import RateTables
 from app.quant.valuation.caplets import CapletPricer
@@ -35,14 +34,17 @@ def swaption_tables(pricer: SwaptionPricer, par_rates: ParRates) -> RateTables:
     variance *= to_expiry > 0
     vega = gammas @ (variance[..., None] * expiry_weights(to_expiry))
 
+    flows = claim.flows
+    index = np.concatenate([flows.index, flows.index[flows.floating]])  # by term; a known part has no growth
     growth_weights = pillar_weights(terms.start - row_days) - pillar_weights(terms.end - row_days)
     return _replicating_tables(
-        claim.flows,
         currency=claim.currency,
         par_rates=par_rates,
         values=term_values,
         days_to_payment=terms.pay - row_days,
-        projection_deltas=term_values @ growth_weights,
+        projection_deltas={
+            name: (term_values * (index == number)) @ growth_weights for number, name in enumerate(flows.indices)
+        },
         vega=vega,
     )
 
@@ -62,7 +64,7 @@ def _backward_induction(pricer: SwaptionPricer, radius: Floats) -> Floats:
         discount, means, deviation = pricer.transition(day, x, exercise)
         deviation = max(deviation, 1e-14)
         at_boundaries = density((exercise.boundaries - means[:, None]) / deviation)
-        columns[:, term_count + number] = discount * (at_boundaries @ exercise.kinks) / deviation
+        columns[:, term_count + number] += discount * (at_boundaries @ exercise.kinks) / deviation
         return columns
 
     by_row = {}
@@ -70,6 +72,8 @@ def _backward_induction(pricer: SwaptionPricer, radius: Floats) -> Floats:
     for number in reversed(range(len(exercises))):
         exercise = exercises[number]
         exercised = np.pad(pricer.underlying_terms(exercise.day, exercise.x), ((0, 0), (0, len(exercises))))
+        if pricer.par_yield is not None:
+            exercised[:, term_count] = pricer.par_yield.extra_gamma(exercise.x)
         for row in np.flatnonzero(pricer.upcoming == number).tolist():
             day = int(pricer.rates.days[row])
             by_row[row] = roll_back(day, radius[row] * EVEN_NODES, number=number, exercised=exercised, kept=kept)
@@ -101,24 +105,22 @@ def caplet_tables(pricer: CapletPricer, par_rates: ParRates) -> RateTables:
     growth_weights *= is_unfixed[..., None]
     expiry_days = np.where(flows.overnight, flows.end, flows.fixing)
     return _replicating_tables(
-        flows,
         currency=claim.currency,
         par_rates=par_rates,
         values=claim.sign * (floating + known),
         days_to_payment=flows.pay - row_days,
-        projection_deltas=(claim.sign * floating) @ growth_weights,
+        projection_deltas=dict.fromkeys(flows.indices, (claim.sign * floating) @ growth_weights),
         vega=(claim.sign * vega) @ expiry_weights(expiry_days - row_days),
     )
 
 
 def _replicating_tables(
-    flows: Flows,
     *,
     currency: str,
     par_rates: ParRates,
     values: Floats,
     days_to_payment: Ints,
-    projection_deltas: Floats,
+    projection_deltas: dict[str, Floats],
     vega: Floats,
 ) -> RateTables:
     """Return an option's tables from the payments that replicate it.
@@ -126,13 +128,13 @@ def _replicating_tables(
     Args:
         values: of those payments, shape (rows, nodes, payments).
         days_to_payment: shape (rows, payments).
-        projection_deltas: by the log discount factors of the index's curve, shape (rows, nodes, tenors).
+        projection_deltas: for each index, by the log discount factors of its curve, shape (rows, nodes, tenors).
         vega: shape (rows, nodes, expiry tenors).
     """
     discount_curve = par_rates.model.market.discount_name(currency)
     zero_deltas = {discount_curve: values @ pillar_weights(days_to_payment)}
-    for index in flows.indices:  # an option has at most one
-        zero_deltas[index] = zero_deltas.get(index, 0.0) + projection_deltas
+    for index, deltas in projection_deltas.items():
+        zero_deltas[index] = zero_deltas.get(index, 0.0) + deltas
     return RateTables.of(
         delta=par_rates.par_deltas(currency, zero_deltas),
         value=values.sum(axis=-1, keepdims=True),

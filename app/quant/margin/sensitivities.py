@@ -4,9 +4,11 @@ Most depend on the path only through one currency's state x, and are summed once
 A claim that depends on more, such as an FX rate or an earlier exercise, gives its own for each block of paths.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy.special import ndtr
@@ -14,6 +16,7 @@ from scipy.special import ndtr
 from app.quant.arrays import DAYS_PER_YEAR, Floats
 from app.quant.cashflows.flows import Flows
 from app.quant.margin.linear_tables import linear_tables
+from app.quant.margin.linked_tables import linked_tables
 from app.quant.margin.net_sensitivities import CurrencyKey, FxPairFactor
 from app.quant.margin.option_tables import caplet_tables, swaption_tables
 from app.quant.margin.par_rates import ParRates, expiry_weights
@@ -24,7 +27,8 @@ from app.quant.simulation.block import PathBlock
 from app.quant.valuation.assets import ExchangeOptionPricer, SharePricer
 from app.quant.valuation.caplets import CapletPricer
 from app.quant.valuation.formulas import black_d1, density
-from app.quant.valuation.portfolio import PortfolioPricer
+from app.quant.valuation.linked.group import LinkedGroup, LinkedPricer
+from app.quant.valuation.portfolio import PortfolioPricer, grouped_claims
 from app.quant.valuation.swaptions import SwaptionPricer
 
 _VOLATILITY_POINT = 0.01
@@ -109,6 +113,11 @@ class Sensitivities:
         tables = {key: tables.head(rows) for key, tables in self.tables.items()}
         return Sensitivities(self.par_rates, tables, self.path_dependent)
 
+    def until_row(self, rows: int) -> "Sensitivities":
+        """Return those of claims that end there, on a model that goes on."""
+        ending: list[PathDependentClaim] = [partial(_on_first_rows, each, rows=rows) for each in self.path_dependent]
+        return Sensitivities(self.par_rates, self.head(rows).tables, ending)
+
 
 def portfolio_sensitivities(pricer: PortfolioPricer, par_rates: ParRates, *, include_principal: bool) -> Sensitivities:
     """Return a portfolio's sensitivities. All of a trade's risk is in the product class that its product names.
@@ -129,12 +138,35 @@ def portfolio_sensitivities(pricer: PortfolioPricer, par_rates: ParRates, *, inc
             if is_counted.any():
                 counted = flows if is_counted.all() else flows.select(is_counted)
                 total.add(CurrencyKey(product_class, currency), linear_tables(currency, counted, par_rates))
+    linked = defaultdict(list)
     for claim_pricer in pricer.claims:
         trade = claim_pricer.claim.trade
-        if not exempts_all[trade]:
-            add_claim = _ADD_CLAIM[type(claim_pricer)]
-            add_claim(total, claim_pricer, product_classes[trade])
+        if exempts_all[trade]:
+            continue
+        if type(claim_pricer) is LinkedPricer:
+            linked[product_classes[trade], exempts_principal[trade]].append(claim_pricer.claim)
+            continue
+        day = pricer.portfolio.break_of(claim_pricer.claim)
+        own = total if day is None else Sensitivities(par_rates)
+        _ADD_CLAIM[type(claim_pricer)](own, claim_pricer, product_classes[trade])
+        if day is not None:
+            total = total.plus(own.until_row(int(np.searchsorted(pricer.model.timeline.days, day))))
+    for (product_class, is_exempt), claims in linked.items():
+        for group in grouped_claims(claims, pricer.model):
+            for currency, tables in linked_tables(cast(LinkedGroup, group), par_rates, exempts_principal=is_exempt):
+                total.add(CurrencyKey(product_class, currency), tables)
     return total
+
+
+def _on_first_rows(claim: PathDependentClaim, block: PathBlock, *, rows: int) -> Iterator[PathContribution]:
+    for contribution in claim(block):
+        match contribution:
+            case WeightedTables(weight=weight):
+                yield contribution._replace(weight=weight[:rows])
+            case ReplicatingShares(value=value):
+                yield contribution._replace(value=value[:rows])
+            case OptionVega(factor, amount, weights):
+                yield OptionVega(factor, amount[:rows], weights[:rows])
 
 
 def _add_rows(first: Floats, second: Floats) -> Floats:
@@ -190,8 +222,9 @@ def _add_exchange_option(total: Sensitivities, pricer: ExchangeOptionPricer, pro
 
     def on_paths(block: PathBlock) -> Iterator[PathContribution]:
         received, given = pricer.forwards(block)
-        days_left = np.maximum(claim.last_day - block.model.timeline.days[: pricer.rows], 0)
-        sign = claim.sign * (days_left > 0)[:, None]
+        days = block.model.timeline.days[: pricer.rows]
+        days_left = np.maximum(claim.expiry - days, 0)
+        sign = claim.sign * (days < claim.last_day)[:, None]
         d1 = black_d1(received, given, pricer.deviation)
         weights = [sign * ndtr(d1), -sign * ndtr(d1 - pricer.deviation)]
         for asset, bond, forward, weight in zip(claim.assets, bonds, [received, given], weights, strict=True):

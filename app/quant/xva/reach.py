@@ -37,7 +37,8 @@ def reach_of(deal: Sequence[Portfolio], booked: ByMeasure[PortfolioCube]) -> Rea
     needs_whole_state = terms.uses_imm or booked.physical or booked.stressed or paths.has_jumps
     has_claims = any(each.claims for each in deal)
     is_regulated = terms.simm is not None or terms.capital is not None
-    needs_all_rows = is_regulated and (has_claims or booked.pricing.portfolio.claims)  # an option's are found at once
+    has_options = any(each.has_options for each in (*deal, booked.pricing.portfolio))
+    needs_all_rows = is_regulated and has_options  # an option's are found at once
     if needs_whole_state or needs_all_rows or terms.needs_gross_values:
         return None
 
