@@ -131,7 +131,7 @@ def _resolve(request: CollateralStudyRequest) -> _Study:
     refuse_sample_paths(request)
     market = build_market(request.market)
     netting_set = inline(request.netting_set, "/netting_set")
-    portfolio = resolve_trades(netting_set.trades, market, "/netting_set/trades")
+    portfolio = resolve_trades(netting_set.trades, market, "/netting_set/trades", method=request.method)
     named_csas = request.csas or (NamedCsa(name="as booked", csa=netting_set.csa),)
     _check_cases(request, named_csas, netting_set)
     if request.funding_spreads and request.bank.funding_spread is None:

@@ -43,7 +43,7 @@ def quote(
     booked = BookedNettingSet(request, cache or StateCache(), digests or {})
     market = booked.market
     is_removed = _removed_trades(request, booked.portfolio)
-    new_trades = resolve_trades(request.new_trades, market, "/new_trades")
+    new_trades = resolve_trades(request.new_trades, market, "/new_trades", method=request.method)
     cost = QuoteCost(
         booked=booked.portfolio,
         new_trades=new_trades,

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 
 from app.quant.curves.market_view import MarketView
+from app.quant.products.booking import common_faults
 from app.quant.products.catalogue import product_of
-from app.schemas.conventions import STANDARD_INDICES
+from app.quant.products.whole_life import write_whole_life
 from app.schemas.errors import MOST_ERRORS, FieldError, InputError, pointer
-from app.schemas.index_names import index_fields
+from app.schemas.index_names import index_fields, with_standard_indices
 from app.schemas.market import Market
+from app.schemas.standard_indices import STANDARD_INDICES
 from app.schemas.trades import Trade
 
 
@@ -29,13 +31,26 @@ def trade_errors(trades: Sequence[Trade], places: Sequence[str]) -> list[FieldEr
     for trade, at in zip(trades, places, strict=True):
         if first.setdefault(trade.id, at) != at:
             errors.append(FieldError(pointer=f"{at}/id", message=f"'{trade.id}' is also the id of {first[trade.id]}"))
-        errors += [
-            FieldError(pointer=f"{at}/{field}", message=message)
-            for field, message in product_of(trade).booking_faults()
-        ]
+        faults = [*common_faults(trade), *product_of(trade).booking_faults()]
+        errors += [FieldError(pointer=f"{at}/{field}", message=message) for field, message in faults]
+        count = len(errors)
         for index in index_fields(trade):
             standard = STANDARD_INDICES.get(index.name)
             if standard is not None and index.currency not in (None, standard.currency):
                 message = f"is an index of {standard.currency}, not of {index.currency}"
                 errors.append(FieldError(pointer=at + pointer(*index.path), message=message))
+        if not faults and len(errors) == count and product_of(trade).is_written_at_booking:
+            errors += _refusals_of_its_terms(trade, at)
     return errors
+
+
+def _refusals_of_its_terms(trade: Trade, at: str) -> list[FieldError]:
+    """Return what any market would refuse. Only one that defines an index can say what terms that allows."""
+    trade = with_standard_indices(trade, ())
+    if any(index.name not in STANDARD_INDICES for index in index_fields(trade)):
+        return []
+    try:
+        write_whole_life(trade)
+    except InputError as error:
+        return [FieldError(pointer=at + each.pointer, message=each.message) for each in error.errors]
+    return []

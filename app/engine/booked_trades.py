@@ -12,6 +12,7 @@ from app.quant.products.resolution import resolve_trades
 from app.schemas.errors import InputError
 from app.schemas.netting import NettingSet
 from app.schemas.trades import Trade
+from app.schemas.xva import Method
 
 _AT = "/netting_set/trades"
 
@@ -25,7 +26,13 @@ class BookedTrades(NamedTuple):
 
 
 def booked_trades(
-    netting_set: NettingSet, *, set_digest: str, market: MarketView, market_digest: str, cache: StateCache
+    netting_set: NettingSet,
+    *,
+    set_digest: str,
+    market: MarketView,
+    market_digest: str,
+    method: Method,
+    cache: StateCache,
 ) -> BookedTrades:
     """Return the trades from the cache, or else from an earlier version of the set there, or else resolve them all."""
     key = digest("trades", market_digest, set_digest)
@@ -33,14 +40,15 @@ def booked_trades(
 
     # A booking leaves the first trade as it was, so that finds the version last quoted. Its trades are then compared.
     first_trade = [each.model_dump_json() for each in trades[:1]]
-    latest = digest("latest", market_digest, netting_set.model_dump_json(exclude={"trades"}), *first_trade)
+    terms = netting_set.model_dump_json(exclude={"trades"})
+    latest = digest("latest", market_digest, terms, method.optional_breaks, *first_trade)
 
     def build() -> BookedTrades:
         earlier_key = cache.find(latest)
         earlier = None if earlier_key is None else cache.find(earlier_key)
         if earlier is not None and _has_only_gained(trades, earlier):
             with suppress(InputError):  # resolving them all reports it, with the trade's place in the set
-                added = resolve_trades(trades[len(earlier.trades) :], market, _AT)
+                added = resolve_trades(trades[len(earlier.trades) :], market, _AT, method=method)
                 return BookedTrades(
                     digest=set_digest,
                     trades=trades,
@@ -48,7 +56,7 @@ def booked_trades(
                     earlier_digest=earlier.digest,
                     added=added,
                 )
-        return BookedTrades(set_digest, trades, resolve_trades(trades, market, _AT))
+        return BookedTrades(set_digest, trades, resolve_trades(trades, market, _AT, method=method))
 
     booked, _ = cache.remember(key, build)
     cache.keep(latest, key)

@@ -37,7 +37,7 @@ class AdjointScope:
         self.risks: set[str] = set()
         self._without_vega: set[str] = set()
         self.has_vegas = False  # whether the pass differentiates by the volatilities
-        if request.differentiation == "bump" or not has_adjoint(plan.terms) or not has_adjoints(portfolio.claims):
+        if request.differentiation == "bump" or not has_adjoint(plan.terms) or not has_adjoints(portfolio):
             return
         self.risks = set(request.risks)
         if _margin_can_stand_still(portfolio, plan):
@@ -71,7 +71,7 @@ def _margin_can_stand_still(portfolio: Portfolio, plan: RunPlan) -> bool:
     term takes each call as a new draw, and would count that one refusal every time.
     """
     csa = plan.terms.csa
-    return csa is not None and has_memory(csa) and (any(thresholds(csa)) or bool(portfolio.claims))
+    return csa is not None and has_memory(csa) and (any(thresholds(csa)) or portfolio.has_options)
 
 
 def _has_vegas(dynamics: Dynamics, plan: RunPlan) -> bool:

@@ -20,6 +20,7 @@ _FEWEST_CHOSEN_PATHS = 2048  # a whole number of the widest blocks
 _MOST_PATHS_BY_DEFAULT = 32_768
 _MOST_TAIL_VALUES = 16_000_000  # paths x dates above the PFE quantile: about 500 MB at the peak
 _MOST_WRONG_WAY_VALUES = 50_000_000  # paths x dates: 400 MB
+_LINKED_SHARE = 0.1  # of the cost of an option, for a trade's linked flows
 _MOST_OPTION_BYTES = 600_000_000
 _OPTION_BYTES_A_ROW = 1200
 _SWAP_BYTES_A_ROW = 300
@@ -64,7 +65,7 @@ def run_cost(plan: RunPlan, portfolio: Portfolio) -> float:
     If the paths are yet to be chosen, it is the cost of the fewest.
     """
     terms = plan.terms
-    claims = len(portfolio.claims)
+    claims = sum(_LINKED_SHARE if claim.workload.linked_flows else 1 for claim in portfolio.claims)
     values = len(plan.calibrated.dynamics.variables) + 2 * len(portfolio.flows) + 2 * claims
     if terms.needs_gross_values:
         values += len(portfolio.trades)

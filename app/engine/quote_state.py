@@ -56,12 +56,15 @@ class BookedNettingSet:
         self._market_digest = digest_of("market", request.market)
         self._model_digest = digest_of("model", request.model)
         self._netting_set_digest = digest_of("netting_set", request.netting_set)
+        if request.method.optional_breaks != "ignored":  # which makes them other trades
+            self._netting_set_digest = digest(self._netting_set_digest, request.method.optional_breaks)
         self.market, _ = cache.remember(digest("market", self._market_digest), partial(build_market, request.market))
         self._booked = booked_trades(
             self._netting_set,
             set_digest=self._netting_set_digest,
             market=self.market,
             market_digest=self._market_digest,
+            method=request.method,
             cache=cache,
         )
         self.portfolio = self._booked.portfolio

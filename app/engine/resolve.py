@@ -40,7 +40,7 @@ def resolve(request: OneSetRequest) -> ResolvedNettingSet:
     market = build_market(request.market)
     netting_set = inline(request.netting_set, "/netting_set")
     terms = read_terms(request, netting_set, market)
-    portfolio = resolve_trades(netting_set.trades, market, "/netting_set/trades")
+    portfolio = resolve_trades(netting_set.trades, market, "/netting_set/trades", method=request.method)
     calibrated = calibrate(request, market=market, currencies=portfolio.currencies, equities=portfolio.equities)
     csas = [terms.csa] if terms.csa else []
     dates = exposure_dates(request.simulation, portfolio=portfolio, csas=csas, market=market, model=calibrated)

@@ -67,7 +67,7 @@ def resolve_under(
             raise InputError(at, f"under it, {error}") from None
         raise
     if scenario.equities:  # an equity swap that resets today takes its number of shares from the spot
-        portfolio = resolve_trades(netting_set.trades, market, "/netting_set/trades")
+        portfolio = resolve_trades(netting_set.trades, market, "/netting_set/trades", method=request.method)
     return portfolio, shifted_plan
 
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from app.engine.limits import check_cost
-from app.quant.cashflows.coupons import Coupons
 from app.quant.curves.market_view import MarketView
 from app.quant.products.catalogue import product_of
+from app.quant.products.listing import Listing
 from app.quant.products.portfolio import Portfolio
 from app.quant.products.resolution import resolve_trades
 from app.schemas.margin import CrifRow
@@ -49,16 +49,16 @@ def resolve_within(
     trades: Sequence[Trade],
     market: MarketView,
     at: str,
-    coupons: list[Coupons] | None = None,
+    listing: Listing | None = None,
 ) -> Portfolio:
     """Return the portfolio that `resolve_trades` gives, or refuse it if the question would cost more than the limit.
 
     Args:
         at: the JSON pointer of the trades, for errors.
-        coupons: a list that receives the trades' coupons, if the caller reports them.
+        listing: receives the trades' coupons and payments, if the caller reports them.
     """
     check_cost(_least_cost(trades, question), limit, at=at, remedy=_FEWER_TRADES)
-    portfolio = resolve_trades(trades, market=market, at=at, coupons=coupons)
+    portfolio = resolve_trades(trades, market=market, at=at, listing=listing)
     check_cost(_cost(portfolio, question), limit, at=at, remedy=_FEWER_TRADES)
     return portfolio
 
@@ -75,7 +75,7 @@ def _cost(portfolio: Portfolio, question: CostWeights) -> float:
     beyond_valuations = 0.0
     for claim in portfolio.claims:
         work = claim.workload
-        valuation += _EXERCISE_DATE * work.exercise_dates
+        valuation += _FLOW * work.linked_flows + _EXERCISE_DATE * work.exercise_dates
         valuation += _CLOSED_FORM * work.closed_forms + _OVERNIGHT_CAPLET * work.overnight_caplets
         beyond_valuations += question.per_flow_and_exercise * work.exercise_dates * work.underlying_flows
         beyond_valuations += question.per_caplet * work.caplets
