@@ -114,4 +114,4 @@ def test_an_option_that_lapses_today_has_no_exposure():
 @pytest.mark.parametrize(("as_of", "is_warned"), [("2026-03-17", True), ("2026-04-15", True), ("2026-06-15", False)])
 def test_a_date_that_has_just_passed_is_a_warning(as_of, is_warned):
     warnings = price(bermudan(fixed_rate=0.0), market=market(as_of=as_of), model=STILL).warnings
-    assert [each.endswith("book its swap: O (2026-03-16)") for each in warnings] == [True] * is_warned
+    assert [each.endswith("mark it so: O (2026-03-16)") for each in warnings] == [True] * is_warned

@@ -76,14 +76,14 @@ def test_after_its_last_date_a_swaption_is_the_swap_that_each_path_took(csa):
 def test_each_faulty_option_is_named_in_the_order_of_the_trades():
     late = swaption("late", ("2040-01-02",))
     seasoned_cap = PRODUCTS["cap"] | {"start": "2026-01-05"}  # its fixing is missing
-    passed = swaption("passed", ("2026-01-05",))
+    unknown_fee = swaption("unknown fee") | {"exercise_fees": {"2026-01-05": 1}}
     with pytest.raises(InputError) as caught:
-        price(SWAPTIONS[0], late, swap(index="EUR-NOTHING"), seasoned_cap, passed)
+        price(SWAPTIONS[0], late, swap(index="EUR-NOTHING"), seasoned_cap, unknown_fee)
     assert [error.pointer for error in caught.value.errors] == [
         "/trades/1/exercise_dates/0",
         "/trades/2/index",
         "/market/fixings/EUR-EURIBOR-6M/2025-12-31",
-        "/trades/4/exercise_dates",
+        "/trades/4/exercise_fees/2026-01-05",
     ]
 
 

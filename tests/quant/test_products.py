@@ -18,6 +18,8 @@ from app.quant.products.resolution import resolve_trades
 from app.schemas.prices import PriceRequest
 from tests.support import sweeps
 from tests.support.requests import AS_OF, CAPITAL, MARKET, MODEL, PRODUCTS, price, request, run
+from tests.support.term_sweeps import terms_from
+from tests.support.terms import TERMS
 
 each_product = pytest.mark.parametrize("name", PRODUCTS)
 
@@ -30,11 +32,10 @@ def resolved(*trades):
 
 def test_the_shared_fixtures_have_every_product_and_every_kind_of_claim():
     """Through them a new product meets the oracle, the martingale tests and the properties."""
-    portfolio, _ = resolved(*PRODUCTS.values())
+    portfolio, _ = resolved(*PRODUCTS.values(), *TERMS.values())
     assert {type(trade) for trade in portfolio.trades} == set(CATALOGUE)
-    assert {each["type"] for each in sweeps.products(sweeps.FIRST_DAY).values()} >= {
-        trade.type for trade in portfolio.trades
-    }
+    swept = sweeps.products(sweeps.FIRST_DAY) | terms_from(sweeps.FIRST_DAY)
+    assert {each["type"] for each in swept.values()} >= {trade.type for trade in portfolio.trades}
     kinds = {each for _, each in inspect.getmembers(claims, inspect.isclass) if hasattr(each, "workload")}
     assert {type(claim) for claim in portfolio.claims} == kinds - {claims.Claim, claims.Option}
 

@@ -36,7 +36,7 @@ CASES = [
         "EUR-EURIBOR-6M fixing of 2026-01-13",
     ),
     (TRADE, swap(index="EUR-ESTR", start="2026-03-13"), "/market/fixings/EUR-ESTR/2026-03-13", "missing"),
-    (TRADE, swaption(dates=["2026-01-05"]), f"{TRADE}/exercise_dates", "all passed"),
+    (TRADE, swaption(dates=["2046-01-05"]), f"{TRADE}/exercise_dates/0", "no period"),
     (TRADE, swaption(dates=["2040-01-05"]), f"{TRADE}/exercise_dates/0", "no period"),
     (TRADE, swaption(fixed_rat=1), f"{TRADE}/swap/fixed_rat", "did you mean 'fixed_rate'"),
     (TRADE, PRODUCTS["equity option"] | {"underlying": "DAX"}, f"{TRADE}/underlying", "no 'DAX'"),

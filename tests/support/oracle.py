@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 from app.engine.resolve import resolve
 from app.engine.simulate import simulate
-from app.quant.products.claims import Caplets, ExchangeOption, ShareDelivery, SwapOption
+from app.quant.products.claims import Caplets, ExchangeOption, LinkedFlows, ShareDelivery, SwapOption, TimingConvexity
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.paths import Paths
@@ -35,6 +35,8 @@ def event_days(portfolio):
     days = [day for flows in tables for day in (*flows.fixing[flows.floating], *flows.end[flows.overnight])]
     for claim in portfolio.claims:
         days += [*getattr(claim, "exercise_days", ()), getattr(claim, "reset_day", None) or 0]
+        days += [*(claim.fx.fixing.clip(0) if getattr(claim, "fx", None) else ())]
+        days += [*(claim.resets.fixing if getattr(claim, "resets", None) else ())]
     return np.array(days, dtype=np.int64)
 
 
@@ -142,8 +144,57 @@ class Oracle:
             ExchangeOption: self.exchange,
             ShareDelivery: self.delivery,
         }
-        parts += [pricers[type(claim)](claim, day) for claim in portfolio.claims if day < claim.last_day]
+        cutoff = day if cutoff is None else cutoff
+        for claim in portfolio.claims:
+            if cutoff < min(claim.last_day, portfolio.notes.breaks.get(claim.trade, np.inf)):
+                is_linked = isinstance(claim, LinkedFlows)
+                parts.append(self.linked(claim, day, cutoff) if is_linked else pricers[type(claim)](claim, day))
         return sum(parts, np.zeros(self.block.shape[1]))
+
+    def timing_adjustment(self, currency, flows, i, day):
+        """The covariance of a log growth with the log of P(t, pay) / P(t, end), from a day to its fixing."""
+
+        def covariance(s):
+            to_start, to_end, to_pay = (self.b(currency, each[i] - s) for each in (flows.start, flows.end, flows.pay))
+            return self.sigma(f"rates:{currency}", s) ** 2 * (to_end - to_start) * (to_end - to_pay)
+
+        return np.exp(self.integrate(covariance, day, flows.fixing[i])) if day < flows.fixing[i] else 1.0
+
+    def compounded(self, claim, day):
+        """The product of the growths of a claim's resets, each as it fixed or as it is projected."""
+        curve = self.market.curve(claim.flows.indices[0])
+        growth = 1.0
+        for fixing, start, end in zip(*claim.resets[1:], strict=True):
+            seen = min(day, fixing)
+            growth = (
+                growth
+                * self.bond(claim.currency, seen, start, curve=curve)
+                / self.bond(claim.currency, seen, end, curve=curve)
+            )
+        return growth
+
+    def linked(self, claim, day, cutoff):
+        flows = claim.flows
+        currency = claim.currency
+        link = claim.fx
+        total = 0.0
+        for i in np.flatnonzero(flows.pay > cutoff):
+            growth = 0.0
+            if claim.resets is not None:
+                growth = self.compounded(claim, day)
+            elif flows.scale[i]:
+                growth = self.growth(link.currency if link and link.has_the_rates else currency, flows, i, day)
+            if isinstance(claim, TimingConvexity):
+                growth = growth * (self.timing_adjustment(currency, flows, i, day) - 1)
+            amount = flows.known[i] + flows.scale[i] * growth
+            if link is not None and link.fixing[i] >= 0:
+                seen = min(day, link.fixing[i])
+                foreign, own = (
+                    self.fx(c, seen) * self.bond(c, seen, link.value_day[i]) for c in (link.currency, currency)
+                )
+                amount = amount * foreign / own
+            total = total + amount * self.bond(currency, day, max(flows.pay[i], day))
+        return self.fx(currency, day) * total
 
     def caplets(self, claim, day):
         flows = claim.flows
@@ -162,6 +213,8 @@ class Oracle:
             last = end if flows.overnight[i] else flows.fixing[i]
             variance = self.integrate(squared_volatility, day, last) if day < last else 0.0
             floating = flows.scale[i] * self.growth(currency, flows, i, day)
+            if claim.is_in_arrears:
+                floating = floating * self.timing_adjustment(currency, flows, i, day)
             known = flows.known[i]
             option = _black(floating, -known, variance) if flows.scale[i] > 0 else _black(known, -floating, variance)
             total = total + option * self.bond(currency, day, flows.pay[i])
@@ -179,7 +232,7 @@ class Oracle:
         def volatilities(asset, s):
             name = f"equities:{asset.equity}" if asset.equity else f"rates:{asset.currency}"
             weights = {
-                name: 1.0 if asset.equity else -self.b(asset.currency, claim.last_day - s),
+                name: 1.0 if asset.equity else -self.b(asset.currency, claim.expiry - s),
                 f"fx:{asset.currency}": 1.0,
             }
             return np.array([weights.get(each, 0.0) * self.sigma(each, s) for each in names])
@@ -189,7 +242,9 @@ class Oracle:
             return ratio @ np.array(self.dynamics.correlation) @ ratio
 
         receive, give = (self.forward(asset, day, claim.last_day) for asset in (claim.receive, claim.give))
-        return claim.sign * _black(receive, give, self.integrate(squared_volatility, day, claim.last_day))
+        return claim.sign * _black(
+            receive, give, self.integrate(squared_volatility, min(day, claim.expiry), claim.expiry)
+        )
 
     def delivery(self, claim, day):
         asset = claim.asset
@@ -199,13 +254,27 @@ class Oracle:
         dividends = np.exp(-self.market.source.equities[asset.equity].dividend_yield * (claim.last_day - reset) / 365)
         return asset.units * dividends * self.fx(asset.currency, day) * self.bond(asset.currency, day, reset)
 
+    def par_yield(self, claim, day, x):
+        flows = claim.flows
+        currency = claim.currency
+        strike, fixed, years = claim.par_yield
+        annuity = sum(flows.rate_weight[i] * self.bond(currency, day, flows.pay[i], x) for i in fixed)
+        swap_rate = strike - self.flows(currency, flows, day, x=x) / annuity
+        discounts = np.cumprod([1 / (1 + swap_rate * each) for each in years], axis=0)
+        start = self.bond(currency, day, flows.period_start[fixed[0]], x)
+        return start * (strike - swap_rate) * (flows.rate_weight[fixed] @ discounts)
+
     def swaption(self, claim, day):
         currency = claim.currency
         dates = claim.exercise_days.tolist()
         grid = np.linspace(-0.12, 0.12, 2401)
 
-        def swap_at(date, on, x=None):
-            return self.flows(currency, claim.flows.select(claim.flows.period_start >= date), on, x=x)
+        def swap_at(date, on, x=None, is_deciding=True):
+            if claim.par_yield is not None:
+                return self.par_yield(claim, on, x)
+            # A fee that is due on the exercise date counts in the decision.
+            cutoff = on - 1 if is_deciding else on
+            return self.flows(currency, claim.flows.select(claim.flows.period_start >= date), on, cutoff, x=x)
 
         def hold(on, x):
             """The value of not exercising on or before a day: a plain sum over a fine grid on the next date."""
@@ -223,7 +292,10 @@ class Oracle:
         alive = True
         for date in [date for date in dates if date <= day]:
             taken = alive & (swap_at(date, date) > hold(date, self.state(f"rates:{currency}", date)))
-            value = value + taken * swap_at(date, day) * claim.physical
+            if claim.physical:
+                value = value + taken * swap_at(date, day, is_deciding=False)
+            elif day < date + claim.settlement_lag:
+                value = value + taken * swap_at(date, date)
             alive = alive & ~taken
         return claim.sign * self.fx(currency, day) * (value + alive * hold(day, self.state(f"rates:{currency}", day)))
 
