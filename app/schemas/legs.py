@@ -96,7 +96,7 @@ class LegSchedule(Schema):
     calculation_frequency: Tenor | None = None
     """Of the calculation periods that make up each payment, on the same roll. See `compounding`."""
     calculation_dates: Dates = ()
-    """The dates between calculation periods, in place of `calculation_frequency`."""
+    """The dates between calculation periods, in place of those that `calculation_frequency` gives."""
     payment_lag: Annotated[Count, Field(ge=-20, le=20)] | None = None
     """Business days from a period's end to its payment. Defaults like `frequency`, or to 0."""
     payment_calendar: Name | None = None
@@ -262,7 +262,7 @@ _NEEDS: dict[str, tuple[str, ...]] = dict.fromkeys(_FLOATING_TERMS, ("index",)) 
 }
 # No field of a pair's first set goes with any other of its second.
 _CLASHES = (
-    (_SUB_PERIODS, {*_SUB_PERIODS, "cap", "floor", "fixed_amount"}),
+    (_SUB_PERIODS, {"reset_frequency", "cap", "floor", "fixed_amount"}),
     ({"period_dates"}, {"stub", "first_regular_date", "last_regular_date", "roll_day"}),
     ({"payment_dates"}, {"payment_lag", "paid_in_advance"}),
     ({"fx_reset"}, {"notionals", "cap", "floor", "fixed_amount", "settlement_currency"}),
