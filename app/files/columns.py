@@ -10,7 +10,7 @@ from app.files.sheets import Sheet, key
 from app.schemas.errors import FieldError, InputError, pointer, suggest
 
 _UNIT = re.compile(r"(.+?)[(\[]?(%|bps?)[)\]]?")
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|#+)")
+SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|#+)")
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def filled(row: list[Any], columns: list[Column | None]) -> Iterator[tuple[Colum
 
 
 def as_text(cell: object) -> str:
-    if _SPREADSHEET_ERROR.fullmatch(text := str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)):
+    if SPREADSHEET_ERROR.fullmatch(text := str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)):
         raise ValueError("is a spreadsheet's error")
     return text
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from app.files.columns import as_text, cell_error, filled, ignored_keys, match_columns, row_error
 from app.files.dates import Dates
 from app.files.numbers import Numbers
-from app.files.sheets import key, read_sheet
+from app.files.sheets import Headings, key, read_sheet
 from app.schemas.errors import FieldError, InputError
 from app.schemas.files import Reading
 from app.schemas.margin import CrifRow
@@ -34,7 +34,8 @@ class Crif(NamedTuple):
 
 def read_crif(body: bytes, options: Reading, most_unpacked: float) -> Crif:
     by_key = {key(name): name for name in (*CrifRow.model_fields, *_DESCRIPTIVE, *_UNIFORM)}
-    sheet = read_sheet(body, known=by_key, options=options, most_unpacked=most_unpacked)
+    known_headings = Headings(lambda text: key(text) in by_key, ", ".join(list(by_key)[:5]))
+    sheet = read_sheet(body, known=known_headings, options=options, most_unpacked=most_unpacked)
     columns = match_columns(sheet, by_key, ignored_keys(options.ignore_columns))
     amounts = (cell for _, row in sheet.rows for column, cell in filled(row, columns) if column.field in _AMOUNTS)
     numbers = Numbers(amounts, options.decimal)

@@ -7,9 +7,16 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
+from app.files.columns import SPREADSHEET_ERROR
+from app.files.sheets import INVISIBLE
 from app.files.tabulate import Table
 
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def is_written_as_it_is(text: str) -> bool:
+    """Whether a cell with this text would be read back as the same."""
+    return text == text.strip(INVISIBLE) and not _UNWRITABLE.search(text) and not SPREADSHEET_ERROR.fullmatch(text)
 
 
 def to_csv(tables: Sequence[Table]) -> bytes:
@@ -27,7 +34,8 @@ def _guarded(value: object) -> object:
         return value
     parts = value.split(";")
     return ";".join(
-        "'" * unicodedata.normalize("NFKC", part).lstrip(' \t\r\n"').startswith(tuple("=+-@")) + part for part in parts
+        "'" * unicodedata.normalize("NFKC", part).lstrip(" \t\r\n\"'").startswith(tuple("=+-@")) + part
+        for part in parts
     )
 
 

@@ -6,10 +6,10 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from app.files.numbers import as_shown
 from app.files.text import decode
@@ -20,14 +20,28 @@ Row = tuple[int, list[Any]]  # a cell is text, or from a workbook also a number,
 _HEADINGS_WITHIN = 100
 _FEWEST_HEADINGS = 3
 _MOST_CELLS = 10_000_000
-_INVISIBLE = " \t\r\n\xa0\u3000\u202f\u200b\u200e\u200f\ufeff"
+INVISIBLE = " \t\r\n\xa0\u3000\u202f\u200b\u200e\u200f\ufeff"
 _UNCALCULATED = re.compile(rb'<c r="([A-Z]+[0-9]+)"(?![^<>]*t="str")[^<>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+
+_ROW_TAG = re.compile(rb"<(?:\w+:)?row( [^<>]*hidden=[\"'](?:1|true)[^<>]*)>")
+_ROW_NUMBER = re.compile(rb" r=[\"']([0-9]+)")
+_GUARD = re.compile(
+    "(^|;)'(?=['\\s\"]*[-=+@\uff0d\uff1d\uff0b\uff20])"
+)  # that an export puts before what looks like a formula
+
+
+class Headings(NamedTuple):
+    """How to tell a file's row of headings."""
+
+    is_known: Callable[[str], bool]
+    examples: str
 
 
 @dataclass(frozen=True)
 class Sheet:
     headings: list[str]
     rows: list[Row]
+    hidden: frozenset[int] = frozenset()  # the numbers of the rows that a workbook does not show
 
 
 def key(text: object) -> str:
@@ -35,8 +49,8 @@ def key(text: object) -> str:
     return re.sub(r"[\s_./-]+", "", unicodedata.normalize("NFKC", str(text)).casefold())
 
 
-def read_sheet(body: bytes, known: Collection[str], options: Reading, most_unpacked: float) -> Sheet:
-    """The headings are the early row with the most known keys; rows above it are titles."""
+def read_sheet(body: bytes, known: Headings, options: Reading, most_unpacked: float) -> Sheet:
+    """The headings are the early row with the most known ones; rows above it are titles."""
     if body.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("", "the file is an old .xls workbook, or has a password: save it as .xlsx or CSV")
     if body.startswith(b"PK\x03\x04"):
@@ -53,7 +67,10 @@ def read_sheet(body: bytes, known: Collection[str], options: Reading, most_unpac
 def _text_rows(text: str, delimiter: str, *, strict: bool) -> Iterator[Iterable[Any]]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
     try:
-        yield from reader
+        if "'" in text:
+            yield from ([_GUARD.sub(r"\1", cell) for cell in row] for row in reader)
+        else:
+            yield from reader
     except csv.Error as error:
         if strict:
             raise InputError(
@@ -61,14 +78,14 @@ def _text_rows(text: str, delimiter: str, *, strict: bool) -> Iterator[Iterable[
             ) from None
 
 
-def _from_workbook(body: bytes, known: Collection[str], name: str | None, most_unpacked: float) -> Sheet:
+def _from_workbook(body: bytes, known: Headings, name: str | None, most_unpacked: float) -> Sheet:
     import openpyxl
 
     try:
-        _inspect_archive(body, most_unpacked)
+        hidden = _inspect_archive(body, most_unpacked)
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # about styles and extensions
             book = openpyxl.load_workbook(io.BytesIO(body), read_only=True, data_only=True, keep_links=False)
-        sheets = {sheet.title: sheet for sheet in book.worksheets}
+        sheets: dict[str, Any] = {sheet.title: sheet for sheet in book.worksheets}
         for sheet in sheets.values():
             sheet.reset_dimensions()  # a stated size can be wrong, and would cut rows off
         if name is not None and name not in sheets:
@@ -80,7 +97,8 @@ def _from_workbook(body: bytes, known: Collection[str], name: str | None, most_u
         )
         if len(names) > 1:
             raise InputError("", f"several sheets hold a table: set the option sheet to one of {', '.join(names)}")
-        return _table(_workbook_rows(sheets[names[0]]) if names else (), known)
+        table = _table(_workbook_rows(sheets[names[0]]) if names else (), known)
+        return replace(table, hidden=hidden.get(sheets[names[0]]._worksheet_path, frozenset()))
     except InputError:
         raise
     except Exception as error:  # a damaged archive can fail in any part of the reader
@@ -94,28 +112,34 @@ def _workbook_rows(sheet: Any) -> Iterator[list[Any]]:
         ]
 
 
-def _inspect_archive(body: bytes, most_unpacked: float) -> None:
+def _inspect_archive(body: bytes, most_unpacked: float) -> dict[str, frozenset[int]]:
+    """Refuse a workbook that is too large or not calculated. Return the hidden rows of each sheet's file."""
+    hidden = {}
     with zipfile.ZipFile(io.BytesIO(body)) as archive:  # which never unpacks more than a member's stated size
         if sum(member.file_size for member in archive.infolist()) > most_unpacked:
             raise TooLargeError("", f"the workbook unpacks to more than {most_unpacked / 2**20:g} MB")
-        for name in archive.namelist():
-            if name.startswith("xl/worksheets/") and (found := _UNCALCULATED.search(archive.read(name))):
-                raise InputError(
-                    "", f"the formula in cell {found[1].decode()} has no value: open the workbook and save it"
-                )
+        for name in filter(lambda name: name.startswith("xl/worksheets/"), archive.namelist()):
+            content = archive.read(name)
+            if found := _UNCALCULATED.search(content):
+                cell = found[1].decode()
+                raise InputError("", f"the formula in cell {cell} has no value: open the workbook and save it")
+            tags = _ROW_TAG.findall(content) if b"hidden=" in content else ()
+            hidden[name] = frozenset(int(number) for tag in tags for number in _ROW_NUMBER.findall(tag))
+    return hidden
 
 
-def _find_headings(rows: Iterable[Iterable[Any]], known: Collection[str]) -> tuple[int, int]:
+def _find_headings(rows: Iterable[Iterable[Any]], known: Headings) -> tuple[int, int]:
     """Return how many known headings the best row has, and its position."""
-    counts = [len({key(cell) for cell in islice(row, 1000)} & set(known)) for row in islice(rows, _HEADINGS_WITHIN)]
+    texts = ({cell for cell in islice(row, 1000) if isinstance(cell, str)} for row in islice(rows, _HEADINGS_WITHIN))
+    counts = [sum(known.is_known(text.strip(INVISIBLE)) for text in row) for row in texts]
     return (max(counts), counts.index(max(counts))) if counts else (0, 0)
 
 
-def _table(source: Iterable[Iterable[Any]], known: Collection[str]) -> Sheet:
+def _table(source: Iterable[Iterable[Any]], known: Headings) -> Sheet:
     rows = list[Row]()
     cells = 0
     for number, raw in enumerate(source, start=1):
-        row = ["" if cell is None else cell.strip(_INVISIBLE) if isinstance(cell, str) else cell for cell in raw]
+        row = ["" if cell is None else cell.strip(INVISIBLE) if isinstance(cell, str) else cell for cell in raw]
         if (cells := cells + len(row) + 1) > _MOST_CELLS:
             raise TooLargeError("", f"the file has more than {_MOST_CELLS:,} cells")
         if any(cell != "" for cell in row):
@@ -124,7 +148,7 @@ def _table(source: Iterable[Iterable[Any]], known: Collection[str]) -> Sheet:
     if count < _FEWEST_HEADINGS:
         raise InputError(
             "",
-            f"no row of headings was found: the columns are named after fields, such as {', '.join(islice(known, 5))}",
+            f"no row of headings was found: the columns are named after fields, such as {known.examples}",
         )
     headings = rows[at][1]
     for number, row in rows[:at]:

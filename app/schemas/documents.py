@@ -1,11 +1,11 @@
-"""Stored markets, models and netting sets."""
+"""Stored markets, models, netting sets and column mappings."""
 
 from datetime import datetime
 from typing import Literal
 
 from app.schemas.base import Result
 
-Collection = Literal["markets", "models", "netting-sets"]
+Collection = Literal["markets", "models", "netting-sets", "column-mappings"]
 NOTHING_CHANGED = "this was a dry run: the request passed its checks, and nothing was changed or stored"
 
 

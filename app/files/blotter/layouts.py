@@ -26,6 +26,7 @@ DESK_LEAVES = {term: Leaf((term,), kind) for kind, terms in _KINDS.items() for t
     "settlement": Leaf(("settlement",), "text", {"physical": "physical", "cash": "cash"})
 }
 _OTHER_SIDE = {"pay": "receive", "receive": "pay"}
+_LAST_PAYMENT = 10_000  # after any that have columns of their own
 Step = Callable[[Terms], None]
 
 
@@ -61,7 +62,8 @@ def _payment(terms: Terms) -> None:
             "premium", f"needs a {missing}; if all have been paid, the option ignore_columns leaves them out"
         )
     if amount:
-        terms.update({"payments.-1.date": day, "payments.-1.currency": currency, "payments.-1.amount": amount})
+        payment = {"date": day, "currency": currency, "amount": amount}
+        terms.update({f"payments.{_LAST_PAYMENT}.{name}": value for name, value in payment.items()})
 
 
 def _index_with_tenor(terms: Terms) -> None:
@@ -92,6 +94,7 @@ def _fixed_against_floating(terms: Terms) -> None:
     """Read a swap that is written as a paid and a received leg."""
     fixed = next((side for side in _OTHER_SIDE if f"{side}.fixed_rate" in terms and f"{side}.index" not in terms), None)
     if fixed is None:
+        terms.move("pay.frequency", "frequency")  # that of payments, since there is no paid leg
         return
     floating = _OTHER_SIDE[fixed]
     terms.give("direction", f"{fixed}_fixed")
@@ -167,7 +170,12 @@ def _in_cash_or_shares(terms: Terms) -> None:
 
 _STARTS = {"value_date": "start"}
 _FIXED_RATE = _STARTS | {"rate": "fixed_rate", "strike": "fixed_rate"}
-_FLOATING = _STARTS | {"float_frequency": "frequency", "float_day_count": "day_count", "expiry": "maturity"}
+_FLOATING = _STARTS | {
+    "float_frequency": "frequency",
+    "pay.frequency": "frequency",
+    "float_day_count": "day_count",
+    "expiry": "maturity",
+}
 _FX_RATE = dict.fromkeys(("rate", "strike", "fixed_rate"), "fx_rate")
 _DELIVERED = dict.fromkeys(("value_date", "settlement_date"), "maturity")
 _PAID_AND_RECEIVED = {
