@@ -9,8 +9,8 @@ from typing import Any
 import structlog
 
 from app.analytics.kinds import KINDS, Kind
-from app.books.bookkeeper import NotStoredError
 from app.books.resolver import DocumentResolver, Resolved
+from app.books.shelf import NotStoredError
 from app.engine.hashing import canonical, request_hash
 from app.engine.limits import check_cost
 from app.jobs.broker import broker_address

@@ -34,6 +34,15 @@ class Head:
 
 
 @dataclass(frozen=True)
+class NewVersion:
+    name: str
+    number: int
+    content: bytes
+    summary: dict[str, Any]
+    change: bytes | None = None  # from `Pieces.extended_by`; it is stored in place of the content
+
+
+@dataclass(frozen=True)
 class Pieces:
     """A version as it is stored, compressed: the last whole copy, and the changes since."""
 
@@ -105,35 +114,28 @@ class DocumentStore:
         return self.pieces(collection, info).json()
 
     def add(
-        self,
-        collection: Collection,
-        name: str,
-        version: int,
-        content: bytes,
-        *,
-        summary: dict[str, Any],
-        author: str | None,
-        change: bytes | None = None,
-    ) -> DocumentVersion | None:
-        """Insert a version; return None if another writer has taken that number.
-
-        Args:
-            change: from `Pieces.extended_by`. It is stored in place of the content.
-        """
-        row = {
-            "collection": collection,
-            "id": name,
-            "version": version,
-            "created_by": author,
-            "created_at": self._db.now,
-            "content_hash": hashlib.sha256(content).hexdigest(),
-            "summary": orjson.dumps(summary).decode(),
-            "content": pack(content) if change is None else b"",
-            "change": change,
-        }
+        self, collection: Collection, versions: Sequence[NewVersion], author: str | None
+    ) -> list[DocumentVersion] | None:
+        """Insert versions, all or none; return None if another writer has taken one of their numbers."""
+        rows = [
+            {
+                "collection": collection,
+                "id": each.name,
+                "version": each.number,
+                "created_by": author,
+                "created_at": self._db.now,
+                "content_hash": hashlib.sha256(each.content).hexdigest(),
+                "summary": orjson.dumps(each.summary).decode(),
+                "content": pack(each.content) if each.change is None else b"",
+                "change": each.change,
+            }
+            for each in versions
+        ]
         try:
             with self._db.write() as connection:
-                return _info(connection.execute(insert(documents).values(row).returning(*_HEAD)).one())
+                return [
+                    _info(connection.execute(insert(documents).values(row).returning(*_HEAD)).one()) for row in rows
+                ]
         except exc.IntegrityError:
             return None
 
