@@ -1,20 +1,27 @@
-"""Routes for stored markets, models and netting sets."""
+"""Routes for stored markets, models, netting sets and column mappings."""
 
 import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated, Any
 
+import orjson
 from fastapi import Body, Depends, Header, Path, Query, Request, Response
 
 from app.api.routing import Caller, DryRun, JsonRoute, Service, Threads, answer, new_router
-from app.books.bookkeeper import NotStoredError, Writer
+from app.books.bookkeeper import Writer
 from app.books.resolver import MODELS
+from app.books.shelf import TRADE, NotStoredError
 from app.books.storable import check_trades
+from app.engine.schedule import schedule_of_trade
+from app.files.blotter.mapping import check_mapping
+from app.schemas.base import Schema
 from app.schemas.documents import Collection, DocumentPage, DocumentVersion
 from app.schemas.errors import InputError
+from app.schemas.files import ColumnMapping
 from app.schemas.netting import Csa
 from app.schemas.references import ID_PATTERN
+from app.schemas.schedule import TradeSchedule
 from app.schemas.trades import Trade
 from app.shipped import example
 
@@ -35,7 +42,16 @@ DocumentId = Annotated[
 ]
 TradeId = Annotated[str, Path(pattern=r"^[^\x00-\x1f\x7f]{1,200}$", description="The trade's id.", examples=["S1"])]
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")]
-_EXAMPLE = example("xva")
+Version = Annotated[int | None, Query(ge=1, le=10**9, description="Left out, the latest.")]
+_MODELS: dict[Collection, type[Schema]] = {**MODELS, "column-mappings": ColumnMapping}
+_EXAMPLE = example("xva") | {
+    "column_mapping": {
+        "columns": {"Geschäft": "id", "Zins": "fixed_rate (%)", "Seite": "side", "Händler": None},
+        "values": {"Seite": {"Zahler": "pay", "Empfänger": "receive"}},
+        "constants": {"type": "swap"},
+        "decimal": "comma",
+    }
+}
 
 
 async def _conditions(
@@ -88,14 +104,12 @@ def _add_routes(collection: Collection) -> None:
     noun = name.replace("_", " ")
 
     async def put(id: DocumentId, document: Any, service: Service, pools: Threads, writer: Writing) -> Response:
+        if isinstance(document, ColumnMapping):
+            await pools.computations.run(check_mapping, document)
         info = await pools.writes.run(service.bookkeeper.put, collection, id, document, writer)
         return _written(info, created=info.version == 1)
 
-    def get(
-        id: DocumentId,
-        service: Service,
-        version: Annotated[int | None, Query(ge=1, le=10**9, description="Left out, the latest.")] = None,
-    ) -> Response:
+    def get(id: DocumentId, service: Service, version: Version = None) -> Response:
         if (head := service.stores.documents.head(collection, id, version)) is None:
             raise NotStoredError(f"there is no {noun} '{id}'" + (f" at version {version}" if version else ""))
         return answer(service.stores.documents.content(collection, head.info), headers=etag(head.info))
@@ -118,11 +132,11 @@ def _add_routes(collection: Collection) -> None:
             raise NotStoredError(f"there is no {noun} '{id}'")
         return _page(items, limit, lambda info: info.version)
 
-    put.__annotations__["document"] = Annotated[MODELS[collection], _like(_EXAMPLE[name])]
+    put.__annotations__["document"] = Annotated[_MODELS[collection], _like(_EXAMPLE[name])]
     one = f"/{collection}/{{id}}"
     router.put(one, name=f"put_{name}", description=f"Store a {noun} as a new version.", **_CREATED)(put)
     read = f"Read a {noun} as it was stored, with its version in `ETag`."
-    router.get(one, name=f"get_{name}", description=read, response_model=MODELS[collection])(get)
+    router.get(one, name=f"get_{name}", description=read, response_model=_MODELS[collection])(get)
     router.get(
         f"/{collection}", name=f"list_{name}s", description=f"List the {noun}s by id.", response_model=DocumentPage
     )(latest)
@@ -132,8 +146,39 @@ def _add_routes(collection: Collection) -> None:
     )
 
 
-for _collection in MODELS:
+for _collection in _MODELS:
     _add_routes(_collection)
+
+
+@router.get("/netting-sets/{id}/trades/{trade_id:path}/schedule", response_model=TradeSchedule)
+async def get_trade_schedule(
+    id: DocumentId,
+    trade_id: TradeId,
+    service: Service,
+    pools: Threads,
+    version: Version = None,
+    market: Annotated[
+        str | None,
+        Query(pattern=f"^{ID_PATTERN}$", description="A stored market, for the indices and calendars that it defines."),
+    ] = None,
+) -> Response:
+    """List every flow of a trade's whole life, from its terms alone."""
+
+    def listed() -> Response:
+        trade, info = service.shelf.trade(id, trade_id, version)
+        defining = None if market is None else service.shelf.market(market)
+        return answer(schedule_of_trade(TRADE.validate_python(trade), defining), headers=etag(info))
+
+    return await pools.computations.run(listed)
+
+
+@router.get("/netting-sets/{id}/trades/{trade_id:path}", response_model=Trade)
+async def get_trade(
+    id: DocumentId, trade_id: TradeId, service: Service, pools: Threads, version: Version = None
+) -> Response:
+    """Read a trade as it was booked, with its netting set's version in `ETag`."""
+    trade, info = await pools.computations.run(service.shelf.trade, id, trade_id, version)
+    return answer(orjson.dumps(trade), headers=etag(info))
 
 
 @router.put("/netting-sets/{id}/trades/{trade_id:path}", **_CREATED)

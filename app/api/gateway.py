@@ -6,7 +6,9 @@ from app.api.metrics import Metrics
 from app.books.bookkeeper import Bookkeeper
 from app.books.quotes import Quotes
 from app.books.resolver import DocumentResolver
+from app.books.shelf import Shelf
 from app.books.simm_versions import read_simm_versions
+from app.imports.importer import Importer
 from app.jobs.monitor import Monitor
 from app.jobs.service import JobService
 from app.jobs.warm import warm_up
@@ -25,6 +27,8 @@ class Gateway:
             self.stores.documents, parsed_bytes=_PARSED_BYTES, simm_versions=read_simm_versions(settings.simm_dir)
         )
         self.bookkeeper = Bookkeeper(self.stores)
+        self.shelf = Shelf(self.stores.documents)
+        self.importer = Importer(self.shelf, self.bookkeeper, most_unpacked=settings.max_unpacked_bytes)
         self.quotes = Quotes(self.stores, self.resolver)
         self.jobs = JobService(self.stores, self.resolver)
         self.monitor = Monitor(self.stores, self.jobs.queue)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from pydantic import ValidationError
 
-from app.cli import blotter, run, servers
+from app.cli import books, run, servers
 from app.schemas.errors import InputError
 
 cli = typer.Typer(
@@ -41,7 +41,8 @@ cli.command()(servers.worker_health)
 cli.command()(servers.migrate)
 cli.command()(run.run)
 cli.command()(run.example)
-cli.command("import")(blotter.import_blotter)
+cli.command("import")(books.import_trades)
+cli.command("export")(books.export_trades)
 
 
 def main() -> None:

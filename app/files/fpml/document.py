@@ -41,7 +41,7 @@ _HARMLESS = frozenset(
     earliestExerciseTime latestExerciseTime expirationTime expiryTime cutName hourMinuteTime businessCenter
     swaptionAdjustedDates cancelableProvisionAdjustedDates extendibleProvisionAdjustedDates adjustedDate
     paymentType settlementInformation discountFactor presentValueAmount quote premiumQuote quotedAs soldAs spotRate
-    tenorName tenorPeriod dealtCurrency confirmationSenderPartyReference tradeIdentifierReference effectiveDate
+    tenorName tenorPeriod dealtCurrency confirmationSenderPartyReference tradeIdentifierReference
     fxSpotRateSource settlementRateOption priceSourceDisruption disruption premiumProductReference
     strategyComponentIdentifier
     """.split()  # noqa: SIM905

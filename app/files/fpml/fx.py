@@ -62,6 +62,8 @@ def option(node: Node, context: Context) -> Json:
         raise UnsupportedError(f"{' and '.join(dict.fromkeys(names))} options are not supported")
     if node.find("americanExercise") is not None or node.text("exerciseStyle") not in (None, "European"):
         raise UnsupportedError("American options are not supported")
+    for each in node.all("effectiveDate"):  # its amounts are set, so nothing happens on that day
+        each.skip()
     exercise = node.find("europeanExercise") or node
     expiry = exercise.read("expiryDate", iso_date) or node.get("expiryDateTime/expiryDate", iso_date)
     terms = {

@@ -31,8 +31,8 @@ def stream_dates(stream: Node, context: Context) -> StreamDates:
     start, of_start = context.adjustable(
         periods.find("firstPeriodStartDate") or periods.find("effectiveDate") or periods.need("relativeEffectiveDate")
     )
-    for name in ("effectiveDate", "relativeEffectiveDate"):  # which firstPeriodStartDate replaces for accrual
-        for each in periods.all(name):
+    if periods.find("firstPeriodStartDate") is not None:  # which replaces these for accrual
+        for each in (*periods.all("effectiveDate"), *periods.all("relativeEffectiveDate")):
             each.skip()
     end, of_end = context.adjustable(periods.find("terminationDate") or periods.need("relativeTerminationDate"))
     if end <= start:
