@@ -56,7 +56,7 @@ def our_callables():
     nodes = [node for tree in SOURCES.values() for node in ast.walk(tree)]
     functions = [node for node in nodes if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef)]
     names = {node.name for node in nodes if isinstance(node, ast.ClassDef)} | {node.name for node in functions}
-    also_elsewhere = {"map", "Table", "select"}
+    also_elsewhere = {"map", "Table", "select", "Schedule"}
     return names - {node.name for node in functions if node.args.vararg} - also_elsewhere | {"cls"}
 
 
@@ -72,7 +72,9 @@ def found_by(rule, sources):
 
 
 def test_nothing_outside_products_asks_for_a_products_type():
-    outside = {path: tree for path, tree in SOURCES.items() if not path.startswith("app/quant/products/")}
+    """The readers of FpML and ORE speak of those formats' own caps and swaps, before there is a trade."""
+    exempt = ("app/quant/products/", "app/files/fpml/", "app/files/ore/", "app/files/leg_rules.py")
+    outside = {path: tree for path, tree in SOURCES.items() if not path.startswith(exempt)}
     assert found_by(asks_for_a_products_type, outside) == []
 
 
