@@ -10,31 +10,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.files.blotter import read_blotter
 from app.files.dates import Dates
-from app.files.membership import Destination
 from app.files.numbers import Numbers
-from app.schemas.errors import InputError, TooLargeError
-from app.schemas.files import Reading
+from app.schemas.errors import TooLargeError
+from tests.support.files import read, refusal
 from tests.support.requests import PRODUCTS
 
 HEADINGS = ["id", "type", "desk", "currency", "notional", "start", "maturity", "direction", "fixed_rate", "index"]
 ROW = ["A1", "swap", "Rates", "EUR", "12500000.5", "2026-03-17", "2036-04-03", "pay_fixed", "0.0275", "EUR-ESTR"]
 TRADE = dict(zip(HEADINGS, ROW, strict=True)) | {"notional": 12500000.5, "fixed_rate": 0.0275}
-
-
-def blotter(body, **options):
-    return read_blotter(body, Reading(**options), into=Destination("NS-1.1", "North Bank"), most_unpacked=2**24)
-
-
-def read(body, **options):
-    return [trade.model_dump(mode="json", exclude_unset=True) for trade in blotter(body, **options).trades]
-
-
-def refusal(body, **options):
-    with pytest.raises(InputError) as raised:
-        read(body, **options)
-    return raised.value.errors
 
 
 def row(**changes):
@@ -132,7 +116,7 @@ def test_every_product_can_be_imported():
         (text(row(notional="1.250", fixed_rate="3%")), {"decimal": "comma"}, "notional", 1250),
         (text(row(desk="Ставки"), encoding="cp1251"), {"encoding": "cp1251"}, "desk", "Ставки"),
         (workbook(A=[HEADINGS, ROW], B=[HEADINGS, row(id="B")]), {"sheet": "B"}, "id", "B"),
-        (text([*ROW, "x"], headings=[*HEADINGS, "Trader"]), {"ignore_columns": "trader"}, "id", "A1"),
+        (text([*ROW, "x"], headings=[*HEADINGS, "Colour"]), {"ignore_columns": "colour"}, "id", "A1"),
     ],
     ids=lambda each: "" if isinstance(each, bytes) else None,
 )

@@ -6,7 +6,8 @@ import random
 import openpyxl
 import pytest
 
-from tests.files.test_blotters import HEADINGS, blotter, read, refusal, row, text
+from tests.files.test_blotters import HEADINGS, row, text
+from tests.support.files import read, refusal, warnings_of
 
 CAP = {"id": "C", "type": "cap", "currency": "EUR", "notional": 1e7, "start": "2026-06-18", "maturity": "3Y"}
 CAP |= {"position": "long", "index": "EUR-ESTR"}
@@ -65,12 +66,12 @@ def test_a_price_is_refused_in_percent(heading, value, number_format):
 def test_a_decimal_under_a_heading_in_percent_is_warned_of():
     headings = [name.replace("fixed_rate", "Fixed Rate (%)") for name in HEADINGS]
     rows = [row(id=str(number), fixed_rate=rate) for number, rate in enumerate(["2.75", "0.0275", "0.05%", "0"])]
-    (warning,) = blotter(text(*rows, headings=headings)).warnings
+    (warning,) = warnings_of(text(*rows, headings=headings))
     assert warning.startswith("row 3, fixed_rate: is read as only 0.0275%")
 
 
 def test_a_percentage_under_a_heading_in_basis_points_is_warned_of():
     headings = [name.replace("fixed_rate", "Fixed Rate (bp)") for name in HEADINGS]
     rows = [row(id=str(number), fixed_rate=rate) for number, rate in enumerate(["275", "2.75", "5bp", "0"])]
-    (warning,) = blotter(text(*rows, headings=headings)).warnings
+    (warning,) = warnings_of(text(*rows, headings=headings))
     assert warning.startswith("row 3, fixed_rate: is read as only 0.0275%")
