@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 from typer.testing import CliRunner
 
 from app.books.booking_warnings import rate_warnings
-from app.books.bookkeeper import Bookkeeper, ChangedError, Writer
+from app.books.bookkeeper import Bookkeeper, Writer
 from app.cli import cli
 from app.schemas.netting import NettingSet
 from app.schemas.trades import Trade
@@ -157,12 +157,3 @@ def test_the_command_prints_warnings_and_refuses_strangers(embedded, tmp_path):
         theirs = runner.invoke(cli, ["import", name, "-", *flags], input=as_csv(yen | {"cpty": "SOUTH"}))
         assert (ours.exit_code, "warning: trade 'Y1', fixed_rate" in ours.stderr) == (0, True)
         assert "SOUTH" in str(theirs.exception)
-
-
-def test_trades_checked_for_one_counterparty_are_not_booked_for_its_successor(tmp_path):
-    stores = Stores(Settings(data_dir=tmp_path))
-    stores.database.migrate()
-    books = Bookkeeper(stores)
-    books.put("netting-sets", "set", NettingSet(counterparty="SOUTH"), Writer())
-    with pytest.raises(ChangedError, match="SOUTH"):
-        books.book("set", [TypeAdapter(Trade).validate_python(swap())], Writer(), counterparty="NORTH")

@@ -9,7 +9,13 @@ from tests.support.servers import Deployment, Postgres, Redis
 
 FILES = {
     "check_reference.py": ("reference/xva/*.json", "reference/cdo/*.json", "reference/regulation/simm/cases.json"),
-    "check_cases.py": ("cases/service/*.json", "cases/numbers/*.json"),
+    "check_cases.py": (
+        "cases/service/*.json",
+        "cases/numbers/*.json",
+        "cases/blotters/*.json",
+        "cases/day/read_one_trade.json",
+    ),
+    "check_trades.py": ("corpus",),
 }
 
 
