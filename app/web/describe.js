@@ -1,6 +1,6 @@
 // A trade's terms in words, always from the bank's side. Rates and spreads come as decimals: 0.03 is 3%.
 
-import { BASIS_POINTS_IN_ONE, exact } from "./format.js";
+import { BASIS_POINTS_IN_ONE, counted, exact, words } from "./format.js";
 
 const rate = (value) => `${exact(100 * value)}%`;
 const money = ({ currency, amount, notional }) => `${currency} ${exact(amount ?? notional)}`;
@@ -23,6 +23,24 @@ function floating({ index, spread }) {
 
 function coupon(leg) {
   return leg.index ? floating(leg) : `fixed ${rate(leg.fixed_rate)}`;
+}
+
+/** Of a leg that is given in full. Its steps, stubs and conventions are left to its schedule. */
+function fullLeg(leg) {
+  if (leg.fixed_amount != null) {
+    return `${leg.currency} ${exact(leg.fixed_amount)} a period`;
+  }
+  const geared = (leg.gearing ?? 1) === 1 ? coupon(leg) : `${exact(leg.gearing)} × ${coupon(leg)}`;
+  const limits = ["cap", "floor"].filter((name) => leg[name] != null).map((name) => `a ${name} at ${rate(leg[name])}`);
+  const limited = leg.options_only ? `${limits.join(" and ")} on ${geared}` : [geared, ...limits].join(" with ");
+  const notional = leg.fx_reset ? `the ${leg.currency} worth of ${size(leg.fx_reset)}` : size(leg);
+  return `${limited} on ${notional}`;
+}
+
+/** `isReversed` is for the legs of an option that we have sold, which are written as its holder would have them. */
+function fullLegs(legs, isReversed = false) {
+  const side = (leg) => ((leg.direction === "pay") === isReversed ? "receive" : "pay");
+  return legs.map((leg) => `${side(leg)} ${fullLeg(leg)}`).join(", and ");
 }
 
 function exchange(terms, wePayFixed) {
@@ -56,6 +74,14 @@ function fxForward({ buy, sell }) {
   return `We buy ${money(buy)} and sell ${money(sell)}`;
 }
 
+function fxSwap({ near, far }) {
+  return `${fxForward(near)}, and then buy ${money(far.buy)} and sell ${money(far.sell)}`;
+}
+
+function fxStrategy({ options = [], forwards = [] }) {
+  return [...options.map(fxOption), ...forwards.map(fxForward)].join(". ");
+}
+
 function fxOption(trade) {
   return `${weBuyOrSell(trade)} a call on ${money(trade.call)}, put on ${money(trade.put)}`;
 }
@@ -65,13 +91,29 @@ function capOrFloor(trade) {
   return `${weBuyOrSell(trade)} a ${option}, ${size(trade)}`;
 }
 
-function swaption(trade) {
+function collar(trade) {
+  const strikes = `a cap at ${rate(trade.cap_strike)} against a floor at ${rate(trade.floor_strike)}`;
+  return `${weBuyOrSell(trade)} ${strikes} on ${trade.index}, ${size(trade)}`;
+}
+
+const SETTLED = { cash: "cash-settled ", par_yield: "par-yield " };
+
+function optionOnSwap(trade, kind, ourSide) {
   const dates = trade.exercise_dates;
-  const kind = trade.swap.direction === "pay_fixed" ? "payer" : "receiver";
-  const settled = trade.settlement === "cash" ? "cash-settled " : "";
   const when = dates.length > 1 ? `on one of ${dates.length} dates from ${dates[0]}` : `on ${dates[0]}`;
+  const name = `${SETTLED[trade.settlement] ?? ""}${trade.straddle ? "straddle" : kind}`;
+  const orReverse = trade.straddle ? ", or the reverse" : "";
+  return `${weBuyOrSell(trade)} a ${name}: if exercised ${when}, we ${ourSide}${orReverse}`;
+}
+
+function swaption(trade) {
+  const kind = trade.swap.direction === "pay_fixed" ? "payer" : "receiver";
   const ourSide = exchange(trade.swap, wePayFixedOnExercise(trade.position, trade.swap.direction));
-  return `${weBuyOrSell(trade)} a ${settled}${kind} swaption: if exercised ${when}, we ${ourSide}`;
+  return optionOnSwap(trade, `${kind} swaption`, ourSide);
+}
+
+function legSwaption(trade) {
+  return optionOnSwap(trade, "swaption", fullLegs(trade.legs, trade.position === "short"));
 }
 
 function equityOption(trade) {
@@ -92,18 +134,58 @@ const BY_TYPE = {
   swap,
   basis_swap: basisSwap,
   cross_currency_swap: crossCurrencySwap,
+  leg_swap: ({ legs }) => `We ${fullLegs(legs)}`,
+  fra: swap,
   fx_forward: fxForward,
+  fx_swap: fxSwap,
+  fx_strategy: fxStrategy,
   fx_option: fxOption,
   cap: capOrFloor,
   floor: capOrFloor,
+  collar,
   swaption,
+  leg_swaption: legSwaption,
   equity_option: equityOption,
   equity_forward: equityForward,
   equity_swap: equitySwap,
+  cash_payments: () => "Payments alone",
 };
+
+function payment({ date, currency, amount }) {
+  return `we ${amount < 0 ? "pay" : "receive"} ${money({ currency, amount: Math.abs(amount) })} on ${date}`;
+}
+
+function cancellation({ position, dates, cancelled_on: cancelledOn }) {
+  return cancelledOn
+    ? `cancelled on ${cancelledOn}`
+    : `${position === "long" ? "we" : "they"} may cancel from ${dates[0]}`;
+}
+
+/** The terms that several types may have. */
+function furtherTerms(trade) {
+  const payments = trade.payments ?? [];
+  const terms = [
+    trade.resetting_leg && `the ${trade[trade.resetting_leg].currency} notional resets`,
+    trade.settlement_currency && `settled in ${trade.settlement_currency}`,
+    trade.cancellation && cancellation(trade.cancellation),
+    trade.break_date && `breaks on ${trade.break_date}`,
+    trade.outcome && words(trade.outcome),
+    payments.length > 1 ? counted(payments.length, "payment") : payments.map(payment)[0],
+  ];
+  return terms.filter(Boolean);
+}
 
 /** A type that the page does not know gets no words. */
 export function describe(trade) {
   const describeType = BY_TYPE[trade.type];
-  return describeType ? describeType(trade) : "";
+  return describeType ? [describeType(trade), ...furtherTerms(trade)].join("; ") : "";
+}
+
+/** Return a trade's start and its end: the earliest and the latest of its parts. A swaption's are its swap's. */
+export function life(trade) {
+  const parts = [trade, trade.swap, trade.far, trade.legs, trade.options, trade.forwards].flat().filter(Boolean);
+  const sorted = (days) => days.filter(Boolean).sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
+  const starts = sorted([trade.near?.maturity, ...parts.map((part) => part.start)]);
+  const ends = sorted(parts.map((part) => part.maturity ?? part.expiry));
+  return [starts[0], ends.at(-1)];
 }

@@ -1,4 +1,4 @@
-// Importing a blotter: a dry run first, then the import itself.
+// Importing a file of trades: a dry run first, then the import itself.
 
 import { call, nettingSetPath, PRECONDITION_FAILED } from "../api.js";
 import { reload } from "../context.js";
@@ -7,18 +7,26 @@ import { counted, number } from "../format.js";
 import { field, form, read, showError } from "../forms.js";
 
 const NAMES_A_READING_OPTION = /option|ignore_columns/;
+const MOST_SKIPPED = 10;
 const SET_HAS_CHANGED = "Not imported: the netting set has changed. The file was checked again.";
 
 let lastImport = null; // an import redraws the view, and its report and warnings must outlast that
 
 function readingOptions() {
-  const detectedOr = (...choices) => ({ optional: true, choices: [["", "from the file"], ...choices] });
+  const usuallyOr = (usual, ...choices) => ({ optional: true, choices: [["", usual], ...choices] });
+  const detectedOr = (...choices) => usuallyOr("from the file", ...choices);
   const fields = [
     field("Date order", "date_order", detectedOr("dmy", "mdy", "ymd")),
     field("Decimal mark", "decimal", detectedOr("point", "comma")),
     field("Encoding", "encoding", detectedOr("windows-1252", "shift_jis")),
     field("Sheet", "sheet", { optional: true }),
     field("Columns to ignore", "ignore_columns", { optional: true }),
+    field("Column mapping", "mapping", { optional: true }),
+    field("Our party, in FpML", "party", { optional: true }),
+    field("Hidden rows", "hidden_rows", usuallyOr("leave out", ["read", "book"])),
+    field("Trades of other names", "one_set", usuallyOr("refuse", ["true", "book here"])),
+    field("Unsupported trades", "skip_unsupported", usuallyOr("refuse", ["true", "skip"])),
+    field("Trades not in the file", "replace_book", usuallyOr("keep", ["true", "remove"])),
   ];
   const summary = element("summary", {}, "How to read it");
   return element("details", {}, summary, element("fieldset", {}, fields));
@@ -26,7 +34,11 @@ function readingOptions() {
 
 function report(lead, answer) {
   const counts = `${counted(answer.imported, "trade")}, of which ${number(answer.replaced)} in place of booked ones.`;
-  return [element("span", {}, `${lead}: ${counts}`), warnings(answer.warnings)];
+  const removed = answer.removed.length > 0 && `${counted(answer.removed.length, "booked trade")} taken out.`;
+  const csa = answer.csa_changes.length > 0 && "The CSA changes.";
+  const skipped = answer.skipped.slice(0, MOST_SKIPPED).map(({ id, reason }) => `${id} is skipped: ${reason}`);
+  const summary = [`${lead}: ${counts}`, removed, csa].filter(Boolean).join(" ");
+  return [element("span", {}, summary), warnings([...answer.warnings, ...skipped])];
 }
 
 /** An upload is the `file`, and the values of the options for `reading` it. */
@@ -55,8 +67,8 @@ export function importCard(setId, alsoOn) {
   let checked = null; // the upload that passed its dry run, with the netting set's version at the time
   let turn = 0; // counts changes to the form, so that a slow dry run can tell that it is late
 
-  const picker = element("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx" });
-  const dropZone = element("label.drop", {}, "Drop a CSV or xlsx blotter here", picker);
+  const picker = element("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx,.xml" });
+  const dropZone = element("label.drop", {}, "Drop a blotter, FpML or an ORE portfolio here", picker);
   const options = readingOptions();
   const outcome = element("output.stack", {}, lastImport?.setId === setId && lastImport.report);
   const importButton = button("Import", importChecked, ".primary");

@@ -1,6 +1,6 @@
 // One netting set's trades, and its collateral terms.
 
-import { describe } from "../describe.js";
+import { describe, life } from "../describe.js";
 import { card, element, facts, table, warnings } from "../dom.js";
 import { basisPoints, counted, exact, number, percent, words } from "../format.js";
 
@@ -9,10 +9,8 @@ export const MOST_TRADES = 500;
 const DECIMAL_TERMS = { collateral_spread: basisPoints, haircut: (value) => percent(value, 2) };
 
 function tradeRow(trade, price) {
-  const terms = trade.swap ?? trade; // a swaption's dates are its swap's
   const description = element("span.wrapped", {}, describe(trade));
-  const end = terms.maturity ?? trade.expiry;
-  return [trade.id, words(trade.type), description, terms.start, end, number(price?.npv)];
+  return [trade.id, words(trade.type), description, ...life(trade), number(price?.npv)];
 }
 
 /** `prices` is the answer for the first MOST_TRADES trades, or as much of it as there is. */

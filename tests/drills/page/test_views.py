@@ -6,7 +6,9 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import SlowAnswer, drop, go
+from tests.support.fpml_files import AS_IN_ORE, fpml
 from tests.support.requests import PRODUCTS, ZERO_THRESHOLDS, market, swap
+from tests.support.terms import TERMS
 
 pytestmark = pytest.mark.drill
 HEADINGS = "id,type,currency,notional,start,maturity,direction,fixed_rate,index\n"
@@ -73,6 +75,32 @@ def test_every_product_is_described_from_the_banks_side(desk, page):
     expect(page.locator("td .wrapped")).to_contain_text(list(described.values()))
     expect(page.locator("dl")).to_contain_text("Haircut2.00%")
     expect(page.locator("dl")).to_contain_text("Collateral spread10.00 bp")
+
+
+def test_every_term_is_described_and_none_as_undefined(desk, page):
+    described = {
+        "three legs": "We receive 1.5 \u00d7 EUR-EURIBOR-3M + 10 bp on EUR 10,000,000, and pay fixed 3% on EUR",
+        "fee": "we receive GBP 1,000,000 on 2027-01-04",
+        "resetting": "the USD notional resets",
+        "broken": "breaks on 2027-10-20",
+        "cap in arrears": "We receive a cap at 2.6% on EUR-EURIBOR-6M",
+        "straddle": "We buy a straddle",
+        "cancellable": "they may cancel from 2027-04-13",
+    }
+    desk.store_set("North", *TERMS.values(), counterparty="UNKNOWN")
+    desk.open("book")
+    descriptions = page.locator("td .wrapped")
+    expect(descriptions).to_contain_text(list(described.values()))
+    assert [each for each in descriptions.all_inner_texts() if not each or re.search("undefined|NaN", each)] == []
+
+
+def test_fpml_is_imported_once_the_bank_is_named(desk, page):
+    desk.open("book")
+    drop(page, fpml(AS_IN_ORE["plain"]).decode(), "trade.xml")
+    page.get_by_label("Our party, in FpML").fill("us")
+    page.get_by_label("Trades of other names").select_option("true")
+    page.get_by_role("button", name="Import", exact=True).click()
+    expect(page.get_by_role("row", name="T1")).to_contain_text("2030-06-17")
 
 
 @pytest.mark.parametrize(
