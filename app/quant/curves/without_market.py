@@ -12,7 +12,7 @@ from app.schemas.errors import InputError
 from app.schemas.index_names import IndexField
 from app.schemas.market import Market
 
-_TENOR_IN_NAME = re.compile(r"(?<![0-9])(?:1?[0-9]M|1Y|[12]W|28D)$")
+_TENOR_IN_NAME = re.compile(r"(?<![0-9])(?!1D)[1-9][0-9]{0,2}[DWMY]$")
 
 
 class WithoutMarket(ReferenceData):
