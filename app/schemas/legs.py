@@ -200,7 +200,8 @@ class SwapLeg(LegSchedule):
     @model_validator(mode="after")
     def _terms_agree(self) -> Self:
         self.exactly_one("fixed_rate", "fixed_amount", "index")
-        given = {name for name in self.model_fields_set if self._differs_from_default(name)}
+        values = vars(self)
+        given = {name for name in self.model_fields_set if values[name] != _DEFAULTS[name]}
         for fault in (*_unmet_needs(given), *_clashes(given), *self._other_faults(given)):
             raise ValueError(fault)
         return self
@@ -216,10 +217,6 @@ class SwapLeg(LegSchedule):
     @property
     def has_exchanges(self) -> bool:
         return self.initial_exchange or self.intermediate_exchanges or self.final_exchange
-
-    def _differs_from_default(self, name: str) -> bool:
-        value = getattr(self, name)
-        return value != {} and value != type(self).model_fields[name].default
 
     def _other_faults(self, given: set[str]) -> Iterator[str]:
         if self.notional is None and self.fx_reset is None and (self.fixed_amount is None or self.has_exchanges):
@@ -240,6 +237,9 @@ class SwapLeg(LegSchedule):
             yield "a notional that is set at the end of its period cannot be exchanged"
 
 
+_DEFAULTS: dict[str, Any] = {
+    name: {} if field.default_factory else field.default for name, field in SwapLeg.model_fields.items()
+}
 _OVERNIGHT_TERMS = {"averaged", "lookback", "observation_shift", "lockout", "spread_compounds"}
 _SUB_PERIODS = {"calculation_frequency", "calculation_dates", "reset_frequency"}
 _NOT_COMPOUNDED = {"gearing", "gearings", "averaged", "lookback", "lockout", "spread_compounds"}
@@ -278,7 +278,7 @@ def _unmet_needs(given: set[str]) -> Iterator[str]:
 
 def _clashes(given: set[str]) -> Iterator[str]:
     for these, those in _CLASHES:
-        for name in sorted(given & these):
+        for name in () if these.isdisjoint(given) else sorted(given & these):
             if others := given & those - {name}:
                 yield f"{name} is not supported together with {min(others)}"
 

@@ -33,14 +33,15 @@ def unlikely_rates(terms: Schema, currency: str | None = None) -> Iterator[tuple
     currency = fields.get("currency", currency)
     for field in _rate_fields(type(terms)):
         value = fields[field]
-        if value is None:
+        if not value:
             continue
         for rate in value.values() if isinstance(value, dict) else (value,):
             if _is_unlikely(field, rate, currency=currency, gearing=fields.get("gearing", 1.0)):
                 yield field, rate
                 break
     for path, inner in inner_terms(terms):
-        yield from ((".".join((*path, field)), value) for field, value in unlikely_rates(inner, currency))
+        for field, value in unlikely_rates(inner, currency):
+            yield ".".join((*path, field)), value
 
 
 def _is_unlikely(field: str, rate: float, *, currency: str | None, gearing: float) -> bool:

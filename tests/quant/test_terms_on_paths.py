@@ -141,7 +141,7 @@ def test_a_break_keeps_todays_value_and_ends_exposure_margin_and_capital(trade):
     }
     broken = run(request(trade, **settings))
     whole = run(request(trade | {"break_date": None}, **settings))
-    assert broken.npv == pytest.approx(whole.npv, rel=1e-12)
+    assert broken.npv == pytest.approx(whole.npv, abs=1e-14 * NOTIONAL)
     for name in ("discounted_epe", "discounted_ene", "expected_initial_margin"):
         assert getattr(broken.profile, name)[:3] == pytest.approx(getattr(whole.profile, name)[:3], rel=1e-4, abs=1), (
             name

@@ -10,7 +10,7 @@ from app.quant.arrays import Floats, Ints
 from app.quant.dates.built_in_calendars import BUILT_IN, OF_CURRENCY
 from app.quant.dates.calendars import Calendar, joint_calendar
 from app.quant.dates.daycounts import year_fraction
-from app.quant.dates.days import to_date, to_day
+from app.quant.dates.days import to_day
 from app.schemas.conventions import RateIndex
 from app.schemas.errors import InputError, pointer, suggest
 from app.schemas.index_names import spelled_curves
@@ -65,6 +65,7 @@ class ReferenceData:
             name: self.indices[name] for name, standard in self._standard_names.items() if standard in CORE_INDICES
         }
         self._calendars: dict[str, Calendar] = {}
+        self._fixings: dict[str, Floats] = {}  # the days and the rates of those that have been looked up
 
     def index(self, name: str, at: str, currency: str | None = None) -> RateIndex:
         """Return an index's conventions. If a currency is given, refuse an index of any other."""
@@ -133,12 +134,14 @@ class ReferenceData:
 
     def fixings(self, name: str, days: Ints) -> Floats:
         """Return the fixings on these days since 1970, NaN where the market has none."""
-        fixings = self.source.fixings
-        series = fixings.get(name, {})
-        standard = self._standard_names.get(name)
-        if standard is not None:  # fixings may be under either spelling
-            series = fixings.get(standard, {}) | series
-        return np.array([series.get(to_date(day), np.nan) for day in days.tolist()], dtype=np.float64)
+        if name not in self._fixings:
+            fixings = self.source.fixings
+            series = fixings.get(self._standard_names.get(name, ""), {}) | fixings.get(name, {})  # in either spelling
+            by_day = sorted((to_day(day), rate) for day, rate in series.items())
+            self._fixings[name] = np.array([*by_day, (np.inf, np.nan)]).T.copy()
+        known_days, rates = self._fixings[name]
+        place = np.searchsorted(known_days, days)
+        return np.where(known_days[place] == days, rates[place], np.nan)
 
     def fx_fixings(self, currency: str, priced_in: str, days: Ints) -> Floats:
         """Return the price of a currency in another on these days, from the fixings of their pair in either order."""

@@ -12,6 +12,7 @@ from app.quant.dates.days import MONTH_OF, MONTH_START, Step
 _MONTH_STARTS: list[int] = MONTH_START.tolist()
 _WEDNESDAY = 2
 _FRIDAY = 4
+_SHORTEST_MONTH = 28
 SAME_ROLL_DAYS = 7  # two dates this close are one date of a roll, before and after adjustment
 
 
@@ -48,10 +49,16 @@ def _regular_dates(anchor: int, far_end: int, roll: Roll) -> list[int]:
         return list(range(anchor + stride, far_end + stride, stride)) or [far_end]
 
     month = int(MONTH_OF[anchor])
-    day_in = _day_in_month(anchor - _MONTH_STARTS[month] + 1 if roll.roll_day is None else roll.roll_day)
+    stride = direction * roll.step.months
+    roll_day = anchor - _MONTH_STARTS[month] + 1 if roll.roll_day is None else roll.roll_day
+    day_in = _day_in_month(roll_day)
     dates = [day_in(month)] if direction * (day_in(month) - anchor) > SAME_ROLL_DAYS else []
+    if isinstance(roll_day, int):  # the dates that are sure to fall short of the far end, all at once
+        months = range(month + stride, int(MONTH_OF[far_end]), stride)
+        dates += _days_in_months(roll_day, months)
+        month += stride * len(months)
     while not dates or direction * (far_end - dates[-1]) > 0:
-        month = min(max(month + direction * roll.step.months, 0), len(_MONTH_STARTS) - 2)
+        month = min(max(month + stride, 0), len(_MONTH_STARTS) - 2)
         dates.append(day_in(month))
     return dates
 
@@ -61,6 +68,12 @@ def _day_in_month(roll_day: int | str) -> Callable[[int], int]:
     if isinstance(roll_day, int):
         return lambda month: min(_MONTH_STARTS[month] + roll_day, _MONTH_STARTS[month + 1]) - 1
     return _FUTURES_DATES[roll_day]
+
+
+def _days_in_months(roll_day: int, months: range) -> list[int]:
+    if roll_day <= _SHORTEST_MONTH:
+        return [_MONTH_STARTS[month] + roll_day - 1 for month in months]
+    return list(map(_day_in_month(roll_day), months))
 
 
 def _weekday_from(month: int, day_of_month: int, weekday: int) -> int:

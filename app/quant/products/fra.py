@@ -7,7 +7,7 @@ from app.quant.dates.days import step_of
 from app.quant.dates.rolls import SAME_ROLL_DAYS
 from app.quant.products.booking import BookingFault, schedule_faults
 from app.quant.products.builder import Builder
-from app.quant.products.full_legs import full_leg
+from app.quant.products.full_legs import full_leg, unchecked_leg
 from app.quant.products.leg_dates import Life
 from app.quant.products.leg_lists import warn_of_missing_curves
 from app.quant.products.product import Product
@@ -69,7 +69,7 @@ class FraProduct(Product[Fra]):
         between_tenors = None
         if trade.interpolated_index is not None:
             between_tenors = StubRate(index=trade.index, interpolated_index=trade.interpolated_index)
-        return SwapLeg.model_construct(
+        return unchecked_leg(
             direction="receive" if trade.direction == "pay_fixed" else "pay",
             currency=trade.currency,
             notional=trade.notional,

@@ -48,6 +48,17 @@ def _depends_on_x(table: Floats) -> bool:
     return found
 
 
+@inline
+def _powers_of_y(table: Floats) -> int:
+    """Return how many a wide cell has: overnight coupons need few."""
+    count = 0
+    for feature in range(WIDE):
+        for power in range(WIDE):
+            if table[feature, power] != 0.0:
+                count = feature + 1
+    return count
+
+
 @kernel
 def add_cells(cells: Ints, tables: Floats, x: Floats, integral: Floats, growth: Floats, out: Floats) -> None:
     """Add the cells' values on each path to their rows of `out`.
@@ -92,7 +103,7 @@ def add_cells(cells: Ints, tables: Floats, x: Floats, integral: Floats, growth: 
                 polynomial[p] = value + (end_integral[p] - start_integral[p]) * _cubic(integral_low, z)
         else:
             polynomial[:] = 0.0
-            for m in range(WIDE - 2, -1, -2):
+            for m in range((_powers_of_y(table) - 1) // 2 * 2, -1, -2):
                 even_low = _four(table, m, 0)
                 even_high = _four(table, m, 4)
                 odd_low = _four(table, m + 1, 0)

@@ -116,7 +116,7 @@ class RunningCoupons:
         discount = np.where(pay[coupon] > day, rates.discount[row], rates.curve(pay)[coupon])
         self._unit_value = np.exp(fixings.level[coupon] + (to_end**2 - to_pay**2) * rates.variance[row] / 2) / discount
 
-        self._width = self._widths(fixings, row, rates)
+        self._y_width, self._width = self._widths(fixings, row, rates)
         self._group_into_cells(row=row, step=fixings.step[coupon], until=until, row_count=len(rates.days))
 
     @property
@@ -149,13 +149,18 @@ class RunningCoupons:
         self._transfer(by_coupon, moments, to_coupons=True)
         return by_coupon
 
-    def _widths(self, fixings: _Fixings, row: Ints, rates: Rates) -> Ints:
-        """Return how many powers each pair needs: WIDE if the first that NARROW omits, exponent^4 / 4!, matters."""
+    def _widths(self, fixings: _Fixings, row: Ints, rates: Rates) -> tuple[Ints, Ints]:
+        """Return how many powers each pair needs, of y and of either variable.
+
+        That is WIDE if the first that NARROW omits, exponent^4 / 4!, matters.
+        """
         coupon = self._coupon
-        reach = rates.x_bound(rates.days, _TOLERANCE_DEVIATIONS)
-        exponent = np.maximum(np.abs(fixings.slope)[coupon], np.abs(self._row_slope)) * reach[row]
         tolerance = np.where(fixings.is_on_row, _EXACT_TOLERANCE, _BRIDGED_TOLERANCE)
-        return np.where(np.square(exponent * exponent) / math.factorial(NARROW) > tolerance[coupon], WIDE, NARROW)
+        largest_exponent = (math.factorial(NARROW) * tolerance) ** (1 / NARROW)
+        largest_slope = largest_exponent[coupon] / rates.x_bound(rates.days, _TOLERANCE_DEVIATIONS)[row]
+        is_wide_in_y = np.abs(fixings.slope)[coupon] > largest_slope
+        is_wide = is_wide_in_y | (np.abs(self._row_slope) > largest_slope)
+        return np.where(is_wide_in_y, WIDE, NARROW), np.where(is_wide, WIDE, NARROW)
 
     def _group_into_cells(self, *, row: Ints, step: Ints, until: Ints, row_count: int) -> None:
         """Make one cell of the pairs that have all three rows in common. It is wide if any of them is."""
@@ -175,6 +180,7 @@ class RunningCoupons:
             coupons=self._coupon,
             cells=self._cell,
             widths=self._width,
+            y_widths=self._y_width,
             unit_values=self._unit_value,
             row_slopes=self._row_slope,
             slopes=self.slope,
@@ -236,6 +242,7 @@ def _transfer(
     coupons: Ints,
     cells: Ints,
     widths: Ints,
+    y_widths: Ints,
     unit_values: Floats,
     row_slopes: Floats,
     slopes: Floats,
@@ -249,7 +256,7 @@ def _transfer(
     """Add each pair's table, times its coupon's weight, to its cell; or the reverse, from the cells to the coupons.
 
     A pair's table is the outer product of `past`, its coefficients by feature, and `present`, those by power of x.
-    The first five arrays are by pair, and the next four by coupon.
+    The first six arrays are by pair, and the next four by coupon.
     """
     past = np.empty(FEATURES)
     present = np.empty(WIDE)
@@ -258,9 +265,9 @@ def _transfer(
         past[0] = 1.0
         present[0] = unit_values[pair]
         for n in range(1, WIDE):
-            one_over_n = (n < widths[pair]) / n  # or zero, which ends both series at the pair's width
-            past[n] = past[n - 1] * slopes[coupon] * one_over_n
-            present[n] = -present[n - 1] * row_slopes[pair] * one_over_n
+            one_over_n = 1 / n
+            past[n] = past[n - 1] * slopes[coupon] * one_over_n * (n < y_widths[pair])
+            present[n] = -present[n - 1] * row_slopes[pair] * one_over_n * (n < widths[pair])
         past[1] += y_weights[coupon]
         past[PREVIOUS_X] = previous_x_weights[coupon]
         past[STEP_INTEGRAL] = step_integral_weights[coupon]

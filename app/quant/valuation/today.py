@@ -1,5 +1,7 @@
 """Today's value of each trade."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from app.quant.arrays import Floats, total_by
@@ -11,7 +13,7 @@ from app.quant.simulation.dynamics import Dynamics
 from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.paths import Paths
 from app.quant.simulation.timeline import Timeline
-from app.quant.valuation.linked.terms import value_today
+from app.quant.valuation.linked.terms import values_today
 from app.quant.valuation.portfolio import claim_pricer, grouped_claims, is_grouped
 from app.schemas.model import Model
 
@@ -22,8 +24,11 @@ def flow_values(portfolio: Portfolio, market: MarketView) -> Floats:
     for currency, flows in portfolio.flows.items():
         present_values = market.amounts(flows) * market.discount(currency)(flows.pay)
         values += market.fx_spot(currency) * total_by(flows.trade, present_values, len(values))
+    alike = defaultdict(list)
     for claim in portfolio.linked_flows:
-        values[claim.trade] += value_today(claim, market)
+        alike[claim.currency, claim.fx and claim.fx.currency].append(claim)
+    for claims in alike.values():
+        values += total_by(*values_today(claims, market), len(values))
     return values
 
 

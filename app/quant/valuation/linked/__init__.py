@@ -6,7 +6,8 @@ Each is frozen on the day that it fixes. The logarithm of each is linear in the 
     terms.py     a group's flows as a table of such products
     unfixed.py   those of which nothing has fixed, summed into one power series in the two currencies' x
     running.py   the others, one by one, with observations.py for the state on the days on which they fixed
-    group.py     both together
+    netted.py    the same, netted into polynomials where they can be
+    group.py     all together
 
 Where there is no FX fixing, the flows' own currency stands in for the foreign one.
 """

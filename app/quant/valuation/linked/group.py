@@ -7,6 +7,7 @@ from app.quant.arrays import Floats, total_by
 from app.quant.products.claims import LinkedFlows
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.model import SimulationModel
+from app.quant.valuation.linked.netted import NettedPairs, can_be_netted
 from app.quant.valuation.linked.running import RunningTerms
 from app.quant.valuation.linked.terms import LinkedTerms
 from app.quant.valuation.linked.unfixed import DoubleSeries, UnfixedTerms
@@ -38,13 +39,19 @@ class LinkedGroup:
         """None of a convexity, which has gone by the time its rate fixes."""
         return None if self.is_convexity else RunningTerms(self.terms, self.model)
 
+    @cached_property
+    def _running_pricer(self) -> NettedPairs | RunningTerms | None:
+        if self.running is None or not self.running.rows:
+            return None
+        return NettedPairs(self.running) if can_be_netted(self.running) else self.running
+
     def values(self, block: PathBlock) -> Floats:
         """Return the bank's value in the base currency, shape (first rows, paths)."""
         terms = self.terms
         values = block.in_base(terms.foreign, self.series.values(block.x(terms.currency), block.x(terms.foreign)))
-        if self.running is None:
+        if (running := self._running_pricer) is None:
             return values
-        shorter, longer = sorted((values, block.in_base(terms.currency, self.running.values(block))), key=len)
+        shorter, longer = sorted((values, block.in_base(terms.currency, running.values(block))), key=len)
         longer[: len(shorter)] += shorter
         return longer
 

@@ -74,6 +74,8 @@ class RunningTerms:
         self.line = np.cumsum(is_new) - 1
         first_pairs = np.flatnonzero(is_new)
 
+        self.frozen_by = _frozen_by(terms, term[first_pairs], stage=stage[first_pairs], fx_day=fx_day[first_pairs])
+
         self.line_variances: list[Variances] = []
         self.pair_variances: list[Variances] = []
         observed = self._frozen_rates(term[first_pairs], stage[first_pairs]) + self._frozen_fx(
@@ -173,6 +175,15 @@ class RunningTerms:
             weight[pair, 2] = accrues[pair] & (stage[pair] == 1)
             self.pair_variances.append(Variances(rates, pair, day[pair], coefficient=(to_end**2 - to_start**2) / 2))
         return source, weight
+
+
+def _frozen_by(terms: LinkedTerms, term: Ints, *, stage: Ints, fx_day: Ints) -> Ints:
+    """Return the days that make each line, shape (lines, 4). Two lines in one currency with the same are the same."""
+    accrues = terms.accrues[term]
+    of_its_own = -1 - np.arange(len(term))  # for term rates, which may be many
+    start = np.where(stage == 0, 0, np.where(accrues, 1 + terms.start[term], of_its_own))
+    end = (accrues & (stage == 2)) * terms.end[term]
+    return np.column_stack([fx_day, terms.has_open_fx[term] * (1 + terms.value_day[term]), start, end])
 
 
 @kernel

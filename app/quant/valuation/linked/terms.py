@@ -23,10 +23,20 @@ def forward_fx(link: FxLink | None, currency: str, market: MarketView) -> Floats
     return np.where(link.fixing == FIXED_ALREADY, 1.0, spot * carry)
 
 
-def value_today(claim: LinkedFlows, market: MarketView) -> float:
-    """Return the value of a claim's flows at today's forwards, in the base currency."""
-    amounts = market.amounts(claim.flows) * forward_fx(claim.fx, claim.currency, market)
-    return market.fx_spot(claim.currency) * float(amounts @ market.discount(claim.currency)(claim.flows.pay))
+def values_today(claims: Sequence[LinkedFlows], market: MarketView) -> tuple[Ints, Floats]:
+    """Return the trade of each flow of some claims on the same currencies, and its base-currency value at forwards."""
+    currency = claims[0].currency
+    flows = Flows.join([claim.flows for claim in claims])
+    amounts = market.amounts(flows) * forward_fx(_joined_link(claims), currency, market)
+    return flows.trade, market.fx_spot(currency) * amounts * market.discount(currency)(flows.pay)
+
+
+def _joined_link(claims: Sequence[LinkedFlows]) -> FxLink | None:
+    links = [each.fx for each in claims if each.fx is not None]
+    if not links:
+        return None
+    fixing = np.concatenate([link.fixing for link in links])
+    return links[0]._replace(fixing=fixing, value_day=np.concatenate([link.value_day for link in links]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +75,11 @@ class LinkedTerms:
 
         fx_fixing = np.full(len(flow), NEVER)
         value_day = start
-        links = [each.fx for each in claims if each.fx is not None]
-        if links:
-            fx_fixing = np.concatenate([link.fixing for link in links])[flow]
-            value_day = np.concatenate([link.value_day for link in links])[flow]
-            amount = amount * forward_fx(
-                links[0]._replace(fixing=fx_fixing, value_day=value_day), first.currency, market
-            )
+        if (link := _joined_link(claims)) is not None:
+            link = link.select(flow)
+            fx_fixing = link.fixing
+            value_day = link.value_day
+            amount = amount * forward_fx(link, first.currency, market)
 
         has_resets = np.array([each.resets is not None for each in claims])[claim]
         term_of_flow = np.zeros(len(flows.pay), dtype=np.int64)

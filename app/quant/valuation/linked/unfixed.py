@@ -36,6 +36,7 @@ class _Columns(NamedTuple):
     pay: Ints
     value_day: Ints
     has_foreign_rate: Bools
+    is_one_currency: bool  # and so x and y are one variable, in which the series is then a simple one
     timing: Floats  # the adjustment's logarithm today, or NaN for a term that is not one
     own_loading: Floats
     foreign_loading: Floats
@@ -71,6 +72,7 @@ class UnfixedTerms:
             pay=terms.pay,
             value_day=terms.value_day,
             has_foreign_rate=terms.has_foreign_rate,
+            is_one_currency=terms.currency == terms.foreign,
             timing=timing,
             own_loading=own.factor.loading(np.arange(last_day + 1)),
             foreign_loading=foreign.factor.loading(np.arange(last_day + 1)),
@@ -102,11 +104,16 @@ class UnfixedTerms:
         )
 
     def summed(self) -> "DoubleSeries":
-        tables = [
-            _row_series(*self.on_row(row)[1:4], self.own_reach[row], self.foreign_reach[row])
-            for row in range(self.rows)
-        ]
-        return DoubleSeries.of(tables)
+        rows = slice(self.rows)
+        tables = _series_by_row(
+            self._columns,
+            days=self.own.days[rows],
+            cutoffs=self.own.cutoffs[rows],
+            variances=np.array([self.own.variance[rows], self.foreign.variance[rows]]),
+            discounts=self.foreign.discount[rows],
+            reaches=np.array([self.own_reach[rows], self.foreign_reach[rows]]),
+        )
+        return DoubleSeries(*tables)
 
 
 class DoubleSeries(NamedTuple):
@@ -114,16 +121,6 @@ class DoubleSeries(NamedTuple):
 
     coefficients: Floats
     degree: Ints  # how many powers of y count, shape (powers of x, rows)
-
-    @classmethod
-    def of(cls, tables: list[tuple[Floats, Ints]]) -> "DoubleSeries":
-        powers = max((len(degree) for _, degree in tables), default=0)
-        width = max((table.shape[1] for table, _ in tables), default=0)
-        whole = cls(np.zeros((powers, len(tables), width)), np.zeros((powers, len(tables)), dtype=np.int64))
-        for row, (table, degree) in enumerate(tables):
-            whole.coefficients[: len(table), row, : table.shape[1]] = table
-            whole.degree[: len(degree), row] = degree
-        return whole
 
     def values(self, x: Floats, y: Floats) -> Floats:
         """Return its value on the first rows, by Horner's rule in x: shape (those rows, paths)."""
@@ -185,6 +182,9 @@ def _row_terms(
         out[0, place] = value
         out[1, place] = to_value_day - to_pay + (1 - in_foreign) * (to_end - to_start)
         out[2, place] = -foreign_bond + in_foreign * (to_end - to_start)
+        if terms.is_one_currency:
+            out[2, place] += out[1, place]
+            out[1, place] = 0.0
         out[3, place] += own_convexity * value
         out[4, place] = foreign_convexity * value
     return live, out[0], out[1], out[2], out[3], out[4], out[5]
@@ -224,3 +224,33 @@ def _row_series(
     while used and not degree[used - 1]:
         used -= 1
     return table[:used], degree[:used]
+
+
+@kernel
+def _series_by_row(
+    terms: _Columns, days: Ints, cutoffs: Ints, variances: Floats, discounts: Floats, reaches: Floats
+) -> tuple[Floats, Ints]:
+    """Return the fields of a `DoubleSeries`. `variances` and `reaches` are of x and of y, shape (2, rows)."""
+    tables = [(np.zeros((0, 0)), np.zeros(0, np.int64)) for _ in range(len(days))]
+    powers = 0
+    width = 0
+    for row in range(len(days)):
+        own = _row_terms(
+            terms,
+            day=days[row],
+            cutoff=cutoffs[row],
+            own_variance=variances[0, row],
+            foreign_variance=variances[1, row],
+            discount=discounts[row],
+        )
+        tables[row] = _row_series(own[1], own[2], own[3], own_reach=reaches[0, row], foreign_reach=reaches[1, row])
+        powers = max(powers, len(tables[row][1]))
+        width = max(width, tables[row][0].shape[1])
+    coefficients = np.zeros((powers, len(days), width))
+    degrees = np.zeros((powers, len(days)), np.int64)
+    for row, (table, degree) in enumerate(tables):
+        for n in range(len(degree)):
+            degrees[n, row] = degree[n]
+            for m in range(table.shape[1]):
+                coefficients[n, row, m] = table[n, m]
+    return coefficients, degrees
