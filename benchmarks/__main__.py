@@ -6,7 +6,7 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import credit, load, memory, overload, quotes, sensitivities, xva, yardstick
+from benchmarks import credit, load, memory, overload, quotes, sensitivities, terms, xva, yardstick
 from benchmarks.measure import print_table
 
 SECTIONS = {
@@ -19,6 +19,7 @@ SECTIONS = {
     "paths": quotes.by_paths,
     "clients": quotes.by_clients,
     "sensitivities": sensitivities.sensitivities,
+    "terms": terms.against_plain_books,
     "batch": quotes.batch_scaling,
     "credit": credit.risk_runs,
     "load": load.mixed_load,
