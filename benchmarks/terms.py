@@ -50,16 +50,17 @@ def _cases() -> Iterator[tuple[str, Json, Work]]:
 
 
 def against_plain_books() -> Iterator[Json]:
-    """The two books are sent in turn, and a row is the pair with the median ratio."""
+    """The two books are sent in turn, each to a service of its own. A row is the pair with the median ratio."""
     for name, plain, work in _cases():
         has_options = any("position" in trade for trade in plain["netting_set"]["trades"])
         books = [plain, with_terms(plain, options=has_options)]
-        with Deployment(workers=1) as service:
+        with Deployment(workers=1) as first, Deployment(workers=1) as second:
+            services = (first, second)
             if work in (_cold_quote, _warm_quote):
-                books = [store(service, f"book-{number}", book) for number, book in enumerate(books)]
-            pairs = [[work(service, book, 0) for book in books]]  # which is not counted
+                books = [store(service, "book", book) for service, book in zip(services, books, strict=True)]
+            pairs: list[list[float]] = []  # of which the first is not counted
             while len(pairs) <= _FEWEST_PAIRS or (len(pairs) <= _MOST_PAIRS and np.sum(pairs[1:]) < _SECONDS_A_ROW):
-                pairs.append([work(service, book, len(pairs)) for book in books])
+                pairs.append([work(service, book, len(pairs)) for service, book in zip(services, books, strict=True)])
         counted = sorted(pairs[1:], key=lambda pair: pair[1] / pair[0])
         without, with_them = counted[len(counted) // 2]
         yield {

@@ -172,11 +172,20 @@ def _powers(x: Floats, count: int, over_factorials: bool) -> Floats:
 
 
 @kernel
-def _sum_by_column(amounts: Floats, out: Floats) -> None:
-    """Set `out` to the sums over each column's paths, given amounts of shape (sets, paths)."""
-    by_column = amounts.reshape(len(out), -1)
-    for column in range(len(out)):
-        out[column] = by_column[column].sum()
+def _weigh(weights: Floats, values: Floats, total: Floats, by_replicate: Floats) -> None:
+    """Add weight x value to `total` on each path, and set `by_replicate` to its sum over each replicate's paths."""
+    size = len(values) // len(by_replicate)
+    for replicate in range(len(by_replicate)):
+        own = slice(replicate * size, (replicate + 1) * size)
+        own_weights = weights[own]
+        own_values = values[own]
+        own_total = total[own]
+        replicate_sum = 0.0
+        for p in range(size):
+            product = own_weights[p] * own_values[p]
+            own_total[p] += product
+            replicate_sum += product
+        by_replicate[replicate] = replicate_sum
 
 
 @kernel
@@ -200,7 +209,8 @@ def _run_pairs_backward(
     sets, rows, paths = weights.shape
     frozen = np.empty(paths)
     value = np.empty(paths)
-    weighted = np.empty((sets, paths))
+    unused = np.zeros(paths)
+    replicates = by_pair.shape[1] // sets
     by_line = np.empty((sets, paths))
     for line in range(len(pairs.pair_edges) - 1):
         read_line(pairs, line, sources=sources, out=frozen)
@@ -214,13 +224,8 @@ def _run_pairs_backward(
                 if pairs.own_weight[pair, own] != 0.0:
                     add_scaled(slopes[pairs.own_source[pair, own]], pairs.own_weight[pair, own], value)
             for number in range(sets):
-                weight = weights[number, row]
-                product = weighted[number]
-                total = by_line[number]
-                for p in range(paths):
-                    product[p] = weight[p] * value[p]
-                    total[p] += product[p]
-            _sum_by_column(weighted, by_pair[pair])
+                columns = by_pair[pair, number * replicates : (number + 1) * replicates]
+                _weigh(weights[number, row], value, total=by_line[number], by_replicate=columns)
 
         for entry in range(pairs.entry_edges[line], pairs.entry_edges[line + 1]):
             source = pairs.entry_source[entry]
@@ -229,8 +234,6 @@ def _run_pairs_backward(
                 if source < len(slopes):
                     add_scaled(state[positions[source // rows], number, source % rows], share, by_line[number])
                 else:
-                    normal = sources[source]
-                    for p in range(paths):
-                        weighted[number, p] = share * normal[p] * by_line[number, p]
-            if source >= len(slopes):
-                _sum_by_column(weighted, by_entry[entry])
+                    columns = by_entry[entry, number * replicates : (number + 1) * replicates]
+                    _weigh(sources[source], by_line[number], total=unused, by_replicate=columns)
+                    columns *= share

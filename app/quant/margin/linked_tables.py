@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from app.quant.arrays import Floats, Ints
 from app.quant.cashflows.flows import NO_INDEX, Flows
 from app.quant.margin.linear_tables import linear_tables
 from app.quant.margin.par_rates import CHEBYSHEV_NODES, ParRates, expiry_weights, pillar_weights
@@ -71,12 +72,19 @@ def _convexity_tables(group: LinkedGroup, par_rates: ParRates) -> RateTables:
         slope = live.own_slope + live.foreign_slope
         values[row][:, live.term] = live.value * np.exp(radius[row] * CHEBYSHEV_NODES[:, None] * slope)
 
-    zero_deltas = {market.discount_name(terms.currency): values @ pillar_weights(terms.pay - days)}
-    growth_weights = pillar_weights(terms.start - days) - pillar_weights(terms.end - days)
+    every_day = np.arange(max(terms.pay.max(), terms.end.max()) + 1)
+
+    def ahead(weights: Floats, day: Ints) -> Floats:
+        """Look up the weights of each term's day, as seen from each row. One that has passed has no value to share."""
+        return weights[np.maximum(day - days, 0)]
+
+    by_pillar = pillar_weights(every_day)
+    zero_deltas = {market.discount_name(terms.currency): values @ ahead(by_pillar, terms.pay)}
+    growth_weights = ahead(by_pillar, terms.start) - ahead(by_pillar, terms.end)
     for number, name in enumerate(flows.indices):
         zero_deltas[name] = zero_deltas.get(name, 0.0) + (values * (flows.index == number)) @ growth_weights
     return RateTables.of(
         delta=par_rates.par_deltas(terms.currency, zero_deltas),
         value=values.sum(axis=-1, keepdims=True),
-        vega=2 * values @ expiry_weights(terms.fixing - days),
+        vega=2 * values @ ahead(expiry_weights(every_day), terms.fixing),
     )

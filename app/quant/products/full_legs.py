@@ -250,41 +250,52 @@ def _check_steps(terms: SwapLeg, end: int, at: str) -> None:
 
 def _dates(terms: SwapLeg, start: int, end: int, *, calendar: Calendar, at: str) -> tuple[list[int], list[int]]:
     """Return the unadjusted dates of the payment periods and, if there are any, those of the calculation periods."""
-
-    def inside(field: str, dates: Sequence[date | None]) -> list[int]:
-        days = [to_day(each) for each in dates if each is not None]
-        if days and (days != sorted(days) or not start <= days[0] <= days[-1] <= end):
-            raise InputError(f"{at}/{field}", "must be in order, between start and maturity")
-        return days
-
-    def rolled(field: str, step: Step, stub: str) -> list[int]:
-        if any(step) and (end - start) / step.about_days > MOST_PERIODS:
-            raise InputError(f"{at}/{field}", f"gives more than {MOST_PERIODS:,} periods")
-        first, last = (
-            None if day is None else to_day(day) for day in (terms.first_regular_date, terms.last_regular_date)
-        )
-        roll = Roll(step, stub, terms.roll_day, first_regular=first, last_regular=last)
-        return rolled_dates(start, end, roll, calendar=calendar, convention=terms.business_day_convention)
-
-    for field in ("frequency", "calculation_frequency", "reset_frequency"):
-        if (frequency := getattr(terms, field)) not in (None, "term") and not any(step_of(frequency)):
-            raise InputError(f"{at}/{field}", "must be longer than no time")
-    regular = [terms.first_regular_date, terms.last_regular_date]
-    inside("first_regular_date" if terms.first_regular_date else "last_regular_date", regular)
+    step = _checked_step(terms.frequency, 0 if terms.period_dates else end - start, f"{at}/frequency")
+    if terms.reset_frequency is not None:
+        _checked_step(terms.reset_frequency, 0, f"{at}/reset_frequency")
+    roll = Roll(step, terms.stub, terms.roll_day)
+    regular: list[int] = []
+    if terms.first_regular_date or terms.last_regular_date:
+        field = "first_regular_date" if terms.first_regular_date else "last_regular_date"
+        regular = _inside([terms.first_regular_date, terms.last_regular_date], start, end, at=f"{at}/{field}")
+        first = regular[0] if terms.first_regular_date else None
+        roll = roll._replace(first_regular=first, last_regular=regular[-1] if terms.last_regular_date else None)
     if terms.period_dates:
-        dates = sorted({start, *inside("period_dates", terms.period_dates), end})
+        dates = sorted({start, *_inside(terms.period_dates, start, end, at=f"{at}/period_dates"), end})
     else:
-        dates = rolled("frequency", step_of(cast(str, terms.frequency)), terms.stub)
-    within = inside("calculation_dates", terms.calculation_dates)
-    if terms.calculation_frequency is not None and not within:
-        step = step_of(terms.calculation_frequency)
-        grid = Roll(step, terms.stub.replace("long", "short"), terms.roll_day)
-        anchor = next((to_day(day) for day in regular if day), end if terms.stub.endswith("front") else start)
-        if (end - start) / step.about_days > MOST_PERIODS:
-            raise InputError(f"{at}/calculation_frequency", f"gives more than {MOST_PERIODS:,} periods")
-        for first, last, stub in ((start, anchor, "short_front"), (anchor, end, "short_back")):
-            within += rolled_dates(first, last, grid._replace(stub=stub), calendar=calendar, convention="unadjusted")
+        dates = rolled_dates(start, end, roll, calendar=calendar, convention=terms.business_day_convention)
+
+    within: list[int] = []
+    if terms.calculation_frequency is not None:
+        days = 0 if terms.calculation_dates else end - start
+        step = _checked_step(terms.calculation_frequency, days, f"{at}/calculation_frequency")
+    if terms.calculation_dates:
+        within = _inside(terms.calculation_dates, start, end, at=f"{at}/calculation_dates")
+    elif terms.calculation_frequency is not None:
+        anchor = regular[0] if regular else end if terms.stub.endswith("front") else start
+        for since, until, stub in ((start, anchor, "short_front"), (anchor, end, "short_back")):
+            within += rolled_dates(
+                since, until, Roll(step, stub, terms.roll_day), calendar=calendar, convention="unadjusted"
+            )
     return dates, sorted({*dates, *within}) if within else []
+
+
+def _checked_step(frequency: str | None, days: int, at: str) -> Step:
+    """Return the step of a frequency that has to fill so many days."""
+    step = step_of(frequency or "term")
+    if step.months or step.days:
+        if days / step.about_days > MOST_PERIODS:
+            raise InputError(at, f"gives more than {MOST_PERIODS:,} periods")
+    elif frequency != "term":
+        raise InputError(at, "must be longer than no time")
+    return step
+
+
+def _inside(dates: Sequence[date | None], start: int, end: int, *, at: str) -> list[int]:
+    days = [to_day(each) for each in dates if each is not None]
+    if days != sorted(days) or not start <= days[0] <= days[-1] <= end:
+        raise InputError(at, "must be in order, between start and maturity")
+    return days
 
 
 def _rules_of(terms: SwapLeg, index: RateIndex | None, calendar: str, *, data: ReferenceData, at: str) -> LegRules:

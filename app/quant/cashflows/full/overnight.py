@@ -45,18 +45,30 @@ def observe(
     accrued = np.full(len(start), 0.0 if rules.is_averaged else 1.0)
     resume = start.copy()
     observed = calendar.advance(calendar.preceding(start), -lookback) if lookback else start.copy()
-    for period in np.flatnonzero(calendar.preceding(observed) <= data.as_of).tolist():
-        days = np.array([start[period], *calendar.between(start[period], end[period] - 1), end[period]])
-        fixing_days = calendar.advance(calendar.preceding(np.minimum(days[:-1], cutoff[period] - 1)), -lookback)
+    running = np.flatnonzero(calendar.preceding(observed) <= data.as_of)
+    if len(running):
+        # One line for each day on which interest starts to accrue, in each of those periods.
+        starts = [np.append(start[each], calendar.between(start[each], end[each] - 1)) for each in running.tolist()]
+        counts = np.array([len(each) for each in starts])
+        first = np.cumsum(counts) - counts
+        period = np.repeat(running, counts)
+        days = np.concatenate(starts)
+        ends = np.roll(days, -1)
+        ends[first + counts - 1] = end[running]
+        fixing_days = calendar.advance(calendar.preceding(np.minimum(days, cutoff[period] - 1)), -lookback)
         rates = np.where(fixing_days <= data.as_of, data.fixings(name, fixing_days), np.nan)
-        missing = fixing_days[np.isnan(rates) & (fixing_days < data.as_of)]
-        if len(missing):
-            raise missing_fixings(name, data, dict.fromkeys(missing.tolist(), place(period)))
-        count = np.count_nonzero(~np.isnan(rates))
-        interest = rates[:count] * data.index_years(name, days[:count], days[1 : count + 1])
-        accrued[period] = interest.sum() if rules.is_averaged else np.prod(1 + interest)
-        resume[period] = min(days[count], cutoff[period])
-        observed[period] = fixing_days[min(count, len(fixing_days) - 1)] if count else observed[period]
+        if (is_missing := np.isnan(rates) & (fixing_days < data.as_of)).any():
+            first_period = period[is_missing][0]
+            missing = fixing_days[is_missing & (period == first_period)]
+            raise missing_fixings(name, data, dict.fromkeys(missing.tolist(), place(first_period)))
+        interest = np.nan_to_num(rates) * data.index_years(name, days, ends)
+        accrued[running] = (
+            np.add.reduceat(interest, first) if rules.is_averaged else np.multiply.reduceat(1 + interest, first)
+        )
+        fixed = np.add.reduceat(1 * ~np.isnan(rates), first)
+        next_line = first + np.minimum(fixed, counts - 1)
+        resume[running] = np.minimum(np.where(fixed < counts, days[next_line], end[running]), cutoff[running])
+        observed[running] = np.where(fixed > 0, fixing_days[next_line], observed[running])
 
     delay = resume - observed
     last_start = np.maximum(calendar.preceding(cutoff - 1), start)

@@ -49,15 +49,8 @@ class NettedPairs:
         self._rows = running.rows
         self._noises = running.observations.noises
         pairs = running.pairs
-        # Lines are in order of their first row, so that those that follow one another read the same rows.
-        keys = np.column_stack([pairs.row[pairs.pair_edges[:-1]], running.frozen_by])
-        _, first, shared = np.unique(keys[:, 1:], axis=0, return_index=True, return_inverse=True)
-        order = np.argsort(keys[first, 0], kind="stable")
-        line = np.argsort(order)[shared.ravel()]
-        edges = np.arange(len(order) + 1)
-
         cells, cell = np.unique(
-            2 * (line[running.line] * self._rows + pairs.row) + (pairs.own_weight[:, 2] != 0), return_inverse=True
+            2 * (running.line * self._rows + pairs.row) + (pairs.own_weight[:, 2] != 0), return_inverse=True
         )
         slope = pairs.own_weight[:, :2].sum(axis=1)
         coefficients = np.empty((len(cells), _POWERS))
@@ -66,13 +59,14 @@ class NettedPairs:
             coefficients[:, power] = total_by(cell, of_power, len(cells))
             of_power = of_power * slope / (power + 1)
 
-        entry_line, variable, row, weight = _entries(running, np.where(np.isin(np.arange(len(line)), first), line, -1))
+        seen = running.observations
+        variable = np.minimum(seen.source // seen.rows, len(seen.variables))
         self._tables = _Tables(
-            entry_edges=np.searchsorted(entry_line, edges),
+            entry_edges=seen.edges,
             entry_variable=variable,
-            entry_row=row,
-            entry_weight=weight,
-            cell_edges=np.searchsorted(cells // (2 * self._rows), edges),
+            entry_row=seen.source - variable * seen.rows,
+            entry_weight=seen.weight,
+            cell_edges=np.searchsorted(cells // (2 * self._rows), np.arange(len(seen.edges))),
             cell_row=cells // 2 % self._rows,
             cell_accrues=cells % 2,
             coefficients=coefficients,
@@ -99,18 +93,6 @@ def _read_only(rows: Floats) -> Floats:
     view = np.ascontiguousarray(rows).view()
     view.flags.writeable = False
     return view
-
-
-def _entries(running: RunningTerms, kept_as: Ints) -> tuple[Ints, Ints, Ints, Floats]:
-    """Return the line, variable, row and weight of each distinct entry. `kept_as` is -1 for a line that is a repeat."""
-    seen = running.observations
-    line = np.repeat(kept_as, np.diff(seen.edges))
-    is_kept = line >= 0
-    size = int(seen.source.max(initial=0)) + 1
-    keys, place = np.unique((line * size + seen.source)[is_kept], return_inverse=True)
-    line, source = np.divmod(keys, size)
-    variable = np.minimum(source // seen.rows, len(seen.variables))
-    return line, variable, source - variable * seen.rows, total_by(place, seen.weight[is_kept], len(keys))
 
 
 @kernel

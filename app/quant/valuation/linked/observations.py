@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import Floats, Ints
+from app.quant.arrays import Floats, Ints, total_by
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.bridge import halvings, locate, remainder_weights, state_weights
 from app.quant.simulation.model import SimulationModel
@@ -49,12 +49,13 @@ class Observations:
         line, source, weight, day = (
             np.concatenate(column) for column in zip((empty, empty, empty * 1.0, empty), *parts, strict=True)
         )
-        order = np.flatnonzero(weight)
-        order = order[np.argsort(line[order], kind="stable")]
-        self.edges = np.searchsorted(line[order], np.arange(lines + 1))
-        self.source = source[order]
-        self.weight = weight[order]
-        self.day = day[order]  # of each entry's observation
+        keys, first, entry = np.unique(line * self._sources + source, return_index=True, return_inverse=True)
+        weight = total_by(entry, weight, len(keys))
+        kept = first[weight != 0]
+        self.edges = np.searchsorted(line[kept], np.arange(lines + 1))
+        self.source = source[kept]
+        self.weight = weight[weight != 0]
+        self.day = day[kept]  # of the observation, for an entry that points at a normal
 
     def source_of(self, variable: str, rows: Ints) -> Ints:
         return self.variables.index(variable) * self.rows + rows

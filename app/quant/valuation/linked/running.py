@@ -5,7 +5,7 @@ A pair is one term on one row. It is worth
     amount * exp(its line + three weighted variables of its own row)
 
 Its line is the sum of what has been frozen: x on the day of each term rate's fixing, R at the ends of an overnight
-rate's period, and the logarithm of the FX rate. The pairs of a term share a line for as long as nothing more fixes.
+rate's period, and the logarithm of the FX rate. Pairs share a line for as long as nothing more fixes.
 """
 
 from typing import NamedTuple
@@ -54,10 +54,8 @@ class RunningTerms:
         self.own = own = model.rates[terms.currency]
         self._foreign = model.rates[terms.foreign]
         self._base = model.dynamics.base_currency
-        self.term, row = running_pairs(own, terms.first_fixing, np.minimum(terms.pay, terms.break_day))
-        term = self.term
-        self.day = day = own.days[row]
-        self.due = np.maximum(terms.pay[term], day)
+        term, row = running_pairs(own, terms.first_fixing, np.minimum(terms.pay, terms.break_day))
+        day = own.days[row]
 
         # How far each pair has come: its resets that have fixed or, of an overnight rate, its ends that have passed.
         resets = terms.resets
@@ -69,12 +67,13 @@ class RunningTerms:
             fixed - self._first_reset[term],
         )
         fx_day = np.where(terms.has_open_fx[term], np.minimum(terms.fx_fixing[term], day), 0)
-        is_new = np.ones(len(term), dtype=bool)
-        is_new[1:] = (np.diff(term) != 0) | (np.diff(stage) != 0) | (np.diff(fx_day) != 0)
-        self.line = np.cumsum(is_new) - 1
-        first_pairs = np.flatnonzero(is_new)
-
-        self.frozen_by = _frozen_by(terms, term[first_pairs], stage=stage[first_pairs], fx_day=fx_day[first_pairs])
+        line = _lines(terms, term, stage=stage, fx_day=fx_day)
+        order = np.argsort(line, kind="stable")
+        term, row, day, stage, fx_day, self.line = (each[order] for each in (term, row, day, stage, fx_day, line))
+        self.term = term
+        self.day = day
+        self.due = np.maximum(terms.pay[term], day)
+        first_pairs = np.flatnonzero(np.diff(self.line, prepend=-1))
 
         self.line_variances: list[Variances] = []
         self.pair_variances: list[Variances] = []
@@ -177,13 +176,24 @@ class RunningTerms:
         return source, weight
 
 
-def _frozen_by(terms: LinkedTerms, term: Ints, *, stage: Ints, fx_day: Ints) -> Ints:
-    """Return the days that make each line, shape (lines, 4). Two lines in one currency with the same are the same."""
+def _lines(terms: LinkedTerms, term: Ints, *, stage: Ints, fx_day: Ints) -> Ints:
+    """Return each pair's line, given pairs in order of term. Those that are frozen on the same days have one line.
+
+    Lines are in order of their FX fixings, so that those that follow one another read the same rows.
+    """
+    is_new = np.ones(len(term), dtype=bool)
+    is_new[1:] = (np.diff(term) != 0) | (np.diff(stage) != 0) | (np.diff(fx_day) != 0)
+    term, stage, fx_day = (each[is_new] for each in (term, stage, fx_day))
     accrues = terms.accrues[term]
-    of_its_own = -1 - np.arange(len(term))  # for term rates, which may be many
-    start = np.where(stage == 0, 0, np.where(accrues, 1 + terms.start[term], of_its_own))
-    end = (accrues & (stage == 2)) * terms.end[term]
-    return np.column_stack([fx_day, terms.has_open_fx[term] * (1 + terms.value_day[term]), start, end])
+    of_its_own = -1 - np.arange(len(term))  # for term rates, of which there may be many
+    frozen_on = (
+        fx_day,
+        terms.has_open_fx[term] * (1 + terms.value_day[term]),
+        np.where(stage == 0, 0, np.where(accrues, 1 + terms.start[term], of_its_own)),
+        (accrues & (stage == 2)) * terms.end[term],
+        (stage > 0) & terms.has_foreign_rate[term],
+    )
+    return np.unique(np.column_stack(frozen_on), axis=0, return_inverse=True)[1].ravel()[np.cumsum(is_new) - 1]
 
 
 @kernel

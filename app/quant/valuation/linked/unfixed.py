@@ -63,6 +63,7 @@ class UnfixedTerms:
         self.timing_loading = (to_end - to_start) * (to_end - to_pay)  # by Var x on the day of the fixing
         timing = self.timing_loading * own.factor.variance(terms.fixing) if is_convexity else np.nan * to_pay
         last_day = int(np.max([terms.start, terms.end, terms.pay, terms.value_day], initial=0))
+        loading = own.factor.loading(np.arange(last_day + 1))
         self._columns = _Columns(
             weight=terms.foreign_values(model.market),
             first_fixing=terms.first_fixing,
@@ -74,8 +75,8 @@ class UnfixedTerms:
             has_foreign_rate=terms.has_foreign_rate,
             is_one_currency=terms.currency == terms.foreign,
             timing=timing,
-            own_loading=own.factor.loading(np.arange(last_day + 1)),
-            foreign_loading=foreign.factor.loading(np.arange(last_day + 1)),
+            own_loading=loading,
+            foreign_loading=loading if foreign is own else foreign.factor.loading(np.arange(last_day + 1)),
         )
         self.rows = min(
             int(np.searchsorted(own.days, terms.first_fixing.max(initial=0))),
