@@ -5,7 +5,8 @@ from collections.abc import Collection
 from app.files.blotter.mapping import options_with
 from app.files.blotter.reading import read_blotter
 from app.files.entries import TradeFile
-from app.files.fpml.document import read_fpml, trades_in
+from app.files.fpml.document import read_fpml
+from app.files.fpml.messages import messages_in
 from app.files.ore.netting import read_netting_sets
 from app.files.ore.portfolio import read_portfolio
 from app.files.xml_nodes import is_xml, parse_xml
@@ -38,7 +39,7 @@ def read_trades(
         found = read_portfolio(root)
     elif root.name == "NettingSetDefinitions":
         found = read_netting_sets(root)
-    elif trades_in(root):
+    elif any(messages_in(root)):
         found = read_fpml(root, party=options.party, counterparty=counterparty)
         unused = _FOR_BLOTTERS
     else:

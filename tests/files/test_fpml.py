@@ -110,3 +110,38 @@ def test_a_trade_that_its_header_calls_terminated_is_not_booked():
     body = document("FpML", {"trade": f.trade(PLAIN, status="TERMINATED"), "party": f.PARTIES})
     amendment = imported(body).amendments[0]
     assert (amendment.trades, amendment.ended) == ([], {"T1"})
+
+
+TRADE_ALONE = {"trade": f.trade(PLAIN), "party": f.PARTIES}
+XSI_TYPE = "@{http://www.w3.org/2001/XMLSchema-instance}type"
+
+
+@pytest.mark.parametrize(
+    ("root", "content"),
+    [
+        ("FpML", {XSI_TYPE: "TradeCancelled"} | TRADE_ALONE),
+        ("executionRetracted", TRADE_ALONE),
+        ("FIXML", {"TrdCaptRpt": {"@TransTyp": "1", "FpML": TRADE_ALONE}}),
+    ],
+)
+def test_a_message_that_cancels_a_trade_ends_it(root, content):
+    amendment = imported(document(root, content)).amendments[0]
+    assert (amendment.trades, amendment.ended) == ([], {"T1"})
+
+
+@pytest.mark.parametrize(
+    ("root", "content", "event"),
+    [
+        ("clearingRefused", TRADE_ALONE, "clearingRefused"),
+        ("executionAdvice", TRADE_ALONE | {"termination": {"effectiveDate": "2026-12-16"}}, "termination"),
+        ("executionAdvice", {"novation": {"oldTrade": f.trade(PLAIN)}, "party": f.PARTIES}, "novation"),
+    ],
+)
+def test_an_event_that_is_not_applied_is_refused_by_name(root, content, event):
+    assert f"the event {event}" in refusal(document(root, content))[0].message
+
+
+def test_an_amendment_is_booked_with_its_fee():
+    content = {"amendment": {"trade": f.trade(PLAIN), "payment": f.payment("us")}, "party": f.PARTIES}
+    fee = {"date": "2026-09-16", "currency": "EUR", "amount": -90_000}
+    assert read(document("executionAdvice", content)) == [one(PLAIN) | {"payments": [fee]}]

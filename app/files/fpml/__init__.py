@@ -1,6 +1,7 @@
 """FpML 4 and 5, bare or in a clearing house's wrapper, as the schema's trades.
 
 document.py   the trades in a file, their parties, and which of those is the bank
+messages.py   what the message around a trade says has become of it
 context.py    what every part of a trade needs: references, sides, adjustable dates and payments
 periods.py    a stream's calculation and payment dates
 floating.py   its floating rate

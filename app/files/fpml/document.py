@@ -6,6 +6,7 @@ from functools import partial
 from app.files.entries import Entry, TradeFile, xml_entry
 from app.files.fpml import fx, rates
 from app.files.fpml.context import Context
+from app.files.fpml.messages import Message, messages_in
 from app.files.leg_rules import Json, as_one_trade
 from app.files.names import same_name
 from app.files.statuses import is_dead_status
@@ -56,20 +57,13 @@ _BESIDE_THE_PRODUCT = frozenset(
 _ROLES = ("payer", "receiver", "buyer", "seller")
 
 
-def trades_in(root: Node) -> list[Node]:
-    return [
-        each
-        for each in root.descendants()
-        if each.name == "trade" and any(inner.name == "tradeHeader" for inner in each.children)
-    ]
-
-
 def read_fpml(root: Node, *, party: str | None, counterparty: str | None) -> TradeFile:
     """Read every trade. The bank is `party` or, if that is left out, whichever side is not `counterparty`."""
     by_id = {name: each for each in root.descendants() if (name := each.attribute("id"))}
     names = partial(_names_of, by_id=by_id)
     found = TradeFile()
-    for number, trade in enumerate(trades_in(root), start=1):
+    for number, message in enumerate(messages_in(root), start=1):
+        trade = message.trade
         header = trade.need("tradeHeader")
         trade_id = next(
             (each.content for each in header.descendants() if each.name == "tradeId" and each.content), None
@@ -79,7 +73,7 @@ def read_fpml(root: Node, *, party: str | None, counterparty: str | None) -> Tra
         sides = _sides(trade)
         bank = _bank(sides, names, party=party, counterparty=counterparty)
         context = Context(by_id, bank.__contains__)
-        entry = xml_entry(trade_id, partial(_read_trade, trade, context=context))
+        entry = xml_entry(trade_id, partial(_read_trade, message, context=context))
         others = context.others or [side for side in sides if side not in bank]
         entry.counterparty = names(others[0]) if others else ()
         found.entries.append(entry)
@@ -129,16 +123,20 @@ def _bank(
     return bank
 
 
-def _read_trade(trade: Node, entry: Entry, *, context: Context) -> Json:
+def _read_trade(message: Message, entry: Entry, *, context: Context) -> Json:
+    trade = message.trade
     status = trade.need("tradeHeader").text("status")
-    if status is not None and is_dead_status(status):
-        entry.dead_status = status
+    entry.dead_status = status if status is not None and is_dead_status(status) else message.cancellation()
+    if entry.dead_status is not None:
         return {}
+    message.check_no_event()
     products = [each.take() for each in trade.children if each.name not in _BESIDE_THE_PRODUCT]
     if len(products) != 1:
         raise UnsupportedError(f"it needs one product, and has {some_of([each.name for each in products]) or 'none'}")
     fields = _product(products[0], context, is_part=False)
     products[0].check_all_read(_HARMLESS)
+    if message.amendment is not None:
+        fields["payments"] = [*fields.get("payments", ()), *context.payments(message.amendment, "payment")]
     if len(set(context.others)) > 1:
         raise UnsupportedError(f"the bank faces several parties in it: {some_of(sorted(set(context.others)))}")
     if trade.find("otherPartyPayment") is not None:

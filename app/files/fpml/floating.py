@@ -14,6 +14,7 @@ from app.schemas.standard_indices import STANDARD_INDICES
 _SWAP_RATE = re.compile(r"swap ?rate|\bCMS\b|\bCMT\b|\bTSR\b|\bTEC\b|T-?bill", re.IGNORECASE)
 _COMPOUNDS_ITSELF = re.compile(r"OIS|COMPOUND|^BRL-CDI|^CLP-(TNA|ICP)", re.IGNORECASE)
 _PUBLISHED_INDEX = re.compile(r"[- ]+(?:(?:ICE|SIX) )?Compounded Index$", re.IGNORECASE)
+_HAS_A_TENOR = re.compile("(?<![0-9])(?!1D)[0-9]+[DWM]$")
 _IN_ARREARS = one_of(CalculationPeriodStartDate=False, CalculationPeriodEndDate=True)
 _METHODS = one_of(Compounding="compounding", Averaging="averaging", CompoundedIndex="index")
 _USUAL_OFFSET = 5  # business days of a lookback, a shift or a lockout that names none, in the 2021 ISDA Definitions
@@ -39,7 +40,7 @@ def floating_terms(rate: Node, stream: Node, dates: StreamDates, *, context: Con
     tenor = rate.find("indexTenor")
     index = index_of(name, tenor)
     standard = STANDARD_INDICES.get(index)
-    is_overnight = standard.kind == "overnight" if standard else index == name
+    is_overnight = standard.kind == "overnight" if standard else index == name and not _HAS_A_TENOR.search(name)
     if (rounding := rate.find("finalRateRounding")) is not None:
         if rounding.get("precision", whole) < _LEAST_PRECISION:
             raise UnsupportedError(f"finalRateRounding to fewer than {_LEAST_PRECISION} decimals is not supported")
@@ -55,7 +56,7 @@ def floating_terms(rate: Node, stream: Node, dates: StreamDates, *, context: Con
     if resets is not None and (adjustments := resets.find("resetDatesAdjustments")) is not None:
         adjustments.skip()  # a rate resets on a period's own adjusted date
     if is_overnight:
-        return fields | _overnight_terms(rate, resets, name=name)
+        return fields | _overnight_terms(rate, resets, name=name, context=context)
     if resets is None:
         raise UnsupportedError("a stream on a term rate has no resetDates")
     return fields | _term_rate_terms(rate, resets, dates, context=context)
@@ -77,7 +78,7 @@ def _term_rate_terms(rate: Node, resets: Node, dates: StreamDates, *, context: C
         step_of(dates.calculation_frequency).about_days or 1e9
     )
     if is_more_often and (dates.calculation[-1] - dates.calculation[0]).days > step_of(period).about_days + 10:
-        if averaging is None and dates.calculation_frequency == "term":
+        if averaging is None:
             return fields | {"reset_frequency": period}
         if averaging != "Weighted" or dates.has_sub_periods:
             raise UnsupportedError("several resets in a calculation period are supported only as a Weighted average")
@@ -101,7 +102,7 @@ def _first_fixing(node: Node, dates: StreamDates, context: Context) -> date:
     return counted if stated is None else context.day(stated)
 
 
-def _overnight_terms(rate: Node, resets: Node | None, *, name: str) -> Json:
+def _overnight_terms(rate: Node, resets: Node | None, *, name: str, context: Context) -> Json:
     """ISDA's lockout of n days repeats the rate of the nth day before the end, and so replaces one rate fewer."""
     parameters = rate.find("calculationParameters")
     is_averaged = rate.text("averagingMethod") is not None
@@ -123,6 +124,10 @@ def _overnight_terms(rate: Node, resets: Node | None, *, name: str) -> Json:
     if _PUBLISHED_INDEX.search(name):
         return fields | {"lookback": lag, "observation_shift": bool(lag)}
     if _COMPOUNDS_ITSELF.search(name):
+        if lag:
+            context.warn(
+                f"{name} has no lookback in ISDA's formula, so its fixingDates of -{lag} days are not read as one"
+            )
         return fields
     if not is_daily:
         raise UnsupportedError(f"{name} is an overnight rate that is neither compounded nor averaged")
