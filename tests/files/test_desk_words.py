@@ -40,6 +40,15 @@ def paid(amount, currency="EUR"):
     return {"payments": [{"date": "2026-12-18", "currency": currency, "amount": amount}]}
 
 
+def two_legs(floating, **shared):
+    leg = without(LIFE, "id") | shared
+    legs = [
+        leg | {"direction": "pay", "fixed_rate": 0.0275},
+        leg | {"direction": "receive", "index": "EUR-ESTR"} | floating,
+    ]
+    return {"id": "A", "type": "leg_swap", "legs": legs}
+
+
 SWAPTION_TRADE = {"id": "A", "type": "swaption", "position": "long", "exercise_dates": ["2027-03-15"]}
 SWAPTION_TRADE["swap"] = without(SWAP, "id", "type")
 READINGS = {
@@ -72,6 +81,34 @@ READINGS = {
     "sold floor": (
         CAP | PREMIUM,
         LIFE | {"type": "floor", "position": "short", "strike": 0.015, "index": "EUR-ESTR"} | paid(85_000),
+    ),
+    "straddle from its expiry": (
+        without(SWAPTION, "Effective Date") | {"Pay/Rec": "Straddle"},
+        SWAPTION_TRADE | {"straddle": True},
+    ),
+    "tenors that agree": (
+        IRS | {"Tenor": "5Y", "Roll Convention": "17", "Lookback": "0", "Gearing": "1"},
+        SWAP,
+    ),
+    "tenor that is the index's": (IRS | {"Float Index": "EURIBOR", "Tenor": "3M"}, SWAP | {"index": "EURIBOR 3M"}),
+    "terms of a full leg": (
+        IRS | {"Roll Convention": "IMM", "Lookback": "5D", "Floor (%)": "0"},
+        two_legs(roll_day="IMM", floating={"lookback": 5, "floor": 0.0}),
+    ),
+    "numbered legs": (
+        without(RATES, "Nominal")
+        | {"Notional (000s)": "10000", "Product": "IRS", "Leg 1 Side": "Pay", "Leg 1 Coupon": "2.75%"}
+        | {"Leg 1 Index": "Fixed", "Leg 2 Side": "Rec", "Leg 2 Coupon": "0", "Leg 2 Index": "EUR-ESTR"},
+        two_legs(floating={}),
+    ),
+    "mark to market": (
+        without(RATES, "Ccy", "Nominal")
+        | {"Product": "MTM XCCY", "Pay Ccy": "USD", "Pay Notional": "-11m", "Pay Index": "USD-SOFR", "Pay Rate": "0"}
+        | {"Rec Ccy": "EUR", "Rec Notional": "10m", "Rec Rate": "2%"},
+        without(LIFE, "currency", "notional")
+        | {"type": "cross_currency_swap", "resetting_leg": "pay"}
+        | {"pay": {"currency": "USD", "notional": 1.1e7, "index": "USD-SOFR"}}
+        | {"receive": {"currency": "EUR", "notional": 1e7, "fixed_rate": 0.02}},
     ),
     "forward": (FX | {"Spread": "0", "Float Index": "N/A"}, FORWARD),
     "dealt in the second": (FX | {"Ccy": "USD", "Amount": "2,250,000", "B/S": "Buy"}, FORWARD),
@@ -106,9 +143,15 @@ def test_a_row_is_read_as_a_person_would(row, trade):
         (without(IRS, "Pay/Rec") | {"B/S": "Buy"}, "direction", "Pay or Receive"),
         (IRS | {"Fixed Rate": "3%"}, "fixed_rate", "another 0.03"),
         (IRS | {"Float Index": "EURIBOR 6M", "Index Tenor": "3M"}, "index_tenor", "EUR-EURIBOR-6M"),
-        (IRS | {"Cap Rate": "4%"}, "cap_strike", "a swap does not have"),
+        (IRS | {"Quantity": "4"}, "quantity", "a swap does not have"),
+        (IRS | {"Tenor": "10Y"}, "tenor", "neither"),
+        (IRS | {"Nominal": "-10m"}, "notional", "has no sign"),
+        (IRS | {"Product": "Amortising Swap"}, "notionals", "amortising"),
+        (IRS | {"Product": "Zero Coupon Swap"}, "type", "leg by leg"),
+        (FX | {"Ccy Pair": "JPY/USD", "Rate": "150"}, "fx_rate", "inverted"),
+        (without(FX, "Rate") | {"Spot Rate": "1.12", "Fwd Points": "35"}, "fx_rate", "all-in"),
         (IRS | {"Product": "Zero Coupon Inflation Swap"}, "type", "inflation"),
-        (IRS | {"Product": "Callable IRS"}, "type", "not a type of trade"),
+        (IRS | {"Product": "Callable IRS"}, "cancellation/dates", "callable"),
         (IRS | {"Product": "Bermudan Swap"}, "style", "a swap does not have"),
         (SWAPTION | {"Style": "American"}, "type", "American"),
         (SWAPTION | {"Style": "Bermudan"}, "exercise_dates", "lists all"),
@@ -148,6 +191,10 @@ def test_a_forwards_price_does_not_put_the_swaps_rates_into_percent():
     swap = without(IRS, "Rate (%)") | {"Rate": "0.0275"}
     forward = {"Trade ID": "F", "Product": "FX Fwd"} | without(FX, "Deal #", "Instrument")
     assert read(blotter(swap, forward, forward | {"Trade ID": "G"}))[0] == SWAP
+
+
+def test_a_spread_with_no_unit_beside_a_rate_with_one_is_warned_of():
+    assert "0.025 is 250 bp" in warnings_of(blotter(IRS | {"Spread": "0.025"}))[0]
 
 
 def test_pay_on_a_sold_swaption_is_warned_of():

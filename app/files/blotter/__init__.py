@@ -8,6 +8,7 @@ membership.py   the columns that say whose a trade is, and whether it is live
 cells.py        one cell's value
 percentages.py  rates that are in percent, though nothing says so
 layouts.py      a desk's terms, such as a side or a premium, as each product's fields
+rate_terms.py   those of swaps, caps and swaptions
 fx_amounts.py   the two amounts of an FX trade, from a pair and a rate
 terms.py        one row's terms, while they are arranged
 rows.py         the rows, as trades

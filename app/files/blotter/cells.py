@@ -54,8 +54,11 @@ class CellReader:
                 return self._number(cell, column, is_amount=leaf.kind == "amount")
             case "integer" if key(cell) in leaf.choices:
                 return leaf.choices[key(cell)]
+            case "integer" if leaf.path[-1] == "roll_day" and key(cell) in ("eom", "endofmonth", "monthend"):
+                return 31
             case "integer":
-                return int(value) if (value := self._numbers.read(cell)).is_integer() else value
+                value = self._numbers.read(re.sub("(?i) ?(b?d|days?)$", "", cell) if isinstance(cell, str) else cell)
+                return int(value) if value.is_integer() else value
             case "date":
                 return self._dates.read(cell)
             case "flag":

@@ -6,6 +6,7 @@ Where it has more than is needed, each must agree with the others.
 import re
 
 from app.files.blotter.terms import TermError, Terms
+from app.quant.curves.plausibility import looks_inverted
 
 _DESK_TERMS = frozenset(("pair", "fx_rate", "currency", "notional", "counter_currency", "counter_amount", "points"))
 _ROUNDING = 0.005  # of a rate that is shown to three digits
@@ -79,6 +80,10 @@ def _fill(terms: Terms, gets: str, gives: str, *, gets_dealt: bool | None) -> No
         terms.move("counter_amount", amount_of[(currencies - {dealt}).pop()])
     elif terms.get("notional") in (terms.get(field) for field in amount_of.values()):
         terms.take("notional")
+    if pair is not None and looks_inverted(*pair, terms.get("fx_rate", 1.0)):
+        raise TermError(
+            "fx_rate", f"{terms['fx_rate']:g} is no price of one {pair[0]} in {pair[1]}: is the pair inverted?"
+        )
     _apply_rate(terms, [amount_of[currency] for currency in pair or amount_of], is_in_order=pair is not None)
 
 
@@ -87,6 +92,8 @@ def _apply_rate(terms: Terms, amounts: list[str], *, is_in_order: bool) -> None:
     rate = terms.take("fx_rate")
     points = terms.take("points")
     first, second = (terms.get(field) for field in amounts)
+    if rate is None and bool(first) != bool(second):
+        raise TermError("fx_rate", "is required with only one amount: give the all-in rate, or the other amount")
     if rate is None or not (first or second):
         return
     if rate <= 0:

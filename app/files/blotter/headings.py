@@ -77,8 +77,8 @@ _MEANINGS = (
     ("rate", "(?:contract|deal|trade|traded|agreed)?rate|ratestrike|strikerate"),
     ("fixed_rate", f"{_FIXED}(?:rate|coupon)|coupon(?:rate)?|swaprate|frarate"),
     ("strike", "strike(?:price)?"),
-    ("cap_strike", "cap(?:rate|strike)"),
-    ("floor_strike", "floor(?:rate|strike)"),
+    ("cap_strike", "cap(?:rate|strike)?"),
+    ("floor_strike", "floor(?:rate|strike)?"),
     ("index", f"(?:{_FLOAT})?{_INDEX}"),
     ("index_tenor", f"designatedmaturity|(?:{_FLOAT})?(?:index|rate)tenor|{_FLOAT}tenor"),
     ("spread", f"(?:{_FLOAT}(?:rate)?)?{_SPREAD}"),
@@ -88,7 +88,13 @@ _MEANINGS = (
     ("fixed_day_count", f"{_FIXED}(?:rate)?{_DAY_COUNT}"),
     ("float_day_count", f"{_FLOAT}(?:rate)?{_DAY_COUNT}"),
     ("day_count", _DAY_COUNT),
-    ("business_day_convention", "(?:business|bus)day(?:convention|adjustment)|bdc|dateadjustment|rollconvention"),
+    ("business_day_convention", "(?:business|bus)day(?:convention|adjustment)|bdc|dateadjustment"),
+    ("roll_day", "roll(?:day|convention)?"),
+    ("lookback", "lookback(?:days)?"),
+    ("lockout", "lockout(?:days)?"),
+    ("observation_shift", "(?:observation|obs)shift"),
+    ("averaged", "averaged|averaging"),
+    ("gearing", "gearing|multiplier|leverage"),
     ("calendar", "business(?:center|centre)s?|(?:holiday)?calendars?|holidays"),
     ("payment_lag", "(?:pay|payment)(?:lag|delay|offset)(?:days)?"),
     ("stub", "stub(?:type|period)"),
@@ -139,7 +145,10 @@ _MEANINGS = (
     ),
     (UNREAD, "(?:last)?(?:created|updated|modified|amended|entered|booked)(?:by|on|at|date|time)?|timestamp|asof"),
     (UNREAD, "(?:trader|dealer|sales|salesperson|marketer|broker|user|source|sourcesystem|system|venue)(?:id|name)?"),
-    (UNREAD, "comments?|notes?|remarks?|description|strategy|assetclass|region|location|branch|costcent(?:er|re)"),
+    (
+        UNREAD,
+        "comments?|notes?|remarks?|(?:product|trade)?description|strategy|assetclass|region|location|branch|costcent(?:er|re)",
+    ),
     (
         UNREAD,
         f"uti|usi|upi|isin|(?:external|counterparty|cpty|their)(?:tradeid|reference)|externalid|{_OF_TRADE}?version",
@@ -149,9 +158,13 @@ _MEANINGS = (
         "(?:mtm|npv|pv|marketvalue|marktomarket|dv01|pv01|bpv|pnl|delta|vega|accrued)(?:currency|[a-z]{3})?|pl|spot(?:rate)?",
     ),
 )
+_OF_A_LEG = {"rate": "fixed_rate", "side": "direction", "cap_strike": "cap", "floor_strike": "floor"}
 LABELS = ("id", "desk")
-_UNIT = re.compile(r"(.+?)(?:[(\[]?(?:in)?(%|pct|percent|bps?)[)\]]?|[(\[](?:in)?(k|mm?|bn)[)\]])")
-_UNITS = SCALES | dict.fromkeys(("pct", "percent"), SCALES["%"])
+_UNIT = re.compile(
+    r"(.+?)(?:[(\[]?(?:in)?(%|pct|percent|bps?)[)\]]?|[(\[](?:in)?(k|mm?|bn|'?000s?|thousands|millions)[)\]])"
+)
+_UNITS = SCALES | dict.fromkeys(("pct", "percent"), SCALES["%"]) | {"millions": 6}
+_UNITS |= dict.fromkeys(("000", "000s", "'000", "'000s", "thousands"), 3)
 _NUMBERED = re.compile(r"(leg|payment|option|forward)s?([0-9]{1,4})([a-z].*)")
 
 
@@ -170,7 +183,7 @@ def meaning_of(heading: str) -> Meaning | None:
     unit = _UNIT.fullmatch(key(heading))
     if unit is None:
         return None
-    spaced = re.sub(r"(?i)[(\[]?\s*(?:\bin\s*)?(%|pct|percent|bps?|k|mm?|bn)\s*[)\]]?\s*$", "", heading)
+    spaced = re.sub(r"(?i)[(\[][^(\[]*$|(\bin\s*)?(%|pct|percent|bps?)\s*$", "", heading)
     meaning = _bare_meaning(spaced) or _bare_meaning(unit[1])
     return meaning and Meaning(meaning.term, _UNITS[unit[2] or unit[3]], meaning.rank)
 
@@ -186,10 +199,19 @@ def _bare_meaning(heading: str) -> Meaning | None:
         numbered = _NUMBERED.fullmatch(letters)
         if numbered and (name := _fields_by_key().get(f"{numbered[1]}s{ANY_NUMBER}{numbered[3]}")):
             return Meaning(name.replace(ANY_NUMBER, str(int(numbered[2]))))
+    if (leg := re.fullmatch("leg([0-9]{1,2})(.+)", spelled)) and (field := _field_of_a_leg(leg[2])):
+        return Meaning(f"legs.{int(leg[1])}.{field}")
     for rank, (term, pattern) in enumerate(_MEANINGS, start=1):
         if re.fullmatch(pattern, spelled) or re.fullmatch(pattern, key(heading)):
             return Meaning(term, rank=rank)
     return None
+
+
+def _field_of_a_leg(spelled: str) -> str | None:
+    """Return the field of a leg that a usual heading stands for, such as the Coupon in Leg 1 Coupon."""
+    term = next((term for term, pattern in _MEANINGS if re.fullmatch(pattern, spelled)), "")
+    field = _OF_A_LEG.get(term, term)
+    return field if f"legs.{ANY_NUMBER}.{field}" in field_names() else None
 
 
 @cache

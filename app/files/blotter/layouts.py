@@ -3,18 +3,19 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from app.files.blotter import fx_amounts
+from app.files.blotter import fx_amounts, rate_terms
 from app.files.blotter.fields import Kind, Leaf
 from app.files.blotter.terms import TermError, Terms
-from app.schemas.index_spellings import standard_index_name
-from app.schemas.standard_indices import STANDARD_INDICES
+from app.files.blotter.words import NEEDS
 
 _KINDS: dict[Kind, tuple[str, ...]] = {
     "amount": (
         *("notional", "counter_amount", "fx_rate", "near_rate", "far_rate", "points", "premium", "fee"),
-        *("pay.notional", "receive.notional"),
+        *("pay.notional", "receive.notional", "gearing"),
     ),
-    "decimal": ("pay.fixed_rate", "receive.fixed_rate", "pay.spread", "receive.spread"),
+    "decimal": ("pay.fixed_rate", "receive.fixed_rate", "pay.spread", "receive.spread", "cap_strike", "floor_strike"),
+    "integer": ("lookback", "lockout"),
+    "flag": ("observation_shift", "averaged"),
     "date": ("premium_date", "tenor", "start", "maturity"),
     "text": (
         *("pair", "currency", "counter_currency", "premium_currency", "index_tenor", "frequency", "day_count"),
@@ -23,9 +24,9 @@ _KINDS: dict[Kind, tuple[str, ...]] = {
 }
 # How to read a term that is not among a product's fields, and that its layout may turn into some.
 DESK_LEAVES = {term: Leaf((term,), kind) for kind, terms in _KINDS.items() for term in terms} | {
-    "settlement": Leaf(("settlement",), "text", {"physical": "physical", "cash": "cash"})
+    "settlement": Leaf(("settlement",), "text", {"physical": "physical", "cash": "cash"}),
+    "roll_day": Leaf(("roll_day",), "integer", {"imm": "IMM"}),
 }
-_OTHER_SIDE = {"pay": "receive", "receive": "pay"}
 _LAST_PAYMENT = 10_000  # after any that have columns of their own
 Step = Callable[[Terms], None]
 
@@ -36,14 +37,33 @@ class Layout:
     steps: tuple[Step, ...] = ()
 
     def arrange(self, terms: Terms) -> None:
-        for step in (_tenor, _payment, *self.steps):
+        for step in (
+            _as_its_name_says,
+            _unsigned,
+            rate_terms.life_or_index_tenor,
+            rate_terms.one_rate_a_leg,
+            _payment,
+            *self.steps,
+        ):
             step(terms)
 
 
-def _tenor(terms: Terms) -> None:
-    """Beside a maturity, a tenor only describes it."""
-    if (tenor := terms.take("tenor")) is not None:
-        terms.setdefault("maturity", tenor)
+def _as_its_name_says(terms: Terms) -> None:
+    """A product that is called amortising, or callable, is never booked as a plain one."""
+    for name in [name for name in terms if name.startswith(NEEDS)]:
+        field = name.removeprefix(NEEDS)
+        word = terms.pop(name)
+        if not any(each.endswith(field) for each in terms if not each.startswith(NEEDS)):
+            raise TermError(field, f"is required of a trade that is {word}")
+
+
+def _unsigned(terms: Terms) -> None:
+    """What is sold or paid may be written with a minus."""
+    for name in ("sell.amount", "pay.notional"):
+        if name in terms:
+            terms[name] = abs(terms[name])
+    if terms.get("notional", 0) < 0:
+        raise TermError("notional", "has no sign: the side is given by a column such as Pay/Rec or B/S")
 
 
 def _payment(terms: Terms) -> None:
@@ -66,73 +86,6 @@ def _payment(terms: Terms) -> None:
         terms.update({f"payments.{_LAST_PAYMENT}.{name}": value for name, value in payment.items()})
 
 
-def _index_with_tenor(terms: Terms) -> None:
-    """A term rate's tenor may have a column of its own, or be that of the floating leg's periods."""
-    tenor = terms.take("index_tenor")
-    index = terms.get("index")
-    if index is None or (tenor is None and index in STANDARD_INDICES):
-        return
-    currency = terms.get("currency")
-    alone = standard_index_name(index, currency)
-    if tenor is None:
-        with_frequency = f"{index} {terms.get('float_frequency') or terms.get('frequency')}"
-        is_spelled = alone is None and "float_frequency" in terms and standard_index_name(with_frequency, currency)
-        terms["index"] = with_frequency if is_spelled else index
-    elif alone is None:
-        terms["index"] = f"{index} {tenor}"
-    elif (
-        standard_index_name(f"{alone.rpartition('-')[0] if _is_term_rate(alone) else alone} {tenor}", currency) != alone
-    ):
-        raise TermError("index_tenor", f"'{tenor[:100]}' is not the tenor of {alone}")
-
-
-def _is_term_rate(name: str) -> bool:
-    return STANDARD_INDICES[name].kind == "term"
-
-
-def _fixed_against_floating(terms: Terms) -> None:
-    """Read a swap that is written as a paid and a received leg."""
-    fixed = next((side for side in _OTHER_SIDE if f"{side}.fixed_rate" in terms and f"{side}.index" not in terms), None)
-    if fixed is None:
-        terms.move("pay.frequency", "frequency")  # that of payments, since there is no paid leg
-        return
-    floating = _OTHER_SIDE[fixed]
-    terms.give("direction", f"{fixed}_fixed")
-    terms.move(f"{fixed}.fixed_rate", "fixed_rate")
-    for name in ("index", "spread"):
-        terms.move(f"{floating}.{name}", name)
-    for name in ("frequency", "day_count"):
-        terms.move(f"{fixed}.{name}", f"fixed_{name}")
-        terms.move(f"{floating}.{name}", f"float_{name}")
-    _one_notional(terms)
-
-
-def _one_notional(terms: Terms) -> None:
-    for side in _OTHER_SIDE:
-        for name in ("currency", "notional"):
-            terms.move(f"{side}.{name}", name)
-
-
-def _conventions_of_the_fixed_leg(terms: Terms) -> None:
-    """One frequency or day count is the fixed leg's. Both legs of an overnight swap pay together."""
-    if (frequency := terms.take("frequency")) is not None:
-        terms.give("fixed_frequency", frequency)
-        index = standard_index_name(terms.get("index", ""), terms.get("currency"))
-        if index is not None and not _is_term_rate(index):
-            terms.setdefault("float_frequency", frequency)
-    terms.move("day_count", "fixed_day_count")
-
-
-def _side_of_a_swap(terms: Terms) -> None:
-    if terms.take("position") is not None and "direction" not in terms:
-        raise TermError("direction", "to buy a swap means different things on different desks: write Pay or Receive")
-
-
-def _side_of_an_fra(terms: Terms) -> None:
-    if (position := terms.take("position")) is not None:
-        terms.give("direction", "pay_fixed" if position == "long" else "receive_fixed")
-
-
 def _exercise_style(terms: Terms) -> None:
     style = terms.take("style")
     if style is not None and (len(terms.get("exercise_dates", ())) > 1) != (style == "bermudan"):
@@ -142,10 +95,10 @@ def _exercise_style(terms: Terms) -> None:
 
 
 def _non_deliverable(terms: Terms) -> None:
-    """What is settled in cash, and has the dollar as one of two currencies, is settled in dollars."""
+    """What is settled in cash is settled in dollars, if it is in one other currency."""
     if terms.take("settlement") != "cash" or "settlement_currency" in terms:
         return
-    if not any(value == "USD" for name, value in terms.items() if name.endswith(".currency")):
+    if len({value for name, value in terms.items() if name.rpartition(".")[2] == "currency"} - {"USD"}) != 1:
         raise TermError("settlement_currency", "is required of a non-deliverable trade")
     terms["settlement_currency"] = "USD"
 
@@ -183,20 +136,32 @@ _PAID_AND_RECEIVED = {
     for theirs, ours in (("pay", "sell"), ("receive", "buy"))
     for column, name in (("currency", "currency"), ("notional", "amount"))
 }
-_SWAP = (_fixed_against_floating, _index_with_tenor, _conventions_of_the_fixed_leg)
+_SWAP = (
+    rate_terms.fixed_against_floating,
+    rate_terms.index_with_tenor,
+    rate_terms.conventions_of_the_fixed_leg,
+    rate_terms.usual_roll,
+)
+_STRIP = (rate_terms.index_with_tenor, rate_terms.usual_roll, _exercise_style)
 _CAP_OR_FLOOR = _FLOATING | {"rate": "strike", "fixed_rate": "strike"}
 LAYOUTS = {
-    "swap": Layout(_FIXED_RATE | {"expiry": "maturity"}, (*_SWAP, _side_of_a_swap, _non_deliverable)),
-    "basis_swap": Layout(_STARTS, (_one_notional,)),
-    "cross_currency_swap": Layout(_STARTS, (_non_deliverable,)),
+    "swap": Layout(
+        _FIXED_RATE | {"expiry": "maturity"},
+        (*_SWAP, rate_terms.side_of_a_swap, _non_deliverable, rate_terms.as_legs_if_need_be),
+    ),
+    "basis_swap": Layout(_STARTS, (rate_terms.one_notional, rate_terms.usual_roll)),
+    "cross_currency_swap": Layout(_STARTS, (rate_terms.usual_roll, rate_terms.resetting_dollars, _non_deliverable)),
+    "leg_swap": Layout(_STARTS, (rate_terms.shared_by_legs,)),
     "fra": Layout(
         _FIXED_RATE | {"settlement_date": "payment_date", "fixed_day_count": "day_count"},
-        (_index_with_tenor, _side_of_an_fra),
+        (rate_terms.index_with_tenor, rate_terms.side_of_an_fra),
     ),
-    "cap": Layout(_CAP_OR_FLOOR | {"cap_strike": "strike"}, (_index_with_tenor, _exercise_style)),
-    "floor": Layout(_CAP_OR_FLOOR | {"floor_strike": "strike"}, (_index_with_tenor, _exercise_style)),
-    "collar": Layout(_FLOATING, (_index_with_tenor, _exercise_style)),
-    "swaption": Layout(_FIXED_RATE | {"expiry": "exercise_dates"}, (*_SWAP, _exercise_style)),
+    "cap": Layout(_CAP_OR_FLOOR | {"cap_strike": "strike"}, _STRIP),
+    "floor": Layout(_CAP_OR_FLOOR | {"floor_strike": "strike"}, _STRIP),
+    "collar": Layout(_FLOATING, _STRIP),
+    "swaption": Layout(
+        _FIXED_RATE | {"expiry": "exercise_dates"}, (*_SWAP, _exercise_style, rate_terms.underlying_swap)
+    ),
     "leg_swaption": Layout({"expiry": "exercise_dates"}, (_exercise_style,)),
     "fx_forward": Layout(
         _FX_RATE | _DELIVERED | _PAID_AND_RECEIVED, (_value_date, fx_amounts.fill_forward, _non_deliverable)

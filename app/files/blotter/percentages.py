@@ -40,12 +40,14 @@ class Percentages:
 
     def __init__(self) -> None:
         self._bare: dict[Column, list[_Bare]] = defaultdict(list)
+        self._has_units: set[Column] = set()
         self.warnings: list[str] = []
         self.errors: list[FieldError] = []
 
     def note(self, row: int, column: Column, *, values: dict[str, Any], field: str) -> None:
         """Take note of a cell that shows no unit of its own."""
         if column.scale < 0:
+            self._has_units.add(column)
             self._warn_if_tiny(_Bare(row, values, field), column.scale, "the unit in its heading")
         elif values[field] and not column.is_a_field_name:
             self._bare[column].append(_Bare(row, values, field))
@@ -55,6 +57,13 @@ class Percentages:
         in_percent = [
             column for column, cells in rates.items() if 2 * sum(each.is_in_percent for each in cells) > len(cells)
         ]
+        if self._has_units and not in_percent:
+            beside = min(column.heading for column in self._has_units)
+            self.warnings += [
+                f"the column '{column.heading}' has no unit, though '{beside}' has, and is read as decimals: "
+                f"{cells[0].values[cells[0].field]:g} is {cells[0].values[cells[0].field] * 1e4:g} bp"
+                for column, cells in self._bare.items()
+            ]
         for column, cells in self._bare.items() if in_percent else ():
             if column in in_percent:
                 self._rescale(column, cells)

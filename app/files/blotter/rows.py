@@ -22,6 +22,7 @@ from app.schemas.files import Reading
 from app.schemas.parsing import validate
 
 Cells = list[tuple[Column, Any]]
+_LEG_BY_LEG = {"swap": "leg_swap", "basis_swap": "leg_swap"}
 _SIDES = ("side", "direction", "position", "option_type")
 # What systems write in a column that a product does not have.
 _NOTHING = frozenset(("", "0", "00", "000", "0%", "000%", "na", "none", "null"))
@@ -59,7 +60,7 @@ def read_rows(cells: dict[int, Cells], options: Reading, *, entries: dict[int, E
         _read_cells(row, reader, percentages)
     percentages.settle()
     for row in rows:
-        found.warnings += _doubts(row)
+        found.warnings += _doubts(row) + _zero_floor(row)
         entries[row.number].trade = None if row.errors else _trade(row)
         found.errors += row.errors
     found.errors += percentages.errors
@@ -69,6 +70,8 @@ def read_rows(cells: dict[int, Cells], options: Reading, *, entries: dict[int, E
 
 def _of_its_product(number: int, cells: Cells) -> _Row:
     kind, implied = product_named(tuple(as_text(cell) for column, cell in cells if column.term == "type"))
+    if any(column.term.startswith("legs.") for column, _ in cells):
+        kind = _LEG_BY_LEG.get(kind, kind)
     product = products()[kind]
     layout = LAYOUTS.get(kind, PLAIN)
     row = _Row(number, product, layout, cells=[], terms=Terms(type=kind))
@@ -95,7 +98,7 @@ def _cell_reader(rows: list[_Row], options: Reading) -> CellReader:
 def _read_cells(row: _Row, reader: CellReader, percentages: Percentages) -> None:
     for column, cell, term, leaf in row.cells:
         try:
-            if term and row.product.leaf(term) is None and key(cell) in _NOTHING:
+            if _says_nothing(cell, term, row):
                 continue
             if term in _SIDES:
                 row.terms.give(*side_named(as_text(cell), term))
@@ -112,6 +115,13 @@ def _read_cells(row: _Row, reader: CellReader, percentages: Percentages) -> None
             row.errors.append(row_error(row.number, error.term.replace(".", "/"), str(error)))
 
 
+def _says_nothing(cell: object, term: str, row: _Row) -> bool:
+    """Whether it is a filler in a column that the product does not have. A floor of zero is a term, though."""
+    if not term or row.product.leaf(term) is not None or key(cell) not in _NOTHING:
+        return False
+    return term != "floor_strike" or "0" not in key(cell) or not any(each == "index" for _, _, each, _ in row.cells)
+
+
 def _doubts(row: _Row) -> list[str]:
     """Some systems show a sold swaption's swap as the bank would have it, and not as its holder would."""
     is_sold_swaption = row.terms.get("position") == "short" and "exercise_dates" in row.terms
@@ -123,11 +133,20 @@ def _doubts(row: _Row) -> list[str]:
     return [row_error(row.number, "direction", cause).message]
 
 
+def _zero_floor(row: _Row) -> list[str]:
+    if row.terms.get("floor_strike") != 0 or row.product.leaf("floor_strike") is not None:
+        return []
+    return [
+        row_error(row.number, "floor_strike", "0 is read as a floor at zero: leave it empty if there is none").message
+    ]
+
+
 def _trade(row: _Row) -> Any:
     try:
         row.layout.arrange(row.terms)
-        data, columns = _nested(row.terms, row.product)
-        return validate(row.product.model, data)
+        product = products()[row.terms["type"]]
+        data, columns = _nested(row.terms, product)
+        return validate(product.model, data)
     except TermError as error:
         row.errors.append(row_error(row.number, error.term.replace(".", "/"), str(error)))
     except InputError as error:

@@ -9,7 +9,8 @@ from app.files.sheets import key
 from app.files.xml_nodes import UnsupportedError
 from app.schemas.errors import suggest
 
-Terms = tuple[tuple[str, str], ...]  # each a term and its value
+Terms = tuple[tuple[str, str | bool], ...]  # each a term and its value
+NEEDS = "needs "  # before a field, for a term which says that the row must have that
 
 
 def _by_word(meanings: dict[str, str]) -> dict[str, str]:
@@ -37,12 +38,23 @@ _PRODUCTS = _by_word(
     }
 )
 _ONLY_WITH_A_CALL_OR_PUT = {"fx", "equity"}
-_NON_DELIVERABLE = _by_word({"fx_forward": "NDF, FX NDF", "fx_option": "NDO, FX NDO", "swap": "NDIRS, NDOIS"})
+_NON_DELIVERABLE = _by_word(
+    {
+        "fx_forward": "NDF, FX NDF",
+        "fx_option": "NDO, FX NDO",
+        "swap": "NDIRS, NDOIS",
+        "cross_currency_swap": "NDS, NDCCS",
+    }
+)
 # Words that may stand beside a product's, and the term that each gives.
 _QUALIFIERS: dict[str, Terms] = {
     **dict.fromkeys(("vanilla", "plain", "standard", "capfloor"), ()),
     **{style: (("style", style),) for style in ("european", "bermudan")},
     **{kind: (("option_type", kind),) for kind in ("call", "put")},
+    **dict.fromkeys(("mtm", "resetting", "resettable"), (("resets", True),)),
+    **{word: ((f"{NEEDS}notionals", word),) for word in ("amortising", "amortizing", "accreting")},
+    **{word: ((f"{NEEDS}cancellation.dates", word),) for word in ("cancellable", "cancelable", "callable")},
+    "straddle": (("straddle", True),),
     "payer": (("direction", "pay_fixed"),),
     "receiver": (("direction", "receive_fixed"),),
     "nondeliverable": (("settlement", "cash"),),
@@ -90,9 +102,9 @@ _SYNONYMS = (
     _by_word({"par_yield": "par yield curve, par yield curve unadjusted, IRR"}),
     _by_word(
         {
-            f"{size}_{end}": f"{size} {usual}"
+            f"{size}_{end}": ", ".join(f"{size} {each}" for each in usual)
             for size in ("short", "long")
-            for end, usual in (("front", "initial"), ("back", "final"))
+            for end, usual in (("front", ("initial", "first", "start")), ("back", ("final", "last", "end")))
         }
     ),
 )
@@ -103,7 +115,7 @@ FLAGS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(("false",
 def product_named(texts: tuple[str, ...]) -> tuple[str, Terms]:
     """Return the type that a row's cells name, and the terms that they give with it, as `Payer Swaption` does."""
     kinds: list[str] = []
-    terms: list[tuple[str, str]] = []
+    terms: list[tuple[str, str | bool]] = []
     for text in texts:
         said = _words_of_a_product(text)
         terms += [term for word in said for term in _QUALIFIERS.get(word, ())]
@@ -127,6 +139,8 @@ def _type_of(name: str, text: str, *, is_an_option: bool) -> str:
     by_key = {key(each): each for each in products()}
     if (kind := by_key.get(name) or _PRODUCTS.get(name)) and (is_an_option or name not in _ONLY_WITH_A_CALL_OR_PUT):
         return kind
+    if re.search("zerocoupon|^zc", name) and not re.search("inflation|zciis", name):
+        raise UnsupportedError(f"'{text[:100]}' does not say how it compounds: give it leg by leg, as a leg_swap")
     family = next((family for pattern, family in _NOT_SUPPORTED.items() if re.search(pattern, name)), None)
     if family is not None:
         raise UnsupportedError(f"'{text[:100]}' is not supported, nor are any {family}")
@@ -134,8 +148,10 @@ def _type_of(name: str, text: str, *, is_an_option: bool) -> str:
 
 
 @lru_cache(maxsize=1024)
-def side_named(text: str, column: str) -> tuple[str, str]:
+def side_named(text: str, column: str) -> tuple[str, str | bool]:
     """Return the term that a word such as `Pay` or `Call` gives, and its value. Its column's own is tried first."""
+    if key(text) == "straddle":
+        return "straddle", True
     for term in sorted(_SIDES, key=lambda term: term != column):
         if key(text) in _SIDES[term]:
             return term, _SIDES[term][key(text)]

@@ -46,10 +46,14 @@ def fx_warnings(data: ReferenceData) -> Iterator[str]:
     for pair, rate in data.source.fx_rates.items():
         first = pair[:3]
         second = pair[3:]
-        is_too_high = first in _SMALL_UNITS and second in _LARGE_UNITS and rate > 1
-        is_too_low = first in _LARGE_UNITS and second in _SMALL_UNITS and rate < 1
-        if is_too_high or is_too_low:
+        if looks_inverted(first, second, rate):
             yield f"fx_rates has {pair} at {rate:g}, the price of one {first} in {second}: is it inverted?"
+
+
+def looks_inverted(first: str, second: str, rate: float) -> bool:
+    """Return whether a rate is more likely the price of the second currency in the first."""
+    is_too_high = first in _SMALL_UNITS and second in _LARGE_UNITS and rate > 1
+    return is_too_high or (first in _LARGE_UNITS and second in _SMALL_UNITS and rate < 1)
 
 
 def credit_warnings(whose: str, credit: CreditCurve | None) -> list[str]:
