@@ -1,5 +1,6 @@
 """What in a booking is valid, and may be meant, but is more often a slip?"""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
@@ -45,7 +46,9 @@ def index_warnings(trades: Sequence[Trade], known: Collection[str]) -> list[str]
     for (name, currency), places in uses.items():
         subject = f"the index '{name}' of {some_of(places)}"
         if standard := standard_index_name(name, currency):
-            respelled.append(f"{subject} is booked as {standard}")
+            is_often_averaged = standard == "USD-FEDFUNDS" and not re.search("(?i)OIS|COMP", name)
+            remark = ", which is compounded unless its leg says averaged" if is_often_averaged else ""
+            respelled.append(f"{subject} is booked as {standard}{remark}")
         elif foreign := standard_index_name(name, None):
             unknown.append(f"{subject} spells {foreign}, which is not an index of {currency}, so it cannot be priced")
         else:

@@ -33,11 +33,11 @@ class Shelf:
     def counterparty_of(self, name: str) -> str:
         return self.head(_SETS, name).info.counterparty or ""
 
-    def counterparties(self) -> dict[str, str]:
-        """Return the counterparty of every netting set, by its id."""
-        found: dict[str, str] = {}
-        while page := self._documents.latest(_SETS, next(reversed(found), ""), _SETS_A_PAGE):
-            found |= {info.id: info.counterparty or "" for info in page}
+    def netting_sets(self) -> list[DocumentVersion]:
+        """Return the latest version of each, without its content."""
+        found: list[DocumentVersion] = []
+        while page := self._documents.latest(_SETS, found[-1].id if found else "", _SETS_A_PAGE):
+            found += page
         return found
 
     def netting_set(self, name: str, version: int | None) -> tuple[Json, DocumentVersion]:

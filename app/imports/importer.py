@@ -8,6 +8,7 @@ from app.books.bookkeeper import Bookkeeper, Writer
 from app.books.shelf import Shelf
 from app.files.entries import TradeFile
 from app.files.formats import read_trades
+from app.imports.elsewhere import left_elsewhere
 from app.imports.placing import into_named_sets, into_one_set
 from app.schemas.errors import FieldError, InputError
 from app.schemas.files import BookImportOptions, BookImportResult, ImportOptions, ImportResult, LeftOut, SetImport
@@ -40,7 +41,11 @@ class Importer:
 
     def read_for_book(self, body: bytes, options: BookImportOptions) -> Import:
         found = self._read(body, options, None)
-        return checked(found, into_named_sets(found, self._shelf.counterparties()), options)
+        stored = self._shelf.netting_sets()
+        amendments = into_named_sets(found, {info.id: info.counterparty or "" for info in stored})
+        if found.entries and not found.errors:
+            found.warnings[:0] = left_elsewhere(amendments, stored, self._shelf, replaces_book=options.replace_book)
+        return checked(found, amendments, options)
 
     def book_in_set(self, ready: Import, writer: Writer) -> ImportResult:
         (done,), report = self._book(ready, writer, only_if_changed=False)
@@ -79,7 +84,10 @@ def checked(found: TradeFile, amendments: list[Amendment], options: BookImportOp
     hidden = [entry for entry in found.entries if entry.is_hidden]
     dead = [entry for entry in found.entries if entry.dead_status is not None]
     notes = (
-        (unsupported, "are not supported, so their netting sets' figures lack them"),
+        (
+            unsupported,
+            "are not supported and are skipped, so they are missing from the book, or are in it as they were",
+        ),
         (hidden, "are on hidden rows, and are not booked (the option hidden_rows=read books them)"),
         (dead, "are not booked, since their status says that they have ended"),
     )

@@ -78,6 +78,14 @@ def test_one_file_fills_many_netting_sets_or_none(client):
     )
 
 
+def test_a_trade_that_has_changed_counterparty_is_warned_of(embedded):
+    trade, before, after = (uuid4().hex for _ in range(3))
+    embedded.post("/v1/trades/import", content=rows((trade, {"Cpty": before})))
+    answer = embedded.post("/v1/trades/import?replace_book=true", content=rows((trade, {"Cpty": after}))).json()
+    assert "which keep theirs" in answer["warnings"][0]
+    assert f"'{trade}' under another netting set, and '{before}' keeps" in answer["warnings"][1]
+
+
 def test_imports_at_the_same_time_lose_nothing(client):
     names = [uuid4().hex for _ in range(2)]
 
