@@ -24,7 +24,9 @@ _CODES = {
 }
 _SAME_TENORS = {"1Y": "12M", "7D": "1W", "14D": "2W", "4W": "28D", "13W": "91D", "26W": "182D"}
 # A rate that is published in one tenor, or nearly always meant in it, may be named without one.
-_WITHOUT_TENOR = {"FR007": "CNY-REPOFIX-1W", "CNYFR007": "CNY-REPOFIX-1W", "KRWCD91D": "KRW-CD-3M"}
+_WITHOUT_TENOR = dict.fromkeys(("FR007", "CNYFR007", "CNYCNREPOFIXCFXSREUTERS"), "CNY-REPOFIX-1W") | dict.fromkeys(
+    ("KRWCD91D", "KRWCDKSDABLOOMBERG", "KRWCD3220"), "KRW-CD-3M"
+)
 
 
 @lru_cache(maxsize=4096)

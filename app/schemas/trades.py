@@ -141,8 +141,9 @@ class Fra(Booked):
     """Defaults to the index's rule."""
     payment_date: Date | None = None
     """Defaults to the adjusted start."""
-    discounting: Literal["isda", "afma"] = "isda"
-    """ISDA's rule discounts the difference at the fixing; AFMA's discounts each rate's interest at that rate."""
+    discounting: Literal["isda", "afma"] | None = None
+    """ISDA's rule discounts the difference at the fixing; AFMA's discounts each rate's interest at that rate.
+    Defaults to AFMA's in AUD and NZD, and to ISDA's elsewhere."""
 
 
 class FloatingLeg(Schema):

@@ -363,6 +363,13 @@ def test_a_fra_is_quantlibs(start):
     assert price(fra(start=start, discounting="afma"), market=SEASONED).npv == pytest.approx(afma)
 
 
+def test_an_australian_fra_follows_afma_unless_told_otherwise():
+    own = {"as_of": "2026-03-16", "base_currency": "AUD", "curves": {"AUD-BBSW-6M": {"flat_rate": 0.04}}}
+    terms = {"currency": "AUD", "index": "AUD-BBSW-6M"}
+    usual, afma, isda = (price(fra(discounting=each, **terms), market=own).npv for each in (None, "afma", "isda"))
+    assert usual == afma == pytest.approx(isda / (1 + 0.02 * 184 / 365))
+
+
 @pytest.mark.parametrize(
     ("terms", "pointer", "cause"),
     [

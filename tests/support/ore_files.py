@@ -108,7 +108,7 @@ WITHOUT_VOLATILITY = {
     "share of the first": amortising("RelativeToInitialNotional", 0.1, EndDate="2029-01-01"),
     "share of the last": amortising("RelativeToPreviousNotional", 0.1, Frequency="6M"),
     "linear to maturity": amortising("LinearToMaturity", None, Frequency="6M"),
-    "annuity": amortising("Annuity", 1e6, Frequency="6M"),
+    "annuity": amortising("Annuity", 1e6),
     "zero coupon": of_legs(
         leg("ZeroCouponFixed", {"Rates": {"Rate": 0.03}, "Compounding": "Compounded"}, schedule=rules("0D"))
     ),

@@ -107,6 +107,8 @@ def _amortised(notionals: list[float], data: Node, schedule: Schedule, *, intere
     since = data.read("StartDate", iso_date) or date.min
     until = data.read("EndDate", iso_date) or date.max
     frequency = data.read("Frequency", tenor_of) or "term"
+    if kind == "Annuity":  # which ORE applies to every period, whatever its frequency
+        frequency = "term"
     may_underflow = bool(data.read("Underflow", flag))
     if not notionals or (kind == "Annuity" and interest is None):
         raise UnsupportedError("an Annuity amortisation is supported only on a fixed leg, and any needs a Notional")

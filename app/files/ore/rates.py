@@ -60,7 +60,8 @@ def fra(data: Node) -> Json:
             "payment_lag": 0,
         }
         return {"type": "leg_swap", "legs": [terms | coupon]}
-    return {"type": "fra", **terms, "direction": "pay_fixed" if is_long else "receive_fixed", "fixed_rate": strike}
+    direction = "pay_fixed" if is_long else "receive_fixed"
+    return {"type": "fra", **terms, "direction": direction, "fixed_rate": strike, "discounting": "isda"}
 
 
 def cap_floor(data: Node) -> Json:

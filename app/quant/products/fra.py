@@ -33,7 +33,8 @@ class FraProduct(Product[Fra]):
         leg = full_leg(
             self._coupon(), trade=builder.trade, name="fra", field="", at=builder.at, calendar=calendar, data=data
         )
-        leg.kind = leg.kind._replace(resets="over_period", rules=leg.rules._replace(discounting=trade.discounting))
+        discounting = trade.discounting or ("afma" if trade.currency in ("AUD", "NZD") else "isda")
+        leg.kind = leg.kind._replace(resets="over_period", rules=leg.rules._replace(discounting=discounting))
         builder.add_leg(leg)
         builder.fixed_legs += 1  # the coupon has the weight of the fixed rate
         builder.lives[builder.trade] = Life(leg.start - data.as_of, leg.end - data.as_of)
