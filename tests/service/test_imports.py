@@ -139,7 +139,7 @@ def test_a_stored_mapping_is_checked_and_used(client):
 @pytest.mark.parametrize("suffix", ["csv", "xlsx"])
 def test_the_commands_fill_a_book_export_it_and_find_nothing_changed(embedded, tmp_path, suffix):
     runner = CliRunner(env={"XVADESK_DATA_DIR": str(tmp_path)})
-    body = (EXAMPLES / "system-export.csv").read_bytes().replace(b"ACME", b"CLI-" + suffix.encode())
+    body = (EXAMPLES / "system-export.csv").read_bytes()
     for flags in ([], ["--url", str(embedded.base_url)]):
         file = str(tmp_path / f"book.{suffix}")
         assert "imported 2 trades into GLOBEX" in runner.invoke(cli, ["import", "-", *flags], input=body).stdout

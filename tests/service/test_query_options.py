@@ -12,7 +12,7 @@ PATHS = surface()["openapi"]["paths"]
 OPERATIONS = [(method, path) for path, methods in PATHS.items() for method in methods]
 ONLY_COMPUTING = ("/v1/prices", "/v1/capital", "/v1/margin")
 WRITES = [(method, path) for method, path in OPERATIONS if method != "get" and not path.startswith(ONLY_COMPUTING)]
-REFUSING_UNKNOWN_OPTIONS = ("/v1/margin/simm", "/v1/netting-sets/{id}/trades/import")
+REFUSING_UNKNOWN_OPTIONS = ("/v1/margin/simm", "/v1/netting-sets/{id}/trades/import", "/v1/trades/import")
 SMALL_JOB = request(swap(), paths=64)
 WAIT = {"Prefer": "wait=120"}
 
@@ -38,8 +38,11 @@ class Stocked:
         return self.client.request(method, f"{path.format(id=name, trade_id='S1')}?{query}", json=body)
 
     def stored(self):
-        paths = [f"{collection}/{self._name}/versions" for collection in ("markets", "models", "netting-sets")]
-        return [self.client.get(f"/v1/{path}").json() for path in (*paths, "jobs?limit=1")]
+        paths = [
+            f"{collection}/{self._name}/versions"
+            for collection in ("markets", "models", "netting-sets", "column-mappings")
+        ]
+        return [self.client.get(f"/v1/{path}").json() for path in (*paths, "jobs?limit=1", "netting-sets?limit=1000")]
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +68,7 @@ def test_no_write_happens_in_a_dry_run_or_after_a_misspelt_one(stocked, method, 
 @pytest.mark.parametrize(("method", "path"), [each for each in OPERATIONS if each[1] not in REFUSING_UNKNOWN_OPTIONS])
 def test_every_route_warns_of_an_unknown_option(stocked, method, path):
     answer = stocked.send(method, path, "colour=red" + ("&dry_run=true" if (method, path) in WRITES else ""))
-    is_unstored = method == "get" and re.match("/v1/(markets|models)/", path)
+    is_unstored = method == "get" and re.match("/v1/(markets|models|column-mappings)/", path)
     assert answer.status_code == (404 if is_unstored else 200)
     assert "'colour'" in answer.headers["X-Warning"]
     if (method, path) in WRITES or path in ("/v1/prices", "/v1/jobs/{id}", "/v1/quotes/{id}"):

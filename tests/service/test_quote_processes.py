@@ -4,6 +4,7 @@ import os
 import signal
 import time
 from multiprocessing import active_children
+from multiprocessing.connection import wait
 
 import orjson
 import pytest
@@ -69,7 +70,6 @@ def test_a_quote_process_gives_the_gateways_quote_or_none(stores):
         (child,) = set(active_children()) - others
         os.kill(child.pid, signal.SIGSTOP)
         assert processes.compute_if_warm(asked(), STAMP) is None
-        child.join(10)
-        assert not child.is_alive()
+        assert wait([child.sentinel], timeout=10)  # and not `join`, which races with the pool's own
     finally:
         processes.stop()

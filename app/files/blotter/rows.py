@@ -47,7 +47,7 @@ def read_rows(cells: dict[int, Cells], options: Reading, *, entries: dict[int, E
         if entry.is_hidden or (entry.dead_status is not None and entry.id):
             continue
         try:
-            rows.append(_of_its_product(number, cells[number]))
+            rows.append(_of_its_product(number, cells.pop(number)))
         except UnsupportedError as error:
             entry.unsupported = str(error)
             entry.unsupported_field = "type"
@@ -63,6 +63,8 @@ def read_rows(cells: dict[int, Cells], options: Reading, *, entries: dict[int, E
         found.warnings += _doubts(row) + _zero_floor(row)
         entries[row.number].trade = None if row.errors else _trade(row)
         found.errors += row.errors
+        row.cells.clear()  # a large file would otherwise be in memory twice
+        row.terms.clear()
     found.errors += percentages.errors
     found.warnings[:0] = percentages.warnings
     found.warnings += [f"the calendar '{theirs}' is booked as {ours}" for theirs, ours in reader.calendars.items()]

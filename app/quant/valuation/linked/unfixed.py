@@ -127,11 +127,16 @@ class DoubleSeries(NamedTuple):
         """Return its value on the first rows, by Horner's rule in x: shape (those rows, paths)."""
         total = np.zeros((self.degree.shape[1], x.shape[1]))
         in_y = np.empty_like(total)
+        reached = 0  # the rows on which the higher powers of x have a part
         for coefficients, degree in zip(self.coefficients[::-1], self.degree[::-1], strict=True):
             rows = np.flatnonzero(degree).max(initial=-1) + 1
-            series.evaluate(coefficients, degree=degree, x=y, out=in_y[:rows])
-            total *= x[: len(total)]
-            total[:rows] += in_y[:rows]
+            if reached:
+                series.evaluate(coefficients, degree=degree, x=y, out=in_y[:rows])
+                total[:reached] *= x[:reached]
+                total[:rows] += in_y[:rows]
+            else:
+                series.evaluate(coefficients, degree=degree, x=y, out=total[:rows])
+            reached = max(reached, rows)
         return total
 
     def by_x(self) -> "DoubleSeries":
