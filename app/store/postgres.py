@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import psycopg
 from sqlalchemy import Engine, event
 from sqlalchemy.engine import ExceptionContext
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from app.store.faults import NoAnswerError
 
@@ -18,6 +19,7 @@ _DEFAULTS: dict[str, Any] = {
     "keepalives_interval": 5,
     "tcp_user_timeout": 30_000,
 }
+_READ_ONLY_SIGNS = ("default_transaction_read_only", "in_hot_standby")  # Postgres 14 and later report these unasked
 
 
 class _SilentServerError(psycopg.OperationalError, NoAnswerError):
@@ -67,3 +69,11 @@ def set_up(engine: Engine, longest_silence: float | None) -> None:
         # After a failover the pool still holds connections to the old primary. New ones find the new primary.
         if isinstance(context.original_exception, psycopg.errors.ReadOnlySqlTransaction):
             context.is_disconnect = True
+
+    @event.listens_for(engine, "checkin")
+    def keep_no_read_only_session(connection: Any, entry: ConnectionPoolEntry) -> None:
+        # One that has only read has met no error. Kept, it would refuse a write after the service is ready again.
+        if connection is None or connection.closed:
+            return
+        if any(connection.info.parameter_status(name) == "on" for name in _READ_ONLY_SIGNS):
+            entry.invalidate()
