@@ -66,6 +66,7 @@ function acceptDrops(target, highlighted, onFiles) {
 export function importCard(setId, alsoOn) {
   let checked = null; // the upload that passed its dry run, with the netting set's version at the time
   let turn = 0; // counts changes to the form, so that a slow dry run can tell that it is late
+  let isEdited = false; // since the last dry run began
 
   const picker = element("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx,.xml" });
   const dropZone = element("label.drop", {}, "Drop a blotter, FpML or an ORE portfolio here", picker);
@@ -101,6 +102,7 @@ export function importCard(setId, alsoOn) {
 
   async function dryRun() {
     forgetDryRun();
+    isEdited = false;
     const myTurn = turn;
     const upload = { file: picker.files[0], reading: read(entry) };
     if (!upload.file) {
@@ -140,8 +142,20 @@ export function importCard(setId, alsoOn) {
     dryRun();
   }
 
-  entry.oninput = forgetDryRun;
-  entry.onchange = dryRun;
+  function noteEdit() {
+    isEdited = true;
+    forgetDryRun();
+  }
+
+  /** A text field reports its change only as it loses the focus, which may be to a click on Import. */
+  function checkIfEdited() {
+    if (isEdited) {
+      dryRun();
+    }
+  }
+
+  entry.oninput = noteEdit;
+  entry.onchange = checkIfEdited;
   options.onkeydown = ({ key, target }) => {
     if (key === "Enter" && target.tagName === "INPUT") {
       dryRun();
