@@ -66,6 +66,11 @@ def distinct(keys: Ints, size: int) -> tuple[Ints, Ints]:
     return present, positions[keys]
 
 
+def nan_as(value: float, numbers: Floats) -> Floats:
+    """Return the numbers with a value in place of each NaN. On short arrays it is far quicker than `np.nan_to_num`."""
+    return np.where(np.isnan(numbers), value, numbers)
+
+
 def total_by(index: Ints, weights: Floats, size: int) -> Floats:
     """Return the sum of the weights for each index below `size`."""
     return np.bincount(index, weights, size).astype(np.float64, copy=False)

@@ -63,12 +63,14 @@ class Flows:
         if len(parts) == 1:
             return parts[0]
         names = tuple(sorted({name for part in parts for name in part.indices}))
-        columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS}
+        columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS - {"index"}}
         columns["index"] = np.concatenate([part._index_among(names) for part in parts])
         return cls(indices=names, **columns)
 
     def select(self, which: Bools | Ints | slice) -> "Flows":
         """Return the flows that a mask, a slice or an array of positions picks."""
+        if isinstance(which, np.ndarray) and which.dtype == bool:
+            which = np.flatnonzero(which)  # once, and not for each column
         return Flows(indices=self.indices, **{name: getattr(self, name)[which] for name in _COLUMNS})
 
     def without_unused_indices(self) -> "Flows":
@@ -104,4 +106,4 @@ class Flows:
         return np.array(new_numbers)[self.index]
 
 
-_COLUMNS = [column.name for column in fields(Flows) if column.name != "indices"]
+_COLUMNS = {column.name for column in fields(Flows)} - {"indices"}

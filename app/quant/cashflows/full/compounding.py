@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import Floats, Ints
+from app.quant.arrays import Floats, Ints, total_by
 from app.quant.cashflows.fixings import index_years
 from app.quant.cashflows.full.growths import Growths, GrowthSums
 from app.quant.cashflows.full.periods import SubPeriods
@@ -35,19 +35,22 @@ class SubPeriodTerms(NamedTuple):
     rates: GrowthSums
 
 
-class _Open(NamedTuple):
-    """A sub-period that has yet to fix. It multiplies a balance by factor x (its growth + offset)."""
+class _Step(NamedTuple):
+    """A sub-period. It multiplies a balance by its factor and, if it has yet to fix, by its growth + offset."""
 
     start: int
     end: int
+    is_open: bool
     factor: float
     offset: float
+    notional: float
+    paid_in: float  # at its end
 
 
 @dataclass
 class _Balance:
     amount: float
-    grows_in: list[_Open] = field(default_factory=list)
+    grows_in: list[_Step] = field(default_factory=list)
 
 
 class Compounded(NamedTuple):
@@ -66,36 +69,27 @@ def compound(
     in_growth = spread if method == "straight" else 0.0 * spread
     factor = np.where(is_open, leverage * accrued, 1 + terms.rates.known * terms.accrual + in_growth)
     offset = np.divide(1 - leverage + in_growth, factor, out=np.zeros(len(factor)), where=is_open & (factor != 0))
-    rows = zip(*(each.tolist() for each in (start, subs.periods.end, factor, offset)), strict=True)
-    steps = [_Open(*row) for row in rows]
     is_open &= factor != 0  # 30/360 can give a sub-period no length
     factor[factor == 0] = 1.0
+    paid_in = terms.notional * spread * (method == "flat")
+    columns = (start, subs.periods.end, is_open, factor, offset, terms.notional, paid_in)
+    steps = list(map(_Step._make, zip(*(each.tolist() for each in columns), strict=True)))
 
     edges = np.searchsorted(subs.coupon, np.arange(subs.coupon.max(initial=-1) + 2)).tolist()
-    known = np.zeros(len(edges) - 1)
+    known = total_by(subs.coupon, terms.notional * spread * (method == "spread_exclusive"), len(edges) - 1)
     main_amounts = np.zeros(len(known))
     spans: tuple[list[tuple[int, float, int, int]], ...] = ([], [])  # the main ones, and the others
     for coupon, (first, after_last) in enumerate(pairwise(edges)):
-        balances = [_Balance(0.0)]
-        notional = 0.0
-        for sub in range(first, after_last):
-            _pay_in(balances, terms.notional[sub] - notional)
-            notional = terms.notional[sub]
-            for balance in balances:
-                balance.amount *= factor[sub]
-                balance.grows_in += [steps[sub]] if is_open[sub] else []
-            if method == "flat":
-                _pay_in(balances, notional * spread[sub])
-            elif method == "spread_exclusive":
-                known[coupon] += notional * spread[sub]
-        known[coupon] -= notional
+        balances = _last_balances(steps[first:after_last])
         main_amounts[coupon] = balances[0].amount
+        fixed_part = -steps[after_last - 1].notional if first < after_last else 0.0
         for number, balance in enumerate(balances):
             for order, (share, span) in enumerate(_expanded(balance.grows_in)):
                 if span:
                     spans[number + order > 0].append((coupon, share * balance.amount, span[0].start, span[-1].end))
                 else:
-                    known[coupon] += share * balance.amount
+                    fixed_part += share * balance.amount
+        known[coupon] += fixed_part
 
     amounts = GrowthSums(known)
     if name is None or not is_open.any():
@@ -131,6 +125,21 @@ def _days_to_come(
     return start, years, accrued
 
 
+def _last_balances(steps: list[_Step]) -> list[_Balance]:
+    """Return the account at a payment's end. What is paid in after a growth that has yet to fix is a new balance."""
+    balances = [_Balance(0.0)]
+    notional = 0.0
+    for step in steps:
+        _pay_in(balances, step.notional - notional)
+        notional = step.notional
+        for balance in balances:
+            balance.amount *= step.factor
+            if step.is_open:
+                balance.grows_in.append(step)
+        _pay_in(balances, step.paid_in)
+    return balances
+
+
 def _pay_in(balances: list[_Balance], amount: float) -> None:
     if amount:
         if balances[-1].grows_in:
@@ -138,21 +147,37 @@ def _pay_in(balances: list[_Balance], amount: float) -> None:
         balances[-1].amount += amount
 
 
-def _expanded(steps: list[_Open]) -> list[tuple[float, list[_Open]]]:
+def _expanded(steps: list[_Step]) -> list[tuple[float, list[_Step]]]:
     """Return the product of (growth + offset) as shares of growths over runs of these sub-periods, the whole first.
 
     A term with m offsets lacks the growths of some m sub-periods. The first or the last m stand in for those, which is
     exact for two sub-periods, and for more on a curve that is straight.
     """
     terms = [(1.0, steps)]
-    offsets = np.array([step.offset for step in steps])
-    if not offsets.any():
+    offsets = [step.offset for step in steps]
+    if not any(offsets):
         return terms
-    towards_last = np.linspace(0, 1, len(steps)) @ np.abs(offsets) / np.abs(offsets).sum()
-    for count, total in enumerate(np.poly(-offsets)[1:].tolist(), start=1):
+    sizes = list(map(abs, offsets))
+    towards_last = sum(rank * size for rank, size in enumerate(sizes)) / max(len(steps) - 1, 1) / sum(sizes)
+    for count, total in enumerate(_sums_of_products(offsets), start=1):
         if abs(total) > _NEGLIGIBLE:
             terms += [(total * (1 - towards_last), steps[count:]), (total * towards_last, steps[:-count])]
     return terms
+
+
+def _sums_of_products(offsets: list[float]) -> list[float]:
+    """Return the sum of the offsets, then that of the products of any two, and so on while that may matter."""
+    gross = sum(map(abs, offsets))
+    most = 1
+    bound = gross  # on the last sum, which is gross^most / most!
+    while most < len(offsets) and bound > _NEGLIGIBLE:
+        most += 1
+        bound *= gross / most
+    sums = [1.0] + [0.0] * most
+    for offset in offsets:
+        for count in range(most, 0, -1):
+            sums[count] += offset * sums[count - 1]
+    return sums[1:]
 
 
 def _daily(name: str, spans: list[tuple[int, float, int, int]]) -> Growths:

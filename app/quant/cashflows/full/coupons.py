@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import Floats, Ints, total_by
+from app.quant.arrays import Floats, Ints, nan_as, total_by
 from app.quant.cashflows.coupon_table import CouponOptions, Coupons
 from app.quant.cashflows.flows import Flows
 from app.quant.cashflows.full.accruals import accruals_of
@@ -85,7 +85,7 @@ def _fixed_amounts(
 ) -> _Amounts:
     count = subs.coupon.max(initial=-1) + 1
     method = legs[0].rules.compounding
-    rate = np.nan_to_num(stepped(legs, subs.periods, lambda terms: (terms.fixed_rate, terms.fixed_rates)))
+    rate = nan_as(0.0, stepped(legs, subs.periods, lambda terms: (terms.fixed_rate, terms.fixed_rates)))
     for period, stub in stubs_of(legs, subs.periods):
         rate[period] = rate[period] if stub.rate is None else stub.rate
     if method == "annual":
@@ -159,7 +159,7 @@ def _within_limits(
     ):
         limit = stepped(legs, periods, term)
         held = np.where(is_plain & is_cap, -1.0, 1.0)  # by the leg's receiver
-        excess = np.nan_to_num(rates.known - limit) * (1 if is_cap else -1)
+        excess = nan_as(0.0, rates.known - limit) * (1 if is_cap else -1)
         limited.known += is_fixed * held * np.maximum(excess, 0.0)
         own = options_on(
             index,
@@ -212,7 +212,7 @@ def _discounted(rates: GrowthSums, *, amount_per_rate: Floats, strike: Floats, a
 
 def _agree_amounts(amounts: GrowthSums, legs: Sequence[FullLeg], periods: Periods, *, fx_rate: Floats | None) -> None:
     """Add the amounts that are given outright, by a leg for all its periods or by a stub."""
-    agreed = np.nan_to_num(stepped(legs, periods, lambda terms: (terms.fixed_amount, terms.fixed_amounts)))
+    agreed = nan_as(0.0, stepped(legs, periods, lambda terms: (terms.fixed_amount, terms.fixed_amounts)))
     for period, stub in stubs_of(legs, periods):
         if stub.amount is not None:
             amounts.known[period] = 0.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import Bools, Floats, Ints
+from app.quant.arrays import Bools, Floats, Ints, nan_as
 from app.quant.cashflows.fixings import missing_fixings
 from app.quant.cashflows.full.periods import is_first, place_of, stepped
 from app.quant.cashflows.leg_terms import FullLeg, FxRule, Periods, Places
@@ -70,7 +70,7 @@ def notionals_with_fx(
     own = stepped(legs, periods, lambda terms: (terms.notional, terms.notionals))
     rule = legs[0].rules.fx
     if rule is None:
-        return signs * np.nan_to_num(own), None
+        return signs * nan_as(0.0, own), None
 
     value_day = {"start": periods.start, "end": periods.end, "payment": periods.pay}[rule.fixed_at]
     day = fx_fixing_days(rule, value_day, data)
@@ -88,5 +88,5 @@ def notionals_with_fx(
         data=data,
         place=lambda number: place_of(legs[periods.leg[needed[number]]], places),
     )
-    notional = np.where(is_agreed, own, np.nan_to_num(foreign) * np.nan_to_num(rate, nan=1.0))
+    notional = np.where(is_agreed, own, nan_as(0.0, foreign) * nan_as(1.0, rate))
     return signs * notional, FxFixings(rule.currency, day=day, value_day=value_day, rate=rate)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import Floats, Ints, expand
+from app.quant.arrays import Floats, Ints, expand, nan_as
 from app.quant.cashflows.fixings import index_years, missing_fixings
 from app.quant.cashflows.full.growths import Growths, GrowthSums
 from app.quant.cashflows.leg_terms import LegRules
@@ -61,7 +61,7 @@ def observe(
             first_period = period[is_missing][0]
             missing = fixing_days[is_missing & (period == first_period)]
             raise missing_fixings(name, data, dict.fromkeys(missing.tolist(), place(first_period)))
-        interest = np.nan_to_num(rates) * data.index_years(name, days, ends)
+        interest = nan_as(0.0, rates) * data.index_years(name, days, ends)
         accrued[running] = (
             np.add.reduceat(interest, first) if rules.is_averaged else np.multiply.reduceat(1 + interest, first)
         )

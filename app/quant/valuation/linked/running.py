@@ -193,7 +193,12 @@ def _lines(terms: LinkedTerms, term: Ints, *, stage: Ints, fx_day: Ints) -> Ints
         (accrues & (stage == 2)) * terms.end[term],
         (stage > 0) & terms.has_foreign_rate[term],
     )
-    return np.unique(np.column_stack(frozen_on), axis=0, return_inverse=True)[1].ravel()[np.cumsum(is_new) - 1]
+    keys = np.array(frozen_on)
+    order = np.lexsort(keys[::-1])
+    is_another = np.diff(keys[:, order], prepend=keys[:, order[:1]]).any(axis=0)
+    line = np.empty(len(term), dtype=np.int64)
+    line[order] = np.cumsum(is_another)
+    return line[np.cumsum(is_new) - 1]
 
 
 @kernel

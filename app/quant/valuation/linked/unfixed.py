@@ -18,7 +18,6 @@ import numpy as np
 from app.quant.arrays import Bools, Floats, Ints, kernel
 from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.timeline import rows_until_paid
-from app.quant.valuation import series
 from app.quant.valuation.linked.terms import LinkedTerms
 
 _TRUNCATION = 1e-11  # of the terms' gross value, at the edge of the paths' range
@@ -125,18 +124,8 @@ class DoubleSeries(NamedTuple):
 
     def values(self, x: Floats, y: Floats) -> Floats:
         """Return its value on the first rows, by Horner's rule in x: shape (those rows, paths)."""
-        total = np.zeros((self.degree.shape[1], x.shape[1]))
-        in_y = np.empty_like(total)
-        reached = 0  # the rows on which the higher powers of x have a part
-        for coefficients, degree in zip(self.coefficients[::-1], self.degree[::-1], strict=True):
-            rows = np.flatnonzero(degree).max(initial=-1) + 1
-            if reached:
-                series.evaluate(coefficients, degree=degree, x=y, out=in_y[:rows])
-                total[:reached] *= x[:reached]
-                total[:rows] += in_y[:rows]
-            else:
-                series.evaluate(coefficients, degree=degree, x=y, out=total[:rows])
-            reached = max(reached, rows)
+        total = np.empty((self.degree.shape[1], x.shape[1]))
+        _evaluate(self.coefficients, degree=self.degree, x=x, y=y, out=total)
         return total
 
     def by_x(self) -> "DoubleSeries":
@@ -148,6 +137,30 @@ class DoubleSeries(NamedTuple):
         derivative = np.zeros_like(self.coefficients)
         derivative[..., :-1] = self.coefficients[..., 1:] * np.arange(1, derivative.shape[2])
         return DoubleSeries(derivative, self.degree)
+
+
+@kernel
+def _evaluate(coefficients: Floats, degree: Ints, x: Floats, y: Floats, out: Floats) -> None:
+    """Row by row, so that the sums stay in the cache. Each degree is a multiple of four."""
+    in_y = np.empty(out.shape[1])
+    for row in range(len(out)):
+        total = out[row]
+        row_x = x[row]
+        row_y = y[row]
+        total[:] = 0.0
+        has_begun = False
+        for n in range(len(degree) - 1, -1, -1):
+            has_begun |= degree[n, row] > 0
+            if not has_begun:
+                continue
+            in_y[:] = 0.0
+            for m in range(degree[n, row] - 4, -1, -4):
+                a, b, c, d = coefficients[n, row, m : m + 4]
+                for p in range(len(total)):
+                    z = row_y[p]
+                    in_y[p] = (((in_y[p] * z + d) * z + c) * z + b) * z + a
+            for p in range(len(total)):
+                total[p] = total[p] * row_x[p] + in_y[p]
 
 
 @kernel
