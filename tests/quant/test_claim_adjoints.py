@@ -33,6 +33,16 @@ CLOSED_FORM = 1e-6  # of a bump's largest change
 TABULATED = 2e-4  # the pricer of a cap reads it from a table, whose nodes move with the bump
 WITHHELD = ZERO_THRESHOLDS | {"margin_period_of_risk": "2M", "flows_in_margin_period": "withheld"}
 FIXINGS = {"USD-SOFR": {str(day): 0.04 for day in np.arange("2026-02-01", AS_OF, dtype="datetime64[D]")}}
+STRIPS = [
+    PRODUCTS["cap"]
+    | {"id": f"{kind} {years}", "type": kind, "position": side, "maturity": f"{years}Y", "strike": strike}
+    for kind, side, years, strike in [
+        ("cap", "long", 15, 0.03),
+        ("floor", "long", 20, 0.01),
+        ("cap", "long", 12, 0.025),
+        ("floor", "short", 10, 0.02),
+    ]
+]
 TRADES = {
     "fx option": (PRODUCTS["fx option"], CLOSED_FORM),
     "equity option": (PRODUCTS["equity option"] | {"position": "short"}, CLOSED_FORM),
@@ -43,6 +53,7 @@ TRADES = {
     "floor": (PRODUCTS["cap"] | {"type": "floor"}, TABULATED),
     "overnight floor": (PRODUCTS["overnight floor"], TABULATED),
     "accruing overnight cap": (PRODUCTS["overnight floor"] | {"type": "cap", "start": "2026-02-10"}, TABULATED),
+    "caps and floors that are joined": (STRIPS, TABULATED),
 }
 
 
@@ -50,7 +61,8 @@ class Case:
     """A trade's claims on one block, with smooth positive weights, and the adjoint of their weighted sum."""
 
     def __init__(self, trade, where):
-        body = request(trade, csa=WITHHELD if where == "withheld" else None, paths=256, grid="5M")
+        trades = trade if isinstance(trade, list) else [trade]
+        body = request(*trades, csa=WITHHELD if where == "withheld" else None, paths=256, grid="5M")
         self.request = validate(SensitivitiesRequest, body | {"market": market(fixings=FIXINGS)}, "")
         self.portfolio, self.plan, _ = resolve(self.request)
         if where == "today":

@@ -5,19 +5,30 @@ the derivative F by the logarithm of its expected growth, and F + K by that of t
 By the variance of the log growth it is the floating payment's value * density(d1) / (2 deviation).
 """
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from app.quant.adjoint.block import BlockAdjoint
+from app.quant.adjoint.caplet_loops import parts_on_nodes, run_fixed_backward
+from app.quant.adjoint.sums import add_lines
 from app.quant.adjoint.x_nodes import XNodes
 from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
-from app.quant.valuation.caplets import CapletPricer
+from app.quant.cashflows.flows import Flows
+from app.quant.products.claims import Caplets
+from app.quant.valuation.caplet_loops import CapletPairs
+from app.quant.valuation.caplets import CapletPricer, FixedPairs
 from app.quant.valuation.formulas import black_d1, density
 
 _NODES_PER_KINK = 5  # in one standard deviation of x to the nearest fixing
 _MOST_LOG_DISCOUNT_STEP = 0.1  # the change in B x from one node to the next
+_WIDER_SPACING = 4  # caplets that allow so many times the finest spacing get nodes of their own
+_FEWEST_ON_OWN_NODES = 24  # for fewer, new nodes cost more than they save
+_MOST_JOINED = 512  # caplets, which bounds the arrays by fixing day and path
 
 
 class _Parts(NamedTuple):
@@ -42,6 +53,25 @@ class _Totals:
         self.by_row_variance = np.zeros((rows, columns))
 
 
+def joined_caplets(claims: Iterable[Caplets]) -> Iterator[Caplets]:
+    """Yield claims that add up to these, each with the caplets of many trades."""
+    alike: dict[tuple[str, float, bool], list[list[Caplets]]] = defaultdict(lambda: [[]])
+    for claim in claims:
+        groups = alike[claim.currency, claim.sign, claim.is_in_arrears]
+        if groups[-1] and sum(each.option_count for each in (claim, *groups[-1])) > _MOST_JOINED:
+            groups.append([])
+        groups[-1].append(claim)
+    for groups in alike.values():
+        for group in groups:
+            yield replace(
+                group[0],
+                flows=Flows.join([each.flows for each in group]),
+                notionals=np.concatenate([each.notionals for each in group]),
+                strikes=np.concatenate([each.strikes for each in group]),
+                years=np.concatenate([each.years for each in group]),
+            )
+
+
 class CapletAdjoint:
     """Caplets that have not fixed are summed on nodes in x; those that have, or are accruing, on each path."""
 
@@ -51,7 +81,6 @@ class CapletAdjoint:
         self._flows = flows = pricer.flows
         self._rates = pricer.rates
         self._forward_amounts = flows.scale * pricer.forward
-        self._log_payment = pricer.rates.curve.log(flows.pay)
         loading = pricer.rates.factor.loading
         self._to_start_at_fixing = loading(flows.start - flows.fixing)
         self._to_end_at_fixing = loading(flows.end - flows.fixing)
@@ -64,7 +93,9 @@ class CapletAdjoint:
         totals = _Totals(caplets=len(flows.pay), rows=len(days), paths=adjoint.block.shape[1], columns=gradient.columns)
         for row in np.flatnonzero(days < flows.fixing.max()).tolist():
             self._add_unfixed(adjoint, row, totals)
-        for caplet in range(len(flows.pay)):
+        if (fixed := self._pricer.fixed) is not None:
+            self._add_fixed(adjoint, fixed, totals)
+        for caplet in np.flatnonzero(flows.overnight).tolist():
             rows = np.flatnonzero((rates.days >= flows.fixing[caplet]) & (rates.cutoffs < flows.pay[caplet]))
             if len(rows):
                 self._add_running(adjoint, caplet, rows=rows, totals=totals)
@@ -82,31 +113,17 @@ class CapletAdjoint:
             )
 
     def _add_unfixed(self, adjoint: BlockAdjoint, row: int, totals: _Totals) -> None:
-        """Add the caplets that fix after a row. Arrays have shape (caplets, nodes), and sums (caplets, columns)."""
+        """Add the caplets that fix after a row. Sums have shape (caplets, columns)."""
         flows = self._flows
         rates = self._rates
         day = rates.days[row]
-        variance = rates.variance[row]
         which = np.flatnonzero(flows.fixing > day)
         to_start, to_end, to_pay = rates.factor.loading(np.array([flows.start, flows.end, flows.pay])[:, which] - day)
         growth_loading = to_end - to_start
         convexity = (to_end**2 - to_start**2) / 2  # per unit of variance
         convexity -= self._pricer.claim.is_in_arrears * growth_loading * (to_end - to_pay)
-        deviation = self._pricer.deviation[row, which]
-        spacing = min((deviation / growth_loading).min() / _NODES_PER_KINK, _MOST_LOG_DISCOUNT_STEP / to_pay.max())
-        nodes = XNodes(adjoint.block.x(self._currency)[row], spacing=spacing)
-
-        growth = np.exp(
-            (convexity * variance + self._pricer.timing[which])[:, None] + growth_loading[:, None] * nodes.x
-        )
-        log_discount = self._log_payment[which] - to_pay**2 * variance / 2
-        discount = np.exp(log_discount[:, None] - to_pay[:, None] * nodes.x) / rates.discount[row]
-        parts = self._parts(which[:, None], growth=growth, discount=discount, deviation=deviation[:, None])
-        totals.values[row] += nodes.read(parts.value.sum(axis=0))
-        totals.slopes[row] += nodes.read(growth_loading @ parts.floating - to_pay @ parts.value)
-
-        weights = nodes.gather(adjoint.local_weights(self._currency)[:, row], adjoint.gradient.replicates)
-        floating, value, by_variance = (part @ weights for part in parts)
+        pairs = self._pricer.unfixed_pairs(np.full(len(which), row), which)
+        floating, value, by_variance = self._sums_on_nodes(adjoint, row, pairs=pairs, totals=totals)
         totals.by_log_growth[which] += floating
         totals.by_log_payment[which] += value
         totals.by_log_row[row] -= value.sum(axis=0)
@@ -119,8 +136,58 @@ class CapletAdjoint:
         totals.by_fixing_variance[which] += by_fixing_variance + self._pricer.timing_loading[which, None] * floating
         totals.by_row_variance[row] += convexity @ floating - to_pay**2 / 2 @ value - decay @ by_fixing_variance
 
+    def _sums_on_nodes(self, adjoint: BlockAdjoint, row: int, *, pairs: CapletPairs, totals: _Totals) -> Floats:
+        """Add a row's pairs to its values and slopes. Return their weighted `_Parts`, shape (3, pairs, columns)."""
+        x = adjoint.block.x(self._currency)[row]
+        weights = adjoint.local_weights(self._currency)[:, row]
+        kink_widths = pairs.deviation / pairs.growth_slope
+        spacings = np.minimum(kink_widths / _NODES_PER_KINK, _MOST_LOG_DISCOUNT_STEP / pairs.discount_slope)
+        sums = np.empty((3, len(spacings), adjoint.gradient.columns))
+        for chosen in _of_like_spacing(spacings):
+            nodes = XNodes(x, spacing=spacings[chosen].min())
+            parts = parts_on_nodes(pairs, chosen=chosen, sign=float(self._pricer.claim.sign), x=nodes.x)
+            floating, value, _ = parts
+            totals.values[row] += nodes.read(value.sum(axis=0))
+            totals.slopes[row] += nodes.read(
+                pairs.growth_slope[chosen] @ floating - pairs.discount_slope[chosen] @ value
+            )
+            sums[:, chosen] = parts @ nodes.gather(weights, adjoint.gradient.replicates)
+        return sums
+
+    def _add_fixed(self, adjoint: BlockAdjoint, fixed: FixedPairs, totals: _Totals) -> None:
+        """Add the caplets on a term rate, which x set on its fixing day, on the rows until they are paid."""
+        block = adjoint.block
+        pairs = fixed.pairs
+        x = block.x(self._currency)
+        weights = np.ascontiguousarray(adjoint.local_weights(self._currency))
+        states = fixed.fixings.draw(block.paths, x=x, integral=block.integral(self._currency))
+        by_pair = np.empty((2, len(pairs.row), adjoint.gradient.columns))
+        for number, day in enumerate(fixed.days.tolist()):
+            by_x = run_fixed_backward(
+                pairs,
+                chosen=np.flatnonzero(fixed.fixing_of_pair == number),
+                sign=float(self._pricer.claim.sign),
+                fixing_slopes=fixed.slopes,
+                x_at_fixing=states[number],
+                x=x,
+                weights=weights,
+                values=totals.values,
+                slopes=totals.slopes,
+                by_pair=by_pair,
+            )
+            adjoint.add_x_on(self._currency, day, by_x, drawn=states[number])
+
+        floating, value = by_pair
+        convexity = (self._to_end_at_fixing**2 - self._to_start_at_fixing**2)[fixed.caplet] / 2
+        is_to_come = 1.0 * (self._flows.pay[fixed.caplet] > self._rates.days[pairs.row])  # overdue, it is cash
+        add_lines(fixed.caplet, scale=np.ones(len(floating)), lines=floating, out=totals.by_log_growth)
+        add_lines(fixed.caplet, scale=convexity, lines=floating, out=totals.by_fixing_variance)
+        add_lines(fixed.caplet, scale=is_to_come, lines=value, out=totals.by_log_payment)
+        add_lines(pairs.row, scale=-is_to_come, lines=value, out=totals.by_log_row)
+        add_lines(pairs.row, scale=-(pairs.discount_slope**2) / 2, lines=value, out=totals.by_row_variance)
+
     def _add_running(self, adjoint: BlockAdjoint, caplet: int, *, rows: Ints, totals: _Totals) -> None:
-        """Add a caplet on the rows from its fixing until it is paid. Arrays have shape (those rows, paths)."""
+        """Add an overnight caplet on the rows from its start until it is paid. Arrays have shape (rows, paths)."""
         rates = self._rates
         days = rates.days[rows]
         due = np.maximum(self._flows.pay[caplet], days)
@@ -128,8 +195,7 @@ class CapletAdjoint:
         x = adjoint.block.x(self._currency)[rows]
         log_forward = rates.curve.log(due) - rates.curve.log(days)
         discount = np.exp(log_forward[:, None] - to_pay * (x + to_pay * rates.variance[rows, None] / 2))
-        add_growth = self._add_accruing if self._flows.overnight[caplet] else self._add_fixed
-        values = add_growth(adjoint, caplet, rows=rows, discount=discount, totals=totals)
+        values = self._add_accruing(adjoint, caplet, rows=rows, discount=discount, totals=totals)
 
         totals.values[rows] += values
         totals.slopes[rows] -= to_pay * values
@@ -138,31 +204,10 @@ class CapletAdjoint:
         totals.by_log_row[rows] -= sums
         totals.by_row_variance[rows] -= to_pay**2 / 2 * sums
 
-    def _add_fixed(
-        self, adjoint: BlockAdjoint, caplet: int, *, rows: Ints, discount: Floats, totals: _Totals
-    ) -> Floats:
-        """Add the derivatives through a term rate, which x set on its fixing day. Return the caplet's values."""
-        fixing = int(self._flows.fixing[caplet])
-        to_start = self._to_start_at_fixing[caplet]
-        to_end = self._to_end_at_fixing[caplet]
-        convexity = (to_end**2 - to_start**2) / 2
-        x = adjoint.block.x_on(self._currency, fixing)
-        log_growth = (to_end - to_start) * x + convexity * self._rates.factor.variance(fixing)
-        floating = self._forward_amounts[caplet] * np.exp(log_growth)
-        payoff = floating + self._flows.known[caplet]
-        held = self._pricer.claim.sign * (payoff > 0) * discount
-
-        by_log_growth = self._weighted(adjoint, rows, held * floating).sum(axis=1)
-        adjoint.add_x_on(self._currency, fixing, (to_end - to_start) * by_log_growth)
-        sums = adjoint.by_column(by_log_growth)
-        totals.by_log_growth[caplet] += sums
-        totals.by_fixing_variance[caplet] += convexity * sums
-        return held * payoff
-
     def _add_accruing(
         self, adjoint: BlockAdjoint, caplet: int, *, rows: Ints, discount: Floats, totals: _Totals
     ) -> Floats:
-        """The same for an overnight rate, whose log growth is R accrued so far + B x + B^2 variance / 2."""
+        """Add the derivatives through log growth, R accrued so far + B x + B^2 variance / 2. Return the values."""
         block = adjoint.block
         rates = self._rates
         integral = f"integral:{self._currency}"
@@ -194,7 +239,7 @@ class CapletAdjoint:
         exposure = {f"integral:{self._currency}": 1.0}
         adjoint.gradient.add_remaining_variance(exposure, days, int(self._flows.end[caplet]), derivative=derivative)
 
-    def _parts(self, which: int | Ints, *, growth: Floats, discount: Floats, deviation: Floats) -> _Parts:
+    def _parts(self, which: int, *, growth: Floats, discount: Floats, deviation: Floats) -> _Parts:
         """Return Black's formula in parts. `growth` is expected, over today's forward growth. All four broadcast."""
         side = np.sign(self._flows.scale[which])  # +1 for a caplet and -1 for a floorlet
         known = self._flows.known[which]
@@ -212,3 +257,13 @@ class CapletAdjoint:
     def _weighted(self, adjoint: BlockAdjoint, rows: Ints, amounts: Floats) -> Floats:
         """Return W * amounts in the caplets' currency: from shape (some rows, paths) to (sets, those rows, paths)."""
         return adjoint.local_weights(self._currency)[:, rows] * amounts
+
+
+def _of_like_spacing(spacings: Floats) -> Iterator[Ints]:
+    """Yield the positions of the pairs that share nodes. Those about to fix need many, and the others far fewer."""
+    left = np.arange(len(spacings))
+    while len(left):
+        is_wider = spacings[left] > _WIDER_SPACING * spacings[left].min()
+        is_wider &= is_wider.sum() >= _FEWEST_ON_OWN_NODES
+        yield left[~is_wider]
+        left = left[is_wider]

@@ -5,7 +5,7 @@ from typing import Any, Protocol, cast
 
 from app.quant.adjoint.assets import ShareAdjoint
 from app.quant.adjoint.block import BlockAdjoint
-from app.quant.adjoint.caplets import CapletAdjoint
+from app.quant.adjoint.caplets import CapletAdjoint, joined_caplets
 from app.quant.adjoint.exchange_group import ExchangeGroupAdjoint
 from app.quant.adjoint.exercise import has_smooth_tables
 from app.quant.adjoint.linked import LinkedAdjoint
@@ -60,6 +60,8 @@ def linked_adjoints(pricer: PortfolioPricer) -> list[LinkedAdjoint]:
 def claim_adjoints(pricer: PortfolioPricer) -> list[ClaimAdjoint]:
     """Return adjoints that cover a portfolio's other claims. They share the tables of the pricer's groups."""
     alone = [claim for claim in pricer.portfolio.claims if type(claim) in ADJOINT_OF]
+    caplets = joined_caplets([claim for claim in alone if isinstance(claim, Caplets)])
+    alone = [*caplets, *(claim for claim in alone if not isinstance(claim, Caplets))]
     groups = [group for group in pricer.groups if type(group.claims[0]) in GROUP_ADJOINT_OF]
     adjoints = [ADJOINT_OF[type(claim)](claim_pricer(claim, pricer.model)) for claim in alone]
     return adjoints + [GROUP_ADJOINT_OF[type(group.claims[0])](group) for group in groups]

@@ -4,7 +4,7 @@ import numpy as np
 
 from app.quant.adjoint.block import BlockAdjoint
 from app.quant.adjoint.gradient import Gradient
-from app.quant.adjoint.sums import add_lines, add_scaled
+from app.quant.adjoint.sums import add_lines, add_product, add_scaled, weigh
 from app.quant.arrays import Floats, Ints, kernel
 from app.quant.valuation.linked.group import LinkedGroup
 from app.quant.valuation.linked.running import Pairs, RunningTerms, add_pair, read_line
@@ -172,23 +172,6 @@ def _powers(x: Floats, count: int, over_factorials: bool) -> Floats:
 
 
 @kernel
-def _weigh(weights: Floats, values: Floats, total: Floats, by_replicate: Floats) -> None:
-    """Add weight x value to `total` on each path, and set `by_replicate` to its sum over each replicate's paths."""
-    size = len(values) // len(by_replicate)
-    for replicate in range(len(by_replicate)):
-        own = slice(replicate * size, (replicate + 1) * size)
-        own_weights = weights[own]
-        own_values = values[own]
-        own_total = total[own]
-        replicate_sum = 0.0
-        for p in range(size):
-            product = own_weights[p] * own_values[p]
-            own_total[p] += product
-            replicate_sum += product
-        by_replicate[replicate] = replicate_sum
-
-
-@kernel
 def _run_pairs_backward(
     pairs: Pairs,
     sources: Floats,
@@ -209,7 +192,6 @@ def _run_pairs_backward(
     sets, rows, paths = weights.shape
     frozen = np.empty(paths)
     value = np.empty(paths)
-    unused = np.zeros(paths)
     replicates = by_pair.shape[1] // sets
     by_line = np.empty((sets, paths))
     for line in range(len(pairs.pair_edges) - 1):
@@ -225,7 +207,8 @@ def _run_pairs_backward(
                     add_scaled(slopes[pairs.own_source[pair, own]], pairs.own_weight[pair, own], value)
             for number in range(sets):
                 columns = by_pair[pair, number * replicates : (number + 1) * replicates]
-                _weigh(weights[number, row], value, total=by_line[number], by_replicate=columns)
+                weigh(weights[number, row], value, by_replicate=columns)
+                add_product(by_line[number], weights[number, row], value)
 
         for entry in range(pairs.entry_edges[line], pairs.entry_edges[line + 1]):
             source = pairs.entry_source[entry]
@@ -235,5 +218,5 @@ def _run_pairs_backward(
                     add_scaled(state[positions[source // rows], number, source % rows], share, by_line[number])
                 else:
                     columns = by_entry[entry, number * replicates : (number + 1) * replicates]
-                    _weigh(sources[source], by_line[number], total=unused, by_replicate=columns)
+                    weigh(sources[source], by_line[number], by_replicate=columns)
                     columns *= share

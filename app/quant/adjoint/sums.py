@@ -61,6 +61,19 @@ def add_lines(position: Ints, scale: Floats, lines: Floats, out: Floats) -> None
 
 
 @kernel
+def weigh(weights: Floats, values: Floats, by_replicate: Floats) -> None:
+    """Set `by_replicate` to the sum of weight x value over each replicate's paths."""
+    size = len(values) // len(by_replicate)
+    for replicate in range(len(by_replicate)):
+        own_weights = weights[replicate * size : (replicate + 1) * size]
+        own_values = values[replicate * size : (replicate + 1) * size]
+        total = 0.0
+        for p in range(size):
+            total += own_weights[p] * own_values[p]
+        by_replicate[replicate] = total
+
+
+@kernel
 def weighted_sums(weights: Floats, values: Floats, first_row: int, replicates: int) -> Floats:
     """Return sum(weight * value) over each column's paths, shape (rows of `values`, columns).
 

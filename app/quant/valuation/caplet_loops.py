@@ -11,7 +11,7 @@ import numpy as np
 from app.quant.arrays import Floats, Ints, kernel
 from app.quant.vector_math import black_value, vector_exp
 
-_LEAST_STRIKE = 1e-300  # so that it has a logarithm
+LEAST_STRIKE = 1e-300  # so that it has a logarithm
 
 
 class CapletPairs(NamedTuple):
@@ -32,7 +32,7 @@ def _add(pairs: CapletPairs, pair: int, x: Floats, fixed_growth: Floats, total: 
     """Add one pair's value to `total`, given x and the log growth that has fixed. The three have the same shape."""
     direction = pairs.direction[pair]
     strike = pairs.strike[pair]
-    log_strike = np.log(max(strike, _LEAST_STRIKE))
+    log_strike = np.log(max(strike, LEAST_STRIKE))
     log_amount = pairs.log_amount[pair]
     growth_slope = pairs.growth_slope[pair]
     log_discount = pairs.log_discount[pair]

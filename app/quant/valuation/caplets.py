@@ -28,8 +28,10 @@ class CapletParts(NamedTuple):
     known: Floats
 
 
-class _Fixed(NamedTuple):
+class FixedPairs(NamedTuple):
     pairs: CapletPairs
+    caplet: Ints  # of each pair
+    days: Ints  # on which some fix
     fixings: StateOnDays
     fixing_of_pair: Ints
     slopes: Floats  # of each pair's log growth, in x on its fixing day
@@ -66,8 +68,7 @@ class CapletPricer:
         """Return the bank's value in the base currency, shape (first rows, paths)."""
         x = block.x(self.claim.currency)
         values = self._unfixed_tables(x)
-        if self._fixed is not None:
-            fixed = self._fixed
+        if (fixed := self.fixed) is not None:
             states = fixed.fixings.draw(block.paths, x=x, integral=block.integral(self.claim.currency))
             growth = fixed.slopes[:, None] * states[fixed.fixing_of_pair]
             add_on_paths(fixed.pairs, x=x, fixed_growth=growth, out=values)
@@ -117,6 +118,11 @@ class CapletPricer:
         deviation = self.deviation[row, which]
         d1 = black_d1(floating, np.abs(self.flows.known[which]), deviation)
         return self._discount(row, which, x[:, None]) * floating * density(d1) * deviation
+
+    def unfixed_pairs(self, rows: Ints, which: Ints) -> CapletPairs:
+        """Return caplets on rows before their fixings, pair by pair."""
+        convexity, slope = self._projection(self.rates.days[rows], which)
+        return self._pairs(rows, which, convexity=convexity, growth_slope=slope)
 
     def _log_growth_variance(self, model: SimulationModel) -> Floats:
         """Return the variance of each period's log growth, given each row: shape (first rows, caplets).
@@ -192,7 +198,7 @@ class CapletPricer:
         return np.nonzero(has_begun & (self.rates.cutoffs[:, None] < self.flows.pay) & is_wanted)
 
     @cached_property
-    def _fixed(self) -> _Fixed | None:
+    def fixed(self) -> FixedPairs | None:
         """The caplets on a term rate that are running. Each pays on its growth as projected on its fixing day."""
         rows, which = self._running(~self.flows.overnight)
         if not len(rows):
@@ -200,8 +206,10 @@ class CapletPricer:
         fixing = self.flows.fixing[which]
         convexity, slopes = self._projection(fixing, which)
         days, fixing_of_pair = np.unique(fixing, return_inverse=True)
-        return _Fixed(
+        return FixedPairs(
             pairs=self._pairs(rows, which, convexity=convexity, growth_slope=np.zeros(len(rows))),
+            caplet=np.ascontiguousarray(which),
+            days=days,
             fixings=StateOnDays(self.rates.factor, self.rates.days, days),
             fixing_of_pair=fixing_of_pair,
             slopes=slopes,
@@ -243,9 +251,6 @@ class CapletPricer:
         row, node = expand(counts)
         x = radius[row] * (2 * node / (counts[row] - 1) - 1)
 
-        rows, which = np.nonzero(is_unfixed)
-        convexity, slope = self._projection(days[rows], which)
         unfixed = tables.Tables(radius, np.concatenate([[0], np.cumsum(counts)]), np.zeros(len(x)))
-        pairs = self._pairs(rows, which, convexity=convexity, growth_slope=slope)
-        add_on_nodes(pairs, x=x, offsets=unfixed.offsets, out=unfixed.values)
+        add_on_nodes(self.unfixed_pairs(*np.nonzero(is_unfixed)), x=x, offsets=unfixed.offsets, out=unfixed.values)
         return unfixed
