@@ -7,7 +7,6 @@ import numpy as np
 
 from app.quant.arrays import Floats
 from app.quant.margin.aggregation import (
-    CURVATURE_SCALING,
     Amount,
     Bucket,
     BucketSums,
@@ -21,6 +20,7 @@ from app.quant.margin.aggregation import (
 )
 from app.quant.margin.net_sensitivities import Vega
 from app.quant.margin.sides import CollectAndPost
+from app.quant.margin.vega_sums import vega_sums
 from app.schemas.simm_parameters import TENORS, SimmRates
 
 _NO_VEGA = Vega(total=0.0, curvature=0.0)
@@ -83,15 +83,15 @@ class InterestRateRiskClass:
         net = 0.0
         gross = 0.0
         for currency in sorted({*rate_vega, *inflation_vega}):
-            vega = rate_vega.get(currency, np.zeros(len(TENORS)))
+            sums = vega_sums(rate_vega.get(currency, np.zeros(len(TENORS))), self._tenor_correlation)
             inflation = inflation_vega.get(currency, _NO_VEGA)
-            vega_buckets.append(self._vega_bucket(currency, vega, inflation.total))
+            vega_buckets.append(self._vega_bucket(currency, sums.vega, inflation.total))
 
-            curvature_risk = (vega.T * CURVATURE_SCALING).T  # CVR, by expiry
-            sums = self._curvature_sums(curvature_risk, inflation.curvature)
-            curvature_buckets.append(sums.bucket())
-            net = net + sums.total
-            gross = gross + np.abs(curvature_risk).sum(axis=0) + abs(inflation.curvature)
+            # As for vega, but with the correlations squared, and with no risk weight or concentration.
+            curvature = sums.curvature.with_factor(inflation.curvature, self._parameters.inflation_correlation**2)
+            curvature_buckets.append(curvature.bucket())
+            net = net + curvature.total
+            gross = gross + sums.gross_curvature + abs(inflation.curvature)
 
         aggregated = across_buckets(curvature_buckets, uniform(self._parameters.currency_correlation**2))
         unscaled = curvature_margin(net=net, gross=gross, aggregated=aggregated)
@@ -119,19 +119,13 @@ class InterestRateRiskClass:
             square = phi * square + (1 - phi) * sum(quadratic_form(covariance, deltas) for deltas in sub_curves)
         return BucketSums(square, np.tensordot(risk_weights, by_tenor, 1))
 
-    def _vega_bucket(self, currency: str, vega: Floats, inflation: float) -> Bucket:
+    def _vega_bucket(self, currency: str, sums: BucketSums, inflation: float) -> Bucket:
         """WS = vega risk weight x vega x CR. All of a currency's inflation vega is one risk factor."""
         parameters = self._parameters
-        sums = BucketSums(quadratic_form(self._tenor_correlation, vega), vega.sum(axis=0))
         sums = sums.with_factor(inflation, parameters.inflation_correlation)
         threshold = _threshold_of(currency, parameters.vega_thresholds)
         concentration = concentration_factor(sums.total, threshold, self._per_usd)
         return sums.times(parameters.vega_risk_weight * concentration).bucket(concentration)
-
-    def _curvature_sums(self, curvature_risk: Floats, inflation: float) -> BucketSums:
-        """As for vega, but with the correlations squared, and with no risk weight or concentration."""
-        sums = BucketSums(quadratic_form(self._tenor_correlation**2, curvature_risk), curvature_risk.sum(axis=0))
-        return sums.with_factor(inflation, self._parameters.inflation_correlation**2)
 
 
 def _threshold_of(currency: str, thresholds: Mapping[str, float] | None) -> float | None:
