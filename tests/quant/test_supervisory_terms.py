@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.support import terms
 from tests.support.requests import MODEL, PRODUCTS, ZERO_THRESHOLDS, market, money, price, request, run, swap, swaption
 
 CURVES = {"EUR-ESTR": {"flat_rate": 0.02}, "EUR-EURIBOR-6M": {"flat_rate": 0.025}, "USD-SOFR": {"flat_rate": 0.04}}
@@ -207,3 +208,72 @@ def test_a_tenor_from_a_month_end_is_supervised_to_the_month_end(tenor, month_en
     by_tenor = sa_ccr(swap(start="2027-04-30", maturity=tenor, end_of_month=True))
     start, end = ((date.fromisoformat(day) - date(2026, 12, 18)).days for day in ("2027-04-30", month_end))
     assert by_tenor.trades[0].supervisory_duration == pytest.approx(duration(start, end))
+
+
+def leg(direction, **changes):
+    return terms.leg(direction, **TEN_YEARS | changes)
+
+
+RECEIVED = leg("receive", index="EUR-EURIBOR-6M")
+FIXED = {"fixed_rate": 0.025}
+FORWARD = {"start": "2027-12-22", "maturity": "9Y"}
+BASIS = {
+    "id": "B",
+    "type": "basis_swap",
+    "currency": "EUR",
+    "receive": {"index": "EUR-EURIBOR-6M"},
+    "pay": {"index": "EUR-ESTR"},
+} | TEN_YEARS
+
+
+@pytest.mark.parametrize(
+    ("legs", "plain"),
+    [
+        pytest.param([RECEIVED, leg("pay", **FIXED)], [swap(**TEN_YEARS)], id="a plain swap"),
+        pytest.param(
+            [RECEIVED, leg("pay", index="EUR-EURIBOR-6M", maturity="1Y"), leg("pay", **FIXED, **FORWARD)],
+            [swap(**TEN_YEARS | FORWARD)],
+            id="floating, then fixed",
+        ),
+        pytest.param(
+            [RECEIVED, leg("pay", index="EUR-ESTR", maturity="1Y"), leg("pay", **FIXED, **FORWARD)],
+            [swap(**TEN_YEARS | FORWARD), BASIS | {"maturity": "1Y"}],
+            id="a basis, then fixed",
+        ),
+        pytest.param(
+            [RECEIVED, leg("pay", index="EUR-ESTR", notional=1e7), leg("pay", **FIXED, notional=9e7)],
+            [swap(**TEN_YEARS | {"notional": 9e7}), BASIS | {"notional": 1e7}],
+            id="partly a basis",
+        ),
+        pytest.param([RECEIVED | {"maturity": "3Y"}, leg("pay", **FIXED)], [swap(**TEN_YEARS)], id="fixed for longer"),
+        pytest.param(
+            [RECEIVED | {"gearing": 0, "gearings": {"2027-12-22": 1}}, leg("pay", **FIXED)],
+            [swap(**TEN_YEARS | FORWARD)],
+            id="geared from next year",
+        ),
+    ],
+)
+def test_legs_have_the_add_on_of_the_plain_trades_that_they_add_up_to(legs, plain):
+    trade = terms.legs("L", *legs)
+    assert sa_ccr(trade).add_on == pytest.approx(sa_ccr(*plain).add_on)
+    assert max(schedule(trade)) == pytest.approx(0.04 * 1e8)
+
+
+def test_every_leg_in_another_currency_counts():
+    dollars = leg("pay", currency="USD", index="USD-SOFR")
+    whole = sa_ccr(terms.legs("L", RECEIVED, dollars)).add_on
+    halves = [each | {"notional": 5e7} for each in (RECEIVED, RECEIVED, dollars, dollars)]
+    assert sa_ccr(terms.legs("L", *halves)).add_on == pytest.approx(whole)
+    assert max(schedule(terms.legs("L", *halves))) == pytest.approx(max(schedule(terms.legs("L", RECEIVED, dollars))))
+
+    pounds = leg("pay", currency="GBP", **FIXED)
+    on = market(as_of="2026-12-18")
+    apart = sa_ccr(terms.legs("A", RECEIVED, dollars), terms.legs("B", RECEIVED, pounds), on=on)
+    together = sa_ccr(terms.legs("L", RECEIVED, RECEIVED, dollars, pounds), on=on)
+    assert together.add_on == pytest.approx(apart.add_on)
+
+
+def test_an_amortising_swap_that_can_be_cancelled_is_in_the_schedule_once():
+    amortising = swap(**TEN_YEARS, notionals={"2031-12-22": 5e7})
+    cancellable = amortising | {"cancellation": {"position": "long", "dates": ["2029-12-20"]}}
+    assert max(schedule(cancellable)) == pytest.approx(0.04 * 1e8)

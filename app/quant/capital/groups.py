@@ -97,7 +97,7 @@ def notional_measures(positions: Sequence[SupervisoryPosition], days: Ints, as_o
     for number, position in enumerate(positions):
         if position.steps:
             mean_notional[number] = position.mean_notional(days) * is_alive[number]
-            outstanding[number] = position.outstanding_notional(days) * is_alive[number]
+            outstanding[number] = position.outstanding_notional(days) * is_alive[number] * position.is_in_gross
 
     def years_to(day: Floats) -> Floats:
         return np.maximum(day - days, 0) / DAYS_PER_YEAR

@@ -7,7 +7,8 @@ from app.quant.curves.market_view import MarketView
 from app.quant.products.booking import BookingFault
 from app.quant.products.builder import Builder
 from app.quant.products.cancellation import cancellable, cancellation_faults, with_option_positions
-from app.quant.products.leg_lists import check_option_legs, leg_faults, linear_positions, write_legs
+from app.quant.products.leg_lists import check_option_legs, leg_faults, write_legs
+from app.quant.products.leg_positions import linear_positions
 from app.quant.products.margin_terms import Exemption, MarginTerms
 from app.quant.products.product import Product
 from app.quant.products.supervisory import ResolvedTrade, SupervisoryPosition

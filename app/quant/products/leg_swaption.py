@@ -6,7 +6,8 @@ from app.quant.cashflows.leg_terms import Leg
 from app.quant.curves.market_view import MarketView
 from app.quant.products.booking import BookingFault
 from app.quant.products.builder import Builder
-from app.quant.products.leg_lists import check_option_legs, leg_faults, linear_positions, write_legs
+from app.quant.products.leg_lists import check_option_legs, leg_faults, write_legs
+from app.quant.products.leg_positions import linear_positions
 from app.quant.products.supervisory import ResolvedTrade, SupervisoryPosition
 from app.quant.products.swaption_rights import SwaptionRights
 from app.schemas.errors import InputError
