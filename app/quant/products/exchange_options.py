@@ -7,7 +7,7 @@ import numpy as np
 
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import to_date
-from app.quant.products.builder import Builder
+from app.quant.products.builder import Builder, PaymentKind
 from app.quant.products.claims import Asset, ExchangeOption, ShareDelivery
 from app.schemas.errors import InputError
 
@@ -48,9 +48,11 @@ def write_exchange_option(
     if days.settlement <= 0:
         return
     currency = settled_in or give.currency
-    gain = _worth(receive, currency, days.expiry, builder=builder) - _worth(
-        give, currency, days.expiry, builder=builder
-    )
+    market = cast(MarketView, builder.data)
+    gain, is_by_spot = gain_at_expiry(receive, give, days.expiry, currency=currency, market=market, at=builder.at)
+    if is_by_spot:
+        message = "an option has expired and is not yet settled, and with no fixing is decided by today's spot"
+        builder.warn(message, str(to_date(market.as_of + days.expiry)))
     if gain <= 0:
         return
     if settled_in is not None:
@@ -58,26 +60,29 @@ def write_exchange_option(
         return
     for asset, units in ((receive, sign * receive.units), (give, -sign * give.units)):
         if asset.equity is None:
-            builder.pay_as("settlement", asset.currency, days.settlement, amount=units)
+            kind: PaymentKind = "settlement" if receive.equity or give.equity else "principal"
+            builder.pay_as(kind, asset.currency, days.settlement, amount=units)
         else:
             builder.claims.append(
                 ShareDelivery(builder.trade, Asset(asset.currency, units, asset.equity), days.settlement)
             )
 
 
-def _worth(asset: Asset, currency: str, expiry: int, *, builder: Builder) -> float:
-    """Return an asset's worth in a currency at expiry, by the market's fixing or, with a warning, by today's spot."""
-    market = cast(MarketView, builder.data)
+def gain_at_expiry(
+    receive: Asset, give: Asset, expiry: int, *, currency: str, market: MarketView, at: str
+) -> tuple[float, bool]:
+    """Return what exercise gained in a currency, by the market's fixings; and whether today's spot stood in for one."""
     day = np.array([market.as_of + expiry])
-    if asset.equity is not None:
-        fixing = market.fixings(asset.equity, day)[0]
-        spot = market.source.equities[asset.equity].spot
-    elif asset.currency != currency:
-        fixing = market.fx_fixings(asset.currency, currency, day)[0]
-        spot = market.fx_spot(asset.currency, builder.at) / market.fx_spot(currency, builder.at)
-    else:
-        return asset.units
-    if math.isnan(fixing):
-        message = "an option has expired and is not yet settled, and with no fixing is decided by today's spot"
-        builder.warn(message, str(to_date(day[0])))
-    return asset.units * float(spot if math.isnan(fixing) else fixing)
+    gain = 0.0
+    is_by_spot = False
+    for asset, sign in ((receive, 1), (give, -1)):
+        fixing = spot = 1.0
+        if asset.equity is not None:
+            fixing = market.fixings(asset.equity, day)[0]
+            spot = market.source.equities[asset.equity].spot
+        elif asset.currency != currency:
+            fixing = market.fx_fixings(asset.currency, currency, day)[0]
+            spot = market.fx_spot(asset.currency, at) / market.fx_spot(currency, at)
+        is_by_spot |= math.isnan(fixing)
+        gain += sign * asset.units * float(spot if math.isnan(fixing) else fixing)
+    return gain, is_by_spot

@@ -14,7 +14,7 @@ from app.quant.dates.days import read_day
 from app.quant.products.booking import BookingFault, tenor_faults
 from app.quant.products.builder import Builder, side
 from app.quant.products.claims import Asset, LinkedFlows
-from app.quant.products.exchange_options import option_days, write_exchange_option
+from app.quant.products.exchange_options import OptionDays, gain_at_expiry, option_days, write_exchange_option
 from app.quant.products.listing import SinglePayments
 from app.quant.products.supervisory import ResolvedTrade, SupervisoryPosition, fx_position
 from app.schemas.errors import InputError
@@ -68,14 +68,28 @@ def write_option(terms: FxOptionTerms, builder: Builder) -> None:
     """Write an option. A non-deliverable one is decided by its fixing."""
     builder.check_two_currencies(terms.call.currency, terms.put.currency, "put")
     days = option_days(builder, terms.expiry, terms.settlement_date, fixing=terms.fixing_date)
-    write_exchange_option(
-        builder,
-        sign=side(terms.position),
-        receive=Asset(terms.call.currency, terms.call.amount),
-        give=Asset(terms.put.currency, terms.put.amount),
-        days=days,
-        settled_in=terms.settlement_currency,
+    receive, give = (
+        Asset(each.currency, each.amount * _late_payment_factor(each.currency, terms, days, builder=builder))
+        for each in (terms.call, terms.put)
     )
+    write_exchange_option(
+        builder, sign=side(terms.position), receive=receive, give=give, days=days, settled_in=terms.settlement_currency
+    )
+
+
+def delivery_positions(
+    terms: FxOptionTerms, resolved: ResolvedTrade, market: MarketView
+) -> Iterator[SupervisoryPosition]:
+    """Yield the position of an option that has been exercised, and whose two amounts are still to be delivered."""
+    expiry, day = (
+        read_day(each, market.as_of, "") - market.as_of
+        for each in (terms.expiry, terms.settlement_date or terms.expiry)
+    )
+    if terms.settlement_currency is None and expiry <= 0 < day:
+        call, put = (Asset(each.currency, each.amount) for each in (terms.call, terms.put))
+        if gain_at_expiry(call, put, expiry, currency=put.currency, market=market, at="")[0] > 0:
+            position = fx_position(resolved, receive=terms.call, give=terms.put, market=market)
+            yield position._replace(direction=side(terms.position) * position.direction, end=day, maturity=day)
 
 
 def exchange_positions(terms: FxExchange, resolved: ResolvedTrade, market: MarketView) -> Iterator[SupervisoryPosition]:
@@ -95,6 +109,23 @@ def exchange_faults(terms: FxExchange) -> Iterator[BookingFault]:
 
 def fx_option_faults(terms: FxOptionTerms) -> Iterator[BookingFault]:
     return tenor_faults({name: getattr(terms, name) for name in ("expiry", "settlement_date", "fixing_date")})
+
+
+def _late_payment_factor(currency: str, terms: FxOptionTerms, days: OptionDays, *, builder: Builder) -> float:
+    """Return the units, delivered on the payment day, that are worth what a non-deliverable option pays for one.
+
+    Its fixing is a rate for its own spot date. From then to a later payment, the carry is that of today's curves.
+    """
+    market = builder.data
+    settled_in = terms.settlement_currency
+    if settled_in in (None, currency) or days.expiry <= 0 or not isinstance(market, MarketView):
+        return 1.0
+    calendar = _calendar(builder, terms.call.currency, terms.put.currency)
+    value_day = int(calendar.advance(market.as_of + days.expiry, _SPOT_LAG)) - market.as_of
+    if value_day >= days.settlement:
+        return 1.0
+    own, paid = (market.discount(each, builder.at) for each in (currency, settled_in or currency))
+    return float(own(value_day) / own(days.settlement) * paid(days.settlement) / paid(value_day))
 
 
 def _payment_day(terms: FxExchange, builder: Builder) -> int:

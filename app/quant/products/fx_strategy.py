@@ -7,6 +7,7 @@ from app.quant.curves.market_view import MarketView
 from app.quant.products.booking import BookingFault, faults_under
 from app.quant.products.builder import Builder
 from app.quant.products.fx_exchanges import (
+    delivery_positions,
     exchange_faults,
     exchange_positions,
     fx_option_faults,
@@ -37,7 +38,8 @@ class FxStrategyProduct(Product[FxStrategy]):
     def supervisory_terms(self, resolved: ResolvedTrade, market: MarketView) -> Iterator[SupervisoryPosition]:
         options = (exchange_option_position(claim, resolved, market) for claim in resolved.claims)
         forwards = (each for terms in self.trade.forwards for each in exchange_positions(terms, resolved, market))
-        return with_one_in_gross(chain(options, forwards))
+        exercised = (each for terms in self.trade.options for each in delivery_positions(terms, resolved, market))
+        return with_one_in_gross(chain(options, forwards, exercised))
 
     def booking_faults(self) -> Iterator[BookingFault]:
         for number, option in enumerate(self.trade.options):
