@@ -92,8 +92,10 @@ class Cancellation(Schema):
     position: Position
     """`long` if the right is the bank's."""
     dates: ExerciseDates
-    fees: dict[Date, Size] = steps()
-    """What the holder pays to cancel on each of those dates, in the swap's currency."""
+    effective_dates: dict[Date, Date] = steps()
+    """For any of those dates, the day from which the swap then ends, if that is not the next start of a period."""
+    fees: dict[Date, Amount] = steps()
+    """What the holder pays to cancel on each of those dates, in the swap's currency; negative if it is paid."""
     cancelled_on: Date | None = None
     """The one on which the swap was cancelled. Left out, those that have passed were not used."""
 
@@ -298,8 +300,10 @@ class SwaptionTerms(Booked):
     """When cash is paid for the last exercise date; for the others, as many days after. Defaults to that date."""
     straddle: Flag = False
     """The holder also has the right to the opposite swap."""
-    exercise_fees: dict[Date, Size] = steps()
-    """What the holder pays to exercise on each of `exercise_dates`, in the swap's currency."""
+    effective_dates: dict[Date, Date] = steps()
+    """For any of `exercise_dates`, the day from which the swap then runs, if that is not the next start of a period."""
+    exercise_fees: dict[Date, Amount] = steps()
+    """What the holder pays to exercise on each of `exercise_dates`, in the swap's currency; negative if it is paid."""
     outcome: Literal["exercised", "exercised_opposite", "lapsed"] | None = None
     """What became of it. `exercised_opposite` is a straddle's other right."""
     exercised_on: Date | None = None

@@ -21,7 +21,7 @@ from tests.support.requests import (
     swap,
     swaption,
 )
-from tests.support.terms import TERMS, exchange
+from tests.support.terms import TERMS, exchange, leg, legs
 
 FIXINGS = {"EUR-EURIBOR-6M": quantlib.past_fixings("EUR-EURIBOR-6M")}
 SEASONED = market(fixings=FIXINGS)
@@ -60,6 +60,60 @@ def test_a_cancelled_swap_pays_only_up_to_then():
     )
 
 
+STILL = MODEL | {"rates": {"EUR": {"mean_reversion": 0.03, "volatility": 1e-6}}, "correlations": []}
+
+
+def test_a_zero_coupon_that_will_be_cancelled_pays_what_has_compounded_by_then():
+    def zero_coupon_swap(maturity, **terms):
+        fixed = leg("pay", fixed_rate=0.08, frequency="term", compounding="annual", maturity=maturity)
+        return legs("Z", fixed, leg(index="EUR-EURIBOR-6M", maturity=maturity), **terms)
+
+    right = {"position": "long", "dates": ["2031-04-10", "2033-04-10"]}
+    five_years = price(zero_coupon_swap("5Y")).npv
+    assert price(zero_coupon_swap("10Y", cancellation=right), model=STILL).npv == pytest.approx(five_years)
+    cancelled = price(zero_coupon_swap("10Y", cancellation=right | {"cancelled_on": "2031-04-10"}))
+    assert cancelled.npv == pytest.approx(five_years)
+    assert any("cancelled_on is after as_of" in each for each in cancelled.warnings)
+
+
+def test_an_effective_date_delivers_the_swap_from_then():
+    whole = swaption(dates=["2027-03-11"], start="2027-03-15", maturity="5Y")
+    later = swaption(dates=["2027-03-11"], start="2029-03-15", maturity="3Y")
+    with_notice = whole | {"effective_dates": {"2027-03-11": "2029-03-15"}}
+    assert price(with_notice).npv == pytest.approx(price(later).npv)
+    exercised = {"outcome": "exercised"}
+    assert price(with_notice | exercised).npv == pytest.approx(price(later | exercised).npv)
+
+
+@pytest.mark.parametrize(("rate", "life"), [(0.1, "2Y"), (-0.01, "5Y")])
+def test_each_date_of_a_right_to_cancel_has_its_own_effective_date(rate, life):
+    """Notice is given over a year ahead, so the second date comes before the first takes effect."""
+    effective = {"2027-01-15": "2028-04-15", "2028-01-14": "2029-04-15"}
+    right = {"position": "long", "dates": list(effective), "effective_dates": effective}
+    terms = {"start": "2026-04-15", "fixed_rate": rate}
+    cancellable = swap(maturity="5Y", cancellation=right, **terms)
+    assert price(cancellable, model=STILL).npv == pytest.approx(price(swap(maturity=life, **terms)).npv)
+    dear_at_first = cancellable | {"cancellation": right | {"fees": {"2027-01-15": NOTIONAL}}}
+    assert price(dear_at_first, model=STILL).npv == pytest.approx(
+        price(swap(maturity="3Y" if rate > 0 else "5Y", **terms)).npv
+    )
+
+
+@pytest.mark.parametrize(
+    ("effective", "cause"),
+    [
+        ({"2027-03-12": "2028-03-15"}, "is not one of the exercise dates"),
+        ({"2027-03-11": "2027-03-01"}, "is before its exercise date"),
+        ({"2028-03-13": "2040-03-15"}, "on or after its effective date"),
+        ({"2027-03-11": "2030-03-15"}, "takes effect before an earlier one"),
+    ],
+)
+def test_effective_dates_that_cannot_be_honoured_are_refused(effective, cause):
+    option = swaption(dates=["2027-03-11", "2028-03-13"], start="2027-03-15", maturity="5Y")
+    with pytest.raises(InputError, match=cause):
+        price(option | {"effective_dates": effective})
+
+
 def test_an_exercise_fee_is_a_worse_strike():
     """On one period, a fee on the exercise date is nearly a payment at its end."""
     option = swaption(maturity="1Y", dates=["2028-03-20"])
@@ -72,7 +126,6 @@ def test_an_exercise_fee_is_a_worse_strike():
 @pytest.mark.parametrize("direction", ["pay_fixed", "receive_fixed"])
 def test_par_yield_settlement_is_quantlibs_when_the_rate_is_certain(direction):
     """QuantLib discounts the annuity at the forward swap rate, which is exact only then."""
-    still = MODEL | {"rates": {"EUR": {"mean_reversion": 0.03, "volatility": 1e-6}}, "correlations": []}
     rate = 0.01 if direction == "pay_fixed" else 0.05
     option = swaption(settlement="par_yield", maturity="10Y", direction=direction, fixed_rate=rate)
     exercise = ql.EuropeanExercise(quantlib.day("2028-03-16"))
@@ -82,8 +135,8 @@ def test_par_yield_settlement_is_quantlibs_when_the_rate_is_certain(direction):
     theirs.setPricingEngine(
         ql.BachelierSwaptionEngine(quantlib.curve("EUR-ESTR"), ql.QuoteHandle(ql.SimpleQuote(1e-6)))
     )
-    assert price(option, model=still).npv == pytest.approx(theirs.NPV(), rel=1e-5)
-    assert price(option | {"settlement": "cash"}, model=still).npv != pytest.approx(theirs.NPV(), rel=5e-3)
+    assert price(option, model=STILL).npv == pytest.approx(theirs.NPV(), rel=1e-5)
+    assert price(option | {"settlement": "cash"}, model=STILL).npv != pytest.approx(theirs.NPV(), rel=5e-3)
 
 
 def test_cash_is_exposed_until_it_is_paid():
@@ -157,6 +210,15 @@ def test_an_fx_option_that_settles_later_is_blacks_on_the_forward_to_then():
     )
 
 
+def test_a_non_deliverable_call_less_its_put_is_the_forward_however_late_they_are_paid():
+    terms = {"settlement_currency": "EUR", "fixing_date": "2026-09-14"}
+    forward = {"id": "N", "type": "fx_forward"} | exchange("2026-09-28") | terms
+    call = PRODUCTS["fx option"] | terms | {"expiry": "2026-09-14", "settlement_date": "2026-09-28"}
+    call |= {"position": "long", "call": forward["buy"], "put": forward["sell"]}
+    put = call | {"id": "P", "position": "short", "call": forward["sell"], "put": forward["buy"]}
+    assert price(call, put).npv == pytest.approx(price(forward).npv)
+
+
 def test_fx_trades_between_their_fixing_and_their_payment():
     fixed = market(fixings={"EURUSD": {"2026-03-13": 1.05}})
     euros = quantlib.curve("EUR-ESTR").discount(quantlib.day("2026-03-17"))
@@ -173,6 +235,7 @@ def test_fx_trades_between_their_fixing_and_their_payment():
     delivered = price(option)
     assert delivered.npv == pytest.approx(price(forward | {"settlement_currency": None}).npv)
     assert "decided by today's spot" in delivered.warnings[0]
+    assert add_on(option) == pytest.approx(add_on(forward | {"settlement_currency": None})) and add_on(option) > 0
 
     coupon = swap(index="USD-SOFR", start="2025-03-13", maturity="1Y", settlement_currency="EUR")
     fixed["fixings"]["USD-SOFR"] = quantlib.past_fixings("USD-SOFR")

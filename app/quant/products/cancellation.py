@@ -8,7 +8,7 @@ from app.quant.products.booking import BookingFault, tenor_faults
 from app.quant.products.builder import Builder, side
 from app.quant.products.claims import SwapOption
 from app.quant.products.decided_options import write_cancelled
-from app.quant.products.exercise_dates import OptionOnLegs, read_fees, stated_days
+from app.quant.products.exercise_dates import OptionOnLegs, read_effective_days, read_fees, stated_days
 from app.quant.products.supervisory import ResolvedTrade, SupervisoryPosition, caplet_positions, swaption_position
 from app.quant.products.swap_options import defer_option
 from app.schemas.errors import InputError
@@ -19,17 +19,22 @@ def cancellable(terms: Cancellation, builder: Builder, write_legs: Callable[[], 
     """Write a swap's legs, with the right to cancel them. Those of a cancelled swap stop where that took effect."""
     days = stated_days(terms.dates, "cancellation/dates", builder)
     fees = read_fees(terms.fees, days, f"{builder.at}/cancellation/fees")
+    effective = read_effective_days(terms.effective_dates, days, f"{builder.at}/cancellation/effective_dates")
     sign = side(terms.position)
     if terms.cancelled_on is None:
-        option = OptionOnLegs(write_legs(), sign, days, field="cancellation/dates", fees=fees, sides=(-sign,))
+        option = OptionOnLegs(
+            write_legs(), sign, days, field="cancellation/dates", fees=fees, effective=effective, sides=(-sign,)
+        )
         defer_option(option._replace(outlives_its_dates=True), builder)
         return
     day = to_day(terms.cancelled_on)
     if day not in days:
         raise InputError(f"{builder.at}/cancellation/cancelled_on", "is not one of dates")
+    if day > builder.data.as_of:
+        builder.warn("a swap is valued as cancelled, though cancelled_on is after as_of", str(terms.cancelled_on))
     with builder.underlying():
         legs = write_legs()
-    write_cancelled(legs, day, builder)
+    write_cancelled(legs, day, builder, effective=effective.get(day))
     builder.pay_as("fee", legs[0].kind.currency, day - builder.data.as_of, amount=-sign * fees.get(day, 0.0))
 
 

@@ -86,9 +86,9 @@ def write_expired(option: OptionOnLegs, builder: Builder) -> None:
         builder.warn(_ASSUMPTION, f"lapsed on {to_date(day)}", even_if_ended=True)
 
 
-def write_cancelled(legs: Sequence[Leg], day: int, builder: Builder) -> None:
-    """Write the coupons up to the first start of a period on or after a day. A period then running is paid up to it."""
-    periods, entry = _periods_and_entry(legs, day, builder)
+def write_cancelled(legs: Sequence[Leg], day: int, builder: Builder, *, effective: int | None) -> None:
+    """Write the coupons up to the day on which a cancellation took effect. A period then running is paid up to it."""
+    periods, entry = _periods_and_entry(legs, day, builder, effective=effective)
     for leg, own in zip(legs, periods, strict=True):
         kept = own.select(own.start < entry)
         kept = kept._replace(end=np.minimum(kept.end, entry), pay=np.where(kept.end > entry, entry, kept.pay))
@@ -112,17 +112,19 @@ def _worth_today(option: OptionOnLegs, day: int, builder: Builder) -> float:
 def _delivered(
     option: OptionOnLegs, day: int, builder: Builder, *, sign: float, data: ReferenceData
 ) -> Iterator[Coupons]:
-    periods, entry = _periods_and_entry(option.legs, day, builder)
+    periods, entry = _periods_and_entry(option.legs, day, builder, effective=option.effective.get(day))
     for leg, own in zip(option.legs, periods, strict=True):
         delivered = own.select(own.end > entry)
         delivered = delivered._replace(start=np.maximum(delivered.start, entry))
         yield _unpaid(leg if sign > 0 else _opposite(leg), delivered, builder, data=data)
 
 
-def _periods_and_entry(legs: Sequence[Leg], day: int, builder: Builder) -> tuple[list[Periods], int]:
+def _periods_and_entry(
+    legs: Sequence[Leg], day: int, builder: Builder, *, effective: int | None
+) -> tuple[list[Periods], int]:
     periods = periods_by_leg(legs, builder.data, builder.places)
     (rolled,) = rolled_with_periods([day], legs, periods, builder=builder)
-    entry = entry_day(rolled, period_starts(periods))
+    entry = entry_day(rolled, period_starts(periods), effective)
     return periods, max(int(each.end[-1]) for each in periods) if entry is None else entry
 
 

@@ -13,6 +13,7 @@ from app.quant.products.builder import Builder
 from app.quant.products.remarks import ROLL_DAYS
 from app.schemas.errors import InputError
 
+_SAME_DAY = 4  # a long weekend
 _JUST_PASSED_DAYS = 31  # within which an exercise may not have reached the books
 
 
@@ -24,6 +25,7 @@ class OptionOnLegs(NamedTuple):
     stated_days: list[int]  # of exercise
     field: str  # that gives those days
     fees: Mapping[int, float]  # that the holder pays, by stated day
+    effective: Mapping[int, int]  # the day from which exercise delivers, by the stated days that name one
     sides: tuple[float, ...]  # one for each right: +1 to the legs as they are, and -1 to their opposites
     legs_field: str = ""  # the pointer from the trade to the terms of legs that have no pointer of their own
     settlement: str = "physical"
@@ -42,6 +44,15 @@ def read_fees(fees: Mapping[date, float], days: Sequence[int], at: str) -> dict[
     return {to_day(day): amount for day, amount in fees.items()}
 
 
+def read_effective_days(dates: Mapping[date, date], days: Sequence[int], at: str) -> dict[int, int]:
+    for day, effective in dates.items():
+        if to_day(day) not in days:
+            raise InputError(f"{at}/{day}", "is not one of the exercise dates")
+        if effective < day:
+            raise InputError(f"{at}/{day}", "is before its exercise date")
+    return {to_day(day): to_day(effective) for day, effective in dates.items()}
+
+
 def rolled_with_periods(
     days: Sequence[int], legs: Sequence[Leg], periods: Sequence[Periods], *, builder: Builder
 ) -> list[int]:
@@ -58,10 +69,32 @@ def period_starts(periods: Sequence[Periods]) -> list[int]:
     return sorted({start for each in periods for start in each.start.tolist()})
 
 
-def entry_day(day: int, starts: list[int]) -> int | None:
-    """Return the first day, on or after an exercise date, on which a period starts."""
-    place = bisect_left(starts, day)
-    return starts[place] if place < len(starts) else None
+def entry_day(day: int, starts: list[int], effective: int | None = None) -> int | None:
+    """Return the day from which exercise delivers: the first, on or after it, on which a period starts.
+
+    An effective day takes its place, unless it is such a start but for a business day convention, or before all.
+    """
+    later = starts[bisect_left(starts, day) :]
+    if effective is None:
+        return later[0] if later else None
+    nearest = min(later, key=lambda start: abs(start - effective), default=effective)
+    return nearest if abs(nearest - effective) <= _SAME_DAY else max(effective, starts[0])
+
+
+def checked_entries(option: OptionOnLegs, days: list[int], periods: Sequence[Periods], *, at: str) -> dict[int, int]:
+    """Return the entry day of each rolled exercise day. `at` points at the trade."""
+    starts = period_starts(periods)
+    end = max(int(each.end[-1]) for each in periods)
+    entries = {}
+    for number, (day, stated) in enumerate(zip(days, option.stated_days, strict=True)):
+        entry = entry_day(day, starts, option.effective.get(stated))
+        if entry is None or entry >= end:
+            cause = "this date" if entry is None else "its effective date"
+            raise InputError(f"{at}/{option.field}/{number}", f"no period of the swap starts on or after {cause}")
+        entries[day] = entry
+    if [entries[day] for day in sorted(entries)] != sorted(entries.values()):
+        raise InputError(f"{at}/{option.field}", "a later one takes effect before an earlier one: see effective_dates")
+    return entries
 
 
 def warn_of_dates(days: list[int], starts: list[int], builder: Builder) -> None:

@@ -14,17 +14,26 @@ from app.quant.dates.days import to_date
 from app.quant.products.builder import Builder
 from app.quant.products.claims import ParYield, SwapOption
 from app.quant.products.decided_options import write_expired
-from app.quant.products.exercise_dates import OptionOnLegs, entry_day, period_starts, rolled_with_periods, warn_of_dates
+from app.quant.products.exercise_dates import (
+    OptionOnLegs,
+    checked_entries,
+    period_starts,
+    rolled_with_periods,
+    warn_of_dates,
+)
 from app.quant.products.remarks import late_notional_steps
-from app.schemas.errors import InputError
 
 
 class _ExerciseDays(NamedTuple):
     """Both lists rise, and neither is empty."""
 
     remaining: list[int]
-    entries: list[int]  # the days from which those deliver the swap
+    entry_of_each: list[int]  # the day from which each of those delivers the swap
     fees: dict[int, float]  # by remaining day
+
+    @property
+    def entries(self) -> list[int]:
+        return sorted(set(self.entry_of_each))
 
 
 def defer_option(option: OptionOnLegs, builder: Builder) -> None:
@@ -54,7 +63,14 @@ def _write_options(options: Mapping[int, OptionOnLegs], builder: Builder) -> Non
     for leg, own in live_legs:
         builder.trade = leg.trade
         parts[leg.trade].append(whole[leg.trade, leg.kind])
-        parts[leg.trade] += _short_coupons(leg, own, entries=live[leg.trade].entries, builder=builder, places=places)
+        parts[leg.trade] += _short_coupons(
+            leg,
+            own,
+            entries=live[leg.trade].entries,
+            is_cancelled=options[leg.trade].outlives_its_dates,
+            builder=builder,
+            places=places,
+        )
 
     for number, days in live.items():
         builder.trade = number
@@ -66,6 +82,8 @@ def _claim(option: OptionOnLegs, days: _ExerciseDays, flows: Flows, *, side: flo
     today = builder.data.as_of
     flows = flows if side > 0 else flows.times(-1)
     exercise_days = np.array(days.remaining) - today
+    if option.effective:
+        flows = _dated_before_next_exercise(flows, days, today)
     if days.fees:
         flows = Flows.join([flows, _fee_flows(days, builder)])
     par_yield = None
@@ -84,6 +102,13 @@ def _claim(option: OptionOnLegs, days: _ExerciseDays, flows: Flows, *, side: flo
         settlement_lag=option.settlement_lag,
         par_yield=par_yield,
     )
+
+
+def _dated_before_next_exercise(flows: Flows, days: _ExerciseDays, today: int) -> Flows:
+    """A claim delivers the flows whose periods start on or after the exercise. With long notice that is too many."""
+    first_too_late = np.searchsorted(days.entry_of_each, flows.period_start + today, "right")
+    next_exercise = np.array([*days.remaining, flows.period_start.max() + today + 1])[first_too_late]
+    return replace(flows, period_start=np.minimum(flows.period_start, next_exercise - today - 1))
 
 
 def _fee_flows(days: _ExerciseDays, builder: Builder) -> Flows:
@@ -122,15 +147,13 @@ def _exercise_days(option: OptionOnLegs, periods: list[Periods], builder: Builde
             write_expired(option, builder)
         return None
 
-    if last > starts[-1]:
-        at = f"{builder.places[builder.trade]}/{option.field}/{days.index(last)}"
-        raise InputError(at, "no period of the swap starts on or after this date")
+    entries = checked_entries(option, days, periods, at=builder.places[builder.trade])
     warn_of_dates(days, starts, builder)
     remaining = sorted({day for day in days if day >= today})
     fees = {
         day: option.fees[stated] for day, stated in zip(days, option.stated_days, strict=True) if stated in option.fees
     }
-    return _ExerciseDays(remaining, entries=sorted({entry_day(day, starts) or 0 for day in remaining}), fees=fees)
+    return _ExerciseDays(remaining, entry_of_each=[entries[day] for day in remaining], fees=fees)
 
 
 def _whole_coupons(
@@ -145,11 +168,14 @@ def _whole_coupons(
     return flows
 
 
-def _short_coupons(leg: Leg, periods: Periods, *, entries: list[int], builder: Builder, places: Places) -> list[Flows]:
+def _short_coupons(
+    leg: Leg, periods: Periods, *, entries: list[int], is_cancelled: bool, builder: Builder, places: Places
+) -> list[Flows]:
     """Return what a leg needs besides its whole coupons, for the flows from each entry day on to be the swap from then.
 
     Where the swap is entered inside one of this leg's periods, the rest of that period is a short first coupon.
     Exercise on an earlier date must not deliver it as well, so it has an opposite dated on the entry day before.
+    A fixed coupon that is cancelled is given up whole, for what has accrued: it may compound.
     """
     if set(entries).issubset(periods.start.tolist()):
         return []
@@ -163,9 +189,18 @@ def _short_coupons(leg: Leg, periods: Periods, *, entries: list[int], builder: B
         f"the {leg.kind.name} leg on {to_date(days[is_inside][0])}",
     )
     data = builder.data
-    rests = periods.select(running[is_inside])._replace(start=days[is_inside])
-    (coupons,) = coupons_by_kind([leg], [rests], data=data, places=places)
-    short = coupons.all_flows
+    inside = periods.select(running[is_inside])
+    cut = days[is_inside]
+
+    def flows_of(own: Periods) -> Flows:
+        (coupons,) = coupons_by_kind([leg], [own], data=data, places=places)
+        return coupons.all_flows
+
+    if is_cancelled and leg.kind.rate_index is None:
+        parts = flows_of(inside), flows_of(inside._replace(end=cut, pay=cut)).times(-1)
+        short = Flows.join([replace(each, period_start=cut - data.as_of) for each in parts])
+    else:
+        short = flows_of(inside._replace(start=cut))
 
     entry = np.searchsorted(days, short.period_start + data.as_of)
     opposite = short.select(entry > 0).times(-1)

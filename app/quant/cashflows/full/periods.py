@@ -60,7 +60,9 @@ def calculation_periods(legs: Sequence[FullLeg], periods: Periods, data: Referen
     coupon, rank = expand(after_last - first)
     own = first[coupon] + rank
     whole = periods.select(coupon)
-    cut = whole._replace(start=np.maximum(start[own], whole.start), end=end[own], latest_start=latest_start[own])
+    cut = whole._replace(
+        start=np.maximum(start[own], whole.start), end=np.minimum(end[own], whole.end), latest_start=latest_start[own]
+    )
     return SubPeriods(cut, coupon)
 
 
