@@ -31,7 +31,9 @@ def price(request: PriceRequest, context: Context = NO_LIMITS) -> PriceResult:
         TradePrice(
             id=trade.id,
             npv=values[number],
-            par_rate=product_of(trade).par_rate(value=values[number], annuity=annuities[number]),
+            par_rate=portfolio.compounded_rate(
+                number, product_of(trade).par_rate(value=values[number], annuity=annuities[number])
+            ),
             cash_flows=None if cash_flows is None else cash_flows[number],
         )
         for number, trade in enumerate(request.trades)

@@ -22,6 +22,9 @@ _MOST_STEPS = 30
 _PILOT_PATHS = 2048  # a whole number of the widest blocks
 _FEWEST_PATHS_FOR_PILOT = 8 * _PILOT_PATHS
 _PILOT_GAP = 5e-6  # about the pilot's error in the rate
+_NOT_LINEAR = (
+    "there is no par or break-even rate, as no coupon to come is in proportion to the fixed rate on a known notional"
+)
 _Adjustment = Callable[[ExposureProfiles], float]
 
 
@@ -62,12 +65,14 @@ class BreakEvenSearch:
 
     def rates(self, run: DealRun) -> BreakEvenRates:
         """Return the rates, if the deal is one swap with a fixed leg. `run` is at the rate that it came with."""
+        portfolio = self.deal.new_cubes.pricing.portfolio
         if self._par_rate is None:
             if _asks_for_counterparty(self.request):
                 raise InputError(
                     "/new_trades", "the counterparty's break-even rate needs exactly one new swap with a fixed leg"
                 )
-            return BreakEvenRates()
+            has_fixed_rate = _fixed_rate(portfolio) is not None and portfolio.last_day > 0
+            return BreakEvenRates(warnings=(_NOT_LINEAR,) if has_fixed_rate else ())
 
         def profiles_at(change: float) -> ExposureProfiles:
             if not change:
@@ -78,7 +83,7 @@ class BreakEvenSearch:
         rates = []
         for adjustment, guess in zip(self._adjustments, self._guesses(run.after.paths), strict=True):
             change = self._solve(self._gain(adjustment, run.before, profiles_at), guess)
-            rates.append(None if change is None else self._given_rate + change)
+            rates.append(None if change is None else portfolio.compounded_rate(0, self._given_rate + change))
         ours = rates[0]
         theirs = rates[1] if len(rates) > 1 else None
         warnings = []
@@ -92,7 +97,11 @@ class BreakEvenSearch:
             room = (theirs - ours) * np.sign(self._annuity)  # which is positive if the bank receives fixed
             deal_exists = bool(room >= -10 * _RATE_TOLERANCE)
         return BreakEvenRates(
-            par=self._par_rate, bank=ours, counterparty=theirs, deal_exists=deal_exists, warnings=tuple(warnings)
+            par=portfolio.compounded_rate(0, self._par_rate),
+            bank=ours,
+            counterparty=theirs,
+            deal_exists=deal_exists,
+            warnings=tuple(warnings),
         )
 
     def _guesses(self, paths: int) -> list[float | None]:

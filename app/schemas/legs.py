@@ -36,7 +36,7 @@ class StubRate(Schema):
     """How the first or the last period is paid, where that differs from the others."""
 
     rate: Rate | None = None
-    """Its whole rate, with no spread to add; a decimal."""
+    """Its whole rate, with no spread to add, but within any cap and floor; a decimal."""
     amount: Size | None = None
     """Its whole amount, in the leg's currency."""
     index: Name | None = None
@@ -73,7 +73,7 @@ class LegSchedule(Schema):
 
     start: DateOrTenor
     maturity: DateOrTenor
-    """A tenor counts from `start`."""
+    """A tenor counts from `start`. With a futures `roll_day`, one of months ends on that month's futures date."""
     frequency: Tenor | Literal["term"] | None = None
     """Of payments, such as `6M` or `28D`; `term` for one. Defaults to that of the standard swap on its index."""
     calendar: Name | None = None
@@ -235,6 +235,27 @@ class SwapLeg(LegSchedule):
             yield f"settlement_currency and fx_reset name a currency other than the leg's {self.currency}"
         if self.fx_reset is not None and self.fx_reset.fixed_at == "end" and self.has_exchanges:
             yield "a notional that is set at the end of its period cannot be exchanged"
+        if self.front_stub or self.back_stub:
+            yield from self._stub_faults()
+        if self.cap is not None and self.floor is not None and not self.options_only:
+            yield from self._limit_faults(self.cap, self.floor)
+
+    def _stub_faults(self) -> Iterator[str]:
+        stubs = [each for each in (self.front_stub, self.back_stub) if each is not None]
+        if self.fx_reset is not None and any(each.amount is not None for each in stubs):
+            yield "a stub's amount is not supported together with fx_reset: give its rate"
+        front = self.front_stub
+        if front and front.index is None and self.first_rate not in (None, front.rate):
+            yield "first_rate and front_stub both agree the first period's rate: give one"
+
+    def _limit_faults(self, cap: float, floor: float) -> Iterator[str]:
+        if floor > cap:
+            yield "floor is above cap"
+        for day in sorted({*self.caps, *self.floors}):
+            cap = self.caps.get(day, cap)
+            floor = self.floors.get(day, floor)
+            if floor > cap:
+                yield f"floor is above cap from {day}"
 
 
 _DEFAULTS: dict[str, Any] = {

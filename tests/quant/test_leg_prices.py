@@ -260,6 +260,11 @@ def test_zero_coupon_and_brazilian_legs():
     to_come = math.exp(0.12 * (day("2028-01-03") - TODAY) / 365)
     assert floating.amount == pytest.approx(NOTIONAL * (1.14 ** (len(past) / 252) * to_come - 1))
 
+    with_spread = price(trade | {"spread": 0.02}, market=with_reais, cash_flows=True).trades[0]
+    assert with_spread.cash_flows[1].amount == pytest.approx((NOTIONAL + floating.amount) * 1.02**years - NOTIONAL)
+    par = ((NOTIONAL + floating.amount) / NOTIONAL) ** (1 / years) * 1.02 - 1
+    assert with_spread.par_rate == pytest.approx(par)
+
 
 @pytest.mark.parametrize("name", ["BRL-CDI", "MXN-TIIE-28D", "CNY-REPOFIX-1W", "USD-LIBOR-3M", "AUD-AONIA"])
 def test_a_curve_on_any_kind_of_index_reprices_its_quoted_swap(name):
@@ -315,6 +320,34 @@ def test_fixing_in_arrears_has_quantlibs_convexity():
     forwards = sum(flow.present_value for flow in found.cash_flows)
     assert forwards == pytest.approx(value(0.0), rel=1e-12)
     assert found.npv - forwards == pytest.approx(value(0.01 * 1.014 * 360 / 365) - value(0.0), rel=0.02)
+
+
+@pytest.mark.parametrize("cap", [None, 0.03])
+def test_a_coupon_that_is_paid_in_advance_has_the_convexity_of_one_in_arrears(cap):
+    """Each fixes two days before it is paid. Under 30/360 with no adjustment, their periods are equally long."""
+    terms = {"index": "EUR-EURIBOR-6M", "maturity": "6M", "day_count": "30/360", "cap": cap}
+    in_advance = priced(leg(start="2036-04-15", paid_in_advance=True, **terms))
+    in_arrears = priced(leg(start="2035-10-15", fixing="in_arrears", **terms))
+    assert in_advance.npv == pytest.approx(in_arrears.npv, rel=1e-9)
+
+
+def test_a_tenor_on_futures_dates_ends_on_one():
+    flows = priced(leg(index="EUR-EURIBOR-3M", start="2027-12-15", maturity="6M", roll_day="IMM")).cash_flows
+    assert [str(flow.accrual_end) for flow in flows] == ["2028-03-15", "2028-06-21"]
+
+
+@pytest.mark.parametrize(
+    ("terms", "warning"),
+    [
+        ({"spreads": {"2027-04-19": 0.01}}, "a date in spreads falls inside a period"),
+        ({"gearings": {"2029-01-15": 2}}, "a date in gearings falls inside a period"),
+        ({"front_stub": {"index": "EUR-EURIBOR-1M", "interpolated_index": "EUR-EURIBOR-3M"}}, "extrapolated"),
+        ({"spreads": {"2028-04-15": 0.01}, "gearings": {"2028-04-18": 2}}, None),  # Easter, and the day after it
+    ],
+)
+def test_terms_that_may_not_be_what_was_meant_are_warned_of(terms, warning):
+    warnings = price(against_fixed("L", **terms)).warnings
+    assert any(warning in each for each in warnings) if warning else not warnings
 
 
 def test_a_capped_and_floored_coupon_is_its_swap_less_a_cap_plus_a_floor():
@@ -378,6 +411,16 @@ def test_an_australian_fra_follows_afma_unless_told_otherwise():
         ({"index": "USD-SOFR"}, "/legs/0/index", "not of EUR"),
         ({"index": "EUR-ESTR", "paid_in_advance": True}, "/legs/0", "before its rate has fixed"),
         ({"payment_dates": ["2027-01-01"]}, "/legs/0/payment_dates", "1 dates for 6 periods"),
+        ({"frequency": "2Y", "payment_dates": ["2017-04-15", "2029-04-15"]}, "/legs/0/payment_dates", "before start"),
+        ({"cap": 0.02, "floor": 0.03}, "/legs/0", "floor is above cap"),
+        ({"cap": 0.04, "floor": 0.03, "caps": {"2027-04-15": 0.02}}, "/legs/0", "above cap from 2027-04-15"),
+        ({"first_rate": 0.01, "front_stub": {"rate": 0.02}}, "/legs/0", "give one"),
+        (
+            {"maturity": "6M", "front_stub": {"rate": 0.01}, "back_stub": {"rate": 0.02}},
+            "/legs/0/back_stub",
+            "one period",
+        ),
+        ({"fx_reset": {"currency": "USD", "notional": 1e7}, "back_stub": {"amount": 1.0}}, "/legs/0", "give its rate"),
         ({"period_dates": ["2031-01-01"]}, "/legs/0/period_dates", "between start and maturity"),
         ({"spreads": {"2031-01-01": 0.01}}, "/legs/0/spreads/2031-01-01", "applies to nothing"),
         ({"caps": {"2027-01-01": 0.01}}, "/legs/0", "caps needs cap"),

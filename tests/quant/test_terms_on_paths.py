@@ -20,7 +20,7 @@ from tests.support.requests import (
     run,
     swap,
 )
-from tests.support.terms import BREAK, BROKEN_OPTIONS, LINEAR, OPTIONS, TERMS
+from tests.support.terms import BREAK, BROKEN_OPTIONS, LINEAR, OPTIONS, TERMS, leg, legs
 
 LINEAR_NAMES = [trade["id"] for trade in LINEAR]
 
@@ -163,3 +163,15 @@ def test_an_optional_break_counts_only_if_asked_for():
     asked = {"method": {"optional_breaks": "exercised"}}
     assert run(request(optional, paths=64)).xva == run(request(swap(), paths=64)).xva
     assert run(request(optional, paths=64) | asked).xva == run(request(swap(break_date=BREAK), paths=64)).xva
+
+
+def test_a_zero_coupon_swap_at_its_break_even_rate_is_worth_its_charge():
+    def zero_coupon_swap(rate):
+        fixed = leg("pay", fixed_rate=rate, frequency="term", compounding="annual", maturity="10Y")
+        return legs("Z", fixed, leg(index="EUR-ESTR", frequency="term", maturity="10Y"))
+
+    body = request(swap("booked"), paths=256)
+    quote = run(body | {"new_trades": [zero_coupon_swap(0.05)]}, "quote")
+    at_that_rate = run(body | {"new_trades": [zero_coupon_swap(quote.break_even_rate)]}, "quote")
+    assert at_that_rate.npv == pytest.approx(at_that_rate.upfront_charge, abs=1.0)
+    assert price(zero_coupon_swap(quote.par_rate)).npv == pytest.approx(0, abs=1e-3)

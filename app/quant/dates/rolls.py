@@ -41,6 +41,11 @@ def rolled_dates(start: int, end: int, roll: Roll, *, calendar: Calendar, conven
     return sorted({start, first, *regular, last, end})
 
 
+def futures_date(day: int, roll_day: str) -> int:
+    """Return the futures date of a day's month."""
+    return _FUTURES_DATES[roll_day](int(MONTH_OF[day]))
+
+
 def _regular_dates(anchor: int, far_end: int, roll: Roll) -> list[int]:
     """Return the dates from the anchor towards the far end, up to the first that reaches or passes it."""
     direction = 1 if far_end >= anchor else -1

@@ -68,6 +68,7 @@ class Builder:
         self.deferred: dict[Callable[[Any, Builder], None], dict[int, Any]] = defaultdict(dict)
         self.lives: dict[int, Life] = {}
         self.delivered_sides: dict[int, float] = {}  # by trade: see `ResolvedTrade`
+        self.zero_coupon_years: dict[int, float] = {}  # by trade: see `TradeNotes`
         self.usual_legs: dict[tuple[object, ...], list[Leg]] = {}  # by their conventions, to be copied
         self._known_lives: dict[tuple[object, ...], Life] = {}
 

@@ -10,16 +10,17 @@ from app.quant.curves.reference_data import ReferenceData
 from app.quant.dates.calendars import Calendar, adjusted_days
 from app.quant.dates.daycounts import NEED_SCHEDULE
 from app.quant.dates.days import Step, read_day, step_of, to_date, to_day
-from app.quant.dates.rolls import SAME_ROLL_DAYS, Roll, rolled_dates
+from app.quant.dates.rolls import SAME_ROLL_DAYS, Roll, futures_date, rolled_dates
 from app.quant.dates.schedules import is_month_end
 from app.quant.products.leg_dates import read_notional_steps
 from app.schemas.conventions import RateIndex
 from app.schemas.errors import InputError
 from app.schemas.legs import MOST_PERIODS, SwapLeg
 
-_STEPPED_FIELDS = ("fixed_rates", "fixed_amounts", "spreads", "gearings", "caps", "floors")
+STEPPED_FIELDS = ("fixed_rates", "fixed_amounts", "spreads", "gearings", "caps", "floors")
 _OVERNIGHT_FIELDS = ("averaged", "lookback", "lockout", "spread_compounds")
 _TERM_FIELDS = ("fixing_lag", "fixing_calendar", "first_fixing_date", "reset_frequency")
+_EARLIEST_PAYMENT = 31  # days before a leg starts
 _BLANK_LEG = SwapLeg.model_construct(direction="pay", currency="", start="", maturity="")
 _rules = lru_cache(maxsize=1024)(LegRules)
 
@@ -113,10 +114,13 @@ def full_leg(
     days = data.calendar(calendar_name, f"{at}/calendar")
     start = read_day(terms.start, data.as_of, f"{at}/start")
     end = read_day(terms.maturity, start, f"{at}/maturity")
+    if isinstance(terms.roll_day, str) and terms.maturity[-1] in "MY":
+        end = futures_date(end, terms.roll_day)
     if end <= start:
         raise InputError(f"{at}/maturity", "must be after start")
     _check_steps(terms, end, at)
     dates, calculation_dates = _dates(terms, start, end, calendar=days, at=at)
+    _check_against_dates(terms, calculation_dates or dates, at)
 
     sign = 1 if terms.direction == "receive" else -1
     steps = {str(day): notional for day, notional in terms.notionals.items()}
@@ -243,9 +247,18 @@ def _with_defaults(
 
 
 def _check_steps(terms: SwapLeg, end: int, at: str) -> None:
-    for field in _STEPPED_FIELDS:
+    for field in STEPPED_FIELDS:
         if (steps := getattr(terms, field)) and to_day(max(steps)) >= end:
             raise InputError(f"{at}/{field}/{max(steps)}", "is not before maturity, so applies to nothing")
+
+
+def _check_against_dates(terms: SwapLeg, dates: list[int], at: str) -> None:
+    if terms.front_stub and terms.back_stub and len(dates) == 2 and terms.front_stub != terms.back_stub:
+        raise InputError(f"{at}/back_stub", "the leg has one period, which cannot be a front stub too")
+    if terms.payment_dates:
+        paid = list(map(to_day, terms.payment_dates))
+        if paid != sorted(paid) or paid[0] < dates[0] - _EARLIEST_PAYMENT:
+            raise InputError(f"{at}/payment_dates", "must be in order, and no more than a month before start")
 
 
 def _dates(terms: SwapLeg, start: int, end: int, *, calendar: Calendar, at: str) -> tuple[list[int], list[int]]:
@@ -305,6 +318,7 @@ def _rules_of(terms: SwapLeg, index: RateIndex | None, calendar: str, *, data: R
 
     payment_calendar = checked(terms.payment_calendar, "payment_calendar", calendar)
     is_overnight = index is not None and index.kind == "overnight"
+    is_yearly = index is not None and index.day_count == "BUS/252"
     fx = None
     if (reset := terms.fx_reset) is not None:
         fx_calendar = checked(reset.calendar, "fx_reset/calendar", calendar)
@@ -326,9 +340,9 @@ def _rules_of(terms: SwapLeg, index: RateIndex | None, calendar: str, *, data: R
         is_averaged=terms.averaged,
         lookback=terms.lookback,
         # Under BUS/252 every business day has the same weight, so a lookback is a shift.
-        has_observation_shift=terms.observation_shift or (index is not None and index.day_count == "BUS/252"),
+        has_observation_shift=terms.observation_shift or is_yearly,
         lockout=terms.lockout,
-        compounds_spread=terms.spread_compounds,
+        compounds_spread=terms.spread_compounds or (is_yearly and bool(terms.spread or terms.spreads)),
         fx=fx,
         settlement=settlement,
     )

@@ -32,17 +32,16 @@ def write_coupons(coupons: Coupons, builder: Builder) -> None:
         builder.flows[kind.currency].append(flows)
         return
 
-    # A par rate is read from coupons that are in proportion to their rate, and of a known notional.
-    if kind.rules.compounding != "none" or (kind.rules.fx is not None and kind.rules.fx.fixed_at != "payment"):
-        flows = replace(flows, rate_weight=np.zeros(len(flows.pay)))
+    flows = _with_par_weights(flows, coupons, builder)
     index = None if kind.rate_index is None else builder.data.indices[kind.rate_index]
-    if index is not None and index.kind == "term" and kind.rules.is_in_arrears and coupons.fx is None:
+    is_paid_early = kind.rules.is_in_arrears or (kind.rules.is_paid_in_advance and kind.rules.discounting is None)
+    if index is not None and index.kind == "term" and is_paid_early and coupons.fx is None:
         paid_early = replace(flows, known=np.zeros(len(flows.pay))).select(flows.floating)
         builder.claims += [
             TimingConvexity(trade, kind.currency, paid_early.select(own)) for trade, own in by_trade(paid_early)
         ]
     for options in coupons.options:
-        builder.claims += _caplets(options, coupons, is_in_arrears=kind.rules.is_in_arrears)
+        builder.claims += _caplets(options, coupons, is_in_arrears=is_paid_early)
 
     if coupons.fx is not None:
         coupon = np.concatenate([np.arange(len(coupons.notional)), [] if coupons.more_of is None else coupons.more_of])
@@ -86,6 +85,24 @@ def by_trade(flows: Flows) -> Iterator[tuple[int, Ints]]:
     order = np.argsort(flows.trade, kind="stable")
     trades, first = np.unique(flows.trade[order], return_index=True)
     return zip(trades.tolist(), np.split(order, first[1:]), strict=False)
+
+
+def _with_par_weights(flows: Flows, coupons: Coupons, builder: Builder) -> Flows:
+    """A par rate needs coupons in proportion to their rate, or a zero coupon, on a known notional."""
+    rules = coupons.kind.rules
+    assert rules is not None
+    is_known = rules.fx is None or rules.fx.fixed_at == "payment"
+    if is_known and rules.compounding == "none":
+        return flows
+    if not is_known or rules.compounding != "annual":
+        return replace(flows, rate_weight=np.zeros(len(flows.pay)))
+    is_only_coupon = np.array([len(leg.dates) == 2 for leg in cast(Sequence[FullLeg], coupons.legs)])[
+        coupons.periods.leg
+    ]
+    builder.zero_coupon_years |= zip(
+        flows.trade[is_only_coupon].tolist(), coupons.accrual[is_only_coupon].tolist(), strict=True
+    )
+    return replace(flows, rate_weight=flows.rate_weight * is_only_coupon)
 
 
 def _link_to_fx(flows: Flows, fx: FxFixings, builder: Builder, *, currency: str, has_the_rates: bool) -> Flows:

@@ -29,6 +29,7 @@ class TradeNotes(NamedTuple):
     breaks: Mapping[int, int]  # the day, from `as_of`
     settling: Mapping[int, bool]  # with nothing left but known payments that are no position
     delivered_sides: Mapping[int, float]  # see `ResolvedTrade`
+    zero_coupon_years: Mapping[int, float]  # of a fixed leg's one coupon, where its rate compounds yearly
 
     def followed_by(self, later: "TradeNotes", offset: int) -> "TradeNotes":
         joined: list[Any] = [
@@ -178,6 +179,19 @@ class Portfolio:
         return replace(
             self, flows=flows, claims=tuple(replace(each, flows=each.flows.annuity()) for each in after_breaks)
         )
+
+    def compounded_rate(self, trade: int, linear_rate: float | None) -> float | None:
+        """Return the fixed rate that pays what `linear_rate` would, if the flows changed by their annuity throughout.
+
+        The two differ only for a zero coupon, which grows as (1 + rate) ^ years.
+        """
+        years = self.notes.zero_coupon_years.get(trade)
+        if linear_rate is None or not years:
+            return linear_rate
+        given = product_of(self.trades[trade]).fixed_rate
+        assert given is not None
+        growth = 1 + years * (linear_rate - given) / (1 + given)
+        return (1 + given) * float(growth ** (1 / years)) - 1 if growth > 0 else None
 
     def one_by_one(self) -> Iterator[tuple[int, "Portfolio"]]:
         """Yield each live trade's position and a portfolio of that trade alone."""

@@ -121,7 +121,13 @@ def _portfolio(trades: Sequence[Trade], builder: Builder, breaks: dict[int, int]
         trades=trades,
         flows=flows,
         claims=tuple(sorted(claims, key=attrgetter("trade"))),
-        notes=TradeNotes(builder.lives, breaks=breaks, settling=settling, delivered_sides=builder.delivered_sides),
+        notes=TradeNotes(
+            builder.lives,
+            breaks=breaks,
+            settling=settling,
+            delivered_sides=builder.delivered_sides,
+            zero_coupon_years=builder.zero_coupon_years,
+        ),
         remarks=tuple(builder.remarks),
     )
 

@@ -175,14 +175,20 @@ def _within_limits(
 def _with_spread_compounded(
     index: IndexRates, legs: Sequence[FullLeg], periods: Periods, *, spread: Floats, data: ReferenceData
 ) -> IndexRates:
-    """Multiply each period's growth by the spread's own. Interest on the two together within a day is left out."""
+    """Multiply each period's growth by the spread's own. Interest on the two together within a day is left out.
+
+    Under BUS/252 the spread's growth is (1 + spread) ^ years, as a swap of CDI plus a spread has it.
+    """
     name = legs[0].kind.rate_index
     assert name is not None
     start, end = observed_spans(legs, periods, data)
     years = data.index_years(name, start, end)
     days_of_interest = years * MEAN_DAYS_OF_A_FIXING / (end - start)
     growth = np.ones(len(spread))
-    growth[index.observed] = np.exp(spread * years * (1 - spread * days_of_interest / 2))[index.observed]
+    log_rate = (
+        np.log1p(spread) if data.indices[name].day_count == "BUS/252" else spread * (1 - spread * days_of_interest / 2)
+    )
+    growth[index.observed] = np.exp(log_rate * years)[index.observed]
     rates = index.rates.times(growth)
     rates.known += (growth - 1) / years
     seen = index.observation
