@@ -14,6 +14,7 @@ from app.quant.dates.rolls import Roll, rolled_dates
 from app.schemas.legs import SwapLeg
 
 Json = dict[str, Any]
+LATEST_FEE = 31  # days after an exercise, within which its fee is taken to be paid on that day
 _PLURALS = {"fixed_amount": "fixed_amounts"} | {
     name: f"{name}s" for name in ("notional", "fixed_rate", "spread", "gearing", "cap", "floor")
 }

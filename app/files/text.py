@@ -31,7 +31,9 @@ def decode(body: bytes, encoding: str | None) -> str:
             name = codecs.lookup(encoding).name
             text = _attempt(body, _WINDOWS_FORMS.get(name, name))
         except LookupError:
-            raise InputError("", f"the option encoding names no known one: {encoding}") from None
+            raise InputError(
+                "", f"the encoding {encoding} is not known: set the option encoding to one that is"
+            ) from None
         if text is None:
             raise InputError("", f"the file is not in the encoding {encoding}")
     if "\0" in text:

@@ -81,6 +81,54 @@ def test_a_straddle_at_the_par_yield_and_a_non_deliverable_forward():
     assert (forward["settlement_currency"], forward["fixing_date"]) == ("USD", "2028-03-13")
 
 
+def exercised_with(**terms):
+    return {"europeanExercise": {"@id": "exercise"} | f.european()["europeanExercise"] | terms}
+
+
+def exercise_fee(payer, **terms):
+    return exercised_with(exerciseFee=f.sides(payer) | {"feeAmount": 50_000} | terms)
+
+
+@pytest.mark.parametrize(
+    ("relevant", "effective"),
+    [
+        ({"adjustableDates": f.adjustable("2030-03-20")}, "2030-03-20"),
+        ({"relativeDates": f.period("1Y") | {"dateRelativeTo": {"@href": "exercise"}}}, "2029-03-16"),
+    ],
+)
+def test_the_relevant_underlying_date_is_when_exercise_takes_effect(relevant, effective):
+    exercise = exercised_with(relevantUnderlyingDate=relevant)
+    assert one(f.swaption("us", "us", exercise))["effective_dates"] == {"2028-03-16": effective}
+    cancellable = f.swap(f.fixed("us"), f.floating("them"), cancelableProvision=f.bought_by("us") | exercise)
+    assert one(cancellable)["cancellation"]["effective_dates"] == {"2028-03-16": effective}
+
+
+@pytest.mark.parametrize("buyer", ["us", "them"])
+def test_an_exercise_fee_is_paid_by_its_payer(buyer):
+    for payer in ("us", "them"):
+        fees = one(f.swaption(buyer, "us", exercise_fee(payer)))["exercise_fees"]
+        assert fees == {"2028-03-16": 50_000 if payer == buyer else -50_000}
+
+
+def test_a_first_payment_that_comes_late_is_for_all_the_periods_before_it():
+    stream = f.fixed("us")
+    stream["paymentDates"]["firstPaymentDate"] = "2028-06-17"
+    flows = schedule_of_trade(TRADE.validate_python(one(f.swap(stream)))).flows
+    assert [flow.payment_date.year for flow in flows] == [2028, 2028, 2029, 2030]
+
+
+def test_a_forward_whose_rate_is_not_that_of_its_amounts_is_warned_of():
+    def forward_at(rate):
+        return f.fpml({"fxSingleLeg": f.exchange("us", "2027-03-17") | {"exchangeRate": {"rate": rate}}})
+
+    assert "its rate of 1.5 is not the ratio" in warnings_of(forward_at(1.5))[0]
+    assert not warnings_of(forward_at(1.14))
+
+
+IN_DOLLARS = {"exerciseFeeSchedule": {"feeAmountSchedule": f.schedule(50_000) | {"currency": "USD"}}}
+STUB_IN_DOLLARS = {"stubCalculationPeriodAmount": {"initialStub": {"stubAmount": f.money("USD", 30_000)}}}
+
+
 @pytest.mark.parametrize(
     ("product", "named"),
     [
@@ -89,6 +137,11 @@ def test_a_straddle_at_the_par_yield_and_a_non_deliverable_forward():
             "inflation",
         ),
         (f.swap(f.floating("us", {"floatingRateIndex": "EUR-ISDA-EURIBOR Swap Rate-11:00"})), "CMS"),
+        (f.swap(f.floating("us", {"floatingRateIndex": "EUR-TEC10-CNO"})), "CMS"),
+        (f.swap(f.floating("us", {"floatingRateIndex": "EUR-EXT-CPI"})), "inflation"),
+        (f.swaption("us", "us", exercised_with(**IN_DOLLARS)), "an exercise fee in USD"),
+        (f.swaption("us", "us", exercise_fee("us", feePaymentDate=f.period("5Y"))), "feePaymentDate"),
+        (f.swap(f.fixed("us", more=STUB_IN_DOLLARS)), "stubAmount in another currency"),
         ({"creditDefaultSwap": {"generalTerms": f.bought_by("us")}}, "credit"),
         ({"commoditySwap": {"fixedLeg": f.sides("us")}}, "commodity"),
         (f.fx_option("us", features={"barrier": {"triggerRate": 1.2}}), "barrier"),
@@ -134,6 +187,7 @@ def test_a_message_that_cancels_a_trade_ends_it(root, content):
     [
         ("clearingRefused", TRADE_ALONE, "clearingRefused"),
         ("executionAdvice", TRADE_ALONE | {"termination": {"effectiveDate": "2026-12-16"}}, "termination"),
+        ("requestQuote", {"trade": f.trade(PLAIN), "party": f.PARTIES}, "requestQuote"),
         ("executionAdvice", {"novation": {"oldTrade": f.trade(PLAIN)}, "party": f.PARTIES}, "novation"),
     ],
 )

@@ -5,33 +5,58 @@ from typing import NamedTuple
 
 from app.files.fpml.context import Adjustment, Context, frequency_of, money, offset_of
 from app.files.fpml.periods import stream_dates
-from app.files.leg_rules import Json
+from app.files.leg_rules import LATEST_FEE, Json
 from app.files.xml_nodes import Node, UnsupportedError, iso_date, number, whole
 from app.quant.dates.days import add_tenor, step_of, to_date, to_day
+
+_SAME_DAY = 4  # by which adjustment may put an exercise after the day on which it takes effect
 
 
 class Exercise(NamedTuple):
     dates: list[date]
+    effective_dates: dict[date, date]
     fees: dict[date, float]  # that the holder pays
 
 
-def exercise_of(option: Node, swap: Node, context: Context) -> Exercise:
-    """Return the dates of a European or a Bermudan exercise. The holder is taken to exercise in full, or not at all."""
+def exercise_of(option: Node, swap: Node, context: Context, *, currency: str) -> Exercise:
+    """Return a European or a Bermudan exercise into a swap in this currency. It is taken to be in full, or none."""
+    style, dates = _style_and_dates(option, swap, context)
+    for name in ("partialExercise", "multipleExercise"):
+        for each in style.all(name):
+            each.skip()
+    fees = _fees(option, style, dates, currency=currency, context=context)
+    return Exercise(dates, _effective_dates(style, dates, swap, context=context), fees)
+
+
+def _style_and_dates(option: Node, swap: Node, context: Context) -> tuple[Node, list[date]]:
     if option.find("americanExercise") is not None:
         raise UnsupportedError("American options are not supported")
     if (european := option.find("europeanExercise")) is not None:
-        style = european
-        dates = [context.day(european.need("expirationDate"))]
+        return european, [context.day(european.need("expirationDate"))]
+    bermudan = option.need("bermudaExercise")
+    return bermudan, dates_of(bermudan.need("bermudaExerciseDates"), swap, context)
+
+
+def _effective_dates(style: Node, dates: list[date], swap: Node, *, context: Context) -> dict[date, date]:
+    """Pair the exercise dates with the days on which they take effect: in order, or else each with the next."""
+    relevant = style.find("relevantUnderlyingDate")
+    if relevant is None:
+        return {}
+    relative = relevant.find("relativeDates")
+    target = relative and context.target(relative.need("dateRelativeTo"))
+    if relative and target and any(each.element is target.element for each in style.descendants()):
+        effective = [context.offset_from(day, relative) for day in dates]
     else:
-        style = option.need("bermudaExercise")
-        dates = dates_of(style.need("bermudaExerciseDates"), swap, context)
-    for name in ("partialExercise", "multipleExercise", "relevantUnderlyingDate"):
-        for each in style.all(name):
-            each.skip()
-    return Exercise(dates, _fees(style, dates, context))
+        effective = sorted(dates_of(relevant, swap, context))
+    relevant.skip()
+    if len(effective) == len(dates):
+        pairs = zip(sorted(dates), sorted(effective), strict=True)
+        return {day: later for day, later in pairs if not 0 <= (day - later).days <= _SAME_DAY}
+    nexts = {day: next((each for each in effective if each >= day), None) for day in dates}
+    return {day: later for day, later in nexts.items() if later is not None}
 
 
-def _fees(style: Node, dates: list[date], context: Context) -> dict[date, float]:
+def _fees(option: Node, style: Node, dates: list[date], *, currency: str, context: Context) -> dict[date, float]:
     fee = style.find("exerciseFee") or style.find("exerciseFeeSchedule")
     if fee is None:
         return {}
@@ -48,7 +73,15 @@ def _fees(style: Node, dates: list[date], context: Context) -> dict[date, float]
         if notional.find("step") is not None:
             raise UnsupportedError("an exercise fee as a rate on a notional that steps is not supported")
         scale = notional.read("initialValue", number) or money(notional)["amount"]
-    fee.skip()  # the holder pays it, within days of the exercise
+    if schedule is not None and (own := schedule.text("currency")) not in (None, currency):
+        raise UnsupportedError(f"an exercise fee in {own}, on a swap in {currency}, is not supported")
+    delay = fee.find("feePaymentDate")
+    if delay is not None and (context.offset_from(dates[0], delay) - dates[0]).days > LATEST_FEE:
+        raise UnsupportedError("a feePaymentDate over a month after the exercise is not supported")
+    has_payer = fee.find("payerPartyReference") is not None
+    if has_payer and context.bank_is(fee, "payer", "receiver") != context.bank_is(option, "buyer", "seller"):
+        scale = -scale
+    fee.skip()
     return {day: scale * ([first] + [steps[each] for each in sorted(steps) if each <= day])[-1] for day in dates}
 
 
@@ -122,7 +155,7 @@ def _optional_breaks(optional: Node, swap: Node, context: Context) -> list[date]
     paid = optional.find("cashSettlement/cashSettlementPaymentDate")
     if paid is not None and paid.find("adjustableDates") is not None:
         return dates_of(paid, swap, context)
-    return exercise_of(optional, swap, context).dates
+    return _style_and_dates(optional, swap, context)[1]
 
 
 def _every(frequency: Node | None, first: date, end: date) -> list[date]:
@@ -132,14 +165,14 @@ def _every(frequency: Node | None, first: date, end: date) -> list[date]:
     return [day for day in days if day < end]
 
 
-def cancellation_terms(swap: Node, context: Context) -> Json:
+def cancellation_terms(swap: Node, context: Context, *, currency: str) -> Json:
     """A right to extend a swap to its termination date is a right to cancel it, held by the same side."""
     provision = swap.find("cancelableProvision") or swap.find("extendibleProvision")
     if provision is None:
         return {}
-    dates, fees = exercise_of(provision, swap, context)
+    exercise = exercise_of(provision, swap, context, currency=currency)
     position = "long" if context.bank_is(provision, "buyer", "seller") else "short"
     return {
-        "cancellation": {"position": position, "dates": dates, "fees": fees},
+        "cancellation": {"position": position} | exercise._asdict(),
         "payments": context.payments(provision, "initialFee"),
     }

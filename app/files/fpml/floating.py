@@ -6,12 +6,12 @@ from datetime import date
 from app.files.fpml.context import Context, frequency_of, offset_of
 from app.files.fpml.periods import StreamDates
 from app.files.leg_rules import Json
+from app.files.other_rates import check_is_an_interest_rate
 from app.files.xml_nodes import Node, UnsupportedError, number, one_of, whole
 from app.quant.dates.days import step_of
 from app.schemas.index_spellings import standard_index_name
 from app.schemas.standard_indices import STANDARD_INDICES
 
-_SWAP_RATE = re.compile(r"swap ?rate|\bCMS\b|\bCMT\b|\bTSR\b|\bTEC\b|T-?bill", re.IGNORECASE)
 _COMPOUNDS_ITSELF = re.compile(r"OIS|COMPOUND|^BRL-CDI|^CLP-(TNA|ICP)", re.IGNORECASE)
 _PUBLISHED_INDEX = re.compile(r"[- ]+(?:(?:ICE|SIX) )?Compounded Index$", re.IGNORECASE)
 _HAS_A_TENOR = re.compile("(?<![0-9])(?!1D)[0-9]+[DWM]$")
@@ -27,7 +27,8 @@ def index_of(name: str, tenor: Node | None) -> str:
     overnight = standard_index_name(_PUBLISHED_INDEX.sub("", name), None)
     if overnight is not None and STANDARD_INDICES[overnight].kind == "overnight":
         return overnight
-    if _SWAP_RATE.search(name) or (period not in (None, "term") and step_of(period).about_days > 370):
+    check_is_an_interest_rate(name)
+    if period not in (None, "term") and step_of(period).about_days > 370:
         raise UnsupportedError(f"{name} is a swap rate or a bond yield: CMS trades are not supported")
     if period in (None, "1D", "term"):
         return overnight or name
@@ -66,6 +67,14 @@ def _term_rate_terms(rate: Node, resets: Node, dates: StreamDates, *, context: C
     is_in_arrears = resets.read("resetRelativeTo", _IN_ARREARS) or False
     fixing = resets.need("fixingDates")
     fields: Json = {"fixing_lag": days_before(fixing), "fixing_calendar": context.adjustment(fixing).calendar}
+    counted_from = fixing.find("dateRelativeTo")
+    target = counted_from and context.by_id.get(counted_from.attribute("href") or "")
+    if (
+        target is not None
+        and target.name == "paymentDates"
+        and is_in_arrears == bool(dates.fields.get("paid_in_advance"))
+    ):
+        raise UnsupportedError("fixingDates that count from the paymentDates, and not the resets, are not supported")
     fields["fixing"] = "in_arrears" if is_in_arrears else None
     if (first := resets.find("initialFixingDate")) is not None:
         fields["first_fixing_date"] = _first_fixing(first, dates, context)

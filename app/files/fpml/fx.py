@@ -38,6 +38,7 @@ def _exchange(node: Node, context: Context) -> Json:
     else:
         maturity = node.get("valueDate", iso_date)
     for rate in node.all("exchangeRate"):  # which the two amounts give
+        _check_rate(rate.read("rate", number), (sides["buy"], sides["sell"]), name="rate", context=context)
         rate.skip()
     settlement = node.find("nonDeliverableSettlement") or node.find("nonDeliverableForward")
     return {"maturity": maturity, **sides} | _non_deliverable(settlement, context)
@@ -66,7 +67,7 @@ def option(node: Node, context: Context) -> Json:
         each.skip()
     exercise = node.find("europeanExercise") or node
     expiry = exercise.read("expiryDate", iso_date) or node.get("expiryDateTime/expiryDate", iso_date)
-    terms = {
+    terms: Json = {
         "type": "fx_option",
         "position": "long" if context.bank_is(node, "buyer", "seller") else "short",
         "expiry": expiry,
@@ -75,18 +76,15 @@ def option(node: Node, context: Context) -> Json:
         "settlement_date": exercise.read("valueDate", iso_date),
         "payments": context.payments(node, "premium") + context.payments(node, "fxOptionPremium"),
     }
-    _check_strike(node, terms, context)
+    if (strike := node.find("strike") or node.find("fxStrikePrice")) is not None:
+        _check_rate(strike.get("rate", number), (terms["call"], terms["put"]), name="strike", context=context)
+        strike.skip()
     return terms | _non_deliverable(node.find("cashSettlement") or node.find("cashSettlementTerms"), context)
 
 
-def _check_strike(node: Node, terms: Json, context: Context) -> None:
-    strike = node.find("strike") or node.find("fxStrikePrice")
-    if strike is None:
+def _check_rate(rate: float | None, sides: tuple[Json, Json], *, name: str, context: Context) -> None:
+    amounts = [each["amount"] for each in sides]
+    if rate is None or min(amounts) <= 0:
         return
-    rate = strike.get("rate", number)
-    strike.skip()
-    amounts = terms["call"]["amount"], terms["put"]["amount"]
-    if min(amounts) > 0 and all(
-        abs(rate * first / second - 1) > _STRIKE_TOLERANCE for first, second in (amounts, amounts[::-1])
-    ):
-        context.warn(f"its strike of {rate:g} is not the ratio of its two amounts, which are what is booked")
+    if all(abs(rate * first / second - 1) > _STRIKE_TOLERANCE for first, second in (amounts, amounts[::-1])):
+        context.warn(f"its {name} of {rate:g} is not the ratio of its two amounts, which are what is booked")

@@ -10,7 +10,7 @@ _XSI_TYPE = "{http://www.w3.org/2001/XMLSchema-instance}type"
 _CANCELS_THE_TRADE = re.compile("(Trade|Contract)Cancelled|executionRetracted|executionAdviceRetracted")
 _FIX_CANCELS = ("1", "4")  # a TransTyp of Cancel or Reverse
 _LEAVES_IT_IN_DOUBT = re.compile(
-    "cancel|retract|refus|reject|withdraw|terminat|novat|increase|declear|optionExercise|optionExpiry|tradeMaturity",
+    "cancel|retract|refus|reject|withdraw|terminat|novat|increase|declear|optionExercise|optionExpiry|tradeMaturity|quote",
     re.IGNORECASE,
 )
 _EVENTS = frozenset(

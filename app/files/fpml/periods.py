@@ -136,12 +136,12 @@ def _payment_periods(
         raise UnsupportedError(
             f"payments every {payment_frequency} of calculation periods of {frequency} are not supported"
         )
-    if count == 1:
-        return calculation, calculation
 
     def place(day: date) -> int:
         return min(range(len(calculation)), key=lambda number: abs(calculation[number] - day))
 
+    if count == 1:  # and a first payment that comes later is for all the periods before it
+        return [calculation[0], *calculation[1 if first is None else max(place(first), 1) :]], calculation
     has_front_stub = (calculation[1] - calculation[0]).days < period.about_days - 10
     final = len(calculation) - 1 if last is None else place(last)
     begin = place(first) if first is not None else final % count if last is not None or has_front_stub else 0

@@ -18,7 +18,7 @@ def swap(node: Node, context: Context) -> Json:
     legs = [leg for stream in node.all("swapStream") for leg in stream_legs(stream, context)]
     if not legs:
         raise UnsupportedError("a swap has no swapStream")
-    cancellation = cancellation_terms(node, context)
+    cancellation = cancellation_terms(node, context, currency=legs[0]["currency"])
     payments = context.payments(node, "additionalPayment") + cancellation.pop("payments", [])
     return {"type": "leg_swap", "legs": legs, "payments": payments} | cancellation | break_terms(node, legs, context)
 
@@ -74,21 +74,23 @@ def swaption(node: Node, context: Context) -> Json:
     if terms.pop("cancellation", None) or terms.pop("payments"):
         raise UnsupportedError("an option on a swap with a fee or a right to cancel of its own is not supported")
     is_long = context.bank_is(node, "buyer", "seller")
-    dates, fees = exercise_of(node, underlying, context)
+    currency = terms["legs"][0]["currency"]
+    dates, effective_dates, fees = exercise_of(node, underlying, context, currency=currency)
     node.text("optionType")  # which the streams' sides say too
     option = {
         "type": "leg_swaption",
         "legs": terms["legs"] if is_long else [opposite(leg) for leg in terms["legs"]],
         "position": "long" if is_long else "short",
         "exercise_dates": dates,
+        "effective_dates": effective_dates,
         "exercise_fees": fees,
         "straddle": node.read("swaptionStraddle", flag) or None,
         "payments": context.payments(node, "premium"),
     }
-    return terms | option | _cash_settlement(node, underlying, dates, context=context)
+    return terms | option | _cash_settlement(node, underlying, dates, currency=currency, context=context)
 
 
-def _cash_settlement(node: Node, underlying: Node, dates: list[date], *, context: Context) -> Json:
+def _cash_settlement(node: Node, underlying: Node, dates: list[date], *, currency: str, context: Context) -> Json:
     """Any method but the par yield pays the swap's value."""
     cash = node.find("cashSettlement")
     if cash is None:
@@ -100,6 +102,9 @@ def _cash_settlement(node: Node, underlying: Node, dates: list[date], *, context
         settlement_date = context.offset_from(max(dates), relative)
     elif paid is not None and paid.find("adjustableDates") is not None:
         settlement_date = max(dates_of(paid, underlying, context))
+    paid_in = {each.content for each in cash.descendants() if each.name == "cashSettlementCurrency"}
+    if others := paid_in - {currency}:
+        context.warn(f"its cash is paid in {min(others)}, and is booked as the same worth in {currency}")
     cash.skip()  # the rest says how the value is agreed
     return {"settlement": "par_yield" if is_par_yield else "cash", "settlement_date": settlement_date}
 

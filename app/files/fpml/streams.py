@@ -187,7 +187,12 @@ def _stubs(stream: Node, leg: Json) -> Json:
             for each in stub.all(name):
                 each.skip()
         if (amount := stub.find("stubAmount")) is not None:
-            fields[ours] = {"amount": money(amount)["amount"]}
+            agreed_amount = money(amount)
+            if agreed_amount.pop("currency") != leg["currency"]:
+                raise UnsupportedError(
+                    f"a stubAmount in another currency than its stream's {leg['currency']} is not supported"
+                )
+            fields[ours] = agreed_amount
         elif (agreed := stub.read("stubRate", number)) is not None:
             fields[ours] = {"rate": agreed}
         else:

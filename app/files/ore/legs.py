@@ -9,6 +9,7 @@ from app.files.codes import convention_named, day_count_named
 from app.files.leg_rules import Json, built_in, opposite, without_defaults
 from app.files.ore.notionals import notional_terms, other_currency, steps_by_period
 from app.files.ore.schedules import Schedule, by_period, calendar_of, days_of, schedule_of
+from app.files.other_rates import check_is_an_interest_rate
 from app.files.xml_nodes import Node, UnsupportedError, flag, iso_date, number, one_of
 from app.quant.dates.daycounts import NEED_SCHEDULE, year_fraction
 from app.quant.dates.days import to_day
@@ -33,8 +34,7 @@ def day_count_of(text: str) -> str:
 
 def index_of(name: str) -> str:
     family, _, tenor = name.rpartition("-")
-    if "-CMS-" in name:
-        raise UnsupportedError(f"{name} is a swap rate: CMS trades are not supported")
+    check_is_an_interest_rate(name)
     if family in _TERM_RATES and tenor not in ("1D", "ON"):
         name = f"{_TERM_RATES[family]}-{tenor}"
     return standard_index_name(name, None) or name

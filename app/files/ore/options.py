@@ -3,7 +3,7 @@
 from datetime import date
 
 from app.files.codes import convention_named
-from app.files.leg_rules import Json, adjusted, advanced
+from app.files.leg_rules import LATEST_FEE, Json, adjusted, advanced
 from app.files.ore.schedules import calendar_of, days_of, schedule_of, tenor_of
 from app.files.xml_nodes import Node, UnsupportedError, flag, iso_date, number, one_of
 from app.quant.dates.days import add_tenor, to_date, to_day
@@ -62,7 +62,10 @@ def exercise_fees(option: Node, dates: list[date], notional: float | None) -> li
                 "an ExerciseFee by startDate, or as a share of a notional that steps, is not supported"
             )
         fees.append(fee.value(number) * ((notional or 0.0) if is_share else 1.0))
-    for name in ("Period", "Calendar", "Convention"):  # a fee is taken to be paid on exercise
+    delay = option.read("ExerciseFeeSettlementPeriod", tenor_of)
+    if any(fees) and delay not in (None, "term") and add_tenor(0, delay) > LATEST_FEE:
+        raise UnsupportedError(f"an ExerciseFeeSettlementPeriod of {delay} is not supported: a fee is paid on exercise")
+    for name in ("Calendar", "Convention"):
         option.text(f"ExerciseFeeSettlement{name}")
     return (fees + (fees[-1:] or [0.0]) * len(dates))[: len(dates)]
 
