@@ -21,8 +21,14 @@ class Percentage(float):
     """A workbook's number that is shown in percent or basis points. It holds the decimal: 0.0275 for 2.75%."""
 
 
+class InThousandsOrMore(float):
+    """A workbook's number that is shown with a unit such as m. It holds the whole amount."""
+
+
 def as_shown(value: float, number_format: str) -> float:
-    """Return a workbook's number as a `Percentage` if its format shows it as one."""
+    """Return a workbook's number with the unit that its format shows."""
+    if (size := _format_size(number_format)) is not None:
+        return InThousandsOrMore(Decimal(repr(value)).scaleb(size))
     scale = _format_scale(number_format)
     return value if scale is None else Percentage(Decimal(repr(value)).scaleb(scale))
 
@@ -40,10 +46,22 @@ def _format_scale(number_format: str) -> int | None:
     return SCALES[unit[0]] if unit else None
 
 
+@lru_cache(maxsize=256)
+def _format_size(number_format: str) -> int | None:
+    """The same for an amount. Under `0"m"` a cell holds 10 to show 10m, but each comma in `0,,"m"` divides by 1,000."""
+    positive = number_format.partition(";")[0]
+    text = "".join(quoted + escaped for quoted, escaped in _FORMAT_TEXT.findall(positive)).lower()
+    unit = re.search(r"(?<![a-z])(k|mm?|bn)(?![a-z\u00e0-\u017f])", text)
+    commas = re.search(r"[0#](,+)(?![,0#])", _FORMAT_TEXT.sub("", positive))
+    return None if unit is None else SCALES[unit[0]] - 3 * len(commas[1] if commas else "")
+
+
 def own_scale(cell: object) -> int | None:
     """Return the power of ten of the unit that a cell itself shows, as in `15bp` or `10m`; None if it shows none."""
     if isinstance(cell, Percentage):
         return SCALES["%"]
+    if isinstance(cell, InThousandsOrMore):
+        return SCALES["k"]
     return _readings(cell)[1] if isinstance(cell, str) else None
 
 

@@ -6,6 +6,7 @@ import re
 import unicodedata
 import warnings
 import zipfile
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -25,6 +26,7 @@ _UNCALCULATED = re.compile(rb'<c r="([A-Z]+[0-9]+)"(?![^<>]*t="str")[^<>]*><f[^<
 
 _ROW_TAG = re.compile(rb"<(?:\w+:)?row( [^<>]*hidden=[\"'](?:1|true)[^<>]*)>")
 _ROW_NUMBER = re.compile(rb" r=[\"']([0-9]+)")
+_MERGED = re.compile(rb"<(?:\w+:)?mergeCell ref=[\"']([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})")
 _GUARD = re.compile(
     "(^|;)'(?=['\\s\"]*[-=+@\uff0d\uff1d\uff0b\uff20])"
 )  # that an export puts before what looks like a formula
@@ -42,6 +44,13 @@ class Sheet:
     headings: list[str]
     rows: list[Row]
     hidden: frozenset[int] = frozenset()  # the numbers of the rows that a workbook does not show
+
+
+class _Layout(NamedTuple):
+    """What a worksheet shows that its cells do not hold."""
+
+    hidden_rows: frozenset[int] = frozenset()
+    merged: tuple[tuple[str, int, int], ...] = ()  # the column, first row and last row of cells that span rows
 
 
 def key(text: object) -> str:
@@ -82,7 +91,7 @@ def _from_workbook(body: bytes, known: Headings, name: str | None, most_unpacked
     import openpyxl
 
     try:
-        hidden = _inspect_archive(body, most_unpacked)
+        layouts = _inspect_archive(body, most_unpacked)
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # about styles and extensions
             book = openpyxl.load_workbook(io.BytesIO(body), read_only=True, data_only=True, keep_links=False)
         sheets: dict[str, Any] = {sheet.title: sheet for sheet in book.worksheets}
@@ -97,8 +106,9 @@ def _from_workbook(body: bytes, known: Headings, name: str | None, most_unpacked
         )
         if len(names) > 1:
             raise InputError("", f"several sheets hold a table: set the option sheet to one of {', '.join(names)}")
-        table = _table(_workbook_rows(sheets[names[0]]) if names else (), known)
-        return replace(table, hidden=hidden.get(sheets[names[0]]._worksheet_path, frozenset()))
+        layout = layouts.get(sheets[names[0]]._worksheet_path, _Layout()) if names else _Layout()
+        rows = _unmerged(_workbook_rows(sheets[names[0]]), layout) if names else ()
+        return replace(_table(rows, known), hidden=layout.hidden_rows)
     except InputError:
         raise
     except Exception as error:  # a damaged archive can fail in any part of the reader
@@ -112,9 +122,27 @@ def _workbook_rows(sheet: Any) -> Iterator[list[Any]]:
         ]
 
 
-def _inspect_archive(body: bytes, most_unpacked: float) -> dict[str, frozenset[int]]:
-    """Refuse a workbook that is too large or not calculated. Return the hidden rows of each sheet's file."""
-    hidden = {}
+def _unmerged(rows: Iterable[list[Any]], layout: _Layout) -> Iterator[list[Any]]:
+    """A cell that is merged over rows holds its value in the first. Give it to the others that are not empty."""
+    from openpyxl.utils import column_index_from_string
+
+    starting = defaultdict(list)
+    for letters, first, last in layout.merged:
+        starting[first].append((column_index_from_string(letters) - 1, last))
+    running: dict[int, tuple[int, Any]] = {}  # by column: the last row, and the value
+    for number, row in enumerate(rows, start=1):
+        if running and any(cell is not None for cell in row):
+            running = {column: each for column, each in running.items() if number <= each[0]}
+            row += [None] * (max(running, default=0) + 1 - len(row))
+            for column, (_, value) in running.items():
+                row[column] = value
+        running |= {column: (last, row[column]) for column, last in starting.get(number, ()) if column < len(row)}
+        yield row
+
+
+def _inspect_archive(body: bytes, most_unpacked: float) -> dict[str, _Layout]:
+    """Refuse a workbook that is too large or not calculated. Return the layout of each sheet's file."""
+    layouts = {}
     with zipfile.ZipFile(io.BytesIO(body)) as archive:  # which never unpacks more than a member's stated size
         if sum(member.file_size for member in archive.infolist()) > most_unpacked:
             raise TooLargeError("", f"the workbook unpacks to more than {most_unpacked / 2**20:g} MB")
@@ -124,8 +152,12 @@ def _inspect_archive(body: bytes, most_unpacked: float) -> dict[str, frozenset[i
                 cell = found[1].decode()
                 raise InputError("", f"the formula in cell {cell} has no value: open the workbook and save it")
             tags = _ROW_TAG.findall(content) if b"hidden=" in content else ()
-            hidden[name] = frozenset(int(number) for tag in tags for number in _ROW_NUMBER.findall(tag))
-    return hidden
+            spans = ((column.decode(), int(first), int(last)) for column, first, last in _MERGED.findall(content))
+            layouts[name] = _Layout(
+                hidden_rows=frozenset(int(number) for tag in tags for number in _ROW_NUMBER.findall(tag)),
+                merged=tuple((column, first, last) for column, first, last in spans if last > first),
+            )
+    return layouts
 
 
 def _find_headings(rows: Iterable[Iterable[Any]], known: Headings) -> tuple[int, int]:

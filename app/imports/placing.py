@@ -97,7 +97,7 @@ class _Directory:
         return known[0] if known else self._new(entry)
 
     def _new(self, entry: Entry) -> str:
-        name = entry.netting_set or entry.counterparty[0]
+        name = entry.netting_set or entry.counterparty[0].replace("/", "-")  # as in a Danish A/S
         if not entry.counterparty:
             raise ValueError(f"there is no netting set '{name[:100]}', and no counterparty to make one for")
         if not re.fullmatch(ID_PATTERN, name) or not re.fullmatch(r"[^\x00-\x1f\x7f]{1,200}", entry.counterparty[0]):
@@ -126,7 +126,8 @@ def _fill(amendment: Amendment, entries: Sequence[Entry], errors: list[FieldErro
     first: dict[str, Entry] = {}
     for entry in entries:
         if entry.id and not entry.is_hidden and first.setdefault(entry.id, entry) is not entry:
-            errors.append(entry.error(f"'{entry.id}' is also the id of {first[entry.id].place}", "id"))
+            other = first[entry.id].place if first[entry.id].place != entry.place else "an earlier trade in the file"
+            errors.append(entry.error(f"'{entry.id}' is also the id of {other}", "id"))
         elif entry.trade is not None:
             amendment.trades.append(entry.trade)
         elif entry.dead_status is not None:

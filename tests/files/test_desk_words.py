@@ -236,3 +236,49 @@ def test_a_mapping_gives_headings_words_constants_and_options():
     assert read(blotter(row | {"Kunde": "nb ag", "Rate": "AA"}), columns=mapping) == [SWAP]
     with pytest.raises(InputError, match=r"/columns/Zins.*fixed_rate"):
         check_mapping(ColumnMapping(columns={"Zins": "fixd_rte"}))
+
+
+def test_a_cell_that_is_merged_over_rows_is_on_each_of_them():
+    book = openpyxl.Workbook()
+    book.active.append([*IRS, "Spread (bp)", "Status"])
+    for name, own in {"A": [25, "Live"], "B": [], "C": [None, "Cancelled"], "D": []}.items():
+        book.active.append([*(IRS | {"Trade ID": name}).values(), *own])
+    book.active.merge_cells("J2:J3")
+    book.active.merge_cells("K4:K5")
+    book.save(out := io.BytesIO())
+    assert read(out.getvalue()) == [SWAP | {"id": name, "spread": 0.0025} for name in "AB"]
+
+
+@pytest.mark.parametrize("row", [IRS | {"Nominal": "£10,000,000"}, FX | {"Amount": "¥2,000,000"}])
+def test_a_symbol_of_another_currency_is_refused(row):
+    assert "but its currency is" in refusal(blotter(row))[0].message
+
+
+def test_words_that_change_nothing_are_read():
+    wordy = IRS | {"Nominal": "€10m", "Trade Type": "New", "Roll Convention": "Modified Following", "Barrier": "None"}
+    assert read(blotter(wordy)) == [SWAP | {"business_day_convention": "modified_following"}]
+
+
+@pytest.mark.parametrize(
+    ("row", "named"),
+    [
+        (IRS | {"Float Index": "EUR CMS 10Y"}, "CMS"),
+        (IRS | {"Float Index": "HICPxT"}, "inflation"),
+        (IRS | {"Barrier": "4%"}, "barrier"),
+    ],
+)
+def test_a_row_that_only_a_term_shows_to_be_unsupported_is_refused_by_name_or_skipped(row, named):
+    body = blotter(IRS, row | {"Trade ID": "B"})
+    assert named in refusal(body)[0].message
+    assert read(body, skip_unsupported=True) == [SWAP]
+
+
+def test_a_barrier_that_is_ignored_is_warned_of():
+    assert "booked with no barrier: 2" in warnings_of(blotter(IRS | {"Barrier": "4%"}), ignore_columns="Barrier")[0]
+
+
+def test_one_frequency_is_that_of_both_legs_of_a_cross_currency_swap():
+    sides = {"Pay Ccy": "EUR", "Pay Notional": "10m", "Pay Index": "EUR-ESTR"}
+    sides |= {"Rec Ccy": "USD", "Rec Notional": "11m", "Rec Index": "USD-SOFR"}
+    (trade,) = read(blotter(without(RATES, "Ccy", "Nominal") | sides | {"Product": "XCCY", "Frequency": "Q"}))
+    assert (trade["pay"]["frequency"], trade["receive"]["frequency"]) == ("3M", "3M")

@@ -113,6 +113,10 @@ def test_a_trade_goes_into_the_netting_set_that_it_names_or_its_counterpartys_on
     }
 
 
+def test_a_slash_in_a_counterpartys_name_is_a_hyphen_in_its_new_netting_sets():
+    assert "Bank A-S" in str(placed(("Bank A/S", "")))
+
+
 @pytest.mark.parametrize(
     ("owner", "cause"),
     [
@@ -121,7 +125,7 @@ def test_a_trade_goes_into_the_netting_set_that_it_names_or_its_counterpartys_on
         (("", ""), "neither"),
         (("", "new"), "no counterparty"),
         (("WEST", ""), "another's"),
-        (("A/S Bank", ""), "cannot be the id"),
+        (("Bank@Home", ""), "cannot be the id"),
     ],
 )
 def test_a_trade_whose_netting_set_is_in_doubt_is_refused(owner, cause):

@@ -75,3 +75,13 @@ def test_a_percentage_under_a_heading_in_basis_points_is_warned_of():
     rows = [row(id=str(number), fixed_rate=rate) for number, rate in enumerate(["275", "2.75", "5bp", "0"])]
     (warning,) = warnings_of(text(*rows, headings=headings))
     assert warning.startswith("row 3, fixed_rate: is read as only 0.0275%")
+
+
+@pytest.mark.parametrize("heading", ["notional", "notional (m)"])
+@pytest.mark.parametrize(
+    ("held", "number_format"),
+    [(10, '0"m"'), (10, '0.0" mm"'), (1e7, '0.0,,"m"'), (1e7, '#,##0,"k";(#,##0,"k")'), (1e4, "0\\k")],
+)
+def test_an_amount_is_as_large_as_its_format_shows_it(heading, held, number_format):
+    (trade,) = read(sheet(without(CAP, "notional") | {"strike": 0.03}, heading, held, number_format))
+    assert trade["notional"] == 1e7

@@ -18,6 +18,7 @@ STATUS = "status"
 OTHER_STATUS = "other_status"  # such as that of a confirmation, which cannot end a trade
 IS_LIVE = "is_live"
 IS_DEAD = "is_dead"
+BARRIER = "barrier"  # of which only the rows that have none are supported
 
 # A word of a heading, and the one that it is short for.
 _SHORT_WORDS = {
@@ -95,6 +96,7 @@ _MEANINGS = (
     ("observation_shift", "(?:observation|obs)shift"),
     ("averaged", "averaged|averaging"),
     ("gearing", "gearing|multiplier|leverage"),
+    (BARRIER, "(?:lower|upper)?(?:barrier|knockin|knockout)(?:level|rate|type|style|[12])?"),
     ("calendar", "business(?:center|centre)s?|(?:holiday)?calendars?|holidays"),
     ("payment_lag", "(?:pay|payment)(?:lag|delay|offset)(?:days)?"),
     ("stub", "stub(?:type|period)"),

@@ -150,7 +150,10 @@ LAYOUTS = {
         (*_SWAP, rate_terms.side_of_a_swap, _non_deliverable, rate_terms.as_legs_if_need_be),
     ),
     "basis_swap": Layout(_STARTS, (rate_terms.one_notional, rate_terms.usual_roll)),
-    "cross_currency_swap": Layout(_STARTS, (rate_terms.usual_roll, rate_terms.resetting_dollars, _non_deliverable)),
+    "cross_currency_swap": Layout(
+        _STARTS,
+        (rate_terms.conventions_of_both_legs, rate_terms.usual_roll, rate_terms.resetting_dollars, _non_deliverable),
+    ),
     "leg_swap": Layout(_STARTS, (rate_terms.shared_by_legs,)),
     "fra": Layout(
         _FIXED_RATE | {"settlement_date": "payment_date", "fixed_day_count": "day_count"},

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from app.files.blotter import headings
 from app.files.blotter.cells import Column
-from app.files.blotter.words import FLAGS
+from app.files.blotter.words import FLAGS, has_a_barrier
 from app.files.columns import as_text
 from app.files.entries import Entry, IgnoredNames, TradeFile
 from app.files.names import same_name
@@ -43,6 +43,10 @@ def note_ignored(sheet: Sheet, position: int, column: Column, *, found: TradeFil
     cells = dict(_cells(sheet, position))
     if column.term in _NAMES:
         found.ignored_names.append(IgnoredNames(column.heading, column.term == headings.COUNTERPARTY, cells))
+    elif column.term == headings.BARRIER and (rows := [str(row) for row in cells if has_a_barrier(cells[row])]):
+        found.warnings.append(
+            f"the column '{column.heading[:100]}' is ignored, so these rows are booked with no barrier: {some_of(rows)}"
+        )
     elif column.term in _STATUSES and (
         doubtful := {row: text for row, text in cells.items() if not _is_live(text, column)}
     ):

@@ -123,6 +123,13 @@ def conventions_of_the_fixed_leg(terms: Terms) -> None:
     terms.move("day_count", "fixed_day_count")
 
 
+def conventions_of_both_legs(terms: Terms) -> None:
+    """Between two currencies, one frequency is that of both legs."""
+    frequency = terms.take("frequency")
+    for side in _OTHER_SIDE:
+        terms.give(f"{side}.frequency", frequency)
+
+
 def usual_roll(terms: Terms) -> None:
     """A short form rolls on its maturity's day, or on the month's end."""
     roll_day = terms.get("roll_day")

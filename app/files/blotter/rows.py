@@ -1,20 +1,24 @@
 """A blotter's rows as trades: first all the cells, since they settle how one another are read, and then the fields."""
 
+import re
 from collections import defaultdict
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from app.files.blotter.cells import CellReader, Column, numbers_and_dates
 from app.files.blotter.fields import ANY_NUMBER, Json, Leaf, Product, products
+from app.files.blotter.headings import BARRIER
 from app.files.blotter.layouts import DESK_LEAVES, LAYOUTS, PLAIN, Layout
 from app.files.blotter.percentages import Percentages
+from app.files.blotter.symbols import check_symbol
 from app.files.blotter.terms import TermError, Terms
-from app.files.blotter.words import product_named, side_named
+from app.files.blotter.words import has_a_barrier, product_named, side_named
 from app.files.columns import as_text, cell_error, row_error
 from app.files.dates import Dates
 from app.files.entries import Entry, TradeFile
 from app.files.numbers import Numbers, own_scale
+from app.files.other_rates import check_is_an_interest_rate
 from app.files.sheets import key
 from app.files.xml_nodes import UnsupportedError
 from app.schemas.errors import FieldError, InputError
@@ -71,6 +75,12 @@ def read_rows(cells: dict[int, Cells], options: Reading, *, entries: dict[int, E
 
 
 def _of_its_product(number: int, cells: Cells) -> _Row:
+    if any(column.term == BARRIER and has_a_barrier(cell) for column, cell in cells):
+        raise UnsupportedError("it has a barrier, and barrier options are not supported")
+    cells = [(_as_its_cell_says(column, cell), cell) for column, cell in cells if column.term != BARRIER]
+    for column, cell in cells:
+        if column.term.endswith("index"):
+            check_is_an_interest_rate(str(cell))
     kind, implied = product_named(tuple(as_text(cell) for column, cell in cells if column.term == "type"))
     if any(column.term.startswith("legs.") for column, _ in cells):
         kind = _LEG_BY_LEG.get(kind, kind)
@@ -84,6 +94,12 @@ def _of_its_product(number: int, cells: Cells) -> _Row:
             term = layout.names.get(column.term, column.term)
             row.cells.append((column, cell, term, product.leaf(term) or DESK_LEAVES.get(term)))
     return row
+
+
+def _as_its_cell_says(column: Column, cell: object) -> Column:
+    """Some systems have the business day convention under Roll Convention."""
+    is_convention = column.term == "roll_day" and re.search("follow|preced|^mf$", key(cell))
+    return replace(column, term="business_day_convention") if is_convention else column
 
 
 def _cell_reader(rows: list[_Row], options: Reading) -> CellReader:
@@ -145,6 +161,9 @@ def _zero_floor(row: _Row) -> list[str]:
 
 def _trade(row: _Row) -> Any:
     try:
+        for _, cell, term, leaf in row.cells:
+            if leaf is not None and leaf.kind == "amount":
+                check_symbol(cell, term, row.terms)
         row.layout.arrange(row.terms)
         product = products()[row.terms["type"]]
         data, columns = _nested(row.terms, product)

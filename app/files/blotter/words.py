@@ -48,7 +48,7 @@ _NON_DELIVERABLE = _by_word(
 )
 # Words that may stand beside a product's, and the term that each gives.
 _QUALIFIERS: dict[str, Terms] = {
-    **dict.fromkeys(("vanilla", "plain", "standard", "capfloor"), ()),
+    **dict.fromkeys(("vanilla", "plain", "standard", "capfloor", "new", "amended"), ()),
     **{style: (("style", style),) for style in ("european", "bermudan")},
     **{kind: (("option_type", kind),) for kind in ("call", "put")},
     **dict.fromkeys(("mtm", "resetting", "resettable"), (("resets", True),)),
@@ -166,3 +166,8 @@ def choice_named(text: str, choices: dict[str, str]) -> str:
 
 def frequency_named(text: str) -> str:
     return _FREQUENCIES.get(key(text)) or text.upper().replace(" ", "")
+
+
+def has_a_barrier(cell: object) -> bool:
+    """Return whether a cell in a column of barriers says anything but that there is none."""
+    return not re.fullmatch("0*|na|none|null|no?|false|vanilla", key(cell))
