@@ -4,12 +4,14 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
-from app.schemas.errors import suggest
-from app.schemas.index_names import index_fields
+from app.quant.products.swap_options import check_exercise_dates
+from app.quant.products.whole_life import write_whole_life
+from app.schemas.errors import InputError, suggest
+from app.schemas.index_names import index_fields, with_standard_indices
 from app.schemas.index_spellings import standard_index_name
 from app.schemas.netting import Csa
 from app.schemas.standard_indices import STANDARD_INDICES
-from app.schemas.trades import Trade
+from app.schemas.trades import Swaption, SwaptionTerms, Trade
 from app.schemas.unlikely_rates import as_percentage, unlikely_rates, wide_spread_warnings
 from app.schemas.wording import MOST_WARNINGS, first_warnings, some_of
 
@@ -23,6 +25,21 @@ def rate_warnings(trades: Sequence[Trade]) -> list[str]:
             for field, value in unlikely_rates(trade)
         ]
     )
+
+
+def exercise_warnings(trades: Sequence[Trade]) -> list[str]:
+    """Name the options on swaps that no market can price while they live, such as one that expires after its swap."""
+    warnings = []
+    for trade in trades:
+        if isinstance(trade, Swaption) and max(trade.exercise_dates) <= trade.swap.start and not trade.effective_dates:
+            continue  # as for most, which spares working out their periods
+        if isinstance(trade, SwaptionTerms) or getattr(trade, "cancellation", None):
+            try:
+                check_exercise_dates(write_whole_life(with_standard_indices(trade, ()))[0])
+            except InputError as error:
+                field, cause = error.errors[0].pointer.strip("/").replace("/", "."), error.errors[0].message
+                warnings.append(f"trade '{trade.id}', {field}: {cause}, so its netting set cannot be priced")
+    return first_warnings(warnings)
 
 
 def csa_warnings(csa: Csa | None) -> list[str]:
@@ -51,6 +68,8 @@ def index_warnings(trades: Sequence[Trade], known: Collection[str]) -> list[str]
             respelled.append(f"{subject} is booked as {standard}{remark}")
         elif foreign := standard_index_name(name, None):
             unknown.append(f"{subject} spells {foreign}, which is not an index of {currency}, so it cannot be priced")
+        elif standard_index_name(f"{name} 3M", currency):
+            unknown.append(f"{subject} has no tenor, so it cannot be priced: write one such as '{name} 3M'")
         else:
             hint = suggest(name, [*STANDARD_INDICES, *known]) if len(unknown) < MOST_WARNINGS else ""
             unknown.append(

@@ -13,7 +13,7 @@ from weakref import WeakValueDictionary
 import orjson
 
 from app.books.amendments import Amendment, amended, check_csa_fits, check_size
-from app.books.booking_warnings import csa_warnings, index_warnings, rate_warnings
+from app.books.booking_warnings import csa_warnings, exercise_warnings, index_warnings, rate_warnings
 from app.books.market_indices import MarketIndices
 from app.books.shelf import NotStoredError, Shelf
 from app.books.storable import check_market, check_trades
@@ -126,7 +126,7 @@ class Bookkeeper:
 
     def _review(self, trades: Sequence[Trade]) -> tuple[tuple[Trade, ...], list[str]]:
         """Return the trades as they are stored, with the standard names of their indices, and what to warn of."""
-        warnings = rate_warnings(trades)
+        warnings = rate_warnings(trades) + exercise_warnings(trades)
         if all(index.name in STANDARD_INDICES for trade in trades for index in index_fields(trade)):
             return tuple(trades), warnings
         known = self._market_indices.names()

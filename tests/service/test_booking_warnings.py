@@ -8,7 +8,7 @@ import pytest
 from pydantic import TypeAdapter
 from typer.testing import CliRunner
 
-from app.books.booking_warnings import rate_warnings
+from app.books.booking_warnings import exercise_warnings, rate_warnings
 from app.books.bookkeeper import Bookkeeper, Writer
 from app.cli import cli
 from app.schemas.netting import NettingSet
@@ -16,7 +16,7 @@ from app.schemas.trades import Trade
 from app.settings import Settings
 from app.store.stores import Stores
 from tests.files.test_blotters import flat, text
-from tests.support.requests import PRODUCTS, ZERO_THRESHOLDS, market, swap
+from tests.support.requests import PRODUCTS, ZERO_THRESHOLDS, market, swap, swaption
 
 OWN_INDEX = {"currency": "USD", "kind": "overnight", "calendar": "US-SOFR", "day_count": "ACT/365F"}
 
@@ -157,3 +157,11 @@ def test_the_command_prints_warnings_and_refuses_strangers(embedded, tmp_path):
         theirs = runner.invoke(cli, ["import", name, "-", *flags], input=as_csv(yen | {"cpty": "SOUTH"}))
         assert (ours.exit_code, "warning: trade 'Y1', fixed_rate" in ours.stderr) == (0, True)
         assert "SOUTH" in str(theirs.exception)
+
+
+@pytest.mark.parametrize(("day", "is_warned"), [("2030-09-16", False), ("2031-01-15", True), ("2033-03-11", True)])
+def test_an_exercise_date_with_no_period_after_it_is_warned_of(day, is_warned):
+    life = {"start": "2026-03-18", "maturity": "5Y"}
+    trades = [swaption(dates=[day], **life), swap(cancellation={"position": "long", "dates": [day]}, **life)]
+    warnings = exercise_warnings(TypeAdapter(list[Trade]).validate_python(trades))
+    assert ["no period of the swap starts" in each for each in warnings] == [True, True] * is_warned

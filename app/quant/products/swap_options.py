@@ -41,6 +41,15 @@ def defer_option(option: OptionOnLegs, builder: Builder) -> None:
     builder.deferred[_write_options][builder.trade] = option
 
 
+def check_exercise_dates(builder: Builder) -> None:
+    """Refuse the deferred options that have a date on which there is nothing to deliver. It needs no market."""
+    for number, option in builder.deferred.get(_write_options, {}).items():
+        builder.trade = number
+        periods = periods_by_leg(option.legs, builder.data, builder.places)
+        days = rolled_with_periods(option.stated_days, option.legs, periods, builder=builder)
+        checked_entries(option, days, periods, at=builder.places[number])
+
+
 def _write_options(options: Mapping[int, OptionOnLegs], builder: Builder) -> None:
     """Write the claims of some options, given by trade."""
     data = builder.data

@@ -48,7 +48,9 @@ class SwaptionRights(Product[T]):
             write_exercised(option, day, builder, side=1.0 if trade.outcome == "exercised" else -1.0)
 
     def write_schedule(self, builder: Builder) -> None:
-        self._option(builder)
+        option = self._option(builder)
+        if self.trade.outcome is None:
+            defer_option(option, builder)
 
     def supervisory_terms(self, resolved: ResolvedTrade, market: MarketView) -> Iterator[SupervisoryPosition]:
         swaps = self._swap_positions(resolved, market)
