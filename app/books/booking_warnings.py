@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
+from app.quant.products.catalogue import product_of
 from app.quant.products.swap_options import check_exercise_dates
 from app.quant.products.whole_life import write_whole_life
 from app.schemas.errors import InputError, suggest
@@ -11,7 +12,7 @@ from app.schemas.index_names import index_fields, with_standard_indices
 from app.schemas.index_spellings import standard_index_name
 from app.schemas.netting import Csa
 from app.schemas.standard_indices import STANDARD_INDICES
-from app.schemas.trades import Swaption, SwaptionTerms, Trade
+from app.schemas.trades import Trade
 from app.schemas.unlikely_rates import as_percentage, unlikely_rates, wide_spread_warnings
 from app.schemas.wording import MOST_WARNINGS, first_warnings, some_of
 
@@ -31,14 +32,13 @@ def exercise_warnings(trades: Sequence[Trade]) -> list[str]:
     """Name the options on swaps that no market can price while they live, such as one that expires after its swap."""
     warnings = []
     for trade in trades:
-        if isinstance(trade, Swaption) and max(trade.exercise_dates) <= trade.swap.start and not trade.effective_dates:
-            continue  # as for most, which spares working out their periods
-        if isinstance(trade, SwaptionTerms) or getattr(trade, "cancellation", None):
+        if product_of(trade).may_expire_too_late:
             try:
                 check_exercise_dates(write_whole_life(with_standard_indices(trade, ()))[0])
             except InputError as error:
-                field, cause = error.errors[0].pointer.strip("/").replace("/", "."), error.errors[0].message
-                warnings.append(f"trade '{trade.id}', {field}: {cause}, so its netting set cannot be priced")
+                fault = error.errors[0]
+                field = fault.pointer.strip("/").replace("/", ".")
+                warnings.append(f"trade '{trade.id}', {field}: {fault.message}, so its netting set cannot be priced")
     return first_warnings(warnings)
 
 

@@ -114,7 +114,7 @@ def test_a_trade_goes_into_the_netting_set_that_it_names_or_its_counterpartys_on
 
 
 def test_a_slash_in_a_counterpartys_name_is_a_hyphen_in_its_new_netting_sets():
-    assert "Bank A-S" in str(placed(("Bank A/S", "")))
+    assert placed(("Bank A/S", "")) == {"Bank A-S": ("Bank A/S", ["T0"])}
 
 
 @pytest.mark.parametrize(

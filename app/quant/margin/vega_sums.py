@@ -63,10 +63,10 @@ def _sums(vega: Floats, correlation: Floats, scaling: Floats) -> Floats:
                 b = vega[min(j + 1, k), own]
                 c = vega[min(j + 2, k), own]
                 d = vega[min(j + 3, k), own]
-                va, ca = _weights(correlation, scaling, k, j)
-                vb, cb = _weights(correlation, scaling, k, j + 1)
-                vc, cc = _weights(correlation, scaling, k, j + 2)
-                vd, cd = _weights(correlation, scaling, k, j + 3)
+                va, ca = _weights(correlation, scaling, k=k, j=j)
+                vb, cb = _weights(correlation, scaling, k=k, j=j + 1)
+                vc, cc = _weights(correlation, scaling, k=k, j=j + 2)
+                vd, cd = _weights(correlation, scaling, k=k, j=j + 3)
                 for p in range(len(one)):
                     square[p] += one[p] * (va * a[p] + vb * b[p] + vc * c[p] + vd * d[p])
                 for p in range(len(one)):

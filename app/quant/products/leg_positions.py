@@ -43,7 +43,14 @@ class _Leg(NamedTuple):
                 (terms.gearing, terms.gearings),
             )
         )
-        return cls(terms, 1.0 if terms.direction == "receive" else -1.0, start, end, notionals, gearings)
+        return cls(
+            terms,
+            1.0 if terms.direction == "receive" else -1.0,
+            start=start,
+            end=end,
+            notionals=notionals,
+            gearings=gearings,
+        )
 
     @property
     def unit(self) -> NotionalUnit:

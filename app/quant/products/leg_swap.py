@@ -54,6 +54,10 @@ class LegSwapProduct(Product[LegSwap]):
         )
 
     @property
+    def may_expire_too_late(self) -> bool:
+        return self.trade.cancellation is not None
+
+    @property
     def fixed_rate(self) -> float | None:
         """It has one only if all its fixed coupons are in proportion to one rate, and no option depends on that."""
         fixed = [leg for leg in self.trade.legs if leg.index is None]

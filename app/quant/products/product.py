@@ -62,6 +62,11 @@ class Product(ABC, Generic[T]):
         self.resolve(builder)
 
     @property
+    def may_expire_too_late(self) -> bool:
+        """Whether it has an option on a swap whose dates a booking should check against that swap's periods."""
+        return False
+
+    @property
     def margin_terms(self) -> MarginTerms:
         """Its SIMM product class, and what of it is exempt from initial margin. Usually rates and FX, and nothing."""
         return _USUAL_MARGIN_TERMS

@@ -44,6 +44,10 @@ class SwapProduct(Product[Swap]):
                 yield BookingFault("cancellation", _NOT_BOTH)
 
     @property
+    def may_expire_too_late(self) -> bool:
+        return self.trade.cancellation is not None
+
+    @property
     def fixed_rate(self) -> float | None:
         """The value of a right to cancel is not linear in the rate."""
         return self.trade.fixed_rate if self.trade.cancellation is None else None

@@ -28,3 +28,11 @@ class SwaptionProduct(SwaptionRights[Swaption]):
     @property
     def _strike(self) -> float:
         return self.trade.swap.fixed_rate
+
+    @property
+    def may_expire_too_late(self) -> bool:
+        """Most expire before their swap starts, which spares working out its periods."""
+        trade = self.trade
+        return super().may_expire_too_late and (
+            max(trade.exercise_dates) > trade.swap.start or bool(trade.effective_dates)
+        )

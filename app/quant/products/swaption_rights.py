@@ -66,6 +66,10 @@ class SwaptionRights(Product[T]):
         if trade.exercised_on is not None and str(trade.exercised_on) not in trade.exercise_dates:
             yield BookingFault("exercised_on", "is not one of exercise_dates")
 
+    @property
+    def may_expire_too_late(self) -> bool:
+        return self.trade.outcome is None
+
     def _option(self, builder: Builder) -> OptionOnLegs:
         trade = self.trade
         days = stated_days(trade.exercise_dates, "exercise_dates", builder)
