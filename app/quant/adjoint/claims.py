@@ -1,6 +1,6 @@
 """The adjoint of each kind of claim. A netting set with a kind that has none is differentiated by bumps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, Protocol, cast
 
 from app.quant.adjoint.assets import ShareAdjoint
@@ -37,7 +37,9 @@ ADJOINT_OF: dict[type, Callable[[Any], ClaimAdjoint]] = {
     Caplets: CapletAdjoint,
     ShareDelivery: ShareAdjoint,
 }
-# Likewise from a `ClaimGroup`, for the kinds that are run backwards many at a time.
+# For the kinds of which many claims can be written as one.
+_JOINED_BY: dict[type, Callable[[Any], Iterable[Claim]]] = {Caplets: joined_caplets}
+# As `ADJOINT_OF`, from a `ClaimGroup`, for the kinds that are run backwards many at a time.
 GROUP_ADJOINT_OF: dict[type, Callable[[Any], ClaimAdjoint]] = {
     ExchangeOption: ExchangeGroupAdjoint,
     SwapOption: SwaptionsAdjoint,
@@ -59,9 +61,9 @@ def linked_adjoints(pricer: PortfolioPricer) -> list[LinkedAdjoint]:
 
 def claim_adjoints(pricer: PortfolioPricer) -> list[ClaimAdjoint]:
     """Return adjoints that cover a portfolio's other claims. They share the tables of the pricer's groups."""
-    alone = [claim for claim in pricer.portfolio.claims if type(claim) in ADJOINT_OF]
-    caplets = joined_caplets([claim for claim in alone if isinstance(claim, Caplets)])
-    alone = [*caplets, *(claim for claim in alone if not isinstance(claim, Caplets))]
+    alone: list[Claim] = []
+    for kind in ADJOINT_OF:
+        alone += _JOINED_BY.get(kind, list)([claim for claim in pricer.portfolio.claims if type(claim) is kind])
     groups = [group for group in pricer.groups if type(group.claims[0]) in GROUP_ADJOINT_OF]
     adjoints = [ADJOINT_OF[type(claim)](claim_pricer(claim, pricer.model)) for claim in alone]
     return adjoints + [GROUP_ADJOINT_OF[type(group.claims[0])](group) for group in groups]
