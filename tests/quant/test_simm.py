@@ -9,7 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from app.quant.margin.aggregation import CURVATURE_SCALING
 from app.quant.margin.parameters import SHIPPED, TENOR_DAYS
+from app.quant.margin.path_sensitivities import PathSensitivities
 from app.schemas.errors import InputError
 from app.schemas.simm_parameters import TENORS
 from tests.support.oracle import Oracle, value_cube
@@ -27,6 +29,7 @@ from tests.support.requests import (
     swap,
     swaption,
 )
+from tests.support.terms import against_fixed
 
 COLUMNS = ("ProductClass", "RiskType", "Qualifier", "Bucket", "Label1", "Label2", "AmountUSD")
 LAMBDA = 2.5758293035489004**2 - 1
@@ -330,6 +333,29 @@ def test_margin_lowers_credit_exposure_costs_mva_and_funds_nothing():
     assert margined.xva.mva.value == pytest.approx(0.005 * np.trapezoid(integrand, years), rel=3e-3)
     waived = run(request(swap(), csa=ZERO_THRESHOLDS | {"initial_margin": {"threshold": 1e7}})).xva
     assert (waived.cva, waived.mva.value) == (plain.xva.cva, 0)
+
+
+def test_a_timing_adjustments_vega_is_read_from_a_table_as_it_is_summed_on_each_path():
+    in_arrears = against_fixed("A", "USD-LIBOR-3M", fixing="in_arrears", maturity="20Y")
+    on = market()
+    on["curves"]["USD-LIBOR-3M"] = {"flat_rate": 0.04}
+    cube = value_cube(request(in_arrears, market=on, csa=WITH_SIMM, paths=64))
+    block = cube.paths.block(0)
+    on_paths = PathSensitivities(cube.simm._sensitivities, block, np.arange(block.shape[0]))
+    vega = on_paths.take_rates(*on_paths.rate_keys).vega
+    correlation = np.array(cube.terms.simm.parameters.rates.tenor_correlation)
+    risk = (vega.T * CURVATURE_SCALING).T
+    expected = [
+        np.einsum("irp,ij,jrp->rp", vega, correlation, vega),
+        vega.sum(axis=0),
+        np.einsum("irp,ij,jrp->rp", risk, correlation**2, risk),
+        risk.sum(axis=0),
+        np.abs(risk).sum(axis=0),
+    ]
+    (net,) = cube.simm.net_sensitivities(block).values()
+    sums = net.rate_vega["USD"]
+    for found, own in zip([*sums.vega, *sums.curvature, sums.gross_curvature], expected, strict=True):
+        assert found == pytest.approx(own, rel=1e-5, abs=1e-9) and own.any()
 
 
 @pytest.mark.parametrize("notional", [1e7, 1e13])

@@ -31,6 +31,7 @@ class BucketTable(NamedTuple):
     delta_only_columns: Floats  # K^2 - gamma S^2, S and the value, where gamma is the correlation of currencies
     largest_net_delta: float  # in absolute value, anywhere in the table
     largest_value: float  # likewise
+    vega_columns: Floats | None  # see `_vega_columns`
 
     @classmethod
     def of(cls, tables: RateTables, currency: str, simm: Simm) -> "BucketTable":
@@ -52,11 +53,28 @@ class BucketTable(NamedTuple):
             delta_only_columns=np.stack([bucket.margin**2 - gamma * bucket.total**2, bucket.total, value], axis=-1),
             largest_net_delta=np.abs(net_delta).max(),
             largest_value=np.abs(value).max(),
+            vega_columns=_vega_columns(tables, simm),
         )
 
     def head(self, rows: int) -> "BucketTable":
         """Return the first rows. The largest amounts stay those of the whole table, which still bound them."""
-        return self._replace(columns=self.columns[:rows], delta_only_columns=self.delta_only_columns[:rows])
+        return self._replace(
+            columns=self.columns[:rows],
+            delta_only_columns=self.delta_only_columns[:rows],
+            vega_columns=None if self.vega_columns is None else self.vega_columns[:rows],
+        )
+
+
+def _vega_columns(tables: RateTables, simm: Simm) -> Floats | None:
+    """Return the roots of the two squares of `VegaSums`, and its three sums, if vega is smooth in x.
+
+    A timing adjustment's is. An option's is too narrow near its expiry, and is aggregated on each path.
+    """
+    if tables.vega is None or tables.is_on_even_nodes:
+        return None
+    vega, curvature, gross = simm.interest_rate.vega_sums(np.moveaxis(TO_EVEN_NODES @ tables.vega, -1, 0))
+    roots = np.sqrt(np.maximum([vega.square, curvature.square], 0.0))
+    return np.stack([*roots, vega.total, curvature.total, gross], axis=-1)
 
 
 def _sums(sub_curves: Collection[Floats], *, nodes: tuple[int, ...], currency: str, simm: Simm) -> Floats:

@@ -89,7 +89,7 @@ def net_rows(rows: Sequence[CrifRow], simm: Simm) -> dict[str, NetSensitivities]
             case "Risk_XCcyBasis":
                 rate_deltas[CurrencyKey(factor.product_class, qualifier)].cross_currency_basis = float(by_tenor.sum())
             case "Risk_IRVol":
-                net.rate_vega[qualifier] = by_tenor
+                net.rate_vega[qualifier] = simm.interest_rate.vega_sums(by_tenor)
             case "Risk_InflationVol":
                 net.inflation_vega[qualifier] = _vega(by_tenor)
             case "Risk_FX":

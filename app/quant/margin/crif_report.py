@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from app.quant.arrays import Floats
 from app.quant.margin.currencies import simm_currency
 from app.quant.margin.market_inputs import equity_factor
@@ -18,7 +20,7 @@ from app.schemas.simm_parameters import TENORS
 def crif_rows(sensitivities: Sensitivities, block: PathBlock) -> list[Sensitivity]:
     """Return the sensitivities on a block's first row and path. The base currency has no FX delta."""
     market = block.model.market
-    on_paths = PathSensitivities(sensitivities, block)
+    on_paths = PathSensitivities(sensitivities, block, np.arange(1))
     rows: list[Sensitivity] = []
     for key in on_paths.rate_keys:
         rows += _rate_rows(key, on_paths.take_rates(key))

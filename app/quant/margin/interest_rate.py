@@ -20,10 +20,11 @@ from app.quant.margin.aggregation import (
 )
 from app.quant.margin.net_sensitivities import Vega
 from app.quant.margin.sides import CollectAndPost
-from app.quant.margin.vega_sums import vega_sums
-from app.schemas.simm_parameters import TENORS, SimmRates
+from app.quant.margin.vega_sums import VegaSums, vega_sums
+from app.schemas.simm_parameters import SimmRates
 
 _NO_VEGA = Vega(total=0.0, curvature=0.0)
+_NO_RATE_VEGA = VegaSums(BucketSums(0.0, 0.0), BucketSums(0.0, 0.0), gross_curvature=0.0)
 
 
 class InterestRateRiskClass:
@@ -76,14 +77,18 @@ class InterestRateRiskClass:
 
         return across_buckets(buckets, gamma)
 
-    def option_margins(self, rate_vega: Mapping[str, Floats], inflation_vega: Mapping[str, Vega]) -> OptionMargins:
-        """Return the vega and curvature margin, given vegas by currency. Those of rates have shape (expiries, ...)."""
+    def vega_sums(self, vega: Floats) -> VegaSums:
+        """Aggregate one currency's vegas, of shape (expiries, ...)."""
+        return vega_sums(vega, self._tenor_correlation)
+
+    def option_margins(self, rate_vega: Mapping[str, VegaSums], inflation_vega: Mapping[str, Vega]) -> OptionMargins:
+        """Return the vega and curvature margin, given vegas by currency."""
         vega_buckets = []
         curvature_buckets = []
         net = 0.0
         gross = 0.0
         for currency in sorted({*rate_vega, *inflation_vega}):
-            sums = vega_sums(rate_vega.get(currency, np.zeros(len(TENORS))), self._tenor_correlation)
+            sums = rate_vega.get(currency, _NO_RATE_VEGA)
             inflation = inflation_vega.get(currency, _NO_VEGA)
             vega_buckets.append(self._vega_bucket(currency, sums.vega, inflation.total))
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from app.quant.arrays import Floats
 from app.quant.margin.aggregation import Amount, Bucket
 from app.quant.margin.currencies import simm_currency
+from app.quant.margin.vega_sums import VegaSums
 
 
 class CurrencyKey(NamedTuple):
@@ -49,9 +49,9 @@ class NetSensitivities:
     vega are the derivative by the implied volatility, times that volatility.
     """
 
-    # Aggregated within each currency already, since on paths that step is read from a table.
+    # These two are aggregated within each currency already, since on paths that step is read from a table.
     rate_delta: dict[str, Bucket] = field(default_factory=dict)
-    rate_vega: dict[str, Floats] = field(default_factory=dict)  # shape (expiry tenors, ...)
+    rate_vega: dict[str, VegaSums] = field(default_factory=dict)
     inflation_vega: dict[str, Vega] = field(default_factory=dict)
     fx_delta: dict[str, Amount] = field(default_factory=dict)
     fx_vega: dict[FxPairFactor, Vega] = field(default_factory=dict)

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.quant.arrays import Floats, Ints
 from app.quant.curves.market_view import MarketView
-from app.quant.margin.aggregation import CURVATURE_SCALING, Amount, Bucket
+from app.quant.margin.aggregation import CURVATURE_SCALING, Amount, Bucket, BucketSums
 from app.quant.margin.bucket_table import BucketTable
 from app.quant.margin.currencies import simm_currency
 from app.quant.margin.delta_only import delta_only_margin, may_be_concentrated
@@ -19,6 +19,7 @@ from app.quant.margin.rate_sensitivities import accumulate
 from app.quant.margin.sensitivities import Sensitivities
 from app.quant.margin.sides import CollectAndPost
 from app.quant.margin.simm import Simm
+from app.quant.margin.vega_sums import VegaSums
 from app.quant.products.margin_terms import EQUITY, RATES_FX
 from app.quant.simulation.block import PathBlock
 
@@ -29,7 +30,7 @@ class _CurrencyOnPaths(NamedTuple):
     bucket: Bucket  # before concentration
     net_delta: Amount
     value: Floats
-    vega: Floats | None  # shape (expiry tenors, rows, paths)
+    vega: VegaSums | None
 
 
 class SimmOnPaths:
@@ -67,12 +68,13 @@ class SimmOnPaths:
             par_rates = self._sensitivities.par_rates
             margin = delta_only_margin(buckets, par_rates=par_rates, simm=self._simm, block=block, rows=rows)
             return CollectAndPost(margin, margin)
-        on_all_rows = self._simm.margins(self.net_sensitivities(block))
-        return CollectAndPost(on_all_rows.collect[rows], on_all_rows.post[rows])
+        distinct, place = np.unique(rows, return_inverse=True)
+        margins = self._simm.margins(self.net_sensitivities(block, distinct))
+        return CollectAndPost(margins.collect[place], margins.post[place])
 
-    def net_sensitivities(self, block: PathBlock) -> dict[str, NetSensitivities]:
-        """Return SIMM's input for each product class. Amounts have shape (rows, paths)."""
-        on_paths = PathSensitivities(self._sensitivities, block)
+    def net_sensitivities(self, block: PathBlock, rows: Ints | None = None) -> dict[str, NetSensitivities]:
+        """Return SIMM's input for each product class, on some rising rows or all. Amounts have shape (rows, paths)."""
+        on_paths = PathSensitivities(self._sensitivities, block, np.arange(block.shape[0]) if rows is None else rows)
         by_product_class: dict[str, NetSensitivities] = defaultdict(NetSensitivities)
         for simm_key, keys in _by_simm_currency(on_paths.rate_keys).items():
             if len(keys) == 1 and not on_paths.has_path_dependent_rates(keys[0]):
@@ -96,9 +98,14 @@ class SimmOnPaths:
         return self._bucket_tables[key]
 
     def _read_bucket(self, key: CurrencyKey, on_paths: PathSensitivities) -> _CurrencyOnPaths:
-        margin, total, net_delta, value = on_paths.read(self._bucket_table(key).columns, key.currency)
-        vega_table = self._sensitivities.tables[key].vega
-        vega = None if vega_table is None else on_paths.read(vega_table, key.currency)
+        table = self._bucket_table(key)
+        margin, total, net_delta, value = on_paths.read(table.columns, key.currency)
+        vega = None
+        if table.vega_columns is not None:
+            root, curvature_root, vega_total, curvature_total, gross = on_paths.read(table.vega_columns, key.currency)
+            vega = VegaSums(BucketSums(root**2, vega_total), BucketSums(curvature_root**2, curvature_total), gross)
+        elif (by_expiry := self._sensitivities.tables[key].vega) is not None:
+            vega = self._simm.interest_rate.vega_sums(on_paths.read(by_expiry, key.currency))
         return _CurrencyOnPaths(Bucket(margin, total), net_delta=net_delta, value=value, vega=vega)
 
     def _aggregate_on_paths(
@@ -112,7 +119,7 @@ class SimmOnPaths:
             bucket=self._simm.interest_rate.delta_bucket(currency, sub_curves),
             net_delta=sum(deltas.sum(axis=0) for deltas in sub_curves),
             value=rates.value[0],
-            vega=rates.vega,
+            vega=None if rates.vega is None else self._simm.interest_rate.vega_sums(rates.vega),
         )
 
     def _add_currency(self, net: NetSensitivities, currency: str, rates: _CurrencyOnPaths) -> None:

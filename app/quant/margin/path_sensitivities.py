@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import Floats
+from app.quant.arrays import Floats, Ints
 from app.quant.margin.net_sensitivities import CurrencyKey
 from app.quant.margin.rate_sensitivities import RateSensitivities, RateTables, accumulate
 from app.quant.margin.sensitivities import (
@@ -31,15 +31,19 @@ class Share(NamedTuple):
 
 
 class PathSensitivities:
-    """The path-dependent claims are summed at once. A currency's tables are read only when it is asked for."""
+    """The path-dependent claims are summed at once. A currency's tables are read only when it is asked for.
 
-    def __init__(self, sensitivities: Sensitivities, block: PathBlock) -> None:
+    Its amounts are on the rows that it is given, which must rise.
+    """
+
+    def __init__(self, sensitivities: Sensitivities, block: PathBlock, rows: Ints) -> None:
         self._tables = sensitivities.tables
         self._readable = sensitivities.readable
         self._radius = sensitivities.par_rates.radius
         self._block = block
         self._claims_rates: dict[CurrencyKey, RateSensitivities] = {}
-        shape = block.shape  # (rows, paths)
+        self._rows = rows
+        self._shape = shape = len(rows), block.shape[1]
         self.share_values: dict[Share, Floats] = defaultdict(lambda: np.zeros(shape))
         self.vegas: dict[VolatilityFactor, Floats] = defaultdict(lambda: np.zeros((len(TENORS), *shape)))
         for claim in sensitivities.path_dependent:
@@ -66,7 +70,7 @@ class PathSensitivities:
         """
         block = self._block
         if out is None:
-            out = np.zeros((table.shape[2], *block.shape))
+            out = np.zeros((table.shape[2], *self._shape))
         scale = block.fx(currency) if weight is None else block.in_base(currency, weight)
         rows = block.shape[0] if scale is None else len(scale)
         read_columns(
@@ -74,6 +78,7 @@ class PathSensitivities:
             values=table[:rows],
             x=block.x(currency),
             scale=block.ones if scale is None else scale,
+            rows=self._rows,
             out=out,
         )
         return out
@@ -85,10 +90,12 @@ class PathSensitivities:
                 self._claims_rates[key] = self._add_tables(total, tables, currency=key.currency, weight=weight)
             case ReplicatingShares(asset, value):
                 assert asset.equity is not None
-                self.share_values[Share(asset.equity, asset.currency)][: len(value)] += value
+                rows = self._rows[self._rows < len(value)]
+                self.share_values[Share(asset.equity, asset.currency)][: len(rows)] += value[rows]
             case OptionVega(factor, amount, expiry_weights):
-                for row, tenor in zip(*np.nonzero(expiry_weights), strict=True):
-                    self.vegas[factor][tenor, row] += expiry_weights[row, tenor] * amount[row]
+                rows = self._rows[self._rows < len(expiry_weights)]
+                for place, tenor in zip(*np.nonzero(expiry_weights[rows]), strict=True):
+                    self.vegas[factor][tenor, place] += expiry_weights[rows[place], tenor] * amount[rows[place]]
 
     def _add_tables(
         self, total: RateSensitivities | None, tables: RateTables, *, currency: str, weight: Floats | None = None

@@ -137,15 +137,16 @@ def add_unless_taken(
 
 
 @kernel
-def read_columns(radius: Floats, values: Floats, x: Floats, scale: Floats, out: Floats) -> None:
-    """Read several tables at once, and add them to `out`: out[k, row] += scale[row] * (column k at x[row]).
+def read_columns(radius: Floats, values: Floats, x: Floats, scale: Floats, rows: Ints, out: Floats) -> None:
+    """Read several tables at once, and add them to `out`: scale[row] * (column k at x[row]), for each listed row.
 
     A row's stencils are found once and serve all its columns. Rows and columns that are all zero are skipped.
 
     Args:
         values: shape (first rows, nodes, columns).
         x, scale: shape (rows, paths).
-        out: shape (columns, rows, paths).
+        rows: rising.
+        out: shape (columns, listed rows, paths).
     """
     paths = x.shape[1]
     _, node_count, columns = values.shape
@@ -157,7 +158,7 @@ def read_columns(radius: Floats, values: Floats, x: Floats, scale: Floats, out: 
     d = weights[3]
     column = np.empty(node_count)
     one = np.uint64(1)
-    for row in range(len(values)):
+    for place, row in enumerate(rows[rows < len(values)]):
         state = x[row]
         row_scale = scale[row]
         row_radius = radius[row]
@@ -174,7 +175,7 @@ def read_columns(radius: Floats, values: Floats, x: Floats, scale: Floats, out: 
             for node in range(node_count):
                 column[node] = values[row, node, k]
             if column.any():
-                result = out[k, row]
+                result = out[k, place]
                 for p in range(paths):
                     i = first_node[p]
                     j = i + one + one
