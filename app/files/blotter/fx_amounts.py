@@ -21,7 +21,7 @@ def fill_forward(terms: Terms) -> None:
 def fill_option(terms: Terms) -> None:
     """Call and put are said of the pair's first currency."""
     kind = terms.take("option_type")
-    pair = _pair(terms.get("pair"))
+    pair = pair_named(terms.get("pair"))
     if kind is not None and pair is not None and terms.get("currency", pair[0]) != pair[0]:
         if "call.currency" not in terms and "put.currency" not in terms:
             raise TermError("option_type", f"may be said of {' or of '.join(pair)}: add a column Call Currency")
@@ -41,7 +41,7 @@ def fill_swap(terms: Terms) -> None:
         _fill(terms, f"{leg}.buy", f"{leg}.sell", gets_dealt=None if position is None else position == buying)
 
 
-def _pair(text: str | None) -> tuple[str, str] | None:
+def pair_named(text: str | None) -> tuple[str, str] | None:
     if text is None:
         return None
     if not (found := re.fullmatch(r"([A-Z]{3})[ /.:_-]*([A-Z]{3})", text.upper())):
@@ -53,7 +53,7 @@ def _fill(terms: Terms, gets: str, gives: str, *, gets_dealt: bool | None) -> No
     """Fill in the currency and amount of the side that is got, and of the one that is given."""
     if _DESK_TERMS.isdisjoint(terms):
         return
-    pair = _pair(terms.take("pair"))
+    pair = pair_named(terms.take("pair"))
     dealt = terms.take("currency") or (pair and pair[0])
     named = (
         *(pair or ()),

@@ -1,5 +1,6 @@
 """A currency's symbol in an amount's cell, which must agree with the currency that its row gives."""
 
+from app.files.blotter.fx_amounts import pair_named
 from app.files.blotter.terms import TermError, Terms
 
 _CURRENCIES = {"€": {"EUR"}, "£": {"GBP", "EGP"}, "¥": {"JPY", "CNY", "CNH"}}
@@ -15,8 +16,7 @@ def check_symbol(cell: object, term: str, terms: Terms) -> None:
     own = {"premium": "premium_currency", "fee": "premium_currency", "counter_amount": "counter_currency"}.get(name)
     given = terms.get(own or f"{leg}{dot}currency")
     named = [given] if given else [value for name, value in terms.items() if name.endswith("currency")]
-    if not given and "pair" in terms:
-        letters = "".join(filter(str.isalpha, terms["pair"].upper()))
-        named += [letters[:3], letters[3:]]
+    if not given:
+        named += pair_named(terms.get("pair")) or ()
     if named and not any(each not in _NO_DOLLARS if symbol == "$" else each in _CURRENCIES[symbol] for each in named):
         raise TermError(term, f"is written with {symbol}, but its currency is {' or '.join(dict.fromkeys(named))}")

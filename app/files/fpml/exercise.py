@@ -8,8 +8,7 @@ from app.files.fpml.periods import stream_dates
 from app.files.leg_rules import LATEST_FEE, Json
 from app.files.xml_nodes import Node, UnsupportedError, iso_date, number, whole
 from app.quant.dates.days import add_tenor, step_of, to_date, to_day
-
-_SAME_DAY = 4  # by which adjustment may put an exercise after the day on which it takes effect
+from app.quant.dates.rolls import ADJUSTMENT_DAYS
 
 
 class Exercise(NamedTuple):
@@ -51,7 +50,7 @@ def _effective_dates(style: Node, dates: list[date], swap: Node, *, context: Con
     relevant.skip()
     if len(effective) == len(dates):
         pairs = zip(sorted(dates), sorted(effective), strict=True)
-        return {day: later for day, later in pairs if not 0 <= (day - later).days <= _SAME_DAY}
+        return {day: later for day, later in pairs if not 0 <= (day - later).days <= ADJUSTMENT_DAYS}
     nexts = {day: next((each for each in effective if each >= day), None) for day in dates}
     return {day: later for day, later in nexts.items() if later is not None}
 

@@ -9,13 +9,12 @@ from app.files.fpml.context import Adjustment, Context, frequency_of, offset_of
 from app.files.leg_rules import Json, built_in, schedule_rule
 from app.files.xml_nodes import Node, UnsupportedError, iso_date, one_of
 from app.quant.dates.days import step_of, to_date, to_day
-from app.quant.dates.rolls import Roll, rolled_dates
+from app.quant.dates.rolls import ADJUSTMENT_DAYS, Roll, rolled_dates
 from app.schemas.legs import MOST_PERIODS
 
 _STUBS = one_of(ShortInitial="short_front", ShortFinal="short_back", LongInitial="long_front", LongFinal="long_back")
 _IN_ADVANCE = one_of(CalculationPeriodEndDate=False, CalculationPeriodStartDate=True)
 _NO_ROLL_DAY = ("NONE", "MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
-_ADJUSTMENT_DAYS = 4  # a date this near a leg's start or end is that one, before or after adjustment
 
 
 class StreamDates(NamedTuple):
@@ -107,7 +106,7 @@ def _calculation_dates(periods: Node, start: date, end: date, *, roll: Roll, con
     if roll.step.months and stub is None:
         ends = {start, end, first or start, last or end}
         dates = [
-            each for each in dates if each in ends or min(abs(each - other).days for other in ends) > _ADJUSTMENT_DAYS
+            each for each in dates if each in ends or min(abs(each - other).days for other in ends) > ADJUSTMENT_DAYS
         ]
     is_odd = len(dates) > 2 and (dates[1] - dates[0]).days < roll.step.about_days - (10 if roll.step.months else 0)
     if is_odd and not has_stub_dates and stub is None:

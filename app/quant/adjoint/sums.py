@@ -82,16 +82,9 @@ def weighted_sums(weights: Floats, values: Floats, first_row: int, replicates: i
         values: on the rows from `first_row` on, shape (some rows, paths).
     """
     sets = len(weights)
-    each = values.shape[1] // replicates
     out = np.empty((len(values), sets * replicates))
     for row in range(len(values)):
         for number in range(sets):
-            for replicate in range(replicates):
-                first = replicate * each
-                weight = weights[number, first_row + row, first : first + each]
-                value = values[row, first : first + each]
-                total = 0.0
-                for p in range(each):
-                    total += weight[p] * value[p]
-                out[row, number * replicates + replicate] = total
+            columns = out[row, number * replicates : (number + 1) * replicates]
+            weigh(weights[number, first_row + row], values[row], by_replicate=columns)
     return out

@@ -13,6 +13,7 @@ _MONTH_STARTS: list[int] = MONTH_START.tolist()
 _WEDNESDAY = 2
 _FRIDAY = 4
 _SHORTEST_MONTH = 28
+ADJUSTMENT_DAYS = 4  # a long weekend, over which a business day convention may move a date
 SAME_ROLL_DAYS = 7  # two dates this close are one date of a roll, before and after adjustment
 
 

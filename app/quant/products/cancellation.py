@@ -8,7 +8,7 @@ from app.quant.products.booking import BookingFault, tenor_faults
 from app.quant.products.builder import Builder, side
 from app.quant.products.claims import SwapOption
 from app.quant.products.decided_options import write_cancelled
-from app.quant.products.exercise_dates import OptionOnLegs, read_effective_days, read_fees, stated_days
+from app.quant.products.exercise_dates import OptionOnLegs, by_exercise_day, read_effective_days, stated_days
 from app.quant.products.supervisory import ResolvedTrade, SupervisoryPosition, caplet_positions, swaption_position
 from app.quant.products.swap_options import defer_option
 from app.schemas.errors import InputError
@@ -18,7 +18,7 @@ from app.schemas.trades import Cancellation
 def cancellable(terms: Cancellation, builder: Builder, write_legs: Callable[[], list[Leg]]) -> None:
     """Write a swap's legs, with the right to cancel them. Those of a cancelled swap stop where that took effect."""
     days = stated_days(terms.dates, "cancellation/dates", builder)
-    fees = read_fees(terms.fees, days, f"{builder.at}/cancellation/fees")
+    fees = by_exercise_day(terms.fees, days, f"{builder.at}/cancellation/fees")
     effective = read_effective_days(terms.effective_dates, days, f"{builder.at}/cancellation/effective_dates")
     sign = side(terms.position)
     if terms.cancelled_on is None:

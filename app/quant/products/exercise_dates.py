@@ -3,17 +3,18 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from app.quant.cashflows.leg_terms import Leg, Periods
 from app.quant.dates.days import to_date, to_day
+from app.quant.dates.rolls import ADJUSTMENT_DAYS
 from app.quant.products.builder import Builder
 from app.quant.products.remarks import ROLL_DAYS
 from app.schemas.errors import InputError
 
-_SAME_DAY = 4  # a long weekend
+T = TypeVar("T")
 _JUST_PASSED_DAYS = 31  # within which an exercise may not have reached the books
 
 
@@ -37,20 +38,20 @@ def stated_days(dates: Sequence[str], field: str, builder: Builder) -> list[int]
     return [builder.data.as_of + builder.day(text, f"{field}/{number}") for number, text in enumerate(dates)]
 
 
-def read_fees(fees: Mapping[date, float], days: Sequence[int], at: str) -> dict[int, float]:
-    for day in fees:
+def by_exercise_day(terms: Mapping[date, T], days: Sequence[int], at: str) -> dict[int, T]:
+    """Return terms that are given by exercise date, such as fees, by its day."""
+    for day in terms:
         if to_day(day) not in days:
             raise InputError(f"{at}/{day}", "is not one of the exercise dates")
-    return {to_day(day): amount for day, amount in fees.items()}
+    return {to_day(day): term for day, term in terms.items()}
 
 
 def read_effective_days(dates: Mapping[date, date], days: Sequence[int], at: str) -> dict[int, int]:
-    for day, effective in dates.items():
-        if to_day(day) not in days:
-            raise InputError(f"{at}/{day}", "is not one of the exercise dates")
-        if effective < day:
-            raise InputError(f"{at}/{day}", "is before its exercise date")
-    return {to_day(day): to_day(effective) for day, effective in dates.items()}
+    effective = {day: to_day(each) for day, each in by_exercise_day(dates, days, at).items()}
+    for day, later in effective.items():
+        if later < day:
+            raise InputError(f"{at}/{to_date(day)}", "is before its exercise date")
+    return effective
 
 
 def rolled_with_periods(
@@ -78,7 +79,7 @@ def entry_day(day: int, starts: list[int], effective: int | None = None) -> int 
     if effective is None:
         return later[0] if later else None
     nearest = min(later, key=lambda start: abs(start - effective), default=effective)
-    return nearest if abs(nearest - effective) <= _SAME_DAY else max(effective, starts[0])
+    return nearest if abs(nearest - effective) <= ADJUSTMENT_DAYS else max(effective, starts[0])
 
 
 def checked_entries(option: OptionOnLegs, days: list[int], periods: Sequence[Periods], *, at: str) -> dict[int, int]:

@@ -10,7 +10,7 @@ from app.quant.dates.days import to_day
 from app.quant.products.booking import BookingFault, tenor_faults
 from app.quant.products.builder import Builder, side
 from app.quant.products.decided_options import write_exercised
-from app.quant.products.exercise_dates import OptionOnLegs, read_effective_days, read_fees, stated_days
+from app.quant.products.exercise_dates import OptionOnLegs, by_exercise_day, read_effective_days, stated_days
 from app.quant.products.product import Product
 from app.quant.products.supervisory import (
     ResolvedTrade,
@@ -87,7 +87,7 @@ class SwaptionRights(Product[T]):
             stated_days=days,
             field="exercise_dates",
             legs_field=self.legs_field and f"/{self.legs_field}",
-            fees=read_fees(trade.exercise_fees, days, f"{builder.at}/exercise_fees"),
+            fees=by_exercise_day(trade.exercise_fees, days, f"{builder.at}/exercise_fees"),
             effective=read_effective_days(trade.effective_dates, days, f"{builder.at}/effective_dates"),
             sides=(1.0, -1.0) if trade.straddle else (1.0,),
             settlement=trade.settlement,

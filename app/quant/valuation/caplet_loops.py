@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import Floats, Ints, kernel
-from app.quant.vector_math import black_value, vector_exp
+from app.quant.arrays import Floats, Ints, inline, kernel
+from app.quant.vector_math import black_amounts, vector_exp
 
-LEAST_STRIKE = 1e-300  # so that it has a logarithm
+_LEAST_STRIKE = 1e-300  # so that it has a logarithm
 
 
 class CapletPairs(NamedTuple):
@@ -27,29 +27,58 @@ class CapletPairs(NamedTuple):
     deviation: Floats  # of the log growth, from the row on
 
 
+class Pair(NamedTuple):
+    """One of `CapletPairs`. A loop takes it out first, or the arrays would be read again for every x."""
+
+    direction: float
+    strike: float
+    log_strike: float
+    log_amount: float
+    growth_slope: float
+    log_discount: float
+    discount_slope: float
+    deviation: float
+
+
+@inline
+def pair_at(pairs: CapletPairs, number: int) -> Pair:
+    return Pair(
+        direction=pairs.direction[number],
+        strike=pairs.strike[number],
+        log_strike=np.log(max(pairs.strike[number], _LEAST_STRIKE)),
+        log_amount=pairs.log_amount[number],
+        growth_slope=pairs.growth_slope[number],
+        log_discount=pairs.log_discount[number],
+        discount_slope=pairs.discount_slope[number],
+        deviation=pairs.deviation[number],
+    )
+
+
+@inline
+def discount_at(pair: Pair, x: float) -> float:
+    return vector_exp(pair.log_discount - pair.discount_slope * x)
+
+
+@inline
+def amounts_at(pair: Pair, log_floating: float) -> tuple[float, float, float]:
+    """Return `black_amounts` of the holder, who receives the floating amount of a caplet and gives a floorlet's."""
+    floating = vector_exp(log_floating)
+    receive = floating if pair.direction > 0 else pair.strike
+    give = pair.strike if pair.direction > 0 else floating
+    return black_amounts((receive, give), pair.direction * (log_floating - pair.log_strike), pair.deviation)
+
+
 @kernel
-def _add(pairs: CapletPairs, pair: int, x: Floats, fixed_growth: Floats, total: Floats) -> None:
+def _add(pair: Pair, x: Floats, fixed_growth: Floats, total: Floats) -> None:
     """Add one pair's value to `total`, given x and the log growth that has fixed. The three have the same shape."""
-    direction = pairs.direction[pair]
-    strike = pairs.strike[pair]
-    log_strike = np.log(max(strike, LEAST_STRIKE))
-    log_amount = pairs.log_amount[pair]
-    growth_slope = pairs.growth_slope[pair]
-    log_discount = pairs.log_discount[pair]
-    discount_slope = pairs.discount_slope[pair]
-    deviation = pairs.deviation[pair]
-    if deviation == 0.0:
+    if pair.deviation == 0.0:
         for p in range(len(x)):
-            floating = vector_exp(log_amount + growth_slope * x[p] + fixed_growth[p])
-            total[p] += max(direction * (floating - strike), 0.0) * vector_exp(log_discount - discount_slope * x[p])
+            floating = vector_exp(pair.log_amount + pair.growth_slope * x[p] + fixed_growth[p])
+            total[p] += max(pair.direction * (floating - pair.strike), 0.0) * discount_at(pair, x[p])
         return
     for p in range(len(x)):
-        log_floating = log_amount + growth_slope * x[p] + fixed_growth[p]
-        floating = vector_exp(log_floating)
-        receive = floating if direction > 0 else strike
-        give = strike if direction > 0 else floating
-        payoff = black_value((receive, give), direction * (log_floating - log_strike), deviation)
-        total[p] += payoff * vector_exp(log_discount - discount_slope * x[p])
+        received, given, _ = amounts_at(pair, pair.log_amount + pair.growth_slope * x[p] + fixed_growth[p])
+        total[p] += (received - given) * discount_at(pair, x[p])
 
 
 @kernel
@@ -58,11 +87,11 @@ def add_on_nodes(pairs: CapletPairs, x: Floats, offsets: Ints, out: Floats) -> N
     nothing_fixed = np.zeros(len(x))
     for pair, row in enumerate(pairs.row):
         own = slice(offsets[row], offsets[row + 1])
-        _add(pairs, pair=pair, x=x[own], fixed_growth=nothing_fixed[own], total=out[own])
+        _add(pair_at(pairs, pair), x=x[own], fixed_growth=nothing_fixed[own], total=out[own])
 
 
 @kernel
 def add_on_paths(pairs: CapletPairs, x: Floats, fixed_growth: Floats, out: Floats) -> None:
     """Add running caplets to their rows. `fixed_growth` is the log growth that has fixed, shape (pairs, paths)."""
     for pair, row in enumerate(pairs.row):
-        _add(pairs, pair=pair, x=x[row], fixed_growth=fixed_growth[pair], total=out[row])
+        _add(pair_at(pairs, pair), x=x[row], fixed_growth=fixed_growth[pair], total=out[row])

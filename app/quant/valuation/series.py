@@ -238,17 +238,21 @@ def _unit_values(
 def evaluate(series: Floats, degree: Ints, x: Floats, out: Floats) -> None:
     """Set `out`, shape (first rows, paths), to each row's series at its x, by Horner's rule."""
     for row in range(len(out)):
-        value = out[row]
-        state = x[row]
-        value[:] = 0.0
-        for n in range(degree[row] - UNROLLED, -1, -UNROLLED):
-            a = series[row, n]
-            b = series[row, n + 1]
-            c = series[row, n + 2]
-            d = series[row, n + 3]
-            for p in range(len(state)):
-                z = state[p]
-                value[p] = (((value[p] * z + d) * z + c) * z + b) * z + a
+        evaluate_row(series[row], degree=degree[row], x=x[row], out=out[row])
+
+
+@kernel
+def evaluate_row(series: Floats, degree: int, x: Floats, out: Floats) -> None:
+    """The same for one row: `out` has shape (paths,)."""
+    out[:] = 0.0
+    for n in range(degree - UNROLLED, -1, -UNROLLED):
+        a = series[n]
+        b = series[n + 1]
+        c = series[n + 2]
+        d = series[n + 3]
+        for p in range(len(x)):
+            z = x[p]
+            out[p] = (((out[p] * z + d) * z + c) * z + b) * z + a
 
 
 @kernel

@@ -38,7 +38,7 @@ def full_coupons(legs: Sequence[FullLeg], periods: Periods, *, data: ReferenceDa
     """Return the coupons of some payment periods of legs of one kind."""
     rules = legs[0].rules
     count = len(periods.start)
-    subs = sub_periods(legs, periods, data) if rules.has_sub_periods else SubPeriods(periods, np.arange(count))
+    subs = sub_periods(legs, periods, data)
     notional, fx = notionals_with_fx(legs, periods, data=data, places=places)
     sub_notional = notional[subs.coupon]
     if rules.has_sub_periods and fx is None:

@@ -24,9 +24,7 @@ class Exchanges(NamedTuple):
 def unpaid_exchanges(legs: Sequence[FullLeg], data: ReferenceData, places: Places) -> Exchanges:
     """Each period lends its notional from its start to its end. Where FX does not set it, only the change is paid."""
     rules = legs[0].rules
-    periods = full_periods(legs, data, places)
-    if rules.has_sub_periods:
-        periods = calculation_periods(legs, periods, data).periods
+    periods = calculation_periods(legs, full_periods(legs, data, places), data).periods
     flags = [(leg.terms.initial_exchange, leg.terms.intermediate_exchanges, leg.terms.final_exchange) for leg in legs]
     initial, intermediate, final = np.array(flags)[periods.leg].T
     opens = is_first(legs, periods)

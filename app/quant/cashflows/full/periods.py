@@ -53,6 +53,8 @@ def full_periods(legs: Sequence[FullLeg], data: ReferenceData, places: Places) -
 
 def calculation_periods(legs: Sequence[FullLeg], periods: Periods, data: ReferenceData) -> SubPeriods:
     """Return the calculation periods of some payment periods. Most have one, which is the whole of it."""
+    if not legs[0].rules.has_sub_periods:
+        return SubPeriods(periods, np.arange(len(periods.start)))
     leg, start, end, latest_start = _adjusted(legs, [each.calculation_dates or each.dates for each in legs], data)
     offset = periods.leg * _DAYS_PER_LEG
     first = np.searchsorted(leg * _DAYS_PER_LEG + end, offset + periods.start, "right")

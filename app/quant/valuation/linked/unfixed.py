@@ -19,6 +19,7 @@ from app.quant.arrays import Bools, Floats, Ints, kernel
 from app.quant.simulation.model import SimulationModel
 from app.quant.simulation.timeline import rows_until_paid
 from app.quant.valuation.linked.terms import LinkedTerms
+from app.quant.valuation.series import evaluate_row
 
 _TRUNCATION = 1e-11  # of the terms' gross value, at the edge of the paths' range
 _MOST_POWERS = 96
@@ -146,19 +147,13 @@ def _evaluate(coefficients: Floats, degree: Ints, x: Floats, y: Floats, out: Flo
     for row in range(len(out)):
         total = out[row]
         row_x = x[row]
-        row_y = y[row]
         total[:] = 0.0
         has_begun = False
         for n in range(len(degree) - 1, -1, -1):
             has_begun |= degree[n, row] > 0
             if not has_begun:
                 continue
-            in_y[:] = 0.0
-            for m in range(degree[n, row] - 4, -1, -4):
-                a, b, c, d = coefficients[n, row, m : m + 4]
-                for p in range(len(total)):
-                    z = row_y[p]
-                    in_y[p] = (((in_y[p] * z + d) * z + c) * z + b) * z + a
+            evaluate_row(coefficients[n, row], degree=degree[n, row], x=y[row], out=in_y)
             for p in range(len(total)):
                 total[p] = total[p] * row_x[p] + in_y[p]
 
