@@ -259,6 +259,18 @@ def test_legs_have_the_add_on_of_the_plain_trades_that_they_add_up_to(legs, plai
     assert max(schedule(trade)) == pytest.approx(0.04 * 1e8)
 
 
+def test_a_leg_that_turns_from_floating_to_fixed_is_at_risk_from_then():
+    turning = [leg("pay", index="EUR-EURIBOR-6M", maturity="1Y"), leg("pay", **FIXED, **FORWARD)]
+    start, end = ((date(year, 12, 22) - date(2026, 12, 18)).days for year in (2027, 2036))
+    assert sa_ccr(terms.legs("L", RECEIVED, *turning)).add_on == pytest.approx(0.005 * 1e8 * duration(start, end))
+
+
+def test_of_two_steps_before_a_legs_start_the_later_counts():
+    stepped = RECEIVED | {"gearings": {"2026-12-01": 3, "2026-12-22": 2}}
+    end = (date(2036, 12, 22) - date(2026, 12, 18)).days
+    assert sa_ccr(terms.legs("L", stepped)).add_on == pytest.approx(0.005 * 2e8 * duration(4, end))
+
+
 def test_every_leg_in_another_currency_counts():
     dollars = leg("pay", currency="USD", index="USD-SOFR")
     whole = sa_ccr(terms.legs("L", RECEIVED, dollars)).add_on

@@ -37,7 +37,7 @@ class _Leg(NamedTuple):
         end = read_day(terms.maturity, today + start, "") - today
         amounts = terms.fx_reset or terms
         notionals, gearings = (
-            [(start, first), *sorted((max(to_day(day) - today, start), value) for day, value in steps.items())]
+            [(start, first), *((max(to_day(day) - today, start), value) for day, value in sorted(steps.items()))]
             for first, steps in (
                 (amounts.notional or terms.fixed_amount or 0.0, amounts.notionals),
                 (terms.gearing, terms.gearings),
