@@ -58,6 +58,7 @@ LINEAR = (
         payments=[{"date": "2026-09-01", "currency": "USD", "amount": -50_000}],
     ),
     against_fixed("in arrears", fixing="in_arrears"),
+    against_fixed("paid in advance", paid_in_advance=True),
     against_fixed(
         "flat compounding",
         "EUR-EURIBOR-3M",
@@ -115,6 +116,14 @@ OPTIONS = (
     swaption("par yield", settlement="par_yield", maturity="5Y") | {"settlement_date": "2028-04-10"},
     swap("cancellable", start=START, maturity="3Y")
     | {"cancellation": {"position": "short", "dates": ["2027-04-13", "2028-04-12"], "fees": {"2027-04-13": 20_000}}},
+    swap("long notice", start=START, maturity="3Y")
+    | {
+        "cancellation": {
+            "position": "long",
+            "dates": ["2026-12-15", "2027-08-16"],
+            "effective_dates": {"2026-12-15": "2027-10-15", "2027-08-16": "2028-06-15"},
+        }
+    },
     {name: each for name, each in swaption().items() if name != "swap"}
     | {
         "id": "option on legs",

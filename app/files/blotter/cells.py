@@ -1,9 +1,10 @@
 """One cell's value, by the kind of field that it is for."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from app.files.blotter.fields import Leaf
@@ -37,8 +38,9 @@ def numbers_and_dates(cell: object, leaf: Leaf) -> Iterator[tuple[str, object]]:
         yield "date", cell
     elif leaf.kind.endswith("s"):
         for part in LIST_SEPARATOR.split(str(cell)):
-            day, _, amount = part.partition("=")
-            yield from (("date", day.strip()), ("number", amount))
+            day, _, value = part.partition("=")
+            yield "date", day.strip()
+            yield ("date", value.strip()) if leaf.kind == "date steps" else ("number", value)
 
 
 class CellReader:
@@ -66,7 +68,10 @@ class CellReader:
             case "dates":
                 return [self._dates.read(part) for part in LIST_SEPARATOR.split(str(cell))]
             case "amount steps" | "decimal steps":
-                return self._steps(cell, column, is_amount=leaf.kind == "amount steps")
+                read = partial(self._number, column=column, is_amount=leaf.kind == "amount steps")
+                return self._steps(cell, read, form="date=amount")
+            case "date steps":
+                return self._steps(cell, lambda text: self._dates.read(text.strip()), form="date=date")
         return self._word(as_text(cell), leaf, column)
 
     def _number(self, cell: object, column: Column, *, is_amount: bool) -> float:
@@ -75,15 +80,11 @@ class CellReader:
             raise ValueError("is in percent or basis points, by itself or its heading, but this is an amount")
         return self._numbers.read(cell, column.scale)
 
-    def _steps(self, cell: object, column: Column, *, is_amount: bool) -> dict[str, float]:
+    def _steps(self, cell: object, read: Callable[[str], Any], *, form: str) -> dict[str, Any]:
         pairs = [part.partition("=") for part in LIST_SEPARATOR.split(str(cell))]
-        found = {
-            self._dates.read(day.strip()): self._number(amount, column, is_amount=is_amount)
-            for day, _, amount in pairs
-            if amount
-        }
+        found = {self._dates.read(day.strip()): read(value) for day, _, value in pairs if value}
         if len(found) < len(pairs):
-            raise ValueError("is not date=amount pairs, each date once, separated by ;")
+            raise ValueError(f"is not {form} pairs, each date once, separated by ;")
         return found
 
     def _word(self, text: str, leaf: Leaf, column: Column) -> str:

@@ -4,14 +4,16 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
-from typing import Any, Literal, get_args
+from typing import Any, Literal, cast, get_args
 
 from app.files.sheets import key
 from app.schemas.base import Schema
 from app.schemas.trades import Trade
 
 Json = dict[str, Any]
-Kind = Literal["text", "amount", "decimal", "integer", "flag", "date", "dates", "amount steps", "decimal steps"]
+Kind = Literal[
+    "text", "amount", "decimal", "integer", "flag", "date", "dates", "amount steps", "decimal steps", "date steps"
+]
 ANY_NUMBER = "#"  # in a path, for the number of a leg or of a payment
 
 
@@ -81,5 +83,5 @@ def _kind_of(schema: Json) -> Kind:
             return "dates"
         case "object":
             values = schema.get("additionalProperties") or next(iter(schema["patternProperties"].values()))
-            return "decimal steps" if _kind_of(values) == "decimal" else "amount steps"
+            return cast(Kind, f"{_kind_of(values)} steps")
     return "date" if schema.get("format") == "date" or "[0-9]{4}-" in schema.get("pattern", "") else "text"

@@ -52,7 +52,7 @@ def _flat(node: Any, path: str, kind: str) -> Iterator[tuple[str, Any]]:
 
 def _cell(value: Any, *, is_workbook: bool) -> Any:
     if isinstance(value, dict):
-        return "; ".join(f"{day}={_exact(amount)}" for day, amount in value.items())
+        return "; ".join(f"{day}={each if isinstance(each, str) else _exact(each)}" for day, each in value.items())
     if isinstance(value, list):
         return "; ".join(value)
     if not isinstance(value, float):
