@@ -44,6 +44,7 @@ def _cases() -> Iterator[tuple[str, Json, Work]]:
     yield "the same, a fifth in options", with_defaults(options), job
     yield "sensitivities, 2,048 paths, 120 dates", linear, sensitivities
     yield "the same, a fifth in options", options, sensitivities
+    yield "sensitivities, all defaults", with_defaults(linear), sensitivities
     yield "cold quote, all defaults", with_defaults(linear), _cold_quote
     yield "warm quote, all defaults", with_defaults(linear), _warm_quote
     yield "the same with SIMM and SA-CCR", with_defaults(with_simm(csa)), _warm_quote
