@@ -1,5 +1,7 @@
 """The compressed valuation against the slow oracle, and the simulation against its martingales."""
 
+from datetime import date, timedelta
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -13,6 +15,7 @@ from app.schemas.netting import Csa
 from tests.support import quantlib
 from tests.support.oracle import Oracle, event_days, fine_block, first_block, prepared, thinned
 from tests.support.requests import MODEL, NOTIONAL, PRODUCTS, ZERO_THRESHOLDS, market, price, request, run, swap
+from tests.support.terms import against_fixed
 
 FIXINGS = {name: quantlib.past_fixings(name, 400) for name in quantlib.INDICES}
 SWAPS = [
@@ -80,6 +83,17 @@ def test_the_bridges_error_on_a_quarterly_grid(index, largest):
     bias = np.maximum(exact + error, 0).sum() / np.maximum(exact, 0).sum() - 1
     assert 0 < error.std(axis=1).max() < largest
     assert abs(bias) < 1e-3
+
+
+def test_an_average_moves_with_the_rate_as_on_a_daily_grid():
+    """Under a CSA, exposure is the move over ten days. The months that have accrued must add nothing to it."""
+    dates = [date(2026, 6, 1) + timedelta(45 * step + days) for step in range(30) for days in (0, 10)]
+    average = against_fixed("average", "EUR-ESTR", averaged=True, maturity="4Y")
+    setup, block = fine_block(request(average, grid=[str(each) for each in dates]), paths=256)
+    fast = PortfolioPricer(setup.portfolio, setup.model).values(thinned(block, setup.model)) / NOTIONAL
+    exact = fast - errors(setup, block, setup.model)
+    fast_moves, exact_moves = ((values[2::2] - values[1::2]).std(axis=1) for values in (fast, exact))
+    assert fast_moves.sum() == pytest.approx(exact_moves.sum(), rel=0.005)
 
 
 @pytest.mark.parametrize("name", ["european", "bermudan", "cap", "overnight floor", "equity swap"])

@@ -31,6 +31,7 @@ _BRIDGED_TOLERANCE = 1e-4  # for one that fixes between rows
 _MOST_PAIRS = 3_000_000  # about 400 MB
 _MOST_CELLS = 300_000  # about 200 MB
 _DAY_BITS = 16  # enough for any day from `as_of`
+_NONE = np.zeros(0, dtype=np.int64)
 
 
 class _RowSpans(NamedTuple):
@@ -90,9 +91,14 @@ def check_cell_memory(flows: Flows, timeline: Timeline) -> None:
 
 
 class RunningCoupons:
-    """The cells of some coupons of one currency, and each coupon's part in them. Arguments are as in `Flows`."""
+    """The cells of some coupons of one currency, and each coupon's part in them. Arguments are as in `Flows`.
 
-    def __init__(self, rates: Rates, *, fixing: Ints, start: Ints, end: Ints, pay: Ints, overnight: Bools) -> None:
+    Those that are `deferred` are paid long after they end. Their pairs have each a slope of its own, in `pair_slopes`.
+    """
+
+    def __init__(
+        self, rates: Rates, *, fixing: Ints, start: Ints, end: Ints, pay: Ints, overnight: Bools, deferred: Ints = _NONE
+    ) -> None:
         fixings = _fixings(rates, fixing=fixing, start=start, end=end, overnight=overnight)
         self.slope = fixings.slope
         self.bridge = fixings.bridge
@@ -110,7 +116,13 @@ class RunningCoupons:
         end_row = np.searchsorted(rates.days, end)
         until = np.where(accrues, np.minimum(end_row[coupon], row), fixings.step[coupon])
         overshoot = accrues * np.maximum(rates.days[until] - end[coupon], 0) / DAYS_PER_YEAR
-        self._row_slope = to_pay - to_end + overshoot
+
+        # A deferred coupon has it taken off at y instead. Or months after its end it would still move with the rate.
+        is_deferred = np.zeros(len(pay), dtype=bool)
+        is_deferred[deferred] = True
+        at_y = overshoot * is_deferred[coupon]
+        self.pair_slopes = fixings.slope[coupon] - at_y
+        self._row_slope = to_pay - to_end + (overshoot - at_y)
 
         # P(0, t), but a payment that is withheld earns no interest after its day.
         discount = np.where(pay[coupon] > day, rates.discount[row], rates.curve(pay)[coupon])
@@ -158,7 +170,7 @@ class RunningCoupons:
         tolerance = np.where(fixings.is_on_row, _EXACT_TOLERANCE, _BRIDGED_TOLERANCE)
         largest_exponent = (math.factorial(NARROW) * tolerance) ** (1 / NARROW)
         largest_slope = largest_exponent[coupon] / rates.x_bound(rates.days, _TOLERANCE_DEVIATIONS)[row]
-        is_wide_in_y = np.abs(fixings.slope)[coupon] > largest_slope
+        is_wide_in_y = np.abs(self.pair_slopes) > largest_slope
         is_wide = is_wide_in_y | (np.abs(self._row_slope) > largest_slope)
         return np.where(is_wide_in_y, WIDE, NARROW), np.where(is_wide, WIDE, NARROW)
 
@@ -183,7 +195,7 @@ class RunningCoupons:
             y_widths=self._y_width,
             unit_values=self._unit_value,
             row_slopes=self._row_slope,
-            slopes=self.slope,
+            slopes=self.pair_slopes,
             previous_x_weights=self.bridge.x_at_start,
             y_weights=self.bridge.x_at_end,
             step_integral_weights=self.bridge.step_integral,
@@ -256,7 +268,7 @@ def _transfer(
     """Add each pair's table, times its coupon's weight, to its cell; or the reverse, from the cells to the coupons.
 
     A pair's table is the outer product of `past`, its coefficients by feature, and `present`, those by power of x.
-    The first six arrays are by pair, and the next four by coupon.
+    The first seven arrays are by pair, and the next three by coupon.
     """
     past = np.empty(FEATURES)
     present = np.empty(WIDE)
@@ -266,7 +278,7 @@ def _transfer(
         present[0] = unit_values[pair]
         for n in range(1, WIDE):
             one_over_n = 1 / n
-            past[n] = past[n - 1] * slopes[coupon] * one_over_n * (n < y_widths[pair])
+            past[n] = past[n - 1] * slopes[pair] * one_over_n * (n < y_widths[pair])
             present[n] = -present[n - 1] * row_slopes[pair] * one_over_n * (n < widths[pair])
         past[1] += y_weights[coupon]
         past[PREVIOUS_X] = previous_x_weights[coupon]
