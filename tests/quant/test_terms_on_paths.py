@@ -20,7 +20,7 @@ from tests.support.requests import (
     run,
     swap,
 )
-from tests.support.terms import BREAK, BROKEN_OPTIONS, LINEAR, OPTIONS, TERMS, leg, legs
+from tests.support.terms import BREAK, BROKEN_OPTIONS, LINEAR, OPTIONS, TERMS, against_fixed, leg, legs
 
 LINEAR_NAMES = [trade["id"] for trade in LINEAR]
 
@@ -70,6 +70,14 @@ def test_the_adjoint_equals_bumps_on_every_term():
     body = request(*LINEAR, *OPTIONS[:3], paths=256, grid="5M") | {"risks": ["curves", "fx", "volatilities"]}
     for risk, misses in worst_misses(*beside_bumps(body, share=1e-6)).items():
         assert misses.max() < 2e-4, risk
+
+
+@pytest.mark.parametrize("csa", [None, ZERO_THRESHOLDS | {"flows_in_margin_period": "withheld"}], ids=["no csa", "csa"])
+def test_the_adjoint_equals_bumps_on_averages_whose_pieces_wait_for_many_dates(csa):
+    averages = [against_fixed(index, index, averaged=True) for index in ("EUR-ESTR", "USD-SOFR")]
+    body = request(*averages, csa=csa, paths=256, grid="5W") | {"risks": ["curves", "fx", "volatilities"]}
+    for risk, misses in worst_misses(*beside_bumps(body, share=1e-6)).items():
+        assert misses.max() < 2e-5, risk
 
 
 @pytest.mark.parametrize("name", ["par yield", "settles later"])

@@ -6,7 +6,7 @@ With z the x of its row, y that of its step's end, and G the bank account's grow
 
 A cell here holds pairs whose slopes are close. It takes their common part out of both exponentials exactly, so that
 short polynomials are left, whatever the volatility and the coupon's length. For ordinary coupons that part is zero.
-Most pairs of overnight coupons need no cell: `accruing.py` takes them.
+Most pairs of overnight coupons need no cell: `accruing.py` takes them, or `deferred.py`.
 """
 
 from typing import NamedTuple
@@ -16,6 +16,7 @@ import numpy as np
 from app.quant.adjoint.accruing import AccruingAdjoint
 from app.quant.adjoint.block import BlockAdjoint
 from app.quant.adjoint.cells import BRIDGE_TERMS, MOMENTS, run_cells_backward
+from app.quant.adjoint.deferred import DeferredAdjoint
 from app.quant.adjoint.gradient import Gradient
 from app.quant.adjoint.sums import add_scaled
 from app.quant.arrays import Bools, Floats, Ints, kernel
@@ -65,13 +66,15 @@ class RunningAdjoint:
         self._accruing = AccruingAdjoint(floaters, running, rates, floater_values=floater_values)
         pairs = running.pairs
         is_accruing = self._accruing.takes[pairs.coupon] & (pairs.row < self._accruing.end_rows[pairs.coupon])
-        pairs = RunningPairs(*(column[~is_accruing] for column in pairs))
+        self._deferred = DeferredAdjoint(floaters, running, rates, floater_values=floater_values)
+        needs_a_cell = ~is_accruing & ~self._deferred.takes
+        pairs = RunningPairs(*(column[needs_a_cell] for column in pairs))
         self._currency = rates.factor.key
         self._floater_values = floater_values
 
         spacing = _SLOPE_SPACING / rates.x_bound(rates.days, _DEVIATIONS)
         spacings = np.stack([spacing[pairs.step], spacing[pairs.row]])  # for y and for z
-        slopes = np.stack([running.pair_slopes[~is_accruing], pairs.row_slope])
+        slopes = np.stack([running.pair_slopes[needs_a_cell], pairs.row_slope])
         multiples = np.clip(np.rint(slopes / spacings), -_MOST_SPACINGS, _MOST_SPACINGS).astype(np.int64)
         common = multiples * spacings
         shape = 3 * [len(rates.days)] + 2 * [2 * _MOST_SPACINGS + 1]
@@ -104,9 +107,12 @@ class RunningAdjoint:
                 *np.zeros((2, len(self._floater_values), columns)), *np.zeros((2, self._rows, columns))
             )
         integral_slopes = np.zeros(slopes.shape)
-        by_row, by_variance = self._accruing.add(adjoint, values=values, slopes=slopes, integral_slopes=integral_slopes)
-        self._sums.by_row[: len(by_row)] += by_row
-        self._sums.by_variance[: len(by_row)] += by_variance
+        for by_row, by_variance in (
+            self._accruing.add(adjoint, values=values, slopes=slopes, integral_slopes=integral_slopes),
+            self._deferred.add(adjoint, values=values, slopes=slopes, by_floater=self._sums.by_floater),
+        ):
+            self._sums.by_row[: len(by_row)] += by_row
+            self._sums.by_variance[: len(by_row)] += by_variance
         for first in range(0, len(self._cells), _CHUNK):
             cells = self._cells[first : first + _CHUNK]
             pair_edges = self._pair_edges[first : first + _CHUNK + 1]
