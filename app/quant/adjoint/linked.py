@@ -5,12 +5,15 @@ import numpy as np
 from app.quant.adjoint.block import BlockAdjoint
 from app.quant.adjoint.gradient import Gradient
 from app.quant.adjoint.sums import add_lines, add_product, add_scaled, weigh
+from app.quant.adjoint.unfixed import add_row_moments
 from app.quant.arrays import Floats, Ints, kernel
 from app.quant.valuation.linked.group import LinkedGroup
 from app.quant.valuation.linked.running import Pairs, RunningTerms, add_pair, read_line
-from app.quant.valuation.linked.unfixed import RowTerms, powers_needed
+from app.quant.valuation.linked.unfixed import powers_needed
+from app.quant.valuation.series import UNROLLED
 
-_TRUNCATION = 1e-7  # of a term, at the edge of the paths' range
+_DEVIATIONS = 3.0  # of x and y. Only sums over paths are wanted, in which the few paths further out count for little.
+_TRUNCATION = 1e-6  # of a term's value, that far out
 
 
 class LinkedAdjoint:
@@ -19,9 +22,12 @@ class LinkedAdjoint:
     def __init__(self, group: LinkedGroup) -> None:
         self._group = group
         self._terms = group.terms
-        unfixed = group.unfixed
-        self._shapes = [self._shape(unfixed.on_row(row), row) for row in range(unfixed.rows)]
-        self._moments: list[Floats | float] = [0.0] * unfixed.rows  # by row: (columns, powers of x, powers of y)
+        self._own_powers, self._foreign_powers = _powers_by_row(group)
+        self._offsets = np.cumsum([0, *(self._own_powers * self._foreign_powers)])  # of each row's moments
+        self._moments: Floats | None = None  # by row, power of x and power of y, end to end: (those, columns)
+        self._slope_series = {group.terms.foreign: group.series.by_y()}
+        if group.terms.currency != group.terms.foreign:
+            self._slope_series[group.terms.currency] = group.series.by_x()
         self._by_pair: Floats | float = 0.0  # each running pair's weighted sum, (pairs, columns)
 
     def add(self, adjoint: BlockAdjoint) -> None:
@@ -48,31 +54,19 @@ class LinkedAdjoint:
         gradient.add_log_discount(terms.currency, terms.value_day, -by_forward)
         gradient.add_log_growth(terms.flows.select(terms.flow[terms.is_floating]), by_term[terms.is_floating])
 
-    def _shape(self, terms: RowTerms, row: int) -> tuple[int, int]:
-        unfixed = self._group.unfixed
-        own = np.abs(terms.own_slope).max(initial=0.0) * unfixed.own_reach[row]
-        foreign = np.abs(terms.foreign_slope).max(initial=0.0) * unfixed.foreign_reach[row]
-        return powers_needed(own, _TRUNCATION), powers_needed(foreign, _TRUNCATION)
-
     def _add_unfixed(self, adjoint: BlockAdjoint) -> None:
         terms = self._terms
         block = adjoint.block
-        series = self._group.series
         x = block.x(terms.currency)
         y = block.x(terms.foreign)
-        adjoint.add_conversion(terms.foreign, series.values(x, y))
-        adjoint.add_slope(f"rates:{terms.currency}", block.in_base(terms.foreign, series.by_x().values(x, y)))
-        adjoint.add_slope(f"rates:{terms.foreign}", block.in_base(terms.foreign, series.by_y().values(x, y)))
+        adjoint.add_conversion(terms.foreign, self._group.series.values(x, y))
+        for currency, slopes in self._slope_series.items():
+            adjoint.add_slope(f"rates:{currency}", block.in_base(terms.foreign, slopes.values(x, y)))
 
+        if self._moments is None:
+            self._moments = np.zeros((self._offsets[-1], adjoint.gradient.columns))
         weights = adjoint.local_weights(terms.foreign)
-        replicates = adjoint.gradient.replicates
-        for row, (own_powers, foreign_powers) in enumerate(self._shapes):
-            of_x = _powers(x[row], own_powers, over_factorials=False)
-            of_y = _powers(y[row], foreign_powers, over_factorials=False).reshape(foreign_powers, replicates, -1)
-            weighted = (weights[:, row, None] * of_x).reshape(len(weights) * own_powers, replicates, -1)
-            moments = weighted.transpose(1, 0, 2) @ of_y.transpose(1, 2, 0)  # (replicates, sets x powers, powers)
-            by_set = moments.reshape(replicates, len(weights), own_powers * foreign_powers).transpose(1, 0, 2)
-            self._moments[row] += by_set.reshape(adjoint.gradient.columns, -1)
+        _add_moments(weights, x=x, y=y, offsets=self._offsets, foreign_powers=self._foreign_powers, out=self._moments)
 
     def _finish_unfixed(self, gradient: Gradient) -> Floats:
         """Add the derivatives by what the terms of a row share, and return each term's weighted sum."""
@@ -80,11 +74,16 @@ class LinkedAdjoint:
         by_term = np.zeros((len(self._terms.pay), gradient.columns))
         by_timing = np.zeros_like(by_term)
         by_row = np.zeros((3, unfixed.rows, gradient.columns))
-        for row, ((own_powers, foreign_powers), moments) in enumerate(zip(self._shapes, self._moments, strict=True)):
+        assert self._moments is not None
+        for row in range(unfixed.rows):
             terms = unfixed.on_row(row)
-            of_x = _powers(terms.own_slope, own_powers, over_factorials=True)
-            of_y = _powers(terms.foreign_slope, foreign_powers, over_factorials=True)
-            unit_sums = (of_x[:, None] * of_y).reshape(own_powers * foreign_powers, -1).T @ np.transpose(moments)
+            coefficients = _unit_coefficients(
+                terms.own_slope,
+                terms.foreign_slope,
+                own_powers=self._own_powers[row],
+                foreign_powers=self._foreign_powers[row],
+            )
+            unit_sums = coefficients.T @ self._moments[self._offsets[row] : self._offsets[row + 1]]
             by_row[:, row] = np.array([terms.value, terms.by_own_variance, terms.by_foreign_variance]) @ unit_sums
             _add_scaled_lines(terms.term, terms.value, lines=unit_sums, out=by_term)
             if self._group.is_convexity:
@@ -123,8 +122,11 @@ class LinkedAdjoint:
         )
         self._by_pair += by_pair
         adjoint.add_conversion(currency, values)
+        own_sources = running.pairs.own_source[running.pairs.own_weight != 0]
+        own_variables = {seen.variables[position] for position in np.unique(own_sources // seen.rows)}
         for name, own in zip(seen.variables, np.split(slopes, len(positions)), strict=True):
-            adjoint.add_slope(name, block.in_base(currency, own))
+            if name in own_variables:
+                adjoint.add_slope(name, block.in_base(currency, own[: running.rows]))
 
         # What a bridge adds to the mean is proportional to the volatility on its day.
         for noise in seen.noises:
@@ -160,14 +162,39 @@ def _add_scaled_lines(owner: Ints, scale: Floats, *, lines: Floats, out: Floats)
     add_lines(owner, scale=np.ascontiguousarray(scale), lines=np.ascontiguousarray(lines), out=out)
 
 
+def _powers_by_row(group: LinkedGroup) -> tuple[Ints, Ints]:
+    """Return how many powers of x each row's terms need, and how many of y, which is a multiple of UNROLLED."""
+    unfixed = group.unfixed
+    days = unfixed.own.days[: unfixed.rows]
+    reaches = np.array([rates.x_bound(days, _DEVIATIONS) for rates in (unfixed.own, unfixed.foreign)])
+    exponents = group.series.steepest * reaches
+    own, foreign = np.vectorize(powers_needed, otypes=[np.int64])(exponents, _TRUNCATION)
+    return own, -(-foreign // UNROLLED) * UNROLLED
+
+
 @kernel
-def _powers(x: Floats, count: int, over_factorials: bool) -> Floats:
-    """Return x^n, or x^n / n!, for n below `count`: shape (count, len(x))."""
-    out = np.ones((count, len(x)))
-    for n in range(1, count):
-        factor = 1 / n if over_factorials else 1.0
-        for i in range(len(x)):
-            out[n, i] = out[n - 1, i] * x[i] * factor
+def _add_moments(weights: Floats, x: Floats, y: Floats, offsets: Ints, foreign_powers: Ints, out: Floats) -> None:
+    """Add sum(weight * x^n * y^m) over each column's paths, for each row and its n and m."""
+    power_of_x = np.empty(x.shape[1])
+    for row, count in enumerate(foreign_powers):
+        power_of_x[:] = 1.0
+        for first in range(offsets[row], offsets[row + 1], count):
+            add_row_moments(weights, row=row, state=y[row], held=power_of_x, out=out[first : first + count])
+            for p in range(len(power_of_x)):
+                power_of_x[p] *= x[row, p]
+
+
+@kernel
+def _unit_coefficients(own_slope: Floats, foreign_slope: Floats, own_powers: int, foreign_powers: int) -> Floats:
+    """Return each term's Taylor coefficients per unit of its value, in the order of a row's moments: (those, terms)."""
+    out = np.ones((own_powers * foreign_powers, len(own_slope)))
+    for at in range(1, len(out)):
+        n, m = divmod(at, foreign_powers)
+        slope = foreign_slope if m else own_slope
+        before = out[at - 1] if m else out[at - foreign_powers]
+        one_over_power = 1 / (m or n)
+        for i in range(len(slope)):
+            out[at, i] = before[i] * slope[i] * one_over_power
     return out
 
 

@@ -122,6 +122,7 @@ class DoubleSeries(NamedTuple):
 
     coefficients: Floats
     degree: Ints  # how many powers of y count, shape (powers of x, rows)
+    steepest: Floats  # the largest size of a term's own slope, and of its foreign one: shape (2, rows)
 
     def values(self, x: Floats, y: Floats) -> Floats:
         """Return its value on the first rows, by Horner's rule in x: shape (those rows, paths)."""
@@ -132,12 +133,12 @@ class DoubleSeries(NamedTuple):
     def by_x(self) -> "DoubleSeries":
         """Return its derivative by x."""
         powers = np.arange(1, len(self.degree))[:, None, None]
-        return DoubleSeries(self.coefficients[1:] * powers, self.degree[1:])
+        return self._replace(coefficients=self.coefficients[1:] * powers, degree=self.degree[1:])
 
     def by_y(self) -> "DoubleSeries":
         derivative = np.zeros_like(self.coefficients)
         derivative[..., :-1] = self.coefficients[..., 1:] * np.arange(1, derivative.shape[2])
-        return DoubleSeries(derivative, self.degree)
+        return self._replace(coefficients=derivative)
 
 
 @kernel
@@ -243,9 +244,10 @@ def _row_series(
 @kernel
 def _series_by_row(
     terms: _Columns, days: Ints, cutoffs: Ints, variances: Floats, discounts: Floats, reaches: Floats
-) -> tuple[Floats, Ints]:
+) -> tuple[Floats, Ints, Floats]:
     """Return the fields of a `DoubleSeries`. `variances` and `reaches` are of x and of y, shape (2, rows)."""
     tables = [(np.zeros((0, 0)), np.zeros(0, np.int64)) for _ in range(len(days))]
+    steepest = np.zeros((2, len(days)))
     powers = 0
     width = 0
     for row in range(len(days)):
@@ -258,6 +260,9 @@ def _series_by_row(
             discount=discounts[row],
         )
         tables[row] = _row_series(own[1], own[2], own[3], own_reach=reaches[0, row], foreign_reach=reaches[1, row])
+        if len(own[0]):
+            steepest[0, row] = np.abs(own[2]).max()
+            steepest[1, row] = np.abs(own[3]).max()
         powers = max(powers, len(tables[row][1]))
         width = max(width, tables[row][0].shape[1])
     coefficients = np.zeros((powers, len(days), width))
@@ -267,4 +272,4 @@ def _series_by_row(
             degrees[n, row] = degree[n]
             for m in range(table.shape[1]):
                 coefficients[n, row, m] = table[n, m]
-    return coefficients, degrees
+    return coefficients, degrees, steepest
