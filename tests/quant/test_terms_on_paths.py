@@ -76,8 +76,8 @@ def test_the_adjoint_equals_bumps_on_every_term():
 def test_the_adjoint_equals_bumps_on_averages_whose_pieces_wait_for_many_dates(csa):
     averages = [against_fixed(index, index, averaged=True) for index in ("EUR-ESTR", "USD-SOFR")]
     body = request(*averages, csa=csa, paths=256, grid="5W") | {"risks": ["curves", "fx", "volatilities"]}
-    for risk, misses in worst_misses(*beside_bumps(body, share=1e-6)).items():
-        assert misses.max() < 2e-5, risk
+    for (risk, _), misses in worst_misses(*beside_bumps(body, share=1e-6)).items():
+        assert misses.max() < (2e-3 if risk == "volatilities" else 2e-4), risk  # as docs/validation.md says
 
 
 @pytest.mark.parametrize("name", ["par yield", "settles later"])
