@@ -45,7 +45,7 @@ def tune_process() -> None:
     """Prepare a process that has loaded its libraries for a stream of short computations."""
     threadpool_limits(1)  # parallel work is by process; BLAS threads would only fight over the cores
     gc.freeze()  # a full collection would otherwise walk every imported object, for 100 ms
-    gc.set_threshold(20_000)
+    gc.set_threshold(200_000)  # a job makes no cycles, and collections would only walk its trades
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         # Blocks of paths are a few megabytes. Reusing them, not mapping each afresh, saves a fifth of a job.
         mallopt(_MMAP_THRESHOLD, 32 << 20)
