@@ -184,6 +184,19 @@ def test_overnight_coupons_are_quantlibs(start, terms, theirs, tolerance):
     assert misses[-2] < 0.03 * BASIS_POINT
 
 
+@pytest.mark.parametrize(("frequency", "years"), [("9M", 0.75), ("1Y", 1), ("3Y", 3)])
+def test_long_averages_are_quantlibs_to_a_hundredth_of_a_basis_point_a_year(frequency, years):
+    sofr = index("USD-SOFR")
+    calendar = sofr.fixingCalendar()
+    dates = dates_of("2026-04-15", "2044-04-15", frequency, calendar)
+    coupons = ql.OvernightLeg(
+        [NOTIONAL], dates, sofr, paymentCalendar=calendar, paymentLag=2, averagingMethod=ql.RateAveraging.Simple
+    )
+    own = leg(currency="USD", index="USD-SOFR", start="2026-04-15", maturity="18Y", frequency=frequency, averaged=True)
+    amounts = [flow.amount for flow in priced(own).cash_flows]
+    assert amounts == pytest.approx([coupon.amount() for coupon in coupons], abs=0.01 * years * BASIS_POINT)
+
+
 def test_a_spread_that_compounds_and_a_rate_of_the_period_before():
     estr = index("EUR-ESTR")
 

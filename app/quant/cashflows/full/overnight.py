@@ -5,7 +5,7 @@ the fast path can value. Against the daily sum, that is exact to second order on
 
     lookback    G over as many days as are left to accrue, from the first day observed
     lockout     with [a, b] the last day observed, and p the locked days over its own: (1 + p) G(., b) - p G(., a)
-    average     for each quarter, a mix of G - 1 over the whole of it and over its halves, with no interest on interest
+    average     for each quarter or year, a mix of G - 1 over it and over its parts, with no interest on interest
 """
 
 from collections.abc import Callable
@@ -13,13 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import Floats, Ints, expand, nan_as
+from app.quant.arrays import Bools, Floats, Ints, expand, nan_as
 from app.quant.cashflows.fixings import index_years, missing_fixings
 from app.quant.cashflows.full.growths import Growths, GrowthSums
 from app.quant.cashflows.leg_terms import LegRules
 from app.quant.curves.reference_data import ReferenceData
 
-_LONGEST_PIECE = 95  # days that are averaged as one
+_LONGEST_QUARTER = 95  # days
+_STEEP_DAYS = 730  # from today. So soon, a forward curve may rise too fast for a year to be averaged as one piece.
 MEAN_DAYS_OF_A_FIXING = 13 / 7  # weighted by days: in a week, four last a day and one lasts three
 
 
@@ -32,6 +33,14 @@ class Observation(NamedTuple):
     end: Ints  # likewise; `start` if there are none
     last_start: Ints  # of the last fixing observed
     locked: Floats  # the days that repeat that fixing, as a multiple of its own
+
+
+class _Pieces(NamedTuple):
+    """Spans of days that are averaged as one."""
+
+    period: Ints
+    start: Ints
+    end: Ints
 
 
 def observe(
@@ -82,12 +91,13 @@ def observe(
     )
 
 
-def overnight_rates(name: str, seen: Observation, *, is_averaged: bool) -> GrowthSums:
+def overnight_rates(name: str, seen: Observation, *, is_averaged: bool, as_of: int) -> GrowthSums:
     """Return each period's compounded or averaged rate."""
     every = np.arange(len(seen.start))
     if is_averaged:
         interest = GrowthSums(seen.accrued.copy())
-        interest.add_interest(_simple_interest(name, seen))
+        for growths in _simple_interest(name, seen, as_of=as_of):
+            interest.add_interest(growths)
         interest.add_interest(Growths.daily(name, every, weight=seen.locked, start=seen.last_start, end=seen.end))
         return interest.times(1 / seen.years)
     interest = GrowthSums(seen.accrued - 1)
@@ -96,16 +106,31 @@ def overnight_rates(name: str, seen: Observation, *, is_averaged: bool) -> Growt
     return interest.times(1 / seen.years)
 
 
-def _simple_interest(name: str, seen: Observation) -> Growths:
+def _simple_interest(name: str, seen: Observation, *, as_of: int) -> list[Growths]:
     """Return the growths whose weighted interest is the sum of each day's.
 
     With L the log growth of a piece, interest over spans that are shares h of it sums to L + L^2 sum(h^2) / 2 + ...
-    The halves and the whole are mixed so that the second term is that of the days.
+    So that sum is extrapolated from the whole piece and its equal parts to the length of a day.
     """
+    is_by_years = (seen.end - seen.start > 2 * _LONGEST_QUARTER) & (seen.start > as_of + _STEEP_DAYS)
+    return [
+        _by_quarters(name, _pieces(seen, ~is_by_years, longest=_LONGEST_QUARTER)),
+        _by_years(name, _pieces(seen, is_by_years, longest=4 * _LONGEST_QUARTER)),
+    ]
+
+
+def _pieces(seen: Observation, is_taken: Bools, *, longest: int) -> _Pieces:
+    """Cut what is left of some of the periods into equal pieces, of at most so many days."""
     days = seen.end - seen.start
-    pieces = -(-days // _LONGEST_PIECE)
+    pieces = is_taken * -(-days // longest)
     period, rank = expand(pieces)
     start, end = (seen.start[period] + days[period] * edge // pieces[period] for edge in (rank, rank + 1))
+    return _Pieces(period, start, end)
+
+
+def _by_quarters(name: str, pieces: _Pieces) -> Growths:
+    """The whole and its halves are mixed so that the second term is that of the days."""
+    period, start, end = pieces
     middle = (start + end) // 2
     length = end - start
     of_halves = ((middle - start) ** 2 + (end - middle) ** 2) / length**2
@@ -117,4 +142,22 @@ def _simple_interest(name: str, seen: Observation) -> Growths:
         weight=np.concatenate([1 - weight, weight, weight]),
         start=np.concatenate([start, start, middle]),
         end=np.concatenate([end, middle, end]),
+    )
+
+
+def _by_years(name: str, pieces: _Pieces) -> Growths:
+    """The whole, its halves and its quarters are mixed so that the third term is too: 7 growths a year, and not 12."""
+    period, start, end = pieces
+    day = MEAN_DAYS_OF_A_FIXING / (end - start)
+    # Lagrange's weights, from the shares 1, 1/2 and 1/4 to that of a day.
+    of_whole = (day - 1 / 2) * (day - 1 / 4) * 8 / 3
+    of_halves = (day - 1) * (day - 1 / 4) * -8
+    of_quarters = (day - 1) * (day - 1 / 2) * 16 / 3
+    edges = start + (end - start) * np.arange(5)[:, None] // 4
+    return Growths.daily(
+        name,
+        np.tile(period, 7),
+        weight=np.concatenate([of_whole, *2 * [of_halves], *4 * [of_quarters]]),
+        start=edges[[0, 0, 2, 0, 1, 2, 3]].ravel(),
+        end=edges[[4, 2, 4, 1, 2, 3, 4]].ravel(),
     )

@@ -142,7 +142,8 @@ def _with_overnight_rates(
         rates.add(name, usual, project(name, start, end, data=data, place=place))
         return IndexRates(rates, observed=usual, observation=None)
     observation = observe(name, start, end, rules=rules, data=data, place=place)
-    own = overnight_rates(name, observation, is_averaged=rules.is_averaged).summed(usual, len(rates.known))
+    own = overnight_rates(name, observation, is_averaged=rules.is_averaged, as_of=data.as_of)
+    own = own.summed(usual, len(rates.known))
     return IndexRates(GrowthSums(rates.known + own.known, own.growths), observed=usual, observation=observation)
 
 
