@@ -4,11 +4,11 @@ import numpy as np
 
 from app.quant.adjoint.block import BlockAdjoint
 from app.quant.adjoint.gradient import Gradient
-from app.quant.adjoint.sums import add_lines, add_product, add_scaled, weigh
+from app.quant.adjoint.linked_pairs import PairsAdjoint
+from app.quant.adjoint.sums import add_lines
 from app.quant.adjoint.unfixed import add_row_moments
 from app.quant.arrays import Floats, Ints, kernel
 from app.quant.valuation.linked.group import LinkedGroup
-from app.quant.valuation.linked.running import Pairs, RunningTerms, add_pair, read_line
 from app.quant.valuation.linked.unfixed import powers_needed
 from app.quant.valuation.series import UNROLLED
 
@@ -25,15 +25,16 @@ class LinkedAdjoint:
         self._own_powers, self._foreign_powers = _powers_by_row(group)
         self._offsets = np.cumsum([0, *(self._own_powers * self._foreign_powers)])  # of each row's moments
         self._moments: Floats | None = None  # by row, power of x and power of y, end to end: (those, columns)
-        self._slope_series = {group.terms.foreign: group.series.by_y()}
+        self._series = group.series.cut(self._own_powers, self._foreign_powers)
+        self._slope_series = {group.terms.foreign: self._series.by_y()}
         if group.terms.currency != group.terms.foreign:
-            self._slope_series[group.terms.currency] = group.series.by_x()
-        self._by_pair: Floats | float = 0.0  # each running pair's weighted sum, (pairs, columns)
+            self._slope_series[group.terms.currency] = self._series.by_x()
+        self._running = None if group.running_pricer is None else PairsAdjoint(group)
 
     def add(self, adjoint: BlockAdjoint) -> None:
         self._add_unfixed(adjoint)
-        if (running := self._group.running) is not None and running.rows:
-            self._add_running(adjoint, running)
+        if self._running is not None:
+            self._running.add(adjoint)
 
     def finish(self, gradient: Gradient) -> None:
         """A term is proportional to P(0, pay), to its forward growth, and to its FX forward."""
@@ -42,8 +43,8 @@ class LinkedAdjoint:
         gradient.add_log_discount(terms.currency, terms.pay, by_term)
         # The series is in the foreign currency, whose conversion has the spots' derivative.
         by_forward = by_term.copy()
-        if (running := self._group.running) is not None and running.rows:
-            of_running = self._finish_running(gradient, running)
+        if self._running is not None:
+            of_running = self._running.finish(gradient)
             by_term += of_running
             of_running *= terms.has_open_fx[:, None]
             by_forward += of_running
@@ -59,7 +60,7 @@ class LinkedAdjoint:
         block = adjoint.block
         x = block.x(terms.currency)
         y = block.x(terms.foreign)
-        adjoint.add_conversion(terms.foreign, self._group.series.values(x, y))
+        adjoint.add_conversion(terms.foreign, self._series.values(x, y))
         for currency, slopes in self._slope_series.items():
             adjoint.add_slope(f"rates:{currency}", block.in_base(terms.foreign, slopes.values(x, y)))
 
@@ -85,9 +86,9 @@ class LinkedAdjoint:
             )
             unit_sums = coefficients.T @ self._moments[self._offsets[row] : self._offsets[row + 1]]
             by_row[:, row] = np.array([terms.value, terms.by_own_variance, terms.by_foreign_variance]) @ unit_sums
-            _add_scaled_lines(terms.term, terms.value, lines=unit_sums, out=by_term)
+            add_lines(terms.term, scale=terms.value, lines=unit_sums, out=by_term)
             if self._group.is_convexity:
-                _add_scaled_lines(terms.term, terms.by_timing, lines=unit_sums, out=by_timing)
+                add_lines(terms.term, scale=terms.by_timing, lines=unit_sums, out=by_timing)
 
         days = unfixed.own.days[: unfixed.rows]
         gradient.add_log_discount(self._terms.foreign, days, -by_row[0])
@@ -98,68 +99,6 @@ class LinkedAdjoint:
                 unfixed.own.factor.name, self._terms.fixing, unfixed.timing_loading[:, None] * by_timing
             )
         return by_term
-
-    def _add_running(self, adjoint: BlockAdjoint, running: RunningTerms) -> None:
-        block = adjoint.block
-        gradient = adjoint.gradient
-        seen = running.observations
-        currency = self._terms.currency
-        positions = np.array([block.model.dynamics.variables[name] for name in seen.variables])
-        values = np.zeros((running.rows, block.shape[1]))
-        slopes = np.zeros((len(positions) * seen.rows, block.shape[1]))
-        by_pair = np.empty((len(running.term), gradient.columns))
-        by_entry = np.zeros((len(seen.source), gradient.columns))
-        _run_pairs_backward(
-            running.pairs,
-            sources=seen.sources(block),
-            weights=np.ascontiguousarray(adjoint.local_weights(currency)),
-            positions=positions,
-            state=adjoint.state,
-            values=values,
-            slopes=slopes,
-            by_pair=by_pair,
-            by_entry=by_entry,
-        )
-        self._by_pair += by_pair
-        adjoint.add_conversion(currency, values)
-        own_sources = running.pairs.own_source[running.pairs.own_weight != 0]
-        own_variables = {seen.variables[position] for position in np.unique(own_sources // seen.rows)}
-        for name, own in zip(seen.variables, np.split(slopes, len(positions)), strict=True):
-            if name in own_variables:
-                adjoint.add_slope(name, block.in_base(currency, own[: running.rows]))
-
-        # What a bridge adds to the mean is proportional to the volatility on its day.
-        for noise in seen.noises:
-            factor = block.model.dynamics.factor(noise.factor)
-            entries = np.flatnonzero(
-                (seen.source >= noise.first_source) & (seen.source < noise.first_source + len(noise.days))
-            )
-            pieces = np.searchsorted(factor.volatility_days[:-1], seen.day[entries])
-            per_volatility = 1 / np.array(factor.volatilities)[pieces]
-            _add_scaled_lines(pieces, per_volatility, lines=by_entry[entries], out=gradient.volatilities[factor.name])
-
-    def _finish_running(self, gradient: Gradient, running: RunningTerms) -> Floats:
-        """Add the derivatives by discounting and by variances, and return each term's weighted sum."""
-        by_pair = np.asarray(self._by_pair)
-        ones = np.ones(len(by_pair))
-        gradient.add_log_discount(self._terms.currency, running.due, by_pair)
-        gradient.add_log_discount(self._terms.currency, running.day, -by_pair)
-        by_line = np.zeros((running.line[-1] + 1, gradient.columns))
-        _add_scaled_lines(running.line, ones, lines=by_pair, out=by_line)
-        for sums, variances in ((by_pair, running.pair_variances), (by_line, running.line_variances)):
-            for rates, owner, day, coefficient in variances:
-                days, place = np.unique(day, return_inverse=True)
-                by_day = np.zeros((len(days), gradient.columns))
-                _add_scaled_lines(place, coefficient, lines=sums[owner], out=by_day)
-                if len(days):
-                    gradient.add_variance(rates.factor.name, days, by_day)
-        by_term = np.zeros((len(self._terms.pay), gradient.columns))
-        _add_scaled_lines(running.term, ones, lines=by_pair, out=by_term)
-        return by_term
-
-
-def _add_scaled_lines(owner: Ints, scale: Floats, *, lines: Floats, out: Floats) -> None:
-    add_lines(owner, scale=np.ascontiguousarray(scale), lines=np.ascontiguousarray(lines), out=out)
 
 
 def _powers_by_row(group: LinkedGroup) -> tuple[Ints, Ints]:
@@ -196,54 +135,3 @@ def _unit_coefficients(own_slope: Floats, foreign_slope: Floats, own_powers: int
         for i in range(len(slope)):
             out[at, i] = before[i] * slope[i] * one_over_power
     return out
-
-
-@kernel
-def _run_pairs_backward(
-    pairs: Pairs,
-    sources: Floats,
-    weights: Floats,
-    positions: Ints,
-    state: Floats,
-    values: Floats,
-    slopes: Floats,
-    by_pair: Floats,
-    by_entry: Floats,
-) -> None:
-    """Add to the state's derivatives through each line, and to `slopes` through each pair's own row.
-
-    Args:
-        positions: in the state, of the variables whose rows are the first sources. `slopes` is by those sources.
-        by_entry: gets the weighted sum of what each entry with a normal adds to the value.
-    """
-    sets, rows, paths = weights.shape
-    frozen = np.empty(paths)
-    value = np.empty(paths)
-    replicates = by_pair.shape[1] // sets
-    by_line = np.empty((sets, paths))
-    for line in range(len(pairs.pair_edges) - 1):
-        read_line(pairs, line, sources=sources, out=frozen)
-        by_line[:] = 0.0
-        for pair in range(pairs.pair_edges[line], pairs.pair_edges[line + 1]):
-            row = pairs.row[pair]
-            value[:] = 0.0
-            add_pair(pairs, pair, line=frozen, sources=sources, out=value)
-            add_scaled(values[row], 1.0, value)
-            for own in range(3):
-                if pairs.own_weight[pair, own] != 0.0:
-                    add_scaled(slopes[pairs.own_source[pair, own]], pairs.own_weight[pair, own], value)
-            for number in range(sets):
-                columns = by_pair[pair, number * replicates : (number + 1) * replicates]
-                weigh(weights[number, row], value, by_replicate=columns)
-                add_product(by_line[number], weights[number, row], value)
-
-        for entry in range(pairs.entry_edges[line], pairs.entry_edges[line + 1]):
-            source = pairs.entry_source[entry]
-            share = pairs.entry_weight[entry]
-            for number in range(sets):
-                if source < len(slopes):
-                    add_scaled(state[positions[source // rows], number, source % rows], share, by_line[number])
-                else:
-                    columns = by_entry[entry, number * replicates : (number + 1) * replicates]
-                    weigh(sources[source], by_line[number], by_replicate=columns)
-                    columns *= share

@@ -40,7 +40,7 @@ class LinkedGroup:
         return None if self.is_convexity else RunningTerms(self.terms, self.model)
 
     @cached_property
-    def _running_pricer(self) -> NettedPairs | RunningTerms | None:
+    def running_pricer(self) -> NettedPairs | RunningTerms | None:
         if self.running is None or not self.running.rows:
             return None
         return NettedPairs(self.running) if can_be_netted(self.running) else self.running
@@ -49,7 +49,7 @@ class LinkedGroup:
         """Return the bank's value in the base currency, shape (first rows, paths)."""
         terms = self.terms
         values = block.in_base(terms.foreign, self.series.values(block.x(terms.currency), block.x(terms.foreign)))
-        if (running := self._running_pricer) is None:
+        if (running := self.running_pricer) is None:
             return values
         shorter, longer = sorted((values, block.in_base(terms.currency, running.values(block))), key=len)
         longer[: len(shorter)] += shorter

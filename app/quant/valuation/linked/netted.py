@@ -22,7 +22,7 @@ _NEGLIGIBLE = 1e-9
 _MOST_SOURCES = 7  # x, R and Z of two currencies, and the normals
 
 
-class _Tables(NamedTuple):
+class Tables(NamedTuple):
     """What the kernel reads. Entries and cells are in order of line."""
 
     entry_edges: Ints
@@ -52,7 +52,8 @@ class NettedPairs:
         cells, cell = np.unique(
             2 * (running.line * self._rows + pairs.row) + (pairs.own_weight[:, 2] != 0), return_inverse=True
         )
-        slope = pairs.own_weight[:, :2].sum(axis=1)
+        self.cell = cell  # by pair, like the next
+        self.slope = slope = pairs.own_weight[:, :2].sum(axis=1)
         coefficients = np.empty((len(cells), _POWERS))
         of_power = pairs.amount
         for power in range(_POWERS):
@@ -61,7 +62,7 @@ class NettedPairs:
 
         seen = running.observations
         variable = np.minimum(seen.source // seen.rows, len(seen.variables))
-        self._tables = _Tables(
+        self.tables = Tables(
             entry_edges=seen.edges,
             entry_variable=variable,
             entry_row=seen.source - variable * seen.rows,
@@ -79,7 +80,7 @@ class NettedPairs:
         sources = [*map(block.variable, self._variables), np.concatenate([values[:0], *normals])]
         sources += sources[-1:] * (_MOST_SOURCES - len(sources))
         _add_lines(
-            self._tables,
+            self.tables,
             sources=tuple(map(_read_only, sources)),
             x=block.x(self._currency),
             growth=block.bank_account_growth(self._currency),
@@ -96,7 +97,7 @@ def _read_only(rows: Floats) -> Floats:
 
 
 @kernel
-def _add_lines(tables: _Tables, sources: tuple[Floats, ...], x: Floats, growth: Floats, out: Floats) -> None:
+def _add_lines(tables: Tables, sources: tuple[Floats, ...], x: Floats, growth: Floats, out: Floats) -> None:
     """`sources` are the rows of each of the entries' variables, and then the normals."""
     paths = out.shape[1]
     frozen = np.empty(paths)

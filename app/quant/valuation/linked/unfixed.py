@@ -130,6 +130,11 @@ class DoubleSeries(NamedTuple):
         _evaluate(self.coefficients, degree=self.degree, x=x, y=y, out=total)
         return total
 
+    def cut(self, own_powers: Ints, foreign_powers: Ints) -> "DoubleSeries":
+        """Return it with at most so many powers of x on each row, and of y, which is a multiple of four."""
+        is_kept = np.arange(len(self.degree))[:, None] < own_powers
+        return self._replace(degree=is_kept * np.minimum(self.degree, foreign_powers))
+
     def by_x(self) -> "DoubleSeries":
         """Return its derivative by x."""
         powers = np.arange(1, len(self.degree))[:, None, None]
