@@ -21,17 +21,17 @@ class IndexField(NamedTuple):
     currency: str | None  # of the leg; None for an equity swap's funding, whose currency is in the market
 
 
-def index_fields(terms: Schema, currency: str | None = None) -> Iterator[IndexField]:
-    """Yield every index in a trade, or in a part of one. A leg without a currency has that of its trade."""
+def index_fields(terms: Schema, currency: str | None = None, path: tuple[str, ...] = ()) -> Iterator[IndexField]:
+    """Yield every index in a trade, or in the part of one at `path`. A leg without a currency has that of its trade."""
     fields = vars(terms)
     currency = fields.get("currency", currency)
     if fields.get("fx_reset") is not None:  # whose index may be of either currency
         currency = None
     for field in ("index", "interpolated_index"):
         if (name := fields.get(field)) is not None:
-            yield IndexField((field,), name, currency)
-    for path, inner in inner_terms(terms):
-        yield from (each._replace(path=(*path, *each.path)) for each in index_fields(inner, currency))
+            yield IndexField((*path, field), name, currency)
+    for part, inner in inner_terms(terms):
+        yield from index_fields(inner, currency, path + part)
 
 
 def inner_terms(terms: Schema) -> list[tuple[tuple[str, ...], Schema]]:

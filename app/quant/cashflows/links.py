@@ -15,7 +15,7 @@ class FxLink(NamedTuple):
     value_day: Ints  # of the exchange that the fixing is a rate for
     has_the_rates: bool = False  # whether the flows' growths are of that other currency
 
-    def select(self, which: Bools | Ints) -> "FxLink":
+    def select(self, which: Bools | Ints | slice) -> "FxLink":
         return self._replace(fixing=self.fixing[which], value_day=self.value_day[which])
 
 

@@ -44,7 +44,9 @@ class Calendar:
     def advance(self, days: Any, count: Any) -> Any:
         """Move by business days, either way. A count of zero leaves even a holiday where it is."""
         # From a closed day, count forward from the open day before it, and backward from the one after.
-        if isinstance(count, int) and count:
+        if isinstance(count, int):
+            if not count:
+                return np.array(days)
             return self._open_days[(self._rank[days] if count > 0 else self._rank[days - 1] + 1) + count]
         origin = np.where(count > 0, self._rank[days], self._rank[days - 1] + 1)
         return np.where(count == 0, days, self._open_days[origin + count])

@@ -37,7 +37,8 @@ def break_flows(
     paid = {}
     for currency, table in flows.items():
         is_later = table.pay > days[table.trade]
-        later = table.select(is_later)
+        positions = np.flatnonzero(is_later)
+        later = table.select(positions[np.argsort(table.trade[positions], kind="stable")])
         for trade, own in by_trade(later):
             broken.append(
                 LinkedFlows(trade, currency, later.select(own).without_unused_indices(), break_day=breaks[trade])

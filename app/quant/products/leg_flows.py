@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import cast
 
 import numpy as np
@@ -80,11 +81,14 @@ def write_exchanges(legs: Sequence[Leg], builder: Builder) -> None:
             builder.flows[currency].append(flows)
 
 
-def by_trade(flows: Flows) -> Iterator[tuple[int, Ints]]:
-    """Yield each trade that has some of these flows, and their positions in order."""
+def by_trade(flows: Flows) -> Iterator[tuple[int, Ints | slice]]:
+    """Yield each trade that has some of these flows, and their positions in order: a slice if they are adjacent."""
     order = np.argsort(flows.trade, kind="stable")
-    trades, first = np.unique(flows.trade[order], return_index=True)
-    return zip(trades.tolist(), np.split(order, first[1:]), strict=False)
+    trades = flows.trade[order]
+    edges = [*np.flatnonzero(np.diff(trades, prepend=-1)).tolist(), len(order)]
+    for first, after_last in pairwise(edges):
+        span = slice(int(order[first]), int(order[after_last - 1]) + 1)
+        yield int(trades[first]), span if span.stop - span.start == after_last - first else order[first:after_last]
 
 
 def _with_par_weights(flows: Flows, coupons: Coupons, builder: Builder) -> Flows:

@@ -139,8 +139,10 @@ def _only_settling(builder: Builder) -> dict[int, bool]:
     if trades:
         trades -= {each.trade for each in payments if each.kind not in ("fee", "settlement")}
         trades -= {claim.trade for claim in builder.claims}
+        has_flows = np.zeros(len(builder.places), dtype=bool)
         for flows in chain.from_iterable(builder.flows.values()):
-            trades -= set(np.flatnonzero(np.bincount(flows.trade)).tolist())
+            has_flows[flows.trade] = True
+        trades = {trade for trade in trades if not has_flows[trade]}
     return dict.fromkeys(trades, True)
 
 

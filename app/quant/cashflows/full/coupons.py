@@ -8,7 +8,7 @@ import numpy as np
 
 from app.quant.arrays import Floats, Ints, nan_as, total_by
 from app.quant.cashflows.coupon_table import CouponOptions, Coupons
-from app.quant.cashflows.flows import Flows
+from app.quant.cashflows.flows import NO_INDEX, Flows
 from app.quant.cashflows.full.accruals import accruals_of
 from app.quant.cashflows.full.compounding import SubPeriodTerms, compound
 from app.quant.cashflows.full.fx_notionals import notionals_with_fx
@@ -58,7 +58,7 @@ def full_coupons(legs: Sequence[FullLeg], periods: Periods, *, data: ReferenceDa
     if legs[0].kind.rate_index is not None:
         fixing_day[subs.coupon] = fixing_days(legs, subs.periods, data)
     main, others = _one_for_each_period(found.amounts.growths)
-    flows = replace(table.with_growths(main), known=found.amounts.known, rate_weight=found.rate_weight)
+    flows = table.with_growths(main, known=found.amounts.known, rate_weight=found.rate_weight)
     more = [table.of_growths(each) for each in others]
     if (by_scale := found.scale_weight) is not None:
         flows = replace(flows, rate_weight=flows.rate_weight + by_scale * flows.scale)
@@ -218,6 +218,8 @@ def _discounted(rates: GrowthSums, *, amount_per_rate: Floats, strike: Floats, a
 
 def _agree_amounts(amounts: GrowthSums, legs: Sequence[FullLeg], periods: Periods, *, fx_rate: Floats | None) -> None:
     """Add the amounts that are given outright, by a leg for all its periods or by a stub."""
+    if not any(leg.terms.fixed_amount is not None or leg.terms.front_stub or leg.terms.back_stub for leg in legs):
+        return
     agreed = nan_as(0.0, stepped(legs, periods, lambda terms: (terms.fixed_amount, terms.fixed_amounts)))
     for period, stub in stubs_of(legs, periods):
         if stub.amount is not None:
@@ -243,6 +245,8 @@ def _one_for_each_period(growths: list[Growths]) -> tuple[Growths | None, list[G
     if not growths:
         return None, []
     first, *others = growths
+    if (first.period[1:] > first.period[:-1]).all():
+        return first, others
     is_main = np.zeros(len(first.period), dtype=bool)
     is_main[np.unique(first.period, return_index=True)[1]] = True
     return first.select(is_main), [each for each in (first.select(~is_main), *others) if len(each.period)]
@@ -255,13 +259,53 @@ class _Table(NamedTuple):
     periods: Periods
     as_of: int
 
-    def with_growths(self, growths: Growths | None) -> Flows:
-        """Return a flow for every period, with no known amount, and with these growths for some of them."""
-        flows = self._empty(np.arange(len(self.trade)))
-        return flows if growths is None else self._filled(flows, growths, growths.period)
+    def with_growths(self, growths: Growths | None, *, known: Floats, rate_weight: Floats) -> Flows:
+        """Return a flow for every period, with these growths for some of them."""
+        count = len(self.trade)
+        pay = self.periods.pay - self.as_of
+        flows = Flows(
+            indices=() if growths is None else (growths.name,),
+            trade=self.trade,
+            pay=pay,
+            known=known,
+            scale=np.zeros(count),
+            index=np.full(count, NO_INDEX),
+            overnight=np.zeros(count, dtype=bool),
+            fixing=pay.copy(),
+            start=pay.copy(),
+            end=pay.copy(),
+            period_start=self.periods.start - self.as_of,
+            rate_weight=rate_weight,
+            principal=np.zeros(count, dtype=bool),
+        )
+        if growths is not None:
+            period = growths.period
+            flows.scale[period] = growths.weight
+            flows.index[period] = 0
+            flows.overnight[period] = growths.accrues
+            flows.fixing[period], flows.start[period], flows.end[period] = self._days(growths)
+        return flows
 
     def of_growths(self, growths: Growths) -> Flows:
-        return self._filled(self._empty(growths.period), growths, np.arange(len(growths.period)))
+        """Return a flow for each growth, with no known amount."""
+        period = growths.period
+        count = len(period)
+        fixing, start, end = self._days(growths)
+        return Flows(
+            indices=(growths.name,) if count else (),
+            trade=self.trade[period],
+            pay=self.periods.pay[period] - self.as_of,
+            known=np.zeros(count),
+            scale=growths.weight,
+            index=np.zeros(count, dtype=np.int64),
+            overnight=np.full(count, growths.accrues),
+            fixing=fixing,
+            start=start,
+            end=end,
+            period_start=self.periods.start[period] - self.as_of,
+            rate_weight=np.zeros(count),
+            principal=np.zeros(count, dtype=bool),
+        )
 
     def of_options(self, options: RateOptions, accrual: Floats) -> CouponOptions:
         period = options.growths.period
@@ -275,20 +319,6 @@ class _Table(NamedTuple):
             years=1 / np.abs(options.growths.weight),
         )
 
-    def _empty(self, period: Ints) -> Flows:
-        pay = self.periods.pay[period] - self.as_of
-        flows = Flows.payments(self.trade[period], pay=pay, amount=0.0, principal=False)
-        return replace(flows, period_start=self.periods.start[period] - self.as_of)
-
-    def _filled(self, flows: Flows, growths: Growths, rows: Ints) -> Flows:
-        if not len(rows):
-            return flows
-        columns = {
-            name: getattr(flows, name).copy() for name in ("scale", "index", "overnight", "fixing", "start", "end")
-        }
-        columns["scale"][rows] = growths.weight
-        columns["index"][rows] = 0
-        columns["overnight"][rows] = growths.accrues
-        for name in ("fixing", "start", "end"):
-            columns[name][rows] = np.maximum(getattr(growths, name) - self.as_of, 0)
-        return replace(flows, indices=(growths.name,), **columns)
+    def _days(self, growths: Growths) -> list[Ints]:
+        """Return the days of their fixings, starts and ends."""
+        return [np.maximum(days - self.as_of, 0) for days in (growths.fixing, growths.start, growths.end)]

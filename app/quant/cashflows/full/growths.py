@@ -25,6 +25,8 @@ class Growths(NamedTuple):
         return cls(name=name, accrues=True, period=period, weight=weight, fixing=start, start=start, end=end)
 
     def select(self, which: Bools) -> "Growths":
+        if which.all():
+            return self
         return self._replace(**{name: getattr(self, name)[which] for name in self._fields[2:]})
 
     def times(self, by_period: Floats) -> "Growths":

@@ -122,7 +122,7 @@ def _simple_interest(name: str, seen: Observation, *, as_of: int) -> list[Growth
 def _pieces(seen: Observation, is_taken: Bools, *, longest: int) -> _Pieces:
     """Cut what is left of some of the periods into equal pieces, of at most so many days."""
     days = seen.end - seen.start
-    pieces = is_taken * -(-days // longest)
+    pieces = np.where(is_taken, -(-days // longest), 0)
     period, rank = expand(pieces)
     start, end = (seen.start[period] + days[period] * edge // pieces[period] for edge in (rank, rank + 1))
     return _Pieces(period, start, end)

@@ -40,8 +40,9 @@ def full_periods(legs: Sequence[FullLeg], data: ReferenceData, places: Places) -
         raise InputError(f"{place}/maturity", "rolls onto the start date, leaving no period")
 
     calendar = data.calendar(rules.payment_calendar, "")
-    lags = np.array([each.payment_lag for each in legs])[leg]
-    pay = calendar.adjust(calendar.advance(start if rules.is_paid_in_advance else end, lags), rules.payment_convention)
+    lags = [each.payment_lag for each in legs]
+    lag = lags[0] if len(set(lags)) == 1 else np.array(lags)[leg]
+    pay = calendar.adjust(calendar.advance(start if rules.is_paid_in_advance else end, lag), rules.payment_convention)
     for number, each in enumerate(legs):
         if given := each.terms.payment_dates:
             if len(given) != counts[number]:
@@ -124,7 +125,7 @@ def _adjusted(legs: Sequence[FullLeg], dates: list[Sequence[int]], data: Referen
     starts = np.array([each.adjusted_start for each in legs])
     ends = np.array([each.adjusted_end for each in legs])
     adjusted = adjusted_days(data.calendar(kind.calendar, ""), kind.convention)[unadjusted]
-    adjusted = np.clip(adjusted, starts[leg], ends[leg])
+    adjusted = np.minimum(np.maximum(adjusted, starts[leg]), ends[leg])
     last = np.cumsum(counts) - 1
     adjusted[last - counts + 1] = starts
     adjusted[last] = ends

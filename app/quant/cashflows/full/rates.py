@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from app.quant.cashflows.leg_terms import FullLeg, Periods, Places
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.dates.days import add_steps, step_of, to_day
 from app.schemas.legs import StubRate
+
+T = TypeVar("T")
 
 
 class IndexRates(NamedTuple):
@@ -41,9 +43,8 @@ def fixing_days(legs: Sequence[FullLeg], periods: Periods, data: ReferenceData) 
     days: Ints = calendar.preceding(
         calendar.advance(periods.end if rules.is_in_arrears else periods.start, -rules.fixing_lag)
     )
-    for period in np.flatnonzero(is_first(legs, periods)).tolist():
-        if (first := legs[periods.leg[period]].terms.first_fixing_date) is not None:
-            days[period] = to_day(first)
+    for period, first in _on_first_periods([leg.terms.first_fixing_date for leg in legs], legs, periods):
+        days[period] = to_day(first)
     return days
 
 
@@ -55,11 +56,10 @@ def index_rates(legs: Sequence[FullLeg], periods: Periods, *, data: ReferenceDat
     stubs = dict(stubs_of(legs, periods))
     is_usual = np.ones(len(periods.start), dtype=bool)
     is_usual[list(stubs)] = False
-    for period in np.flatnonzero(is_first(legs, periods)).tolist():
-        if (agreed := legs[periods.leg[period]].terms.first_rate) is not None:
-            rates.known[period] = agreed
-            is_usual[period] = False
-            stubs.pop(period, None)
+    for period, agreed in _on_first_periods([leg.terms.first_rate for leg in legs], legs, periods):
+        rates.known[period] = agreed
+        is_usual[period] = False
+        stubs.pop(period, None)
 
     def place_among(positions: Ints) -> Callable[[int], str]:
         return lambda number: place_of(legs[periods.leg[positions[number]]], places)
@@ -77,6 +77,14 @@ def index_rates(legs: Sequence[FullLeg], periods: Periods, *, data: ReferenceDat
         projection = project(stub_index, start, end, data=data, place=place_among(own), fixing=fixing[own])
         rates.add(stub_index if data.has_curve(stub_index) else name, own, projection, share=shares)
     return IndexRates(rates, observed=usual[:0], observation=None)
+
+
+def _on_first_periods(terms: list[T | None], legs: Sequence[FullLeg], periods: Periods) -> Iterator[tuple[int, T]]:
+    """Yield the position of each leg's first period, and the term that it has for it. Few legs have one."""
+    if terms.count(None) < len(terms):
+        for period in np.flatnonzero(is_first(legs, periods)).tolist():
+            if (term := terms[periods.leg[period]]) is not None:
+                yield period, term
 
 
 def end_of_tenor(name: str, start: Ints, data: ReferenceData) -> Ints:

@@ -77,7 +77,8 @@ class NettedPairs:
         """Return the bank's value in the terms' own currency, shape (first rows, paths)."""
         values = np.zeros((self._rows, block.shape[1]))
         normals = [block.paths.noises(noise.factor, noise.days) for noise in self._noises]
-        sources = [*map(block.variable, self._variables), np.concatenate([values[:0], *normals])]
+        all_normals = normals[0] if len(normals) == 1 else np.concatenate([values[:0], *normals])
+        sources = [*map(block.variable, self._variables), all_normals]
         sources += sources[-1:] * (_MOST_SOURCES - len(sources))
         _add_lines(
             self.tables,

@@ -133,7 +133,7 @@ class DoubleSeries(NamedTuple):
     def cut(self, own_powers: Ints, foreign_powers: Ints) -> "DoubleSeries":
         """Return it with at most so many powers of x on each row, and of y, which is a multiple of four."""
         is_kept = np.arange(len(self.degree))[:, None] < own_powers
-        return self._replace(degree=is_kept * np.minimum(self.degree, foreign_powers))
+        return self._replace(degree=np.where(is_kept, np.minimum(self.degree, foreign_powers), 0))
 
     def by_x(self) -> "DoubleSeries":
         """Return its derivative by x."""
