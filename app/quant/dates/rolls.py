@@ -4,6 +4,8 @@
 """
 
 from collections.abc import Callable
+from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from app.quant.dates.calendars import Calendar, joint_calendar
@@ -12,7 +14,6 @@ from app.quant.dates.days import MONTH_OF, MONTH_START, Step
 _MONTH_STARTS: list[int] = MONTH_START.tolist()
 _WEDNESDAY = 2
 _FRIDAY = 4
-_SHORTEST_MONTH = 28
 ADJUSTMENT_DAYS = 4  # a long weekend, over which a business day convention may move a date
 SAME_ROLL_DAYS = 7  # two dates this close are one date of a roll, before and after adjustment
 
@@ -60,9 +61,9 @@ def _regular_dates(anchor: int, far_end: int, roll: Roll) -> list[int]:
     day_in = _day_in_month(roll_day)
     dates = [day_in(month)] if direction * (day_in(month) - anchor) > SAME_ROLL_DAYS else []
     if isinstance(roll_day, int):  # the dates that are sure to fall short of the far end, all at once
-        months = range(month + stride, int(MONTH_OF[far_end]), stride)
-        dates += _days_in_months(roll_day, months)
-        month += stride * len(months)
+        days = _days_by_month(roll_day)[month : int(MONTH_OF[far_end]) : stride][1:]
+        dates += days
+        month += stride * len(days)
     while not dates or direction * (far_end - dates[-1]) > 0:
         month = min(max(month + stride, 0), len(_MONTH_STARTS) - 2)
         dates.append(day_in(month))
@@ -71,15 +72,13 @@ def _regular_dates(anchor: int, far_end: int, roll: Roll) -> list[int]:
 
 def _day_in_month(roll_day: int | str) -> Callable[[int], int]:
     """Return what gives the roll's day in a month."""
-    if isinstance(roll_day, int):
-        return lambda month: min(_MONTH_STARTS[month] + roll_day, _MONTH_STARTS[month + 1]) - 1
-    return _FUTURES_DATES[roll_day]
+    return _days_by_month(roll_day).__getitem__ if isinstance(roll_day, int) else _FUTURES_DATES[roll_day]
 
 
-def _days_in_months(roll_day: int, months: range) -> list[int]:
-    if roll_day <= _SHORTEST_MONTH:
-        return [_MONTH_STARTS[month] + roll_day - 1 for month in months]
-    return list(map(_day_in_month(roll_day), months))
+@cache
+def _days_by_month(roll_day: int) -> list[int]:
+    """Return that day of every month, or the last of a month that is too short."""
+    return [min(start + roll_day, next_start) - 1 for start, next_start in pairwise(_MONTH_STARTS)]
 
 
 def _weekday_from(month: int, day_of_month: int, weekday: int) -> int:
