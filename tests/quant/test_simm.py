@@ -372,6 +372,39 @@ def test_the_two_pass_margin_is_the_general_one_and_gives_way_to_concentration(n
     assert general[0, 0] == pytest.approx(today(*trades).collect.total)
 
 
+@pytest.mark.parametrize("side", ["pay_fixed", "receive_fixed"])
+def test_a_currencys_sum_of_weighted_deltas_counts_for_no_more_than_its_margin(side):
+    """Deltas of one sign at distant tenors add up to more than K. SIMM limits S to K before it joins currencies."""
+    trades = [
+        swap(f"{index} {maturity}", index, maturity=maturity, notional=notional, direction=side)
+        for index in ("EUR-ESTR", "USD-SOFR", "GBP-SONIA")
+        for maturity, notional in (("1Y", 2e8), ("5Y", 5e7), ("30Y", 1e7))
+    ]
+    cube = value_cube(request(*trades, csa=WITH_SIMM, paths=64))
+    rates = cube.terms.simm.parameters.rates
+    result = today(*trades)
+    margins = []
+    for currency in ("EUR", "USD", "GBP"):
+        deltas = dict.fromkeys(TENORS, 0.0)
+        deltas |= {s.label1: s.amount for s in result.sensitivities if s.qualifier == currency and s.label1}
+        weighted = np.array(rates.risk_weights["regular"]) * list(deltas.values())
+        margins.append(math.sqrt(weighted @ np.array(rates.tenor_correlation) @ weighted))
+        assert abs(weighted.sum()) > 1.05 * margins[-1]
+    gamma = rates.currency_correlation
+    expected = math.sqrt((1 - gamma) * np.square(margins).sum() + gamma * sum(margins) ** 2)
+    assert result.collect.parts["RatesFX/InterestRate/Delta"] == pytest.approx(expected, rel=1e-9)
+
+    block = cube.paths.block(0)
+    on_paths = PathSensitivities(cube.simm._sensitivities, block, np.arange(block.shape[0]))
+    (net,) = cube.simm.net_sensitivities(block).values()
+    for key in on_paths.rate_keys:
+        by_tenor = list(on_paths.take_rates(key).delta.values())
+        net.rate_delta[key.currency] = cube.terms.simm.interest_rate.delta_bucket(key.currency, by_tenor)
+    tenor_by_tenor = cube.terms.simm.margins({"RatesFX": net}).collect
+    assert tenor_by_tenor[0, 0] == pytest.approx(result.collect.total)
+    assert cube.simm.margins(block, np.arange(block.shape[0])).collect == pytest.approx(tenor_by_tenor, rel=1e-5)
+
+
 def test_without_its_principal_a_cross_currency_swap_has_the_schedules_rate_for_interest():
     def margin(include):
         netting_set = {"counterparty": "ACME", "trades": [PRODUCTS["cross-currency swap"] | {"maturity": "7Y"}]}

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from app.quant.arrays import Floats
-from app.quant.margin.aggregation import Bucket
 from app.quant.margin.currencies import simm_currency
 from app.quant.margin.par_rates import CHEBYSHEV_NODES, EVEN_NODES, TO_EVEN_NODES, interpolation
 from app.quant.margin.rate_sensitivities import RateTables
@@ -24,11 +23,12 @@ _FROM_MORE_NODES = interpolation(_MORE_NODES, to=EVEN_NODES)
 class BucketTable(NamedTuple):
     """Amounts are in the bucket's own currency, before concentration. Tables have shape (first rows, nodes, columns).
 
-    The columns share an array so that one pass over the paths reads them all.
+    The columns share an array so that one pass over the paths reads them all. S is not yet limited to K: that
+    would put a kink between two nodes, so it is left to each path.
     """
 
     columns: Floats  # K, S, the net delta and the value
-    delta_only_columns: Floats  # K^2 - gamma S^2, S and the value, where gamma is the correlation of currencies
+    delta_only_columns: Floats  # K^2, S and the value
     largest_net_delta: float  # in absolute value, anywhere in the table
     largest_value: float  # likewise
     vega_columns: Floats | None  # see `_vega_columns`
@@ -46,11 +46,9 @@ class BucketTable(NamedTuple):
             sums = _sums(deltas, nodes=(len(tables.value), len(_MORE_NODES)), currency=currency, simm=simm)
             square, total, net_delta = sums @ _FROM_MORE_NODES.T
             value = tables.value[..., 0] @ TO_EVEN_NODES.T
-        bucket = Bucket(np.sqrt(np.maximum(square, 0.0)), total)
-        gamma = simm.parameters.rates.currency_correlation
         return cls(
-            columns=np.stack([bucket.margin, bucket.total, net_delta, value], axis=-1),
-            delta_only_columns=np.stack([bucket.margin**2 - gamma * bucket.total**2, bucket.total, value], axis=-1),
+            columns=np.stack([np.sqrt(np.maximum(square, 0.0)), total, net_delta, value], axis=-1),
+            delta_only_columns=np.stack([square, total, value], axis=-1),
             largest_net_delta=np.abs(net_delta).max(),
             largest_value=np.abs(value).max(),
             vega_columns=_vega_columns(tables, simm),

@@ -1,7 +1,7 @@
 """SIMM for the common case, in which a quote must be quick: linear rates and FX trades, with no concentration.
 
 `Simm.margins` gives the same figures in some forty passes over the paths. Here there are two, since for currencies b
-and c, with K and S from each one's table and V the value held in it:
+and c, with K and S from each one's table, S kept between -K and K, and V the value held in it:
 
     rates^2 = sum_b (K_b^2 - gamma S_b^2) + gamma (sum_b S_b)^2
     fx^2    = sum_bc covariance_bc V_b V_c
@@ -18,7 +18,7 @@ from app.quant.margin.par_rates import ParRates
 from app.quant.margin.path_sensitivities import ONE_PERCENT
 from app.quant.margin.simm import Simm
 from app.quant.simulation.block import PathBlock
-from app.quant.valuation.tables import add_three_columns
+from app.quant.valuation.tables import read_three_columns
 
 
 def may_be_concentrated(buckets: Mapping[str, BucketTable], simm: Simm, block: PathBlock) -> bool:
@@ -42,15 +42,16 @@ def delta_only_margin(
     values = np.empty((len(buckets), *sums.shape))
     for value, (currency, bucket) in zip(values, buckets.items(), strict=True):
         fx = block.fx(currency)
-        add_three_columns(
+        _add_bucket(
             par_rates.radius[currency],
-            values=bucket.delta_only_columns,
+            columns=bucket.delta_only_columns,
             x=block.x(currency),
             scale=block.ones if fx is None else fx,
             rows=rows,
+            gamma=simm.parameters.rates.currency_correlation,
             squares=squares,
             sums=sums,
-            third=value,
+            values=value,
         )
     _overwrite_with_margin(
         squares,
@@ -72,6 +73,41 @@ def _fx_covariance(currencies: Sequence[str], simm: Simm, block: PathBlock) -> F
             weights[number] = ONE_PERCENT * simm.fx.risk_weight(currency)
         correlations[number] = [simm.fx.delta_correlation(other, currency) for other in currencies]
     return np.outer(weights, weights) * correlations
+
+
+@kernel
+def _add_bucket(
+    radius: Floats,
+    columns: Floats,
+    x: Floats,
+    scale: Floats,
+    rows: Ints,
+    gamma: float,
+    squares: Floats,
+    sums: Floats,
+    values: Floats,
+) -> None:
+    """Add one currency's K^2 - gamma S^2 to `squares` and its S to `sums`, and set its `values`: (listed rows, paths).
+
+    Args:
+        columns: K^2, S and V, shape (first rows, nodes, 3). On later rows they count as zero.
+        x, scale: x and the FX rate, shape (rows, paths).
+    """
+    read = np.empty((3, x.shape[1]))
+    for date, row in enumerate(rows):
+        if row >= len(columns):
+            values[date] = 0.0
+            continue
+        read_three_columns(radius[row], table=columns[row], x=x[row], out=read)
+        fx = scale[row]
+        for p in range(len(fx)):
+            square = max(read[0, p], 0.0)
+            margin = np.sqrt(square)
+            total = min(max(read[1, p], -margin), margin)
+            squares[date, p] += fx[p] * fx[p] * (square - gamma * total * total)
+            sums[date, p] += fx[p] * total
+        for p in range(len(fx)):
+            values[date, p] = fx[p] * read[2, p]
 
 
 @kernel

@@ -106,7 +106,8 @@ class SimmOnPaths:
             vega = VegaSums(BucketSums(root**2, vega_total), BucketSums(curvature_root**2, curvature_total), gross)
         elif (by_expiry := self._sensitivities.tables[key].vega) is not None:
             vega = self._simm.interest_rate.vega_sums(on_paths.read(by_expiry, key.currency))
-        return _CurrencyOnPaths(Bucket(margin, total), net_delta=net_delta, value=value, vega=vega)
+        bucket = Bucket(margin, np.clip(total, -margin, margin, out=total))
+        return _CurrencyOnPaths(bucket, net_delta=net_delta, value=value, vega=vega)
 
     def _aggregate_on_paths(
         self, currency: str, keys: list[CurrencyKey], on_paths: PathSensitivities

@@ -183,48 +183,27 @@ def read_columns(radius: Floats, values: Floats, x: Floats, scale: Floats, rows:
 
 
 @kernel
-def add_three_columns(
-    radius: Floats, values: Floats, x: Floats, scale: Floats, rows: Ints, squares: Floats, sums: Floats, third: Floats
-) -> None:
-    """Read tables with three columns on the listed rows, in one pass, into three arrays of shape (listed rows, paths).
-
-        squares += scale^2 * column 0        sums += scale * column 1        third = scale * column 2
-
-    Args:
-        values: shape (first rows, nodes, 3). On later rows the tables count as zero.
-        x, scale: shape (rows, paths).
-    """
-    paths = x.shape[1]
-    node_count = values.shape[1]
+def read_three_columns(radius: float, table: Floats, x: Floats, out: Floats) -> None:
+    """Set `out`, of shape (3, paths), to one row's table of shape (nodes, 3) at each path's x. It takes one pass."""
+    paths = len(x)
     first_node = np.empty(paths, np.uint64)
     weights = np.empty((4, paths))
     a = weights[0]
     b = weights[1]
     c = weights[2]
     d = weights[3]
-    for date, row in enumerate(rows):
-        if row >= len(values):
-            third[date] = 0.0
-            continue
-        state = x[row]
-        row_scale = scale[row]
-        row_radius = radius[row]
-        table = values[row].ravel()  # column k of a node is at 3 * node + k
-        square = squares[date]
-        total = sums[date]
-        last = third[date]
-        for p in range(paths):
-            node, wa, wb, wc, wd = _stencil(state[p], row_radius, node_count)
-            first_node[p] = 3 * node
-            a[p] = wa * row_scale[p]
-            b[p] = wb * row_scale[p]
-            c[p] = wc * row_scale[p]
-            d[p] = wd * row_scale[p]
-        for p in range(paths):
-            stencil = a[p], b[p], c[p], d[p]
-            square[p] += row_scale[p] * _read_column(table, first_node[p], stencil)
-            total[p] += _read_column(table, first_node[p] + np.uint64(1), stencil)
-            last[p] = _read_column(table, first_node[p] + np.uint64(2), stencil)
+    flat = table.ravel()  # column k of a node is at 3 * node + k
+    for p in range(paths):
+        node, a[p], b[p], c[p], d[p] = _stencil(x[p], radius, len(table))
+        first_node[p] = 3 * node
+    first = out[0]
+    second = out[1]
+    third = out[2]
+    for p in range(paths):
+        stencil = a[p], b[p], c[p], d[p]
+        first[p] = _read_column(flat, first_node[p], stencil)
+        second[p] = _read_column(flat, first_node[p] + np.uint64(1), stencil)
+        third[p] = _read_column(flat, first_node[p] + np.uint64(2), stencil)
 
 
 @inline
