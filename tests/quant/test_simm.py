@@ -372,6 +372,21 @@ def test_the_two_pass_margin_is_the_general_one_and_gives_way_to_concentration(n
     assert general[0, 0] == pytest.approx(today(*trades).collect.total)
 
 
+def test_the_two_pass_margin_adds_each_sides_vega_and_curvature_as_the_general_one_does():
+    on = market()
+    on["curves"] |= {"USD-LIBOR-3M": {"flat_rate": 0.04}}
+    in_arrears = [
+        against_fixed(index, index, fixing="in_arrears", maturity="20Y") for index in ("USD-LIBOR-3M", "EUR-EURIBOR-6M")
+    ]
+    cube = value_cube(request(*in_arrears, swap("GBP", "GBP-SONIA"), market=on, csa=WITH_SIMM, paths=64))
+    block = cube.paths.block(0)
+    rows = np.array([0, 4, 4, 2])
+    general = cube.terms.simm.margins(cube.simm.net_sensitivities(block))
+    assert cube.simm._is_linear(block) and not np.allclose(general.collect, general.post, rtol=1e-4)
+    for fastest, own in zip(cube.simm.margins(block, rows), general, strict=True):
+        assert fastest == pytest.approx(own[rows], rel=1e-6)
+
+
 @pytest.mark.parametrize("side", ["pay_fixed", "receive_fixed"])
 def test_a_currencys_sum_of_weighted_deltas_counts_for_no_more_than_its_margin(side):
     """Deltas of one sign at distant tenors add up to more than K. SIMM limits S to K before it joins currencies."""

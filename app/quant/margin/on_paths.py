@@ -11,7 +11,6 @@ from app.quant.curves.market_view import MarketView
 from app.quant.margin.aggregation import CURVATURE_SCALING, Amount, Bucket, BucketSums
 from app.quant.margin.bucket_table import BucketTable
 from app.quant.margin.currencies import simm_currency
-from app.quant.margin.delta_only import delta_only_margin, may_be_concentrated
 from app.quant.margin.market_inputs import equity_factor
 from app.quant.margin.net_sensitivities import CurrencyKey, NetSensitivities, Vega
 from app.quant.margin.path_sensitivities import ONE_PERCENT, PathSensitivities
@@ -19,6 +18,7 @@ from app.quant.margin.rate_sensitivities import accumulate
 from app.quant.margin.sensitivities import Sensitivities
 from app.quant.margin.sides import CollectAndPost
 from app.quant.margin.simm import Simm
+from app.quant.margin.unconcentrated import may_be_concentrated, unconcentrated_margins
 from app.quant.margin.vega_sums import VegaSums
 from app.quant.products.margin_terms import EQUITY, RATES_FX
 from app.quant.simulation.block import PathBlock
@@ -36,7 +36,7 @@ class _CurrencyOnPaths(NamedTuple):
 class SimmOnPaths:
     """A portfolio's SIMM, on any block of its model's paths. There are three ways to it, of which the fastest is used.
 
-    1. With only linear rates and FX trades, and no concentration, `delta_only_margin` gives the whole margin.
+    1. With only linear rates and FX trades, and no concentration, `unconcentrated_margins` gives the whole margin.
     2. Otherwise, a currency whose delta depends on x alone has its bucket read from a `BucketTable`.
     3. Any other currency has its deltas read tenor by tenor, and aggregated on each path.
     """
@@ -64,10 +64,8 @@ class SimmOnPaths:
         """Return each side's margin on some rows, before any threshold: shape (len(rows), paths)."""
         with self._lock:  # one of a quote's threads makes them for all
             buckets = {key.currency: self._bucket_table(key) for key in self._sensitivities.tables}
-        if self._is_delta_only(block) and not may_be_concentrated(buckets, self._simm, block):
-            par_rates = self._sensitivities.par_rates
-            margin = delta_only_margin(buckets, par_rates=par_rates, simm=self._simm, block=block, rows=rows)
-            return CollectAndPost(margin, margin)
+        if self._is_linear(block) and not may_be_concentrated(buckets, self._simm, block):
+            return self._unconcentrated_margins(buckets, block, rows)
         distinct, place = np.unique(rows, return_inverse=True)
         margins = self._simm.margins(self.net_sensitivities(block, distinct))
         return CollectAndPost(margins.collect[place], margins.post[place])
@@ -85,7 +83,25 @@ class SimmOnPaths:
         _add_shares_and_vegas(by_product_class, on_paths, block.model.market)
         return by_product_class
 
-    def _is_delta_only(self, block: PathBlock) -> bool:
+    def _unconcentrated_margins(
+        self, buckets: dict[str, BucketTable], block: PathBlock, rows: Ints
+    ) -> CollectAndPost[Floats]:
+        on_paths = PathSensitivities(self._sensitivities, block, rows)
+        vegas = {
+            currency: _read_vega(table.vega_columns, currency, on_paths)
+            for currency, table in buckets.items()
+            if table.vega_columns is not None
+        }
+        return unconcentrated_margins(
+            buckets,
+            par_rates=self._sensitivities.par_rates,
+            simm=self._simm,
+            block=block,
+            rows=rows,
+            options=self._simm.interest_rate.option_margins(vegas, {}) if vegas else None,
+        )
+
+    def _is_linear(self, block: PathBlock) -> bool:
         """Return whether all the risk is linear and in RatesFX, and the model's currencies are SIMM's own."""
         if not self._sensitivities.is_linear or self._simm.calculation_currency != block.model.market.base_currency:
             return False
@@ -102,8 +118,7 @@ class SimmOnPaths:
         margin, total, net_delta, value = on_paths.read(table.columns, key.currency)
         vega = None
         if table.vega_columns is not None:
-            root, curvature_root, vega_total, curvature_total, gross = on_paths.read(table.vega_columns, key.currency)
-            vega = VegaSums(BucketSums(root**2, vega_total), BucketSums(curvature_root**2, curvature_total), gross)
+            vega = _read_vega(table.vega_columns, key.currency, on_paths)
         elif (by_expiry := self._sensitivities.tables[key].vega) is not None:
             vega = self._simm.interest_rate.vega_sums(on_paths.read(by_expiry, key.currency))
         bucket = Bucket(margin, np.clip(total, -margin, margin, out=total))
@@ -132,6 +147,11 @@ class SimmOnPaths:
         net.fx_delta[currency] = ONE_PERCENT * rates.value
         if rates.vega is not None:
             net.rate_vega[currency] = rates.vega
+
+
+def _read_vega(columns: Floats, currency: str, on_paths: PathSensitivities) -> VegaSums:
+    root, curvature_root, total, curvature_total, gross = on_paths.read(columns, currency)
+    return VegaSums(BucketSums(root**2, total), BucketSums(curvature_root**2, curvature_total), gross)
 
 
 def _by_simm_currency(keys: list[CurrencyKey]) -> dict[CurrencyKey, list[CurrencyKey]]:

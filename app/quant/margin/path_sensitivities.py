@@ -33,7 +33,7 @@ class Share(NamedTuple):
 class PathSensitivities:
     """The path-dependent claims are summed at once. A currency's tables are read only when it is asked for.
 
-    Its amounts are on the rows that it is given, which must rise.
+    Its amounts are on the rows that it is given, which must rise if there are such claims.
     """
 
     def __init__(self, sensitivities: Sensitivities, block: PathBlock, rows: Ints) -> None:

@@ -79,8 +79,9 @@ class Sensitivities:
 
     @property
     def is_linear(self) -> bool:
-        """Whether all the risk is rate and FX delta, and is in the tables."""
-        return not self.path_dependent and all(tables.vega is None for tables in self.tables.values())
+        """Whether all the risk is in the tables, and is rate and FX delta or the vega of timing adjustments."""
+        has_options = any(tables.vega is not None and tables.is_on_even_nodes for tables in self.tables.values())
+        return not self.path_dependent and not has_options
 
     def add(self, key: CurrencyKey, tables: RateTables, weight: float = 1.0) -> None:
         """Add a multiple of some tables. No array is changed in place, so sums may share their parts' arrays."""

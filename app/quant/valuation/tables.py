@@ -145,7 +145,6 @@ def read_columns(radius: Floats, values: Floats, x: Floats, scale: Floats, rows:
     Args:
         values: shape (first rows, nodes, columns).
         x, scale: shape (rows, paths).
-        rows: rising.
         out: shape (columns, listed rows, paths).
     """
     paths = x.shape[1]
@@ -158,7 +157,9 @@ def read_columns(radius: Floats, values: Floats, x: Floats, scale: Floats, rows:
     d = weights[3]
     column = np.empty(node_count)
     one = np.uint64(1)
-    for place, row in enumerate(rows[rows < len(values)]):
+    for place, row in enumerate(rows):
+        if row >= len(values):
+            continue
         state = x[row]
         row_scale = scale[row]
         row_radius = radius[row]

@@ -3,7 +3,8 @@
 `Simm.margins` gives the same figures in some forty passes over the paths. Here there are two, since for currencies b
 and c, with K and S from each one's table, S kept between -K and K, and V the value held in it:
 
-    rates^2 = sum_b (K_b^2 - gamma S_b^2) + gamma (sum_b S_b)^2
+    delta^2 = sum_b (K_b^2 - gamma S_b^2) + gamma (sum_b S_b)^2
+    rates   = delta + the vega and curvature margin of any timing adjustments
     fx^2    = sum_bc covariance_bc V_b V_c
     margin  = sqrt(rates^2 + fx^2 + 2 psi x rates x fx)
 """
@@ -13,9 +14,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from app.quant.arrays import Floats, Ints, kernel
+from app.quant.margin.aggregation import OptionMargins
 from app.quant.margin.bucket_table import BucketTable
 from app.quant.margin.par_rates import ParRates
 from app.quant.margin.path_sensitivities import ONE_PERCENT
+from app.quant.margin.sides import CollectAndPost
 from app.quant.margin.simm import Simm
 from app.quant.simulation.block import PathBlock
 from app.quant.valuation.tables import read_three_columns
@@ -34,10 +37,20 @@ def may_be_concentrated(buckets: Mapping[str, BucketTable], simm: Simm, block: P
     return False
 
 
-def delta_only_margin(
-    buckets: Mapping[str, BucketTable], *, par_rates: ParRates, simm: Simm, block: PathBlock, rows: Ints
-) -> Floats:
-    """Return either side's margin in the base currency, given each currency's bucket: shape (len(rows), paths)."""
+def unconcentrated_margins(
+    buckets: Mapping[str, BucketTable],
+    *,
+    par_rates: ParRates,
+    simm: Simm,
+    block: PathBlock,
+    rows: Ints,
+    options: OptionMargins | None = None,
+) -> CollectAndPost[Floats]:
+    """Return each side's margin in the base currency, given each currency's bucket: shape (len(rows), paths).
+
+    Args:
+        options: what rate vega adds on the same rows, if there is any.
+    """
     squares, sums = np.zeros((2, len(rows), block.shape[1]))
     values = np.empty((len(buckets), *sums.shape))
     for value, (currency, bucket) in zip(values, buckets.items(), strict=True):
@@ -53,15 +66,22 @@ def delta_only_margin(
             sums=sums,
             values=value,
         )
-    _overwrite_with_margin(
-        squares,
+    if options is None:
+        sides = np.zeros((1, *sums.shape))  # they are the same
+    else:
+        sides = np.array(options.curvature)
+        sides += options.vega
+    _overwrite_with_margins(
+        sides,
+        squares=squares,
         sums=sums,
         values=values,
         fx_covariance=_fx_covariance(list(buckets), simm, block),
         gamma=simm.parameters.rates.currency_correlation,
         psi=simm.parameters.rates_fx_correlation,
     )
-    return squares
+    margins = list(sides)
+    return CollectAndPost(margins[0], margins[-1])
 
 
 def _fx_covariance(currencies: Sequence[str], simm: Simm, block: PathBlock) -> Floats:
@@ -111,12 +131,13 @@ def _add_bucket(
 
 
 @kernel
-def _overwrite_with_margin(
-    squares: Floats, sums: Floats, values: Floats, fx_covariance: Floats, gamma: float, psi: float
+def _overwrite_with_margins(
+    sides: Floats, squares: Floats, sums: Floats, values: Floats, fx_covariance: Floats, gamma: float, psi: float
 ) -> None:
-    """Write the margin over `squares`.
+    """Write the margins over `sides`.
 
     Args:
+        sides: each one's vega and curvature margin, shape (sides, dates, paths).
         squares: sum_b (K_b^2 - gamma S_b^2), shape (dates, paths).
         sums: sum_b S_b, likewise.
         values: V, shape (currencies, dates, paths).
@@ -135,7 +156,9 @@ def _overwrite_with_margin(
                     fx_variance[path] += weight * first[path] * second[path]
         square = squares[date]
         total = sums[date]
-        for path in range(len(fx_variance)):
-            rates_squared = max(square[path] + gamma * total[path] * total[path], 0.0)
-            fx_squared = max(fx_variance[path], 0.0)
-            square[path] = np.sqrt(rates_squared + fx_squared + 2 * psi * np.sqrt(rates_squared * fx_squared))
+        for side in range(len(sides)):
+            margin = sides[side, date]
+            for path in range(len(fx_variance)):
+                rates = margin[path] + np.sqrt(max(square[path] + gamma * total[path] * total[path], 0.0))
+                fx = np.sqrt(max(fx_variance[path], 0.0))
+                margin[path] = np.sqrt(rates * rates + fx * fx + 2 * psi * rates * fx)
