@@ -4,8 +4,8 @@ wide_blocks.py       the paths, in order of replicate; sums.py defines a set and
 figures.py           W, each adjustment's derivative by the value cube; collateral.py goes through the margin calls
 block.py             what a pricer's adjoint adds to: derivatives by the state, and in gradient.py by the market
   linear.py          a currency's flows: unfixed.py for the series, running.py and cells.py for running coupons,
-                     and accruing.py for those that are overnight
-  linked.py          flows that depend on an FX fixing, on years of resets or on a break
+                     accruing.py for those that are overnight, and deferred.py for the pieces of averages
+  linked.py          flows that depend on an FX fixing, on years of resets or on a break; linked_pairs.py once fixed
   claims.py          which adjoint each kind of claim has:
     swaptions.py     masses.py and underlyings.py while they live, exercise.py for the jump at the boundary, and
                      delivered.py, pieces.py and holdings.py for the swaps that they deliver

@@ -51,25 +51,24 @@ class AccruingAdjoint:
         self._terms = np.zeros((len(self._spans), TERMS))
         add_lines(self._span, scale=floater_values[self._floaters], lines=self._unit_terms, out=self._terms)
 
-        rows = int(self._spans[:, 0].max(initial=0))
+        self.rows = rows = int(self._spans[:, 0].max(initial=0))
         days = rates.days[:rows]
         reverted = np.exp(factor.reversion * days / DAYS_PER_YEAR)
         self._by_row = np.column_stack([rates.discount[:rows], reverted, rates.variance[:rows], factor.loading(days)])
         self._moments: Floats | None = None
 
-    def add(self, adjoint: BlockAdjoint, *, values: Floats, slopes: Floats, integral_slopes: Floats) -> Floats:
-        """Take in a block, and add the coupons' values and their derivatives by each row's own x and R to the three.
+    def add(self, adjoint: BlockAdjoint, *, values: Floats, by_variance: Floats, slopes: Floats) -> None:
+        """Take in a block. The arrays have shape (first rows, paths).
 
-        Returns:
-            The weighted sums of the values, and of their derivative by the variance: shape (2, first rows, columns).
+        Args:
+            values, by_variance: are set, on `rows` rows, to the coupons' value and its derivative by the variance.
+            slopes: gets its derivative by the row's own x.
         """
         currency = self._currency
         block = adjoint.block
         columns = adjoint.gradient.columns
         if self._moments is None:
             self._moments = np.zeros((len(self._spans), MOMENTS, columns))
-        rows = len(self._by_row)
-        own_values, by_variance = np.empty((2, rows, block.shape[1]))
         run_spans_backward(
             self._spans,
             by_first_row=np.argsort(self._spans[:, 1], kind="stable"),
@@ -79,16 +78,13 @@ class AccruingAdjoint:
             integral=block.integral(currency),
             growth=block.bank_account_growth(currency),
             weights=adjoint.local_weights(currency),
-            values=own_values,
+            values=values,
             slopes=slopes,
             by_variance=by_variance,
             by_x=adjoint.state_of(f"rates:{currency}"),
             by_integral=adjoint.state_of(f"integral:{currency}"),
             moments=self._moments,
         )
-        values[:rows] += own_values
-        integral_slopes[:rows] += own_values
-        return np.array([adjoint.sums(each, currency=currency) for each in (own_values, by_variance)])
 
     def add_by_floater(self, by_floater: Floats) -> None:
         """Add each floater's weighted sum per unit of its value today, over the blocks since the last call."""

@@ -64,18 +64,20 @@ class DeferredAdjoint:
             value=floater_values[own],
         )
         self._loading = rates.factor.loading(np.arange((pay - floaters.end[own]).max(initial=0) + 1))
-        self._rows = int(self._coupons.pay_row.max(initial=0))
+        self.rows = int(self._coupons.pay_row.max(initial=0))
 
-    def add(self, adjoint: BlockAdjoint, *, values: Floats, slopes: Floats, by_floater: Floats) -> Floats:
-        """Take in a block. Add the coupons' values, their derivatives by each row's own x, and each one's weighted sum.
+    def add(
+        self, adjoint: BlockAdjoint, *, values: Floats, by_variance: Floats, slopes: Floats, by_floater: Floats
+    ) -> None:
+        """Take in a block, and add to the four arrays.
 
-        Returns:
-            The weighted sums of the values, and of their derivative by the variance: shape (2, first rows, columns).
+        Args:
+            values, by_variance, slopes: the coupons' value, and its derivatives by each row's own variance and x.
+            by_floater: each one's weighted sum per unit of its value today.
         """
         rates = self._rates
         currency = rates.factor.key
         block = adjoint.block
-        own_values, by_variance = np.zeros((2, self._rows, block.shape[1]))
         by_coupon = np.empty((len(self._floaters), adjoint.gradient.columns))
         _run_backward(
             self._coupons,
@@ -87,16 +89,14 @@ class DeferredAdjoint:
             integral=block.integral(currency),
             growth=block.bank_account_growth(currency),
             weights=adjoint.local_weights(currency),
-            values=own_values,
+            values=values,
             slopes=slopes,
             by_variance=by_variance,
             by_x=adjoint.state_of(f"rates:{currency}"),
             by_integral=adjoint.state_of(f"integral:{currency}"),
             by_coupon=by_coupon,
         )
-        values[: self._rows] += own_values
         by_floater[self._floaters] += by_coupon
-        return np.array([adjoint.sums(each, currency=currency) for each in (own_values, by_variance)])
 
 
 def _costs_less_than_cells(floaters: Floaters, pairs: RunningPairs, is_waiting: Bools) -> bool:
@@ -147,13 +147,14 @@ def _run_backward(
     owed = np.empty(paths)
     bond = np.empty(paths)
     by_amount = np.empty((sets, paths))  # weight * bond, over the rows from here to the payment
-    work = np.empty((_WORK_LINES, paths))
     for payment in range(len(coupons.edges) - 1):
         first = coupons.edges[payment]
         last = coupons.edges[payment + 1] - 1
+        works = np.empty((last + 1 - first, _WORK_LINES, paths))
         owed[:] = 0.0
         by_amount[:] = 0.0
         for coupon in range(first, last + 1):
+            work = works[coupon - first]
             _set_work(coupons, coupon, x=x, integral=integral, growth=growth, work=work)
             add_scaled(owed, coupons.value[coupon], work[_AMOUNT])
 
@@ -172,7 +173,7 @@ def _run_backward(
                 add_product(by_amount[number], weights[number, row], bond)
 
             while last >= first and coupons.until[last] == row:
-                _set_work(coupons, last, x=x, integral=integral, growth=growth, work=work)
+                work = works[last - first]
                 add_scaled(owed, -coupons.value[last], work[_AMOUNT])
                 for number in range(sets):
                     columns = by_coupon[last, number * replicates : (number + 1) * replicates]
@@ -220,6 +221,6 @@ def _add_by_state(coupons: _Coupons, coupon: int, by_amount: Floats, work: Float
         by_r[step, p] += value * by_amount[p] * (of_integral * work[_GROWN, p] - work[_AMOUNT, p])
     if of_integral != 0.0:
         for p in range(len(by_amount)):
-            by_bridge = value * by_amount[p] * work[_GROWN, p]
-            by_x[start, p] += of_previous * by_bridge
-            by_r[start, p] -= of_integral * by_bridge
+            by_x[start, p] += of_previous * value * by_amount[p] * work[_GROWN, p]
+        for p in range(len(by_amount)):
+            by_r[start, p] -= of_integral * value * by_amount[p] * work[_GROWN, p]

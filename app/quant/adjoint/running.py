@@ -107,12 +107,16 @@ class RunningAdjoint:
                 *np.zeros((2, len(self._floater_values), columns)), *np.zeros((2, self._rows, columns))
             )
         integral_slopes = np.zeros(slopes.shape)
-        for by_row, by_variance in (
-            self._accruing.add(adjoint, values=values, slopes=slopes, integral_slopes=integral_slopes),
-            self._deferred.add(adjoint, values=values, slopes=slopes, by_floater=self._sums.by_floater),
-        ):
-            self._sums.by_row[: len(by_row)] += by_row
-            self._sums.by_variance[: len(by_row)] += by_variance
+        rows = max(self._accruing.rows, self._deferred.rows)
+        overnight_values, by_variance = np.zeros((2, rows, block.shape[1]))
+        self._accruing.add(adjoint, values=overnight_values, by_variance=by_variance, slopes=slopes)
+        integral_slopes[:rows] = overnight_values  # what accrues grows with the bank account
+        self._deferred.add(
+            adjoint, values=overnight_values, by_variance=by_variance, slopes=slopes, by_floater=self._sums.by_floater
+        )
+        values[:rows] += overnight_values
+        self._sums.by_row[:rows] += adjoint.sums(overnight_values, currency=currency)
+        self._sums.by_variance[:rows] += adjoint.sums(by_variance, currency=currency)
         for first in range(0, len(self._cells), _CHUNK):
             cells = self._cells[first : first + _CHUNK]
             pair_edges = self._pair_edges[first : first + _CHUNK + 1]
