@@ -58,9 +58,13 @@ class BlockAdjoint:
     def add_conversion(self, currency: str, values: Floats, *, first_row: int = 0) -> None:
         """The adjoint of `PathBlock.in_base` by the FX rate, given the values in that currency that it converts."""
         if currency != self.block.model.dynamics.base_currency:
-            if currency not in self._local_values:
-                self._local_values[currency] = np.zeros(self.block.shape)
-            self._local_values[currency][first_row : first_row + len(values)] += values
+            self.converted(currency)[first_row : first_row + len(values)] += values
+
+    def converted(self, currency: str) -> Floats:
+        """Return the sum of what `add_conversion` has had of a foreign currency, to be added to: (rows, paths)."""
+        if currency not in self._local_values:
+            self._local_values[currency] = np.zeros(self.block.shape)
+        return self._local_values[currency]
 
     def add_slope(self, variable: str, slope: Floats, *, first_row: int = 0) -> None:
         """Add the derivative of a value in the base currency by a variable on its own row: (some rows, paths)."""

@@ -1,4 +1,7 @@
-"""The adjoint of `valuation/linked/running.py` and `netted.py`: linked terms of which something has fixed."""
+"""The adjoint of `valuation/linked/running.py`: linked terms of which something has fixed.
+
+A cell is the pairs of one line and one row that differ only in their amounts, such as a spread and the principal.
+"""
 
 from typing import NamedTuple
 
@@ -6,23 +9,24 @@ import numpy as np
 
 from app.quant.adjoint.block import BlockAdjoint
 from app.quant.adjoint.gradient import Gradient
-from app.quant.adjoint.sums import add_lines, add_product, add_scaled, weigh
-from app.quant.adjoint.unfixed import add_row_moments
-from app.quant.arrays import Floats, Ints, kernel
+from app.quant.adjoint.sums import add_lines, add_scaled, weigh
+from app.quant.arrays import Floats, Ints, kernel, total_by
 from app.quant.valuation.linked.group import LinkedGroup
-from app.quant.valuation.linked.netted import NettedPairs, Tables
-from app.quant.valuation.linked.running import Pairs, add_pair, read_line
-from app.quant.valuation.series import UNROLLED
 from app.quant.vector_math import vector_exp
 
 
-class _Lines(NamedTuple):
-    """Where the derivatives by a line go."""
+class _Cells(NamedTuple):
+    """What the kernel reads. Cells and entries are in order of line, and a variable is its position in the state."""
 
-    sources: Floats  # as `Observations` has them, shape (sources, paths)
-    positions: Ints  # in the state, of the variables whose rows are the first sources
-    state: Floats  # the derivatives by it
-    by_entry: Floats  # gets the weighted sum of what each entry with a normal adds to the value
+    edges: Ints  # by line, like `entry_edges`
+    row: Ints
+    amount: Floats
+    own_variable: Ints  # shape (cells, 3), like the next
+    own_weight: Floats
+    entry_edges: Ints
+    entry_variable: Ints  # or -1 for a normal
+    entry_row: Ints  # or its position among the normals
+    entry_weight: Floats
 
 
 class PairsAdjoint:
@@ -30,28 +34,60 @@ class PairsAdjoint:
 
     def __init__(self, group: LinkedGroup) -> None:
         assert group.running is not None
-        self._running = group.running
+        self._running = running = group.running
         self._currency = group.terms.currency
-        self._netted = group.running_pricer if isinstance(group.running_pricer, NettedPairs) else None
-        self._sums: Floats | None = None  # weighted, of each pair; or if they are netted, each cell's moments
+        self._sums: Floats | None = None  # weighted, of each cell per unit of its amount
+
+        pairs = running.pairs
+        seen = running.observations
+        positions = np.array([*(group.model.dynamics.variables[name] for name in seen.variables), -1])
+        own_variable = positions[pairs.own_source // seen.rows]
+        own_weight = pairs.own_weight.copy()
+        is_one_x = own_variable[:, 0] == own_variable[:, 1]
+        own_weight[is_one_x, 0] += own_weight[is_one_x, 1]
+        own_weight[is_one_x, 1] = 0.0
+
+        keys = np.array(
+            [running.line, pairs.row, own_variable[:, 1] * (own_weight[:, 1:] != 0).any(axis=1), *own_weight.T]
+        )
+        order = np.lexsort(keys[::-1])
+        is_another = np.diff(keys[:, order], prepend=-1).any(axis=0)
+        first_pairs = order[is_another]
+        self._cell = np.empty(len(order), dtype=np.int64)  # by pair
+        self._cell[order] = np.cumsum(is_another) - 1
+
+        variable = np.minimum(seen.source // seen.rows, len(seen.variables))
+        self._cells = _Cells(
+            edges=np.searchsorted(running.line[first_pairs], np.arange(len(seen.edges))),
+            row=pairs.row[first_pairs],
+            amount=total_by(self._cell, pairs.amount, len(first_pairs)),
+            own_variable=own_variable[first_pairs],
+            own_weight=own_weight[first_pairs],
+            entry_edges=seen.edges,
+            entry_variable=positions[variable],
+            entry_row=seen.source - variable * seen.rows,
+            entry_weight=seen.weight,
+        )
 
     def add(self, adjoint: BlockAdjoint) -> None:
         block = adjoint.block
         seen = self._running.observations
-        lines = _Lines(
-            sources=seen.sources(block),
-            positions=np.array([block.model.dynamics.variables[name] for name in seen.variables]),
-            state=adjoint.state,
-            by_entry=np.zeros((len(seen.source), adjoint.gradient.columns)),
+        if self._sums is None:
+            self._sums = np.zeros((len(self._cells.row), adjoint.gradient.columns))
+        by_entry = np.zeros((len(seen.source), adjoint.gradient.columns))
+        fx = block.fx(self._currency)
+        _run_cells_backward(
+            self._cells,
+            state=block.paths.state,
+            normals=seen.normals(block),
+            fx=np.empty((0, 0)) if fx is None else fx,
+            weights=adjoint.local_weights(self._currency),
+            converted=np.empty((0, 0)) if fx is None else adjoint.converted(self._currency),
+            slopes=adjoint.slopes,
+            by_state=adjoint.state,
+            by_cell=self._sums,
+            by_entry=by_entry,
         )
-        values = np.zeros((self._running.rows, block.shape[1]))
-        if self._netted is None:
-            slopes = self._add_pairs(adjoint, lines, values)
-        else:
-            slopes = self._add_cells(adjoint, lines, values, tables=self._netted.tables)
-        adjoint.add_conversion(self._currency, values)
-        for name, own in slopes.items():
-            adjoint.add_slope(name, block.in_base(self._currency, own))
 
         # What a bridge adds to the mean is proportional to the volatility on its day.
         for noise in seen.noises:
@@ -62,12 +98,13 @@ class PairsAdjoint:
             pieces = np.searchsorted(factor.volatility_days[:-1], seen.day[entries])
             per_volatility = 1 / np.array(factor.volatilities)[pieces]
             by_volatility = adjoint.gradient.volatilities[factor.name]
-            add_lines(pieces, scale=per_volatility, lines=lines.by_entry[entries], out=by_volatility)
+            add_lines(pieces, scale=per_volatility, lines=by_entry[entries], out=by_volatility)
 
     def finish(self, gradient: Gradient) -> Floats:
         """Add the derivatives by discounting and by variances, and return each term's weighted sum."""
         running = self._running
-        by_pair = self._by_pair()
+        assert self._sums is not None
+        by_pair = running.pairs.amount[:, None] * self._sums[self._cell]
         ones = np.ones(len(by_pair))
         gradient.add_log_discount(self._currency, running.due, by_pair)
         gradient.add_log_discount(self._currency, running.day, -by_pair)
@@ -84,141 +121,92 @@ class PairsAdjoint:
         add_lines(running.term, scale=ones, lines=by_pair, out=by_term)
         return by_term
 
-    def _add_pairs(self, adjoint: BlockAdjoint, lines: _Lines, values: Floats) -> dict[str, Floats]:
-        """Go pair by pair. Return the values' derivatives by the variables of their own rows."""
-        running = self._running
-        seen = running.observations
-        if self._sums is None:
-            self._sums = np.zeros((len(running.term), adjoint.gradient.columns))
-        slopes = np.zeros((len(seen.variables), seen.rows, values.shape[1]))
-        _run_pairs_backward(
-            running.pairs,
-            lines=lines,
-            weights=np.ascontiguousarray(adjoint.local_weights(self._currency)),
-            values=values,
-            slopes=slopes.reshape(-1, values.shape[1]),
-            by_pair=self._sums,
-        )
-        return dict(zip(seen.variables, slopes, strict=True))
-
-    def _add_cells(self, adjoint: BlockAdjoint, lines: _Lines, values: Floats, *, tables: Tables) -> dict[str, Floats]:
-        """Go cell by cell, likewise."""
-        currency = self._currency
-        if self._sums is None:
-            self._sums = np.zeros((len(tables.cell_row), UNROLLED, adjoint.gradient.columns))
-        slopes, integral_slopes = np.zeros((2, *values.shape))
-        _run_cells_backward(
-            self._running.pairs,
-            tables=tables,
-            lines=lines,
-            x=adjoint.block.x(currency),
-            growth=adjoint.block.bank_account_growth(currency),
-            weights=adjoint.local_weights(currency),
-            values=values,
-            slopes=slopes,
-            integral_slopes=integral_slopes,
-            moments=self._sums,
-        )
-        return {f"rates:{currency}": slopes, f"integral:{currency}": integral_slopes}
-
-    def _by_pair(self) -> Floats:
-        """Return each pair's weighted sum. A cell's moments stop at x^3, which leaves out 2e-5 of a pair at most."""
-        assert self._sums is not None
-        if self._netted is None:
-            return self._sums
-        by_pair = np.zeros((len(self._netted.cell), self._sums.shape[2]))
-        of_power = self._running.pairs.amount
-        for power in range(UNROLLED):
-            by_pair += of_power[:, None] * self._sums[self._netted.cell, power]
-            of_power = of_power * self._netted.slope / (power + 1)
-        return by_pair
-
-
-@kernel
-def _run_pairs_backward(
-    pairs: Pairs, lines: _Lines, weights: Floats, values: Floats, slopes: Floats, by_pair: Floats
-) -> None:
-    """Add to the state's derivatives through each line, and to `slopes`, by source, through each pair's own row."""
-    sets, _, paths = weights.shape
-    frozen = np.empty(paths)
-    value = np.empty(paths)
-    sums = np.empty((sets, by_pair.shape[1] // sets))
-    by_line = np.empty((sets, paths))
-    for line in range(len(pairs.pair_edges) - 1):
-        read_line(pairs, line, sources=lines.sources, out=frozen)
-        by_line[:] = 0.0
-        for pair in range(pairs.pair_edges[line], pairs.pair_edges[line + 1]):
-            row = pairs.row[pair]
-            value[:] = 0.0
-            add_pair(pairs, pair, line=frozen, sources=lines.sources, out=value)
-            add_scaled(values[row], 1.0, value)
-            for own in range(3):
-                if pairs.own_weight[pair, own] != 0.0:
-                    add_scaled(slopes[pairs.own_source[pair, own]], pairs.own_weight[pair, own], value)
-            for number in range(sets):
-                weigh(weights[number, row], value, by_replicate=sums[number])
-                add_product(by_line[number], weights[number, row], value)
-            add_scaled(by_pair[pair], 1.0, sums.ravel())
-        _leave_line(pairs, line, by_line=by_line, lines=lines)
-
 
 @kernel
 def _run_cells_backward(
-    pairs: Pairs,
-    tables: Tables,
-    lines: _Lines,
-    x: Floats,
-    growth: Floats,
+    cells: _Cells,
+    state: Floats,
+    normals: Floats,
+    fx: Floats,
     weights: Floats,
-    values: Floats,
+    converted: Floats,
     slopes: Floats,
-    integral_slopes: Floats,
-    moments: Floats,
+    by_state: Floats,
+    by_cell: Floats,
+    by_entry: Floats,
 ) -> None:
-    """Likewise for netted pairs, whose own row enters by x and R. `moments` has shape (cells, powers, columns)."""
+    """Add to the derivatives by the state: to `slopes` through each cell's own row, and to `by_state` through its line.
+
+    Args:
+        fx, converted: the FX rate, and what gets the values that it converts. Both are empty for the base currency.
+        weights: by a value in the cells' currency, shape (sets, rows, paths).
+        by_cell: gets each one's weighted sum per unit of its amount, shape (cells, columns).
+        by_entry: gets the weighted sum of what each entry with a normal adds to the value.
+    """
     sets, _, paths = weights.shape
     frozen = np.empty(paths)
-    grown = np.empty(paths)
-    value = np.empty(paths)
+    unit = np.empty(paths)
     by_line = np.empty((sets, paths))
-    for line in range(len(tables.cell_edges) - 1):
-        read_line(pairs, line, sources=lines.sources, out=frozen)
-        for p in range(paths):
-            frozen[p] = vector_exp(frozen[p])
+    for line in range(len(cells.edges) - 1):
+        frozen[:] = 0.0
+        for entry in range(cells.entry_edges[line], cells.entry_edges[line + 1]):
+            variable = cells.entry_variable[entry]
+            source = normals[cells.entry_row[entry]] if variable < 0 else state[variable, cells.entry_row[entry]]
+            add_scaled(frozen, cells.entry_weight[entry], source)
+
         by_line[:] = 0.0
-        for cell in range(tables.cell_edges[line], tables.cell_edges[line + 1]):
-            row = tables.cell_row[cell]
-            scale = frozen
-            if tables.cell_accrues[cell]:
-                scale = grown
-                for p in range(paths):
-                    grown[p] = frozen[p] * growth[row, p]
-            c0, c1, c2, c3, c4, c5, c6, c7 = tables.coefficients[cell]
+        for cell in range(cells.edges[line], cells.edges[line + 1]):
+            row = cells.row[cell]
+            amount = cells.amount[cell]
             for p in range(paths):
-                z = x[row, p]
-                value[p] = scale[p] * (c0 + z * (c1 + z * (c2 + z * (c3 + z * (c4 + z * (c5 + z * (c6 + z * c7)))))))
-                slopes[row, p] += scale[p] * (c1 + z * (2 * c2 + z * (3 * c3 + z * (4 * c4 + z * (5 * c5)))))
-            add_scaled(values[row], 1.0, value)
-            if tables.cell_accrues[cell]:
-                add_scaled(integral_slopes[row], 1.0, value)
-            for number in range(sets):
-                add_product(by_line[number], weights[number, row], value)
-            add_row_moments(weights, row=row, state=x[row], held=scale, out=moments[cell])
-        _leave_line(pairs, line, by_line=by_line, lines=lines)
+                unit[p] = frozen[p]
+            for own in range(3):
+                if cells.own_weight[cell, own] != 0.0:
+                    add_scaled(unit, cells.own_weight[cell, own], state[cells.own_variable[cell, own], row])
+            for p in range(paths):
+                unit[p] = vector_exp(unit[p])
+            _weigh_cell(weights, row, unit, amount=amount, by_line=by_line, by_column=by_cell[cell])
+            if len(fx):
+                add_scaled(converted[row], amount, unit)
+                for p in range(paths):
+                    unit[p] *= fx[row, p]
+            for own in range(3):
+                if cells.own_weight[cell, own] != 0.0:
+                    add_scaled(slopes[cells.own_variable[cell, own], row], amount * cells.own_weight[cell, own], unit)
+        _leave_line(cells, line, by_line, normals=normals, by_state=by_state, by_entry=by_entry)
 
 
 @kernel
-def _leave_line(pairs: Pairs, line: int, by_line: Floats, lines: _Lines) -> None:
+def _weigh_cell(weights: Floats, row: int, unit: Floats, amount: float, by_line: Floats, by_column: Floats) -> None:
+    """Add weight * unit to its column's sum, and that times the amount to each set's derivative by the line."""
+    sets, _, paths = weights.shape
+    replicates = len(by_column) // sets
+    each = paths // replicates
+    for number in range(sets):
+        for replicate in range(replicates):
+            first = np.uint64(replicate * each)
+            total = 0.0
+            for i in range(each):
+                p = first + np.uint64(i)
+                weighted = weights[number, row, p] * unit[p]
+                total += weighted
+                by_line[number, p] += amount * weighted
+            by_column[number * replicates + replicate] += total
+
+
+@kernel
+def _leave_line(cells: _Cells, line: int, by_line: Floats, normals: Floats, by_state: Floats, by_entry: Floats) -> None:
     """Take each set's derivative by a line, shape (sets, paths), back to its entries."""
-    _, sets, rows, _ = lines.state.shape
-    replicates = lines.by_entry.shape[1] // sets
-    for entry in range(pairs.entry_edges[line], pairs.entry_edges[line + 1]):
-        source = pairs.entry_source[entry]
-        share = pairs.entry_weight[entry]
+    sets = len(by_line)
+    replicates = by_entry.shape[1] // sets
+    for entry in range(cells.entry_edges[line], cells.entry_edges[line + 1]):
+        variable = cells.entry_variable[entry]
+        row = cells.entry_row[entry]
+        share = cells.entry_weight[entry]
         for number in range(sets):
-            if source < len(lines.positions) * rows:
-                add_scaled(lines.state[lines.positions[source // rows], number, source % rows], share, by_line[number])
+            if variable >= 0:
+                add_scaled(by_state[variable, number, row], share, by_line[number])
             else:
-                columns = lines.by_entry[entry, number * replicates : (number + 1) * replicates]
-                weigh(lines.sources[source], by_line[number], by_replicate=columns)
+                columns = by_entry[entry, number * replicates : (number + 1) * replicates]
+                weigh(normals[row], by_line[number], by_replicate=columns)
                 columns *= share

@@ -44,16 +44,14 @@ def can_be_netted(running: RunningTerms) -> bool:
 
 class NettedPairs:
     def __init__(self, running: RunningTerms) -> None:
-        self._variables = running.observations.variables
+        self._observations = running.observations
         self._currency = running.terms.currency
         self._rows = running.rows
-        self._noises = running.observations.noises
         pairs = running.pairs
         cells, cell = np.unique(
             2 * (running.line * self._rows + pairs.row) + (pairs.own_weight[:, 2] != 0), return_inverse=True
         )
-        self.cell = cell  # by pair, like the next
-        self.slope = slope = pairs.own_weight[:, :2].sum(axis=1)
+        slope = pairs.own_weight[:, :2].sum(axis=1)
         coefficients = np.empty((len(cells), _POWERS))
         of_power = pairs.amount
         for power in range(_POWERS):
@@ -76,9 +74,7 @@ class NettedPairs:
     def values(self, block: PathBlock) -> Floats:
         """Return the bank's value in the terms' own currency, shape (first rows, paths)."""
         values = np.zeros((self._rows, block.shape[1]))
-        normals = [block.paths.noises(noise.factor, noise.days) for noise in self._noises]
-        all_normals = normals[0] if len(normals) == 1 else np.concatenate([values[:0], *normals])
-        sources = [*map(block.variable, self._variables), all_normals]
+        sources = [*map(block.variable, self._observations.variables), self._observations.normals(block)]
         sources += sources[-1:] * (_MOST_SOURCES - len(sources))
         _add_lines(
             self.tables,

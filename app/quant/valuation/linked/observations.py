@@ -62,8 +62,12 @@ class Observations:
 
     def sources(self, block: PathBlock) -> Floats:
         """Return what the entries point into, shape (sources, paths)."""
+        return np.concatenate([*(block.variable(name)[: self.rows] for name in self.variables), self.normals(block)])
+
+    def normals(self, block: PathBlock) -> Floats:
+        """Return the last of the sources, shape (normals, paths)."""
         normals = [block.paths.noises(noise.factor, noise.days) for noise in self.noises]
-        return np.concatenate([*(block.variable(name)[: self.rows] for name in self.variables), *normals])
+        return normals[0] if len(normals) == 1 else np.concatenate([np.empty((0, block.shape[1])), *normals])
 
     def _entries(self, observed: Observed) -> Iterator[tuple[Ints, Ints, Floats, Ints]]:
         place = locate(self._model.timeline.days, observed.day)

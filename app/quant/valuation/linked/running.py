@@ -202,7 +202,7 @@ def _lines(terms: LinkedTerms, term: Ints, *, stage: Ints, fx_day: Ints) -> Ints
 
 
 @kernel
-def read_line(pairs: Pairs, line: int, sources: Floats, out: Floats) -> None:
+def _read_line(pairs: Pairs, line: int, sources: Floats, out: Floats) -> None:
     out[:] = 0.0
     for entry in range(pairs.entry_edges[line], pairs.entry_edges[line + 1]):
         weight = pairs.entry_weight[entry]
@@ -212,7 +212,7 @@ def read_line(pairs: Pairs, line: int, sources: Floats, out: Floats) -> None:
 
 
 @kernel
-def add_pair(pairs: Pairs, pair: int, line: Floats, sources: Floats, out: Floats) -> None:
+def _add_pair(pairs: Pairs, pair: int, line: Floats, sources: Floats, out: Floats) -> None:
     """Add a pair's value on each path to `out`, given its line."""
     amount = pairs.amount[pair]
     a, b, c = pairs.own_weight[pair]
@@ -227,6 +227,6 @@ def add_pair(pairs: Pairs, pair: int, line: Floats, sources: Floats, out: Floats
 def _add_pairs(pairs: Pairs, sources: Floats, out: Floats) -> None:
     frozen = np.empty(out.shape[1])
     for line in range(len(pairs.pair_edges) - 1):
-        read_line(pairs, line, sources=sources, out=frozen)
+        _read_line(pairs, line, sources=sources, out=frozen)
         for pair in range(pairs.pair_edges[line], pairs.pair_edges[line + 1]):
-            add_pair(pairs, pair, line=frozen, sources=sources, out=out[pairs.row[pair]])
+            _add_pair(pairs, pair, line=frozen, sources=sources, out=out[pairs.row[pair]])
