@@ -50,6 +50,8 @@ def fx_rates_on(
     """Return the fixings of a currency's price on these days, and NaN for those to come. A missing one is an error."""
     rates = np.full(len(days), np.nan)
     is_due = days <= data.as_of
+    if not is_due.any():
+        return rates
     rates[is_due] = data.fx_fixings(currency, priced_in, days[is_due])
     missing = np.flatnonzero(np.isnan(rates) & (days < data.as_of))
     if len(missing):
