@@ -12,9 +12,9 @@ from benchmarks.term_books import with_terms
 from benchmarks.xva import with_defaults, with_simm
 from tests.support.servers import Deployment
 
-_SECONDS_A_ROW = 20
-_FEWEST_PAIRS = 3
-_MOST_PAIRS = 31
+_SECONDS_A_ROW = 40
+_FEWEST_PAIRS = 9  # one pair's ratio moves by a quarter on a shared machine
+_MOST_PAIRS = 101
 Work = Callable[[Deployment, Json, int], float]  # returns the seconds of one attempt on a book
 
 
