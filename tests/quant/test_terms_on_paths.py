@@ -19,6 +19,7 @@ from tests.support.requests import (
     request,
     run,
     swap,
+    swaption,
 )
 from tests.support.terms import BREAK, BROKEN_OPTIONS, LINEAR, OPTIONS, TERMS, against_fixed, leg, legs
 
@@ -78,6 +79,14 @@ def test_the_adjoint_equals_bumps_on_averages_whose_pieces_wait_for_many_dates(c
     body = request(*averages, csa=csa, paths=256, grid="5W") | {"risks": ["curves", "fx", "volatilities"]}
     for (risk, _), misses in worst_misses(*beside_bumps(body, share=1e-6)).items():
         assert misses.max() < (2e-3 if risk == "volatilities" else 2e-4), risk  # as docs/validation.md says
+
+
+def test_the_adjoint_equals_bumps_on_a_delivered_swap_whose_compounded_rates_wait_for_their_payment():
+    """No path is near the exercise boundary, whose jump so small a bump would miss."""
+    option = swaption("compounded", fixed_rate=-0.019, index="EUR-EURIBOR-3M", float_frequency="1Y")
+    body = request(option, paths=256, grid="5W") | {"risks": ["curves"]}
+    (misses,) = worst_misses(*beside_bumps(body, share=1e-6)).values()
+    assert misses.max() < 1e-5
 
 
 @pytest.mark.parametrize("name", ["par yield", "settles later"])

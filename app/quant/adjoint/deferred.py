@@ -45,7 +45,7 @@ class DeferredAdjoint:
         pairs = running.pairs
         day = rates.days[pairs.row]
         coupon = pairs.coupon
-        self.takes = floaters.is_deferred[coupon] & (floaters.end[coupon] <= day) & (day < floaters.pay[coupon])
+        self.takes = running.is_deferred[coupon] & (floaters.end[coupon] <= day) & (day < floaters.pay[coupon])
         self.takes &= _costs_less_than_cells(floaters, pairs, self.takes)  # by pair
 
         first_pairs = np.flatnonzero(self.takes & (pairs.row == pairs.until))
@@ -59,7 +59,7 @@ class DeferredAdjoint:
             pay_row=np.searchsorted(rates.days, pay),
             step=pairs.step[first_pairs],
             until=pairs.until[first_pairs],
-            slope=running.pair_slopes[first_pairs],
+            slope=pairs.slope[first_pairs],
             bridge=np.column_stack([bridge.x_at_end, bridge.x_at_start, bridge.step_integral])[own],
             value=floater_values[own],
         )

@@ -21,8 +21,9 @@ from app.quant.adjoint.unfixed import degrees
 from app.quant.arrays import Floats, Ints, expand
 from app.quant.cashflows.flows import Flows
 from app.quant.simulation.block import PathBlock
+from app.quant.simulation.bridge import BridgeWeights
 from app.quant.valuation.induction import Induction
-from app.quant.valuation.running import RunningCoupons
+from app.quant.valuation.running import RunningCoupons, RunningPairs
 
 _DAY_BITS = 16  # enough for any day from `as_of`
 
@@ -162,7 +163,7 @@ class DeliveredAdjoint:
         flow = np.concatenate([in_time, late, withheld])
         order = np.argsort(swaption[flow], kind="stable")
         fixed_late = replace(flows.select(late), fixing=induction.days[late_dates])
-        self._held = held = Flows.join([flows.select(in_time), fixed_late, payments]).select(order)
+        held = Flows.join([flows.select(in_time), fixed_late, payments]).select(order)
         is_payment = np.arange(len(flow)) >= len(flow) - len(withheld)
         lines = self._lines[np.concatenate([last_in_time[in_time], late_dates, last_dates[withheld]])]
         lines_before = np.concatenate([0 * in_time, self._lines[late_dates] - 1, 0 * withheld])
@@ -171,15 +172,26 @@ class DeliveredAdjoint:
             rates, fixing=held.fixing, start=held.start, end=held.end, pay=held.pay, overnight=held.overnight
         )
         pairs = running.pairs
+        coupon, first_pairs = _by_slope(pairs, len(flow))
+        order = order[coupon]
+        self._held = held.select(coupon)
         self._holding_edges = np.searchsorted(swaption[flow][order], np.arange(len(induction.claims) + 1))
         self._holdings = Holdings(
             value=self._terms.weight[2 * flow + ~is_payment][order],
             line=lines[order],
             line_before=lines_before[order],
-            slope=running.slope,
-            bridge=running.bridge,
-            pair_edges=np.searchsorted(pairs.coupon, np.arange(len(flow) + 1)),
+            bridge=BridgeWeights(*(weights[coupon] for weights in running.bridge)),
+            pair_edges=np.append(first_pairs, len(pairs.coupon)),
             pairs=pairs,
             convexity=pair_convexities(rates, held, coupons=pairs.coupon, rows=pairs.row),
             is_overdue=held.pay[pairs.coupon] <= rates.days[pairs.row],
         )
+
+
+def _by_slope(pairs: RunningPairs, coupons: int) -> tuple[Ints, Ints]:
+    """Return each holding's coupon and first pair. A coupon whose slope changes as it ends is two holdings."""
+    changes = 1 + np.flatnonzero((np.diff(pairs.coupon) == 0) & (np.diff(pairs.slope) != 0))
+    coupon = np.concatenate([np.arange(coupons), pairs.coupon[changes]])
+    first_pairs = np.concatenate([np.searchsorted(pairs.coupon, np.arange(coupons)), changes])
+    order = np.argsort(coupon, kind="stable")
+    return coupon[order], first_pairs[order]

@@ -18,12 +18,11 @@ from app.quant.vector_math import vector_exp
 
 
 class Holdings(NamedTuple):
-    """The first five are by holding, and the last three by pair."""
+    """The first four are by holding, and the last three by pair. A holding's pairs have one slope."""
 
     value: Floats  # today
     line: Ints  # it is held on the paths of this line that are not on the next
     line_before: Ints
-    slope: Floats
     bridge: BridgeWeights
     pair_edges: Ints  # holding i has the pairs from pair_edges[i] up to pair_edges[i + 1]
     pairs: RunningPairs
@@ -49,7 +48,7 @@ def add_holding_values(
                 of_start = holdings.bridge.x_at_start[holding]
                 of_end = holdings.bridge.x_at_end[holding]
                 of_integral = holdings.bridge.step_integral[holding]
-                slope = holdings.slope[holding]
+                slope = pairs.slope[first]
                 for i in range(count):
                     p = np.uint64(paths[i])
                     exponent[i] = slope * x[step, p]
@@ -114,7 +113,7 @@ def run_holdings_backward(
         of_start = holdings.bridge.x_at_start[holding]
         of_end = holdings.bridge.x_at_end[holding]
         of_integral = holdings.bridge.step_integral[holding]
-        slope = holdings.slope[holding]
+        slope = pairs.slope[first]
         for p in range(paths):
             y = x[step, p]
             growth = vector_exp(slope * y)

@@ -74,7 +74,7 @@ class RunningAdjoint:
 
         spacing = _SLOPE_SPACING / rates.x_bound(rates.days, _DEVIATIONS)
         spacings = np.stack([spacing[pairs.step], spacing[pairs.row]])  # for y and for z
-        slopes = np.stack([running.pair_slopes[needs_a_cell], pairs.row_slope])
+        slopes = np.stack([pairs.slope, pairs.row_slope])
         multiples = np.clip(np.rint(slopes / spacings), -_MOST_SPACINGS, _MOST_SPACINGS).astype(np.int64)
         common = multiples * spacings
         shape = 3 * [len(rates.days)] + 2 * [2 * _MOST_SPACINGS + 1]

@@ -69,7 +69,6 @@ class DeliveredSwaps:
             overnight=floaters.overnight,
         )
         self._pairs = running.pairs
-        self._slope = running.slope
         self._bridge = running.bridge
         self._accrues = bool(floaters.overnight.any())
 
@@ -84,7 +83,6 @@ class DeliveredSwaps:
         _add_series(self._pieces, coefficients=self._coefficients, taken=taken, x=x, out=out)
         _add_running(
             self._pairs,
-            slopes=self._slope,
             bridge=self._bridge,
             first_holding=self._first_holding,
             holding_swaps=self._holding_swaps,
@@ -179,7 +177,6 @@ def _add_series(pieces: Ints, coefficients: Floats, taken: Floats, x: Floats, ou
 @kernel
 def _add_running(
     pairs: RunningPairs,
-    slopes: Floats,
     bridge: BridgeWeights,
     first_holding: Ints,
     holding_swaps: Ints,
@@ -191,7 +188,7 @@ def _add_running(
     growth: Floats,
     out: Floats,
 ) -> None:
-    """Add each pair's value to its row. A coupon's pairs are consecutive, and share its amounts at the two widths."""
+    """Add each pair's value to its row. A coupon's pairs are consecutive; those of one slope share its amounts."""
     paths = x.shape[1]
     held = np.empty(paths)  # today's value of what each path holds of the coupon
     narrow = np.empty(paths)
@@ -200,7 +197,8 @@ def _add_running(
     for pair in range(len(pairs.coupon)):
         coupon = pairs.coupon[pair]
         step = pairs.step[pair]
-        if pair == 0 or coupon != pairs.coupon[pair - 1]:
+        slope = pairs.slope[pair]
+        if pair == 0 or coupon != pairs.coupon[pair - 1] or slope != pairs.slope[pair - 1]:
             held[:] = 0.0
             for holding in range(first_holding[coupon], first_holding[coupon + 1]):
                 swap = holding_swaps[holding]
@@ -211,7 +209,6 @@ def _add_running(
                 for p in range(paths):
                     held[p] += value * (by_then[p] - has_previous * before[p])
 
-            slope = slopes[coupon]
             previous_weight = bridge.x_at_start[coupon]
             y_weight = bridge.x_at_end[coupon]
             integral_weight = bridge.step_integral[coupon]

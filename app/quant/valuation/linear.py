@@ -61,11 +61,6 @@ class Floaters:
         days = {name: getattr(own, name) for name in ("fixing", "start", "end", "pay", "overnight")}
         return cls(**days, of_flow=np.arange(len(own.pay)))
 
-    @property
-    def is_deferred(self) -> Bools:
-        """Whether each accrues, and then waits for a third of its length or more: as the pieces of an average do."""
-        return self.overnight & (3 * (self.pay - self.end) >= self.end - self.start)
-
     def net(self, flows: Flows, by_flow: Floats) -> Floats:
         """Return, for each floater, the sum of its flows' amounts. `by_flow` has one for every flow."""
         return total_by(self.of_flow, by_flow[flows.floating], len(self.pay))
@@ -115,7 +110,6 @@ class NettedFlows:
             end=floaters.end,
             pay=floaters.pay,
             overnight=floaters.overnight,
-            deferred=np.flatnonzero(floaters.is_deferred),
         )
 
 

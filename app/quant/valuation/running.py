@@ -31,7 +31,6 @@ _BRIDGED_TOLERANCE = 1e-4  # for one that fixes between rows
 _MOST_PAIRS = 3_000_000  # about 400 MB
 _MOST_CELLS = 300_000  # about 200 MB
 _DAY_BITS = 16  # enough for any day from `as_of`
-_NONE = np.zeros(0, dtype=np.int64)
 
 
 class _RowSpans(NamedTuple):
@@ -55,6 +54,7 @@ class RunningPairs(NamedTuple):
     until: Ints
     width: Ints
     unit_value: Floats
+    slope: Floats  # its coupon's, until a deferred one has ended
     row_slope: Floats
 
 
@@ -91,17 +91,14 @@ def check_cell_memory(flows: Flows, timeline: Timeline) -> None:
 
 
 class RunningCoupons:
-    """The cells of some coupons of one currency, and each coupon's part in them. Arguments are as in `Flows`.
+    """The cells of some coupons of one currency, and each coupon's part in them. Arguments are as in `Flows`."""
 
-    Those that are `deferred` are paid long after they end. Their pairs have each a slope of its own, in `pair_slopes`.
-    """
-
-    def __init__(
-        self, rates: Rates, *, fixing: Ints, start: Ints, end: Ints, pay: Ints, overnight: Bools, deferred: Ints = _NONE
-    ) -> None:
+    def __init__(self, rates: Rates, *, fixing: Ints, start: Ints, end: Ints, pay: Ints, overnight: Bools) -> None:
         fixings = _fixings(rates, fixing=fixing, start=start, end=end, overnight=overnight)
         self.slope = fixings.slope
         self.bridge = fixings.bridge
+        # A deferred coupon accrues, and then waits for a third of its length or more: as the pieces of an average do.
+        self.is_deferred = overnight & (3 * (pay - end) >= end - start)
 
         # From here on, arrays are by pair.
         coupon, row = running_pairs(rates, fixing, pay)
@@ -118,10 +115,8 @@ class RunningCoupons:
         overshoot = accrues * np.maximum(rates.days[until] - end[coupon], 0) / DAYS_PER_YEAR
 
         # A deferred coupon has it taken off at y instead. Or months after its end it would still move with the rate.
-        is_deferred = np.zeros(len(pay), dtype=bool)
-        is_deferred[deferred] = True
-        at_y = overshoot * is_deferred[coupon]
-        self.pair_slopes = fixings.slope[coupon] - at_y
+        at_y = overshoot * self.is_deferred[coupon]
+        self._pair_slope = fixings.slope[coupon] - at_y
         self._row_slope = to_pay - to_end + (overshoot - at_y)
 
         # P(0, t), but a payment that is withheld earns no interest after its day.
@@ -142,6 +137,7 @@ class RunningCoupons:
             until=until,
             width=self._width,
             unit_value=self._unit_value,
+            slope=self._pair_slope,
             row_slope=self._row_slope,
         )
 
@@ -170,7 +166,7 @@ class RunningCoupons:
         tolerance = np.where(fixings.is_on_row, _EXACT_TOLERANCE, _BRIDGED_TOLERANCE)
         largest_exponent = (math.factorial(NARROW) * tolerance) ** (1 / NARROW)
         largest_slope = largest_exponent[coupon] / rates.x_bound(rates.days, _TOLERANCE_DEVIATIONS)[row]
-        is_wide_in_y = np.abs(self.pair_slopes) > largest_slope
+        is_wide_in_y = np.abs(self._pair_slope) > largest_slope
         is_wide = is_wide_in_y | (np.abs(self._row_slope) > largest_slope)
         return np.where(is_wide_in_y, WIDE, NARROW), np.where(is_wide, WIDE, NARROW)
 
@@ -195,7 +191,7 @@ class RunningCoupons:
             y_widths=self._y_width,
             unit_values=self._unit_value,
             row_slopes=self._row_slope,
-            slopes=self.pair_slopes,
+            slopes=self._pair_slope,
             previous_x_weights=self.bridge.x_at_start,
             y_weights=self.bridge.x_at_end,
             step_integral_weights=self.bridge.step_integral,
