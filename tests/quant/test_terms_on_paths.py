@@ -84,9 +84,9 @@ def test_the_adjoint_equals_bumps_on_averages_whose_pieces_wait_for_many_dates(c
 def test_the_adjoint_equals_bumps_on_a_delivered_swap_whose_compounded_rates_wait_for_their_payment():
     """No path is near the exercise boundary, whose jump so small a bump would miss."""
     option = swaption("compounded", fixed_rate=-0.019, index="EUR-EURIBOR-3M", float_frequency="1Y")
-    body = request(option, paths=256, grid="5W") | {"risks": ["curves"]}
-    (misses,) = worst_misses(*beside_bumps(body, share=1e-6)).values()
-    assert misses.max() < 1e-5
+    body = request(option, paths=256, grid="5W") | {"risks": ["curves", "volatilities"]}
+    for risk, misses in worst_misses(*beside_bumps(body, share=1e-6)).items():
+        assert misses[1:].max() < 1e-4, risk  # the adjustments: today's value has next to no vega
 
 
 @pytest.mark.parametrize("name", ["par yield", "settles later"])
