@@ -28,7 +28,10 @@ class CrifRow(Schema):
     Label1: Label = ""
     Label2: Label = ""
     AmountUSD: base.Amount
-    """In USD: per basis point for rates, per 1% for FX and equity, per volatility point for their vega."""
+    """In USD: per basis point for rates, per 1% for FX and equity, and per volatility point for the vega of those two.
+
+    Rate vega is the derivative by the implied volatility, times that volatility.
+    """
     Amount: Number | None = None
     """In `AmountCurrency`. SIMM reads only `AmountUSD`."""
     AmountCurrency: Label = ""
@@ -49,7 +52,7 @@ class SimmRequest(MarginMethod):
     """The valuation date of CRIF rows, which chooses the version if none is given."""
     market: MarketOrId | None = None
     model: ModelOrId = Model()
-    """Needed only for options."""
+    """Needed only for options, and for term rates that are fixed in arrears or paid in advance."""
     netting_set: NettingSetOrId | None = None
 
     @property

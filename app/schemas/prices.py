@@ -14,7 +14,7 @@ class PriceRequest(Schema):
 
     market: MarketOrId
     model: ModelOrId = Model()
-    """Needed only for options, unless the market has quotes to calibrate to."""
+    """For options, and term rates fixed in arrears or paid in advance, unless there are quotes to calibrate to."""
     trades: Trades
     cash_flows: Flag = False
     """Also list each trade's future cash flows."""

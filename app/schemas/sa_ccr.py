@@ -94,7 +94,7 @@ class SaCcrRequest(Schema):
     """With `trades`: leave out for an unmargined set."""
     market: MarketOrId | None = None
     model: ModelOrId = Model()
-    """Needed only for options."""
+    """Needed only for options, and for term rates that are fixed in arrears or paid in advance."""
     netting_set: NettingSetOrId | None = None
 
     @model_validator(mode="after")
