@@ -66,6 +66,16 @@ def distinct(keys: Ints, size: int) -> tuple[Ints, Ints]:
     return present, positions[keys]
 
 
+def distinct_columns(keys: Floats) -> tuple[Ints, Ints]:
+    """Return where each distinct column first stands, in sorted order, and each column's position among those."""
+    order = np.lexsort(keys[::-1])
+    is_another = np.ones(len(order), dtype=bool)
+    is_another[1:] = np.diff(keys[:, order]).any(axis=0)
+    positions = np.empty(len(order), dtype=np.int64)
+    positions[order] = np.cumsum(is_another) - 1
+    return order[is_another], positions
+
+
 def nan_as(value: float, numbers: Floats) -> Floats:
     """Return the numbers with a value in place of each NaN. On short arrays it is far quicker than `np.nan_to_num`."""
     return np.where(np.isnan(numbers), value, numbers)

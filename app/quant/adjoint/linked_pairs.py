@@ -10,7 +10,7 @@ import numpy as np
 from app.quant.adjoint.block import BlockAdjoint
 from app.quant.adjoint.gradient import Gradient
 from app.quant.adjoint.sums import add_lines, add_scaled, weigh
-from app.quant.arrays import Floats, Ints, kernel, total_by
+from app.quant.arrays import Floats, Ints, distinct_columns, kernel, total_by
 from app.quant.valuation.linked.group import LinkedGroup
 from app.quant.vector_math import vector_exp
 
@@ -50,13 +50,9 @@ class PairsAdjoint:
         keys = np.array(
             [running.line, pairs.row, own_variable[:, 1] * (own_weight[:, 1:] != 0).any(axis=1), *own_weight.T]
         )
-        order = np.lexsort(keys[::-1])
-        is_another = np.diff(keys[:, order], prepend=-1).any(axis=0)
-        first_pairs = order[is_another]
-        self._cell = np.empty(len(order), dtype=np.int64)  # by pair
-        self._cell[order] = np.cumsum(is_another) - 1
+        first_pairs, self._cell = distinct_columns(keys)  # the second is by pair
 
-        variable = np.minimum(seen.source // seen.rows, len(seen.variables))
+        variable, row = seen.places()
         self._cells = _Cells(
             edges=np.searchsorted(running.line[first_pairs], np.arange(len(seen.edges))),
             row=pairs.row[first_pairs],
@@ -65,7 +61,7 @@ class PairsAdjoint:
             own_weight=own_weight[first_pairs],
             entry_edges=seen.edges,
             entry_variable=positions[variable],
-            entry_row=seen.source - variable * seen.rows,
+            entry_row=row,
             entry_weight=seen.weight,
         )
 

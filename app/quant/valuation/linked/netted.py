@@ -59,11 +59,11 @@ class NettedPairs:
             of_power = of_power * slope / (power + 1)
 
         seen = running.observations
-        variable = np.minimum(seen.source // seen.rows, len(seen.variables))
+        variable, row = seen.places()
         self.tables = Tables(
             entry_edges=seen.edges,
             entry_variable=variable,
-            entry_row=seen.source - variable * seen.rows,
+            entry_row=row,
             entry_weight=seen.weight,
             cell_edges=np.searchsorted(cells // (2 * self._rows), np.arange(len(seen.edges))),
             cell_row=cells // 2 % self._rows,

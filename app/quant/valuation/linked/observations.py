@@ -60,6 +60,11 @@ class Observations:
     def source_of(self, variable: str, rows: Ints) -> Ints:
         return self.variables.index(variable) * self.rows + rows
 
+    def places(self) -> tuple[Ints, Ints]:
+        """Return each entry's position in `variables`, and its row. The normals count as one more variable."""
+        variable = np.minimum(self.source // self.rows, len(self.variables))
+        return variable, self.source - variable * self.rows
+
     def sources(self, block: PathBlock) -> Floats:
         """Return what the entries point into, shape (sources, paths)."""
         return np.concatenate([*(block.variable(name)[: self.rows] for name in self.variables), self.normals(block)])

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import Floats, Ints, expand, kernel, total_by
+from app.quant.arrays import Floats, Ints, distinct_columns, expand, kernel, total_by
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.model import Rates, SimulationModel
 from app.quant.valuation.linked.observations import Observations, Observed
@@ -193,11 +193,7 @@ def _lines(terms: LinkedTerms, term: Ints, *, stage: Ints, fx_day: Ints) -> Ints
         (accrues & (stage == 2)) * terms.end[term],
         (stage > 0) & terms.has_foreign_rate[term],
     )
-    keys = np.array(frozen_on)
-    order = np.lexsort(keys[::-1])
-    is_another = np.diff(keys[:, order], prepend=keys[:, order[:1]]).any(axis=0)
-    line = np.empty(len(term), dtype=np.int64)
-    line[order] = np.cumsum(is_another)
+    _, line = distinct_columns(np.array(frozen_on))
     return line[np.cumsum(is_new) - 1]
 
 
