@@ -13,7 +13,7 @@ import orjson
 
 from app.analytics import xva
 from app.analytics.context import Context, Part
-from app.engine.markets import build_market
+from app.engine.markets import market_of
 from app.quant.simulation.calibrated_model import calibrate_model
 from app.schemas.errors import FieldError, InputError
 from app.schemas.jobs import Failure
@@ -39,7 +39,7 @@ class _Outcome(NamedTuple):
 
 def check(request: BatchRequest) -> float:
     """Refuse only what is wrong for every netting set. Each part's own cost is checked as it runs."""
-    market = build_market(request.market)
+    market = market_of(request)
     calibrate_model(inline(request.model, "/model"), market=market, currencies=(), equities=())
     if request.bank.credit is not None:
         market.credit(request.bank.credit, "/bank/credit")
@@ -57,8 +57,10 @@ def run(request: BatchRequest, context: Context) -> BatchResult:
 
     entries = [outcome.entry for outcome in outcomes]
     counted = [entry for entry in entries if not entry.repeated]
+    market = inline(request.market, "/market")
     return BatchResult(
-        currency=inline(request.market, "/market").base_currency,
+        as_of=market.as_of,
+        currency=market.base_currency,
         partial=any(entry.error for entry in entries),
         total=_total(None, counted),
         counterparties=_totals_by_counterparty(counted),

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from app.analytics.context import Context
 from app.engine.convergence import converge
 from app.engine.limits import path_counts, run_cost
-from app.engine.markets import build_market, under_csa
+from app.engine.markets import market_of, under_csa
 from app.engine.plan import RunPlan
 from app.engine.resolve import calibrate, plan_run, read_terms, refuse_sample_paths, review
 from app.engine.run_warnings import plan_warnings
@@ -84,6 +84,7 @@ def run(request: CollateralStudyRequest, context: Context) -> CollateralStudyRes
             warnings += _choose_paths(portfolio, cases, sweep=sweep, context=context)
         rows += _rows(group, sweep, request=request, runner=stage)
     return CollateralStudyResult(
+        as_of=first_plan.market.source.as_of,
         currency=first_plan.market.base_currency,
         npv=first_plan.values_today(portfolio).sum(),
         cases=rows,
@@ -133,7 +134,7 @@ def _cheapest(rows: Sequence[CollateralCase]) -> list[CollateralCase]:
 def _resolve(request: CollateralStudyRequest) -> _Study:
     refuse_sample_paths(request)
     netting_set = inline(request.netting_set, "/netting_set")
-    market = under_csa(build_market(request.market), netting_set.csa)
+    market = under_csa(market_of(request), netting_set.csa)
     portfolio = resolve_trades(netting_set.trades, market, "/netting_set/trades", method=request.method)
     named_csas = request.csas or (NamedCsa(name="as booked", csa=netting_set.csa),)
     _check_cases(request, named_csas, netting_set)

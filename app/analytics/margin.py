@@ -25,6 +25,7 @@ def _of_crif_rows(request: SimmRequest, context: Context) -> SimmResult:
     check_crif_cost(request.crif, context.cost_limit)
     sides = report_sides(simm, net_rows(request.crif, simm))
     return SimmResult(
+        as_of=request.as_of,
         currency="USD",
         method="simm",
         version=parameters.version,

@@ -3,7 +3,7 @@
 from app.analytics.context import NO_LIMITS, Context
 from app.engine.cash_flows import list_cash_flows
 from app.engine.market_gaps import todays_warnings
-from app.engine.markets import build_market
+from app.engine.markets import market_of
 from app.engine.todays_cost import PRICES, resolve_within
 from app.quant.products.catalogue import product_of
 from app.quant.products.listing import Listing
@@ -14,7 +14,7 @@ from app.schemas.references import inline
 
 def price(request: PriceRequest, context: Context = NO_LIMITS) -> PriceResult:
     """Return each trade's risk-free value in the base currency, its par rate and, if asked for, its cash flows."""
-    market = build_market(request.market).under(request.collateral_currency, "/collateral_currency")
+    market = market_of(request).under(request.collateral_currency, "/collateral_currency")
     listing = Listing() if request.cash_flows else None  # filled as the trades are resolved
     portfolio = resolve_within(
         context.cost_limit,
@@ -40,6 +40,7 @@ def price(request: PriceRequest, context: Context = NO_LIMITS) -> PriceResult:
         for number, trade in enumerate(request.trades)
     ]
     return PriceResult(
+        as_of=market.source.as_of,
         currency=market.base_currency,
         npv=values.sum(),
         trades=trades,

@@ -72,6 +72,7 @@ def quote(
     exposures_after = ExposureCube(deal.exposure.cubes_after(deal.new_cubes).pricing, plan.terms)
     stamp = replace(context, request_hash=booked.request_hash())
     return QuoteResult(
+        as_of=market.source.as_of,
         currency=market.base_currency,
         npv=npv,
         removed_npv=plan.values_today(booked.portfolio.subset(is_removed)).sum() if is_removed.any() else 0.0,

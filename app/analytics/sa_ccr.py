@@ -44,12 +44,13 @@ def _of_netting_set(request: SaCcrRequest, context: Context) -> SaCcrResult:
     margin_terms = None if csa is None else csa.initial_margin
     cost = SA_CCR if margin_terms is None else SA_CCR_AND_SIMM
     valued = value_netting_set(request, cost=cost, cost_limit=context.cost_limit)
+    as_of = valued.market.source.as_of
     by_trade = positions_by_trade(valued)
     warnings = valued.warnings + equity_kind_warnings(valued.pricer.portfolio, valued.market)
 
     if by_trade and not valued.netting_set.netting:  # each trade is a netting set of its own
         result = sum_reports([_report([positions], valued, NO_COLLATERAL) for positions in by_trade])
-        return result.model_copy(update={"warnings": warnings})
+        return result.model_copy(update={"as_of": as_of, "warnings": warnings})
 
     initial_margin = 0.0
     if margin_terms is not None:
@@ -60,7 +61,7 @@ def _of_netting_set(request: SaCcrRequest, context: Context) -> SaCcrResult:
     if csa is not None:
         collateral = _collateral_held(valued, csa, initial_margin=initial_margin, trade_count=len(by_trade))
     result = _report(by_trade, valued, collateral)
-    return result.model_copy(update={"warnings": list(dict.fromkeys(warnings))})
+    return result.model_copy(update={"as_of": as_of, "warnings": list(dict.fromkeys(warnings))})
 
 
 def _collateral_held(valued: ValuedNettingSet, csa: Csa, *, initial_margin: float, trade_count: int) -> Collateral:

@@ -89,6 +89,7 @@ def run(request: SensitivitiesRequest, context: Context) -> SensitivitiesResult:
         change = revaluation.change(scenario, next(stages), at=f"/scenarios/{number}")
         scenarios.append(ScenarioChange(name=scenario.name, npv=change.npv, xva=change.xva.report()))
     return SensitivitiesResult(
+        as_of=plan.market.source.as_of,
         currency=plan.market.base_currency,
         npv=revaluation.npv,
         xva=revaluation.xva.report(),

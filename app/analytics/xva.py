@@ -79,6 +79,7 @@ def _run_resolved(request: XvaRequest, resolved: ResolvedNettingSet, context: Co
     peak_pfe = profiles.peak_pfe
     pfe_limit = plan.terms.pfe_limit
     return XvaResult(
+        as_of=plan.market.source.as_of,
         currency=plan.market.base_currency,
         npv=npvs.sum(),
         adjusted_value=npvs.sum() + xva.total_value,

@@ -7,7 +7,7 @@ import orjson
 from fastapi import HTTPException, Query, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.api.documents import DocumentId, Version
+from app.api.conditions import DocumentId, Version
 from app.api.jobs import JobId, find_job
 from app.api.quotes import QuoteId, find_quote
 from app.api.routing import FILE, Service, Threads, new_router

@@ -4,10 +4,12 @@ import threading
 
 from app.api.metrics import Metrics
 from app.books.bookkeeper import Bookkeeper
+from app.books.fixings_keeper import FixingsKeeper
 from app.books.quotes import Quotes
 from app.books.resolver import DocumentResolver
 from app.books.shelf import Shelf
 from app.books.simm_versions import read_simm_versions
+from app.imports.fixings import FixingsImporter
 from app.imports.importer import Importer
 from app.imports.markets import MarketImporter
 from app.jobs.monitor import Monitor
@@ -31,6 +33,10 @@ class Gateway:
         self.shelf = Shelf(self.stores.documents)
         self.importer = Importer(self.shelf, self.bookkeeper, most_unpacked=settings.max_unpacked_bytes)
         self.market_importer = MarketImporter(self.shelf, self.bookkeeper, most_unpacked=settings.max_unpacked_bytes)
+        self.fixings_keeper = FixingsKeeper(self.stores.documents, self.bookkeeper)
+        self.fixings_importer = FixingsImporter(
+            self.shelf, self.fixings_keeper, most_unpacked=settings.max_unpacked_bytes
+        )
         self.quotes = Quotes(self.stores, self.resolver)
         self.jobs = JobService(self.stores, self.resolver)
         self.monitor = Monitor(self.stores, self.jobs.queue)

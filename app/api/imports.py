@@ -10,9 +10,9 @@ import orjson
 from fastapi import Query, Request, Response
 
 from app.api.admission import Pools
-from app.api.documents import Conditions, DocumentId
+from app.api.conditions import Conditions, DocumentId
 from app.api.routing import FILE, Caller, Service, Threads, answer, new_router, read_upload
-from app.books.bookkeeper import Writer
+from app.books.versions import Writer
 from app.imports.importer import Import
 from app.schemas.files import BookImportOptions, BookImportResult, ImportOptions, ImportResult
 from app.shipped import EXAMPLES

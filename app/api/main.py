@@ -10,7 +10,20 @@ from starlette.concurrency import run_in_threadpool
 from starlette.middleware.cors import CORSMiddleware
 from starlette.middleware.gzip import GZipMiddleware
 
-from app.api import documents, files, health, imports, jobs, margin, markets, openapi, prices, quotes
+from app.api import (
+    documents,
+    files,
+    fixings,
+    health,
+    imports,
+    jobs,
+    margin,
+    markets,
+    netting_sets,
+    openapi,
+    prices,
+    quotes,
+)
 from app.api.access import Access
 from app.api.admission import Pools
 from app.api.body_limit import BodyLimit
@@ -50,7 +63,7 @@ def create_app(settings: Settings) -> FastAPI:
         separate_input_output_schemas=False,
     )
     answer_errors_with_problems(app)
-    for module in (prices, margin, quotes, jobs, documents, markets, imports, files, health):
+    for module in (prices, margin, quotes, jobs, documents, netting_sets, markets, fixings, imports, files, health):
         app.include_router(module.router)
     desk = DeskFiles()
     app.mount("/desk", desk)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from app.api.documents import Conditions, DocumentId, etag
+from app.api.conditions import Conditions, DocumentId, etag
 from app.api.imports import takes_a_file, uploaded_file
 from app.api.routing import Service, Threads, answer, new_router
 from app.engine.market_report import report_market
@@ -42,6 +42,7 @@ async def get_market_curves(
 
     def built() -> Response:
         market, info = service.shelf.market_version(id, options.version)
+        market, _ = service.resolver.fixings.add_to(market)
         return answer(report_market(market, options, name=id, version=info.version), headers=etag(info))
 
     return await pools.computations.run(built)

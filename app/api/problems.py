@@ -9,8 +9,8 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from app.api.admission import BusyError
-from app.books.bookkeeper import ChangedError
 from app.books.shelf import NotStoredError
+from app.books.versions import ChangedError
 from app.jobs.service import QueueFullError
 from app.schemas.errors import FieldError, InputError, Problem, TooLargeError
 from app.schemas.parsing import UnreadableError, field_errors

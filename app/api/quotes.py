@@ -7,8 +7,8 @@ from fastapi import Depends, HTTPException, Path, Response
 from app.api.admission import Pools
 from app.api.gateway import Gateway
 from app.api.routing import Caller, DryRun, PathPrefix, Service, Threads, answer, like, new_router
-from app.books.bookkeeper import Writer
 from app.books.quotes import request_to_rerun
+from app.books.versions import Writer
 from app.schemas.quotes import QuoteRequest, QuoteResult
 
 router = new_router("quotes")

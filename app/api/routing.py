@@ -97,7 +97,9 @@ async def compute(question: Callable[[R, Context], BaseModel], request: R, servi
 
     def work() -> Response:
         context = Context(cost_limit=service.settings.max_request_cost)
-        return answer(question(service.resolver.resolve(request).request, context))
+        resolved = service.resolver.resolve(request)
+        result = question(resolved.request, context)
+        return answer(result.model_copy(update={"inputs": resolved.inputs}) if resolved.inputs else result)
 
     return await pools.computations.run(work)
 

@@ -3,8 +3,9 @@
 from contextlib import suppress
 from typing import Any
 
-from app.books.bookkeeper import Bookkeeper, ChangedError, Writer
-from app.books.resolver import MODELS
+from app.books.bookkeeper import Bookkeeper
+from app.books.parsed_documents import MODELS
+from app.books.versions import ChangedError, Writer
 from app.schemas.parsing import validate
 from app.settings import Settings
 from app.shipped import example
@@ -22,7 +23,7 @@ def store_demo(settings: Settings) -> None:
     demo = demo_documents()
     bookkeeper = Bookkeeper(stores)
     for collection, model in MODELS.items():
-        for name, document in demo[collection].items():
+        for name, document in demo.get(collection, {}).items():
             with suppress(ChangedError):
                 bookkeeper.put(collection, name=name, document=validate(model, document), writer=Writer(only_new=True))
     stores.database.close()

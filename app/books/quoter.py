@@ -56,7 +56,7 @@ class Quoter:
             "warnings": [NOTHING_CHANGED, *result.warnings] if stamp.is_dry_run else result.warnings,
         }
         return Computed(
-            request=resolved.pinned().model_dump_json(exclude_none=True).encode(),
+            request=resolved.pinned.model_dump_json(exclude_none=True).encode(),
             answer=result.model_copy(update=changes).model_dump_json().encode(),
             was_warm=result.warm,
             values=(result.provenance.paths or 0) * len(result.profile.dates),

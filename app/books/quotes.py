@@ -6,10 +6,10 @@ from uuid import uuid4
 
 import orjson
 
-from app.books.bookkeeper import Writer
 from app.books.quote_processes import QuoteProcesses
 from app.books.quoter import Computed, Quoter, Stamp
 from app.books.resolver import DocumentResolver
+from app.books.versions import Writer
 from app.cores import usable_cores
 from app.engine.state_cache import NotAtHandError
 from app.quant.xva.block_runner import BlockRunner
@@ -28,6 +28,7 @@ class GivenQuote(NamedTuple):
 def request_to_rerun(request: bytes, result: bytes) -> QuoteRequest:
     """Return a stored quote's request. Another release may have chosen other dates and paths, so those are named."""
     body = orjson.loads(request)
+    body.setdefault("stored_fixings", [])  # it lists those that it took
     answer = orjson.loads(result)
     if answer["provenance"]["engine_version"] != ENGINE_VERSION:
         simulation = body.setdefault("simulation", {})

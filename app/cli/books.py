@@ -120,8 +120,9 @@ def _lines(done: SetImport, *, dry_run: bool) -> Iterator[str]:
 
 
 def _import_here(name: str | None, body: bytes, options: BookImportOptions) -> ImportResult | BookImportResult:
-    from app.books.bookkeeper import Bookkeeper, Writer
+    from app.books.bookkeeper import Bookkeeper
     from app.books.shelf import Shelf
+    from app.books.versions import Writer
     from app.imports.importer import Importer
 
     with database() as stores:

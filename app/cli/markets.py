@@ -105,8 +105,9 @@ def show_curves(
 
 
 def _import_here(name: str, body: bytes, options: MarketImportOptions) -> MarketImportResult:
-    from app.books.bookkeeper import Bookkeeper, Writer
+    from app.books.bookkeeper import Bookkeeper
     from app.books.shelf import Shelf
+    from app.books.versions import Writer
     from app.imports.markets import MarketImporter
 
     with database() as stores:
@@ -118,8 +119,10 @@ def _import_here(name: str, body: bytes, options: MarketImportOptions) -> Market
 
 def _built_here(name: str, options: CurveOptions) -> BuiltMarket:
     from app.books.shelf import Shelf
+    from app.books.stored_fixings import StoredFixings
     from app.engine.market_report import report_market
 
     with database() as stores:
         market, info = Shelf(stores.documents).market_version(name, options.version)
+        market, _ = StoredFixings(stores.documents).add_to(market)
     return report_market(market, options, name=name, version=info.version)

@@ -21,8 +21,8 @@ Url = Annotated[str | None, typer.Option(help=_URL)]
 
 @contextmanager
 def database() -> Iterator["Stores"]:
-    from app.books.bookkeeper import ChangedError
     from app.books.shelf import NotStoredError
+    from app.books.versions import ChangedError
     from app.store.stores import Stores
 
     settings = Settings()

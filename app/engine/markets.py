@@ -10,9 +10,13 @@ from typing import NamedTuple
 from app.engine.hashing import digest
 from app.quant.curves.market_view import MarketView
 from app.quant.volatility.surfaces import surface_warnings
+from app.schemas.margin import SimmRequest
 from app.schemas.market import Market
 from app.schemas.netting import Csa
+from app.schemas.prices import PriceRequest
 from app.schemas.references import inline
+from app.schemas.sa_ccr import SaCcrRequest
+from app.schemas.xva import XvaSettings
 
 _MOST_MARKETS = 8
 _MOST_JSON_BYTES = 4_000_000  # of them all, unless there is only one; built, they take some twenty times as much
@@ -27,9 +31,17 @@ _kept: OrderedDict[str, _Kept] = OrderedDict()
 _lock = threading.Lock()
 
 
-def build_market(market: Market | str) -> MarketView:
-    """Return a request's market with every rate curve and every surface by strike built and checked."""
-    source = inline(market, "/market")
+def market_of(request: XvaSettings | PriceRequest | SimmRequest | SaCcrRequest) -> MarketView:
+    """Return a request's market, built. A service has put in all that the request names, so what is left is refused."""
+    if request.setup is not None:
+        inline(request.setup, "/setup")
+    if request.stored_fixings:
+        inline(request.stored_fixings[0], "/stored_fixings/0")
+    return build_market(inline(request.market, "/market"))
+
+
+def build_market(source: Market) -> MarketView:
+    """Return a market with every rate curve and every surface by strike built and checked."""
     content = source.model_dump_json(exclude_none=True)
     key = digest(content)
     with _lock:

@@ -9,7 +9,7 @@ import orjson
 from app.engine.booked_trades import booked_trades
 from app.engine.hashing import canonical, digest
 from app.engine.limits import fewest_paths
-from app.engine.markets import build_market, under_csa
+from app.engine.markets import market_of, under_csa
 from app.engine.netting_set_state import BaseRun, NettingSetState
 from app.engine.plan import RunPlan
 from app.engine.resolve import calibrate, plan_run, read_terms
@@ -51,7 +51,7 @@ class BookedNettingSet:
         self._grown: set[str] = set()  # the keys of those that this quote has built or added to
         self._netting_set: NettingSet = inline(request.netting_set, "/netting_set")
 
-        def digest_of(field: str, document: Schema | str) -> str:
+        def digest_of(field: str, document: Schema | str | None) -> str:
             return digests.get(field) or digest(canonical(inline(document, f"/{field}")))
 
         self._market_digest = digest_of("market", request.market)
@@ -59,7 +59,7 @@ class BookedNettingSet:
         self._netting_set_digest = digest_of("netting_set", request.netting_set)
         if request.method.optional_breaks != "ignored":  # which makes them other trades
             self._netting_set_digest = digest(self._netting_set_digest, request.method.optional_breaks)
-        built, _ = cache.remember(digest("market", self._market_digest), partial(build_market, request.market))
+        built, _ = cache.remember(digest("market", self._market_digest), partial(market_of, request))
         self.market = under_csa(built, self._netting_set.csa)
         if self.market.collateral_currency is not None:  # which makes it another market
             self._market_digest = digest(self._market_digest, self.market.collateral_currency)

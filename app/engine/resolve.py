@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.engine.limits import check_memory_of_paths, check_memory_of_pricers
-from app.engine.markets import build_market, under_csa
+from app.engine.markets import market_of, under_csa
 from app.engine.plan import STRESSED_MODEL_AT, RunPlan
 from app.engine.run_warnings import plan_warnings, portfolio_warnings
 from app.quant.capital.cva_capital import formula_charge
@@ -38,7 +38,7 @@ class ResolvedNettingSet(NamedTuple):
 def resolve(request: OneSetRequest) -> ResolvedNettingSet:
     """Build the curves, turn the trades into flows and claims, calibrate the model, and choose the dates."""
     netting_set = inline(request.netting_set, "/netting_set")
-    market = under_csa(build_market(request.market), netting_set.csa)
+    market = under_csa(market_of(request), netting_set.csa)
     terms = read_terms(request, netting_set, market)
     portfolio = resolve_trades(netting_set.trades, market, "/netting_set/trades", method=request.method)
     calibrated = calibrate(request, market=market, currencies=portfolio.currencies, equities=portfolio.equities)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from app.engine.market_gaps import todays_warnings
-from app.engine.markets import build_market, under_csa
+from app.engine.markets import market_of, under_csa
 from app.engine.todays_cost import CostWeights, resolve_within
 from app.quant.arrays import Floats
 from app.quant.curves.market_view import MarketView
@@ -30,9 +30,8 @@ class ValuedNettingSet:
 
 def value_netting_set(request: SimmRequest | SaCcrRequest, *, cost: CostWeights, cost_limit: float) -> ValuedNettingSet:
     """Resolve and value a request's netting set, or refuse it if its input is bad or the question costs too much."""
-    assert request.market is not None and request.netting_set is not None
     netting_set = inline(request.netting_set, "/netting_set")
-    market = under_csa(build_market(request.market), netting_set.csa)
+    market = under_csa(market_of(request), netting_set.csa)
     trades = netting_set.trades
     portfolio = resolve_within(cost_limit, question=cost, trades=trades, market=market, at="/netting_set/trades")
     model = todays_model(portfolio, inline(request.model, "/model"), market)

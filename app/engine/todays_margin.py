@@ -67,6 +67,7 @@ def _schedule_margin(valued: ValuedNettingSet, method: MarginMethod) -> SimmResu
         include_principal=method.include_principal,
     )
     return SimmResult(
+        as_of=valued.market.source.as_of,
         currency=valued.market.base_currency,
         method="schedule",
         version=None,
@@ -84,6 +85,7 @@ def _simm_margin(valued: ValuedNettingSet, method: MarginMethod, at: str) -> Sim
     sensitivities = portfolio_sensitivities(valued.pricer, par_rates, include_principal=method.include_principal)
     sides = report_sides(simm, SimmOnPaths(sensitivities, simm).net_sensitivities(valued.block))
     return SimmResult(
+        as_of=market.source.as_of,
         currency=market.base_currency,
         method="simm",
         version=simm.parameters.version,

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from app.books.amendments import Amendment
-from app.books.bookkeeper import Bookkeeper, Writer
+from app.books.bookkeeper import Bookkeeper
 from app.books.shelf import Shelf
+from app.books.versions import Writer
 from app.files.entries import TradeFile
 from app.files.formats import read_trades
 from app.imports.elsewhere import left_elsewhere

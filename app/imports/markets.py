@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from app.books.bookkeeper import Bookkeeper, ChangedError, Writer, as_sent, expected_version
+from app.books.bookkeeper import Bookkeeper, as_sent
 from app.books.shelf import Shelf
+from app.books.versions import ChangedError, Writer, expected_version
 from app.files.market.draft import Json, MarketDraft
 from app.files.market.rows import each_row, unit_warnings
 from app.files.market.tables import QuoteFile, read_quotes
@@ -122,14 +123,17 @@ def _check_value_dates(draft: MarketDraft) -> Iterator[str]:
         yield f"fx_rates were for {was}, and are now for {now}; the instrument {word} would keep that"
 
 
+def with_unit_hint(message: str) -> str:
+    is_about_units = "it is a decimal" in message or "a rate is a decimal" in message
+    return message + "; state its unit, or set the option units to market" * is_about_units
+
+
 def _at_its_row(error: FieldError, draft: MarketDraft) -> FieldError:
     """Point an error in the market at the row that its field came from, if one did."""
     place = error.pointer
     while place and place not in draft.rows:
         place = place.rpartition("/")[0]
-    message = error.message
-    if "it is a decimal" in message or "a rate is a decimal" in message:
-        message += "; state its unit, or set the option units to market"
+    message = with_unit_hint(error.message)
     if not place:
         return FieldError(pointer=error.pointer, message=f"in the market, {error.pointer}: {message}")
     return draft.rows[place].error("", f"{error.pointer.lstrip('/')}: {message}")

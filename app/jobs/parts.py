@@ -16,13 +16,13 @@ from app.store.jobs import JobStore
 
 def part_settings(batch: Resolved[BatchRequest]) -> bytes:
     """Return what all the parts' XVA requests share, as JSON."""
-    return canonical(batch.pinned(), exclude=BatchRequest.model_fields.keys() - XvaSettings.model_fields.keys())
+    return canonical(batch.pinned, exclude=BatchRequest.model_fields.keys() - XvaSettings.model_fields.keys())
 
 
 def new_parts(batch: Resolved[BatchRequest], batch_hash: str, caller: str | None) -> list[NewJob]:
     """A part's hash stands in until its worker has read the netting set, and stores the real one with the result."""
     inputs = {each.pointer: each for each in batch.inputs}
-    shared = [inputs[at] for at in ("/market", "/model") if at in inputs]
+    shared = [each for each in batch.inputs if not each.pointer.startswith("/netting_sets/")]
     parts = []
     for number, netting_set in enumerate(batch.request.netting_sets):
         written = netting_set if isinstance(netting_set, str) else orjson.Fragment(canonical(netting_set))

@@ -50,6 +50,13 @@ class Result(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
 
+class Dated(Result):
+    """Figures on a market."""
+
+    as_of: date | None = None
+    """The valuation date. Null where the request has none, and in a result that an earlier release stored."""
+
+
 @lru_cache(maxsize=65536)
 def _iso_date(text: str) -> str:
     if not _ISO_DATE.fullmatch(text):

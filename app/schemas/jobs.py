@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Literal
 
-from app.schemas.base import Result
+from app.schemas.base import Dated, Result
 from app.schemas.errors import FieldError, InputError
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -23,13 +23,19 @@ class Failure(Result):
 
 
 class StoredInput(Result):
-    """A stored document that a job or a quote used."""
+    """A stored document that a result used."""
 
     pointer: str
-    """Where the request named it."""
+    """Where the request named it or took it in, such as `/market`, `/setup` or `/market/fixings/EUR-ESTR`."""
     id: str
     version: int
     """A whole number, as in the document's `ETag`."""
+
+
+class Answered(Dated):
+    """A result that is given at once. A job names its inputs beside its result."""
+
+    inputs: list[StoredInput] = []
 
 
 class JobSummary(Result):

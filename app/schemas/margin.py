@@ -6,9 +6,10 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from app.schemas import base
 from app.schemas.base import Currency, Date, Name, Number, Result, Schema
+from app.schemas.jobs import Answered
 from app.schemas.model import Model
 from app.schemas.netting import MarginMethod, NettingSet
-from app.schemas.references import MarketOrId, ModelOrId, NettingSetOrId
+from app.schemas.references import MarketOrId, ModelOrId, NettingSetOrId, OnStoredInputs
 
 
 def _label(value: object) -> object:
@@ -42,7 +43,7 @@ class CrifRow(Schema):
     """SIMM, if given."""
 
 
-class SimmRequest(MarginMethod):
+class SimmRequest(MarginMethod, OnStoredInputs):
     """Sensitivities, or a netting set whose sensitivities are to be computed."""
 
     calculation_currency: Currency | None = None
@@ -65,8 +66,7 @@ class SimmRequest(MarginMethod):
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         self.exactly_one("crif", "netting_set")
-        if (self.market is None) != (self.netting_set is None):
-            raise ValueError("market and netting_set go together")
+        self.check_market_for(self.netting_set, market=self.market)
         if self.crif is not None and (self.method != "simm" or self.include_principal or self.model != Model()):
             raise ValueError("the schedule method, include_principal and model need a netting set, not CRIF rows")
         if self.crif is None and self.as_of is not None:
@@ -96,7 +96,7 @@ class Sensitivity(Result):
     """In `currency`, with CRIF's units."""
 
 
-class SimmResult(Result):
+class SimmResult(Answered):
     """Initial margin for both sides. They differ through curvature, or the schedule's net-to-gross ratio."""
 
     currency: str

@@ -15,6 +15,7 @@ from app.schemas.base import (
     Schema,
     Size,
     Spread,
+    Tenor,
     by_shape,
     split_period,
 )
@@ -113,6 +114,9 @@ class Csa(Schema):
         return period
 
 
+LimitsByTenor = Annotated[dict[Tenor, Size], Field(min_length=1, max_length=50)]
+
+
 class NettingSet(Schema):
     """The trades with one counterparty that close out together."""
 
@@ -126,9 +130,46 @@ class NettingSet(Schema):
     wrong_way: WrongWay | None = None
     pfe_limit: Size | None = None
     """A limit on peak PFE, in the base currency. Results say whether it is breached."""
+    pfe_limits: LimitsByTenor | None = None
+    """Limits on PFE by tenor from the valuation date, in the base currency. Each holds from the tenor before it up to
+    its own. After the last, only `pfe_limit` holds."""
+
+    @field_validator("pfe_limits")
+    @classmethod
+    def _tenors_differ(cls, limits: dict[str, float] | None) -> dict[str, float] | None:
+        lengths: dict[tuple[int, str], str] = {}
+        for tenor in limits or ():
+            count, unit = split_period(tenor)
+            if count == 0:
+                raise ValueError(f"{tenor} is no time at all")
+            length = {"Y": (12 * count, "M"), "W": (7 * count, "D")}.get(unit, (count, unit))
+            if lengths.setdefault(length, tenor) != tenor:
+                raise ValueError(f"{lengths[length]} and {tenor} are the same tenor")
+        return limits
 
     @model_validator(mode="after")
     def _collateral_needs_netting(self) -> Self:
         if self.csa is not None and not self.netting:
             raise ValueError("a csa is called on the net value, so it cannot go with netting: false")
+        return self
+
+
+class NettingSetChange(Schema):
+    """New terms for a stored netting set. What is left out stays as it is, and null takes a term away."""
+
+    counterparty: Name | None = None
+    """An entry of `market.credit`."""
+    netting: Flag | None = None
+    csa: Csa | None = None
+    """The whole agreement."""
+    wrong_way: WrongWay | None = None
+    pfe_limit: Size | None = None
+    """A limit on peak PFE, in the base currency."""
+    pfe_limits: LimitsByTenor | None = None
+    """All the limits by tenor, in the base currency."""
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if not self.model_fields_set:
+            raise ValueError(f"give at least one of {', '.join(type(self).model_fields)}")
         return self

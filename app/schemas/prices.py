@@ -3,16 +3,17 @@
 from datetime import date
 from typing import Literal
 
-from app.schemas.base import Currency, Flag, Result, Schema
+from app.schemas.base import Currency, Flag, Result
+from app.schemas.jobs import Answered
 from app.schemas.model import Calibration, Model
-from app.schemas.references import MarketOrId, ModelOrId
+from app.schemas.references import MarketUnlessSetUp, ModelOrId, OnStoredInputs, left_out
 from app.schemas.trades import Trades
 
 
-class PriceRequest(Schema):
+class PriceRequest(OnStoredInputs):
     """Trades to value, without adjustments."""
 
-    market: MarketOrId
+    market: MarketUnlessSetUp = left_out()
     model: ModelOrId = Model()
     """For options, and term rates fixed in arrears or paid in advance, unless there are quotes to calibrate to."""
     trades: Trades
@@ -63,7 +64,7 @@ class TradePrice(TradeValue):
     """The flows that are not contingent on an exercise or an equity price, without options or convexity on a coupon."""
 
 
-class PriceResult(Result):
+class PriceResult(Answered):
     """The values of the trades."""
 
     currency: str

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from app.schemas.base import Name, Result, Spread
-from app.schemas.jobs import StoredInput
+from app.schemas.jobs import Answered
 from app.schemas.trades import Trade
 from app.schemas.xva import OneSetRequest
 from app.schemas.xva_result import Adjustments, Provenance, SamplePaths
@@ -68,12 +68,11 @@ class PeakPfe(Result):
     """Whether `after` is above the limit; null without one."""
 
 
-class QuoteResult(Result):
+class QuoteResult(Answered):
     """A quote. `incremental` depends on what is booked, and may be negative; `standalone` ignores it."""
 
     id: str | None = None
     """Of the stored quote; null without a service."""
-    inputs: list[StoredInput] = []
     created_by: str | None = None
     """The fingerprint of the API key that asked."""
     currency: str

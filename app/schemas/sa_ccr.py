@@ -5,8 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from app.schemas.base import Amount, Count, Flag, Fraction, Name, Number, Result, Schema, Size
+from app.schemas.jobs import Answered
 from app.schemas.model import Model
-from app.schemas.references import MarketOrId, ModelOrId, NettingSetOrId
+from app.schemas.references import MarketOrId, ModelOrId, NettingSetOrId, OnStoredInputs
 from app.schemas.trades import MAX_TRADES
 
 AssetClass = Literal["interest_rate", "fx", "credit", "equity", "commodity"]
@@ -84,7 +85,7 @@ class SupervisoryMargin(Schema):
     """Business days."""
 
 
-class SaCcrRequest(Schema):
+class SaCcrRequest(OnStoredInputs):
     """A netting set with its market, or trades in supervisory terms."""
 
     trades: Annotated[tuple[SupervisoryTrade, ...], Field(max_length=MAX_TRADES)] | None = None
@@ -100,8 +101,7 @@ class SaCcrRequest(Schema):
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         self.exactly_one("trades", "netting_set")
-        if (self.market is None) != (self.netting_set is None):
-            raise ValueError("market and netting_set go together")
+        self.check_market_for(self.netting_set, market=self.market)
         if self.netting_set is not None and (self.collateral is not None or self.margin is not None):
             raise ValueError("a netting set's collateral and margin come from its csa")
         if self.trades is not None and self.model != Model():
@@ -149,7 +149,7 @@ class HedgingSet(Result):
     components: list[Component]
 
 
-class SaCcrResult(Result):
+class SaCcrResult(Answered):
     """ead = 1.4 x (replacement_cost + multiplier x add_on), and no more than `unmargined_ead`."""
 
     ead: float

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, Tag, model_validator
 
-from app.schemas.base import Currency, Decimal, Name, Result, Schema, Size, Spread, by_shape
+from app.schemas.base import Currency, Dated, Decimal, Name, Result, Schema, Size, Spread, by_shape
 from app.schemas.capital import CvaWeight, Irb
 from app.schemas.jobs import Failure
 from app.schemas.netting import Csa
@@ -71,7 +71,7 @@ class CollateralCase(Result):
     kva_breakdown: KvaBreakdown | None
 
 
-class CollateralStudyResult(Result):
+class CollateralStudyResult(Dated):
     """Every combination, and the cheapest terms."""
 
     currency: str
@@ -145,7 +145,7 @@ class ScenarioChange(Change):
     name: str
 
 
-class SensitivitiesResult(Result):
+class SensitivitiesResult(Dated):
     """The base figures, and the changes in them."""
 
     currency: str
@@ -207,7 +207,7 @@ class BatchTotal(Result):
     """True if a netting set that belongs here, or may, has failed and is left out."""
 
 
-class BatchResult(Result):
+class BatchResult(Dated):
     """Each netting set, and the totals."""
 
     currency: str

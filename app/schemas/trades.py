@@ -1,6 +1,6 @@
 """The products. Notionals are positive; `direction` and `position` say which side the bank has."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -453,3 +453,6 @@ Trade = Annotated[
     Field(discriminator="type"),
 ]
 Trades = Annotated[tuple[Trade, ...], Field(max_length=MAX_TRADES)]
+TRADE_TYPES: dict[str, type[Booked]] = {
+    name: schema for schema in get_args(get_args(Trade)[0]) for name in get_args(schema.model_fields["type"].annotation)
+}

@@ -7,7 +7,7 @@ from pydantic import Field, Tag, WithJsonSchema, model_validator
 from app.schemas.base import Count, DateOrTenor, Decimal, Flag, Name, Schema, Seed, Spread, Tenor, by_shape
 from app.schemas.capital import Capital
 from app.schemas.model import Model
-from app.schemas.references import MarketOrId, ModelOrId, NettingSetOrId
+from app.schemas.references import MarketUnlessSetUp, ModelOrId, NettingSetOrId, OnStoredInputs, left_out
 
 MAX_PATHS = 2**20
 MAX_DATES = 20_000
@@ -32,7 +32,7 @@ class Bank(Schema):
 class Simulation(Schema):
     """The paths and dates."""
 
-    paths: _Paths = Field(default_factory=lambda: None)
+    paths: _Paths = left_out()
     """A count; powers of two converge best. Left out, enough to meet `tolerance`, which `provenance.paths` reports."""
     tolerance: Annotated[float, Decimal(1e-5, 0.1)] | None = None
     """The standard error to reach, a decimal: as a share of CVA in a job, and of the deal's own adjustments in a quote.
@@ -73,10 +73,10 @@ class Method(Schema):
     """`exercised` ends each trade on the next of its `optional_breaks`, as if that were mandatory."""
 
 
-class XvaSettings(Schema):
+class XvaSettings(OnStoredInputs):
     """All of an XVA request but the netting set."""
 
-    market: MarketOrId
+    market: MarketUnlessSetUp = left_out()
     model: ModelOrId = Model()
     bank: Bank = Bank()
     simulation: Simulation = Simulation()

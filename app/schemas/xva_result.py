@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Literal
 
-from app.schemas.base import Result
+from app.schemas.base import Dated, Result
 from app.schemas.model import Calibration
 from app.schemas.prices import TradeValue
 
@@ -158,7 +158,7 @@ class Provenance(Result):
     """Seconds spent on the computation."""
 
 
-class XvaResult(Result):
+class XvaResult(Dated):
     """Exposure and adjustments of one netting set."""
 
     currency: str

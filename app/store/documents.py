@@ -1,12 +1,12 @@
 """Queries on versioned documents."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import orjson
-from sqlalchemy import bindparam, exc, func, insert, select, tuple_
+from sqlalchemy import bindparam, exc, func, insert, select, text, tuple_
 
 from app.schemas.documents import Collection, DocumentVersion
 from app.store.changes import Json, apply_changes
@@ -14,7 +14,7 @@ from app.store.database import Database
 from app.store.tables import documents, pack, unpack
 
 _c = documents.c
-_HEAD = [_c.id, _c.version, _c.created_at, _c.created_by, _c.summary, _c.content_hash]
+_HEAD = [_c.id, _c.version, _c.created_at, _c.created_by, _c.summary, _c.content_hash, _c.retired]
 _NAMED = (_c.collection == bindparam("collection")) & (_c.id == bindparam("name"))
 _AT_MOST = select(*_HEAD).where(_NAMED, _c.version <= bindparam("version")).order_by(_c.version.desc())
 _LATEST = _AT_MOST.limit(1)
@@ -23,6 +23,18 @@ _LAST_WHOLE = _AT_MOST.with_only_columns(_c.version).where(_c.change.is_(None)).
 _SINCE_WHOLE = _c.version.between(_LAST_WHOLE.scalar_subquery(), bindparam("version"))
 _PIECES = select(_c.content, _c.change).where(_NAMED, _SINCE_WHOLE).order_by(_c.version)
 _NAMES_A_QUERY = 500
+_LISTED_A_QUERY = 2000
+# Each id's last version, found by hopping along the primary key. GROUP BY would read every version of every one.
+_LAST_VERSIONS = text("""
+    WITH RECURSIVE names(id) AS (
+        SELECT min(id) FROM documents WHERE collection = :collection
+        UNION ALL
+        SELECT (SELECT min(id) FROM documents WHERE collection = :collection AND id > names.id)
+        FROM names WHERE names.id IS NOT NULL
+    )
+    SELECT id, (SELECT max(version) FROM documents WHERE collection = :collection AND id = names.id)
+    FROM names WHERE id IS NOT NULL
+""")
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,7 @@ class NewVersion:
     content: bytes
     summary: dict[str, Any]
     change: bytes | None = None  # from `Pieces.extended_by`; it is stored in place of the content
+    retires: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,11 +90,21 @@ class DocumentStore:
         self._db = database
 
     def head(self, collection: Collection, name: str, version: int | None = None) -> Head | None:
-        """Return one version, or the latest."""
-        wanted = _NEWEST if version is None else version
+        """Return one version, or the latest. A retired document has no latest, and keeps its earlier versions."""
+        found = self.last(collection, name, at_most=version)
+        return None if found is None or found.info.retired or version not in (None, found.info.version) else found
+
+    def last(self, collection: Collection, name: str, *, at_most: int | None = None) -> Head | None:
+        """Return the last version that was written, even if it is the one that retired the document."""
+        values = {"collection": collection, "name": name, "version": _NEWEST if at_most is None else at_most}
         with self._db.read() as connection:
-            row = connection.execute(_LATEST, {"collection": collection, "name": name, "version": wanted}).first()
-        return None if row is None or version not in (None, row.version) else Head(_info(row), row.content_hash)
+            row = connection.execute(_LATEST, values).first()
+        return None if row is None else Head(_info(row), row.content_hash)
+
+    def last_versions(self, collection: Collection) -> dict[str, int]:
+        """Return the number of each document's last version, retired or not, however many versions there are."""
+        with self._db.read() as connection:
+            return dict(connection.execute(_LAST_VERSIONS, {"collection": collection}).tuples().all())
 
     def heads(self, collection: Collection, wanted: Sequence[tuple[str, int | None]]) -> list[Head | None]:
         """Return what `head` would for each name and version, in a few queries."""
@@ -97,7 +120,7 @@ class DocumentStore:
                     for name, version in some
                 }
                 rows = connection.execute(
-                    select(*_HEAD).where(named, tuple_(_c.id, _c.version).in_(set(keys.values())))
+                    select(*_HEAD).where(named, ~_c.retired, tuple_(_c.id, _c.version).in_(set(keys.values())))
                 )
                 heads = {(row.id, row.version): Head(_info(row), row.content_hash) for row in rows}
                 found |= {asked: heads[key] for asked, key in keys.items() if key in heads}
@@ -128,6 +151,7 @@ class DocumentStore:
                 "summary": orjson.dumps(each.summary).decode(),
                 "content": pack(each.content) if each.change is None else b"",
                 "change": each.change,
+                "retired": each.retires,
             }
             for each in versions
         ]
@@ -139,12 +163,19 @@ class DocumentStore:
         except exc.IntegrityError:
             return None
 
-    def latest(self, collection: Collection, after: str, limit: int) -> list[DocumentVersion]:
-        newest = select(_c.id, func.max(_c.version).label("version")).where(_c.collection == collection, _c.id > after)
-        page = newest.group_by(_c.id).order_by(_c.id).limit(limit).subquery()
-        query = select(*_HEAD).join(page, (_c.id == page.c.id) & (_c.version == page.c.version))
-        with self._db.read() as connection:
-            return [_info(row) for row in connection.execute(query.where(_c.collection == collection).order_by(_c.id))]
+    def latest(self, collection: Collection, *, after: str = "", retired: bool = False) -> Iterator[DocumentVersion]:
+        """Yield the latest version of each document that is in use, or else of each that is retired, by id."""
+        while True:
+            newest = select(_c.id, func.max(_c.version).label("version"))
+            newest = newest.where(_c.collection == collection, _c.id > after)
+            page = newest.group_by(_c.id).order_by(_c.id).limit(_LISTED_A_QUERY).subquery()
+            query = select(*_HEAD).join(page, (_c.id == page.c.id) & (_c.version == page.c.version))
+            with self._db.read() as connection:
+                rows = connection.execute(query.where(_c.collection == collection).order_by(_c.id)).all()
+            yield from (_info(row) for row in rows if row.retired == retired)
+            if len(rows) < _LISTED_A_QUERY:
+                return
+            after = rows[-1].id
 
     def history(self, collection: Collection, name: str, before: int | None, limit: int) -> list[DocumentVersion]:
         values = {"collection": collection, "name": name, "version": _NEWEST if before is None else before - 1}

@@ -2,7 +2,20 @@
 
 import zlib
 
-from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, LargeBinary, MetaData, String, Table, Text
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    String,
+    Table,
+    Text,
+    false,
+)
 
 metadata = MetaData()
 
@@ -54,6 +67,7 @@ documents = Table(
     Column("summary", Text, nullable=False),
     Column("content", LargeBinary, nullable=False),  # empty where there is a change
     Column("change", LargeBinary),  # to the version before: see changes.py
+    Column("retired", Boolean, nullable=False, server_default=false()),  # this version only ends the document
 )
 
 quotes = Table(

@@ -7,7 +7,7 @@ import math
 
 import pytest
 
-from app.engine.resolve import build_market
+from app.engine.markets import build_market
 from app.quant.products import claims
 from app.quant.products.cap_floor import CapFloorProduct
 from app.quant.products.catalogue import PRODUCTS as CATALOGUE

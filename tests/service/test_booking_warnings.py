@@ -9,7 +9,8 @@ from pydantic import TypeAdapter
 from typer.testing import CliRunner
 
 from app.books.booking_warnings import exercise_warnings, rate_warnings
-from app.books.bookkeeper import Bookkeeper, Writer
+from app.books.bookkeeper import Bookkeeper
+from app.books.versions import Writer
 from app.cli import cli
 from app.schemas.netting import NettingSet
 from app.schemas.trades import Trade

@@ -9,8 +9,9 @@ import openpyxl
 import pytest
 from typer.testing import CliRunner
 
-from app.books.bookkeeper import Bookkeeper, Writer
+from app.books.bookkeeper import Bookkeeper
 from app.books.demo import demo_documents
+from app.books.versions import Writer
 from app.cli import cli
 from app.schemas.netting import NettingSet
 from app.settings import Settings

@@ -8,8 +8,9 @@ import pytest
 from typer.testing import CliRunner
 
 from app.books.amendments import Amendment
-from app.books.bookkeeper import Bookkeeper, ChangedError, Writer
+from app.books.bookkeeper import Bookkeeper
 from app.books.shelf import TRADE
+from app.books.versions import ChangedError, Writer
 from app.cli import cli
 from app.schemas.netting import NettingSet
 from app.settings import Settings

@@ -9,10 +9,11 @@ from multiprocessing.connection import wait
 import orjson
 import pytest
 
-from app.books.bookkeeper import Bookkeeper, Writer
+from app.books.bookkeeper import Bookkeeper
 from app.books.quote_processes import QuoteProcesses
 from app.books.quoter import Quoter, Stamp
 from app.books.resolver import DocumentResolver
+from app.books.versions import Writer
 from app.quant.xva.block_runner import BlockRunner
 from app.schemas.market import Market
 from app.schemas.netting import NettingSet

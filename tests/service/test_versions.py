@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sqlalchemy import func, select
 
-from app.books.bookkeeper import Bookkeeper, Writer
+from app.books.bookkeeper import Bookkeeper
+from app.books.versions import Writer
 from app.engine.hashing import canonical
 from app.quant.margin import parameters
 from app.schemas.netting import Csa, NettingSet

@@ -167,10 +167,8 @@ class ReferenceData:
         for day, value in series.items():
             if day > self.source.as_of:
                 raise InputError(f"{at}/{day}", "is after as_of")
-            if is_price and value <= 0:
-                raise InputError(f"{at}/{day}", "a price is positive")
-            if not is_price and abs(value) >= 1:
-                raise InputError(f"{at}/{day}", f"a rate is a decimal, so {value:g}% is {value / 100:g}")
+            if (fault := fixing_fault(value, is_price=is_price)) is not None:
+                raise InputError(f"{at}/{day}", fault)
 
     def _is_currency_pair(self, name: str) -> bool:
         currencies = {code for pair in self.source.fx_rates for code in (pair[:3], pair[3:])} | OF_CURRENCY.keys()
@@ -194,6 +192,13 @@ class ReferenceData:
             if longest_closure > _MOST_HOLIDAYS_IN_A_ROW:
                 raise InputError(at, f"is closed for more than {_MOST_HOLIDAYS_IN_A_ROW} days in a row")
         return calendar
+
+
+def fixing_fault(value: float, *, is_price: bool) -> str | None:
+    """Say why a number cannot be a fixing, if it cannot."""
+    if is_price:
+        return "a price is positive" if value <= 0 else None
+    return f"a rate is a decimal, so {value:g}% is {value / 100:g}" if abs(value) >= 1 else None
 
 
 def _leading_index_name(indices: Mapping[str, RateIndex], currency: str) -> str | None:
