@@ -115,6 +115,7 @@ def _entry(*, number: int, name: str, netting_set: NettingSet | str, part: Part,
         warnings=result.get("warnings", []),
         pfe_limit=result.get("pfe_limit"),
         pfe_limit_breached=result.get("pfe_limit_breached"),
+        pfe_limits=result.get("pfe_limits", []),
     )
 
 
@@ -204,10 +205,18 @@ def _breach_warnings(entries: Sequence[BatchEntry]) -> Iterator[str]:
     breaches = [
         f"{entry.name} ({entry.peak_pfe:,.0f} against {entry.pfe_limit:,.0f})"
         for entry in entries
-        if entry.pfe_limit_breached
+        if entry.peak_pfe is not None and entry.pfe_limit is not None and entry.peak_pfe > entry.pfe_limit
     ]
     if breaches:
         yield f"peak PFE breaches pfe_limit in {some_of(breaches)}"
+    by_tenor = [
+        f"{entry.name} up to {each.tenor} ({each.peak_pfe:,.0f} against {each.limit:,.0f})"
+        for entry in entries
+        for each in entry.pfe_limits
+        if each.breached
+    ]
+    if by_tenor:
+        yield f"PFE breaches pfe_limits in {some_of(by_tenor)}"
 
 
 def _repeat_warnings(counted: Iterable[str]) -> Iterator[str]:

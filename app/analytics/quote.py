@@ -12,6 +12,8 @@ import numpy as np
 from app.analytics.context import Context
 from app.engine.break_even import BreakEvenSearch, count_searches
 from app.engine.deal import Deal
+from app.engine.pfe_limits import is_any_breached, limits_by_tenor
+from app.engine.plan import RunPlan
 from app.engine.quote_cost import QuoteCost
 from app.engine.quote_state import BookedNettingSet
 from app.engine.report import report_sample_paths
@@ -86,7 +88,7 @@ def quote(
         break_even_rate=break_even.bank,
         counterparty_break_even_rate=break_even.counterparty,
         deal_exists=break_even.deal_exists,
-        peak_pfe=_report_peak_pfe(run.before.profiles, run.profiles_after, plan.terms.pfe_limit),
+        peak_pfe=_report_peak_pfe(run.before.profiles, run.profiles_after, plan),
         profile=_report_profile(run.before.profiles, run.profiles_after, market.as_of),
         samples=report_sample_paths(exposures_after, simulation.sample_paths),
         warm=booked.is_warm,
@@ -112,7 +114,9 @@ def _removed_trades(request: QuoteRequest, booked: Portfolio) -> Bools:
     return is_removed
 
 
-def _report_peak_pfe(before: ExposureProfiles, after: ExposureProfiles, limit: float | None) -> PeakPfe:
+def _report_peak_pfe(before: ExposureProfiles, after: ExposureProfiles, plan: RunPlan) -> PeakPfe:
+    limit = plan.terms.pfe_limit
+    by_tenor = limits_by_tenor(after, plan)
     peak_before = before.peak_pfe.value
     peak_after = after.peak_pfe.value
     return PeakPfe(
@@ -121,7 +125,9 @@ def _report_peak_pfe(before: ExposureProfiles, after: ExposureProfiles, limit: f
         change=peak_after - peak_before,
         standard_error=after.peak_pfe.standard_error,
         limit=limit,
-        breached=None if limit is None else peak_after > limit,
+        breached=is_any_breached(peak_after, limit, by_tenor),
+        by_tenor=by_tenor,
+        by_tenor_before=limits_by_tenor(before, plan),
     )
 
 

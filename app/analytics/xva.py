@@ -11,6 +11,7 @@ import numpy as np
 from app.analytics.context import Context
 from app.engine.convergence import converge
 from app.engine.limits import check_cost, path_counts, run_cost
+from app.engine.pfe_limits import is_any_breached, limits_by_tenor
 from app.engine.plan import RunPlan
 from app.engine.report import report_allocation, report_capital, report_profile, report_sample_paths
 from app.engine.resolve import ResolvedNettingSet, resolve
@@ -78,6 +79,7 @@ def _run_resolved(request: XvaRequest, resolved: ResolvedNettingSet, context: Co
     profile = report_profile(profiles, plan)
     peak_pfe = profiles.peak_pfe
     pfe_limit = plan.terms.pfe_limit
+    by_tenor = limits_by_tenor(profiles, plan)
     return XvaResult(
         as_of=plan.market.source.as_of,
         currency=plan.market.base_currency,
@@ -93,7 +95,8 @@ def _run_resolved(request: XvaRequest, resolved: ResolvedNettingSet, context: Co
         peak_pfe=peak_pfe.value,
         peak_pfe_standard_error=peak_pfe.standard_error,
         pfe_limit=pfe_limit,
-        pfe_limit_breached=None if pfe_limit is None else peak_pfe.value > pfe_limit,
+        pfe_limit_breached=is_any_breached(peak_pfe.value, pfe_limit, by_tenor),
+        pfe_limits=by_tenor,
         samples=report_sample_paths(exposures.pricing, simulation.sample_paths),
         calibration=plan.calibrated.calibration,
         provenance=context.provenance(profiles.paths, simulation.seed, plan.terms.simm_version),

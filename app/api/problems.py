@@ -12,7 +12,7 @@ from app.api.admission import BusyError
 from app.books.shelf import NotStoredError
 from app.books.versions import ChangedError
 from app.jobs.service import QueueFullError
-from app.schemas.errors import FieldError, InputError, Problem, TooLargeError
+from app.schemas.errors import FieldError, InputError, MissingFixings, Problem, TooLargeError
 from app.schemas.parsing import UnreadableError, field_errors
 from app.store.faults import DatabaseUnavailableError
 
@@ -22,20 +22,31 @@ _RETRY = {"Retry-After": "5"}
 
 
 def problem(
-    status: int, detail: str, errors: Sequence[FieldError] = (), headers: Mapping[str, str] | None = None
+    status: int,
+    detail: str,
+    errors: Sequence[FieldError] = (),
+    headers: Mapping[str, str] | None = None,
+    missing_fixings: MissingFixings = None,
 ) -> Response:
     errors = errors or [FieldError(pointer="", message=detail)]
-    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=list(errors))
+    body = Problem(
+        title=HTTPStatus(status).phrase,
+        status=status,
+        detail=detail,
+        errors=list(errors),
+        missing_fixings=missing_fixings,
+    )
     return Response(body.model_dump_json(), status, headers, MEDIA_TYPE)
 
 
-def _refusal(status: int, errors: Sequence[FieldError]) -> Response:
+def _refusal(status: int, errors: Sequence[FieldError], missing_fixings: MissingFixings = None) -> Response:
     first = f"{errors[0].pointer}: {errors[0].message}".removeprefix(": ")
-    return problem(status, first + (f" (and {len(errors) - 1} more)" if len(errors) > 1 else ""), errors)
+    detail = first + (f" (and {len(errors) - 1} more)" if len(errors) > 1 else "")
+    return problem(status, detail, errors, missing_fixings=missing_fixings)
 
 
 async def _bad_input(_: Request, error: Any) -> Response:
-    return _refusal(_STATUSES.get(type(error), 422), error.errors)
+    return _refusal(_STATUSES.get(type(error), 422), error.errors, error.missing_fixings)
 
 
 async def _invalid(request: Request, error: Any) -> Response:

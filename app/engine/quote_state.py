@@ -20,6 +20,7 @@ from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.dynamics import Dynamics
 from app.quant.simulation.generator import bytes_to_keep_a_path
 from app.quant.simulation.grid import given_dates
+from app.quant.simulation.limit_dates import limit_buckets
 from app.quant.simulation.outline import Outline
 from app.quant.simulation.quote_grid import quote_dates
 from app.quant.simulation.timeline import Timeline
@@ -212,6 +213,7 @@ class BookedNettingSet:
             dynamics=dynamics,
             needs_eepe=capital is not None and "imm" in capital.ead_methods,
             pfe_quantile=self._request.simulation.pfe_quantile,
+            buckets=limit_buckets(self._netting_set.pfe_limits, self.market.as_of),
         )
 
     def _outline(self, dynamics: Dynamics) -> Outline:

@@ -19,6 +19,7 @@ from app.quant.products.portfolio import Portfolio
 from app.quant.products.resolution import resolve_trades
 from app.quant.simulation.calibrated_model import CalibratedModel, calibrate_model
 from app.quant.simulation.job_grid import exposure_dates
+from app.quant.simulation.limit_dates import limit_buckets
 from app.quant.simulation.timeline import Timeline
 from app.quant.xva.advanced_cva_capital import spread_vars
 from app.quant.xva.terms import XvaTerms
@@ -43,7 +44,9 @@ def resolve(request: OneSetRequest) -> ResolvedNettingSet:
     portfolio = resolve_trades(netting_set.trades, market, "/netting_set/trades", method=request.method)
     calibrated = calibrate(request, market=market, currencies=portfolio.currencies, equities=portfolio.equities)
     csas = [terms.csa] if terms.csa else []
-    dates = exposure_dates(request.simulation, portfolio=portfolio, csas=csas, market=market, model=calibrated)
+    dates = exposure_dates(
+        request.simulation, portfolio=portfolio, csas=csas, market=market, model=calibrated, buckets=terms.limit_buckets
+    )
     plan = plan_run(
         request,
         market=market,
@@ -80,6 +83,7 @@ def read_terms(
         wrong_way=wrong_way,
         method=settings.method,
         pfe_limit=netting_set.pfe_limit,
+        limit_buckets=tuple(limit_buckets(netting_set.pfe_limits, market.as_of)),
     )
     if terms.uses_imm and not terms.netting:
         raise InputError("/netting_set/netting", "IMM needs netting: without it, send each trade as a netting set")

@@ -2,6 +2,10 @@
 
 import difflib
 from collections.abc import Iterable
+from datetime import date
+from typing import Annotated
+
+from pydantic import Field
 
 from app.schemas.base import Result
 
@@ -17,6 +21,22 @@ class FieldError(Result):
     """The cause and, where there is one, the remedy."""
 
 
+class MissingFixing(FieldError):
+    """A past fixing that a trade needs."""
+
+    name: str
+    day: date
+
+
+MissingFixings = Annotated[
+    dict[str, list[date]] | None,
+    Field(
+        exclude_if=lambda missing: missing is None,
+        description="If fixings are missing: all their dates, by index. `errors` has the first few of each.",
+    ),
+]
+
+
 class Problem(Result):
     """An RFC 9457 problem document."""
 
@@ -26,6 +46,7 @@ class Problem(Result):
     """The HTTP status."""
     detail: str
     errors: list[FieldError]
+    missing_fixings: MissingFixings = None
 
 
 class InputError(Exception):
@@ -34,11 +55,14 @@ class InputError(Exception):
     def __init__(self, pointer: str, message: str, more: Iterable[FieldError] = ()) -> None:
         super().__init__(f"{pointer}: {message}" if pointer else message)
         self.errors = [FieldError(pointer=pointer, message=message), *more]
+        self.missing_fixings: dict[str, list[date]] | None = None
 
     @classmethod
     def of(cls, errors: list[FieldError]) -> "InputError":
         """Join several errors, of which there is at least one."""
-        return cls(errors[0].pointer, errors[0].message, errors[1:])
+        error = cls(errors[0].pointer, errors[0].message)
+        error.errors = list(errors)
+        return error
 
 
 class TooLargeError(InputError):

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 from app.schemas.base import Dated, Result
-from app.schemas.errors import FieldError, InputError
+from app.schemas.errors import FieldError, InputError, MissingFixings
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 ENDED: tuple[Status, ...] = ("succeeded", "failed", "cancelled")
@@ -16,10 +16,16 @@ class Failure(Result):
     title: str
     detail: str
     errors: list[FieldError] = []
+    missing_fixings: MissingFixings = None
 
     @classmethod
     def of(cls, error: InputError) -> "Failure":
-        return cls(title="The request cannot be computed", detail=str(error), errors=error.errors)
+        return cls(
+            title="The request cannot be computed",
+            detail=str(error),
+            errors=error.errors,
+            missing_fixings=error.missing_fixings,
+        )
 
 
 class StoredInput(Result):

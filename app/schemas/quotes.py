@@ -9,7 +9,7 @@ from app.schemas.base import Name, Result, Spread
 from app.schemas.jobs import Answered
 from app.schemas.trades import Trade
 from app.schemas.xva import OneSetRequest
-from app.schemas.xva_result import Adjustments, Provenance, SamplePaths
+from app.schemas.xva_result import Adjustments, Provenance, SamplePaths, TenorLimit
 
 
 class QuoteRequest(OneSetRequest):
@@ -65,7 +65,10 @@ class PeakPfe(Result):
     limit: float | None
     """The netting set's `pfe_limit`, in the base currency."""
     breached: bool | None
-    """Whether `after` is above the limit; null without one."""
+    """Whether PFE after the deal is above that limit or one by tenor; null without any."""
+    by_tenor: list[TenorLimit] = []
+    """The netting set's `pfe_limits`, after the deal."""
+    by_tenor_before: list[TenorLimit] = []
 
 
 class QuoteResult(Answered):

@@ -10,7 +10,7 @@ from app.schemas.jobs import Failure
 from app.schemas.netting import Csa
 from app.schemas.references import NettingSetOrId
 from app.schemas.xva import OneSetRequest, XvaSettings
-from app.schemas.xva_result import Adjustments, KvaBreakdown, Provenance
+from app.schemas.xva_result import Adjustments, KvaBreakdown, Provenance, TenorLimit
 
 _SWEEP = Field(min_length=1, max_length=50)
 _Change = Annotated[float, Decimal(-1, 1)]
@@ -190,7 +190,9 @@ class BatchEntry(Result):
     pfe_limit: float | None = None
     """The netting set's limit on peak PFE, in the base currency; null if it has none, or has failed."""
     pfe_limit_breached: bool | None = None
-    """Whether `peak_pfe` is above that limit; null without one."""
+    """Whether that limit or one by tenor is breached; null without any."""
+    pfe_limits: list[TenorLimit] = []
+    """The netting set's limits by tenor, in order."""
     repeated: bool = False
     """True if the totals leave this entry out, since another entry is the same stored netting set."""
 

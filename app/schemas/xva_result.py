@@ -142,6 +142,20 @@ class SamplePaths(Result):
     """One list a path, in the base currency."""
 
 
+class TenorLimit(Result):
+    """PFE against the limit of one bucket, which runs from the day after the bucket before it."""
+
+    tenor: str
+    until: date
+    """Its last day."""
+    limit: float
+    """In the base currency."""
+    peak_pfe: float
+    """The highest in the bucket, in the base currency."""
+    peak_date: date
+    breached: bool
+
+
 class Provenance(Result):
     """What is needed to get the same figures again."""
 
@@ -181,7 +195,9 @@ class XvaResult(Dated):
     pfe_limit: float | None = None
     """The netting set's, in the base currency; null if it has none."""
     pfe_limit_breached: bool | None
-    """Null if the netting set has no limit."""
+    """Whether that limit or one by tenor is. Null if the netting set has no limit."""
+    pfe_limits: list[TenorLimit] = []
+    """The netting set's limits by tenor, in order."""
     samples: SamplePaths | None
     calibration: list[Calibration]
     provenance: Provenance

@@ -10,9 +10,8 @@ from app.quant.arrays import Bools, Floats, Ints
 from app.quant.curves.reference_data import ReferenceData
 from app.quant.dates.calendars import Calendar
 from app.quant.dates.days import to_date
-from app.schemas.errors import FieldError, InputError, pointer
+from app.schemas.errors import FieldError, InputError, MissingFixing, pointer
 
-_MOST_REPORTED = 20  # missing fixings in one error
 _SHORTEST_PERIOD = 1 / 366  # years
 
 
@@ -98,8 +97,7 @@ def project(
     is_open = np.isnan(rate)
     missing = np.flatnonzero(is_open & (fixing < data.as_of))
     if len(missing):
-        # In reverse, so that each day is left with the first trade that needs it.
-        raise missing_fixings(name, data, {int(fixing[coupon]): place(coupon) for coupon in missing[::-1]})
+        raise missing_fixings(name, data, places_by_day(fixing[missing], missing, place))
     return Projection(
         is_open=is_open,
         known_rate=np.where(is_open, -1 / years, rate),
@@ -134,10 +132,11 @@ def _past_accrual(
     missing_before = np.concatenate([[0], np.cumsum(np.isnan(rates))])
     incomplete = np.flatnonzero(missing_before[tail + 1] > missing_before[head])
     if len(incomplete):
-        period = incomplete[0]
-        needed = np.arange(head[period], tail[period] + 1)
-        missing = needed[np.isnan(rates[needed])]
-        raise missing_fixings(name, data, dict.fromkeys(days[missing].tolist(), place(begun[period])))
+        gaps = np.flatnonzero(np.isnan(rates))
+        is_needed = (head[incomplete, None] <= gaps) & (gaps <= tail[incomplete, None])  # by period and gap
+        first_period = begun[incomplete[is_needed.argmax(axis=0)]]
+        needed = is_needed.any(axis=0)
+        raise missing_fixings(name, data, places_by_day(days[gaps[needed]], first_period[needed], place))
 
     rates = np.nan_to_num(rates)  # those still missing are in no period
     compounds_yearly = data.indices[name].day_count == "BUS/252"
@@ -156,13 +155,22 @@ def _past_accrual(
     return _PastAccrual(growth, resume)
 
 
+def places_by_day(days: Ints, periods: Ints, place: Callable[[int], str]) -> dict[int, str]:
+    """Return, for each of some fixing days, the pointer to the trade of the first of these periods that has it."""
+    distinct, first = np.unique(days, return_index=True)
+    return {day: place(period) for day, period in zip(distinct.tolist(), periods[first].tolist(), strict=True)}
+
+
 def missing_fixings(name: str, data: ReferenceData, places: dict[int, str]) -> InputError:
     """`places` has, for each day without a fixing, the pointer to a trade that needs it."""
-    errors = [
-        FieldError(
+    subject = f"the price of {name} on" if name in data.source.equities else f"the {name} fixing of"
+    errors: list[FieldError] = [
+        MissingFixing(
             pointer=data.root + pointer("fixings", name, to_date(day)),
-            message=f"the {name} fixing of {to_date(day)} is missing; {places[day]} needs it",
+            message=f"{subject} {to_date(day)} is missing; {places[day]} needs it",
+            name=name,
+            day=to_date(day),
         )
-        for day in sorted(places)[:_MOST_REPORTED]
+        for day in sorted(places)
     ]
     return InputError.of(errors)

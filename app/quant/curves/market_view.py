@@ -1,8 +1,9 @@
 """A market with its curves built, as it is seen under one kind of collateral."""
 
 import copy
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Mapping
 from contextlib import suppress
+from datetime import date
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -69,6 +70,17 @@ class MarketView(CurveRoles):
         """Return the same view, in which the model values every option."""
         view = copy.copy(self)
         view.uses_surfaces = False
+        return view
+
+    def with_fixings(self, more: Mapping[str, Mapping[date, float]]) -> "MarketView":
+        """Return the same view with more fixings. It has the same curves, and keeps nothing for this one."""
+        fixings = self.source.fixings
+        merged = fixings | {name: {**fixings.get(name, {}), **series} for name, series in more.items()}
+        view = copy.copy(self)
+        view.source = self.source.model_copy(update={"fixings": merged})
+        view._fixings = {}
+        view._remembered = dict(self._remembered)
+        view._fits = {}
         return view
 
     def remember(self, key: Hashable, build: Callable[[], T]) -> T:

@@ -7,8 +7,9 @@ from typing import cast
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR
+from app.quant.cashflows.fixings import missing_fixings
 from app.quant.curves.market_view import MarketView
-from app.quant.dates.days import months_in, to_date
+from app.quant.dates.days import months_in
 from app.quant.dates.schedules import payment_convention, periods
 from app.quant.products.booking import BookingFault, schedule_faults
 from app.quant.products.builder import Builder, side
@@ -22,7 +23,6 @@ from app.quant.products.supervisory import (
     SupervisoryPosition,
     equity_position,
 )
-from app.schemas.errors import InputError, pointer
 from app.schemas.trades import (
     EquitySwap,
 )
@@ -108,7 +108,4 @@ def _reset_fixing(name: str, days: list[int], builder: Builder) -> float | None:
             return float(price)
     if days[0] == 0:
         return None
-    day = to_date(data.as_of + days[0])
-    raise InputError(
-        data.root + pointer("fixings", name, day), f"the price of {name} on {day} is missing; {builder.at} needs it"
-    )
+    raise missing_fixings(name, data, {data.as_of + days[0]: builder.at})

@@ -24,8 +24,9 @@ from app.quant.products.catalogue import product_of
 from app.quant.products.consistency import check_fixed_rate
 from app.quant.products.leg_flows import write_coupons, write_exchanges
 from app.quant.products.listing import Listing, SinglePayments
+from app.quant.products.missing_fixings import with_all_missing_fixings
 from app.quant.products.portfolio import Portfolio, TradeNotes
-from app.schemas.errors import MOST_ERRORS, FieldError, InputError
+from app.schemas.errors import FieldError, InputError
 from app.schemas.index_names import in_markets_spelling
 from app.schemas.trades import Trade
 from app.schemas.unlikely_rates import as_percentage, unlikely_rates
@@ -50,17 +51,23 @@ def resolve_trades(
         method: says whether optional breaks are used; left out, they are not.
     """
     trades = in_markets_spelling(trades, market.source)
-    builder = Builder(market)
-    builder.listing = listing
-    try:
-        breaks = _write_trades(
-            trades, builder, at, with_optional=method is not None and method.optional_breaks == "exercised"
-        )
+    with_optional = method is not None and method.optional_breaks == "exercised"
+
+    def resolve(view: MarketView) -> Portfolio:
+        builder = Builder(view)
+        builder.listing = listing
+        breaks = _write_trades(trades, builder, at, with_optional=with_optional)
         portfolio = _portfolio(trades, builder, breaks)
-        _check_market_data(portfolio, market, builder.places)
+        _check_market_data(portfolio, view, builder.places)
+        return portfolio
+
+    try:
+        return resolve(market)
     except InputError as error:
-        raise InputError.of([_with_trade_id(each, trades, at) for each in error.errors]) from None
-    return portfolio
+        errors, missing = with_all_missing_fixings(error.errors, market, resolve)
+    refusal = InputError.of([_with_trade_id(each, trades, at) for each in errors])
+    refusal.missing_fixings = missing or None
+    raise refusal
 
 
 def write_payments(trade: Trade, builder: Builder) -> None:
@@ -97,7 +104,7 @@ def _write_trades(trades: Sequence[Trade], builder: Builder, at: str, *, with_op
     errors_by_trade |= _finish_deferred(builder)
     errors = repeated_ids(trades, at) + [each for _, own in sorted(errors_by_trade.items()) for each in own]
     if errors:
-        raise InputError.of(errors[:MOST_ERRORS])
+        raise InputError.of(errors)
     if sum(_flows_to_come(leg, builder.data) for leg in builder.legs) > _MOST_PERIODS:
         raise InputError(at, f"the trades have more than {_MOST_PERIODS:,} coupons to come")
     return breaks

@@ -9,6 +9,7 @@ from app.quant.curves.market_view import MarketView
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.calibrated_model import CalibratedModel
 from app.quant.simulation.grid import MOST_JUMPS, dates_around_jumps, given_dates, jump_sizes, margin_lattice
+from app.quant.simulation.limit_dates import LimitBucket, with_bucket_edges, with_bucket_peaks
 from app.quant.simulation.outline import Outline
 from app.quant.simulation.outline_exposure import OutlineExposure
 from app.quant.simulation.peak_dates import balanced, with_highest, with_near_records, with_records
@@ -23,18 +24,29 @@ _CVA_TOLERANCE = 0.001
 
 
 def exposure_dates(
-    simulation: Simulation, *, portfolio: Portfolio, csas: Sequence[Csa], market: MarketView, model: CalibratedModel
+    simulation: Simulation,
+    *,
+    portfolio: Portfolio,
+    csas: Sequence[Csa],
+    market: MarketView,
+    model: CalibratedModel,
+    buckets: Sequence[LimitBucket] = (),
 ) -> Ints:
-    """Return rising days from `as_of`, the first 0, that serve a portfolio under each of these CSAs."""
+    """Return rising days from `as_of`, the first 0, that serve a portfolio under each of these CSAs.
+
+    Args:
+        buckets: of any limits on PFE by tenor.
+    """
     if simulation.grid is not None:
         return given_dates(simulation.grid, csas=csas, last_day=portfolio.last_day, market=market)
     last_day = max(portfolio.last_day, 1)
     sizes = jump_sizes([portfolio], last_day, market)
     if not csas or np.count_nonzero(sizes) <= MOST_JUMPS:
-        return dates_around_jumps(sizes, csas, market)
+        return with_bucket_edges(dates_around_jumps(sizes, csas, market), buckets)
 
     lattice = margin_lattice(last_day, csas, market)
     dates = dates_around_jumps(sizes, csas, market) if lattice is None else lattice
+    dates = with_bucket_edges(dates, buckets)
     outlines = [Outline.of(portfolio, market, model.dynamics)]
     days = np.arange(dates[-1] + 1)
     profiles = []
@@ -49,5 +61,6 @@ def exposure_dates(
             expected = physical.expected(margin=margin)
             dates = with_records(dates, expected, _EEPE_TOLERANCE)
             dates = with_near_records(dates, expected, _MOST_NEAR_RECORDS)
+        dates = with_bucket_peaks(dates, buckets, physical, quantile=simulation.pfe_quantile)
         profiles += exposure.integrands()
     return balanced(dates, np.array(profiles), _CVA_TOLERANCE)

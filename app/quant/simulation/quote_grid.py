@@ -4,6 +4,7 @@ A small book has the dates of a job, which bracket every payment. A larger one h
 today's date, the CSA and a rounded horizon, and a few more dates where it would misjudge the book or the deal.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -19,6 +20,7 @@ from app.quant.simulation.grid import (
     relative_sizes,
     shortest_margin_period,
 )
+from app.quant.simulation.limit_dates import LimitBucket, with_bucket_edges
 from app.quant.simulation.outline import Outline
 from app.quant.simulation.outline_risk import FactorLevels
 from app.quant.simulation.quote_peaks import QuotePeaks
@@ -48,12 +50,14 @@ def quote_dates(
     dynamics: Dynamics,
     needs_eepe: bool,
     pfe_quantile: float = 0.95,
+    buckets: Sequence[LimitBucket] = (),
 ) -> Ints:
     """Return rising days from `as_of`, the first 0, that serve a netting set before and after a deal.
 
     Args:
         dynamics: has the factors of both outlines, under the measure of PFE.
         needs_eepe: whether the quote uses effective EPE, as under IMM.
+        buckets: of any limits on PFE by tenor.
     """
     csas = [csa] if csa else []
     last_day = max(booked.last_day, new.last_day)
@@ -63,7 +67,7 @@ def quote_dates(
     if jump_count <= MOST_JUMPS:
         sizes = _sizes_of_both(booked, new)
         if csa is None or np.count_nonzero(sizes) <= MOST_JUMPS:
-            return dates_around_jumps(sizes, csas, market)
+            return with_bucket_edges(dates_around_jumps(sizes, csas, market), buckets)
 
     horizon = _horizon(last_day)
     lattice = booked.remember((terms, horizon), lambda: _lattice(horizon, csa, market))
@@ -82,10 +86,11 @@ def quote_dates(
             dates = np.union1d(dates, brackets(new, _DEAL_TOLERANCE))
         elif csa is None:
             dates = np.union1d(dates, brackets(new, _LONG_SWAP_TOLERANCE))
+    dates = with_bucket_edges(dates, buckets)
     if csa is None:
         return dates
     peaks = QuotePeaks(csa=csa, market=market, dynamics=dynamics, pfe_quantile=pfe_quantile, needs_eepe=needs_eepe)
-    return peaks.added_to(dates, booked=booked, new=new)
+    return peaks.in_buckets(peaks.added_to(dates, booked=booked, new=new), buckets, booked=booked, new=new)
 
 
 def _sizes_of_both(booked: Outline, new: Outline) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from app.quant.arrays import Floats, Ints
 from app.quant.curves.market_view import MarketView
 from app.quant.simulation.dynamics import Dynamics
+from app.quant.simulation.limit_dates import LimitBucket, with_bucket_peaks
 from app.quant.simulation.outline import Outline
 from app.quant.simulation.outline_exposure import OutlineExposure
 from app.quant.simulation.peak_dates import FIRST_YEAR, balanced, shares_of_peak, with_records, with_spike
@@ -47,6 +48,18 @@ class QuotePeaks:
         if not self._misses_after_deal(dates, candidates, booked=booked, new=new):
             return dates
         return self._refined(dates, self._exposure([booked, new], np.arange(dates[-1] + 1)), booked)
+
+    def in_buckets(self, dates: Ints, buckets: Sequence[LimitBucket], *, booked: Outline, new: Outline) -> Ints:
+        """Add the days on which PFE peaks within each limit's bucket: before the deal, and then after it."""
+        if not buckets:
+            return dates
+        days = np.arange(dates[-1] + 1)
+
+        def with_peaks(known: Ints, outlines: Sequence[Outline]) -> Ints:
+            return with_bucket_peaks(known, buckets, self._exposure(outlines, days), quantile=self.pfe_quantile)
+
+        key = dates.tobytes(), self.csa.model_dump_json(), self.dynamics, self.pfe_quantile, tuple(buckets)
+        return with_peaks(booked.remember(key, lambda: with_peaks(dates, [booked])), [booked, new])
 
     def _before_deal(self, dates: Ints, booked: Outline) -> _BeforeDeal:
         exposure = self._exposure([booked], np.arange(dates[-1] + 1))

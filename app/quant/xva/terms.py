@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from app.quant.curves.credit import CreditCurve
 from app.quant.margin.simm import Simm
+from app.quant.simulation.limit_dates import LimitBucket
 from app.schemas.capital import Capital
 from app.schemas.netting import Csa, InitialMargin, WrongWay
 from app.schemas.xva import Method
@@ -24,6 +25,7 @@ class XvaTerms:
     wrong_way: WrongWay
     method: Method
     pfe_limit: float | None
+    limit_buckets: tuple[LimitBucket, ...]  # of its limits by tenor
 
     @property
     def initial_margin(self) -> InitialMargin | None:

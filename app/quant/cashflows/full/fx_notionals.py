@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.quant.arrays import Bools, Floats, Ints, nan_as
-from app.quant.cashflows.fixings import missing_fixings
+from app.quant.cashflows.fixings import missing_fixings, places_by_day
 from app.quant.cashflows.full.periods import is_first, place_of, stepped
 from app.quant.cashflows.leg_terms import FullLeg, FxRule, Periods, Places
 from app.quant.cashflows.links import FIXED_ALREADY, FxLink
@@ -57,7 +57,7 @@ def fx_rates_on(
     if len(missing):
         direct = currency + priced_in
         pair = direct if direct in data.source.fixings or direct in data.source.fx_rates else priced_in + currency
-        raise missing_fixings(pair, data, {int(days[number]): place(number) for number in missing[::-1]})
+        raise missing_fixings(pair, data, places_by_day(days[missing], missing, place))
     return rates
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.quant.arrays import Bools, Floats, Ints, expand, nan_as
-from app.quant.cashflows.fixings import index_years, missing_fixings
+from app.quant.cashflows.fixings import index_years, missing_fixings, places_by_day
 from app.quant.cashflows.full.growths import Growths, GrowthSums
 from app.quant.cashflows.leg_terms import LegRules
 from app.quant.curves.reference_data import ReferenceData
@@ -67,9 +67,7 @@ def observe(
         fixing_days = calendar.advance(calendar.preceding(np.minimum(days, cutoff[period] - 1)), -lookback)
         rates = np.where(fixing_days <= data.as_of, data.fixings(name, fixing_days), np.nan)
         if (is_missing := np.isnan(rates) & (fixing_days < data.as_of)).any():
-            first_period = period[is_missing][0]
-            missing = fixing_days[is_missing & (period == first_period)]
-            raise missing_fixings(name, data, dict.fromkeys(missing.tolist(), place(first_period)))
+            raise missing_fixings(name, data, places_by_day(fixing_days[is_missing], period[is_missing], place))
         interest = nan_as(0.0, rates) * data.index_years(name, days, ends)
         accrued[running] = (
             np.add.reduceat(interest, first) if rules.is_averaged else np.multiply.reduceat(1 + interest, first)
