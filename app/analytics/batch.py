@@ -15,7 +15,7 @@ from app.analytics import xva
 from app.analytics.context import Context, Part
 from app.engine.markets import market_of
 from app.quant.simulation.calibrated_model import calibrate_model
-from app.schemas.errors import FieldError, InputError
+from app.schemas.errors import InputError
 from app.schemas.jobs import Failure
 from app.schemas.netting import NettingSet
 from app.schemas.parsing import validate
@@ -124,11 +124,7 @@ def _failure(part: Part, number: int) -> Failure:
     failure = part.error
     if failure is None:
         failure = Failure(title="The netting set was not computed", detail="its job was cancelled")
-    errors = [
-        FieldError(pointer=error.pointer.replace("/netting_set", f"/netting_sets/{number}", 1), message=error.message)
-        for error in failure.errors
-    ]
-    return failure.model_copy(update={"errors": errors})
+    return failure.moved("/netting_set", f"/netting_sets/{number}")
 
 
 def _totals_by_counterparty(entries: Sequence[BatchEntry]) -> list[BatchTotal]:

@@ -11,6 +11,7 @@ from app.analytics import (
     cdo_prices,
     cdo_risk,
     collateral_study,
+    comparison,
     copula_calibration,
     european,
     loss_rate_study,
@@ -24,6 +25,7 @@ from app.analytics import (
 from app.analytics.context import Context
 from app.schemas import studies
 from app.schemas.base import Result, Schema
+from app.schemas.comparison import ComparisonRequest, ComparisonResult
 from app.schemas.credit_portfolio import BondRiskRequest, CalibrationRequest, CdoRequest, CdoRiskRequest
 from app.schemas.credit_portfolio_result import BondRiskResult, CalibrationResult, CdoResult, CdoRiskResult
 from app.schemas.european import EuropeanRequest, EuropeanResult
@@ -113,5 +115,6 @@ IMMEDIATE = {
         _immediate("sa-ccr", request=SaCcrRequest, result=SaCcrResult, run=sa_ccr.sa_ccr),
         _immediate("cdo", request=CdoRequest, result=CdoResult, run=cdo_prices.price_cdo),
         _immediate("quote", request=QuoteRequest, result=QuoteResult, run=quote.quote),
+        _immediate("compare", request=ComparisonRequest, result=ComparisonResult, run=comparison.compare),
     )
 }

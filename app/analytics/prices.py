@@ -5,9 +5,8 @@ from app.engine.cash_flows import list_cash_flows
 from app.engine.market_gaps import todays_warnings
 from app.engine.markets import market_of
 from app.engine.todays_cost import PRICES, resolve_within
-from app.quant.products.catalogue import product_of
 from app.quant.products.listing import Listing
-from app.quant.valuation.today import flow_values, todays_model, trade_values
+from app.quant.valuation.today import par_rates, todays_model, trade_values
 from app.schemas.prices import PriceRequest, PriceResult, TradePrice
 from app.schemas.references import inline
 
@@ -26,15 +25,13 @@ def price(request: PriceRequest, context: Context = NO_LIMITS) -> PriceResult:
     )
     model = todays_model(portfolio, inline(request.model, "/model"), market)
     values = trade_values(portfolio, market, model.dynamics)
-    annuities = flow_values(portfolio.annuity(), market)
+    rates = par_rates(portfolio, values, market)
     cash_flows = None if listing is None else list_cash_flows(listing, market)
     trades = [
         TradePrice(
             id=trade.id,
             npv=values[number],
-            par_rate=portfolio.compounded_rate(
-                number, product_of(trade).par_rate(value=values[number], annuity=annuities[number])
-            ),
+            par_rate=rates[number],
             cash_flows=None if cash_flows is None else cash_flows[number],
         )
         for number, trade in enumerate(request.trades)

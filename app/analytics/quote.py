@@ -4,7 +4,7 @@ A quote is the difference of two XVA runs on the same paths and dates. The run b
 So only the new trades are valued, and the sum of the two value cubes goes down the rest of the pipeline.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from app.analytics.context import Context
 from app.engine.break_even import BreakEvenSearch, count_searches
 from app.engine.deal import Deal
+from app.engine.drafts import at_spot_and_par, with_ids
 from app.engine.pfe_limits import is_any_breached, limits_by_tenor
 from app.engine.plan import RunPlan
 from app.engine.quote_cost import QuoteCost
@@ -28,6 +29,8 @@ from app.quant.xva.exposure import ExposureCube
 from app.quant.xva.profiles import ExposureProfiles
 from app.schemas.errors import InputError, suggest
 from app.schemas.quotes import PeakPfe, QuoteProfile, QuoteRequest, QuoteResult
+from app.schemas.references import inline
+from app.schemas.trades import Trade
 
 
 def quote(
@@ -44,8 +47,10 @@ def quote(
     # Resolve the booked trades, or find them in the cache, and the deal.
     booked = BookedNettingSet(request, cache or StateCache(), digests or {})
     market = booked.market
-    is_removed = _removed_trades(request, booked.portfolio)
-    new_trades = resolve_trades(request.new_trades, market, "/new_trades", method=request.method)
+    priced = at_spot_and_par(request.new_trades, market, inline(request.model, "/model"))
+    trades = with_ids(priced, taken=booked.portfolio.numbers, market=market)
+    is_removed = _removed_trades(request, trades, booked.portfolio)
+    new_trades = resolve_trades(trades, market, "/new_trades", method=request.method)
     cost = QuoteCost(
         booked=booked.portfolio,
         new_trades=new_trades,
@@ -75,6 +80,9 @@ def quote(
     stamp = replace(context, request_hash=booked.request_hash())
     return QuoteResult(
         as_of=market.source.as_of,
+        counterparty=inline(request.netting_set, "/netting_set").counterparty,
+        new_trades=list(trades),
+        removed_trades=list(request.removed_trades),
         currency=market.base_currency,
         npv=npv,
         removed_npv=plan.values_today(booked.portfolio.subset(is_removed)).sum() if is_removed.any() else 0.0,
@@ -97,7 +105,7 @@ def quote(
     )
 
 
-def _removed_trades(request: QuoteRequest, booked: Portfolio) -> Bools:
+def _removed_trades(request: QuoteRequest, new_trades: Sequence[Trade], booked: Portfolio) -> Bools:
     """Return whether each booked trade is unwound. A new trade may take the id of one that is, and of no other."""
     numbers = booked.numbers
     is_removed = np.zeros(len(booked.trades), dtype=bool)
@@ -108,7 +116,7 @@ def _removed_trades(request: QuoteRequest, booked: Portfolio) -> Bools:
         if is_removed[numbers[name]]:
             raise InputError(at, f"'{name}' is repeated")
         is_removed[numbers[name]] = True
-    for position, trade in enumerate(request.new_trades):
+    for position, trade in enumerate(new_trades):
         if trade.id in numbers and not is_removed[numbers[trade.id]]:
             raise InputError(f"/new_trades/{position}/id", f"'{trade.id}' is already in the netting set")
     return is_removed

@@ -21,6 +21,8 @@ _READING = ("GET", "HEAD")
 _OPEN_PATHS = re.compile(r"|/|/healthz|/readyz|/metrics|/docs|/openapi\.json|/(desk|static-offline-docs)/.*")
 # A read-only key may POST to these alone, which compute and change no stored document.
 _COMPUTING_PATHS = re.compile(r"/v1/(prices|margin|capital|quotes|jobs)(/.*)?")
+# But not to these among them: one books a deal, and the other adds to the history of runs.
+_WRITING_PATHS = re.compile(r"/v1/(quotes/.*/book|jobs/end-of-day)/*")
 
 
 @dataclass
@@ -80,7 +82,9 @@ class Access:
             return problem(
                 429, f"more than {self._settings.requests_per_second:g} requests a second", headers={"Retry-After": "1"}
             )
-        only_computes = scope["method"] == "POST" and _COMPUTING_PATHS.fullmatch(path)
+        only_computes = (
+            scope["method"] == "POST" and _COMPUTING_PATHS.fullmatch(path) and not _WRITING_PATHS.fullmatch(path)
+        )
         if not key.may_write and not only_computes and scope["method"] not in _READING:
             return problem(403, "this key is read-only: it may read and compute, but not change what is stored")
         return None

@@ -9,7 +9,7 @@ from starlette.concurrency import run_in_threadpool
 
 from app.api.conditions import DocumentId, Version
 from app.api.jobs import JobId, find_job
-from app.api.quotes import QuoteId, find_quote
+from app.api.quotes import QuoteId
 from app.api.routing import FILE, Service, Threads, new_router
 from app.files.blotter.writing import blotter_of
 from app.files.export import to_csv, to_xlsx
@@ -61,7 +61,7 @@ async def export_quote(
     id: QuoteId, service: Service, pools: Threads, format: Format = "csv", table: TableName = None
 ) -> Response:
     """Download a quote as tables."""
-    _, result = await run_in_threadpool(find_quote, service, id)
+    result = orjson.dumps(await run_in_threadpool(service.given_quotes.answer, id))
     return await pools.computations.run(_download, result, f"quote-{id}", format, table)
 
 

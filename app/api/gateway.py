@@ -5,6 +5,8 @@ import threading
 from app.api.metrics import Metrics
 from app.books.bookkeeper import Bookkeeper
 from app.books.fixings_keeper import FixingsKeeper
+from app.books.given_quotes import GivenQuotes
+from app.books.quoted_deals import QuotedDeals
 from app.books.quotes import Quotes
 from app.books.resolver import DocumentResolver
 from app.books.shelf import Shelf
@@ -38,6 +40,8 @@ class Gateway:
             self.shelf, self.fixings_keeper, most_unpacked=settings.max_unpacked_bytes
         )
         self.quotes = Quotes(self.stores, self.resolver)
+        self.given_quotes = GivenQuotes(self.stores)
+        self.quoted_deals = QuotedDeals(self.stores.documents, self.bookkeeper, self.given_quotes)
         self.jobs = JobService(self.stores, self.resolver)
         self.monitor = Monitor(self.stores, self.jobs.queue)
         self.metrics = Metrics(self.stores.jobs, self.monitor)

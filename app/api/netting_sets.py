@@ -1,13 +1,14 @@
 """Routes for the parts of a stored netting set: its trades, and its terms."""
 
+from functools import partial
 from typing import Annotated, Any
 
 import orjson
 from fastapi import Path, Query, Request, Response
 
 from app.api.conditions import CREATED, DocumentId, Version, Writing, etag, such_as, written
+from app.api.quotes import QUOTE_ID
 from app.api.routing import JsonRoute, Service, Threads, answer, new_router
-from app.books.shelf import TRADE
 from app.books.storable import check_trades
 from app.engine.schedule import schedule_of_trade
 from app.schemas.documents import DocumentVersion, TradeListOptions, TradePage
@@ -15,7 +16,7 @@ from app.schemas.errors import InputError
 from app.schemas.netting import Csa, NettingSet, NettingSetChange
 from app.schemas.references import ID_PATTERN
 from app.schemas.schedule import TradeSchedule
-from app.schemas.trades import Trade
+from app.schemas.trades import TRADE, Trade
 from app.shipped import example
 
 
@@ -31,6 +32,13 @@ class _TradeRoute(JsonRoute):
 
 router = new_router("stored books", _TradeRoute)
 TradeId = Annotated[str, Path(pattern=r"^[^\x00-\x1f\x7f]{1,200}$", description="The trade's id.", examples=["S1"])]
+CitedQuote = Annotated[
+    str | None,
+    Query(
+        pattern=QUOTE_ID,
+        description="The id of this deal's quote. If any of its inputs has changed, the answer is 409.",
+    ),
+]
 _EXAMPLE = example("xva")["netting_set"]
 
 
@@ -102,20 +110,28 @@ async def put_trade(
     service: Service,
     pools: Threads,
     writer: Writing,
+    quote: CitedQuote = None,
 ) -> Response:
     """Book a trade, or replace the one with its id. The body's `id` may be left out."""
     if trade.id != trade_id:
         raise InputError("/id", f"is not the '{trade_id}' of the path")
     check_trades([trade], [""])
+    if quote is not None:
+        book = partial(service.quoted_deals.book_trade, quote, id, trade, writer=writer)
+        return written(await pools.writes.run(book), created=True)
     info, replaced = await pools.writes.run(service.bookkeeper.book, id, [trade], writer)
     return written(info, created=not replaced)
 
 
 @router.delete("/netting-sets/{id}/trades/{trade_id:path}", response_model=DocumentVersion)
 async def delete_trade(
-    id: DocumentId, trade_id: TradeId, service: Service, pools: Threads, writer: Writing
+    id: DocumentId, trade_id: TradeId, service: Service, pools: Threads, writer: Writing, quote: CitedQuote = None
 ) -> Response:
     """Remove a trade. Earlier versions of the netting set keep it."""
+    if quote is not None:
+        return written(
+            await pools.writes.run(partial(service.quoted_deals.remove_trade, quote, id, trade_id, writer=writer))
+        )
     return written(await pools.writes.run(service.bookkeeper.remove, id, trade_id, writer))
 
 

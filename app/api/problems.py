@@ -9,6 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from app.api.admission import BusyError
+from app.books.quoted_deals import MovedError
 from app.books.shelf import NotStoredError
 from app.books.versions import ChangedError
 from app.jobs.service import QueueFullError
@@ -17,7 +18,7 @@ from app.schemas.parsing import UnreadableError, field_errors
 from app.store.faults import DatabaseUnavailableError
 
 MEDIA_TYPE = "application/problem+json"
-_STATUSES = {UnreadableError: 400, TooLargeError: 413}
+_STATUSES = {UnreadableError: 400, MovedError: 409, TooLargeError: 413}
 _RETRY = {"Retry-After": "5"}
 
 

@@ -4,12 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from app.books.shelf import TRADE
 from app.schemas.base import Schema
 from app.schemas.errors import InputError
 from app.schemas.files import FieldChange, SetImport, TradeChange
 from app.schemas.netting import Csa
-from app.schemas.trades import MAX_TRADES, Trade
+from app.schemas.trades import MAX_TRADES, TRADE, Trade
 from app.schemas.wording import some_of
 from app.store.changes import Json, apply_changes
 

@@ -1,6 +1,7 @@
 """Computing a quote from stored documents and one process's cache of simulated states. Nothing is written."""
 
 from dataclasses import replace
+from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from app.analytics.context import Context
@@ -53,10 +54,12 @@ class Quoter:
             "id": None if stamp.is_dry_run else stamp.id,
             "inputs": resolved.inputs,
             "created_by": stamp.caller,
+            "created_at": datetime.now(UTC),
             "warnings": [NOTHING_CHANGED, *result.warnings] if stamp.is_dry_run else result.warnings,
         }
+        as_quoted = resolved.pinned.model_copy(update={"new_trades": tuple(result.new_trades)})
         return Computed(
-            request=resolved.pinned.model_dump_json(exclude_none=True).encode(),
+            request=as_quoted.model_dump_json(exclude_none=True).encode(),
             answer=result.model_copy(update=changes).model_dump_json().encode(),
             was_warm=result.warm,
             values=(result.provenance.paths or 0) * len(result.profile.dates),

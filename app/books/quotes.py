@@ -4,8 +4,6 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 from uuid import uuid4
 
-import orjson
-
 from app.books.quote_processes import QuoteProcesses
 from app.books.quoter import Computed, Quoter, Stamp
 from app.books.resolver import DocumentResolver
@@ -13,29 +11,14 @@ from app.books.versions import Writer
 from app.cores import usable_cores
 from app.engine.state_cache import NotAtHandError
 from app.quant.xva.block_runner import BlockRunner
-from app.schemas.parsing import validate
 from app.schemas.quotes import QuoteRequest
 from app.store.cache_metrics import CACHE_LOOKUPS
 from app.store.stores import Stores
-from app.version import ENGINE_VERSION
 
 
 class GivenQuote(NamedTuple):
     id: str | None  # None if it was not stored
     json: bytes
-
-
-def request_to_rerun(request: bytes, result: bytes) -> QuoteRequest:
-    """Return a stored quote's request. Another release may have chosen other dates and paths, so those are named."""
-    body = orjson.loads(request)
-    body.setdefault("stored_fixings", [])  # it lists those that it took
-    answer = orjson.loads(result)
-    if answer["provenance"]["engine_version"] != ENGINE_VERSION:
-        simulation = body.setdefault("simulation", {})
-        simulation.pop("tolerance", None)
-        simulation["paths"] = answer["provenance"]["paths"]
-        simulation.setdefault("grid", answer["profile"]["dates"])
-    return validate(QuoteRequest, body)
 
 
 class Quotes:

@@ -19,7 +19,7 @@ from app.schemas.jobs import StoredInput
 from app.schemas.market import Market
 from app.schemas.netting import NettingSet
 from app.schemas.parsing import validate
-from app.schemas.references import OnStoredInputs, split_reference
+from app.schemas.references import OnStoredInputs, names_of, split_reference
 from app.schemas.setups import Setup, filled_from
 from app.schemas.studies import BatchRequest
 from app.store.documents import DocumentStore, Head
@@ -140,8 +140,7 @@ class DocumentResolver:
         if sets := getattr(node, "netting_sets", None):
             lists: dict[str, Any] = {"netting_sets": self._pin_sets(sets, reading, at=f"{at}/netting_sets")}
             if isinstance(node, BatchRequest):
-                own_names = (each if isinstance(each, str) else str(number) for number, each in enumerate(sets))
-                lists["names"] = node.names or tuple(own_names)
+                lists["names"] = node.names or tuple(names_of(sets))
             whole |= lists
             pinned |= lists
 
@@ -195,3 +194,10 @@ class DocumentResolver:
 
 def pinned_name(head: Head) -> str:
     return f"{head.info.id}@{head.info.version}"
+
+
+def collection_at(at: str) -> Collection:
+    """Return the collection of the stored input that a request of one netting set has at a pointer."""
+    if at == "/setup":
+        return "setups"
+    return "fixings" if at.startswith("/market/") else FIELDS[at.removeprefix("/")]

@@ -2,17 +2,14 @@
 
 from itertools import islice
 
-from pydantic import TypeAdapter
-
 from app.schemas.documents import Collection, DocumentVersion, ListOptions, TradeListOptions
 from app.schemas.errors import InputError, suggest
 from app.schemas.files import ColumnMapping
 from app.schemas.market import Market
-from app.schemas.trades import TRADE_TYPES, Trade
+from app.schemas.trades import TRADE_TYPES
 from app.store.changes import Json
 from app.store.documents import DocumentStore, Head
 
-TRADE = TypeAdapter[Trade](Trade)
 _SETS: Collection = "netting-sets"
 
 

@@ -24,6 +24,7 @@ FIRST_YEAR = 1980
 LAST_YEAR = 2150
 MAX_YEARS = 100
 MAX_AMOUNT = 1e16
+MAX_RATE = 0.999
 _ONE_UNIT = "([0-9]{1,5})([DWMY])"
 _TWO_UNITS = "[0-9]{1,3}Y[0-9]{1,2}M|[0-9]{1,3}W[0-9]D"
 TENOR = re.compile(f"{_ONE_UNIT}|{_TWO_UNITS}")
@@ -159,7 +160,7 @@ Amount = Annotated[float, Strict(), Field(ge=-MAX_AMOUNT, le=MAX_AMOUNT)]
 Size = Annotated[float, Strict(), Field(ge=0, le=MAX_AMOUNT)]
 Positive = Annotated[float, Strict(), Field(ge=1e-12, le=MAX_AMOUNT)]
 Years = Annotated[float, Strict(), Field(ge=0, le=MAX_YEARS)]
-Rate = Annotated[float, Decimal(-0.999, 0.999)]
+Rate = Annotated[float, Decimal(-MAX_RATE, MAX_RATE)]
 Spread = Annotated[float, Decimal(-0.25, 0.25)]
 CreditSpread = Annotated[float, Decimal(0, 3)]
 Fraction = Annotated[float, Decimal(0, 1)]

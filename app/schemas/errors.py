@@ -74,6 +74,11 @@ def pointer(*parts: object) -> str:
     return "".join("/" + str(part).replace("~", "~0").replace("/", "~1") for part in parts)
 
 
+def repointed(at: str, old: str, new: str) -> str:
+    """Return a pointer with `new` in place of `old`, if it leads to that or into it."""
+    return new + at.removeprefix(old) if f"{at}/".startswith(f"{old}/") else at
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """Return the end of a sentence that offers the nearest known name, or lists some."""
     by_lower_case = {each.lower(): each for each in known}

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 from app.schemas.base import Dated, Result
-from app.schemas.errors import FieldError, InputError, MissingFixings
+from app.schemas.errors import FieldError, InputError, MissingFixings, repointed
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 ENDED: tuple[Status, ...] = ("succeeded", "failed", "cancelled")
@@ -26,6 +26,16 @@ class Failure(Result):
             errors=error.errors,
             missing_fixings=error.missing_fixings,
         )
+
+    def as_refusal(self) -> InputError:
+        refusal = InputError.of(self.errors)
+        refusal.missing_fixings = self.missing_fixings
+        return refusal
+
+    def moved(self, old: str, new: str) -> "Failure":
+        """Return it as that of a larger request, which has at `new` what this one has at `old`."""
+        errors = [FieldError(pointer=repointed(each.pointer, old, new), message=each.message) for each in self.errors]
+        return self.model_copy(update={"errors": errors})
 
 
 class StoredInput(Result):

@@ -1,5 +1,6 @@
 """Fields that take either a document or the id of a stored one."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, Field, GetJsonSchemaHandler, StringConstraints, Tag, ValidationInfo
@@ -75,6 +76,11 @@ class OnStoredInputs(Schema):
             raise ValueError("market and netting_set go together; a setup may stand for the market")
         if netting_set is None and self.stored_fixings:
             raise ValueError("stored_fixings need a market and a netting_set")
+
+
+def names_of(netting_sets: Iterable[NettingSet | str]) -> list[str]:
+    """A stored netting set is known by its id, and an inline one by its position."""
+    return [each if isinstance(each, str) else str(number) for number, each in enumerate(netting_sets)]
 
 
 def split_reference(reference: str) -> tuple[str, int | None]:

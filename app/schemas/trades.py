@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, TypeAdapter, model_validator
 
 from app.schemas.base import Amount, Currency, Date, DateOrTenor, Flag, Name, Positive, Rate, Schema, Size, Spread
 from app.schemas.conventions import BusinessDayConvention, DayCount, Frequency, Lag, MonthlyFrequency, Stub
@@ -456,3 +456,4 @@ Trades = Annotated[tuple[Trade, ...], Field(max_length=MAX_TRADES)]
 TRADE_TYPES: dict[str, type[Booked]] = {
     name: schema for schema in get_args(get_args(Trade)[0]) for name in get_args(schema.model_fields["type"].annotation)
 }
+TRADE = TypeAdapter[Trade](Trade)

@@ -3,8 +3,8 @@
 import pytest
 import QuantLib as ql
 
-from app.books.shelf import TRADE
 from app.engine.schedule import schedule_of_trade
+from app.schemas.trades import TRADE
 from tests.files.test_ore import ORE_VALUES, model_and_tolerance
 from tests.support import fpml_files as f
 from tests.support.files import imported, read, refusal, warnings_of

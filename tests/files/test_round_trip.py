@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from app.books.bookkeeper import as_sent
-from app.books.shelf import TRADE
 from app.files.blotter.writing import blotter_of
 from app.files.export import to_csv, to_xlsx
 from app.schemas.errors import InputError
+from app.schemas.trades import TRADE
 from tests.support import fpml_files, ore_files
 from tests.support.files import imported, read
 from tests.support.requests import PRODUCTS, swap

@@ -9,10 +9,10 @@ from typer.testing import CliRunner
 
 from app.books.amendments import Amendment
 from app.books.bookkeeper import Bookkeeper
-from app.books.shelf import TRADE
 from app.books.versions import ChangedError, Writer
 from app.cli import cli
 from app.schemas.netting import NettingSet
+from app.schemas.trades import TRADE
 from app.settings import Settings
 from app.shipped import EXAMPLES
 from app.store.documents import NewVersion

@@ -7,6 +7,8 @@ from app.quant.dates.days import add_tenor, is_tenor
 from app.schemas.legs import LegSchedule
 from app.schemas.trades import Booked, Fra, Scheduled, SingleCurrency
 
+MUST_AGE = "a stored trade must age, so give a date, not a tenor from as_of"
+
 
 class BookingFault(NamedTuple):
     field: str  # a JSON pointer from the trade, with no leading slash
@@ -17,7 +19,7 @@ def tenor_faults(dates: Mapping[str, str | None]) -> Iterator[BookingFault]:
     """Refuse each of these fields that is a tenor. It would count from every new valuation date, and never pass."""
     for field, text in dates.items():
         if text is not None and is_tenor(text):
-            yield BookingFault(field, "a stored trade must age, so give a date, not a tenor from as_of")
+            yield BookingFault(field, MUST_AGE)
 
 
 def common_faults(trade: Booked) -> Iterator[BookingFault]:

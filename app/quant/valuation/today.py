@@ -6,6 +6,7 @@ import numpy as np
 
 from app.quant.arrays import Floats, total_by
 from app.quant.curves.market_view import MarketView
+from app.quant.products.catalogue import product_of
 from app.quant.products.portfolio import Portfolio
 from app.quant.simulation.block import PathBlock
 from app.quant.simulation.calibrated_model import CalibratedModel, calibrate_model
@@ -47,6 +48,15 @@ def trade_values(portfolio: Portfolio, market: MarketView, dynamics: Dynamics) -
             if not is_grouped(claim):
                 values[claim.trade] += claim_pricer(claim, block.model).values(block)[0, 0]  # the only row and path
     return values
+
+
+def par_rates(portfolio: Portfolio, values: Floats, market: MarketView) -> list[float | None]:
+    """Return the fixed rate at which each trade is worth nothing, given their values; None for one that has none."""
+    annuities = flow_values(portfolio.annuity(), market)
+    return [
+        portfolio.compounded_rate(number, product_of(trade).par_rate(value=values[number], annuity=annuities[number]))
+        for number, trade in enumerate(portfolio.trades)
+    ]
 
 
 def todays_block(market: MarketView, dynamics: Dynamics) -> PathBlock:
