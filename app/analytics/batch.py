@@ -5,29 +5,25 @@ Each netting set is an XVA job of its own, called a part. A part that fails is l
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import orjson
 
-from app.analytics import xva
+from app.analytics import parts, xva
 from app.analytics.context import Context, Part
+from app.analytics.parts import PartRequest, Question, Split, failure_of, shared_settings
+from app.analytics.totals import failure_warnings, shared_warnings, sum_of
 from app.engine.markets import market_of
 from app.quant.simulation.calibrated_model import calibrate_model
-from app.schemas.errors import InputError
-from app.schemas.jobs import Failure
 from app.schemas.netting import NettingSet
-from app.schemas.parsing import validate
 from app.schemas.references import inline
 from app.schemas.studies import BatchEntry, BatchRequest, BatchResult, BatchTotal
-from app.schemas.wording import MOST_WARNINGS, some_of
-from app.schemas.xva import XvaRequest, XvaSettings
-from app.schemas.xva_result import Adjustments, Estimate
+from app.schemas.wording import some_of
+from app.schemas.xva import XvaRequest
 
 Json = Mapping[str, Any]
-
-_MOST_FAILURES_NAMED = 10
+QUESTIONS = {"xva": Question(XvaRequest, xva.run)}
 
 
 class _Outcome(NamedTuple):
@@ -46,10 +42,31 @@ def check(request: BatchRequest) -> float:
     return 0.0
 
 
+def split(request: BatchRequest) -> Split:
+    return Split(shared_settings(request), one_for_each_set(request, "xva"))
+
+
+def one_for_each_set(request: BatchRequest, kind: str, **fields: Any) -> list[PartRequest]:
+    return [
+        PartRequest(kind, {"netting_set": each, **fields}, places=place_of(number))
+        for number, each in enumerate(request.netting_sets)
+    ]
+
+
+def place_of(number: int) -> dict[str, str]:
+    return {"/netting_set": f"/netting_sets/{number}"}
+
+
 def run(request: BatchRequest, context: Context) -> BatchResult:
-    """Return each netting set's figures and their totals. The parts are computed here unless workers have done so."""
-    parts = _compute_here(request, context) if context.parts is None else context.parts
-    outcomes = _read_parts(request, parts)
+    """Return each netting set's figures and their totals."""
+    return summarise(request, parts.outcomes(split(request), QUESTIONS, context), context)
+
+
+def summarise(
+    request: BatchRequest, ended: Iterable[Part], context: Context, *, on_result: Callable[[Json], None] | None = None
+) -> BatchResult:
+    """`on_result` is shown each part's whole result as it is read, which is empty if the part has failed."""
+    outcomes = _read_parts(request, ended, on_result)
     repeats = _repeats(request.netting_sets, outcomes)
     for number in repeats:
         repeated = outcomes[number].entry.model_copy(update={"repeated": True})
@@ -67,33 +84,25 @@ def run(request: BatchRequest, context: Context) -> BatchResult:
         netting_sets=entries,
         provenance=context.provenance(request.simulation.paths, request.simulation.seed),
         warnings=[
-            *_failure_warnings(entries),
+            *failure_warnings([entry.name for entry in entries if entry.error]),
             *_breach_warnings(counted),
             *_repeat_warnings(repeats.values()),
             *_lookalike_warnings(outcomes),
-            *_own_warnings(counted),
+            *shared_warnings((entry.name, entry.warnings) for entry in counted),
         ],
     )
 
 
-def _compute_here(request: BatchRequest, context: Context) -> Iterator[Part]:
-    """Run the netting sets one after another, and give each result in the form in which a worker would."""
-    settings = {name: getattr(request, name) for name in XvaSettings.model_fields}
-    for number, netting_set in enumerate(request.netting_sets):
-        try:
-            xva_request = validate(XvaRequest, settings | {"netting_set": netting_set})
-            result = xva.run(xva_request, context.stage(number, len(request.netting_sets)))
-            yield Part(job_id=None, result=result.model_dump_json().encode(), error=None)
-        except InputError as error:
-            yield Part(job_id=None, result=None, error=Failure.of(error))
-
-
-def _read_parts(request: BatchRequest, parts: Iterable[Part]) -> list[_Outcome]:
+def _read_parts(
+    request: BatchRequest, ended: Iterable[Part], on_result: Callable[[Json], None] | None
+) -> list[_Outcome]:
     """Return the outcome of each netting set, in the request's order. One that has no name is named by its position."""
     names = request.names if request.names else [str(number) for number in range(len(request.netting_sets))]
     outcomes = []
-    for number, part in enumerate(parts):
+    for number, part in enumerate(ended):
         result = orjson.loads(part.result) if part.result else {}
+        if on_result is not None:
+            on_result(result)
         netting_set = request.netting_sets[number]
         entry = _entry(number=number, name=names[number], netting_set=netting_set, part=part, result=result)
         outcomes.append(_Outcome(entry, _fingerprint(entry.counterparty, result.get("trades", []))))
@@ -111,20 +120,12 @@ def _entry(*, number: int, name: str, netting_set: NettingSet | str, part: Part,
         npv=result.get("npv"),
         xva=result.get("xva"),
         peak_pfe=result.get("peak_pfe"),
-        error=_failure(part, number) if part.result is None else part.error,
+        error=failure_of(part, place_of(number)),
         warnings=result.get("warnings", []),
         pfe_limit=result.get("pfe_limit"),
         pfe_limit_breached=result.get("pfe_limit_breached"),
         pfe_limits=result.get("pfe_limits", []),
     )
-
-
-def _failure(part: Part, number: int) -> Failure:
-    """Return why a part has no result, with pointers into the batch's request in place of the part's own."""
-    failure = part.error
-    if failure is None:
-        failure = Failure(title="The netting set was not computed", detail="its job was cancelled")
-    return failure.moved("/netting_set", f"/netting_sets/{number}")
 
 
 def _totals_by_counterparty(entries: Sequence[BatchEntry]) -> list[BatchTotal]:
@@ -141,31 +142,9 @@ def _total(counterparty: str | None, entries: Sequence[BatchEntry]) -> BatchTota
     return BatchTotal(
         counterparty=counterparty,
         npv=sum(entry.npv for entry in entries if entry.npv is not None),
-        xva=Adjustments(
-            cva=_sum([each.cva for each in computed]),
-            dva=_sum_if_any(each.dva for each in computed),
-            fca=_sum_if_any(each.fca for each in computed),
-            fba=_sum_if_any(each.fba for each in computed),
-            colva=_sum_if_any(each.colva for each in computed),
-            mva=_sum_if_any(each.mva for each in computed),
-            kva=_sum_if_any(each.kva for each in computed),
-            total=_sum([each.total for each in computed]),
-        ),
+        xva=sum_of(computed),
         partial=any(entry.error for entry in entries),
     )
-
-
-def _sum(estimates: Sequence[Estimate]) -> Estimate:
-    """Standard errors are added too, which bounds that of the sum whatever the correlation between netting sets."""
-    return Estimate(
-        value=sum(each.value for each in estimates), standard_error=sum(each.standard_error for each in estimates)
-    )
-
-
-def _sum_if_any(estimates: Iterable[Estimate | None]) -> Estimate | None:
-    """Return the sum over the netting sets that have this adjustment, or None if none has."""
-    present = [each for each in estimates if each is not None]
-    return _sum(present) if present else None
 
 
 def _repeats(netting_sets: Sequence[NettingSet | str], outcomes: Sequence[_Outcome]) -> dict[int, str]:
@@ -189,12 +168,6 @@ def _fingerprint(counterparty: str | None, trades: Sequence[Json]) -> bytes | No
     """Return a digest that is the same for sets with the same trades, whether inline or stored; None for no trades."""
     values = sorted((trade["id"], f"{trade['npv']:.9g}") for trade in trades)
     return hashlib.sha256(orjson.dumps([counterparty, values])).digest() if values else None
-
-
-def _failure_warnings(entries: Sequence[BatchEntry]) -> Iterator[str]:
-    failed = [entry.name for entry in entries if entry.error]
-    if failed:
-        yield f"the totals are partial: {len(failed)} failed, among them {', '.join(failed[:_MOST_FAILURES_NAMED])}"
 
 
 def _breach_warnings(entries: Sequence[BatchEntry]) -> Iterator[str]:
@@ -230,15 +203,3 @@ def _lookalike_warnings(outcomes: Sequence[_Outcome]) -> Iterator[str]:
     groups = [f"({some_of(group)})" for group in names.values() if len(group) > 1]
     if groups:
         yield f"the totals count each of these netting sets, though they hold the same trades: {some_of(groups)}"
-
-
-def _own_warnings(entries: Sequence[BatchEntry]) -> Iterator[str]:
-    """Give each of the netting sets' warnings once, with the sets that have it."""
-    names = defaultdict(list)
-    for entry in entries:
-        for warning in entry.warnings:
-            names[warning].append(entry.name)
-    for warning in islice(names, MOST_WARNINGS):
-        yield f"in {some_of(names[warning])}: {warning}"
-    if len(names) > MOST_WARNINGS:
-        yield f"{len(names) - MOST_WARNINGS:,} more warnings are in the entries of netting_sets"

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from app.analytics.context import Context
+from app.analytics.parts import shared_settings
 from app.analytics.quote import quote
 from app.engine.drafts import at_spot_and_par
 from app.engine.markets import market_of
@@ -15,14 +16,13 @@ from app.schemas.quotes import QuoteRequest, QuoteResult
 from app.schemas.references import inline
 from app.schemas.trades import Trade
 from app.schemas.wording import some_of
-from app.schemas.xva import XvaSettings
 
 _TELLING_GAP = 2  # standard errors
 
 
 def compare(request: ComparisonRequest, context: Context) -> ComparisonResult:
     """Quote the netting sets one after another. A service quotes them as it does any other, and stores the quotes."""
-    settings = {name: getattr(request, name) for name in XvaSettings.model_fields}
+    settings = shared_settings(request)
     new_trades = common_trades(request)
     outcomes: list[QuoteResult | InputError] = []
     for netting_set in request.netting_sets:

@@ -23,6 +23,7 @@ from app.analytics import (
     xva,
 )
 from app.analytics.context import Context
+from app.analytics.parts import Split
 from app.schemas import studies
 from app.schemas.base import Result, Schema
 from app.schemas.comparison import ComparisonRequest, ComparisonResult
@@ -46,6 +47,7 @@ class Kind:
     check: Callable[[Any], float]  # refuses bad input without simulating, and returns the estimated cost
     run: Callable[[Any, Context], Result]
     prepare: Callable[[Any], Callable[[Context], Result]] | None = None  # resolves, and returns the rest of `run`
+    split: Callable[[Any], Split | None] = lambda _: None  # into parts for the workers, if the request has any
 
     def ready_to_run(self, request: Schema) -> Callable[[Context], Result]:
         return partial(self.run, request) if self.prepare is None else self.prepare(request)
@@ -56,7 +58,12 @@ KINDS = {
     for kind in (
         Kind(name="xva", request=XvaRequest, result=XvaResult, check=xva.check, run=xva.run, prepare=xva.prepare),
         Kind(
-            name="xva-batch", request=studies.BatchRequest, result=studies.BatchResult, check=batch.check, run=batch.run
+            name="xva-batch",
+            request=studies.BatchRequest,
+            result=studies.BatchResult,
+            check=batch.check,
+            run=batch.run,
+            split=batch.split,
         ),
         Kind(
             name="xva-sensitivities",

@@ -1,42 +1,44 @@
-"""A batch as one job for each netting set. Only names go out, and the results come back a few at a time."""
+"""A job's parts as jobs of their own. Only names go out, and the results come back a few at a time."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import orjson
+from pydantic import BaseModel
 
 from app.analytics.context import Part
+from app.analytics.parts import Fields, Split
 from app.books.resolver import Resolved
 from app.engine.hashing import canonical, request_hash
-from app.schemas.jobs import StoredInput
-from app.schemas.studies import BatchRequest
-from app.schemas.xva import XvaSettings
 from app.store.job_records import NewJob, StoredRequest
 from app.store.jobs import JobStore
 
 
-def part_settings(batch: Resolved[BatchRequest]) -> bytes:
-    """Return what all the parts' XVA requests share, as JSON."""
-    return canonical(batch.pinned, exclude=BatchRequest.model_fields.keys() - XvaSettings.model_fields.keys())
+def as_json(fields: Fields) -> bytes:
+    """Return some of a request's fields as they are stored."""
+    return orjson.dumps({name: each for name, each in fields.items() if each is not None}, default=_written_out)
 
 
-def new_parts(batch: Resolved[BatchRequest], batch_hash: str, caller: str | None) -> list[NewJob]:
+def new_parts(split: Split, whole: Resolved[Any], whole_hash: str, *, caller: str | None) -> list[NewJob]:
     """A part's hash stands in until its worker has read the netting set, and stores the real one with the result."""
-    inputs = {each.pointer: each for each in batch.inputs}
-    shared = [each for each in batch.inputs if not each.pointer.startswith("/netting_sets/")]
+    inputs = {each.pointer: each for each in whole.inputs}
+    shared = [each for each in whole.inputs if "/netting_sets/" not in each.pointer]
     parts = []
-    for number, netting_set in enumerate(batch.request.netting_sets):
-        written = netting_set if isinstance(netting_set, str) else orjson.Fragment(canonical(netting_set))
-        own = []
-        if stored := inputs.get(f"/netting_sets/{number}"):
-            own.append(StoredInput(pointer="/netting_set", id=stored.id, version=stored.version))
-        request = StoredRequest(json=orjson.dumps({"netting_set": written}), inputs=shared + own)
-        parts.append(NewJob("xva", request, request_hash("xva", f"{batch_hash}/{number}".encode()), created_by=caller))
+    for number, part in enumerate(split.parts):
+        own = [inputs[at].model_copy(update={"pointer": place}) for place, at in part.places.items() if at in inputs]
+        request = StoredRequest(json=as_json(part.fields), inputs=shared + own)
+        digest = request_hash(part.kind, f"{whole_hash}/{number}".encode())
+        parts.append(NewJob(part.kind, request, digest, created_by=caller))
     return parts
 
 
-def ended_parts(batch: Resolved[BatchRequest], job_id: str, jobs: JobStore) -> Iterator[Part]:
+def ended_parts(split: Split, whole: Resolved[Any], job_id: str, *, jobs: JobStore) -> Iterator[Part]:
     """Yield how each part ended, in order."""
-    for number, job in enumerate(jobs.parts(job_id)):
-        head = batch.heads.get(f"/netting_sets/{number}")
-        counterparty = None if head is None else head.info.counterparty
+    for part, job in zip(split.parts, jobs.parts(job_id), strict=True):
+        heads = [whole.heads[at] for at in part.places.values() if at in whole.heads]
+        counterparty = heads[-1].info.counterparty if heads else None
         yield Part(job_id=job.summary.id, result=job.result, error=job.summary.error, counterparty=counterparty)
+
+
+def _written_out(model: BaseModel) -> orjson.Fragment:
+    return orjson.Fragment(canonical(model))

@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import structlog
 
@@ -16,7 +16,6 @@ from app.jobs.parts import ended_parts
 from app.schemas.base import Result
 from app.schemas.errors import InputError
 from app.schemas.jobs import Failure
-from app.schemas.studies import BatchRequest
 from app.store.faults import DatabaseUnavailableError
 from app.store.job_records import Claim, StoredRequest
 from app.store.stores import Stores
@@ -102,12 +101,12 @@ class Runner:
                     raise _Stopped
                 prepared = self.prepare(claim.kind, stored, is_part=claim.parent_id is not None)
             resolved = prepared.resolved
-            is_batch = isinstance(resolved.request, BatchRequest)
+            split = KINDS[claim.kind].split(resolved.pinned)
             context = Context(
                 request_hash=prepared.request_hash,
                 progress=report,
                 cost_limit=stores.settings.max_job_cost,
-                parts=ended_parts(cast(Resolved[BatchRequest], resolved), claim.id, stores.jobs) if is_batch else None,
+                parts=None if split is None else ended_parts(split, resolved, claim.id, jobs=stores.jobs),
                 started=time.perf_counter() - prepared.seconds,
             )
             result = prepared.run(context).model_dump_json().encode()
@@ -119,7 +118,7 @@ class Runner:
             log.exception("job failed")
             detail = f"{type(error).__name__}: {error}"[:1000]
             return Failure(title="The computation failed", detail=detail), claim.request_hash
-        if stores.shared_cache is not None and claim.parent_id is None and not is_batch:
+        if stores.shared_cache is not None and claim.parent_id is None and split is None:
             stores.shared_cache.put(context.request_hash, result)
         return result, context.request_hash
 

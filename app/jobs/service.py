@@ -16,13 +16,12 @@ from app.engine.limits import check_cost
 from app.jobs.broker import broker_address
 from app.jobs.distributed import CeleryQueue
 from app.jobs.embedded import EmbeddedQueue
-from app.jobs.parts import new_parts, part_settings
+from app.jobs.parts import as_json, new_parts
 from app.jobs.queue import Queue, Waiters
 from app.jobs.sweeper import Sweeper
 from app.schemas.base import Schema
 from app.schemas.errors import InputError
 from app.schemas.jobs import JobSummary
-from app.schemas.studies import BatchRequest
 from app.store.cache_metrics import CACHE_LOOKUPS
 from app.store.job_records import NewJob
 from app.store.stores import Stores
@@ -128,8 +127,8 @@ class JobService:
     ) -> str:
         """`key` and `sent` are from `_idempotency_hashes`."""
         digest = request_hash(kind.name, resolved.json)
-        is_batch = isinstance(resolved.request, BatchRequest)
-        may_reuse = how.use_cache and not is_batch  # an earlier batch may have lost a part
+        split = kind.split(resolved.pinned)
+        may_reuse = how.use_cache and split is None  # an earlier job may have lost a part
         result = self._known_result(digest) if may_reuse else None
         job = NewJob(
             kind=kind.name,
@@ -139,18 +138,18 @@ class JobService:
             idempotency_key=key,
             idempotency_hash=sent,
             result=result,
-            part_settings=part_settings(resolved) if is_batch else None,
+            part_settings=None if split is None else as_json(split.shared),
         )
-        with self.queue.head_start(job) if result is None and not is_batch else nullcontext():
+        with self.queue.head_start(job) if result is None and split is None else nullcontext():
             if result is None:
                 self._admit(kind, resolved)
-            parts = new_parts(resolved, digest, how.caller) if is_batch else []
+            parts = [] if split is None else new_parts(split, resolved, digest, caller=how.caller)
             while not self._stores.jobs.add(job, parts):
                 if key is not None and (twin := self._submitted_before(key, sent)):  # it took the key a moment ago
                     return twin
             log.info("job accepted", job_id=job.id, kind=kind.name, cached=result is not None)
             if result is None:
-                self.queue.publish([each.id for each in parts or [job]], parts=is_batch)
+                self.queue.publish([each.id for each in parts or [job]], parts=bool(parts))
         return job.id
 
     def cancel(self, job_id: str) -> None:

@@ -59,7 +59,7 @@ class JobStore:
             return None
         request = unpack(row.request)
         if row.part_settings is not None:
-            request = unpack(row.part_settings).removesuffix(b"}") + b"," + request.removeprefix(b"{")
+            request = _merged(unpack(row.part_settings), request)
         return StoredRequest(
             json=request,
             inputs=[StoredInput(**each) for each in orjson.loads(row.inputs)],
@@ -229,6 +229,14 @@ class JobStore:
 
     def _end(self, which: ColumnElement[bool], status: Status, **values: Any) -> list[str]:
         return [row.id for row in self._update(which, status=status, finished_at=self._now, lease_until=None, **values)]
+
+
+def _merged(shared: bytes, own: bytes) -> bytes:
+    """Return a part's whole request. An object that both have gets the fields of both."""
+    fields = orjson.loads(shared)
+    for name, value in orjson.loads(own).items():
+        fields[name] = fields[name] | value if name in fields else value
+    return orjson.dumps(fields)
 
 
 def _held(claim: Claim) -> ColumnElement[bool]:
