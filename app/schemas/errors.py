@@ -74,6 +74,11 @@ def pointer(*parts: object) -> str:
     return "".join("/" + str(part).replace("~", "~0").replace("/", "~1") for part in parts)
 
 
+def unescaped(at: str) -> list[str]:
+    """Return the parts of a JSON pointer."""
+    return [part.replace("~1", "/").replace("~0", "~") for part in at.split("/")[1:]]
+
+
 def repointed(at: str, old: str, new: str) -> str:
     """Return a pointer with `new` in place of `old`, if it leads to that or into it."""
     return new + at.removeprefix(old) if f"{at}/".startswith(f"{old}/") else at

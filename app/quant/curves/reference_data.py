@@ -148,6 +148,10 @@ class ReferenceData:
         direct = self.fixings(currency + priced_in, days)
         return np.where(np.isnan(direct), 1 / self.fixings(priced_in + currency, days), direct)
 
+    def may_have_fixings(self, name: str) -> bool:
+        """Return whether a name is of an index, an equity or a pair of currencies."""
+        return name in self.indices or name in self.source.equities or self._is_currency_pair(name)
+
     def check_reference_data(self) -> None:
         """Refuse definitions and fixings that are wrong, whether or not a trade uses them."""
         for name, index in self.source.indices.items():
@@ -161,7 +165,7 @@ class ReferenceData:
     def _check_fixings(self, name: str, series: Mapping[date, float]) -> None:
         at = self.root + pointer("fixings", name)
         is_price = name in self.source.equities or (name not in self.indices and self._is_currency_pair(name))
-        if not is_price and name not in self.indices:
+        if not self.may_have_fixings(name):
             hint = suggest(name, [*self.indices, *self.source.equities, *self.source.fx_rates])
             raise InputError(at, f"is no index or equity, nor a pair of the market's currencies{hint}")
         for day, value in series.items():
