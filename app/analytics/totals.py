@@ -11,21 +11,18 @@ _ALWAYS_THERE = ("cva", "total")
 _MOST_FAILURES_NAMED = 10
 
 
-def sum_of(adjustments: Sequence[Adjustments], weights: Sequence[float] | None = None) -> Adjustments:
+def sum_of(adjustments: Sequence[Adjustments]) -> Adjustments:
     """Return each adjustment summed over the netting sets that have it; None if none has.
 
     Standard errors are added too, which bounds that of the sum whatever the correlation between netting sets.
     """
-    weights = [1.0] * len(adjustments) if weights is None else weights
 
     def total(name: str) -> Estimate | None:
-        terms = [(getattr(each, name), weight) for each, weight in zip(adjustments, weights, strict=True)]
-        present = [(estimate, weight) for estimate, weight in terms if estimate is not None]
+        present = [estimate for each in adjustments if (estimate := getattr(each, name)) is not None]
         if not present and name not in _ALWAYS_THERE:
             return None
         return Estimate(
-            value=sum(weight * estimate.value for estimate, weight in present),
-            standard_error=sum(abs(weight) * estimate.standard_error for estimate, weight in present),
+            value=sum(each.value for each in present), standard_error=sum(each.standard_error for each in present)
         )
 
     return Adjustments.model_validate({name: total(name) for name in Adjustments.model_fields})

@@ -45,10 +45,10 @@ def run(request: XvaRequest, context: Context) -> XvaResult:
 
 def prepare(request: XvaRequest) -> Callable[[Context], XvaResult]:
     """Resolve the request, which needs no context, and return the rest of the run."""
-    return partial(_run_resolved, request, resolve(request))
+    return partial(run_resolved, request, resolve(request))
 
 
-def _run_resolved(request: XvaRequest, resolved: ResolvedNettingSet, context: Context) -> XvaResult:
+def run_resolved(request: XvaRequest, resolved: ResolvedNettingSet, context: Context) -> XvaResult:
     simulation = request.simulation
     stages = BlockRunner(context.progress).stages(2 if request.allocate else 1)
 
@@ -69,13 +69,13 @@ def _run_resolved(request: XvaRequest, resolved: ResolvedNettingSet, context: Co
         exposures, plan, next(stages), counts=counts, pfe_quantile=simulation.pfe_quantile
     )
 
+    npvs = plan.values_today(portfolio)
     allocation = None
     if request.allocate:
         shares = allocate(cubes.pricing, profiles=profiles, xva=xva, runner=next(stages))
-        allocation = report_allocation(shares, portfolio, plan.terms)
+        allocation = report_allocation(shares, portfolio, plan.terms, npvs=npvs)
 
     # Report.
-    npvs = plan.values_today(portfolio)
     profile = report_profile(profiles, plan)
     peak_pfe = profiles.peak_pfe
     pfe_limit = plan.terms.pfe_limit

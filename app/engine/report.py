@@ -82,7 +82,9 @@ def report_capital(profiles: ExposureProfiles, plan: RunPlan) -> CapitalProfile 
     )
 
 
-def report_allocation(shares: ByAdjustment[Floats], portfolio: Portfolio, terms: XvaTerms) -> Allocation:
+def report_allocation(
+    shares: ByAdjustment[Floats], portfolio: Portfolio, terms: XvaTerms, *, npvs: Floats
+) -> Allocation:
     """Return the shares by trade, and summed by desk."""
     totals = signed_total(shares, terms)
     desks = defaultdict(list)
@@ -92,7 +94,7 @@ def report_allocation(shares: ByAdjustment[Floats], portfolio: Portfolio, terms:
     def share(name: str | None, numbers: list[int]) -> Share:
         trades = np.array(numbers)
         sums: ByAdjustment[float] = fieldwise(lambda by_trade: float(by_trade[trades].sum()), shares)
-        return Share(id=name, **vars(sums), total=float(totals[trades].sum()))
+        return Share(id=name, npv=npvs[trades].sum(), **vars(sums), total=float(totals[trades].sum()))
 
     return Allocation(
         trades=[share(trade.id, [number]) for number, trade in enumerate(portfolio.trades)],

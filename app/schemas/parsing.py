@@ -136,11 +136,11 @@ def _fields_at(annotation: Any, path: Iterable[str | int], data: Mapping[str, An
     """Return the field names of the model at a path; a list's positions and a map's keys lead nowhere new."""
     models = list(_models(annotation))
     for step in path:
-        fields = [model.model_fields[step] for model in models if isinstance(step, str) and step in model.model_fields]
+        fields = [each for model in models for name, each in model.model_fields.items() if step == (each.alias or name)]
         models = [inner for field in fields for inner in _models(field.annotation)] or models
     tagged = [
         m
         for m in models
         if "type" in m.model_fields and data.get("type") in typing.get_args(m.model_fields["type"].annotation)
     ]
-    return {name for model in tagged or models for name in model.model_fields}
+    return {field.alias or name for model in tagged or models for name, field in model.model_fields.items()}

@@ -43,7 +43,7 @@ def filled_from(setup: Setup, request: R) -> R:
         if (standing := getattr(setup, name)) is None:
             continue
         given = getattr(request, name)
-        if name not in request.model_fields_set or (name == "market" and given is None):
+        if request.lacks_market if name == "market" else name not in request.model_fields_set:
             changes[name] = standing
         elif name in _TAKEN_BY_FIELD:
             changes[name] = _overridden(standing, given)

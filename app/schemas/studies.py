@@ -1,6 +1,6 @@
 """Jobs that run a netting set many ways, or many netting sets one way."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, Tag, model_validator
 
@@ -102,13 +102,15 @@ class Scenario(Schema):
 
 
 RiskKind = Literal["curves", "credit", "fx", "equities", "volatilities"]
+ALL_RISKS: tuple[RiskKind, ...] = get_args(RiskKind)
+MAX_NETTING_SETS = 10_000
 Differentiation = Literal["adjoint", "bump"]
 
 
 class SensitivitiesRequest(OneSetRequest):
     """Changes in value and adjustments for a bump of each quote, and under stress, on common random numbers."""
 
-    risks: tuple[RiskKind, ...] = ("curves", "credit", "fx", "equities", "volatilities")
+    risks: tuple[RiskKind, ...] = ALL_RISKS
     """Which quotes to bump, one at a time: rates, spreads and normal volatilities by a basis point, prices by 1%, and
     Black volatilities by a point."""
     scenarios: Annotated[tuple[Scenario, ...], Field(max_length=1000)] = ()
@@ -161,7 +163,7 @@ class SensitivitiesResult(Dated):
 class BatchRequest(XvaSettings):
     """Many netting sets under one market, spread over the workers. Each has the figures of an XVA job of its own."""
 
-    netting_sets: Annotated[tuple[NettingSetOrId, ...], Field(min_length=1, max_length=10_000)]
+    netting_sets: Annotated[tuple[NettingSetOrId, ...], Field(min_length=1, max_length=MAX_NETTING_SETS)]
     """A stored set that is listed more than once counts once in the totals, at the newest of the listed versions."""
     names: tuple[Name, ...] | None = None
     """One for each netting set. Left out, a stored set's id or an inline one's position."""

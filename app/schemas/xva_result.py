@@ -108,6 +108,8 @@ class Share(Result):
 
     id: str | None
     """Of the trade or the desk; null for the trades without a desk."""
+    npv: float | None = None
+    """The trades' risk-free value, in the base currency."""
     cva: float
     """In the base currency."""
     dva: float | None
