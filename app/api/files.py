@@ -11,10 +11,9 @@ from app.api.conditions import DocumentId, Version
 from app.api.jobs import JobId, find_job
 from app.api.quotes import QuoteId
 from app.api.routing import FILE, Service, Threads, new_router
+from app.books.simm_versions import valuation_date
 from app.files.blotter.writing import blotter_of
-from app.files.export import to_csv, to_xlsx
-from app.files.tabulate import Table, tabulate
-from app.schemas.errors import InputError, suggest
+from app.files.results import ResultFile, job_file, result_file, tables_file
 
 router = new_router("files")
 _MEDIA_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
@@ -39,9 +38,8 @@ async def export_netting_set(
 
     def download() -> Response:
         netting_set, _ = service.shelf.netting_set(id, version)
-        return _file(
-            [blotter_of(id, netting_set, is_workbook=format == "xlsx")], re.sub("[^A-Za-z0-9.-]", "_", id), format
-        )
+        blotter = blotter_of(id, netting_set, is_workbook=format == "xlsx")
+        return _download(tables_file([blotter], stem=re.sub("[^A-Za-z0-9.-]", "_", id), format=format), format)
 
     return await pools.computations.run(download)
 
@@ -53,7 +51,15 @@ async def export_job(
     """Download a job's result as tables."""
     if (job := await run_in_threadpool(find_job, service, id)).result is None:
         raise HTTPException(409, f"the job has no result: its status is {job.summary.status}")
-    return await pools.computations.run(_download, job.result, f"{job.summary.kind}-{id}", format, table)
+
+    def download() -> Response:
+        fields = orjson.loads(job.json())
+        if "as_of" not in fields["result"]:  # an earlier release stored it, or it has no date
+            as_of = valuation_date(service.jobs.request_of(job.summary).request)
+            fields["result"] = {"as_of": None if as_of is None else str(as_of)} | fields["result"]
+        return _download(job_file(fields, format=format, only=table), format)
+
+    return await pools.computations.run(download)
 
 
 @router.get("/quotes/{id}/export", **_DOWNLOAD)
@@ -61,17 +67,15 @@ async def export_quote(
     id: QuoteId, service: Service, pools: Threads, format: Format = "csv", table: TableName = None
 ) -> Response:
     """Download a quote as tables."""
-    result = orjson.dumps(await run_in_threadpool(service.given_quotes.answer, id))
-    return await pools.computations.run(_download, result, f"quote-{id}", format, table)
+
+    def download() -> Response:
+        return _download(
+            result_file(service.given_quotes.answer(id), stem=f"quote-{id}", format=format, only=table), format
+        )
+
+    return await pools.computations.run(download)
 
 
-def _download(result: bytes, name: str, format: str, only: str | None) -> Response:
-    tables = tabulate(orjson.loads(result))
-    if not (chosen := [table for table in tables if only in (None, table.name)]):
-        raise InputError("", f"the result has no table '{only}'{suggest(only or '', [table.name for table in tables])}")
-    return _file(chosen, name, format)
-
-
-def _file(tables: list[Table], name: str, format: str) -> Response:
-    headers = {"Content-Disposition": f'attachment; filename="{name}.{format}"'}
-    return Response((to_csv if format == "csv" else to_xlsx)(tables), headers=headers, media_type=_MEDIA_TYPES[format])
+def _download(file: ResultFile, format: str) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{file.name}"'}
+    return Response(file.content, headers=headers, media_type=_MEDIA_TYPES[format])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 Json = Mapping[str, Any]
+SUMMARY_COLUMNS = ["name", "value"]
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ def tabulate(result: Json) -> list[Table]:
     """Return a summary of the single values, then a table for each list of records and each group of series."""
     lists: dict[str, list[dict[str, Any]]] = {}
     summary = _flatten(result, table="", prefix="", owner={}, lists=lists)
-    tables = [Table("summary", ["name", "value"], [[name, value] for name, value in summary.items()])]
+    tables = [Table("summary", SUMMARY_COLUMNS, [[name, value] for name, value in summary.items()])]
     for name, records in lists.items():
         columns = list(dict.fromkeys(column for record in records for column in record))
         tables.append(Table(name, columns, [[record.get(column) for column in columns] for record in records]))
@@ -32,6 +33,8 @@ def _flatten(
     flat: dict[str, Any] = {}
     series: dict[str, list[Any]] = {}
     for key, value in node.items():
+        if key == "parts" and isinstance(value, dict) and all(isinstance(each, dict) for each in value.values()):
+            value = [{"name": cause, **part} for cause, part in value.items()]  # an explain's, each a row
         if isinstance(value, dict):
             flat |= _flatten(value, table=table, prefix=f"{prefix}{key}.", owner=owner, lists=lists)
         elif not isinstance(value, list):
