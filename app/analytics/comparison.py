@@ -34,7 +34,7 @@ def compare(request: ComparisonRequest, context: Context) -> ComparisonResult:
 
 
 def common_trades(request: ComparisonRequest) -> tuple[Trade | DraftTrade, ...]:
-    """Return the new trades with one start and one rate for all the netting sets, whose CSAs would each give another."""
+    """Return the new trades with one start and one rate for all the sets, whose CSAs would each give another."""
     return at_spot_and_par(request.new_trades, market_of(request), inline(request.model, "/model"))
 
 

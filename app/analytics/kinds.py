@@ -8,12 +8,15 @@ from typing import Any
 from app.analytics import (
     batch,
     bond_risk,
+    book_explain,
     cdo_prices,
     cdo_risk,
     collateral_study,
     comparison,
     copula_calibration,
+    end_of_day,
     european,
+    explain,
     loss_rate_study,
     margin,
     prices,
@@ -29,7 +32,9 @@ from app.schemas.base import Result, Schema
 from app.schemas.comparison import ComparisonRequest, ComparisonResult
 from app.schemas.credit_portfolio import BondRiskRequest, CalibrationRequest, CdoRequest, CdoRiskRequest
 from app.schemas.credit_portfolio_result import BondRiskResult, CalibrationResult, CdoResult, CdoRiskResult
+from app.schemas.end_of_day import EndOfDayRequest, EndOfDayResult
 from app.schemas.european import EuropeanRequest, EuropeanResult
+from app.schemas.explain import ExplainRequest, ExplainResult
 from app.schemas.loss_rate_study import LossRateStudyRequest, LossRateStudyResult
 from app.schemas.margin import SimmRequest, SimmResult
 from app.schemas.prices import PriceRequest, PriceResult
@@ -71,6 +76,22 @@ KINDS = {
             result=studies.SensitivitiesResult,
             check=sensitivities.check,
             run=sensitivities.run,
+        ),
+        Kind(
+            name="end-of-day",
+            request=EndOfDayRequest,
+            result=EndOfDayResult,
+            check=end_of_day.check,
+            run=end_of_day.run,
+            split=end_of_day.split,
+        ),
+        Kind(
+            name="xva-explain",
+            request=ExplainRequest,
+            result=ExplainResult,
+            check=explain.check,
+            run=explain.run,
+            split=book_explain.split,
         ),
         Kind(
             name="collateral-study",

@@ -6,6 +6,7 @@ from app.api.metrics import Metrics
 from app.books.bookkeeper import Bookkeeper
 from app.books.fixings_keeper import FixingsKeeper
 from app.books.given_quotes import GivenQuotes
+from app.books.history import History
 from app.books.quoted_deals import QuotedDeals
 from app.books.quotes import Quotes
 from app.books.resolver import DocumentResolver
@@ -43,6 +44,7 @@ class Gateway:
         self.given_quotes = GivenQuotes(self.stores)
         self.quoted_deals = QuotedDeals(self.stores.documents, self.bookkeeper, self.given_quotes)
         self.jobs = JobService(self.stores, self.resolver)
+        self.history = History(self.stores.runs)
         self.monitor = Monitor(self.stores, self.jobs.queue)
         self.metrics = Metrics(self.stores.jobs, self.monitor)
         self._warm = threading.Event()

@@ -55,12 +55,12 @@ def _job_model(kind: Kind) -> type[JobSummary]:
     )
 
 
-_MODELS = {name: _job_model(kind) for name, kind in KINDS.items()}
+JOB_MODELS = {name: _job_model(kind) for name, kind in KINDS.items()}
 Job = create_model(
     "Job",
     __base__=RootModel,
     __doc__="A job of any kind.",
-    root=(reduce(or_, _MODELS.values()), Field(discriminator="kind")),
+    root=(reduce(or_, JOB_MODELS.values()), Field(discriminator="kind")),
 )
 
 
@@ -150,7 +150,7 @@ def _add_submit_route(kind: Kind) -> None:
 
     submit.__annotations__["request"] = Annotated[kind.request, like(kind.name)]
     name = "submit_" + kind.name.replace("-", "_")
-    router.post(f"/jobs/{kind.name}", name=name, description=kind.request.__doc__, **_answers(_MODELS[kind.name]))(
+    router.post(f"/jobs/{kind.name}", name=name, description=kind.request.__doc__, **_answers(JOB_MODELS[kind.name]))(
         submit
     )
 

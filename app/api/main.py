@@ -23,6 +23,7 @@ from app.api import (
     openapi,
     prices,
     quotes,
+    runs,
 )
 from app.api.access import Access
 from app.api.admission import Pools
@@ -63,7 +64,20 @@ def create_app(settings: Settings) -> FastAPI:
         separate_input_output_schemas=False,
     )
     answer_errors_with_problems(app)
-    for module in (prices, margin, quotes, jobs, documents, netting_sets, markets, fixings, imports, files, health):
+    for module in (
+        prices,
+        margin,
+        quotes,
+        jobs,
+        runs,
+        documents,
+        netting_sets,
+        markets,
+        fixings,
+        imports,
+        files,
+        health,
+    ):
         app.include_router(module.router)
     desk = DeskFiles()
     app.mount("/desk", desk)

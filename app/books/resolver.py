@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar, cast
 
@@ -15,6 +16,7 @@ from app.engine.hashing import canonical, digest
 from app.schemas.base import Schema
 from app.schemas.documents import Collection
 from app.schemas.errors import InputError, pointer
+from app.schemas.explain import ExplainRequest
 from app.schemas.jobs import StoredInput
 from app.schemas.market import Market
 from app.schemas.netting import NettingSet
@@ -122,8 +124,12 @@ class DocumentResolver:
             raise InputError("/market", f"is needed, since the setup '{request.setup}' has none")
         return cast(R, filled.model_copy(update={"setup": None}))
 
-    def _fill(self, node: R, reading: _Reading, *, at: str) -> tuple[R, R]:
-        """Return a request, or one side of it, made whole; and the same with its documents pinned."""
+    def _fill(self, node: R, reading: _Reading, *, at: str, as_of: date | None = None) -> tuple[R, R]:
+        """Return a request, or one side of it, made whole; and the same with its documents pinned.
+
+        Args:
+            as_of: the valuation date of a side that has no market of its own.
+        """
         whole: dict[str, Any] = {}
         pinned: dict[str, Any] = {}
         for name, collection in FIELDS.items():
@@ -134,8 +140,19 @@ class DocumentResolver:
         market = whole.get("market", getattr(node, "market", None))
         if isinstance(market, Market):
             whole["market"], series = self._with_fixings(market, getattr(node, "stored_fixings", None), reading, at=at)
-            whole["stored_fixings"] = None
             pinned["stored_fixings"] = series or None
+            as_of = market.as_of
+        if getattr(node, "stored_fixings", None) is not None:
+            whole["stored_fixings"] = None
+
+        if isinstance(node, ExplainRequest):
+            for attribute, name in (("from_", "from"), ("to", "to")):
+                side = node.sides[name]
+                if side.market is not None and side.stored_fixings is None and reading.allowed is None:
+                    side = side.model_copy(update={"stored_fixings": node.stored_fixings})
+                whole[attribute], pinned[attribute] = self._fill(side, reading, at=f"/{name}", as_of=as_of)
+            if node.market is None:
+                pinned["stored_fixings"] = None
 
         if sets := getattr(node, "netting_sets", None):
             lists: dict[str, Any] = {"netting_sets": self._pin_sets(sets, reading, at=f"{at}/netting_sets")}
@@ -145,7 +162,7 @@ class DocumentResolver:
             pinned |= lists
 
         filled = node.model_copy(update=whole)
-        as_of = valuation_date(filled)
+        as_of = as_of or valuation_date(filled)
         return (
             with_simm_versions(filled, reading.simm_versions, as_of),
             with_simm_versions(node.model_copy(update=pinned), reading.simm_versions, as_of),

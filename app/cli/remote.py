@@ -20,12 +20,15 @@ Url = Annotated[str | None, typer.Option(help=_URL)]
 
 
 @contextmanager
-def database() -> Iterator["Stores"]:
+def database(*, usual_log_level: str | None = None) -> Iterator["Stores"]:
+    """`usual_log_level` holds unless the environment sets one."""
     from app.books.shelf import NotStoredError
     from app.books.versions import ChangedError
     from app.store.stores import Stores
 
     settings = Settings()
+    if usual_log_level is not None and "log_level" not in settings.model_fields_set:
+        settings = settings.model_copy(update={"log_level": usual_log_level})
     migrate_database(settings)
     try:
         yield Stores(settings)
@@ -33,10 +36,11 @@ def database() -> Iterator["Stores"]:
         raise InputError("", str(error)) from None
 
 
-def send(url: str, path: str, **request: Any) -> bytes:
+def send(url: str, path: str, *, headers: dict[str, str] | None = None, **request: Any) -> bytes:
     import httpx
 
-    headers = {"Authorization": f"Bearer {key}"} if (key := os.environ.get("XVADESK_API_KEY")) else {}
+    if key := os.environ.get("XVADESK_API_KEY"):
+        headers = {"Authorization": f"Bearer {key}"} | (headers or {})
     try:
         answer = httpx.request(url=f"{url.rstrip('/')}/v1/{path}", headers=headers, timeout=600, **request)
         found = answer.json() if answer.is_error or request["method"] == "POST" else {}

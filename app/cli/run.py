@@ -56,7 +56,7 @@ def run(
 
 def _misfit(model: type[BaseModel], data: Mapping[str, Any]) -> tuple[int, int]:
     """Count the fields that are unknown or missing; of two that fit, the smaller request is the one meant."""
-    fields = model.model_fields
+    fields = {field.alias or name: field for name, field in model.model_fields.items()}
     missing = sum(field.is_required() and name not in data for name, field in fields.items())
     return missing + len(data.keys() - fields), len(fields)
 

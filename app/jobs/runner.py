@@ -10,10 +10,12 @@ import structlog
 
 from app.analytics.context import Context
 from app.analytics.kinds import KINDS
+from app.books.history import History
 from app.books.resolver import DocumentResolver, Resolved
 from app.engine.hashing import canonical, request_hash
 from app.jobs.parts import ended_parts
 from app.schemas.base import Result
+from app.schemas.end_of_day import EndOfDayResult
 from app.schemas.errors import InputError
 from app.schemas.jobs import Failure
 from app.store.faults import DatabaseUnavailableError
@@ -109,7 +111,10 @@ class Runner:
                 parts=None if split is None else ended_parts(split, resolved, claim.id, jobs=stores.jobs),
                 started=time.perf_counter() - prepared.seconds,
             )
-            result = prepared.run(context).model_dump_json().encode()
+            computed = prepared.run(context)
+            if isinstance(computed, EndOfDayResult):
+                History(stores.runs).keep(claim.id, computed)
+            result = computed.model_dump_json().encode()
         except InputError as error:
             return Failure.of(error), claim.request_hash
         except (_Stopped, DatabaseUnavailableError):

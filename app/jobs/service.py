@@ -4,13 +4,14 @@ import hashlib
 from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import structlog
 
 from app.analytics.kinds import KINDS, Kind
 from app.books.resolver import DocumentResolver, Resolved
 from app.books.shelf import NotStoredError
+from app.books.whole_book import WholeBook, is_run_of_whole_book
 from app.engine.hashing import canonical, request_hash
 from app.engine.limits import check_cost
 from app.jobs.broker import broker_address
@@ -23,7 +24,7 @@ from app.schemas.base import Schema
 from app.schemas.errors import InputError
 from app.schemas.jobs import JobSummary
 from app.store.cache_metrics import CACHE_LOOKUPS
-from app.store.job_records import NewJob
+from app.store.job_records import NewJob, NewRun
 from app.store.stores import Stores
 
 log = structlog.get_logger()
@@ -42,17 +43,34 @@ class Submission:
     use_cache: bool = True
 
 
-def _idempotency_hashes(kind: Kind, request: Schema, how: Submission) -> tuple[str, str]:
-    """Return the hashes of a caller's idempotency key, and of the request as it came with that key."""
+class _Idempotency(NamedTuple):
+    """The hashes of a caller's idempotency key, and of the request as it came with that key."""
+
+    key: str
+    sent: str
+
+
+def _idempotency_hashes(kind: Kind, request: Schema, how: Submission) -> _Idempotency:
     key = hashlib.sha256(f"{how.caller}\n{how.idempotency_key}".encode()).hexdigest()
     sent = hashlib.sha256(kind.name.encode() + canonical(request)).hexdigest()
-    return key, sent
+    return _Idempotency(key, sent)
+
+
+def _new_run(resolved: Resolved[Any]) -> NewRun:
+    setup = resolved.heads.get("/setup")
+    market = resolved.pinned.market
+    return NewRun(
+        as_of=str(resolved.request.market.as_of),
+        setup="" if setup is None else setup.info.id,
+        market=market if isinstance(market, str) else None,
+    )
 
 
 class JobService:
     def __init__(self, stores: Stores, resolver: DocumentResolver) -> None:
         self._stores = stores
         self._resolver = resolver
+        self._whole_book = WholeBook(stores)
         self._sweeper = Sweeper(stores)
         self.waiters = Waiters()
         address = broker_address(stores.settings)
@@ -72,12 +90,12 @@ class JobService:
 
     def submit(self, kind: Kind, request: Schema, how: Submission) -> str:
         """Check a request, commit it as a job, publish it, and return its id."""
-        if how.idempotency_key is None:
-            return self._accept(kind, self._resolver.resolve(request), how)
-        key, sent = _idempotency_hashes(kind, request, how)
-        return self._submitted_before(key, sent) or self._accept(
-            kind, resolved=self._resolver.resolve(request), how=how, key=key, sent=sent
-        )
+        keys = None if how.idempotency_key is None else _idempotency_hashes(kind, request, how)
+        if keys is not None and (earlier := self._submitted_before(keys)):
+            return earlier
+        resolved = self._resolve(request)
+        run = _new_run(resolved) if is_run_of_whole_book(request) else None
+        return self._accept(kind, resolved, how, keys=keys, run=run)
 
     def rerun(self, job: JobSummary, caller: str | None) -> str:
         return self._accept(KINDS[job.kind], self.request_of(job), Submission(caller, use_cache=False))
@@ -85,11 +103,14 @@ class JobService:
     def try_submit(self, kind: Kind, request: Schema, how: Submission) -> JobSummary:
         """Make the checks of `submit`, and describe the job without storing it or using up its idempotency key."""
         if how.idempotency_key is not None:
-            self._submitted_before(*_idempotency_hashes(kind, request, how))
-        return self._try(kind, self._resolver.resolve(request), how.caller)
+            self._submitted_before(_idempotency_hashes(kind, request, how))
+        return self._try(kind, self._resolve(request), how.caller)
 
     def try_rerun(self, job: JobSummary, caller: str | None) -> JobSummary:
         return self._try(KINDS[job.kind], self.request_of(job), caller)
+
+    def _resolve(self, request: Schema) -> Resolved[Any]:
+        return self._resolver.resolve(self._whole_book.listed_in(request))
 
     def _try(self, kind: Kind, resolved: Resolved[Any], caller: str | None) -> JobSummary:
         """The job has no id, and counts as cancelled so that no client waits for it."""
@@ -123,9 +144,14 @@ class JobService:
         return self._resolver.reopen(KINDS[job.kind].request, stored)
 
     def _accept(
-        self, kind: Kind, resolved: Resolved[Any], how: Submission, key: str | None = None, sent: str | None = None
+        self,
+        kind: Kind,
+        resolved: Resolved[Any],
+        how: Submission,
+        *,
+        keys: _Idempotency | None = None,
+        run: NewRun | None = None,
     ) -> str:
-        """`key` and `sent` are from `_idempotency_hashes`."""
         digest = request_hash(kind.name, resolved.json)
         split = kind.split(resolved.pinned)
         may_reuse = how.use_cache and split is None  # an earlier job may have lost a part
@@ -135,8 +161,8 @@ class JobService:
             request=resolved.to_store(),
             request_hash=digest,
             created_by=how.caller,
-            idempotency_key=key,
-            idempotency_hash=sent,
+            idempotency_key=None if keys is None else keys.key,
+            idempotency_hash=None if keys is None else keys.sent,
             result=result,
             part_settings=None if split is None else as_json(split.shared),
         )
@@ -144,8 +170,8 @@ class JobService:
             if result is None:
                 self._admit(kind, resolved)
             parts = [] if split is None else new_parts(split, resolved, digest, caller=how.caller)
-            while not self._stores.jobs.add(job, parts):
-                if key is not None and (twin := self._submitted_before(key, sent)):  # it took the key a moment ago
+            while not self._stores.jobs.add(job, parts, run):
+                if keys is not None and (twin := self._submitted_before(keys)):  # it took the key a moment ago
                     return twin
             log.info("job accepted", job_id=job.id, kind=kind.name, cached=result is not None)
             if result is None:
@@ -156,9 +182,9 @@ class JobService:
         self._stores.jobs.cancel(job_id)
         self.queue.announce(job_id)
 
-    def _submitted_before(self, key: str, sent: str | None) -> str | None:
-        earlier = self._stores.jobs.with_idempotency_key(key)
-        if earlier is not None and earlier[1] != sent:
+    def _submitted_before(self, keys: _Idempotency) -> str | None:
+        earlier = self._stores.jobs.with_idempotency_key(keys.key)
+        if earlier is not None and earlier[1] != keys.sent:
             raise InputError("", "this Idempotency-Key was used with a different request")
         return earlier[0] if earlier else None
 

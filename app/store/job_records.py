@@ -44,6 +44,15 @@ class NewJob:
 
 
 @dataclass(frozen=True)
+class NewRun:
+    """What an end-of-day job is filed under in the history."""
+
+    as_of: str
+    setup: str  # empty for none
+    market: str | None  # as id@version
+
+
+@dataclass(frozen=True)
 class StoredJob:
     """A batch has thousands of inputs, so they stay JSON, as the result does, and `summary` lists none."""
 

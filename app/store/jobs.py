@@ -8,8 +8,8 @@ from sqlalchemy import Column, ColumnElement, delete, exc, exists, func, insert,
 
 from app.schemas.jobs import ENDED, Failure, JobSummary, Status, StoredInput
 from app.store.database import Database
-from app.store.job_records import Claim, NewJob, StoredJob, StoredRequest
-from app.store.tables import jobs, pack, quotes, unpack
+from app.store.job_records import Claim, NewJob, NewRun, StoredJob, StoredRequest
+from app.store.tables import jobs, pack, quotes, runs, unpack
 
 _SUMMARY = [jobs.c[name] for name in JobSummary.model_fields]
 _UNFINISHED = jobs.c.status.in_(("queued", "running"))
@@ -27,7 +27,7 @@ class JobStore:
         self._db = database
         self._now = database.now
 
-    def add(self, job: NewJob, parts: Sequence[NewJob] = ()) -> bool:
+    def add(self, job: NewJob, parts: Sequence[NewJob] = (), run: NewRun | None = None) -> bool:
         """Insert a job and its parts; return False if its idempotency key has been used."""
         stamps = {"created_at": self._now, "published_at": self._now}
         state: dict[str, Any] = {"status": "running", "started_at": self._now} if parts else {}
@@ -40,6 +40,8 @@ class JobStore:
                 connection.execute(insert(jobs).values(own))
                 if rows:
                     connection.execute(insert(jobs).values(stamps), rows)
+                if run is not None:
+                    connection.execute(insert(runs).values(job_id=job.id, **vars(run)))
         except exc.IntegrityError:
             if job.idempotency_key is None:
                 raise
@@ -201,12 +203,16 @@ class JobStore:
         return [row.id for row in sorted(self._update(wanted, [jobs.c.number, jobs.c.id], published_at=self._now))]
 
     def prune(self, seconds: float) -> None:
-        """Delete the jobs that ended, and the quotes that were given, longer ago than this."""
+        """Delete the jobs that ended, and the quotes that were given, longer ago than this.
+
+        A run in the history loses only its parts.
+        """
         cutoff = self._now - seconds
         old = select(_parts.c.id).where(_parts.c.parent_id.is_(None), _parts.c.status.in_(ENDED))
         old = old.where(_parts.c.finished_at < cutoff)
         self._delete(jobs.c.id, jobs.c.parent_id.in_(old))
-        self._delete(jobs.c.id, jobs.c.id.in_(old))
+        self._delete(runs.c.job_id, runs.c.job_id.in_(old.where(_parts.c.status != "succeeded")))
+        self._delete(jobs.c.id, jobs.c.id.in_(old) & jobs.c.id.not_in(select(runs.c.job_id)))
         self._delete(quotes.c.id, quotes.c.created_at < cutoff)
 
     def _delete(self, key: Column[str], which: ColumnElement[bool]) -> None:

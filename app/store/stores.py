@@ -8,6 +8,7 @@ from app.store.faults import FaultLog
 from app.store.jobs import JobStore
 from app.store.quotes import QuoteStore
 from app.store.redis_address import RedisAddress
+from app.store.runs import RunStore
 from app.store.workers import WorkerStore
 
 
@@ -20,6 +21,7 @@ class Stores:
         self.jobs = JobStore(self.database)
         self.documents = DocumentStore(self.database)
         self.quotes = QuoteStore(self.database)
+        self.runs = RunStore(self.database)
         self.workers = WorkerStore(self.database)
         size = settings.cache_megabytes << 20
         address = cache_address(settings)

@@ -81,6 +81,19 @@ quotes = Table(
     Index("quotes_created_at", "created_at"),
 )
 
+# A row for each end-of-day run of the whole book, from when it is submitted. Its job is then never pruned.
+runs = Table(
+    "runs",
+    metadata,
+    Column("job_id", String(32), primary_key=True),
+    Column("as_of", String(10), nullable=False),
+    Column("setup", String(200), nullable=False),  # empty for none
+    Column("market", String(210)),  # as id@version
+    Column("figures", Text),  # of the book, once it has been valued; the next has each set's
+    Column("netting_sets", LargeBinary),
+    Index("runs_as_of", "as_of", "setup"),
+)
+
 # A row for each Celery worker, which renews it for as long as it is taking jobs.
 workers = Table(
     "workers",

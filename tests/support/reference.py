@@ -13,7 +13,7 @@ FILES = {
         "cases/service/*.json",
         "cases/numbers/*.json",
         "cases/blotters/*.json",
-        "cases/day/read_one_trade.json",
+        "cases/day/*.json",
     ),
     "check_trades.py": ("corpus",),
 }
