@@ -104,7 +104,7 @@ class DocumentStore:
     def last_versions(self, collection: Collection) -> dict[str, int]:
         """Return the number of each document's last version, retired or not, however many versions there are."""
         with self._db.read() as connection:
-            return dict(connection.execute(_LAST_VERSIONS, {"collection": collection}).tuples().all())
+            return dict(connection.execute(_LAST_VERSIONS, {"collection": collection}).all())
 
     def heads(self, collection: Collection, wanted: Sequence[tuple[str, int | None]]) -> list[Head | None]:
         """Return what `head` would for each name and version, in a few queries."""
