@@ -57,8 +57,8 @@ def check(request: EndOfDayRequest) -> float:
 def split(request: EndOfDayRequest) -> Split:
     """All the valuations come first, so that workers finish them before they start on sensitivities."""
     valuations = one_for_each_set(request, "xva", allocate=True)
-    risks = one_for_each_set(request, "xva-sensitivities", risks=request.risks) if request.risks else []
-    return Split(shared_settings(request), valuations + risks)
+    risks = one_for_each_set(request, "xva-sensitivities", risks=request.risks, differentiation="adjoint")
+    return Split(shared_settings(request), valuations + risks if request.risks else valuations)
 
 
 def run(request: EndOfDayRequest, context: Context) -> EndOfDayResult:

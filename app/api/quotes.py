@@ -97,7 +97,7 @@ async def book_quote(
     service: Service,
     pools: Threads,
     writer: Writing,
-    booking: Annotated[QuoteBooking | None, such_as({"fixed_rate": "break_even"})] = None,
+    booking: Annotated[QuoteBooking | None, such_as({"ids": ["T100"], "fixed_rate": "break_even"})] = None,
 ) -> Response:
     """Book a quote's new trades and unwinds in its stored netting set, all at once.
 

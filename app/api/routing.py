@@ -55,6 +55,8 @@ class JsonRoute(QueryCheckedRoute):
                 return await handle(request)
             ready = _ParsedRequest(request.scope, request.receive)
             raw = await read_upload(request)
+            if not raw and not self.body_field.field_info.is_required():
+                return await handle(request)
             ready.raw = raw
             headers = [header for header in request.scope["headers"] if header[0] != b"content-type"]
             pools: Pools = request.app.state.pools

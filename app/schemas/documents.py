@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from app.schemas.base import Name, Result, Schema
 from app.schemas.references import ID_PATTERN
@@ -55,6 +55,8 @@ class DocumentPage(Result):
 
 class PageOptions(Schema):
     """How much of a list to give."""
+
+    model_config = ConfigDict(extra="ignore")  # the route warns of an unknown option, as every list does
 
     limit: Annotated[int, Field(ge=1, le=1000)] = 100
     """The most items on a page."""

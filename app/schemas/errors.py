@@ -26,6 +26,7 @@ class MissingFixing(FieldError):
 
     name: str
     day: date
+    needed_by: str  # a JSON pointer
 
 
 MissingFixings = Annotated[

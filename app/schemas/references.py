@@ -28,7 +28,7 @@ class _NeverNull:
     """Describes a field that may be left out as its type alone, which is how generated clients have known it."""
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> JsonSchemaValue:
-        return handler(schema["schema"])
+        return handler(schema)["anyOf"][0]
 
 
 def _unless_set_up(market: Market | str | None, info: ValidationInfo) -> Market | str | None:

@@ -46,6 +46,8 @@ def breaks(old, new, at=""):
         if name == "patternProperties":
             new = {next((key for key in old if widens(key, pattern)), pattern): each for pattern, each in new.items()}
         for key in old.keys() - (set() if name == "properties" else PROSE):
+            if key == "required" and old.get("additionalProperties") is False:
+                continue  # a request may need less, and the rule below refuses more
             if key in new:
                 yield from breaks(old[key], new[key], f"{at}/{key}")
             elif name == "properties" or key not in LOWER | UPPER:

@@ -73,6 +73,10 @@ def test_a_read_only_key_computes_but_does_not_write(service):
         ("DELETE", f"{path}/csa"),
         ("POST", f"{path}/trades/import"),
         ("DELETE", "/v1/jobs/x"),
+        ("PATCH", path),
+        ("POST", "/v1/quotes/x/book"),
+        ("POST", "/v1/jobs/end-of-day"),
+        ("POST", "/v1/fixings/import"),
     ):
         assert client.request(method, where, headers=READER).status_code == 403
     assert client.post("/v1/quotes", json=example("quote"), headers=READER).json()["created_by"] == fingerprint(

@@ -107,7 +107,7 @@ def test_cancelling_frees_the_worker(client):
 
 
 def test_progress_is_streamed_until_the_end(client):
-    location = client.post("/v1/jobs/xva", json=fresh(paths=2**17, grid="1W")).headers["Location"]
+    location = client.post("/v1/jobs/xva", json=fresh(paths=2**19, grid="1W")).headers["Location"]
     with client.stream("GET", f"{location}/events") as stream:
         jobs = [json.loads(line[5:]) for line in stream.iter_lines() if line.startswith("data:")]
     progress = [job["progress"] for job in jobs]

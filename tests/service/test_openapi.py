@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from app.shipped import example
 from tests.promises.record import surface
 
 DOCUMENT = surface()["openapi"]
@@ -47,9 +48,11 @@ def test_every_number_is_described():
 )
 def test_every_example_runs(embedded, path, method, operation):
     embedded.put("/v1/netting-sets/example", json={"counterparty": "ACME"})
-    values = {
-        each["name"]: each["schema"]["examples"][0] for each in operation.get("parameters", ()) if each["in"] == "path"
-    }
+    if path.startswith("/v1/quotes/{id}"):
+        quote = example("quote") | {"netting_set": "example"}
+        path = path.format(id=embedded.post("/v1/quotes", json=quote).json()["id"])
+    in_path = [each for each in operation.get("parameters", ()) if f"{{{each['name']}}}" in path]
+    values = {each["name"]: each["schema"]["examples"][0] for each in in_path}
     body = next(iter(operation["requestBody"]["content"]["application/json"]["examples"].values()))["value"]
     answer = embedded.request(method, path.format(**values), json=body, headers={"Prefer": "wait=140"})
     assert answer.status_code in (200, 201), answer.text

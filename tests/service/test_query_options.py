@@ -1,12 +1,14 @@
 """A dry run writes nothing on any route, and no query option is passed over in silence."""
 
-import re
+from typing import get_args
 from uuid import uuid4
 
 import pytest
 
+from app.schemas.documents import Collection
 from tests.promises.record import surface
-from tests.support.requests import ZERO_THRESHOLDS, request, swap
+from tests.support.requests import MODEL, ZERO_THRESHOLDS, market, request, swap
+from tests.support.servers import Deployment
 
 PATHS = surface()["openapi"]["paths"]
 OPERATIONS = [(method, path) for path, methods in PATHS.items() for method in methods]
@@ -18,16 +20,21 @@ WAIT = {"Prefer": "wait=120"}
 
 
 class Stocked:
-    """A service with a netting set, a job and a quote to call the routes on."""
+    """A service with a document of each kind, a job, a quote and a run to call the routes on."""
 
     def __init__(self, client):
         self.client = client
         self._name = uuid4().hex
         netting_set = {"counterparty": "ACME", "trades": [swap("S1")], "csa": ZERO_THRESHOLDS}
-        self.client.put(f"/v1/netting-sets/{self._name}", json=netting_set).raise_for_status()
+        documents = {"netting-sets": netting_set, "markets": market(fx_rates={}), "models": MODEL, "setups": {}}
+        for collection, document in (documents | {"column-mappings": {}, "fixings": {"2026-01-05": 1.0}}).items():
+            self.client.put(f"/v1/{collection}/{self._name}", json=document).raise_for_status()
+        quote = SMALL_JOB | {"netting_set": self._name, "new_trades": [swap("N")]}
+        run = {name: SMALL_JOB[name] for name in ("market", "model", "simulation")} | {"risks": []}
         self._ids = {
             "jobs": self.client.post("/v1/jobs/xva", json=SMALL_JOB, headers=WAIT).json()["id"],
-            "quotes": self.client.post("/v1/quotes", json=SMALL_JOB | {"new_trades": [swap("N")]}).json()["id"],
+            "quotes": self.client.post("/v1/quotes", json=quote).json()["id"],
+            "runs": self.client.post("/v1/jobs/end-of-day", json=run, headers=WAIT).json()["id"],
         }
 
     def send(self, method, path, query):
@@ -35,14 +42,20 @@ class Stocked:
         content = PATHS[path][method].get("requestBody", {}).get("content")
         body = content and next(iter(content["application/json"]["examples"].values()))["value"]
         name = self._ids.get(path.removeprefix("/v1/").partition("/")[0], self._name)
-        return self.client.request(method, f"{path.format(id=name, trade_id='S1')}?{query}", json=body)
+        address = path.format(id=name, index=name, run=name, trade_id="S1")
+        return self.client.request(method, f"{address}?{query}", json=body)
 
     def stored(self):
-        paths = [
-            f"{collection}/{self._name}/versions"
-            for collection in ("markets", "models", "netting-sets", "column-mappings")
-        ]
-        return [self.client.get(f"/v1/{path}").json() for path in (*paths, "jobs?limit=1", "netting-sets?limit=1000")]
+        paths = [f"{collection}/{self._name}/versions" for collection in get_args(Collection)]
+        paths += ["jobs?limit=1", "quotes?limit=1", "runs", "fixings", "netting-sets?limit=1000"]
+        return [self.client.get(f"/v1/{path}").json() for path in paths]
+
+
+@pytest.fixture(scope="module")
+def embedded():
+    """A service of this module's own, since a run values every netting set that is stored."""
+    with Deployment(workers=1) as deployment:
+        yield deployment.client
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +69,7 @@ def test_no_write_happens_in_a_dry_run_or_after_a_misspelt_one(stocked, method, 
     answer = stocked.send(method, path, "dry_run=true")
     assert answer.status_code == 200, answer.text
     assert "nothing was changed" in answer.json()["warnings"][0]
-    assert not (path.startswith("/v1/quotes") and answer.json()["id"])
+    assert not (path in ("/v1/quotes", "/v1/quotes/{id}/rerun") and answer.json()["id"])
     assert not {"location", "content-location", "x-warning"} & set(answer.headers)
     misspelt = ["dryrun=true", "dry-run=true", "dryRun=1", "DRY_RUN=true", "dyr_run=true", "dry=true"]
     for query in (*misspelt, "dry_run", "dry_run=maybe", "dry_run=true&dry_run=false"):
@@ -68,8 +81,7 @@ def test_no_write_happens_in_a_dry_run_or_after_a_misspelt_one(stocked, method, 
 @pytest.mark.parametrize(("method", "path"), [each for each in OPERATIONS if each[1] not in REFUSING_UNKNOWN_OPTIONS])
 def test_every_route_warns_of_an_unknown_option(stocked, method, path):
     answer = stocked.send(method, path, "colour=red" + ("&dry_run=true" if (method, path) in WRITES else ""))
-    is_unstored = method == "get" and re.match("/v1/(markets|models|column-mappings)/", path)
-    assert answer.status_code == (404 if is_unstored else 200)
+    assert answer.status_code == 200
     assert "'colour'" in answer.headers["X-Warning"]
     if (method, path) in WRITES or path in ("/v1/prices", "/v1/jobs/{id}", "/v1/quotes/{id}"):
         assert answer.json()["warnings"][-1] == answer.headers["X-Warning"]

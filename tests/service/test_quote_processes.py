@@ -32,7 +32,7 @@ def asked(**changes):
 
 def figures(computed):
     answer = orjson.loads(computed.answer)
-    del answer["provenance"]["compute_seconds"], answer["warm"]
+    del answer["provenance"]["compute_seconds"], answer["warm"], answer["created_at"]
     return computed.request, answer
 
 

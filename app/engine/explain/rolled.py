@@ -7,7 +7,7 @@ from typing import Any
 from app.engine.markets import checked_view
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import is_tenor
-from app.schemas.errors import InputError, unescaped
+from app.schemas.errors import InputError, MissingFixing, unescaped
 from app.schemas.market import Market
 from app.schemas.parsing import validate
 
@@ -35,7 +35,9 @@ def rolled(earlier: Market, later: Market, fixings: Mapping[str, Mapping[date, f
         try:
             return checked_view(validate(Market, document).model_copy(update={"fixings": fixings}), root="")
         except InputError as error:
-            if not _repair(document, unescaped(error.errors[0].pointer), later):
+            fault = error.errors[0]
+            at = fault.needed_by if isinstance(fault, MissingFixing) else fault.pointer
+            if not _repair(document, unescaped(at), later):
                 raise
     raise InputError("", "too many of its quotes have expired")
 

@@ -170,6 +170,7 @@ def missing_fixings(name: str, data: ReferenceData, places: dict[int, str]) -> I
             message=f"{subject} {to_date(day)} is missing; {places[day]} needs it",
             name=name,
             day=to_date(day),
+            needed_by=places[day],
         )
         for day in sorted(places)
     ]

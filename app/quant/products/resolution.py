@@ -65,6 +65,8 @@ def resolve_trades(
         return resolve(market)
     except InputError as error:
         errors, missing = with_all_missing_fixings(error.errors, market, resolve)
+    if missing and not all(each.pointer.startswith(f"{market.root}/fixings/") for each in errors):
+        errors.sort(key=lambda each: len(trades) if (number := _trade_number(each, at)) is None else number)
     refusal = InputError.of([_with_trade_id(each, trades, at) for each in errors])
     refusal.missing_fixings = missing or None
     raise refusal
@@ -199,10 +201,14 @@ def _flows_to_come(leg: Leg, data: ReferenceData) -> float:
 
 def _with_trade_id(error: FieldError, trades: Sequence[Trade], at: str) -> FieldError:
     """Name the trade that an error is about. A stored trade's position is in no request that the caller wrote."""
-    place = re.search(re.escape(at) + "/([0-9]+)", f"{error.pointer} {error.message}")
-    if place is None:
+    if (number := _trade_number(error, at)) is None:
         return error
-    return FieldError(pointer=error.pointer, message=f"{error.message} (trade '{trades[int(place[1])].id}')")
+    return FieldError(pointer=error.pointer, message=f"{error.message} (trade '{trades[number].id}')")
+
+
+def _trade_number(error: FieldError, at: str) -> int | None:
+    place = re.search(re.escape(at) + "/([0-9]+)", f"{error.pointer} {error.message}")
+    return None if place is None else int(place[1])
 
 
 def repeated_ids(trades: Sequence[Any], at: str) -> list[FieldError]:
