@@ -69,13 +69,13 @@ class AdjointScope:
 
 
 def _margin_can_stand_still(portfolio: Portfolio, plan: RunPlan) -> bool:
-    """Return whether a minimum transfer amount can refuse the very same call again and again.
+    """Return whether a minimum transfer amount can refuse nearly the same call again and again.
 
-    That happens where the margin due stays at zero: inside a threshold, or once an option is worthless. The boundary
-    term takes each call as a new draw, and would count that one refusal every time.
+    That happens where an option is all but worthless, and its value is not within a threshold. The boundary term takes
+    each such call as a new draw, and would count that one refusal every time.
     """
     csa = plan.terms.csa
-    return csa is not None and has_memory(csa) and (any(thresholds(csa)) or portfolio.has_options)
+    return csa is not None and has_memory(csa) and portfolio.has_options and not all(thresholds(csa))
 
 
 def _has_vegas(dynamics: Dynamics, plan: RunPlan) -> bool:

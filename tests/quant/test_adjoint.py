@@ -95,6 +95,9 @@ def test_monthly_exercise_ten_years_from_now(start):
     assert row.npv == pytest.approx(bumped[0, 0], rel=1e-3)
 
 
+WITHIN_THRESHOLDS = {"threshold_counterparty": 1e5, "threshold_bank": 1e5, "minimum_transfer_amount": 2e5}
+
+
 @pytest.mark.parametrize(
     ("trade", "csa"),
     [
@@ -102,8 +105,21 @@ def test_monthly_exercise_ten_years_from_now(start):
         (PRODUCTS["bermudan"], ZERO_THRESHOLDS | {"threshold_bank": 1e5}),
         (PRODUCTS["bermudan"] | {"settlement": "cash"}, None),
         (swap(fixed_rate=0.02), ZERO_THRESHOLDS | {"minimum_transfer_amount": 2e5, "collateral_balance": 0}),
+        (swap(), WITHIN_THRESHOLDS),
+        (swap(), WITHIN_THRESHOLDS | {"minimum_transfer_amount_bank": 1.2e5}),
+        (swap(fixed_rate=0.02), ZERO_THRESHOLDS | {"threshold_bank": "never", "minimum_transfer_amount": 5e4}),
+        (PRODUCTS["european"], WITHIN_THRESHOLDS),
     ],
-    ids=["european", "bermudan", "cash bermudan", "minimum transfer"],
+    ids=[
+        "european",
+        "bermudan",
+        "cash bermudan",
+        "minimum transfer",
+        "thresholds",
+        "uneven",
+        "one way",
+        "margined option",
+    ],
 )
 def test_jumps_in_exposure_match_bumps_that_move_many_paths_across(trade, csa):
     body = request(trade, csa=csa, paths=8192, grid="6M")
@@ -117,17 +133,22 @@ def test_jumps_in_exposure_match_bumps_that_move_many_paths_across(trade, csa):
         assert (np.abs(figures(row) - expected) <= 4 * error + convexity + 1e-9).all()
 
 
-@pytest.mark.parametrize(
-    ("trade", "terms"),
-    [
-        (swap(), {"threshold_counterparty": 2e5, "threshold_bank": 2e5}),
-        (swap(), {"threshold_bank": "never"}),
-        (PRODUCTS["european"], {}),
-    ],
-    ids=["thresholds", "one way", "option"],
-)
-def test_a_minimum_transfer_on_margin_that_can_stand_still_is_bumped(trade, terms):
-    body = request(trade, csa=ZERO_THRESHOLDS | {"minimum_transfer_amount": 5e4} | terms, paths=256, grid="6M")
+def test_calls_that_ask_again_for_a_whole_balance_are_one_draw():
+    """Weekly dates give long runs of such calls. Counting each would miss the bumps by far more than this."""
+    body = request(
+        swap(maturity="2Y"), csa=WITHIN_THRESHOLDS | {"minimum_transfer_amount": 1e5}, paths=32768, grid="1W"
+    )
+    (row,) = rows_of(body | {"risks": ["volatilities"]})
+    up, down = run(
+        body | {"risks": [], "scenarios": [scenario(row, 1e-3), scenario(row, -1e-3)]}, "xva-sensitivities"
+    ).scenarios
+    assert row.xva.cva.value == pytest.approx((up.xva.cva.value - down.xva.cva.value) / 20, rel=0.05)
+
+
+@pytest.mark.parametrize("terms", [{}, {"threshold_bank": "never"}], ids=["two way", "one way"])
+def test_a_minimum_transfer_on_an_option_that_can_stand_still_is_bumped(terms):
+    csa = ZERO_THRESHOLDS | {"minimum_transfer_amount": 5e4} | terms
+    body = request(PRODUCTS["european"], csa=csa, paths=256, grid="6M")
     rows = rows_of(body)
     assert {row.risk for row in rows if row.method == "adjoint"} == {"credit"}
     bumped = rows_of(body | {"differentiation": "bump"})

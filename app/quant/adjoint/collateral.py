@@ -6,6 +6,9 @@ also makes it jump, as the transfer crosses the minimum. So a boundary term is a
     the density of the transfer at the minimum * the change in the figure if the call is made * d transfer
 
 The density is estimated by Epanechnikov's kernel, from the paths in a narrow band about the minimum.
+
+Within a threshold nothing is due, so each call asks for the whole balance back. Those calls are not new draws. The
+first of them decides the rest, and a balance that was called from nothing is over the minimum already.
 """
 
 import numpy as np
@@ -15,6 +18,7 @@ from app.quant.collateral.variation import CallRules
 
 _BAND_DEVIATIONS = 0.25  # the band's half-width, in standard deviations of the value's move since the last call
 _BAND_SHARE = 0.5  # of the minimum, at most: many paths have no transfer at all, and those must stay outside
+_JUST = 1e-9  # of the minimum: so far over it or under it
 
 
 @inline
@@ -53,6 +57,28 @@ def _is_made(transfer: float, call: int, rules: CallRules) -> bool:
 def _after_call(balance: float, value: float, call: int, rules: CallRules) -> float:
     due = _due(value, rules)
     return due if _is_made(due - balance, call, rules) else balance
+
+
+@inline
+def _band_of_return(
+    values: Floats, balances: Floats, call_rows: Ints, call: int, rules: CallRules, half_width: float
+) -> float:
+    """Return the band's half-width on one path, for a call that asks for the whole balance back; 0 if it is no draw.
+
+    Args:
+        values, balances: on that path, by row and by call.
+    """
+    balance = balances[call - 1]
+    setting = call - 1  # the call that left this balance
+    while setting > 0 and balances[setting - 1] == balance:
+        if _due(values[call_rows[setting]], rules) == 0:
+            return 0.0  # the same transfer has been refused already
+        setting -= 1
+    if setting == 0:
+        return 0.0  # the opening balance is certain
+    if balances[setting - 1] == 0:  # such balances have no density below the minimum that they were called over
+        return min(half_width, abs(rules.counterparty_minimum - rules.bank_minimum))
+    return half_width
 
 
 @kernel
@@ -119,18 +145,23 @@ def run_calls_backward(
 
         widest_band = band_scale * _BAND_DEVIATIONS * np.std(value - values[call_rows[call - 1]])
         for side, minimum in ((1.0, rules.counterparty_minimum), (-1.0, rules.bank_minimum)):
-            half_width = min(widest_band, _BAND_SHARE * minimum)
+            usual_width = min(widest_band, _BAND_SHARE * minimum)
             for p in range(paths):
                 due = _due(value[p], rules)
                 distance = side * (due - before[p]) - minimum
-                is_certain = due == 0 and before[p] == rules.opening_balance  # such a transfer has no density
-                if abs(distance) >= half_width or is_certain:
+                half_width = usual_width
+                if due == 0 and abs(distance) < half_width:
+                    half_width = _band_of_return(
+                        values[:, p], balances[:, p], call_rows, call=call, rules=rules, half_width=half_width
+                    )
+                if abs(distance) >= half_width:
                     continue
 
-                # Follow the balance with and without this call, until the two meet.
+                # Follow the balance with and without this call, until the two meet. Where the transfer is a whole
+                # balance, a later call may ask for the same amount, so each is put on its own side of the minimum.
                 jump[:] = 0.0
-                with_call = due
-                without = before[p]
+                with_call = side * minimum * (1 + _JUST) if before[p] == 0 else due
+                without = -side * minimum * (1 - _JUST) if due == 0 else before[p]
                 later = call
                 while with_call != without:
                     for date in range(first_dates[later], first_dates[later + 1]):
