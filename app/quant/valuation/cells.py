@@ -141,33 +141,89 @@ def add_cell_moments(cells: Ints, weights: Floats, x: Floats, integral: Floats, 
         out: shape (cells, FEATURES, WIDE).
     """
     paths = x.shape[1]
-    grown_weights = np.empty(paths)
-    feature = np.empty(paths)  # times those weights
+    grown = np.empty(paths)  # the weights, times the growth since the step
+    weighted = np.empty(paths)  # and times a power of the row's x, and of y, from which one pass goes on
     for i in range(len(cells)):
         row, step, until, width = cells[i]
         step_start = max(step - 1, 0)
+        row_weights = weights[row]
         row_x = x[row]
-        grown_weights[:] = weights[row] * growth[until] / growth[step]
-        feature[:] = grown_weights
-        for m in range(FEATURES):
-            if m == PREVIOUS_X:
-                feature[:] = grown_weights * x[step_start]
-            elif m == STEP_INTEGRAL:
-                feature[:] = grown_weights * (integral[step] - integral[step_start])
-            elif m >= width:
-                continue
-            elif m > 0:
-                feature *= x[step]
-            for n in range(0, width, 4):
-                a = b = c = d = 0.0  # the sums for the powers n to n + 3, where n is 0 or 4
+        step_x = x[step]
+        growth_until = growth[until]
+        growth_at_step = growth[step]
+        if until == step:
+            for p in range(paths):
+                grown[p] = row_weights[p]
+        else:
+            for p in range(paths):
+                grown[p] = row_weights[p] * growth_until[p] / growth_at_step[p]
+
+        for first_power in range(0, width, 4):
+            if first_power:
                 for p in range(paths):
-                    z = row_x[p]
-                    value = feature[p] * ((z * z) * (z * z) if n else 1.0)
-                    a += value
-                    b += value * z
-                    c += value * z * z
-                    d += value * z * z * z
-                out[i, m, n] += a
-                out[i, m, n + 1] += b
-                out[i, m, n + 2] += c
-                out[i, m, n + 3] += d
+                    grown[p] *= (row_x[p] * row_x[p]) * (row_x[p] * row_x[p])
+            _add_bridge_moments(
+                grown,
+                row_x,
+                previous_x=x[step_start],
+                start_integral=integral[step_start],
+                end_integral=integral[step],
+                out=out[i, :, first_power:],
+            )
+            for p in range(paths):
+                weighted[p] = grown[p]
+            for m in range(0, width, 2):
+                _add_moments_of_two_powers(weighted, row_x, step_x, out=out[i, m:, first_power:])
+
+
+@inline
+def _add_bridge_moments(
+    weights: Floats, row_x: Floats, previous_x: Floats, start_integral: Floats, end_integral: Floats, out: Floats
+) -> None:
+    """Add four powers' sums for each of the two features that are no power of y. All eight stay in registers."""
+    a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = 0.0
+    for p in range(len(weights)):
+        z = row_x[p]
+        z2 = z * z
+        z3 = z2 * z
+        a = weights[p] * previous_x[p]
+        b = weights[p] * (end_integral[p] - start_integral[p])
+        a0 += a
+        a1 += a * z
+        a2 += a * z2
+        a3 += a * z3
+        b0 += b
+        b1 += b * z
+        b2 += b * z2
+        b3 += b * z3
+    _add_four(out, PREVIOUS_X, (a0, a1, a2, a3))
+    _add_four(out, STEP_INTEGRAL, (b0, b1, b2, b3))
+
+
+@inline
+def _add_moments_of_two_powers(weighted: Floats, row_x: Floats, step_x: Floats, out: Floats) -> None:
+    """Likewise for one power of y and the next. `weighted` has the first, and is left with the one after both."""
+    a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = 0.0
+    for p in range(len(weighted)):
+        z = row_x[p]
+        z2 = z * z
+        z3 = z2 * z
+        a = weighted[p]
+        b = a * step_x[p]
+        weighted[p] = b * step_x[p]
+        a0 += a
+        a1 += a * z
+        a2 += a * z2
+        a3 += a * z3
+        b0 += b
+        b1 += b * z
+        b2 += b * z2
+        b3 += b * z3
+    _add_four(out, 0, (a0, a1, a2, a3))
+    _add_four(out, 1, (b0, b1, b2, b3))
+
+
+@inline
+def _add_four(table: Floats, feature: int, sums: tuple[float, float, float, float]) -> None:
+    for power in range(4):
+        table[feature, power] += sums[power]
