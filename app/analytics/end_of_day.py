@@ -56,9 +56,19 @@ def check(request: EndOfDayRequest) -> float:
 
 def split(request: EndOfDayRequest) -> Split:
     """All the valuations come first, so that workers finish them before they start on sensitivities."""
-    valuations = one_for_each_set(request, "xva", allocate=True)
-    risks = one_for_each_set(request, "xva-sensitivities", risks=request.risks, differentiation="adjoint")
-    return Split(shared_settings(request), valuations + risks if request.risks else valuations)
+    simulation = request.simulation
+    valued = {"simulation": simulation, "capital": request.capital}
+    valuations = one_for_each_set(request, "xva", **valued, allocate=True, allocation_paths=request.risk_paths)
+
+    risk_paths = min(request.risk_paths, simulation.paths or request.risk_paths)
+    differentiated = {
+        "simulation": simulation.model_copy(update={"paths": risk_paths, "tolerance": None}),
+        "capital": request.capital if request.kva_sensitivities else None,
+        "differentiation": "adjoint",
+    }
+    risks = one_for_each_set(request, "xva-sensitivities", **differentiated, risks=request.risks)
+    shared = {name: value for name, value in shared_settings(request).items() if name not in valued}
+    return Split(shared, valuations + risks if request.risks else valuations)
 
 
 def run(request: EndOfDayRequest, context: Context) -> EndOfDayResult:
@@ -92,7 +102,7 @@ def run(request: EndOfDayRequest, context: Context) -> EndOfDayResult:
         "sensitivities": rows,
         "sensitivities_partial": bool(request.risks) and (book.partial or bool(without_risk)),
         "hedges": _hedges(request, rows),
-        "warnings": [*_fixing_warnings(missing), *_risk_warnings(without_risk, bumped), *book.warnings],
+        "warnings": [*_fixing_warnings(missing), *_risk_warnings(request, without_risk, bumped), *book.warnings],
         "provenance": context.provenance(request.simulation.paths, request.simulation.seed),
     }
     return EndOfDayResult(**fields)
@@ -177,7 +187,9 @@ def _fixing_warnings(missing: dict[str, list[date]]) -> Iterator[str]:
             yield f"fixings of {name} are missing: {', '.join(map(str, days))}"
 
 
-def _risk_warnings(without_risk: Sequence[str], bumped: Sequence[str]) -> Iterator[str]:
+def _risk_warnings(request: EndOfDayRequest, without_risk: Sequence[str], bumped: Sequence[str]) -> Iterator[str]:
+    if request.risks and request.capital is not None and not request.kva_sensitivities:
+        yield "the sensitivities, and their totals, leave out KVA: kva_sensitivities adds it, by bumps"
     if without_risk:
         yield f"sensitivities and hedges leave out these netting sets, whose own failed: {some_of(without_risk)}"
     if bumped:

@@ -7,26 +7,17 @@ A part is the difference of two such valuations, so the parts add up to the whol
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import NamedTuple
-
-import numpy as np
 
 from app.analytics import book_explain, xva
 from app.analytics.context import Context
 from app.analytics.parts import shared_settings
-from app.engine.explain.chain import Chain, Ready, Stage
+from app.engine.explain.chain import Chain, Stage
+from app.engine.explain.figures import on_common_paths
 from app.engine.limits import check_cost, run_cost
 from app.engine.markets import market_of
 from app.engine.resolve import ResolvedNettingSet, refuse_sample_paths, resolve
-from app.engine.simulate import KEPT_BYTES, simulate
-from app.quant.simulation.normals import REPLICATES
-from app.quant.xva.adjustments import ByAdjustment, XvaSums
 from app.quant.xva.block_runner import BlockRunner
-from app.quant.xva.exposure import collateralise
-from app.quant.xva.integration import integrate
-from app.quant.xva.measurement import measure
-from app.quant.xva.value_cube import value
 from app.schemas.errors import InputError
 from app.schemas.explain import (
     CAUSES,
@@ -50,11 +41,6 @@ class _Day(NamedTuple):
     resolved: ResolvedNettingSet | None
 
 
-class _Figures(NamedTuple):
-    npv: float
-    xva: XvaSums
-
-
 def check(request: ExplainRequest) -> float:
     """Refuse bad input without simulating, and return the estimated cost. Of a book, each part checks its own set."""
     days = _days(request)
@@ -68,17 +54,15 @@ def run(request: ExplainRequest, context: Context) -> ExplainResult:
     if request.is_of_a_book:
         check(request)
         return book_explain.summarise(request, context, first=first.stage.market, last=last.stage.market)
-    check_cost(_cost((first, last)), context.cost_limit)
+    cost = _cost((first, last))
+    check_cost(cost, context.cost_limit)
     chain = Chain(first.stage, last.stage, [day.resolved for day in (first, last) if day.resolved is not None])
     stages = len(chain.steps) + 3
 
-    # Each day's own job, which also says how many paths it needs.
     own_jobs = [_own_job(day, context.stage(number, stages)) for number, day in enumerate((first, last))]
-    paths = max(job.provenance.paths or 0 for job in own_jobs if job is not None)
-
     readies = [chain.start, *(step.after for step in chain.steps)]
-    runners = (BlockRunner(context.stage(2 + number, stages).progress) for number in range(len(readies)))
-    figures = _with_all_adjustments([_valued(ready, paths, next(runners)) for ready in readies])
+    runners = [BlockRunner(context.stage(2 + number, stages).progress) for number in range(len(readies))]
+    figures = on_common_paths(readies, runners, cost=cost, cost_limit=context.cost_limit)
 
     # The causes that have not changed are left at zero, and trades may have two steps.
     nothing = figures[0].xva - figures[0].xva
@@ -102,7 +86,7 @@ def run(request: ExplainRequest, context: Context) -> ExplainResult:
         reported_to=reported_to,
         resampling=_resampling(reported_from, reported_to, change),
         npv=ValueExplain(from_=figures[0].npv, to=figures[-1].npv, parts=npv_parts),
-        provenance=context.provenance(paths, request.simulation.seed),
+        provenance=context.provenance(figures[0].xva.paths, request.simulation.seed),
         warnings=chain.warnings + _own_warnings(*own_jobs),
     )
 
@@ -162,27 +146,6 @@ def _cost(days: tuple[_Day, _Day]) -> float:
 
 def _own_job(day: _Day, context: Context) -> XvaResult | None:
     return None if day.request is None or day.resolved is None else xva.run_resolved(day.request, day.resolved, context)
-
-
-def _valued(ready: Ready | None, paths: int, runner: BlockRunner) -> _Figures:
-    if ready is None:
-        zeros = np.zeros(REPLICATES)
-        return _Figures(0.0, XvaSums(paths, ByAdjustment(cva=zeros), zeros))
-    plan = ready.plan.with_paths(paths)
-    scenario_paths = simulate(plan, kept_bytes=KEPT_BYTES if plan.takes_several_passes else 0)
-    profiles = measure(collateralise(value(ready.portfolio, scenario_paths, plan.terms), plan.terms), runner)
-    return _Figures(float(plan.values_today(ready.portfolio).sum()), integrate(profiles, plan.terms, plan.market))
-
-
-def _with_all_adjustments(figures: list[_Figures]) -> list[_Figures]:
-    """An adjustment that only some stages have, as ColVA under a new CSA, is zero in the others."""
-    names = {name for each in figures for name, sums in vars(each.xva.adjustments).items() if sums is not None}
-
-    def filled(sums: XvaSums) -> XvaSums:
-        missing = {name: np.zeros(REPLICATES) for name in names if getattr(sums.adjustments, name) is None}
-        return replace(sums, adjustments=replace(sums.adjustments, **missing))
-
-    return [each._replace(xva=filled(each.xva)) for each in figures]
 
 
 def _as_reported(job: XvaResult | None, zeros: Adjustments) -> Adjustments:

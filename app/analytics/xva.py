@@ -72,7 +72,9 @@ def run_resolved(request: XvaRequest, resolved: ResolvedNettingSet, context: Con
     npvs = plan.values_today(portfolio)
     allocation = None
     if request.allocate:
-        shares = allocate(cubes.pricing, profiles=profiles, xva=xva, runner=next(stages))
+        shares = allocate(
+            cubes.pricing, profiles=profiles, xva=xva, runner=next(stages), most_paths=request.allocation_paths
+        )
         allocation = report_allocation(shares, portfolio, plan.terms, npvs=npvs)
 
     # Report.

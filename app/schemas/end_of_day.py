@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from app.schemas.base import Date, Result
+from app.schemas.base import Date, Flag, Result
 from app.schemas.hedges import Hedges
 from app.schemas.jobs import Failure
 from app.schemas.references import NettingSetOrId
@@ -18,6 +18,7 @@ from app.schemas.studies import (
     QuoteSensitivity,
     RiskKind,
 )
+from app.schemas.xva import AllocationPaths
 from app.schemas.xva_result import Share
 
 
@@ -30,6 +31,10 @@ class EndOfDayRequest(BatchRequest):
     """The day that the run is for. A market of another date is then refused, as when today's has not been loaded."""
     risks: tuple[RiskKind, ...] = ALL_RISKS
     """As for one netting set's sensitivities. An empty list asks for none, and so for no hedges."""
+    risk_paths: AllocationPaths = 2048
+    """A count: a netting set's sensitivities, and its desks' shares, are found on at most so many paths."""
+    kva_sensitivities: Flag = False
+    """With `capital`, give KVA's too. It has no adjoint, so every netting set is then revalued for each quote."""
 
 
 class RunEntry(BatchEntry):

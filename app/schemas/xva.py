@@ -16,6 +16,7 @@ _Paths = Annotated[
     Annotated[Count, Field(ge=16, le=MAX_PATHS)] | None,
     WithJsonSchema({"type": "integer", "minimum": 16, "maximum": MAX_PATHS}),
 ]
+AllocationPaths = Annotated[Count, Field(ge=512, le=MAX_PATHS, multiple_of=512)]  # a whole number of any blocks
 
 
 class Bank(Schema):
@@ -96,3 +97,11 @@ class XvaRequest(OneSetRequest):
 
     allocate: Flag = False
     """Also share each adjustment out among the trades and their desks."""
+    allocation_paths: AllocationPaths | None = None
+    """A count: the shares are found on the first so many paths alone, which is quicker. They still add up."""
+
+    @model_validator(mode="after")
+    def _paths_need_an_allocation(self) -> Self:
+        if self.allocation_paths is not None and not self.allocate:
+            raise ValueError("allocation_paths needs allocate")
+        return self

@@ -6,7 +6,7 @@ import QuantLib as ql
 from app.analytics.book_risk import BookRisk
 from app.schemas.errors import InputError
 from tests.support import quantlib
-from tests.support.requests import MODEL, PRODUCTS, ZERO_THRESHOLDS, market, price, run, swap
+from tests.support.requests import CAPITAL, MODEL, PRODUCTS, ZERO_THRESHOLDS, market, price, run, swap
 from tests.support.terms import against_fixed
 
 SETTINGS = {
@@ -93,6 +93,30 @@ def test_a_set_that_fails_is_left_out_of_everything_and_its_fixings_are_listed()
         "EUR-EURIBOR-6M": ["2026-01-05", "2026-02-02"]
     }
     assert {each.name for each in result.hedges.cds} == {"OTHER"}
+
+
+def test_kva_is_in_the_figures_and_in_the_sensitivities_only_if_asked_for():
+    one = {"other": SETS["other"]}
+    usual, with_kva = (
+        end_of_day(one, capital=CAPITAL, risks=["equities"], kva_sensitivities=each) for each in (False, True)
+    )
+    assert usual.total == with_kva.total and usual.total.xva.kva.value > 0
+    assert (usual.sensitivities[0].xva.kva, "leave out KVA" in usual.warnings[0]) == (None, True)
+    own = run(SETTINGS | {"netting_set": one["other"], "capital": CAPITAL, "risks": ["equities"]}, "xva-sensitivities")
+    assert with_kva.sensitivities == own.sensitivities
+
+
+def test_shares_on_the_first_paths_are_those_of_a_job_on_so_few_and_still_add_up():
+    body = SETTINGS | {"netting_set": SETS["plain"], "allocate": True}
+    few, many = (run(body | {"simulation": {"paths": paths}}) for paths in (512, 4096))
+    result = end_of_day({"plain": SETS["plain"]}, simulation={"paths": 4096}, risk_paths=512, risks=["fx"])
+    assert sum(desk.cva for desk in result.desks) == pytest.approx(many.xva.cva.value)
+    shares = [desk.cva / many.xva.cva.value for desk in reversed(result.desks)]
+    assert shares == pytest.approx([desk.cva / few.xva.cva.value for desk in few.allocation.desks])
+    own = run(
+        SETTINGS | {"netting_set": SETS["plain"], "simulation": {"paths": 512}, "risks": ["fx"]}, "xva-sensitivities"
+    )
+    assert result.sensitivities == own.sensitivities
 
 
 def test_a_market_of_another_day_is_refused():

@@ -35,18 +35,25 @@ class _Slopes(NamedTuple):
 
 
 def allocate(
-    cube: PortfolioCube, *, profiles: ExposureProfiles, xva: XvaSums, runner: BlockRunner
+    cube: PortfolioCube, *, profiles: ExposureProfiles, xva: XvaSums, runner: BlockRunner, most_paths: int | None = None
 ) -> ByAdjustment[Floats]:
-    """Return each adjustment's shares in the base currency, shape (trades,). It takes one more pass over the paths."""
+    """Return each adjustment's shares in the base currency, shape (trades,). It takes one more pass over the paths.
+
+    Args:
+        most_paths: to go over, as a whole number of blocks. What those leave unexplained is shared out as the rest is.
+    """
     rates = replace(adjustment_rates(cube.terms), mva=None)
     exposures = ExposureCube(cube, cube.terms)
-    blocks = runner.run(exposures.block, exposures.block_count)
+    generator = cube.paths.generator
+    block_count = generator.blocks_for(min(profiles.paths, most_paths or profiles.paths))
+    paths = min(block_count * generator.simulator.block_size, profiles.paths)
+    blocks = runner.run(exposures.block, block_count)
     euler_sums = _netted_sums if cube.terms.netting else _gross_sums
     sums = euler_sums(cube, blocks, rates=rates, log_survival=profiles.log_survival)
 
     values = xva.values
     shares = replace(
-        fieldwise(lambda by_trade: by_trade / profiles.paths, sums),
+        fieldwise(lambda by_trade: by_trade / paths, sums),
         mva=None if values.mva is None else values.mva * mva_shares(cube),
         kva=None if values.kva is None else values.kva * kva_shares(cube),
     )
