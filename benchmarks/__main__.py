@@ -6,7 +6,7 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import credit, load, markets, memory, overload, quotes, sensitivities, terms, xva, yardstick
+from benchmarks import credit, end_of_day, load, markets, memory, overload, quotes, sensitivities, terms, xva, yardstick
 from benchmarks.measure import print_table
 
 SECTIONS = {
@@ -22,6 +22,8 @@ SECTIONS = {
     "sensitivities": sensitivities.sensitivities,
     "terms": terms.against_plain_books,
     "batch": quotes.batch_scaling,
+    "day": end_of_day.whole_book,
+    "explain": end_of_day.valuation_and_explain,
     "credit": credit.risk_runs,
     "load": load.mixed_load,
     "overload": overload.overload,
