@@ -42,7 +42,7 @@ def test_the_tutorial_runs_on_an_installed_wheel(tmp_path):
         for page in sorted((ROOT / "docs").glob("*.md"))
         for block in re.findall(r"```sh\n(.*?)```", page.read_text(), re.DOTALL)
     )
-    with Deployment(command=[tools / "xvadesk"], arguments=["--demo"]) as service:
+    with Deployment(command=[tools / "xvadesk"]) as service:
         script, replaced = re.subn(r"http://127\.0\.0\.1:8000", service.url, script)
         assert replaced == 1
         printed = output_of(
@@ -54,10 +54,8 @@ def test_the_tutorial_runs_on_an_installed_wheel(tmp_path):
             cwd=tmp_path,
             env=os.environ | {"PATH": f"{tools}:{os.environ['PATH']}"},
         )
-        assert all(
-            each in printed
-            for each in ('"succeeded"', "imported 5 trades", "break_even_rate", "Acme Industries,ACME", "fair_spread")
-        )
+        story = ("imported 5 trades", '"booked"', "the run is partial", "2026-12-21: 1 of 1", "\ncredit,", "fair_spread")
+        assert [each for each in story if each not in printed] == []
         assert all(
             service.client.get(path).status_code == 200 for path in ("/", "/desk/vendor/chart.umd.min.js", "/docs")
         )
