@@ -91,6 +91,7 @@ def run(request: EndOfDayRequest, context: Context) -> EndOfDayResult:
             bumped += [entry.name] * any(row["method"] == "bump" for row in rows)
 
     rows = risk.report()
+    hedges, hedge_warnings = _hedges(request, rows)
     counted = [(entry, own) for entry, own in zip(entries, details, strict=True) if _counts(entry)]
     missing = _missing_fixings(entries)
     without_risk = [entry.name for entry, _ in counted if entry.sensitivities_error]
@@ -101,8 +102,13 @@ def run(request: EndOfDayRequest, context: Context) -> EndOfDayResult:
         "missing_fixings": missing,
         "sensitivities": rows,
         "sensitivities_partial": bool(request.risks) and (book.partial or bool(without_risk)),
-        "hedges": _hedges(request, rows),
-        "warnings": [*_fixing_warnings(missing), *_risk_warnings(request, without_risk, bumped), *book.warnings],
+        "hedges": hedges,
+        "warnings": [
+            *_fixing_warnings(missing),
+            *_risk_warnings(request, without_risk, bumped),
+            *hedge_warnings,
+            *book.warnings,
+        ],
         "provenance": context.provenance(request.simulation.paths, request.simulation.seed),
     }
     return EndOfDayResult(**fields)
@@ -172,11 +178,15 @@ def _missing_fixings(entries: Sequence[BatchEntry]) -> dict[str, list[date]]:
     return {name: sorted(missing[name]) for name in sorted(missing)}
 
 
-def _hedges(request: EndOfDayRequest, rows: Sequence[QuoteSensitivity]) -> Hedges | None:
+def _hedges(request: EndOfDayRequest, rows: Sequence[QuoteSensitivity]) -> tuple[Hedges | None, list[str]]:
+    """Return the hedges, or else a warning: a hedge that the market cannot price is no reason to lose the run."""
     if {"curves", "credit"}.isdisjoint(request.risks):
-        return None
+        return None, []
     changes: dict[QuoteKey, float] = {(row.risk, row.name, row.quote): row.xva.cva.value for row in rows}
-    return hedges_of(changes, market_of(request), own_credit=request.bank.credit)
+    try:
+        return hedges_of(changes, market_of(request), own_credit=request.bank.credit), []
+    except InputError as error:
+        return None, [f"there are no hedges, since one cannot be priced: {error}"]
 
 
 def _fixing_warnings(missing: dict[str, list[date]]) -> Iterator[str]:

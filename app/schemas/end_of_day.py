@@ -78,4 +78,4 @@ class EndOfDayResult(BatchResult):
     sensitivities_partial: bool
     """True if they leave a netting set out."""
     hedges: Hedges | None
-    """Null unless `risks` has curves or credit."""
+    """Null unless `risks` has curves or credit; and, with a warning, if the market cannot price one."""

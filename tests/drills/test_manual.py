@@ -54,7 +54,14 @@ def test_the_tutorial_runs_on_an_installed_wheel(tmp_path):
             cwd=tmp_path,
             env=os.environ | {"PATH": f"{tools}:{os.environ['PATH']}"},
         )
-        story = ("imported 5 trades", '"booked"', "the run is partial", "2026-12-21: 1 of 1", "\ncredit,", "fair_spread")
+        story = (
+            "imported 5 trades",
+            '"booked"',
+            "the run is partial",
+            "2026-12-21: 1 of 1",
+            "\ncredit,",
+            "fair_spread",
+        )
         assert [each for each in story if each not in printed] == []
         assert all(
             service.client.get(path).status_code == 200 for path in ("/", "/desk/vendor/chart.umd.min.js", "/docs")

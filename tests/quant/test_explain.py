@@ -144,6 +144,15 @@ def test_only_what_has_changed_has_a_part_and_the_parts_add_up(causes):
     assert result.to.total.value == pytest.approx(result.reported_to.total.value) or "terms" in causes
 
 
+@pytest.mark.parametrize("later_fixings", [{}, {"EUR-EURIBOR-6M": {AS_OF: 0.02}}], ids=["withdrawn", "corrected"])
+def test_a_change_to_the_days_own_fixing_goes_with_the_curves(later_fixings):
+    result = explain(
+        side(market(fixings={"EUR-EURIBOR-6M": {AS_OF: 0.03}}), swap()), side(market(fixings=later_fixings), swap())
+    )
+    assert moved(result) == ["curves"]
+    assert result.npv.to == pytest.approx(quantlib.swap_value(swap(), later_fixings.get("EUR-EURIBOR-6M")))
+
+
 def test_fx_forwards_that_follow_their_spot_leave_the_curves_unchanged():
     basis = CURVES["USD-IN-EUR"] | {"fx_points": {"3M": 58.0 * 1.02}, "fx_forwards": {"1Y": 1.1225 * 1.02}}
     later = desk_market(curves=CURVES | {"USD-IN-EUR": basis})

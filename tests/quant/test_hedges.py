@@ -3,9 +3,13 @@
 import pytest
 import QuantLib as ql
 
+from app.engine.hedges import hedges_of
+from app.quant.curves.market_view import MarketView
+from app.schemas.market import Market
+from app.schemas.standard_indices import STANDARD_INDICES
 from tests.support import quantlib
 from tests.support.desk_market import desk_market
-from tests.support.requests import MODEL, PRODUCTS, market, run, swap
+from tests.support.requests import AS_OF, MODEL, PRODUCTS, market, run, swap
 
 BASIS_POINT = 1e-4
 SOFR = {"1Y": 0.04, "2Y": 0.038, "5Y": 0.037, "10Y": 0.039}
@@ -133,6 +137,15 @@ def test_the_cds_offset_each_quote(form, engine):
         assert gain == pytest.approx(rise, rel=2e-3)
 
 
+def test_every_standard_index_has_swaps_that_offset_its_risk():
+    for name, index in STANDARD_INDICES.items():
+        curves = {name: {"zero_rates": {"2Y": 0.03, "7Y": 0.035}}}
+        on = MarketView(Market(as_of=AS_OF, base_currency=index.currency, curves=curves))
+        found = hedges_of({("curves", name, "2Y"): 50.0, ("curves", name, "7Y"): -200.0}, on, own_credit=None)
+        assert [each.direction for each in found.swaps] == ["pay_fixed", "receive_fixed"], name
+        assert found.risks[0].gross_after == pytest.approx(0, abs=1e-6), name
+
+
 def test_a_name_with_a_proxy_is_hedged_in_the_proxy_and_the_bank_in_nothing():
     on = document()
     on["credit"]["SMALL"] = {"recovery": 0.4, "proxy": "ACME", "proxy_multiple": 2}
@@ -150,3 +163,13 @@ def test_swaps_leave_little_of_any_index_curves_risk(on):
     assert len(risks) == 4
     assert sum(each.gross_after for each in risks) < 0.05 * sum(each.gross for each in risks)
     assert max(each.notional for each in found.swaps) < 1e6  # none is there only to offset another
+
+
+def test_a_market_that_cannot_price_a_hedge_still_gives_its_run():
+    """Its euros have a curve for dollar collateral, and two term rates, but none for a cleared swap."""
+    basis = {"currency": "EUR", "collateral_currency": "USD", "flat_rate": 0.02}
+    curves = {name: {"flat_rate": 0.03} for name in ("USD-SOFR", "EUR-EURIBOR-3M", "EUR-EURIBOR-6M")}
+    on = market(curves=curves | {"EUR-IN-USD": basis}, discounting={"EUR": "EUR-IN-USD"})
+    body = SETTINGS | {"market": on, "netting_sets": [{"counterparty": "ACME", "trades": [swap()]}]}
+    result = run(body, "end-of-day")
+    assert (result.hedges, result.partial, "there are no hedges" in result.warnings[0]) == (None, False, True)

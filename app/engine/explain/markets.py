@@ -40,9 +40,13 @@ def market_steps(first: MarketView, last: MarketView) -> list[MarketStep]:
             steps.append(MarketStep("time", error))
             market = earlier.model_copy(update={"as_of": later.as_of, "fixings": fixings})
 
+    # The earlier trades may need old fixings that the later market has let go. Its own day's are for it to give.
+    past = {
+        name: {day: each for day, each in own.items() if day < later.as_of} for name, own in earlier.fixings.items()
+    }
     for cause, fields in _changes(earlier, later).items():
         moved = market.model_copy(update=fields)
-        moved = moved.model_copy(update={"fixings": _known_to(moved, _joined(earlier.fixings, later.fixings))})
+        moved = moved.model_copy(update={"fixings": _known_to(moved, _joined(past, later.fixings))})
         if moved != market:
             steps.append(MarketStep(cause, _built(moved)))
         market = moved
