@@ -2,7 +2,12 @@
 
 import { BASIS_POINTS_IN_ONE, counted, exact, words } from "./format.js";
 
-const rate = (value) => `${exact(100 * value)}%`;
+/** A rate that was solved for, such as par, has more digits than anyone agrees. It is given to 0.001 bp. */
+function rate(value) {
+  const inFull = exact(100 * value);
+  return `${/\.\d{9}/.test(inFull) ? (100 * value).toFixed(5).replace("-", "−") : inFull}%`;
+}
+
 const money = ({ currency, amount, notional }) => `${currency} ${exact(amount ?? notional)}`;
 const weBuyOrSell = ({ position }) => (position === "long" ? "We buy" : "We sell");
 const shares = ({ quantity, underlying, strike }) => `${exact(quantity)} ${underlying} at ${exact(strike)}`;

@@ -2,7 +2,7 @@
 
 import { Refusal } from "./api.js";
 import { alertLine, element, fill } from "./dom.js";
-import { DOUBTS, ECHOES, READERS } from "./readers.js";
+import { DOUBTS, ECHOES, FAIR, READERS } from "./readers.js";
 
 // An error of the whole request needs no pointer, and one in a file names its own row or column.
 const POINTER_NOT_WORTH_SHOWING = /^(\/rows|\/columns|$)/;
@@ -52,11 +52,12 @@ function control(properties, { choices, value = "", type = "text" }) {
  * - `kind`: which of the READERS reads it.
  * - `at`: the JSON pointer, or a list of them, whose errors belong here.
  * - `optional`: it may be left empty.
+ * - `ifEmpty`: the error if it is empty, and not optional.
  * - `bare`: it shows no label or hint, as in a table's cell.
  * - `wide`: it takes a whole row.
  */
 export function field(label, name, options = {}) {
-  const { kind = "text", at = [], choices, optional, bare, wide } = options;
+  const { kind = "text", at = [], choices, optional, ifEmpty, bare, wide } = options;
   fieldsMade += 1;
   const id = `field-${fieldsMade}`;
   const errorId = `${id}-error`;
@@ -66,7 +67,7 @@ export function field(label, name, options = {}) {
     properties["aria-label"] = label;
   }
   const input = control(properties, options);
-  input.reading = { kind, pointers: [at].flat(), optional, hasHint: !choices && !bare };
+  input.reading = { kind, pointers: [at].flat(), optional, ifEmpty, hasHint: !choices && !bare };
 
   const caption = !bare && element("label", { htmlFor: id }, label);
   const errorLine = element("span.error", { id: errorId, "aria-live": "polite" });
@@ -82,9 +83,15 @@ export function form(onSubmit, ...children) {
   return element("form", { onsubmit: submit }, ...children, alertLine());
 }
 
-/** Return the inputs that `field` made. */
+/** Return the inputs that `field` made, but for those that are unused. */
 function inputsIn(root) {
-  return [...root.querySelectorAll("input, select")].filter((input) => input.reading);
+  return [...root.querySelectorAll("input, select")].filter((input) => input.reading && !input.reading.isUnused);
+}
+
+/** An unused field keeps its text, but is neither shown nor read. */
+export function setUnused(input, isUnused) {
+  input.reading.isUnused = isUnused;
+  input.parentNode.hidden = isUnused;
 }
 
 /** An empty message clears the error. */
@@ -94,25 +101,30 @@ function markError(input, message) {
 }
 
 /** Say under a field how its text was read, or why that may not be what was meant. */
-function showHint(input, value) {
+function showHint(input, value, note = {}) {
   const { kind, hasHint } = input.reading;
-  const isRead = hasHint && value !== undefined;
-  const doubt = isRead && DOUBTS[kind]?.(value);
-  const echo = isRead && ECHOES[kind]?.(value);
+  const isRead = hasHint && value !== undefined && value !== FAIR;
+  const doubt = (isRead && DOUBTS[kind]?.(value, input.value)) || note.doubt;
+  const echo = note.hint ?? (isRead && ECHOES[kind]?.(value));
   const line = input.parentNode.querySelector(".hint");
   line.classList.toggle("doubt", Boolean(doubt));
   fill(line, doubt || echo);
 }
 
+/** Put a `hint` or a `doubt` under a field that has been read, until it is read again. */
+export function annotate(input, note) {
+  showHint(input, readInput(input), note);
+}
+
 /** Return undefined for an empty optional field. Throw if the text cannot be read. */
 function readInput(input) {
-  const { kind, optional } = input.reading;
+  const { kind, optional, ifEmpty = "is required" } = input.reading;
   const text = input.tagName === "SELECT" ? input.value : input.value.trim();
   if (text) {
     return READERS[kind](text);
   }
   if (!optional) {
-    throw new Error("is required");
+    throw new Error(ifEmpty);
   }
   return undefined;
 }
