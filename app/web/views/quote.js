@@ -1,37 +1,45 @@
-// A quote that follows the ticket as it is typed, and its booking.
+// A quote that follows the ticket as it is typed.
 //
-// Book is enabled only while the figures shown are for the ticket, the top bar and the stored documents as they stand.
+// A figure is shown, and Book is enabled, only while it is for the ticket and the top bar as they stand.
+// If a stored document changes under it, it is dimmed and cannot be booked.
 
-import { call, nettingSetPath, PRECONDITION_FAILED, Refusal } from "../api.js";
+import { call } from "../api.js";
 import { reload } from "../context.js";
-import { button, card, element, fill, outOfDate, warnings } from "../dom.js";
+import { card, element, fill } from "../dom.js";
 import { showError } from "../forms.js";
 import { changesSince, pinned, watchForChanges } from "../stored.js";
+import { missingFixingsCard } from "../widgets/missing_fixings.js";
+import { Comparison } from "./comparison.js";
+import { Booking } from "./quote_booking.js";
 import { quoteFigures } from "./quote_figures.js";
+import { RecentQuotes } from "./quote_list.js";
 import { Ticket } from "./ticket.js";
+import { loadOffer } from "./ticket_market.js";
 
-const NO_ANSWER = "The service did not confirm the booking. Quote again: the trade id is refused if it was booked.";
+// Every quote is stored, so one is not asked for at each key.
+const PAUSE_IN_TYPING_MILLISECONDS = 250;
 
 const setName = element("small");
 const results = element("div.stack", { id: "quote" });
-const outcome = element("output.stack");
-const notice = element("div.slot");
-const bookButton = button("Book trade", bookQuoted, ".primary");
-const breakEvenButton = button("Use break-even", useBreakEven);
-const ticket = new Ticket(edited, bookButton, breakEvenButton, notice, outcome);
-const ticketCard = card(["Ticket", setName], "", ticket.form);
-const layout = element("div.split", {}, ticketCard, results);
+const ticket = new Ticket(edited);
+const booking = new Booking({ block: blockBooking, booked, quoteAgain, useBreakEven });
+const recent = new RecentQuotes();
+const comparison = new Comparison(() => recent.refresh());
+const ticketCard = card(["Ticket", setName], "", ticket.node, booking.node);
+const layout = element("div.split.quoting", {}, ticketCard, element("div.stack", {}, results, comparison.node));
 
 let context;
-let quoted = null; // the trade, its result and their context; null from any change until the next answer
+let quoted = null; // the deal, its result and their context; null from any change until the next answer
 let turn = 0; // counts those changes, so that a slow answer can tell that it is late
 let objection = null; // why the quote cannot be booked until the trader asks for another
 let isEdited = false; // since the context was loaded
 let isQuoting = false;
-let isBooking = false;
+let pause = null; // the timer that waits for the typing to stop
 
 /** The ticket is made once, so what was typed outlasts a change of the top bar or of the view. */
-export function quote(page, newContext) {
+export async function quote(page, newContext) {
+  const offer = await loadOffer(newContext);
+  newContext.signal.throwIfAborted();
   context = newContext;
   objection = null;
   isEdited = false;
@@ -42,34 +50,49 @@ export function quote(page, newContext) {
   });
   watchForChanges(context, (changes) => blockBooking(outOfDateBecause(changes)));
   fill(setName, context.stored.set.id);
-  ticket.useMarket(context.market);
+  ticket.useContext(context, offer);
+  comparison.useContext(context);
   if (!page.contains(layout)) {
-    fill(page, layout);
+    fill(page, layout, recent.node);
   }
+  recent.refresh();
   showNoQuote("Quoting.");
   return requote();
 }
 
 function drawState() {
-  const isCurrent = quoted !== null && objection === null;
-  bookButton.disabled = !isCurrent || isBooking;
-  breakEvenButton.disabled = bookButton.disabled || quoted.result.break_even_rate == null;
-  results.classList.toggle("stale", !isCurrent);
-  fill(notice, objection && outOfDate(objection, button("Quote again", quoteAgain)));
+  results.dataset.quote = quoted?.result.id ?? "";
+  const isOutOfDate = quoted !== null && objection !== null;
+  results.classList.toggle("stale", isOutOfDate);
+  ticketCard.classList.toggle("out-of-date", isOutOfDate);
+  booking.show({ quoted, objection, isUnwind: ticket.isUnwind });
+  comparison.show(objection === null ? quoted : null, { isHidden: ticket.isUnwind });
+}
+
+function showResults(...children) {
+  results.ariaBusy = null;
+  fill(results, ...children);
 }
 
 function showNoQuote(text) {
-  fill(results, element("p.card.basis", {}, text));
+  showResults(element("p.card.basis", {}, text));
 }
 
 function outOfDateBecause(changes) {
   return `This quote is out of date. ${changes.join(" ")}`;
 }
 
+/** The cards stay where they are, but empty, so that the page does not jump. Return what is typed, if it is valid. */
 function withdrawQuote() {
   turn += 1;
+  clearTimeout(pause);
+  pause = null;
+  if (quoted) {
+    results.ariaBusy = "true";
+  }
   quoted = null;
   drawState();
+  return ticket.read();
 }
 
 function blockBooking(reason) {
@@ -78,30 +101,36 @@ function blockBooking(reason) {
 }
 
 function quoteAgain() {
-  fill(outcome);
+  booking.clearOutcome();
   reload();
 }
 
-function edited() {
+function booked() {
+  ticket.afterBooking();
+  reload();
+}
+
+function useBreakEven() {
+  ticket.typeRate(quoted.deal.rateField, quoted.result.break_even_rate);
+}
+
+function edited({ isTyping }) {
   isEdited = true;
-  fill(outcome);
+  booking.clearOutcome();
   if (objection) {
     reload();
+  } else if (isTyping) {
+    withdrawQuote();
+    pause = setTimeout(requote, PAUSE_IN_TYPING_MILLISECONDS);
   } else {
     requote();
   }
 }
 
-function useBreakEven() {
-  const rateInPercent = 100 * quoted.result.break_even_rate;
-  ticket.type("fixed_rate", rateInPercent.toFixed(5));
-}
-
 /** One request is out at a time. An answer that a change has overtaken is dropped, and another asked for. */
 async function requote() {
-  withdrawQuote();
-  const trade = ticket.trade();
-  if (!trade) {
+  const typed = withdrawQuote();
+  if (!typed) {
     showNoQuote("No quote until the ticket is corrected.");
     return;
   }
@@ -109,35 +138,50 @@ async function requote() {
     return;
   }
   const myTurn = turn;
+  const notes = {};
   isQuoting = true;
   try {
-    const answer = await askForQuote(trade, context);
+    const answer = await askForQuote(typed, notes, () => myTurn === turn);
     if (myTurn === turn) {
-      accept(answer);
+      accept(answer, notes);
     }
   } catch (error) {
     if (myTurn === turn) {
       showNoQuote("No quote: the request failed or was refused.");
+      if (error.missingFixings) {
+        results.append(missingFixingsCard(error.missingFixings, reload));
+      }
+      ticket.showNotes(notes);
       showError(ticket.form, error);
     }
   }
   isQuoting = false;
-  if (myTurn !== turn) {
+  if (myTurn !== turn && pause === null) {
     requote();
   }
 }
 
 /** The view's context may be replaced while this waits, so the answer carries the one that it was asked in. */
-async function askForQuote(trade, askedIn) {
-  const body = { ...askedIn.request, netting_set: pinned(askedIn.stored.set), new_trades: [trade] };
-  const started = performance.now();
+async function askForQuote(typed, notes, isWanted) {
+  const askedIn = context;
+  const deal = await ticket.deal(typed, notes);
+  if (!deal || !isWanted()) {
+    return null;
+  }
+  const change = deal.trade
+    ? { new_trades: [deal.trade] }
+    : { removed_trades: deal.unwound.map(({ trade }) => trade.id) };
+  const body = { ...askedIn.request, netting_set: pinned(askedIn.stored.set), ...change };
   const result = await call("POST", "quotes", { body, signal: askedIn.signal });
-  const milliseconds = performance.now() - started;
   const changes = await changesSince(askedIn);
-  return { trade, result, context: askedIn, milliseconds, changes };
+  return { deal, result, context: askedIn, changes };
 }
 
-function accept(answer) {
+function accept(answer, notes) {
+  if (!answer) {
+    showNoQuote("Choose the trades to unwind.");
+    return;
+  }
   // An edit asks for a new quote, so it moves on to the new versions. It does so once, however fast they come.
   if (answer.changes.length && isEdited) {
     reload();
@@ -147,50 +191,8 @@ function accept(answer) {
     objection = outOfDateBecause(answer.changes);
   }
   quoted = answer;
-  fill(results, quoteFigures(answer));
+  ticket.showNotes(notes, answer.deal, answer.result);
+  showResults(quoteFigures(answer.result, answer.deal));
   drawState();
-}
-
-async function bookQuoted(click) {
-  if (click.detail > 1) {
-    return; // the second half of a double click would book the next quote
-  }
-  const offer = quoted;
-  isBooking = true;
-  fill(outcome);
-  drawState();
-  const changes = await changesSince(offer.context).catch((error) => [`The market was not checked: ${error.message}`]);
-  if (offer !== quoted) {
-    fill(outcome, element("span.bad", {}, "Not booked. The ticket or the top bar has changed."));
-  } else if (changes.length) {
-    blockBooking(`Not booked. ${changes.join(" ")}`);
-  } else {
-    await sendBooking(offer);
-  }
-  isBooking = false;
-  drawState();
-}
-
-/** The service itself refuses the trade if the netting set is no longer at the version quoted on. */
-async function sendBooking(offer) {
-  const { trade } = offer;
-  const { set } = offer.context.stored;
-  const path = `${nettingSetPath(set.id)}/trades/${encodeURIComponent(trade.id)}`;
-  const headers = { "If-Match": `"${set.version}"` };
-  try {
-    const booked = await call("PUT", path, { body: trade, headers });
-    const text = `Booked ${trade.id} in ${set.id}. Any quote shown now is for a further trade.`;
-    fill(outcome, element("span.good", {}, text), warnings(booked.warnings));
-    ticket.renewId();
-    reload();
-  } catch (error) {
-    if (error.status === PRECONDITION_FAILED) {
-      blockBooking(`Not booked. Netting set ${set.id} has changed.`);
-      return;
-    }
-    const isRefused = error instanceof Refusal && error.status < 500;
-    fill(outcome, element("span.bad", {}, isRefused ? `${trade.id} is not booked.` : NO_ANSWER));
-    showError(ticket.form, error);
-    blockBooking("This quote cannot be booked.");
-  }
+  recent.refresh();
 }

@@ -1,72 +1,65 @@
-// A quote's figures, under the trade and the stored versions that they are for.
+// A quote's figures, under the deal and the stored versions that they are for. All are read from the quote itself.
 
 import { adjustmentsIn, SIGN_NOTE, signedValue } from "../adjustments.js";
 import { COLOURS } from "../charts/canvas.js";
 import { lineChart, yearsFromFirst } from "../charts/lines.js";
+import { waterfallChart } from "../charts/waterfall.js";
 import { describe } from "../describe.js";
-import { card, element, table, tile, warnings } from "../dom.js";
-import { basisPoints, number, percent } from "../format.js";
+import { card, element, table, warnings } from "../dom.js";
+import { number } from "../format.js";
+import { chargeInWords, chargeTiles } from "./quote_charge.js";
+import { limitsCard, peakTile } from "./quote_limits.js";
+import { dealInWords, inputOf } from "./quote_parts.js";
 
-export function quoteFigures({ trade, result, context, milliseconds }) {
-  const effort = `${number(result.provenance.paths)} paths, in ${number(milliseconds)} ms.`;
+/** `deal` is the ticket's, as in products.js. A quote that is read back has none. */
+export function quoteFigures(result, deal = {}) {
+  const signs = `${result.currency}. ${SIGN_NOTE}`;
   return [
     warnings(result.warnings),
-    basis(trade, context.stored),
-    tiles(result),
-    card("Exposure before and after", `${result.currency}. EPE is discounted.`, exposureChart(result.profile)),
-    card("Adjustments", `${result.currency}. ${SIGN_NOTE} ${effort}`, adjustmentsTable(result)),
+    element("div.card.basis", {}, element("p", {}, dealInWords(result)), chargeInWords(result, deal), versions(result)),
+    element("div.tiles", {}, chargeTiles(result, deal), peakTile(result)),
+    deal.unwound && card("Trades to unwind", `${result.currency}. Our value, before XVA.`, unwoundTable(deal.unwound)),
+    limitsCard(result),
+    element(
+      "div.halves",
+      {},
+      card("Change in XVA", signs, changeChart(result)),
+      card("Exposure", `${result.currency}. EPE is discounted.`, exposureChart(result.profile)),
+    ),
+    card("Adjustments", `${signs} ${number(result.provenance.paths)} paths.`, adjustmentsTable(result)),
   ];
 }
 
-function basis(trade, { market, model, set }) {
-  const versions = [
-    `market ${market.id} version ${market.version} (${market.as_of})`,
-    model ? `model ${model.id} version ${model.version}` : "no stored model",
-    `netting set ${set.id} version ${set.version}`,
+function versions(result) {
+  const named = (name, noun) => {
+    const input = inputOf(result, name);
+    return input && `${noun} ${input.id} version ${input.version}`;
+  };
+  const used = [
+    `${named("market", "market") ?? "a market that is not stored"} (${result.as_of})`,
+    named("model", "model") ?? "no stored model",
+    named("netting_set", "netting set") ?? "a netting set that is not stored",
+    named("setup", "setup"),
   ];
-  const quotedOn = element("small", {}, `Quoted on ${versions.join(", ")}.`);
-  return element("p.card.basis", {}, describe(trade), quotedOn);
+  return element("small", {}, `Quoted for ${result.counterparty} on ${used.filter(Boolean).join(", ")}.`);
 }
 
-function tiles(result) {
-  return element("div.tiles", {}, [
-    chargeTile(result),
-    result.break_even_rate != null && breakEvenTile(result),
-    result.running_spread != null && runningChargeTile(result),
-    valueTile(result),
-    peakTile(result),
-  ]);
+function unwoundTable(unwound) {
+  const rows = unwound.map(({ trade, npv }) => [trade.id, element("span.wrapped", {}, describe(trade)), number(npv)]);
+  return table(["Trade", "Terms", "Mark-to-market"], rows, { textColumns: 2 });
 }
 
-function chargeTile({ currency, upfront_charge: charge, incremental }) {
-  const note = `standard error ${number(incremental.total.standard_error)}`;
-  return tile({ label: `Upfront charge, ${currency}`, value: number(charge), note });
-}
-
-function breakEvenTile({ break_even_rate: breakEvenRate, par_rate: parRate }) {
-  return tile({ label: "Break-even rate", value: percent(breakEvenRate, 4), note: `par ${percent(parRate, 4)}` });
-}
-
-function runningChargeTile({ running_spread: spread }) {
-  return tile({ label: "Running charge", value: basisPoints(spread), note: "a year" });
-}
-
-/** The charge is positive when the trade's adjustments cost the bank, so it comes off the value. */
-function valueTile({ currency, npv, upfront_charge: charge }) {
-  const note = `risk-free ${currency} ${number(npv)}`;
-  return tile({ label: "Value after the charge", value: number(npv - charge), note });
-}
-
-function peakNote({ before, limit, breached }) {
-  if (limit == null) {
-    return `before ${number(before)}`;
+/** Every bar rises or falls from zero or from the bar before, so its direction is its sign. */
+function changeChart({ incremental }) {
+  const step = (label, from, to, estimate) => ({ label, from, to, error: estimate?.standard_error ?? 0 });
+  const steps = [step("No deal", 0, 0)];
+  for (const adjustment of adjustmentsIn(incremental)) {
+    const from = steps.at(-1).to;
+    steps.push(step(adjustment.label, from, from + signedValue(incremental, adjustment), incremental[adjustment.name]));
   }
-  return breached ? `above the limit of ${number(limit)}` : `limit ${number(limit)}`;
-}
-
-function peakTile({ currency, peak_pfe: peak }) {
-  const label = `Peak PFE after, ${currency}`;
-  return tile({ label, value: number(peak.after), note: peakNote(peak), isBad: peak.breached });
+  steps.push(step("Total", 0, incremental.total.value, incremental.total));
+  const said = steps.slice(1).map(({ label, from, to }) => `${label} ${number(to - from)}`);
+  return waterfallChart({ label: `The change in XVA: ${said.join(", ")}`, steps });
 }
 
 function exposureChart(profile) {
@@ -79,13 +72,20 @@ function exposureChart(profile) {
   return lineChart({ label: "Exposure before and after the trade", xValues: yearsFromFirst(profile.dates), series });
 }
 
-function adjustmentsTable({ before, after, incremental, standalone }) {
-  const blocks = [before, after, incremental, standalone];
+/** An unwind has no new trade to stand alone. */
+function adjustmentsTable({ before, after, incremental, standalone, new_trades: trades }) {
+  const columns = {
+    Before: before,
+    After: after,
+    Incremental: incremental,
+    ...(trades.length && { Standalone: standalone }),
+  };
+  const blocks = Object.values(columns);
   const rows = adjustmentsIn(...blocks).map((adjustment) => {
     const amounts = blocks.map((block) => number(signedValue(block, adjustment)));
     return [adjustment.label, ...amounts];
   });
   const totals = blocks.map((block) => number(block.total.value));
   const totalRow = { cells: ["Total", ...totals], style: "total" };
-  return table(["", "Before", "After", "Incremental", "Standalone"], [...rows, totalRow]);
+  return table(["", ...Object.keys(columns)], [...rows, totalRow]);
 }

@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 from tests.support.browser import SlowAnswer, go
 from tests.support.requests import MODEL, market, swap
+from tests.support.ticket import Ticket
 
 pytestmark = pytest.mark.drill
 CHANGES = {
@@ -18,13 +19,8 @@ CHANGES = {
 
 
 @pytest.fixture
-def book(desk, page):
-    """The Book button under a first quote. The page's timer is off, so that only the test decides when it checks."""
-    page.add_init_script("window.setInterval = () => 0")
-    desk.open("quote")
-    button = page.get_by_role("button", name="Book trade")
-    expect(button).to_be_enabled()
-    return button
+def book(desk):
+    return Ticket(desk).book_button
 
 
 def book_and_wait(page, book):
@@ -64,14 +60,35 @@ def test_a_change_through_the_api_stops_the_booking_until_quoted_again(desk, pag
     assert [trade["notional"] for trade in desk.booked()] == [7e6]
 
 
-def test_a_netting_set_that_changes_after_the_last_check_still_stops_the_booking(desk, page, book):
-    booking = SlowAnswer(page, "**/trades/*")
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ("Netting set North has changed", "Netting set: the quote used version"),
+        ("Market monday has changed", "Market: the quote used version"),
+    ],
+)
+def test_a_change_after_the_last_check_is_refused_by_the_service_and_quoted_again(desk, page, book, change, message):
+    booking = SlowAnswer(page, "**/book")
     book.click()
     booking.wait_until_asked()
-    desk.store(*CHANGES["Netting set North has changed"])
+    desk.store(*CHANGES[change])
     booking.deliver()
-    expect(page.get_by_role("button", name="Quote again")).to_be_visible()
+    expect(page.get_by_text(f"Not booked, as the price may have moved. {message}")).to_be_visible()
+    expect(book).to_be_disabled()
     assert desk.booked() == []
+    page.get_by_role("button", name="Quote again").click()
+    book_and_wait(page, book)
+    assert len(desk.booked()) == 1
+
+
+def test_a_booking_whose_answer_is_lost_is_not_made_twice(desk, page, book):
+    page.route("**/book", lambda route: (route.fetch(), route.abort()))
+    book.click()
+    expect(page.get_by_text("did not confirm the booking")).to_be_visible()
+    page.get_by_role("button", name="Quote again").click()
+    expect(page.get_by_label("Trade id")).to_have_accessible_description(re.compile("already in the netting set"))
+    expect(book).to_be_disabled()
+    assert len(desk.booked()) == 1
 
 
 def test_a_quote_left_on_the_screen_goes_out_of_date_by_itself(desk, page):
@@ -125,7 +142,7 @@ def test_the_top_bar_keeps_the_ticket_and_disables_book_until_it_is_quoted(desk,
     book_and_wait(page, book)
     [trade] = desk.booked("South")
     assert (trade["id"], trade["type"], trade["position"], trade["notional"]) == (trade_id, "cap", "short", 7e6)
-    assert trade["start"] == "2026-03-18"  # not typed, so three weekdays after the chosen market's date
+    assert trade["start"] == "2026-03-17"  # spot, on the chosen market
 
 
 def test_a_funding_spread_that_is_being_typed_disables_book(page, book):
@@ -171,25 +188,27 @@ def test_a_swaptions_label_gives_our_side_and_the_api_gets_the_holders(desk, pag
 def test_a_swaptions_start_follows_its_exercise_until_it_is_typed(page, book):
     page.get_by_label("Product").select_option("swaption")
     exercise = page.get_by_label("Exercise", exact=True)
-    for text, start in {"2031-06-13": "2031-06-17", "18m": "2027-09-20"}.items():
+    start = page.get_by_label("Start")
+    # Good Friday and Easter Monday follow 25 March 2027.
+    for text, day in {"2031-06-13": "Tue 17 Jun 2031", "18m": "Mon 20 Sep 2027", "25mar27": "Wed 31 Mar 2027"}.items():
         exercise.fill(text)
-        expect(page.get_by_label("Start")).to_have_value(start)
-    page.get_by_label("Start").fill("2027-09-21")
+        expect(start).to_have_accessible_description(day)
+    start.fill("2y")
+    expect(start).to_have_accessible_description(re.compile("can be read two ways"))
+    start.fill("2027-09-21")
     exercise.fill("2029-09-17")
     expect(page.get_by_text("the swap starts before the exercise")).to_be_visible()
-    expect(page.get_by_label("Start")).to_have_value("2027-09-21")
+    expect(start).to_have_value("2027-09-21")
 
 
-def test_numbers_with_two_readings_are_refused_or_written_out(page, book):
-    notional = page.get_by_label("Notional")
-    for text in ("250.000", "1,250m"):
-        notional.fill(text)
-        expect(notional).to_have_accessible_description(re.compile(f"{text} can be read two ways"))
-    for text, read in {"1.250m": "1,250,000", "250,000": "250,000", "0.125bn": "125,000,000"}.items():
-        notional.fill(text)
-        expect(page.locator(".field", has=notional).locator(".hint")).to_have_text(read)
-    page.get_by_label("Fixed rate").fill("0.0285")
-    expect(page.get_by_text("Read as 0.0285%, not 2.85%")).to_be_visible()
-    page.get_by_label("Funding spread").fill("0.5")
-    page.keyboard.press("Enter")
-    expect(page.get_by_text("Read as 0.5 bp")).to_be_visible()
+def test_no_figure_is_seen_while_the_next_quote_is_awaited(page, book):
+    rate = page.get_by_label("Fixed rate")
+    expect(page.locator(".charge")).to_be_visible()
+    quote = SlowAnswer(page, "**/v1/quotes")
+    page.get_by_label("Maturity").fill("7y")
+    quote.wait_until_asked()
+    assert page.locator("#quote").inner_text().strip() == ""
+    assert rate.get_attribute("placeholder") == "par"
+    assert "%" not in page.locator(".booking").inner_text()
+    quote.deliver()
+    expect(page.locator("#quote")).to_contain_text("for 7Y")
