@@ -2,10 +2,17 @@
 
 /** The status of a write whose If-Match names a version that is no longer the latest. */
 export const PRECONDITION_FAILED = 412;
+export const NOT_FOUND = 404;
 const ITEMS_PER_PAGE = 1000;
 const DOWNLOAD_LINK_MILLISECONDS = 60_000;
+const SHORT_WAIT = { Prefer: "wait=0.5" }; // seconds
+const FILE_NAME = /filename="?([^";]+)/;
 
-/** The service's answer to a bad request, or a job's failure. Each of `errors` is `{pointer, message}`. */
+/**
+ * The service's answer to a bad request, or a job's failure.
+ *
+ * Each of `errors` is `{pointer, message}`. `missingFixings` has dates by index, if any are missing.
+ */
 export class Refusal extends Error {
   constructor(detail, errors = [], status = 0) {
     super(detail);
@@ -14,9 +21,25 @@ export class Refusal extends Error {
   }
 }
 
+function refusalOf(problem, status) {
+  const refusal = new Refusal(problem.detail, problem.errors, status);
+  refusal.missingFixings = problem.missing_fixings;
+  return refusal;
+}
+
 export const setKey = (key) => sessionStorage.setItem("key", key);
 export const hasKey = () => Boolean(sessionStorage.getItem("key"));
-export const nettingSetPath = (id) => `netting-sets/${encodeURIComponent(id)}`;
+export const documentPath = (collection, id) => `${collection}/${encodeURIComponent(id)}`;
+export const nettingSetPath = (id) => documentPath("netting-sets", id);
+export const isUnderWay = (job) => job.status === "queued" || job.status === "running";
+
+/** The headers of a write that must follow this version. With no version, the document must be new. */
+export const onlyAfter = (version) => (version ? { "If-Match": `"${version}"` } : { "If-None-Match": "*" });
+
+/** Return a query string of the options that have a value. */
+export function query(options) {
+  return new URLSearchParams(Object.entries(options).filter(([, value]) => value));
+}
 
 /** Return the response if it is a success. A body goes as JSON, unless it is a file. */
 async function send(method, path, { body, headers: extraHeaders, signal } = {}) {
@@ -38,7 +61,7 @@ async function send(method, path, { body, headers: extraHeaders, signal } = {}) 
     dispatchEvent(new Event("keyneeded"));
   }
   const problem = await answer.json().catch(() => ({ detail: `the service answered ${answer.status}` }));
-  throw new Refusal(problem.detail, problem.errors, answer.status);
+  throw refusalOf(problem, answer.status);
 }
 
 /** Return the answer's JSON. The options are `body`, `headers` and `signal`. */
@@ -47,40 +70,56 @@ export async function call(method, path, options) {
   return answer.json();
 }
 
+/** Return a stored document, at the version that a listing gave. */
+export function readVersion(collection, { id, version }, signal) {
+  return call("GET", `${documentPath(collection, id)}?${query({ version })}`, { signal });
+}
+
 /** Return the items of all a collection's pages. */
-export async function list(collection, signal) {
+export async function list(collection, signal, filters = {}) {
   const items = [];
   let cursor = "";
   while (cursor !== null) {
-    const cursorOption = cursor ? `&cursor=${encodeURIComponent(cursor)}` : "";
-    const page = await call("GET", `${collection}?limit=${ITEMS_PER_PAGE}${cursorOption}`, { signal });
+    const page = await call("GET", `${collection}?${query({ limit: ITEMS_PER_PAGE, cursor, ...filters })}`, { signal });
     items.push(...page.items);
     cursor = page.next_cursor;
   }
   return items;
 }
 
-/** Return the job once it has succeeded. Until then, `onProgress` is given it twice a second. */
-export async function runJob({ kind, body, signal, onProgress }) {
-  const headers = { Prefer: "wait=0.5" }; // seconds
-  let job = await call("POST", `jobs/${kind}`, { body, headers, signal });
-  while (job.status === "queued" || job.status === "running") {
+/** Return a job once it has ended, however it did. Until then, `onProgress` is given it twice a second. */
+export async function followJob(submitted, { signal, onProgress }) {
+  let job = submitted;
+  while (isUnderWay(job)) {
     onProgress(job);
-    job = await call("GET", `jobs/${job.id}`, { headers, signal });
-  }
-  if (job.status !== "succeeded") {
-    throw new Refusal(job.error?.detail ?? "The job was cancelled.", job.error?.errors);
+    job = await call("GET", `jobs/${job.id}`, { headers: SHORT_WAIT, signal });
   }
   return job;
 }
 
-/** Save a job's export as a file. A plain link to it could not carry the key. */
+/** Return why a job ended with no result. */
+export function failureOf(job) {
+  return refusalOf(job.error ?? { detail: "The job was cancelled." });
+}
+
+/** Return the job once it has succeeded. `onProgress` is as for `followJob`. */
+export async function runJob({ kind, body, signal, onProgress }) {
+  const submitted = await call("POST", `jobs/${kind}`, { body, headers: SHORT_WAIT, signal });
+  const job = await followJob(submitted, { signal, onProgress });
+  if (job.status !== "succeeded") {
+    throw failureOf(job);
+  }
+  return job;
+}
+
+/** Save a job's export as a file, under the service's name for it. A plain link to it could not carry the key. */
 export async function download(job, format) {
   const answer = await send("GET", `jobs/${job.id}/export?format=${format}`);
+  const givenName = answer.headers.get("Content-Disposition")?.match(FILE_NAME)?.[1];
   const address = URL.createObjectURL(await answer.blob());
   const link = document.createElement("a");
   link.href = address;
-  link.download = `${job.kind}-${job.id.slice(0, 8)}.${format}`;
+  link.download = givenName ?? `${job.kind}-${job.id.slice(0, 8)}.${format}`;
   link.click();
   setTimeout(() => URL.revokeObjectURL(address), DOWNLOAD_LINK_MILLISECONDS);
 }

@@ -1,5 +1,7 @@
 // Building the page. Text is only ever set as text.
 
+const MOST_WARNINGS = 100;
+
 /** Make an element. Classes follow the tag's name, as in "div.card.working". Children are as for `fill`. */
 export function element(tag, properties = {}, ...children) {
   const [name, ...classes] = tag.split(".");
@@ -18,7 +20,7 @@ export function element(tag, properties = {}, ...children) {
 
 /** Replace a node's children with these nodes, texts or lists of them. Null, undefined and false are left out. */
 export function fill(node, ...children) {
-  const present = children.flat(2).filter((child) => child != null && child !== false);
+  const present = children.flat(Number.POSITIVE_INFINITY).filter((child) => child != null && child !== false);
   node.replaceChildren(...present);
   return node;
 }
@@ -39,6 +41,29 @@ export function button(label, onclick, classes = "") {
   return element(`button${classes}`, { type: "button", onclick }, label);
 }
 
+/** A link to a view, such as "#book". */
+export function link(label, address, classes = "") {
+  return element(`a${classes}`, { href: address }, label);
+}
+
+/** Controls side by side. */
+export function toolbar(...children) {
+  return element("div.toolbar", {}, ...children);
+}
+
+export function checkbox(label, properties) {
+  return element("label.check", {}, element("input", { type: "checkbox", ...properties }), label);
+}
+
+export function paragraph(...children) {
+  return element("p.note", {}, ...children);
+}
+
+/** What a view shows when it has nothing: why, and where to go. */
+export function emptyState(title, text, ...actions) {
+  return element("section.card.empty", {}, element("h2", {}, title), element("p", {}, text), toolbar(actions));
+}
+
 /** Where `showError` puts what belongs to no field. It is hidden while empty. */
 export function alertLine() {
   return element("p.alert", { role: "alert" });
@@ -47,7 +72,11 @@ export function alertLine() {
 /** Put these above the figures that they are about, where they are seen without scrolling. */
 export function warnings(texts = []) {
   const distinct = [...new Set(texts)];
-  const lines = distinct.map((text) => element("p.warning", {}, `Warning: ${text}`));
+  const listed = distinct.slice(0, MOST_WARNINGS).map((text) => `Warning: ${text}`);
+  if (distinct.length > MOST_WARNINGS) {
+    listed.push(`And ${distinct.length - MOST_WARNINGS} more warnings.`);
+  }
+  const lines = listed.map((text) => element("p.warning", {}, text));
   return lines.length > 0 && element("div.warnings", {}, lines);
 }
 

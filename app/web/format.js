@@ -45,3 +45,24 @@ export function counted(count, noun) {
 export function words(name) {
   return name.replaceAll("_", " ");
 }
+
+export function capitalised(text) {
+  return text[0].toUpperCase() + text.slice(1);
+}
+
+/** A time that the service gave, as in "2026-12-18 17:05", on the reader's clock. */
+export function moment(time) {
+  return new Date(time).toLocaleString("sv-SE", { dateStyle: "short", timeStyle: "short" });
+}
+
+/** As in "A, B, C and 4 more". */
+export function someOf(names, most = 3) {
+  const listed = names.slice(0, most).join(", ");
+  return names.length > most ? `${listed} and ${number(names.length - most)} more` : listed;
+}
+
+/** A stored number as it would be typed into a field: with a `scale` of 100, 0.025 is "2.5". */
+export function asTyped(value, scale = 1) {
+  const useGrouping = scale === 1; // in a rate, a comma could be a decimal mark
+  return value == null ? "" : (value * scale).toLocaleString("en-US", { maximumSignificantDigits: 14, useGrouping });
+}

@@ -18,12 +18,28 @@ export function latestMarket(markets) {
   return markets.toSorted(compareMarkets).at(-1);
 }
 
-/** Return a sentence for each of the `used` documents whose `current` version is another. */
-function newerVersions(noun, used, current) {
-  const usedVersions = new Map(used.map((each) => [each.id, each.version]));
-  return current
-    .filter(({ id, version }) => usedVersions.has(id) && usedVersions.get(id) !== version)
-    .map(({ id, version }) => `${noun} ${id} has changed from version ${usedVersions.get(id)} to ${version}.`);
+/** Return the latest version of every stored document. */
+export async function listStored(signal) {
+  const collections = ["markets", "models", "netting-sets", "setups", "fixings"];
+  const [markets, models, sets, setups, fixings] = await Promise.all(collections.map((name) => list(name, signal)));
+  return { markets, models, sets, setups, fixings };
+}
+
+/** Return a sentence for each of the `used` documents that is retired, or whose `current` version is another. */
+export function newerVersions(noun, used, current) {
+  const versionsNow = new Map(current.map((each) => [each.id, each.version]));
+  return used
+    .filter((each) => each && !each.isPinned && versionsNow.get(each.id) !== each.version)
+    .map(({ id, version }) => {
+      const change = versionsNow.has(id) ? `changed from version ${version} to ${versionsNow.get(id)}` : "been retired";
+      return `${noun} ${id} has ${change}.`;
+    });
+}
+
+/** Return a sentence for each of the `current` documents that is not among the `used` ones. */
+export function additions(noun, used, current) {
+  const usedIds = new Set(used.map((each) => each.id));
+  return current.filter(({ id }) => !usedIds.has(id)).map(({ id }) => `${noun} ${id} has been added.`);
 }
 
 /** Return a listing of just this netting set, at its latest version. */
@@ -32,27 +48,30 @@ async function listOneSet(id, signal) {
   return versions.items;
 }
 
-/** Return a sentence for each change to the context's market, model and netting set, or to any set with `allSets`. */
-export async function changesSince({ stored, sets, followsLatest, signal }, { allSets } = {}) {
-  const [marketsNow, modelsNow, setsNow] = await Promise.all([
+/** Return a sentence for each change to the context's stored documents. Only `allSets` looks beyond its own set. */
+export async function changesSince({ stored, sets, fixings, followsLatest, signal }, { allSets } = {}) {
+  const [marketsNow, modelsNow, setupsNow, fixingsNow, setsNow] = await Promise.all([
     list("markets", signal),
     stored.model ? list("models", signal) : [],
+    stored.setup ? list("setups", signal) : [],
+    fixings ? list("fixings", signal) : [],
     allSets ? list("netting-sets", signal) : listOneSet(stored.set.id, signal),
   ]);
 
   const changes = newerVersions("Market", [stored.market], marketsNow);
   const latest = latestMarket(marketsNow);
-  if (followsLatest && latest.id !== stored.market.id && latest.as_of > stored.market.as_of) {
+  if (followsLatest && latest && latest.id !== stored.market.id && latest.as_of > stored.market.as_of) {
     changes.push(`A later market is stored: ${latest.id} (${latest.as_of}).`);
   }
-  if (stored.model) {
-    changes.push(...newerVersions("Model", [stored.model], modelsNow));
-  }
-  changes.push(...newerVersions("Netting set", sets, setsNow));
-  if (setsNow.length > sets.length) {
-    changes.push("A netting set has been added.");
-  }
-  return changes;
+  return [
+    ...changes,
+    ...newerVersions("Model", [stored.model], modelsNow),
+    ...newerVersions("Setup", [stored.setup], setupsNow),
+    ...newerVersions("The series of fixings", fixings ?? [], fixingsNow),
+    ...additions("The series of fixings", fixings ?? [], fixingsNow),
+    ...newerVersions("Netting set", allSets ? sets : [stored.set], setsNow),
+    ...(allSets ? additions("Netting set", sets, setsNow) : []),
+  ];
 }
 
 /** Check now and then, and on coming back to the window, until there is a change to report or the view is left. */
