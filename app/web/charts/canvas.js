@@ -12,6 +12,15 @@ export const COLOURS = {
   grey: "#8793a5",
   navy: "#12233d",
 };
+export const ADJUSTMENT_COLOURS = {
+  cva: COLOURS.red,
+  dva: COLOURS.green,
+  fba: COLOURS.green,
+  fca: COLOURS.blue,
+  colva: COLOURS.grey,
+  mva: COLOURS.orange,
+  kva: COLOURS.purple,
+};
 export const DASHES = [5, 4]; // pixels drawn, then skipped
 
 Chart.defaults.animation = false;

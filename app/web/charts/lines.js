@@ -15,7 +15,7 @@ export function yearsFromFirst(dates) {
   return dates.map((date) => (Date.parse(date) - first) / MILLISECONDS_PER_DAY / DAYS_PER_YEAR);
 }
 
-function dataset({ label, values, colour, dashed, filled, thin, dots }, xValues) {
+function dataset({ label, values, colour, dashed, filled, thin, dots, stepped }, xValues) {
   return {
     label: label ?? "",
     data: values.map((y, index) => ({ x: xValues[index], y })),
@@ -25,15 +25,16 @@ function dataset({ label, values, colour, dashed, filled, thin, dots }, xValues)
     borderDash: dashed ? DASHES : [],
     fill: filled && "origin",
     pointRadius: dots ? 3 : 0,
+    stepped: stepped && "after", // each value holds from the point before it
   };
 }
 
-/** Series are `{label, values, colour, dashed, filled, thin, dots}`; those without values are left out. */
-export function lineChart({ label, xValues, series, xTitle = "Years" }) {
+/** Series are `{label, values, colour, dashed, filled, thin, dots, stepped}`; those without values are left out. */
+export function lineChart({ label, xValues, series, xTitle = "Years", fromZero = true }) {
   const datasets = series.filter((each) => each.values).map((each) => dataset(each, xValues));
   const scales = {
     x: boundedAxis(xTitle, xValues[0], xValues.at(-1)),
-    y: axis("", { beginAtZero: true }),
+    y: axis("", { beginAtZero: fromZero }),
   };
   const tooltip = {
     callbacks: { label: (item) => `${item.dataset.label}: ${compact(item.parsed.y, 5)}` },
