@@ -1,156 +1,135 @@
-// The bar of terms that every valuation on the page shares.
+// What a view is given: the stored documents that the top bar names, and its terms as a request.
 
-import { call, list } from "./api.js";
-import { fill } from "./dom.js";
-import { field, form, marketChoices, read, setChoices } from "./forms.js";
-import { latestMarket, pinned } from "./stored.js";
+import { readVersion } from "./api.js";
+import { latestMarket, listStored, pinned } from "./stored.js";
+import { barValuesOf, overriding, SETUPS_OWN, termsOf } from "./terms.js";
+import { drawBar, drawStatus, editsTo, readBar, setupToUse, shownValue } from "./top_bar.js";
 
-const DEFAULTS = { funding: "50", paths: "", capital: "" }; // as typed, so funding is in basis points
+export { choose, reload } from "./top_bar.js";
+
+const WITHOUT_A_SETUP = { market: "", funding: "50", paths: "", capital: "" }; // as typed, so funding is in bp
 const USUAL_OWN_CREDIT = "BANK";
-const CAPITAL = { ead_method: "sa_ccr", cost_of_capital: 0.1 };
-const RISK_WEIGHTS = [
-  ["", "none"],
-  ["20", "risk weight 20%"],
-  ["50", "risk weight 50%"],
-  ["100", "risk weight 100%"],
-];
-const PATH_COUNTS = [["", "by error"], "2048", "8192", "32768"];
-const NOTHING_STORED =
-  "Nothing to value yet. Store a market and a netting set (see the API reference), or start the service with --demo.";
 
-// Read once, so that another tab's choices do not move this one. A market chosen on an earlier visit is forgotten.
-const chosen = { ...DEFAULTS, ...JSON.parse(localStorage.getItem("terms")), market: undefined };
-let isBeingTyped = false;
+/** There is no market, or no netting set, so there is nothing to value. */
+export class NothingStored extends Error {}
 
-const bar = document.getElementById("context");
-const terms = form(
-  applyTyped,
-  barField("Netting set", "set", { choices: [] }),
-  barField("Market", "market", { choices: [] }),
-  barField("Model", "model", { choices: [], at: "/model" }),
-  barField("Own credit", "credit", { choices: [], at: "/bank/credit" }),
-  barField("Funding spread, bp", "funding", { kind: "bp", at: "/bank/funding_spread" }),
-  barField("Capital (SA-CCR, at 10%)", "capital", { choices: RISK_WEIGHTS, kind: "percent" }),
-  barField("Paths", "paths", { choices: PATH_COUNTS, kind: "number", at: "/simulation/paths" }),
-);
-terms.addEventListener("focusout", applyTyped);
-terms.addEventListener("input", edited);
+const withId = (listed, id) => listed.find((each) => each.id === id);
 
-function barField(label, name, options) {
-  return field(label, name, { value: chosen[name], optional: true, ...options });
-}
-
-/** A select applies at once. Typed text waits for Enter, or for the cursor to leave it. */
-function edited({ target }) {
-  if (target.tagName === "SELECT") {
-    choose({ [target.name]: target.value });
-  } else {
-    isBeingTyped = true;
-    dispatchEvent(new Event("termstyping"));
-  }
-}
-
-function applyTyped() {
-  if (isBeingTyped) {
-    choose({});
-  }
-}
-
-/** Apply these choices and whatever has been typed, and remember them for the next visit. */
-export function choose(changes) {
-  isBeingTyped = false;
-  chosen.funding = terms.elements.funding.value;
-  Object.assign(chosen, changes);
-  localStorage.setItem("terms", JSON.stringify(chosen));
-  reload();
-}
-
-/** Draw the view again, on the latest version of each stored document. */
-export function reload() {
-  dispatchEvent(new Event("termschange"));
-}
-
-/** The trader's choice, or else the latest. The one in the bar gives way only to a later date. */
-function marketToUse(markets) {
+/** The latest market. The one in the bar gives way only to a later date. */
+function usualMarket(markets) {
   const latest = latestMarket(markets);
-  const tradersChoice = markets.find((each) => each.id === chosen.market);
-  const inBar = markets.find((each) => each.id === terms.elements.market.value && each.as_of === latest.as_of);
-  return tradersChoice ?? inBar ?? latest;
+  const inBar = withId(markets, shownValue("market"));
+  return inBar?.as_of === latest.as_of ? inBar : latest;
 }
 
-function drawBar({ sets, markets, models, storedMarket, market }) {
-  const selects = terms.elements;
+/** Return the first of these values that is a stored document's id, the setup's own, or `alsoAllowed`. */
+function firstKnown(values, listed, alsoAllowed = SETUPS_OWN) {
+  return values.find((value) => value === SETUPS_OWN || value === alsoAllowed || withId(listed, value));
+}
 
-  const setIds = sets.map((each) => each.id);
-  setChoices(selects.set, setIds, chosen.set);
-
-  const datedMarkets = markets.map((each) => [each.id, `${each.id} (${each.as_of})`]);
-  setChoices(selects.market, datedMarkets, storedMarket.id);
-
-  const modelIds = models.map((each) => each.id);
-  const modelId = chosen.model ?? (selects.model.value || modelIds[0]);
-  setChoices(selects.model, [...modelIds, ["", "none"]], modelId);
-
-  // A name that the trader chose stays when a market lacks it, so that DVA is refused and not dropped unseen.
-  const creditNames = marketChoices(Object.keys(market.credit ?? {}), chosen.credit);
-  setChoices(selects.credit, [["", "cannot default"], ...creditNames], chosen.credit ?? USUAL_OWN_CREDIT);
-
-  if (!terms.isConnected) {
-    fill(bar, terms);
+/** Return the id and version of the document that a bar's value stands for. The setup's own never moves on. */
+function storedFor(value, { listed, reference, storedSetup }) {
+  if (value !== SETUPS_OWN) {
+    return withId(listed, value);
   }
+  if (typeof reference !== "string") {
+    return { id: `of setup ${storedSetup.id}`, version: storedSetup.version, isPinned: true, whole: reference };
+  }
+  const [id, version] = reference.split("@");
+  return { id, version: Number(version), isPinned: true };
 }
 
-/** The bar's `values` have been read, so the spread and the risk weight are decimals. */
-function commonRequest(stored, values) {
+const inRequest = (stored) => stored && (stored.whole ?? pinned(stored));
+
+/** Return the bar's values: the trader's edits, or else the setup's terms, or else the usual ones. */
+function wantedValues({ markets, models }, standing, edits) {
+  const usualModel = withId(models, shownValue("model")) ?? models[0];
   return {
-    market: pinned(stored.market),
-    model: stored.model && pinned(stored.model),
-    bank: { credit: values.credit, funding_spread: values.funding },
-    simulation: { paths: values.paths },
-    capital: values.capital && { ...CAPITAL, risk_weight: values.capital },
+    ...standing,
+    ...edits,
+    market: firstKnown([edits.market, standing.market], markets) ?? usualMarket(markets).id,
+    model: firstKnown([edits.model, standing.model ?? usualModel?.id], models, "") ?? "",
   };
+}
+
+function contextWarnings({ shelf, stored, standing }) {
+  const latest = latestMarket(shelf.markets);
+  const isGone = (name, listed) => standing[name] && firstKnown([standing[name]], listed) === undefined;
+  return [
+    stored.market.as_of < latest.as_of && `this is not the latest market: ${latest.id} is dated ${latest.as_of}`,
+    isGone("market", shelf.markets) && `the setup's market, ${standing.market}, is retired`,
+    isGone("model", shelf.models) && `the setup's model, ${standing.model}, is retired`,
+  ].filter(Boolean);
+}
+
+/** Return the names of the bar's fields that are not as the setup has them. A setup may leave the market open. */
+function differencesOf(wanted, standing) {
+  const isOpen = (name) => name === "market" && !standing.market;
+  return Object.keys(standing).filter((name) => !isOpen(name) && wanted[name] !== standing[name]);
 }
 
 /**
  * Draw the bar, and return what a view needs; null if the bar cannot be read.
  *
- * `stored` has the id and version of the market, model and netting set in use, and `sets` those of every set.
- * `market` is the document itself. `request` has a request's common fields.
- * `followsLatest` is false once the trader has chosen a market that is not the latest.
+ * `stored` has the id and version of the setup, market, model and netting set in use.
+ * `sets` and `fixings` have those of every set and series, and `shelf` those of everything.
+ * `market` and `setup` are the documents themselves. `request` has a request's common fields.
+ * `asSetup` is the bar's terms as a setup would hold them, and `differences` names those that the stored one lacks.
+ * `followsLatest` is false while the market in use is not the latest.
  */
 export async function loadContext(signal) {
-  const [markets, models, sets] = await Promise.all([
-    list("markets", signal),
-    list("models", signal),
-    list("netting-sets", signal),
-  ]);
+  const shelf = await listStored(signal);
+  const { markets, models, sets, fixings } = shelf;
   if (!markets.length || !sets.length) {
-    throw new Error(NOTHING_STORED);
+    throw new NothingStored(markets.length ? "There is no netting set yet." : "There is no market yet.");
   }
-  const storedMarket = marketToUse(markets);
-  const marketPath = `markets/${encodeURIComponent(storedMarket.id)}?version=${storedMarket.version}`;
-  const market = await call("GET", marketPath, { signal });
-  signal.throwIfAborted();
+  const storedSetup = setupToUse(shelf.setups);
+  const setup = storedSetup ? await readVersion("setups", storedSetup, signal) : {};
+  const standing = storedSetup ? barValuesOf(setup) : WITHOUT_A_SETUP;
+  const edits = editsTo(storedSetup);
+  const wanted = wantedValues(shelf, standing, edits);
 
-  drawBar({ sets, markets, models, storedMarket, market });
-  const values = read(terms);
+  const storedMarket = storedFor(wanted.market, { listed: markets, reference: setup.market, storedSetup });
+  const market = storedMarket.whole ?? (await readVersion("markets", storedMarket, signal));
+  signal.throwIfAborted();
+  wanted.credit ??= market.credit?.[USUAL_OWN_CREDIT] ? USUAL_OWN_CREDIT : "";
+
+  const differences = storedSetup ? differencesOf(wanted, standing) : [];
+  drawBar({ shelf, storedSetup, setup, standing, wanted, market });
+  drawStatus({ storedSetup, setup, differences });
+  const values = readBar();
   if (!values) {
     return null;
   }
 
-  const latest = latestMarket(markets);
-  const isOld = storedMarket.as_of < latest.as_of;
-  const warnings = [];
-  if (isOld) {
-    warnings.push(`this is not the latest market: ${latest.id} is dated ${latest.as_of}`);
-  } else {
-    chosen.market = undefined; // choosing the latest market is no wish to stay behind when the next arrives
+  const followsLatest = market.as_of >= latestMarket(markets).as_of;
+  if (followsLatest && !standing.market) {
+    delete edits.market; // choosing the latest market is no wish to stay behind when the next arrives
   }
   const stored = {
-    market: storedMarket,
-    model: models.find((each) => each.id === values.model),
-    set: sets.find((each) => each.id === values.set),
+    setup: storedSetup,
+    market: { ...storedMarket, as_of: market.as_of },
+    model: storedFor(wanted.model, { listed: models, reference: setup.model, storedSetup }),
+    set: withId(sets, values.set),
   };
-  const request = commonRequest(stored, values);
-  return { stored, sets, market, request, followsLatest: !isOld, warnings, signal };
+  const terms = termsOf(values, setup);
+  const whole = { market: inRequest(stored.market), model: inRequest(stored.model), ...terms };
+  const request = storedSetup ? overriding(pinned(storedSetup), whole) : whole;
+  const unpinned = (name) => (values[name] === SETUPS_OWN ? setup[name] : values[name]);
+  const asSetup = { market: unpinned("market"), model: unpinned("model"), ...terms };
+  const warnings = contextWarnings({ shelf, stored, standing });
+  return {
+    stored,
+    shelf,
+    sets,
+    fixings,
+    market,
+    setup,
+    request,
+    asSetup,
+    differences,
+    followsLatest,
+    warnings,
+    signal,
+  };
 }
