@@ -12,11 +12,35 @@ const ADJUSTMENTS = [
   { name: "kva", label: "KVA", sign: -1 },
 ];
 
+// With `method.funding_benefit`, the total has FBA in place of DVA.
+const FBA = { name: "fba", label: "FBA", sign: 1 };
+const WITH_FUNDING_BENEFIT = ADJUSTMENTS.map((adjustment) => (adjustment.name === "dva" ? FBA : adjustment));
+
 export const SIGN_NOTE = "Costs are negative.";
 
-/** Return the adjustments that are not zero in at least one of these XVA blocks of a result. */
+/** A result does not name its method, so this goes by which of the two lists adds up to the total. */
+function hasFundingBenefit(block) {
+  if (!block?.fba?.value || !block.total) {
+    return false;
+  }
+  const gap = (adjustments) => {
+    const sum = adjustments.reduce((total, adjustment) => total + (signedValue(block, adjustment) ?? 0), 0);
+    return Math.abs(block.total.value - sum);
+  };
+  return gap(WITH_FUNDING_BENEFIT) < 1e-6 * gap(ADJUSTMENTS);
+}
+
+/** Return the adjustments that are in the total, and not zero, in at least one of these XVA blocks of a result. */
 export function adjustmentsIn(...blocks) {
-  return ADJUSTMENTS.filter(({ name }) => blocks.some((block) => block?.[name]?.value));
+  const counts = (block, { name }) => block?.[name]?.value && name !== (hasFundingBenefit(block) ? "dva" : "fba");
+  const all = ADJUSTMENTS.toSpliced(2, 0, FBA);
+  return all.filter((adjustment) => blocks.some((block) => counts(block, adjustment)));
+}
+
+/** Return a desk's or a trade's share, whose amounts are bare numbers, as an XVA block. */
+export function blockOf(share) {
+  const names = [...ADJUSTMENTS, FBA, { name: "total" }].map(({ name }) => name);
+  return Object.fromEntries(names.map((name) => [name, share[name] == null ? null : { value: share[name] }]));
 }
 
 /** Return what an adjustment adds to the bank's value, or nothing if the block lacks it. */
