@@ -5,29 +5,32 @@ import { COLOURS } from "../charts/canvas.js";
 import { lineChart, yearsFromFirst } from "../charts/lines.js";
 import { waterfallChart } from "../charts/waterfall.js";
 import { card, element, table, tile, warnings } from "../dom.js";
-import { counted, number } from "../format.js";
+import { counted, exact, number } from "../format.js";
 import { pinned } from "../stored.js";
 import { showJob } from "../working.js";
 
 const SAMPLE_PATHS = 8;
+const USUAL_PFE_QUANTILE = 0.95;
 const MOST_CONTRIBUTORS = 7;
 
 export function exposure(page, { stored, request, signal }) {
   const simulation = { ...request.simulation, sample_paths: SAMPLE_PATHS };
   const body = { ...request, netting_set: pinned(stored.set), allocate: true, simulation };
-  return showJob(page, { kind: "xva", body, signal, render: exposureFigures });
+  const render = (result) => exposureFigures(result, simulation.pfe_quantile ?? USUAL_PFE_QUANTILE);
+  return showJob(page, { kind: "xva", body, signal, render });
 }
 
-function exposureFigures(result) {
+/** A result does not name its PFE's quantile, and has sample paths and shares only if they were asked for. */
+export function exposureFigures(result, quantile) {
   const years = yearsFromFirst(result.profile.dates);
   const cards = [
     exposureCard(result, years),
     waterfallCard(result),
-    samplePathsCard(result, years),
-    contributorsCard(result),
+    result.samples && samplePathsCard(result, years),
+    result.allocation && contributorsCard(result),
     result.profile.expected_collateral && collateralCard(result, years),
   ];
-  return [warnings(result.warnings), tiles(result), element("div.halves", {}, cards)];
+  return [warnings(result.warnings), tiles(result, quantile), element("div.halves", {}, cards)];
 }
 
 function limitNote(isBreached) {
@@ -37,15 +40,16 @@ function limitNote(isBreached) {
   return isBreached ? "above the limit" : "within the limit";
 }
 
-function tiles(result) {
+function tiles(result, quantile) {
   const { currency, xva, pfe_limit_breached: isBreached } = result;
+  const pfeLabel = quantile ? `Peak PFE, ${exact(100 * quantile)}%` : "Peak PFE";
   const errorNote = `standard error ${number(xva.total.standard_error)}`;
   const sizeNote = `${number(result.provenance.paths)} paths, ${result.profile.dates.length} dates`;
   return element("div.tiles", {}, [
     tile({ label: `Total XVA, ${currency}`, value: number(xva.total.value), note: errorNote }),
     tile({ label: "Risk-free value", value: number(result.npv), note: counted(result.trades.length, "trade") }),
     tile({ label: "Adjusted value", value: number(result.adjusted_value), note: sizeNote }),
-    tile({ label: "Peak PFE, 95%", value: number(result.peak_pfe), note: limitNote(isBreached), isBad: isBreached }),
+    tile({ label: pfeLabel, value: number(result.peak_pfe), note: limitNote(isBreached), isBad: isBreached }),
     tile({ label: "Effective EPE", value: number(result.eepe), note: "first year" }),
   ]);
 }
