@@ -1,40 +1,36 @@
-// All netting sets with their adjustments, and one set's trades and terms.
+// All netting sets with their last valuation, and one set's trades and terms.
 
-import { call, nettingSetPath } from "../api.js";
 import { element, fill } from "../dom.js";
-import { pinned } from "../stored.js";
-import { showJob } from "../working.js";
-import { importCard } from "./blotter.js";
-import { bookTotals } from "./book_totals.js";
-import { csaCard, MOST_TRADES, tradesCard } from "./netting_set.js";
+import { remember } from "../top_bar.js";
+import { lastValuation, rowsOfBook } from "../valuation.js";
+import { bookFigures } from "./book_totals.js";
+import { showNettingSet } from "./netting_set.js";
+import { valuationPanel } from "./valuation_panel.js";
 
-export async function book(page, { sets, stored, market, request, signal }) {
-  const setId = stored.set.id;
-  const nettingSet = await call("GET", `${nettingSetPath(setId)}?version=${stored.set.version}`, { signal });
-  const trades = nettingSet.trades ?? [];
+const tableState = {}; // the search, order and page outlast a visit
 
-  const overview = element("div.stack");
-  const detail = element("div", {}, tradesCard(setId, trades, {}));
-  const aside = element("div.stack", {}, csaCard(nettingSet, market.base_currency), importCard(setId, detail));
-  fill(page, overview, element("div.split.reversed", {}, detail, aside));
+export async function book(page, context) {
+  const valuation = await lastValuation(context);
+  context.signal.throwIfAborted();
+  const detail = element("div.stack");
+  const detailContext = { ...context, areFixingsAskedFor: Boolean(valuation.missingFixings) };
+  let chosenId = context.stored.set.id;
 
-  // The batch and the trades' prices are computed side by side, and each is shown as it comes.
-  const overviewShown = showJob(overview, {
-    kind: "xva-batch",
-    body: { ...request, netting_sets: sets.map(pinned) },
-    signal,
-    render: (result) => bookTotals(result, sets, setId),
-  });
-  const prices = await pricesOf(trades.slice(0, MOST_TRADES), request, signal);
-  fill(detail, tradesCard(setId, trades, prices));
-  await overviewShown;
-}
-
-/** Trades that cannot be priced are still listed, under a warning. */
-async function pricesOf(trades, { market, model }, signal) {
-  try {
-    return await call("POST", "prices", { body: { market, model, trades }, signal });
-  } catch (error) {
-    return { warnings: [`the trades have no values: ${error.message}`] };
+  /** Only the detail is drawn again, so the table keeps its place and the cursor. */
+  function open(set, row) {
+    chosenId = set.id;
+    remember({ set: set.id });
+    row.parentNode.querySelector(".chosen")?.classList.remove("chosen");
+    row.classList.add("chosen");
+    showNettingSet(detail, set, detailContext).then(() => detail.scrollIntoView({ block: "nearest" }));
   }
+
+  const figures = bookFigures(valuation.job?.result, rowsOfBook(valuation.job, context.sets), {
+    state: tableState,
+    isChosen: (row) => row.name === chosenId,
+    onOpen: open,
+    isStale: valuation.changes.length > 0,
+  });
+  fill(page, valuationPanel(valuation, context), figures, detail);
+  await showNettingSet(detail, context.stored.set, detailContext);
 }

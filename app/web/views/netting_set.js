@@ -1,52 +1,65 @@
-// One netting set's trades, and its collateral terms.
+// One netting set: its trades, its terms, and the import of more trades.
 
-import { describe, life } from "../describe.js";
-import { card, element, facts, table, warnings } from "../dom.js";
-import { basisPoints, counted, exact, number, percent, words } from "../format.js";
+import { call, nettingSetPath } from "../api.js";
+import { alertLine, button, card, element, facts, fill, toolbar } from "../dom.js";
+import { basisPoints, capitalised, exact, percent, words } from "../format.js";
+import { showError } from "../forms.js";
+import { retireButton } from "../widgets/dialog.js";
+import { blotterForm } from "./blotter.js";
+import { editTerms } from "./set_terms.js";
+import { tradesCard } from "./trades.js";
 
-export const MOST_TRADES = 500;
 // The API gives these terms as decimals. Other numbers are shown as they are.
 const DECIMAL_TERMS = { collateral_spread: basisPoints, haircut: (value) => percent(value, 2) };
 
-function tradeRow(trade, price) {
-  const description = element("span.wrapped", {}, describe(trade));
-  return [trade.id, words(trade.type), description, ...life(trade), number(price?.npv)];
-}
-
-/** `prices` is the answer for the first MOST_TRADES trades, or as much of it as there is. */
-export function tradesCard(setId, trades, prices) {
-  const rows = trades.slice(0, MOST_TRADES).map((trade, index) => tradeRow(trade, prices.trades?.[index]));
-  const count = counted(trades.length, "trade");
-  const note = trades.length > MOST_TRADES ? `The first ${MOST_TRADES} of ${count}` : count;
-  const valueHeading = prices.currency ? `Value, ${prices.currency}` : "Value";
-  const headings = ["Id", "Type", "Terms", "Start", "Maturity", valueHeading];
-  return card(setId, note, warnings(prices.warnings), table(headings, rows, { textColumns: 5 }));
-}
-
-function termLabel(name) {
-  return words(name[0].toUpperCase() + name.slice(1));
+/** Fill `target` with a stored set, unless another is asked for before its terms have come. */
+export async function showNettingSet(target, set, context) {
+  const { signal, market } = context;
+  target.wanted = set;
+  try {
+    const terms = await call("GET", `${nettingSetPath(set.id)}/terms?version=${set.version}`, { signal });
+    if (target.wanted !== set) {
+      return;
+    }
+    const trades = tradesCard(set, terms, context);
+    const actions = toolbar(
+      button("Change terms", () => editTerms(set, market)),
+      retireButton("netting-sets", "set", set),
+    );
+    const termsCard = card("Terms", `${market.base_currency}, version ${set.version}`, termsList(terms), actions);
+    const importCard = card("Import trades", "", blotterForm({ setIds: [set.id], first: set.id, alsoOn: trades }));
+    fill(target, element("div.split.reversed", {}, element("div.stack", {}, trades, importCard), termsCard));
+  } catch (error) {
+    if (target.wanted === set) {
+      fill(target, alertLine());
+      showError(target, error);
+    }
+  }
 }
 
 function termText(name, value) {
   if (typeof value !== "number") {
-    return words(String(value));
+    return name === "counterparty" ? value : words(String(value));
   }
   const format = DECIMAL_TERMS[name] ?? exact;
   return format(value);
 }
 
-export function csaCard({ csa, pfe_limit: pfeLimit, netting }, currency) {
+function termsList({ counterparty, csa, pfe_limit: pfeLimit, pfe_limits: byTenor, netting, wrong_way: wrongWay }) {
   const { initial_margin: initialMargin, ...variationTerms } = csa ?? {};
   const marginMethod = initialMargin?.method === "schedule" ? "schedule" : "SIMM";
+  const tenorLimits = Object.entries(byTenor ?? {}).map(([tenor, limit]) => [`PFE limit to ${tenor}`, limit]);
   const terms = {
+    counterparty,
+    collateral: csa ? "CSA" : "no CSA",
     ...variationTerms,
     initial_margin: initialMargin && marginMethod,
     initial_margin_threshold: initialMargin?.threshold,
     "PFE limit": pfeLimit,
+    ...Object.fromEntries(tenorLimits),
     netting,
+    "wrong-way risk": wrongWay && "modelled",
   };
-  const pairs = Object.entries(terms)
-    .filter(([, value]) => value != null)
-    .map(([name, value]) => [termLabel(name), termText(name, value)]);
-  return card("Collateral terms", csa ? currency : "No CSA", facts(pairs));
+  const given = Object.entries(terms).filter(([, value]) => value != null);
+  return facts(given.map(([name, value]) => [capitalised(words(name)), termText(name, value)]));
 }
