@@ -1,9 +1,11 @@
-// Recent jobs, kept up to date.
+// Recent jobs, kept up to date. The address #jobs/ID opens one.
 
 import { call, download } from "../api.js";
-import { alertLine, button, card, element, fill, table } from "../dom.js";
-import { number } from "../format.js";
+import { alertLine, button, card, element, fill, paragraph, table } from "../dom.js";
+import { moment, number } from "../format.js";
 import { showError } from "../forms.js";
+import { jobLink } from "../widgets/job_links.js";
+import { secondsTaken, showOneJob } from "./job.js";
 
 const MOST_JOBS = 50;
 const MILLISECONDS_BETWEEN_POLLS = 500;
@@ -12,7 +14,11 @@ const STATUS_CLASSES = { succeeded: ".good", failed: ".bad" };
 
 const pause = (milliseconds) => new Promise((resume) => setTimeout(resume, milliseconds));
 
-export async function jobs(page, { signal }) {
+export function jobs(page, { signal, subject }) {
+  return subject ? showOneJob(page, subject, signal) : followLatest(page, signal);
+}
+
+async function followLatest(page, signal) {
   // A button's error stays in the card. A failed poll's goes below it, and the next good poll clears it.
   const listing = element("div");
   const box = card("Jobs", `The latest ${MOST_JOBS}`, alertLine(), listing);
@@ -39,6 +45,10 @@ export async function jobs(page, { signal }) {
 
 /** The table keeps its scroll position and its focused button. */
 function drawJobs(listing, items, errorRoot) {
+  if (!items.length) {
+    fill(listing, paragraph("No jobs yet. Each valuation, end-of-day run and explain is a job, and is listed here."));
+    return;
+  }
   const focusedId = document.activeElement.id;
   const scrollTop = listing.firstChild?.scrollTop;
   const rows = items.map((job) => [...jobCells(job), actions(job, errorRoot)]);
@@ -86,18 +96,11 @@ function statusCell(job) {
   return element(`span${classes}`, { title: text }, text);
 }
 
-function secondsTaken(job) {
-  if (!job.started_at || !job.finished_at) {
-    return null;
-  }
-  return (Date.parse(job.finished_at) - Date.parse(job.started_at)) / 1000;
-}
-
 function jobCells(job) {
   return [
-    job.id.slice(0, 8),
+    jobLink(job.id),
     job.kind,
-    new Date(job.created_at).toLocaleString(),
+    moment(job.created_at),
     statusCell(job),
     element("progress", { value: job.progress, "aria-label": "Progress" }),
     number(secondsTaken(job), 2),
