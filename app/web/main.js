@@ -86,7 +86,7 @@ async function showWithBar(name, target, signal) {
 function showNothingStored(target, reason) {
   hideBar();
   if (location.hash) {
-    const text = `${reason} This view needs a market and a netting set with trades.`;
+    const text = `${reason} This view needs a market and a netting set.`;
     fill(notices, takeAnnouncement());
     fill(target, emptyState("Nothing to value yet", text, link("Set up the desk", "#start", ".button")));
   } else {

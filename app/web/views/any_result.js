@@ -23,7 +23,8 @@ function columnsOf(value) {
 
 function text(value) {
   if (typeof value === "number") {
-    return Math.abs(value) >= WHOLE_FROM ? number(value) : exact(Number(value.toPrecision(6)));
+    const rounded = Math.abs(value) >= 10 ? value.toFixed(2) : value.toPrecision(5);
+    return Math.abs(value) >= WHOLE_FROM ? number(value) : exact(Number(rounded));
   }
   if (Array.isArray(value)) {
     const isShort = value.length <= MOST_VALUES_IN_A_CELL && !isRows(value);

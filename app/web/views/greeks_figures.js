@@ -56,9 +56,15 @@ function tiles({ sensitivities, currency }, isPartial) {
   );
 }
 
-/** Put the quotes that are plain tenors in order of length. The others, such as futures, keep their places. */
+/** Return the day on which a tenor such as 5Y, or a FRA such as "fra 6x12", ends; null for any other quote. */
+function endOf({ quote }) {
+  const fraMonths = quote?.match(/^fra \d+x(\d+)$/)?.[1];
+  const tenor = fraMonths ? `${fraMonths}M` : quote;
+  return /^\d+[A-Z]/.test(tenor) ? resolveDate(tenor, ANY_DAY) : null;
+}
+
+/** Put the quotes that have such an end in its order. The others, such as futures, keep their places. */
 function inTenorOrder(quotes) {
-  const endOf = ({ quote }) => (/^\d+[A-Z]/.test(quote) ? resolveDate(quote, ANY_DAY) : null);
   const tenors = quotes.filter(endOf).sort((first, second) => endOf(first).localeCompare(endOf(second)));
   return quotes.map((row) => (endOf(row) ? tenors.shift() : row));
 }
@@ -68,8 +74,9 @@ function tenorCard(group, currency) {
   const labelOf = (row) => row.quote ?? "all";
   const columns = [
     { ...textColumn("Quote", labelOf), value: null },
+    numberColumn("Value", (row) => row.npv, change),
     ...adjustmentColumns(quotes, change),
-    numberColumn("Its error", (row) => row.xva.total.standard_error, change),
+    numberColumn("Standard error", (row) => row.xva.total.standard_error, change),
   ];
   const chart = barChart({
     label: `Change in XVA by tenor of ${group.name}`,
@@ -87,7 +94,7 @@ function tenorCard(group, currency) {
 /** Return the tiles and tables of a result's `sensitivities`. */
 export function sensitivityFigures(result, isPartial) {
   const groups = byName(result.sensitivities);
-  const detail = element("div");
+  const detail = element("div.stack");
   const grossOf = (group) => group.quotes.reduce((sum, row) => sum + Math.abs(row.xva.total.value), 0);
   const withTenors = groups.filter((group) => group.quotes.length > 1);
   let chosen = withTenors.sort((first, second) => grossOf(second) - grossOf(first))[0] ?? groups[0];
@@ -99,7 +106,7 @@ export function sensitivityFigures(result, isPartial) {
     chosen = group;
     tableRow.parentNode.querySelector(".chosen")?.classList.remove("chosen");
     tableRow.classList.add("chosen");
-    fill(detail, tenorCard(group, result.currency));
+    fill(detail, tenorCard(group, result.currency)).scrollIntoView({ block: "nearest" });
   }
 
   const nameCell = (group) => button(group.name, ({ target }) => open(group, target.closest("tr")), ".link");
@@ -114,7 +121,7 @@ export function sensitivityFigures(result, isPartial) {
   const listing = pagedTable({ columns, rows: groups, styleOf, searchLabel: "Search risks and names" });
   fill(detail, tenorCard(chosen, result.currency));
   const note = `The change in our value, in ${result.currency}. ${SIGN_NOTE}`;
-  return [tiles(result, isPartial), element("div.halves.tight", {}, card("By risk and name", note, listing), detail)];
+  return [tiles(result, isPartial), card("By risk and name", note, listing), detail];
 }
 
 /** Return a run's Greeks and hedges; false if it asked for none. */

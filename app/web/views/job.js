@@ -1,7 +1,19 @@
 // One job, at an address of its own: its status, inputs, errors and result.
 
 import { call, failureOf, followJob, isUnderWay, NOT_FOUND } from "../api.js";
-import { alertLine, button, card, element, emptyState, facts, fill, link, toolbar, warnings } from "../dom.js";
+import {
+  alertLine,
+  button,
+  card,
+  element,
+  emptyState,
+  facts,
+  fill,
+  link,
+  paragraph,
+  toolbar,
+  warnings,
+} from "../dom.js";
 import { moment, number } from "../format.js";
 import { showError } from "../forms.js";
 import { kindOfInput } from "../job_inputs.js";
@@ -9,7 +21,7 @@ import { listStored } from "../stored.js";
 import { reload } from "../top_bar.js";
 import { exportButtons, shortId } from "../widgets/job_links.js";
 import { missingFixingsCard } from "../widgets/missing_fixings.js";
-import { numberColumn, pagedTable, textColumn } from "../widgets/paged_table.js";
+import { FEW_ROWS, numberColumn, pagedTable, textColumn } from "../widgets/paged_table.js";
 import { progressCard } from "../working.js";
 import { anyResult } from "./any_result.js";
 import { bookFigures } from "./book_totals.js";
@@ -84,7 +96,10 @@ function inputsCard(job, shelf) {
     numberColumn("Version", (input) => input.version),
     { heading: "Today", cell: sinceThen },
   ];
-  return card("Stored inputs", "", pagedTable({ columns, rows: job.inputs }));
+  const listing = job.inputs.length
+    ? pagedTable({ columns, rows: job.inputs, pageSize: FEW_ROWS })
+    : paragraph("None: the request was sent whole.");
+  return card("Stored inputs", "", listing);
 }
 
 function outcomeOf(job) {
