@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from app.shipped import EXAMPLES
-from tests.support.browser import chromium, drop, go, shown, watched_page
+from tests.support.browser import chromium, drop, go, shown, value_book, watched_page
 from tests.support.requests import request, swap
 from tests.support.servers import Deployment
 
@@ -38,6 +38,7 @@ def test_the_book_and_exposure_show_the_apis_figures(page, service):
     body = {"market": "demo", "model": "demo", "netting_set": "Boreal Bank"}
     body["bank"] = {"credit": "BANK", "funding_spread": 0.005}
     result = service.client.post("/v1/jobs/xva", json=body, headers={"Prefer": "wait=140"}).json()["result"]
+    value_book(page)
     expect(page.get_by_role("row", name="Boreal Bank")).to_contain_text(shown(result["xva"]["total"]["value"]))
     go(page, "Exposure", "Boreal Bank")
     expect(page.locator("canvas")).to_have_count(4)
@@ -68,11 +69,14 @@ def test_a_trade_is_typed_quoted_and_booked_by_keyboard(page, service):
 
 
 @pytest.mark.parametrize("product", ["swaption", "cap", "fx_forward"])
-def test_each_products_first_ticket_gets_a_quote(page, product):
+def test_each_products_first_ticket_gets_a_quote(page, service, product):
     go(page, "Quote")
-    with page.expect_response(lambda answer: f'"type":"{product}"' in (answer.request.post_data or "")) as quoted:
-        page.get_by_label("Product").select_option(product)
-    expect(page.locator(".tiles")).to_contain_text(shown(quoted.value.json()["upfront_charge"]))
+    page.get_by_label("Product").select_option(product)
+    figures = page.locator("#quote")
+    expect(figures).to_have_attribute("data-quote", re.compile("."))
+    quoted = service.client.get(f"/v1/quotes/{figures.get_attribute('data-quote')}").json()
+    assert quoted["new_trades"][0]["type"] == product
+    expect(figures).to_contain_text(shown(abs(quoted["upfront_charge"])))
 
 
 def test_a_dropped_blotter_is_checked_then_imported_and_its_text_stays_text(page):

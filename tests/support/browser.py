@@ -42,13 +42,36 @@ def go(page, view, netting_set=None):
     page.get_by_role("link", name=view, exact=True).click()
 
 
-def drop(page, text, name="blotter.csv"):
+def press(within, label):
+    within.get_by_role("button", name=label, exact=True).click()
+
+
+def fill_in(within, texts):
+    for label, text in texts.items():
+        within.get_by_label(label, exact=True).fill(text)
+
+
+def tile(page, label):
+    return page.locator(".tile", has_text=label)
+
+
+def card(page, title):
+    return page.locator("section.card", has=page.get_by_role("heading", name=title))
+
+
+def value_book(page):
+    press(page, "Value the book")
+    expect(page.get_by_text("Revaluation for")).to_be_visible()
+
+
+def drop(page, text, name="blotter.csv", within=None):
     script = """([text, name]) => {
         const data = new DataTransfer();
         data.items.add(new File([text], name));
         return data;
     }"""
-    page.locator(".drop").dispatch_event("drop", {"dataTransfer": page.evaluate_handle(script, [text, name])})
+    files = page.evaluate_handle(script, [text, name])
+    (within or page).locator(".drop:visible").dispatch_event("drop", {"dataTransfer": files})
 
 
 class SlowAnswer:

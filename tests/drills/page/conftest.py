@@ -33,6 +33,11 @@ class Desk:
         """Return the trades that have joined a set's first."""
         return self.read(f"netting-sets/{name}")["trades"][1:]
 
+    def run(self, kind, **body):
+        """Return a job once it has ended."""
+        answer = self.service.client.post(f"/v1/jobs/{kind}", json=body, headers={"Prefer": "wait=140"})
+        return answer.raise_for_status().json()
+
     def open(self, view):
         self.page.goto(f"{self.service.url}/#{view}")
 

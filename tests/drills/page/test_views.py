@@ -5,22 +5,19 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import SlowAnswer, drop, go
+from tests.support.browser import SlowAnswer, drop, go, press, tile, value_book
 from tests.support.fpml_files import AS_IN_ORE, fpml
 from tests.support.requests import PRODUCTS, ZERO_THRESHOLDS, market, swap
 from tests.support.terms import TERMS
 
 pytestmark = pytest.mark.drill
+TRADES_PER_PAGE = 25
 HEADINGS = "id,type,currency,notional,start,maturity,direction,fixed_rate,index\n"
 
 
 def blotter(count):
     rows = (f"I{number},swap,EUR,1000000,2026-03-18,1Y,pay_fixed,0.02,EUR-ESTR\n" for number in range(count))
     return HEADINGS + "".join(rows)
-
-
-def tile(page, label):
-    return page.locator(".tile", has_text=label)
 
 
 def add_warning(page, address, text):
@@ -39,18 +36,22 @@ def test_the_book_shows_a_breach_and_only_where_there_is_one(desk, page):
     desk.store_set("North", swap(), pfe_limit=1e9)
     desk.store_set("South", swap(maturity="2Y"), pfe_limit=1000)
     desk.open("book")
+    value_book(page)
     expect(page.get_by_role("row", name="South")).to_contain_text("1,000, breached")
-    expect(page.get_by_role("row", name="North")).to_contain_text(re.compile("1,000,000,000$"))
+    expect(page.get_by_role("row", name="North")).to_contain_text("1,000,000,000")
+    expect(page.get_by_role("row", name="North")).not_to_contain_text("breached")
     expect(tile(page, "PFE limits breached")).to_contain_text(re.compile("1South$"))
 
 
 def test_a_partial_total_is_marked_and_a_total_of_nothing_is_no_number(desk, page):
     desk.store_set("South", swap(), counterparty="UNKNOWN")
     desk.open("book")
+    value_book(page)
     expect(page.locator(".tile")).to_contain_text([re.compile("partial.*only 1 of 2 netting sets")] * 4)
     expect(page.get_by_role("row", name="Partial total").get_by_role("cell").nth(3)).to_have_text("1")
     desk.store_set("North", swap(), counterparty="UNKNOWN")
     page.reload()
+    page.get_by_role("button", name="Revalue").click()
     expect(page.locator(".tile strong")).to_have_text(["\u2013"] * 4)
     expect(page.locator("tr.total")).to_have_count(0)
 
@@ -89,9 +90,15 @@ def test_every_term_is_described_and_none_as_undefined(desk, page):
     }
     desk.store_set("North", *TERMS.values(), counterparty="UNKNOWN")
     desk.open("book")
-    descriptions = page.locator("td .wrapped")
-    expect(descriptions).to_contain_text(list(described.values()))
-    assert [each for each in descriptions.all_inner_texts() if not each or re.search("undefined|NaN", each)] == []
+    descriptions = []
+    for first in range(0, len(TERMS), TRADES_PER_PAGE):
+        if first:
+            press(page, "Next")
+        expect(page.locator(".pager:visible")).to_contain_text(f"{first + 1}\u2013")
+        descriptions += page.locator("td .wrapped").all_inner_texts()
+    assert len(descriptions) == len(TERMS)
+    assert [text for text in described.values() if not any(text in each for each in descriptions)] == []
+    assert [each for each in descriptions if not each or re.search("undefined|NaN", each)] == []
 
 
 def test_fpml_is_imported_once_the_bank_is_named(desk, page):
@@ -106,7 +113,6 @@ def test_fpml_is_imported_once_the_bank_is_named(desk, page):
 @pytest.mark.parametrize(
     ("view", "route"),
     [
-        ("book", "jobs/xva-batch"),
         ("book", "prices"),
         ("exposure", "jobs/xva"),
         ("quote", "quotes"),
@@ -120,8 +126,15 @@ def test_each_view_shows_its_warnings_without_scrolling(desk, page, view, route)
     expect(page.get_by_text("Warning: mind the gap")).to_be_in_viewport()
 
 
+def test_the_books_warnings_are_shown_without_scrolling(desk, page):
+    desk.store_set("South", swap(), pfe_limit=1)
+    desk.open("book")
+    value_book(page)
+    expect(page.get_by_text(re.compile("Warning: .*South"))).to_be_in_viewport()
+
+
 def test_the_warnings_of_an_import_and_of_a_booking_outlast_the_redrawing(desk, page):
-    add_warning(page, re.compile("/trades/"), "mind the gap")
+    add_warning(page, re.compile("/trades/import|/quotes/.+/book"), "mind the gap")
     warning = page.get_by_text("Warning: mind the gap")
     desk.open("book")
     drop(page, blotter(1))
@@ -136,7 +149,7 @@ def test_the_warnings_of_an_import_and_of_a_booking_outlast_the_redrawing(desk, 
     expect(warning).to_be_visible()
 
 
-@pytest.mark.parametrize("view", ["book", "exposure", "collateral"])
+@pytest.mark.parametrize("view", ["exposure", "collateral"])
 def test_figures_are_marked_once_their_market_has_changed(desk, page, view):
     desk.open(view)
     expect(page.locator(".tiles")).to_be_visible()
