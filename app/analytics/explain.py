@@ -17,6 +17,7 @@ from app.engine.explain.figures import on_common_paths
 from app.engine.limits import check_cost, run_cost
 from app.engine.markets import market_of
 from app.engine.resolve import ResolvedNettingSet, refuse_sample_paths, resolve
+from app.quant.products.drafts import tenor_fields
 from app.quant.xva.block_runner import BlockRunner
 from app.schemas.errors import InputError
 from app.schemas.explain import (
@@ -29,6 +30,7 @@ from app.schemas.explain import (
 )
 from app.schemas.jobs import Failure
 from app.schemas.references import inline
+from app.schemas.wording import some_of
 from app.schemas.xva import XvaRequest, XvaSettings
 from app.schemas.xva_result import Adjustments, Estimate, XvaResult
 
@@ -87,12 +89,13 @@ def run(request: ExplainRequest, context: Context) -> ExplainResult:
         resampling=_resampling(reported_from, reported_to, change),
         npv=ValueExplain(from_=figures[0].npv, to=figures[-1].npv, parts=npv_parts),
         provenance=context.provenance(figures[0].xva.paths, request.simulation.seed),
-        warnings=chain.warnings + _own_warnings(*own_jobs),
+        warnings=chain.warnings + _tenor_warnings(first, last) + _own_warnings(*own_jobs, between=chain.remarks()),
     )
 
 
 def _days(request: ExplainRequest) -> tuple[_Day, _Day]:
     refuse_sample_paths(request)
+    request = request.settled()
     first = _day(request, "from")
     last = _day(request, "to")
     earlier = first.stage.market.source
@@ -161,6 +164,19 @@ def _resampling(reported_from: Adjustments, reported_to: Adjustments, change: Ad
     return change.model_copy(update={name: gap(name) for name, estimate in change if estimate is not None})
 
 
-def _own_warnings(first: XvaResult | None, last: XvaResult | None) -> list[str]:
-    later = [] if last is None else last.warnings
-    return later + [f"in from: {each}" for each in ([] if first is None else first.warnings) if each not in later]
+def _tenor_warnings(first: _Day, last: _Day) -> list[str]:
+    if first.resolved is None or first.stage.market.as_of == last.stage.market.as_of:
+        return []
+    names = [trade.id for trade in first.resolved.portfolio.trades if tenor_fields(trade)]
+    return [f"these trades have tenors for dates, so they move with time and do not age: {some_of(names)}"] * bool(
+        names
+    )
+
+
+def _own_warnings(first: XvaResult | None, last: XvaResult | None, *, between: list[str]) -> list[str]:
+    earlier, later = ([] if job is None else job.warnings for job in (first, last))
+    return [
+        *later,
+        *(f"in from: {each}" for each in earlier if each not in later),
+        *(f"between the two days: {each}" for each in between if each not in earlier + later),
+    ]

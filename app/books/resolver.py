@@ -85,7 +85,10 @@ class DocumentResolver:
     def resolve(self, request: R, *, only_at_hand: bool = False) -> Resolved[R]:
         """Return a new request made whole. `id@3` names a version; `id`, the latest."""
         reading = _Reading(self.simm_versions, heads={}, only_at_hand=only_at_hand)
-        whole, pinned = self._fill(self._with_setup(request, reading), reading, at="")
+        request = self._with_setup(request, reading)
+        if isinstance(request, ExplainRequest):
+            request = request.settled()
+        whole, pinned = self._fill(request, reading, at="")
         inputs = [
             StoredInput(pointer=at, id=each.info.id, version=each.info.version) for at, each in reading.heads.items()
         ]

@@ -11,7 +11,7 @@ from app.schemas.jobs import Failure
 from app.schemas.references import MarketOrId, ModelOrId, NettingSetOrId, Reference, StoredFixings
 from app.schemas.runs import RunName
 from app.schemas.studies import MAX_NETTING_SETS
-from app.schemas.xva import Bank, Method, XvaSettings
+from app.schemas.xva import Bank, Method, XvaSettings, overridden
 from app.schemas.xva_result import Adjustments, Provenance
 
 Cause = Literal["time", "curves", "fx", "equities", "credit", "volatilities", "trades", "terms"]
@@ -35,6 +35,13 @@ class ExplainSide(Schema):
     bank: Bank | None = None
     method: Method | None = None
     capital: Capital | None = None
+
+    def over(self, field: str, standing: Schema) -> Self:
+        """Return the side with its `bank` or `method` filled in from another. That of a run is whole already."""
+        own = getattr(self, field)
+        if own is not None and self.run is not None:
+            return self
+        return self.model_copy(update={field: standing if own is None else overridden(standing, own)})
 
     @model_validator(mode="after")
     def _terms_agree(self) -> Self:
@@ -70,6 +77,19 @@ class ExplainRequest(XvaSettings):
     @property
     def lacks_market(self) -> bool:
         return self.market is None and any(side.market is None and side.run is None for side in self.sides.values())
+
+    def settled(self) -> Self:
+        """Return the same request with a whole `bank` and `method` on each side, if either side has its own.
+
+        A side's own are filled in field by field. Stored JSON has every default, and so could not say which it gave.
+        """
+        sides = self.sides
+        reset: dict[str, Schema] = {}
+        for field, default in (("bank", Bank()), ("method", Method())):
+            if any(getattr(side, field) is not None for side in sides.values()):
+                sides = {name: side.over(field, getattr(self, field)) for name, side in sides.items()}
+                reset[field] = default
+        return self.model_copy(update=reset | {"from_": sides["from"], "to": sides["to"]})
 
     @model_validator(mode="after")
     def _sides_agree(self) -> Self:

@@ -7,12 +7,10 @@ from pydantic import model_validator
 from app.schemas.base import Schema
 from app.schemas.capital import Capital
 from app.schemas.references import MarketOrId, ModelOrId, OnStoredInputs
-from app.schemas.xva import Bank, Method, Simulation, XvaSettings
+from app.schemas.xva import TAKEN_BY_FIELD, Bank, Method, Simulation, XvaSettings, overridden
 
 R = TypeVar("R", bound=OnStoredInputs)
 _FOR_TODAYS_VALUES = ("market", "model")  # all that a request takes if it simulates nothing
-_TAKEN_BY_FIELD = ("bank", "simulation", "method")
-_PATH_COUNT = {"paths", "tolerance"}  # two ways to say one thing
 
 
 class Setup(Schema):
@@ -45,13 +43,6 @@ def filled_from(setup: Setup, request: R) -> R:
         given = getattr(request, name)
         if request.lacks_market if name == "market" else name not in request.model_fields_set:
             changes[name] = standing
-        elif name in _TAKEN_BY_FIELD:
-            changes[name] = _overridden(standing, given)
+        elif name in TAKEN_BY_FIELD:
+            changes[name] = overridden(standing, given)
     return request.model_copy(update=changes)
-
-
-def _overridden(standing: Schema, given: Schema) -> Schema:
-    names = set(given.model_fields_set)
-    if names & _PATH_COUNT:
-        names |= _PATH_COUNT
-    return standing.model_copy(update={name: getattr(given, name) for name in names})

@@ -1,6 +1,6 @@
 """The XVA request."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import Field, Tag, WithJsonSchema, model_validator
 
@@ -11,6 +11,9 @@ from app.schemas.references import MarketUnlessSetUp, ModelOrId, NettingSetOrId,
 
 MAX_PATHS = 2**20
 MAX_DATES = 20_000
+TAKEN_BY_FIELD = ("bank", "simulation", "method")  # from a setup or a run; the other settings are taken whole
+_PATH_COUNT = {"paths", "tolerance"}  # two ways to say one thing
+Block = TypeVar("Block", bound=Schema)
 # Generated clients see a plain integer that may be left out.
 _Paths = Annotated[
     Annotated[Count, Field(ge=16, le=MAX_PATHS)] | None,
@@ -72,6 +75,14 @@ class Method(Schema):
     """Put FBA into the total in place of DVA."""
     optional_breaks: Literal["ignored", "exercised"] = "ignored"
     """`exercised` ends each trade on the next of its `optional_breaks`, as if that were mandatory."""
+
+
+def overridden(standing: Block, given: Block) -> Block:
+    """Return a bank, a simulation or a method with the fields that another gives."""
+    names = set(given.model_fields_set)
+    if names & _PATH_COUNT:
+        names |= _PATH_COUNT
+    return standing.model_copy(update={name: getattr(given, name) for name in names})
 
 
 class XvaSettings(OnStoredInputs):

@@ -12,7 +12,7 @@ from app.schemas.errors import InputError
 from app.schemas.explain import CAUSES
 from tests.support import quantlib
 from tests.support.desk_market import CURVES, desk_market
-from tests.support.requests import AS_OF, CAPITAL, MODEL, PRODUCTS, ZERO_THRESHOLDS, market, run, swap
+from tests.support.requests import AS_OF, CAPITAL, MODEL, PRODUCTS, ZERO_THRESHOLDS, market, run, swap, swaption
 
 NEXT_DAY = "2026-03-17"
 EXPIRY = "2030-03-15"
@@ -151,6 +151,59 @@ def test_a_change_to_the_days_own_fixing_goes_with_the_curves(later_fixings):
     )
     assert moved(result) == ["curves"]
     assert result.npv.to == pytest.approx(quantlib.swap_value(swap(), later_fixings.get("EUR-EURIBOR-6M")))
+
+
+def test_a_sides_own_bank_keeps_the_fields_that_it_leaves_out():
+    day = side(market(), swap())
+    same = explain(
+        day,
+        day | {"bank": {"funding_spread": 0.005}, "method": {"survival": "first_to_default"}},
+        method={"funding_benefit": True},
+    )
+    assert moved(same) == []
+    without_dva = explain(day, day | {"bank": {"credit": None}})
+    assert (without_dva.to.dva.value, without_dva.to.fca.value > 0) == (0, True)
+
+
+@pytest.mark.parametrize("arrives", [True, False])
+def test_a_currency_that_comes_or_goes_with_its_trade_is_in_trades(arrives):
+    curves = {name: curve for name, curve in market()["curves"].items() if name != "GBP-SONIA"}
+    without = side(market(curves=curves, fx_rates={"EURUSD": 1.1}), swap())
+    sides = [without, side(market(), swap(), swap("new", "GBP-SONIA"))]
+    result = explain(*(sides if arrives else sides[::-1]))
+    assert moved(result) == ["trades"]
+    assert result.change.cva.value == pytest.approx(
+        result.reported_to.cva.value - result.reported_from.cva.value, rel=0.03
+    )
+
+
+def test_prices_by_date_on_unchanged_rates_are_all_time():
+    def by_date(as_of):
+        years = {
+            day: (date.fromisoformat(day) - date.fromisoformat(as_of)).days / 365
+            for day in ("2027-03-16", "2036-03-17")
+        }
+        euro = {"discount_factors": {day: math.exp(-0.04 * each) for day, each in years.items()}}
+        forwards = {day: 1.1 * math.exp(0.01 * each) for day, each in years.items()}
+        dollar = {"currency": "USD", "collateral_currency": "EUR", "fx_forwards": forwards}
+        return market(as_of=as_of, curves={"EUR-ESTR": euro, "USD-IN-EUR": dollar})
+
+    payment = {
+        "id": "P",
+        "type": "cash_payments",
+        "payments": [{"date": "2030-03-15", "currency": "USD", "amount": 1e7}],
+    }
+    result = explain(side(by_date(AS_OF), payment), side(by_date("2026-04-16"), payment))
+    assert result.npv.parts["time"] == pytest.approx(result.npv.from_ * math.expm1(0.05 * 31 / 365))
+    assert result.npv.parts["curves"] == pytest.approx(0, abs=1e-3)
+
+
+def test_an_exercise_that_is_assumed_and_a_trade_that_does_not_age_are_warned_of():
+    option = swaption(dates=["2026-03-20"], start="2026-04-24", fixed_rate=0.02)
+    rolling = swap(start="3M")
+    result = explain(side(market(), option, rolling), side(market(as_of="2026-03-23"), rolling))
+    assert "do not age: S" in result.warnings[0]
+    assert any(each.startswith("between the two days") and "exercise" in each for each in result.warnings)
 
 
 def test_fx_forwards_that_follow_their_spot_leave_the_curves_unchanged():

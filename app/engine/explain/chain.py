@@ -77,6 +77,11 @@ class Chain:
             else:
                 self.warnings = faults
 
+    def remarks(self) -> list[str]:
+        """Return the warnings about the trades between the two days, such as of an exercise that is assumed."""
+        between = [step.after for step in self.steps[:-1] if step.after is not None]
+        return list(dict.fromkeys(warning for ready in between for warning in ready.portfolio.warnings()))
+
     def _steps(self, stages: Sequence[tuple[Cause, Stage | InputError]], last: Stage) -> list[Step]:
         """A stage that cannot be valued is passed over, so its change is in the next that can."""
         steps = []
@@ -120,11 +125,18 @@ class Chain:
             )
 
         try:
+            _check_has_all(market, self._currencies)
             plan = plan_with(self._currencies, self._equities)
         except InputError:  # this market has nothing for a currency or an equity that only the other day's trades have
             plan = plan_with(set(portfolio.currencies), set(portfolio.equities))
         review(plan, portfolio)
         return Ready(portfolio, plan)
+
+
+def _check_has_all(market: MarketView, currencies: set[str]) -> None:
+    for currency in currencies:
+        market.discount(currency)
+        market.fx_spot(currency)
 
 
 def _stages(first: Stage, last: Stage) -> Iterator[tuple[Cause, Stage | InputError]]:

@@ -11,6 +11,7 @@ import numpy as np
 from app.engine.resolve import ResolvedNettingSet
 from app.quant.arrays import Ints
 from app.quant.curves.market_view import MarketView
+from app.quant.products.drafts import tenor_fields
 from app.quant.simulation.grid import given_dates
 from app.quant.simulation.timeline import Timeline
 from app.schemas.netting import Csa
@@ -41,7 +42,8 @@ def common_dates(
         }
 
     # Without collateral, exposure jumps only on the trades' own dates, which the earlier day's grid has already.
-    is_served_by_first = csas == [None] and ends[0].portfolio.trades == ends[-1].portfolio.trades
+    trades = ends[0].portfolio.trades
+    is_served_by_first = csas == [None] and trades == ends[-1].portfolio.trades and not any(map(tenor_fields, trades))
     chosen = [end.plan.market.as_of + end.plan.timeline.dates for end in (ends[:1] if is_served_by_first else ends)]
     calendar_days = np.union1d(np.concatenate(chosen), [first.as_of, last.as_of + 1])
     earlier = calendar_days - first.as_of

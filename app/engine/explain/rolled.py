@@ -1,12 +1,13 @@
 """A market on a later date, with its quotes as they were. A tenor rolls with the date, and a date stays."""
 
+import re
 from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import Any
 
 from app.engine.markets import checked_view
+from app.quant.curves.fx_spots import quoted_pair
 from app.quant.curves.market_view import MarketView
-from app.quant.dates.days import is_tenor
 from app.schemas.errors import InputError, MissingFixing, unescaped
 from app.schemas.market import Market
 from app.schemas.parsing import validate
@@ -17,6 +18,7 @@ VOLATILITIES = (
 )
 _QUOTED = ("curves", "credit", *VOLATILITIES)
 _MOST_REPAIRS = 200
+_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 Json = dict[str, Any]
 
 
@@ -30,6 +32,8 @@ def rolled(earlier: Market, later: Market, fixings: Mapping[str, Mapping[date, f
     for field in document.keys() & {*_QUOTED}:
         last_expired = later.as_of + timedelta(days=field == "credit")  # a standard CDS must end after tomorrow
         document[field] = {name: _unexpired(each, str(last_expired)) for name, each in document[field].items()}
+    for curve in document["curves"].values():
+        _keep_rates_of_prices(curve, earlier, later.as_of)
 
     for _ in range(_MOST_REPAIRS):
         try:
@@ -47,13 +51,30 @@ def _unexpired(node: Any, last_expired: str) -> Any:
 
     def has_come(text: object) -> bool:
         end = str(text).rpartition("/")[2]
-        return len(end) == len(last_expired) and end[0].isdigit() and not is_tenor(end) and end <= last_expired
+        return _is_date(end) and end <= last_expired
 
     if isinstance(node, dict):
         return {key: _unexpired(each, last_expired) for key, each in node.items() if not has_come(key)}
     if isinstance(node, list):
         return [each for each in node if not (isinstance(each, dict) and any(map(has_come, each.values())))]
     return node
+
+
+def _keep_rates_of_prices(curve: Json, earlier: Market, as_of: date) -> None:
+    """A price for a fixed date has less time left to run. It is the rate that it stands for that stays as it was."""
+    pair = quoted_pair(curve.get("currency", ""), curve.get("collateral_currency", ""), earlier.fx_rates)
+    spot = earlier.fx_rates.get(pair or "", 1.0)
+    for form in curve.keys() & {"discount_factors", "fx_forwards", "fx_points"}:
+        level = spot if form == "fx_forwards" else 1.0  # the price with no time to run
+        for key in filter(_is_date, curve[form]):
+            day = date.fromisoformat(key)
+            share_left = (day - as_of) / (day - earlier.as_of)
+            price = curve[form][key]
+            curve[form][key] = price * share_left if form == "fx_points" else level * (price / level) ** share_left
+
+
+def _is_date(text: str) -> bool:
+    return _DATE.fullmatch(text) is not None
 
 
 def _repair(document: Json, path: list[str], later: Market) -> bool:

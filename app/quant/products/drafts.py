@@ -36,12 +36,17 @@ def spot_start(trade: Trade, market: MarketView, at: str) -> str:
     return str(to_date(int(calendar.following(earliest))))
 
 
+def tenor_fields(trade: Trade) -> list[str]:
+    """Return the pointers, from a trade, to its tenors that count from the valuation date."""
+    faults = (*common_faults(trade), *product_of(trade).booking_faults())
+    return [field for field, message in faults if message == MUST_AGE]
+
+
 def with_dates_for_tenors(trade: Trade, as_of: int) -> Trade:
     """Return the same trade, with a date for each tenor that counts from the valuation date, so that it ages."""
     terms = in_brief(trade)
-    for field, message in (*common_faults(trade), *product_of(trade).booking_faults()):
-        if message == MUST_AGE:
-            terms = _dated(terms, field.split("/"), as_of)
+    for field in tenor_fields(trade):
+        terms = _dated(terms, field.split("/"), as_of)
     return TRADE.validate_python(terms)
 
 
