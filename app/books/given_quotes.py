@@ -29,7 +29,7 @@ class GivenQuotes:
         if options.cursor is not None:
             seconds, _, quote_id = options.cursor.partition("_")
             before = float(seconds), quote_id
-        found = self._quotes.newest(before=before, limit=options.limit + 1)
+        found = self._quotes.newest(before=before, limit=options.limit + 1, netting_set=options.netting_set)
         listed = found[: options.limit]
         return {
             "items": [{name: each[name] for name in QuoteSummary.model_fields} for each in map(self._in_full, listed)],

@@ -31,6 +31,7 @@ class Computed(NamedTuple):
     answer: bytes
     was_warm: bool
     values: int  # paths x dates
+    netting_set: str | None  # its id, if it is a stored one
 
 
 class Quoter:
@@ -63,4 +64,5 @@ class Quoter:
             answer=result.model_copy(update=changes).model_dump_json().encode(),
             was_warm=result.warm,
             values=(result.provenance.paths or 0) * len(result.profile.dates),
+            netting_set=next((each.id for each in resolved.inputs if each.pointer == "/netting_set"), None),
         )

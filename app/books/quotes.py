@@ -64,7 +64,13 @@ class Quotes:
         CACHE_LOOKUPS.labels("quote", "hit" if computed.was_warm else "miss").inc()
         if stamp.is_dry_run:
             return GivenQuote(None, computed.answer)
-        self._stores.quotes.add(stamp.id, request=computed.request, result=computed.answer, author=stamp.caller)
+        self._stores.quotes.add(
+            stamp.id,
+            request=computed.request,
+            result=computed.answer,
+            author=stamp.caller,
+            netting_set=computed.netting_set,
+        )
         return GivenQuote(stamp.id, computed.answer)
 
 

@@ -127,6 +127,8 @@ class QuoteListOptions(PageOptions):
 
     cursor: Annotated[str, Field(pattern=r"^[0-9]{1,12}(\.[0-9]{1,20})?_[0-9a-f]{32}$")] | None = None
     """The `next_cursor` of the page before."""
+    netting_set: Name | None = None
+    """Only those against the stored netting set of this id."""
 
 
 class QuotePage(Result):

@@ -25,19 +25,23 @@ class QuoteStore:
         self._db = database
         self._insert = insert(quotes).values(created_at=database.now)
 
-    def add(self, quote_id: str, request: bytes, result: bytes, author: str | None) -> None:
+    def add(
+        self, quote_id: str, request: bytes, result: bytes, author: str | None, netting_set: str | None = None
+    ) -> None:
         row = {"id": quote_id, "created_by": author, "request": pack(request), "result": pack(result)}
         with self._db.write() as connection:
-            connection.execute(self._insert, row)
+            connection.execute(self._insert, row | {"netting_set": netting_set})
 
     def get(self, quote_id: str) -> StoredQuote | None:
         with self._db.read() as connection:
             row = connection.execute(select(quotes).where(quotes.c.id == quote_id)).first()
         return None if row is None else _stored(row)
 
-    def newest(self, *, before: tuple[float, str] | None, limit: int) -> list[StoredQuote]:
+    def newest(self, *, before: tuple[float, str] | None, limit: int, netting_set: str | None) -> list[StoredQuote]:
         """Return quotes from the newest, or from the one after a time and an id."""
         query = select(quotes).order_by(quotes.c.created_at.desc(), quotes.c.id.desc()).limit(limit)
+        if netting_set is not None:
+            query = query.where(quotes.c.netting_set == netting_set)
         if before is not None:
             query = query.where(quotes.c.created_at <= before[0], tuple_(quotes.c.created_at, quotes.c.id) < before)
         with self._db.read() as connection:

@@ -78,7 +78,9 @@ quotes = Table(
     Column("created_at", Double, nullable=False),
     Column("result", LargeBinary, nullable=False),
     Column("request", LargeBinary, nullable=False),
+    Column("netting_set", String(200)),  # its id, if it is a stored one
     Index("quotes_created_at", "created_at"),
+    Index("quotes_netting_set", "netting_set", "created_at"),
 )
 
 # A row for each end-of-day run of the whole book, from when it is submitted. Its job is then never pruned.

@@ -123,6 +123,15 @@ def test_a_released_database_opens_whole_and_reruns(release, kind, postgres, tmp
                 assert again.json()["incremental"]["cva"] == pytest.approx(
                     stored["answers"][path]["incremental"]["cva"]
                 )
+        for path, quote in ((path, each) for path, each in stored["answers"].items() if path.startswith("/v1/quotes/")):
+            name = next(each["id"] for each in quote["inputs"] if each["pointer"] == "/netting_set")
+            oldest = client.get("/v1/quotes", params={"netting_set": name}).json()["items"][-1]
+            assert (oldest["id"], oldest["as_of"], bool(oldest["new_trades"] + oldest["removed_trades"])) == (
+                quote["id"],
+                quote["profile"]["dates"][0],
+                True,
+            )
+            assert oldest["as_of"] in client.get(f"{path}/export").text
         book = "/v1/netting-sets/Acme Industries"
         before = stored["answers"][book]
         new = before["trades"][0] | {"id": "new"}

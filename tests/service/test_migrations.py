@@ -99,7 +99,7 @@ def test_upgrade_builds_the_tables_and_leaves_nothing_to_generate(checkout):
 def test_autogenerate_writes_a_working_migration_for_a_changed_table(checkout):
     checkout.database.migrate()
     with checkout.database.write() as connection:
-        connection.execute(text("INSERT INTO quotes VALUES ('kept', 'someone', 0, '', '')"))
+        connection.execute(text("INSERT INTO quotes VALUES ('kept', 'someone', 0, '', '', NULL)"))
     with (checkout.folder / "app" / "store" / "tables.py").open("a") as tables:
         tables.write(CHANGED_TABLES)
     assert "New upgrade operations detected" in checkout.refusal_of("check")

@@ -54,6 +54,9 @@ def test_quotes_are_listed_newest_first_with_what_was_quoted_when_and_on_which_m
     listed = first["items"] + second["items"]
     assert all(each.items() <= quote.items() for each, quote in zip(listed, given[::-1], strict=True))
 
+    Book(book.client).quote(BARE)
+    assert book.client.get("/v1/quotes", params={"netting_set": book.id}).json()["items"] == listed
+
     oldest = listed[-1]
     assert oldest["new_trades"] == [
         BARE | {"id": "swap-20260316-1", "start": "2026-03-18", "fixed_rate": pytest.approx(oldest["par_rate"])}
