@@ -1,5 +1,6 @@
 """A book's sensitivities: the sums of its netting sets', quote by quote."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,6 +12,8 @@ from app.schemas.studies import ALL_RISKS, QuoteSensitivity
 from app.schemas.xva_result import Adjustments
 
 _NAMES = list(Adjustments.model_fields)
+_WORDS_AND_NUMBER = re.compile(r"([^0-9]*)([0-9]+(?:\.[0-9]+)?)?([DWMY]?)")
+_DAYS_IN = {"W": 7, "M": 30.4, "Y": 365}
 _NONE = {"value": 0.0, "standard_error": 0.0}
 
 
@@ -46,9 +49,16 @@ class BookRisk:
             sums.errors += [(each or _NONE)["standard_error"] for each in estimates]
 
     def report(self) -> list[QuoteSensitivity]:
-        """Return the rows by risk and name. A name's quotes stay in the order that its netting sets gave."""
-        keys = sorted(self._sums, key=lambda key: (ALL_RISKS.index(key[0]), key[1]))
+        """Return the rows by risk, by name, and then by kind of quote and maturity."""
+        keys = sorted(self._sums, key=lambda key: (ALL_RISKS.index(key[0]), key[1], _in_order(key[2] or "")))
         return [_row(key, self._sums[key]) for key in keys]
+
+
+def _in_order(label: str) -> list[tuple[str, float]]:
+    """Return a label's words, each with the number after it, so that 5Y comes before 10Y and fra 6x12 before 12x18."""
+    return [
+        (words, float(number or 0) * _DAYS_IN.get(unit, 1)) for words, number, unit in _WORDS_AND_NUMBER.findall(label)
+    ]
 
 
 def _row(key: QuoteKey, sums: _Sums) -> QuoteSensitivity:

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from itertools import islice
 
+from app.books import shadowed_fixings
 from app.books.amendments import Amendment, amended, check_csa_fits, check_size
 from app.books.booking_warnings import csa_warnings, exercise_warnings, index_warnings, rate_warnings
 from app.books.market_names import MarketNames
@@ -15,7 +16,7 @@ from app.books.stored_fixings import StoredFixings
 from app.books.versions import ChangedError, Versions, Writer, expected_version, new_version, outcome
 from app.schemas.base import Schema
 from app.schemas.documents import NOTHING_CHANGED, Collection, DocumentVersion
-from app.schemas.errors import InputError
+from app.schemas.errors import InputError, suggest
 from app.schemas.files import SetImport
 from app.schemas.index_names import index_fields, with_standard_indices
 from app.schemas.market import Market
@@ -47,6 +48,7 @@ class Bookkeeper:
         warnings: list[str] = []
         if isinstance(document, Market):
             warnings = check_market(self._fixings.add_to(document)[0])
+            warnings += shadowed_fixings.of_a_new_market(name, document, self._fixings)
         elif isinstance(document, Setup):
             warnings = check_setup(document, self._documents, self._fixings)
         elif isinstance(document, NettingSet):
@@ -128,7 +130,12 @@ class Bookkeeper:
         def check(before: Json) -> None:
             validate(NettingSet, apply_changes(before | {"trades": []}, [change]))
 
-        return outcome(self._amend(name, change, check=check, writer=writer), writer, csa_warnings(terms.csa))
+        warnings = csa_warnings(terms.csa)
+        if terms.counterparty is not None and terms.counterparty not in (known := self.market_names.credit()):
+            warnings.append(
+                f"no stored market has a credit curve for '{terms.counterparty}'{suggest(terms.counterparty, known)}"
+            )
+        return outcome(self._amend(name, change, check=check, writer=writer), writer, warnings)
 
     def _review(self, trades: Sequence[Trade]) -> tuple[tuple[Trade, ...], list[str]]:
         """Return the trades as they are stored, with the standard names of their indices, and what to warn of."""

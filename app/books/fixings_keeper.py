@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Literal, NamedTuple
 
+from app.books import shadowed_fixings
 from app.books.bookkeeper import Bookkeeper
 from app.books.versions import Writer, outcome
 from app.quant.curves.fx_spots import looks_inverted
@@ -59,7 +60,9 @@ class FixingsKeeper:
             return {"set": new} if new else None
 
         info = self._versions.amend("fixings", subject.name, change_of, writer=writer, may_create=bool(given))
-        warnings = [*filter(None, [subject.warning]), *_unlikely(subject, given), *corrections]
+        by_date = {str(day): value for day, value in given.items()}
+        shadowed = shadowed_fixings.of_new_fixings(subject.name, by_date, self._documents)
+        warnings = [*filter(None, [subject.warning]), *shadowed, *_unlikely(subject, given), *corrections]
         return outcome(info, writer, first_warnings(warnings)), is_different
 
     def _subject(self, name: str) -> _Subject:

@@ -21,7 +21,8 @@ class History:
     def __init__(self, runs: RunStore) -> None:
         self._runs = runs
 
-    def keep(self, job_id: str, result: EndOfDayResult) -> None:
+    def keep(self, job_id: str, result: EndOfDayResult) -> EndOfDayResult:
+        """File a run's figures. Return its result, with a warning if it takes the place of another run."""
         breaches = Counter(breach.netting_set for breach in result.breaches)
         sets = [
             entry.model_dump(include=_KEPT_OF_A_SET) | {"breaches": breaches[entry.name]}
@@ -29,6 +30,10 @@ class History:
         ]
         figures = _figures(sets).model_dump() | {"currency": result.currency}
         self._runs.keep_figures(job_id, figures=orjson.dumps(figures), netting_sets=orjson.dumps(sets))
+        if (earlier := self._runs.superseded_by(job_id)) is None:
+            return result
+        warning = f"in the history, this run takes the place of job {earlier}, of the same date and setup"
+        return result.model_copy(update={"warnings": [*result.warnings, warning]})
 
     def page(self, options: RunListOptions) -> RunPage:
         found = self._runs.listed(options)

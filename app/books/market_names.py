@@ -1,4 +1,4 @@
-"""The indices and equities that stored markets define for themselves."""
+"""The indices, equities and credit names that stored markets define for themselves."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from app.store.documents import DocumentStore
 class _Names(NamedTuple):
     indices: frozenset[str]
     equities: frozenset[str]
+    credit: frozenset[str]
 
 
 class MarketNames:
@@ -24,6 +25,9 @@ class MarketNames:
     def equities(self) -> frozenset[str]:
         return frozenset().union(*(names.equities for names in self._of_each_market()))
 
+    def credit(self) -> frozenset[str]:
+        return frozenset().union(*(names.credit for names in self._of_each_market()))
+
     def _of_each_market(self) -> list[_Names]:
         latest = {(info.id, info.version): self._defined_by(info) for info in self._documents.latest("markets")}
         self._by_version = latest
@@ -33,5 +37,5 @@ class MarketNames:
         names = self._by_version.get((info.id, info.version))
         if names is None:
             market = self._documents.pieces("markets", info).document()
-            names = _Names(frozenset(market.get("indices", ())), frozenset(market.get("equities", ())))
+            names = _Names(*(frozenset(market.get(field, ())) for field in _Names._fields))
         return names

@@ -66,7 +66,7 @@ class StoredFixings:
         return choice
 
     def _named(self, references: Sequence[str], at: str) -> dict[str, int]:
-        wanted = [split_reference(each) for each in references]
+        wanted = [(self._spelt(name), version) for name, version in map(split_reference, references)]
         unread = [each for each in wanted if self._series.get(f"{each[0]}@{each[1]}") is None]
         heads = dict(zip(unread, self._documents.heads("fixings", unread), strict=True)) if unread else {}
         versions: dict[str, int] = {}
@@ -80,6 +80,10 @@ class StoredFixings:
             assert version is not None
             versions[name] = version
         return versions
+
+    def _spelt(self, name: str) -> str:
+        standard = standard_index_name(name, None)
+        return name if standard in (None, name) or self._documents.last("fixings", name) else str(standard)
 
     def _read(self, name: str, version: int) -> Series | None:
         """Return None for the version that retired a series."""

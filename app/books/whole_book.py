@@ -13,14 +13,15 @@ from app.schemas.explain import OWN_SETTINGS, ExplainRequest, ExplainSide
 from app.schemas.parsing import validate
 from app.schemas.references import split_reference
 from app.schemas.studies import MAX_NETTING_SETS
+from app.schemas.xva import TAKEN_BY_FIELD, overridden
 from app.store.stores import Stores
 
 R = TypeVar("R", bound=Schema)
 _FROM_A_RUN = ("model", "bank", "simulation", "method", "capital")  # for a request that has no setup to take them from
 
 
-def is_run_of_whole_book(request: Schema) -> bool:
-    return isinstance(request, EndOfDayRequest) and not request.netting_sets
+def joins_history(request: Schema) -> bool:
+    return isinstance(request, EndOfDayRequest) and not request.netting_sets and request.history
 
 
 class WholeBook:
@@ -31,8 +32,8 @@ class WholeBook:
 
     def listed_in(self, request: R) -> R:
         """Return a request with the ids of the netting sets that it means, and the settings of the runs it names."""
-        if is_run_of_whole_book(request):
-            return request.model_copy(update={"netting_sets": self._all_ids("/netting_sets")})
+        if isinstance(request, EndOfDayRequest) and not request.netting_sets:
+            return cast(R, request.model_copy(update={"netting_sets": self._all_ids("/netting_sets")}))
         return cast(R, self._for_explain(request)) if isinstance(request, ExplainRequest) else request
 
     def _all_ids(self, at: str) -> tuple[str, ...]:
@@ -45,8 +46,8 @@ class WholeBook:
 
     def _for_explain(self, request: ExplainRequest) -> ExplainRequest:
         sides = request.sides
-        if not request.is_of_a_book:  # each side is of the one set, which a run may have at another version
-            named = request.from_.netting_set or request.to.netting_set
+        named = request.from_.netting_set or request.to.netting_set
+        if named is not None:  # each side is of the one set, which a run may have at another version
             sides = {name: _with_set(side, named) for name, side in sides.items()}
 
         changes: dict[str, Any] = {}
@@ -55,13 +56,15 @@ class WholeBook:
                 job_id, run = self._run(side.run, request, at=f"/{name}/run")
                 sides[name] = _from_run(side.model_copy(update={"run": job_id}), run, request)
                 taken = _FROM_A_RUN if request.setup is None else ["simulation"]
-                changes |= {field: getattr(run, field) for field in taken if field not in request.model_fields_set}
+                changes |= {field: _laid_over(run, field, request) for field in taken}
             elif side.netting_set is None and side.netting_sets is None:
                 sides[name] = side.model_copy(update={"netting_sets": self._all_ids(f"/{name}/netting_sets")})
+        if named is not None and all(side.netting_set is None for side in sides.values()):
+            raise InputError("/from/netting_set", f"no run that is named has valued a netting set '{named}'")
         if all(side.run is not None for side in sides.values()):
             if request.market is not None:
                 raise InputError("/market", "from and to both name a run, so this would be used for neither")
-            changes = {"simulation": changes.get("simulation", request.simulation), "setup": None}
+            changes = {"simulation": changes["simulation"], "setup": None}
         return request.model_copy(update=changes | {"from_": sides["from"], "to": sides["to"]})
 
     def _run(self, name: str, request: ExplainRequest, *, at: str) -> tuple[str, EndOfDayRequest]:
@@ -83,6 +86,16 @@ class WholeBook:
         return name, run
 
 
+def _laid_over(run: EndOfDayRequest, field: str, *layers: ExplainRequest | ExplainSide) -> Any:
+    """Return one of a run's settings, with whatever a request, and then a side, gives of it."""
+    value = getattr(run, field)
+    for layer in layers:
+        given = getattr(layer, field)
+        if field in layer.model_fields_set and (given is not None or isinstance(layer, ExplainRequest)):
+            value = overridden(value, given) if field in TAKEN_BY_FIELD else given
+    return value
+
+
 def _with_set(side: ExplainSide, named: Any) -> ExplainSide:
     if side.netting_set is not None or side.netting_sets is not None:
         return side
@@ -92,12 +105,8 @@ def _with_set(side: ExplainSide, named: Any) -> ExplainSide:
 
 def _from_run(side: ExplainSide, run: EndOfDayRequest, request: ExplainRequest) -> ExplainSide:
     """What the side gives comes first, then what the request gives, but for its market, and then the run's."""
-    given = request.model_fields_set - {"market"}
-    changes: dict[str, Any] = {
-        field: getattr(request if field in given else run, field)
-        for field in OWN_SETTINGS
-        if getattr(side, field) is None
-    }
+    changes: dict[str, Any] = {field: _laid_over(run, field, request, side) for field in OWN_SETTINGS}
+    changes["market"] = run.market if side.market is None else side.market
     if side.market is None and side.stored_fixings is None and request.stored_fixings is None:
         changes["stored_fixings"] = run.stored_fixings or ()
 

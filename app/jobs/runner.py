@@ -113,7 +113,7 @@ class Runner:
             )
             computed = prepared.run(context)
             if isinstance(computed, EndOfDayResult):
-                History(stores.runs).keep(claim.id, computed)
+                computed = History(stores.runs).keep(claim.id, computed)
             result = computed.model_dump_json().encode()
         except InputError as error:
             return Failure.of(error), claim.request_hash

@@ -11,7 +11,7 @@ import structlog
 from app.analytics.kinds import KINDS, Kind
 from app.books.resolver import DocumentResolver, Resolved
 from app.books.shelf import NotStoredError
-from app.books.whole_book import WholeBook, is_run_of_whole_book
+from app.books.whole_book import WholeBook, joins_history
 from app.engine.hashing import canonical, request_hash
 from app.engine.limits import check_cost
 from app.jobs.broker import broker_address
@@ -94,7 +94,7 @@ class JobService:
         if keys is not None and (earlier := self._submitted_before(keys)):
             return earlier
         resolved = self._resolve(request)
-        run = _new_run(resolved) if is_run_of_whole_book(request) else None
+        run = _new_run(resolved) if joins_history(request) else None
         return self._accept(kind, resolved, how, keys=keys, run=run)
 
     def rerun(self, job: JobSummary, caller: str | None) -> str:

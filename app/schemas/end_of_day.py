@@ -27,6 +27,8 @@ class EndOfDayRequest(BatchRequest):
 
     netting_sets: Annotated[tuple[NettingSetOrId, ...], Field(min_length=1, max_length=MAX_NETTING_SETS)] = ()
     """Left out, the latest version of every stored one. Only such a run of the whole book joins the history."""
+    history: Flag = True
+    """False keeps a run of the whole book out of the history, as one on other terms should be."""
     as_of: Date | None = None
     """The day that the run is for. A market of another date is then refused, as when today's has not been loaded."""
     risks: tuple[RiskKind, ...] = ALL_RISKS

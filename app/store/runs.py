@@ -69,6 +69,15 @@ class RunStore:
         """Return the run of a job's id, or the last run of a date with each setup."""
         return self._all(_IN_HISTORY.where((runs.c.job_id == name) | ((runs.c.as_of == name) & ~_IS_SUPERSEDED)))
 
+    def superseded_by(self, job_id: str) -> str | None:
+        """Return the job of the run that stands for the date and the setup of one that is about to join."""
+        own = select(_later_runs.c.as_of, _later_runs.c.setup).where(_later_runs.c.job_id == job_id)
+        number = select(_later_jobs.c.number).where(_later_jobs.c.id == job_id).scalar_subquery()
+        found = self._all(
+            _IN_HISTORY.where(tuple_(runs.c.as_of, runs.c.setup).in_(own), jobs.c.number < number).limit(1)
+        )
+        return found[0].job_id if found else None
+
     def netting_sets(self, job_id: str) -> bytes:
         with self._db.read() as connection:
             stored = connection.scalar(select(runs.c.netting_sets).where(runs.c.job_id == job_id))

@@ -82,6 +82,7 @@ def test_a_run_values_every_stored_set_as_it_would_be_with_everything_written_ou
     assert figures(result) == figures(expected)
     assert [result[name] for name in ("desks", "breaches")] == [expected[name] for name in ("desks", "breaches")]
     assert [each["method"] for each in result["sensitivities"]] == ["adjoint"] * len(expected["sensitivities"])
+    assert [each["quote"] for each in result["sensitivities"][:4]] == ["1Y", "5Y", "10Y", "30Y"]
     assert [each["notional"] for each in result["hedges"]["swaps"]] == pytest.approx(
         [each["notional"] for each in expected["hedges"]["swaps"]]
     )
@@ -104,6 +105,7 @@ def test_the_history_has_each_dates_last_run(desk):
     ]
     assert (listed[1]["xva"], listed[1]["breaches"]) == (desk.monday["result"]["total"]["xva"], 1)
     assert desk.get(f"runs/{MONDAY}") == desk.monday
+    assert f"takes the place of job {desk.without_fixing['id']}" in desk.tuesday["result"]["warnings"][-1]
     first = desk.get("runs", superseded=True, limit=2)
     assert [(each["superseded"], each["failed"]) for each in first["items"]] == [(False, 0), (True, 1)]
     assert desk.get("runs", superseded=True, cursor=first["next_cursor"])["items"] == listed[1:]
@@ -118,6 +120,7 @@ def test_a_rerun_has_the_retired_set_and_neither_it_nor_a_part_of_the_book_joins
     again = desk.client.post(f"/v1/jobs/{desk.monday['id']}/rerun", headers=WAIT).json()
     assert figures(again["result"]) == figures(desk.monday["result"])
     desk.job("end-of-day", setup="desk", netting_sets=["South"], risks=[])
+    desk.job("end-of-day", setup="desk", bank={"funding_spread": 0.02}, history=False, risks=[])
     assert desk.get("runs", superseded=True) == before
 
 
@@ -140,6 +143,21 @@ def test_the_books_explain_ties_to_both_runs_and_is_the_sum_of_its_sets(desk):
     assert {cause: part["total"]["value"] for cause, part in one["result"]["parts"].items()} == by_set["South"]
     since_monday = desk.job("xva-explain", setup="desk", **{"from": {"run": MONDAY}, "to": {}})
     assert since_monday["result"]["parts"] == result["parts"]
+
+
+def test_terms_that_an_explain_gives_lie_over_a_runs_and_a_setups_field_by_field(desk):
+    sides = {"from": {"run": MONDAY, "netting_set": "North"}, "to": {"run": TUESDAY}}
+    plain = desk.job("xva-explain", **sides)["result"]
+    assert desk.job("xva-explain", bank={"funding_spread": 0.005}, **sides)["result"]["parts"] == plain["parts"]
+    for later, setup in (({"run": TUESDAY}, {}), ({}, {"setup": "desk"}), ({"market": "eod"}, {})):
+        result = desk.job("xva-explain", **setup, **sides | {"to": later | {"bank": {"credit": None}}})["result"]
+        assert (result["from"], result["to"]["dva"]["value"], result["to"]["fca"]["value"] > 0) == (
+            plain["from"],
+            0,
+            True,
+        )
+    misspelt = desk.client.post("/v1/jobs/xva-explain", json=sides | {"from": {"run": MONDAY, "netting_set": "Nroth"}})
+    assert "has valued a netting set 'Nroth'" in misspelt.text
 
 
 def test_an_explain_takes_versions_of_a_market_and_reruns_on_them(desk):

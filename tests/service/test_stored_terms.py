@@ -80,6 +80,16 @@ def test_a_markets_own_fixing_wins_in_any_spelling_and_either_order(api):
         api.delete(f"/v1/fixings/{stored}")
 
 
+def test_whichever_is_written_last_warns_that_a_markets_own_fixing_differs(api):
+    own = market(fixings={INDEX: {FIXED_ON: 0.0251}})
+    name = store(api, "markets", own)
+    assert api.put(f"/v1/fixings/{INDEX}", json={FIXED_ON: 0.0251}).json()["warnings"] == []
+    for answer in (api.put(f"/v1/fixings/{INDEX}", json={FIXED_ON: 0.0215}), api.put(f"/v1/markets/{name}", json=own)):
+        assert f"'{name}' has 0.0251 for {INDEX} on {FIXED_ON}, which wins" in answer.json()["warnings"][0]
+    api.delete(f"/v1/markets/{name}")
+    assert value(api, SEASONED, stored_fixings=["Euribor 6M"])["inputs"][0]["id"] == INDEX
+
+
 def test_a_market_whose_future_has_begun_is_built_with_stored_fixings(api):
     curves = {"USD-SOFR": {"monthly_futures_prices": {"2026-03": 96.0}, "swap_rates": {"2Y": 0.038}}}
     document = {"as_of": AS_OF, "base_currency": "USD", "curves": curves}
@@ -254,6 +264,10 @@ def test_a_sets_terms_change_without_its_trades(api):
     changes = {"counterparty": "BANK", "pfe_limits": {"1Y": 5.0}, "csa": ZERO_THRESHOLDS}
     assert api.patch(path, json=changes | {"pfe_limit": None}).json()["counterparty"] == "BANK"
     assert (api.get(f"{path}/terms").json(), api.get(path).json()["trades"]) == (changes, trades)
+    assert (
+        "no stored market has a credit curve for 'ACEM'"
+        in api.patch(f"{path}?dry_run=true", json={"counterparty": "ACEM"}).text
+    )
     for refused in ({"netting": False}, {"counterparty": None}, {"trades": []}, {}):
         assert api.patch(path, json=refused).status_code == 422
     assert api.get(f"{path}/terms?version=1").json() == {"counterparty": "ACME", "pfe_limit": 1}
