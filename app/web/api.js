@@ -112,14 +112,18 @@ export async function runJob({ kind, body, signal, onProgress }) {
   return job;
 }
 
-/** Save a job's export as a file, under the service's name for it. A plain link to it could not carry the key. */
-export async function download(job, format) {
-  const answer = await send("GET", `jobs/${job.id}/export?format=${format}`);
+export const saveJob = (job, format) => download(`jobs/${job.id}`, job.kind, format);
+
+export const saveQuote = (id, format) => download(`quotes/${id}`, "quote", format);
+
+/** Save an export as a file, under the service's name for it. A plain link to it could not carry the key. */
+async function download(path, usualName, format) {
+  const answer = await send("GET", `${path}/export?format=${format}`);
   const givenName = answer.headers.get("Content-Disposition")?.match(FILE_NAME)?.[1];
   const address = URL.createObjectURL(await answer.blob());
   const link = document.createElement("a");
   link.href = address;
-  link.download = givenName ?? `${job.kind}-${job.id.slice(0, 8)}.${format}`;
+  link.download = givenName ?? `${usualName}.${format}`;
   link.click();
   setTimeout(() => URL.revokeObjectURL(address), DOWNLOAD_LINK_MILLISECONDS);
 }

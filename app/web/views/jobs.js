@@ -1,6 +1,6 @@
 // Recent jobs, kept up to date. The address #jobs/ID opens one.
 
-import { call, download } from "../api.js";
+import { call, saveJob } from "../api.js";
 import { alertLine, button, card, element, fill, paragraph, table } from "../dom.js";
 import { moment, number } from "../format.js";
 import { showError } from "../forms.js";
@@ -80,7 +80,7 @@ function actions(job, errorRoot) {
   }
 
   if (job.status === "succeeded") {
-    return [actionButton("CSV", () => download(job, "csv")), actionButton("XLSX", () => download(job, "xlsx"))];
+    return [actionButton("CSV", () => saveJob(job, "csv")), actionButton("XLSX", () => saveJob(job, "xlsx"))];
   }
   if (job.finished_at) {
     return "";

@@ -1,11 +1,10 @@
 // The quotes that were given, by anyone, newest first. One is opened over the page, away from the ticket's terms.
 
-import { call } from "../api.js";
+import { call, saveQuote } from "../api.js";
 import { alertLine, button, card, element, fill, table } from "../dom.js";
 import { number } from "../format.js";
 import { showError } from "../forms.js";
 import { riskFreeChange } from "./quote_charge.js";
-import { saveQuote } from "./quote_export.js";
 import { quoteFigures } from "./quote_figures.js";
 import { dealInWords, inputOf, payment, quotedRate, timeOf } from "./quote_parts.js";
 

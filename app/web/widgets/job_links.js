@@ -1,6 +1,6 @@
 // The ways from a result to its job: a link to it, and its export.
 
-import { download } from "../api.js";
+import { saveJob } from "../api.js";
 import { alertLine, button, element, fill, link } from "../dom.js";
 import { showError } from "../forms.js";
 
@@ -16,7 +16,7 @@ export function exportButtons(job) {
   function exportButton(format) {
     function save() {
       fill(failure);
-      download(job, format).catch((error) => showError(node, error));
+      saveJob(job, format).catch((error) => showError(node, error));
     }
     return button(`Export ${format.toUpperCase()}`, save);
   }
