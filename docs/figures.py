@@ -167,13 +167,13 @@ def muromachi():
 def desk_page():
     with Deployment(arguments=["--demo"]) as service, sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=program("chromium")).new_page(
-            viewport={"width": 1366, "height": 780}
+            viewport={"width": 1366, "height": 900}
         )
         page.goto(f"{service.url}/#quote")
         for rate in ("2.8", "2.82", "2.83"):
-            page.locator("#quote:not(.stale) canvas").wait_for()
+            page.locator("#quote:not(.stale) canvas").first.wait_for()
             page.get_by_label("Fixed rate").fill(rate)
-        page.locator("#quote:not(.stale) canvas").wait_for()
+        page.locator("#quote:not(.stale) canvas").first.wait_for()
         page.wait_for_timeout(500)
         page.screenshot(path=IMAGES / "desk.png")
 
