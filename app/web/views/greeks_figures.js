@@ -35,7 +35,8 @@ function byName(sensitivities) {
 
 function tiles({ sensitivities, currency }, isPartial) {
   function riskTile(risk, label) {
-    const rows = sensitivities.filter((row) => row.risk === risk);
+    // A name by proxy moves with its proxy's quotes, so its own spread would move it a second time.
+    const rows = sensitivities.filter((row) => row.risk === risk && row.quote !== "proxy_spread");
     const { xva } = sumOf(rows);
     const note = rows.length > 0 && `CVA alone ${change(-xva.cva.value)}`;
     return (

@@ -34,6 +34,17 @@ def xva_of(run, name):
     return next(each for each in run["result"]["netting_sets"] if each["name"] == name)["xva"]["total"]["value"]
 
 
+def test_a_name_by_proxy_moves_once_when_all_credit_moves(desk, page, runs):
+    credit = market()["credit"] | {"SMALL": {"recovery": 0.4, "proxy": "ACME"}}
+    desk.store("markets/eod", market(as_of="2026-03-16", credit=credit))
+    desk.store_set("South", swap("S1", maturity="2029-03-18"), counterparty="SMALL")
+    run = desk.run("end-of-day", setup="desk", risks=["credit"], simulation={"paths": 256})
+    by_name = {row["name"]: row["xva"]["total"]["value"] for row in run["result"]["sensitivities"]}
+    assert by_name["SMALL"] < -1
+    desk.open("greeks")
+    expect(tile(page, "on all credit").locator("strong")).to_have_text(f"\u2212{-by_name['ACME']:,.1f}")
+
+
 def test_greeks_have_the_pages_signs_and_say_when_they_are_stale_or_partial(desk, page, runs):
     desk.open("greeks")
     risk = next(each for each in runs[1]["result"]["hedges"]["risks"] if each["name"] == "ACME")
