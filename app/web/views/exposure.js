@@ -37,7 +37,7 @@ function limitNote(isBreached) {
   if (isBreached == null) {
     return "no limit";
   }
-  return isBreached ? "above the limit" : "within the limit";
+  return isBreached ? "a limit on PFE is breached" : "within its limits";
 }
 
 function tiles(result, quantile) {

@@ -104,6 +104,6 @@ export function chargeTiles(result, deal) {
         note: `${payerOf(running).toLowerCase()}, a year`,
       }),
     allIn && tile({ label: `All-in ${allIn.name}`, value: allIn.text, note: allIn.note }),
-    tile({ label: "Value after the charge", value: number(-allInUpfront(result)), note: riskFree }),
+    tile({ label: "Value after XVA", value: number(-allInUpfront(result)), note: riskFree }),
   ];
 }

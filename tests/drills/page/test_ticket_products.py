@@ -51,7 +51,7 @@ def test_the_charge_is_said_with_its_payer_and_signed_figures_are_values_to_the_
             f"running. With nothing paid upfront, the all-in rate is {quote['break_even_rate']:.5%}."
         )
         expect(ticket.tile(label)).to_have_text(shown(charge))
-        expect(ticket.tile("Value after the charge")).to_have_text(shown(change["total"]["value"]))
+        expect(ticket.tile("Value after XVA")).to_have_text(shown(change["total"]["value"]))
         signed = {"CVA": -change["cva"]["value"], "DVA": change["dva"]["value"], "FCA": -change["fca"]["value"]}
         signed["Total"] = sum(signed.values())
         for name, value in signed.items():
