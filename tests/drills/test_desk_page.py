@@ -59,9 +59,7 @@ def test_a_trade_is_typed_quoted_and_booked_by_keyboard(page, service):
     notional.press_sequentially("12.5m")
     expect(book).to_be_enabled()
     page.get_by_role("button", name="Use break-even").press("Enter")
-    expect(page.locator(".tile", has_text="Value after XVA").locator("strong")).to_have_text(
-        re.compile(r"^\D?\d$")
-    )
+    expect(page.locator(".tile", has_text="Value after XVA").locator("strong")).to_have_text(re.compile(r"^\D?\d$"))
     expect(book).to_be_enabled()
     book.press("Enter")
     expect(page.get_by_text("Booked")).to_be_visible()
