@@ -3,6 +3,8 @@
 import re
 from concurrent.futures import ThreadPoolExecutor
 
+_PARAMETERS = {"trade_id": "S1", "run": "2026-03-16"}
+
 
 def every_request(client):
     """Return the method, path and body of each. The ids in them need not exist."""
@@ -11,7 +13,8 @@ def every_request(client):
         for method, operation in operations.items():
             examples = operation.get("requestBody", {}).get("content", {}).get("application/json", {}).get("examples")
             body = next(iter(examples.values()))["value"] if examples else None
-            requests.append((method.upper(), re.sub(r"{\w+}", "example", path.replace("{trade_id}", "S1")), body))
+            address = re.sub(r"{(\w+)}", lambda name: _PARAMETERS.get(name[1], "example"), path)
+            requests.append((method.upper(), address, body))
     return requests
 
 
