@@ -26,14 +26,30 @@ def redis_server():
 
 
 @pytest.fixture(scope="session")
-def embedded():
+def shared_clients():
+    """Those of the services below that have been started."""
+    return []
+
+
+@pytest.fixture(scope="module", autouse=True)
+def no_fixings_are_left(shared_clients):
+    """Stored fixings reach every market, so they would change the answers of whichever module came next."""
+    yield
+    for client in shared_clients:
+        assert client.get("/v1/fixings").json()["items"] == []
+
+
+@pytest.fixture(scope="session")
+def embedded(shared_clients):
     with servers.Deployment(workers=1) as deployment:
+        shared_clients.append(deployment.client)
         yield deployment.client
 
 
 @pytest.fixture(scope="session")
-def distributed(postgres, redis_server):
+def distributed(postgres, redis_server, shared_clients):
     with servers.Deployment(postgres, redis_server, workers=1) as deployment:
+        shared_clients.append(deployment.client)
         yield deployment.client
 
 

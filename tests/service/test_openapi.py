@@ -6,6 +6,7 @@ import pytest
 
 from app.shipped import example
 from tests.promises.record import surface
+from tests.support.servers import Deployment
 
 DOCUMENT = surface()["openapi"]
 OPERATIONS = [(path, method, each) for path, methods in DOCUMENT["paths"].items() for method, each in methods.items()]
@@ -39,6 +40,13 @@ def test_every_number_is_described():
     assert [
         f"{name}.{field}" for name, field, schema in fields if has_numbers(schema) and not schema.get("description")
     ] == []
+
+
+@pytest.fixture(scope="module")
+def embedded():
+    """A service of this module's own: the examples store fixings, and value every netting set that is stored."""
+    with Deployment(workers=1) as deployment:
+        yield deployment.client
 
 
 @pytest.mark.parametrize(

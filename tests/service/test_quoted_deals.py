@@ -44,7 +44,8 @@ class Book:
 
 @pytest.fixture
 def book(client):
-    return Book(client)
+    yield Book(client)
+    client.delete("/v1/fixings/NOK-NOWA")
 
 
 def test_quotes_are_listed_newest_first_with_what_was_quoted_when_and_on_which_market(book):
