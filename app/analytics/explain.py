@@ -45,16 +45,12 @@ class _Day(NamedTuple):
 
 def check(request: ExplainRequest) -> float:
     """Refuse bad input without simulating, and return the estimated cost. Of a book, each part checks its own set."""
-    days = _days(request)
-    if request.is_of_a_book and not (request.from_.netting_sets or request.to.netting_sets):
-        raise InputError("/to", "neither side has a netting set")
-    return _cost(days)
+    return _cost(_days(request))
 
 
 def run(request: ExplainRequest, context: Context) -> ExplainResult:
     first, last = _days(request)
     if request.is_of_a_book:
-        check(request)
         return book_explain.summarise(request, context, first=first.stage.market, last=last.stage.market)
     cost = _cost((first, last))
     check_cost(cost, context.cost_limit)
@@ -104,6 +100,8 @@ def _days(request: ExplainRequest) -> tuple[_Day, _Day]:
         raise InputError("/to/market", f"is of {later.as_of}, which is before the {earlier.as_of} of from")
     if later.base_currency != earlier.base_currency:
         raise InputError("/to/market", f"is in {later.base_currency}, and that of from is in {earlier.base_currency}")
+    if request.is_of_a_book and not (request.from_.netting_sets or request.to.netting_sets):
+        raise InputError("/to", "neither side has a netting set")
     return first, last
 
 
@@ -168,9 +166,9 @@ def _tenor_warnings(first: _Day, last: _Day) -> list[str]:
     if first.resolved is None or first.stage.market.as_of == last.stage.market.as_of:
         return []
     names = [trade.id for trade in first.resolved.portfolio.trades if tenor_fields(trade)]
-    return [f"these trades have tenors for dates, so they move with time and do not age: {some_of(names)}"] * bool(
-        names
-    )
+    if not names:
+        return []
+    return [f"these trades have tenors for dates, so they move with time and do not age: {some_of(names)}"]
 
 
 def _own_warnings(first: XvaResult | None, last: XvaResult | None, *, between: list[str]) -> list[str]:
