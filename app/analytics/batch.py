@@ -170,11 +170,16 @@ def _fingerprint(counterparty: str | None, trades: Sequence[Json]) -> bytes | No
     return hashlib.sha256(orjson.dumps([counterparty, values])).digest() if values else None
 
 
+def is_above_peak_limit(entry: BatchEntry) -> bool:
+    """Unlike `pfe_limit_breached`, this leaves out the limits by tenor."""
+    return entry.peak_pfe is not None and entry.pfe_limit is not None and entry.peak_pfe > entry.pfe_limit
+
+
 def _breach_warnings(entries: Sequence[BatchEntry]) -> Iterator[str]:
     breaches = [
         f"{entry.name} ({entry.peak_pfe:,.0f} against {entry.pfe_limit:,.0f})"
         for entry in entries
-        if entry.peak_pfe is not None and entry.pfe_limit is not None and entry.peak_pfe > entry.pfe_limit
+        if is_above_peak_limit(entry)
     ]
     if breaches:
         yield f"peak PFE breaches pfe_limit in {some_of(breaches)}"

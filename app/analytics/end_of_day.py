@@ -164,7 +164,7 @@ def _desks(shares: Sequence[Json]) -> list[Share]:
 
 def _breaches(entry: BatchEntry, details: _Details) -> Iterator[Breach]:
     whose = {"netting_set": entry.name, "counterparty": entry.counterparty}
-    if entry.peak_pfe is not None and entry.pfe_limit is not None and entry.peak_pfe > entry.pfe_limit:
+    if batch.is_above_peak_limit(entry):
         peak = {"tenor": None, "limit": entry.pfe_limit, "peak_pfe": entry.peak_pfe, "peak_date": details.peak_date}
         yield Breach.model_validate(whose | peak)
     yield from (Breach.model_validate(whose | dict(each)) for each in entry.pfe_limits if each.breached)

@@ -171,6 +171,5 @@ class Bookkeeper:
         if not after.is_different and (only_if_changed or not incoming):
             return after.report.model_copy(update={"version": version}), None
         change = pieces.extended_by(after.change) if pieces and after.change else None
-        return after.report.model_copy(update={"version": number}), new_version(
-            name, number, after.content, change=change
-        )
+        new = new_version(name, number, after.content, change=change)
+        return after.report.model_copy(update={"version": number}), new

@@ -6,6 +6,8 @@ from contextlib import suppress
 from datetime import UTC, date, datetime
 from typing import Any
 
+from app.schemas.base import ISO_DATE
+
 DATE_FORMAT = "yyyy-mm-dd"
 TIME_FORMAT = "yyyy-mm-dd hh:mm:ss"
 # Only a field of these names holds dates, since an id or a quote's label may look like one.
@@ -13,14 +15,13 @@ _DATES = re.compile(r"(.*[._])?(as_of|dates?|start|end|maturity|expiry|until|pil
 _TIMES = re.compile(r".*(created|started|finished)_at")
 _RATES = re.compile(r"(.*[._])?(rate|spread|coupon|survival|volatility)(\.[0-9-]+)?")
 _WHOLE = re.compile(r"(.*[._])?(seed|version)")  # which are no amounts
-_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
 def typed(name: str, value: Any) -> Any:
     """Return a field's text as a date, or as a time in UTC, if that is what it holds."""
     if isinstance(value, str):
         with suppress(ValueError):
-            if _DATES.fullmatch(name) and _DATE.fullmatch(value):
+            if _DATES.fullmatch(name) and ISO_DATE.fullmatch(value):
                 return date.fromisoformat(value)
             if _TIMES.fullmatch(name):
                 return datetime.fromisoformat(value).astimezone(UTC).replace(tzinfo=None)

@@ -28,8 +28,8 @@ MAX_RATE = 0.999
 _ONE_UNIT = "([0-9]{1,5})([DWMY])"
 _TWO_UNITS = "[0-9]{1,3}Y[0-9]{1,2}M|[0-9]{1,3}W[0-9]D"
 TENOR = re.compile(f"{_ONE_UNIT}|{_TWO_UNITS}")
-_ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
-DATE_OR_TENOR = f"{_ISO_DATE.pattern}|{TENOR.pattern}"
+ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+DATE_OR_TENOR = f"{ISO_DATE.pattern}|{TENOR.pattern}"
 _BUSINESS_DAYS = re.compile(r"[0-9]{1,3}BD")
 _LONGEST = {"D": 366 * MAX_YEARS, "W": 53 * MAX_YEARS, "M": 12 * MAX_YEARS, "Y": MAX_YEARS}
 
@@ -60,7 +60,7 @@ class Dated(Result):
 
 @lru_cache(maxsize=65536)
 def _iso_date(text: str) -> str:
-    if not _ISO_DATE.fullmatch(text):
+    if not ISO_DATE.fullmatch(text):
         raise ValueError("a date is written YYYY-MM-DD")
     if not FIRST_YEAR <= date.fromisoformat(text).year <= LAST_YEAR:
         raise ValueError(f"dates run from {FIRST_YEAR} to {LAST_YEAR}")
@@ -93,7 +93,7 @@ def date_or_tenor(text: str) -> str:
     """Return a text, or refuse it if it is neither."""
     if TENOR.fullmatch(text):
         return _tenor(text)
-    if _ISO_DATE.fullmatch(text):
+    if ISO_DATE.fullmatch(text):
         return _iso_date(text)
     raise ValueError("give a date (YYYY-MM-DD) or a tenor (2W, 3M, 10Y)")
 

@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field, model_validator
 from app.schemas.base import Dated, Result, Schema
 from app.schemas.capital import Capital
 from app.schemas.jobs import Failure
-from app.schemas.references import MarketOrId, ModelOrId, NettingSetOrId, Reference, StoredFixings
+from app.schemas.references import MarketOrId, ModelOrId, NettingSetOrId, Reference, StoredFixings, split_reference
 from app.schemas.runs import RunName
 from app.schemas.studies import MAX_NETTING_SETS
 from app.schemas.xva import Bank, Method, XvaSettings, overridden
@@ -49,7 +49,7 @@ class ExplainSide(Schema):
             raise ValueError("give netting_set or netting_sets, and not both")
         if self.stored_fixings is not None and self.market is None and self.run is None:
             raise ValueError("a side's stored_fixings need its own market")
-        ids = [each.partition("@")[0] for each in self.netting_sets or ()]
+        ids = [split_reference(each)[0] for each in self.netting_sets or ()]
         if len(set(ids)) < len(ids):
             raise ValueError("netting_sets has one id twice")
         return self

@@ -1,6 +1,5 @@
 """A market on a later date, with its quotes as they were. A tenor rolls with the date, and a date stays."""
 
-import re
 from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from app.engine.markets import checked_view
 from app.quant.curves.fx_spots import quoted_pair
 from app.quant.curves.market_view import MarketView
+from app.schemas.base import ISO_DATE
 from app.schemas.errors import InputError, MissingFixing, unescaped
 from app.schemas.market import Market
 from app.schemas.parsing import validate
@@ -18,7 +18,6 @@ VOLATILITIES = (
 )
 _QUOTED = ("curves", "credit", *VOLATILITIES)
 _MOST_REPAIRS = 200
-_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 Json = dict[str, Any]
 
 
@@ -74,7 +73,7 @@ def _keep_rates_of_prices(curve: Json, earlier: Market, as_of: date) -> None:
 
 
 def _is_date(text: str) -> bool:
-    return _DATE.fullmatch(text) is not None
+    return ISO_DATE.fullmatch(text) is not None
 
 
 def _repair(document: Json, path: list[str], later: Market) -> bool:
