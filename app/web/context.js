@@ -1,7 +1,7 @@
 // What a view is given: the stored documents that the top bar names, and its terms as a request.
 
 import { readVersion } from "./api.js";
-import { latestMarket, listStored, pinned } from "./stored.js";
+import { latestMarket, listStored, pinned, withId } from "./stored.js";
 import { barValuesOf, overriding, SETUPS_OWN, termsOf } from "./terms.js";
 import { drawBar, drawStatus, editsTo, readBar, setupToUse, shownValue } from "./top_bar.js";
 
@@ -12,8 +12,6 @@ const USUAL_OWN_CREDIT = "BANK";
 
 /** There is no market, or no netting set, so there is nothing to value. */
 export class NothingStored extends Error {}
-
-const withId = (listed, id) => listed.find((each) => each.id === id);
 
 /** The latest market. The one in the bar gives way only to a later date. */
 function usualMarket(markets) {

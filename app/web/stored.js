@@ -18,6 +18,14 @@ export function latestMarket(markets) {
   return markets.toSorted(compareMarkets).at(-1);
 }
 
+/** The base currency comes first. */
+export function marketCurrencies(market) {
+  const inPairs = Object.keys(market.fx_rates ?? {}).flatMap((pair) => [pair.slice(0, 3), pair.slice(3)]);
+  return [...new Set([market.base_currency, ...inPairs])];
+}
+
+export const withId = (listed, id) => listed.find((each) => each.id === id);
+
 /** Return the latest version of every stored document. */
 export async function listStored(signal) {
   const collections = ["markets", "models", "netting-sets", "setups", "fixings"];

@@ -4,7 +4,7 @@ import { call, documentPath, onlyAfter, PRECONDITION_FAILED, readVersion } from 
 import { alertLine, button, element, fill, paragraph, toolbar } from "../dom.js";
 import { asTyped, BASIS_POINTS_IN_ONE } from "../format.js";
 import { field, marketChoices, showError } from "../forms.js";
-import { latestMarket } from "../stored.js";
+import { latestMarket, withId } from "../stored.js";
 import { isPlainId, SETUPS_OWN } from "../terms.js";
 import { choose, setupToUse } from "../top_bar.js";
 import { announce, realWarnings } from "../widgets/announcements.js";
@@ -15,8 +15,6 @@ import { modelFields } from "./model_fields.js";
 
 const USUAL_NAME = "desk";
 const EAD_METHODS = { sa_ccr: "SA-CCR", cem: "CEM", imm: "IMM" };
-
-const withId = (listed, id) => listed.find((each) => each.id === id);
 
 /** Return the document that a setup holds whole, or names at a version. */
 function ownDocument(collection, reference, signal) {

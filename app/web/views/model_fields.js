@@ -3,13 +3,13 @@
 import { element, paragraph } from "../dom.js";
 import { asTyped, BASIS_POINTS_IN_ONE } from "../format.js";
 import { field } from "../forms.js";
+import { marketCurrencies } from "../stored.js";
 import { editableRows, group } from "../widgets/form_parts.js";
-import { currenciesOf } from "./set_terms.js";
 
 /** Each factor is `{kind, name, label, isQuoted}`. Its `kind` is its section of a model. */
 function factorsOf(market) {
   const base = market.base_currency;
-  const currencies = currenciesOf(market);
+  const currencies = marketCurrencies(market);
   const hasFxQuotes = (name) => market.fx_volatilities?.[name + base] ?? market.fx_volatilities?.[base + name];
   const hasEquityQuotes = (name) => market.equity_volatilities?.[name] ?? market.equity_smiles?.[name];
   return [

@@ -1,6 +1,6 @@
 // The quotes that were given, by anyone, newest first. One is opened over the page, away from the ticket's terms.
 
-import { call, saveQuote } from "../api.js";
+import { call, query, saveQuote } from "../api.js";
 import { alertLine, button, card, element, fill, table } from "../dom.js";
 import { number } from "../format.js";
 import { showError } from "../forms.js";
@@ -39,9 +39,9 @@ export class RecentQuotes {
   async #load(cursors) {
     this.#loading.abort();
     this.#loading = new AbortController();
-    const cursorOption = cursors.length ? `&cursor=${encodeURIComponent(cursors.at(-1))}` : "";
+    const options = query({ limit: QUOTES_PER_PAGE, cursor: cursors.at(-1) });
     await this.#attempt(async () => {
-      const page = await call("GET", `quotes?limit=${QUOTES_PER_PAGE}${cursorOption}`, {
+      const page = await call("GET", `quotes?${options}`, {
         signal: this.#loading.signal,
       });
       const rows = page.items.map((quote) => this.#row(quote));

@@ -4,6 +4,7 @@ import { call, nettingSetPath, onlyAfter, PRECONDITION_FAILED } from "../api.js"
 import { alertLine, element, fill, paragraph } from "../dom.js";
 import { asTyped } from "../format.js";
 import { field, marketChoices, showError } from "../forms.js";
+import { marketCurrencies } from "../stored.js";
 import { reload } from "../top_bar.js";
 import { announce } from "../widgets/announcements.js";
 import { openDialog } from "../widgets/dialog.js";
@@ -22,11 +23,6 @@ const MARGIN_METHODS = [
   ["schedule", "Schedule"],
 ];
 const TENOR_NOTE = "A limit by tenor holds from the tenor before it up to its own. Empty a limit to remove it.";
-
-export function currenciesOf(market) {
-  const inPairs = Object.keys(market.fx_rates ?? {}).flatMap((pair) => [pair.slice(0, 3), pair.slice(3)]);
-  return [...new Set([market.base_currency, ...inPairs])];
-}
 
 function whoPosts(csa) {
   if (!csa) {
@@ -53,7 +49,7 @@ export function csaFields(csa, market) {
   const posts = field("Who posts collateral", "posts", { choices, value: whoPosts(csa), optional: true });
   const oldMethod = old.initial_margin ? (old.initial_margin.method ?? "simm") : "";
   const margin = field("Initial margin", "margin", { choices: MARGIN_METHODS, value: oldMethod, optional: true });
-  const currencies = [["", "not named"], ...marketChoices(currenciesOf(market), old.currency)];
+  const currencies = [["", "not named"], ...marketChoices(marketCurrencies(market), old.currency)];
   const isPostedBy = (side) => (value) => value === "both" || value === side;
 
   const terms = shownWhen(posts, Boolean, [

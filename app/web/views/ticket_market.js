@@ -1,7 +1,7 @@
 // What the trader's market offers the ticket: indices, currencies, pairs and spot rates.
 
-import { call } from "../api.js";
-import { pinned } from "../stored.js";
+import { call, documentPath } from "../api.js";
+import { marketCurrencies, pinned } from "../stored.js";
 
 const FIRST_IN_A_PAIR = ["EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF"]; // in this order; the yen is always second
 const STARTS_WITH_A_CURRENCY = /^[A-Z]{3}-/;
@@ -24,7 +24,7 @@ export async function loadOffer({ stored, market, signal }) {
 
 /** Only the service knows which curves project an index. Where it has not built them, their names must do. */
 async function indicesOf(market, { id, version, whole }, signal) {
-  const path = `markets/${encodeURIComponent(id)}/curves?version=${version}&dates=1Y`;
+  const path = `${documentPath("markets", id)}/curves?version=${version}&dates=1Y`;
   const built = whole ? null : await call("GET", path, { signal }).catch(() => null);
   const projects = (name) => built.curves.some((curve) => curve.name === name && curve.points[0]?.index_rate != null);
   const mayProject = (name, curve) =>
@@ -50,8 +50,7 @@ class Offer {
     this.equities = market.equities ?? {};
     const isForeign = (index) => Number(this.currencyOf(index) !== this.base);
     this.indices = indices.toSorted((first, second) => isForeign(first) - isForeign(second));
-    const inPairs = Object.keys(market.fx_rates ?? {}).flatMap((pair) => currenciesOf(pair));
-    this.currencies = [...new Set([this.base, ...inPairs])];
+    this.currencies = marketCurrencies(market);
   }
 
   /** An index that the market does not define is named after its currency, as in USD-SOFR. */

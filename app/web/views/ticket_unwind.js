@@ -1,6 +1,6 @@
 // Choosing trades of the netting set to unwind. A set may have thousands, so the service searches it.
 
-import { call, nettingSetPath } from "../api.js";
+import { call, nettingSetPath, query } from "../api.js";
 import { describe } from "../describe.js";
 import { button, element, fill } from "../dom.js";
 import { counted, number, words } from "../format.js";
@@ -81,8 +81,7 @@ export class UnwindPicker {
     const { id, version } = this.#context.stored.set;
     const { search, type } = this.#filters.elements;
     const options = { limit: TRADES_PER_PAGE, version, cursor, search: search.value.trim(), type: type.value };
-    const given = Object.entries(options).filter(([, value]) => value);
-    return `${nettingSetPath(id)}/trades?${new URLSearchParams(given)}`;
+    return `${nettingSetPath(id)}/trades?${query(options)}`;
   }
 
   #drawPage({ items, total, next_cursor: cursor }) {

@@ -66,7 +66,7 @@ function sorted(rows, column, direction) {
 }
 
 /**
- * Return the table's node, which has a `draw` method. The options, besides `columns` and `rows`, are:
+ * Return the table's node. The options, besides `columns` and `rows`, are:
  *
  * - `searchLabel`: gives it a box that searches its text columns.
  * - `state`: an object in which its search, order and page outlast it.
@@ -120,5 +120,5 @@ export function pagedTable({ columns, rows, searchLabel, state = {}, styleOf, to
   }
 
   draw();
-  return Object.assign(element("div.paged", {}, search && toolbar(search), listing, pages.node), { draw });
+  return element("div.paged", {}, search && toolbar(search), listing, pages.node);
 }
