@@ -10,8 +10,8 @@ With WS a weighted sensitivity, k and l risk factors, and b and c buckets:
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.special import ndtri
@@ -19,7 +19,9 @@ from scipy.special import ndtri
 from app.quant.arrays import Floats
 from app.quant.margin.parameters import TENOR_DAYS
 from app.quant.margin.sides import CollectAndPost
+from app.schemas.simm_parameters import RESIDUAL
 
+T = TypeVar("T")
 Amount = Any  # money: one number, or an array such as (rows, paths). The formulas are the same for both
 Correlation = Callable[[int, int], Any]  # of two members of a sequence, given their positions
 
@@ -114,6 +116,31 @@ def across_buckets(buckets: Sequence[Bucket], correlation: Correlation) -> Amoun
     for b, c in itertools.combinations(range(len(buckets)), 2):
         square = square + (2 * correlation(b, c)) * buckets[b].total * buckets[c].total
     return _root(square)
+
+
+def across_numbered_buckets(buckets: Mapping[str, Bucket], gammas: Sequence[Sequence[float]], power: int) -> Amount:
+    """Return `across_buckets` for buckets named 1, 2 and so on, with each gamma raised to a power."""
+    names = list(buckets)
+
+    def gamma(first: int, second: int) -> float:
+        return gammas[int(names[first]) - 1][int(names[second]) - 1] ** power
+
+    return across_buckets(list(buckets.values()), gamma)
+
+
+def numbered_and_residual(by_bucket: Mapping[str, T]) -> list[dict[str, T]]:
+    """Return the two groups of buckets that are aggregated apart, without one that is empty."""
+    numbered = {name: members for name, members in by_bucket.items() if name != RESIDUAL}
+    residual = {name: members for name, members in by_bucket.items() if name == RESIDUAL}
+    return [group for group in (numbered, residual) if group]
+
+
+def sum_of_sides(margins: Sequence[CollectAndPost[Amount]]) -> CollectAndPost[Amount]:
+    """Add up margins, each side by itself."""
+    return CollectAndPost(
+        collect=sum((margin.collect for margin in margins), 0.0),
+        post=sum((margin.post for margin in margins), 0.0),
+    )
 
 
 def within_bucket(factors: Sequence[Bucket], correlation: Correlation) -> Bucket:

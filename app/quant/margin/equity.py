@@ -1,4 +1,7 @@
-"""SIMM's equity risk class. The numbered buckets diversify; the residual bucket's margin is added to theirs."""
+"""SIMM's equity risk class. The numbered buckets diversify; the residual bucket's margin is added to theirs.
+
+The commodity class has the same formulas, and no residual bucket.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -11,13 +14,16 @@ from app.quant.margin.aggregation import (
     across_buckets,
     concentration_factor,
     curvature_of_factors,
+    numbered_and_residual,
     single_factor,
+    sum_of_sides,
+    across_numbered_buckets,
     uniform,
     within_bucket,
 )
 from app.quant.margin.net_sensitivities import EquityFactor, Vega
 from app.quant.margin.sides import CollectAndPost
-from app.schemas.simm_parameters import RESIDUAL, SimmEquity
+from app.schemas.simm_parameters import SimmCommodity, SimmEquity
 
 _FactorsByBucket = Mapping[str, list[Bucket]]  # each is a `single_factor`
 
@@ -25,7 +31,7 @@ _FactorsByBucket = Mapping[str, list[Bucket]]  # each is a `single_factor`
 class EquityRiskClass:
     """Delta, vega and curvature margin, for amounts of which `per_usd` make a dollar."""
 
-    def __init__(self, parameters: SimmEquity, per_usd: float | None) -> None:
+    def __init__(self, parameters: SimmEquity | SimmCommodity, per_usd: float | None) -> None:
         self._parameters = parameters
         self._per_usd = per_usd
 
@@ -35,7 +41,7 @@ class EquityRiskClass:
         for equity, delta in deltas.items():
             bucket = self._parameters.buckets[equity.bucket]
             factors[equity.bucket].append(self._weighted(delta, bucket.risk_weight, bucket.delta_threshold))
-        return sum(self._aggregate(group) for group in _numbered_and_residual(factors))
+        return sum(self._aggregate(group) for group in numbered_and_residual(factors))
 
     def option_margins(self, vegas: Mapping[EquityFactor, Vega]) -> OptionMargins:
         """Return the vega and curvature margin, given vegas for one volatility point."""
@@ -49,7 +55,7 @@ class EquityRiskClass:
             sigma = bucket.risk_weight * VOLATILITY_PER_RISK_WEIGHT
             vega_risk = self._parameters.historical_volatility_ratio * sigma * vega.total
             factors[equity.bucket].append(self._weighted(vega_risk, bucket.vega_risk_weight, bucket.vega_threshold))
-        return sum(self._aggregate(group) for group in _numbered_and_residual(factors))
+        return sum(self._aggregate(group) for group in numbered_and_residual(factors))
 
     def _curvature_margin(self, vegas: Mapping[EquityFactor, Vega]) -> CollectAndPost[Amount]:
         """CVR = sigma x sum over expiries of SF x vega. The residual bucket has a theta of its own."""
@@ -61,13 +67,10 @@ class EquityRiskClass:
                 factors[equity.bucket].append(single_factor(sigma * vega.curvature))
 
         margins = []
-        for group in _numbered_and_residual(factors):
+        for group in numbered_and_residual(factors):
             members = [factor for in_bucket in group.values() for factor in in_bucket]
             margins.append(curvature_of_factors(members, self._aggregate(group, correlation_power=2)))
-        return CollectAndPost(
-            collect=sum((margin.collect for margin in margins), 0.0),
-            post=sum((margin.post for margin in margins), 0.0),
-        )
+        return sum_of_sides(margins)
 
     def _weighted(self, sensitivity: Amount, risk_weight: float, threshold_millions: float | None) -> Bucket:
         concentration = concentration_factor(sensitivity, threshold_millions, self._per_usd)
@@ -75,22 +78,8 @@ class EquityRiskClass:
 
     def _aggregate(self, factors: _FactorsByBucket, *, correlation_power: int = 1) -> Amount:
         """Aggregate within each bucket, and then across them."""
-        names = list(factors)
-        buckets = []
-        for name in names:
+        buckets = {}
+        for name, members in factors.items():
             rho = self._parameters.buckets[name].correlation ** correlation_power
-            buckets.append(within_bucket(factors[name], uniform(rho)))
-
-        def gamma(first: int, second: int) -> float:
-            row = int(names[first]) - 1  # buckets are numbered from 1
-            column = int(names[second]) - 1
-            return self._parameters.bucket_correlation[row][column] ** correlation_power
-
-        return across_buckets(buckets, gamma)
-
-
-def _numbered_and_residual(factors: _FactorsByBucket) -> list[_FactorsByBucket]:
-    """Return the two groups of buckets that are aggregated apart, without one that is empty."""
-    numbered = {name: members for name, members in factors.items() if name != RESIDUAL}
-    residual = {name: members for name, members in factors.items() if name == RESIDUAL}
-    return [group for group in (numbered, residual) if group]
+            buckets[name] = within_bucket(members, uniform(rho))
+        return across_numbered_buckets(buckets, self._parameters.bucket_correlation, correlation_power)

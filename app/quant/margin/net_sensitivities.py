@@ -28,10 +28,30 @@ class FxPairFactor(NamedTuple):
 
 
 class EquityFactor(NamedTuple):
-    """The risk factor of equity delta and vega: a share or an index, in one of SIMM's buckets."""
+    """The risk factor of equity delta and vega: a share or an index, in one of SIMM's buckets.
+
+    A commodity is a risk factor of the same kind.
+    """
 
     bucket: str
     name: str
+
+
+class CreditFactor(NamedTuple):
+    """The risk factor of credit delta and vega."""
+
+    bucket: str
+    qualifier: str  # an issuer, or a tranche
+    tenor: int  # a position in `TENORS`: the spread's tenor, or an option's expiry
+    label: str  # the payment currency if qualifying, and else a group such as CMBX
+
+
+@dataclass(frozen=True, eq=False)
+class CreditSensitivities:
+    """Those of one credit risk class. Delta is for a basis point; vega is times the implied volatility."""
+
+    delta: dict[CreditFactor, float] = field(default_factory=dict)
+    vega: dict[CreditFactor, float] = field(default_factory=dict)
 
 
 class Vega(NamedTuple):
@@ -45,8 +65,8 @@ class Vega(NamedTuple):
 class NetSensitivities:
     """The sensitivities of one product class. A key that is a string is a currency.
 
-    FX and equity delta are for a rise of 1%, and their vega for one volatility point. Interest rate and inflation
-    vega are the derivative by the implied volatility, times that volatility.
+    FX, equity and commodity delta are for a rise of 1%, and their vega for one volatility point. Interest rate and
+    inflation vega are the derivative by the implied volatility, times that volatility.
     """
 
     # These two are aggregated within each currency already, since on paths that step is read from a table.
@@ -57,3 +77,9 @@ class NetSensitivities:
     fx_vega: dict[FxPairFactor, Vega] = field(default_factory=dict)
     equity_delta: dict[EquityFactor, Amount] = field(default_factory=dict)
     equity_vega: dict[EquityFactor, Vega] = field(default_factory=dict)
+    # The rest come from CRIF rows alone.
+    commodity_delta: dict[EquityFactor, Amount] = field(default_factory=dict)
+    commodity_vega: dict[EquityFactor, Vega] = field(default_factory=dict)
+    credit_qualifying: CreditSensitivities = field(default_factory=CreditSensitivities)
+    credit_non_qualifying: CreditSensitivities = field(default_factory=CreditSensitivities)
+    base_correlation: dict[str, float] = field(default_factory=dict)  # by index family, for one percentage point
