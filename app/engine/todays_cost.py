@@ -4,17 +4,17 @@ The weights are fitted to timings of each product. Options dominate, and a Bermu
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from app.engine.limits import check_cost
 from app.quant.curves.market_view import MarketView
+from app.quant.margin.crif.rows import CheckedRow, SensitivityRow
 from app.quant.products.catalogue import product_of
 from app.quant.products.listing import Listing
 from app.quant.products.portfolio import Portfolio
 from app.quant.products.resolution import resolve_trades
-from app.schemas.margin import CrifRow
 from app.schemas.trades import Trade
 
 _FEWER_TRADES = "send fewer trades, and above all fewer swaptions and exercise dates"
@@ -25,6 +25,7 @@ _EXERCISE_DATE = 1.3e5  # one step of a swaption's backward induction
 _CLOSED_FORM = 5e4
 _OVERNIGHT_CAPLET = 1.3e4
 _CRIF_ROW = 1e3
+_CRIF_CALCULATION = 2e4  # of one portfolio under one regulation
 _CRIF_PAIR = 200  # of factors that are correlated with each other
 
 
@@ -87,15 +88,27 @@ class _CorrelatedGroup(NamedTuple):
 
     product_class: str
     risk_type: str
-    equity_bucket: str  # empty outside the equity risk class
+    bucket: str  # empty for rates and FX
 
 
-def check_crif_cost(rows: Sequence[CrifRow], limit: float) -> None:
-    """Refuse CRIF rows that would cost more than the limit. The cost grows with the square of a group's qualifiers."""
-    qualifiers: dict[_CorrelatedGroup, set[str]] = defaultdict(set)
-    for row in rows:
-        equity_bucket = row.Bucket if "equity" in row.RiskType.lower() else ""
-        qualifiers[_CorrelatedGroup(row.ProductClass, row.RiskType, equity_bucket)].add(row.Qualifier)
-    pairs = sum(len(in_group) ** 2 for in_group in qualifiers.values())
-    cost = _CRIF_ROW * len(rows) + _CRIF_PAIR * pairs
-    check_cost(cost, limit, at="/crif", remedy="send fewer rows, or fewer qualifiers in a bucket")
+def check_crif_cost(rows: int, limit: float) -> None:
+    """Refuse so many CRIF rows that checking them would cost more than the limit."""
+    check_cost(_CRIF_ROW * rows, limit, at="/crif", remedy="send fewer rows")
+
+
+def check_calculations_cost(calculations: Iterable[Sequence[CheckedRow]], limit: float) -> None:
+    """Refuse calculations, each given by its rows, that would together cost more than the limit.
+
+    Outside credit, the cost grows with the square of a group's qualifiers.
+    """
+    cost = 0.0
+    for rows in calculations:
+        qualifiers: dict[_CorrelatedGroup, set[str]] = defaultdict(set)
+        for factor in {row.factor for row in rows if isinstance(row, SensitivityRow)}:
+            if not factor.risk_type.startswith("Risk_Credit"):
+                qualifiers[_CorrelatedGroup(factor.product_class, factor.risk_type, factor.bucket)].add(
+                    factor.qualifier
+                )
+        pairs = sum(len(in_group) ** 2 for in_group in qualifiers.values())
+        cost += _CRIF_CALCULATION + _CRIF_ROW * len(rows) + _CRIF_PAIR * pairs
+        check_cost(cost, limit, at="/crif", remedy="send fewer rows or portfolios, or fewer qualifiers in a bucket")

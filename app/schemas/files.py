@@ -1,9 +1,10 @@
 """How to read a file, and what an import did."""
 
+import re
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from app.schemas.base import Currency, Date, Name, Result, Schema
 from app.schemas.references import ID_PATTERN
@@ -138,15 +139,22 @@ class BookImportResult(FileReport):
     netting_sets: list[SetImport]
 
 
+def _with_its_plus(version: str) -> str:
+    """A plus that is typed into a query, as in 2.8+2512, arrives as a space."""
+    return re.sub(r"^([0-9.]+[A-Z]?) ([0-9]{4})$", r"\1+\2", version)
+
+
 class CrifOptions(Reading):
     """The terms of a margin calculation whose body is a CRIF file."""
 
-    version: Name | None = None
-    """Of SIMM. Defaults to the one in force on `as_of`."""
+    version: Annotated[Name, AfterValidator(_with_its_plus)] | None = None
+    """Of SIMM. Defaults to the file's `SIMMVersion`, or else the one in force on `as_of`."""
     as_of: Date | None = None
     """Defaults to the file's `ValuationDate`."""
     calculation_currency: Currency | None = None
-    """Selects the FX treatment."""
+    """Selects the FX treatment. Defaults to the file's `CalculationCurrency`, or else USD."""
+    fx_rates: Annotated[str, Field(max_length=5000)] | None = None
+    """For rows with no `AmountUSD`: rates against the dollar, as in `EURUSD:1.1,USDJPY:150`."""
 
 
 class MarketImportOptions(Reading):

@@ -9,6 +9,7 @@ import numpy as np
 from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
 from app.quant.capital import sa_ccr
 from app.quant.capital.options import OptionOnPaths, option_on_paths
+from app.quant.capital.schedule_rates import SCHEDULE_RATES, schedule_band
 from app.quant.capital.units import unit_price
 from app.quant.dates.days import years_later
 from app.quant.products.margin_terms import Exemption
@@ -28,7 +29,6 @@ _MEASURES = 11
 
 # By asset class, and within that by band of remaining life.
 _CEM_RATES = {"interest_rate": (0.0, 0.005, 0.015), "fx": (0.01, 0.05, 0.075), "equity": (0.06, 0.08, 0.1)}
-_SCHEDULE_RATES = {"interest_rate": (0.01, 0.02, 0.04), "fx": (0.06,) * 3, "equity": (0.15,) * 3}
 POSITIONS_AT_A_TIME = 1000  # bounds the size of `notional_measures`
 
 
@@ -121,13 +121,13 @@ def notional_measures(positions: Sequence[SupervisoryPosition], days: Ints, as_o
     if not key.is_basis:
         cem_band = 1 * (last_day > years_later(today, 1)) + (last_day > five_years)
         out[CEM] = outstanding * np.array(_CEM_RATES[key.asset_class])[cem_band]
-    schedule_band = 1 * (last_day >= years_later(today, 2)) + (last_day >= five_years)
-    out[SCHEDULE_WITH_PRINCIPAL] = outstanding * np.array(_SCHEDULE_RATES[key.asset_class])[schedule_band]
+    band = schedule_band(today, last_day)
+    out[SCHEDULE_WITH_PRINCIPAL] = outstanding * np.array(SCHEDULE_RATES[key.asset_class])[band]
     out[SCHEDULE] = out[SCHEDULE_WITH_PRINCIPAL]
     for number, position in enumerate(positions):
         if position.exemption is Exemption.WHOLE_TRADE:
             out[SCHEDULE, number] = 0.0
         elif position.exemption is Exemption.PRINCIPAL:
-            interest_rates = np.array(_SCHEDULE_RATES["interest_rate"])[schedule_band[number]]
+            interest_rates = np.array(SCHEDULE_RATES["interest_rate"])[band[number]]
             out[SCHEDULE, number] = outstanding[number] * interest_rates
     return out

@@ -3,10 +3,10 @@
 From net sensitivities to the margin:
 
     net_sensitivities.py    the input
-    interest_rate.py        a risk class's margins, like fx.py and equity.py, by the formulas of aggregation.py
+    interest_rate.py        a risk class's margins, like fx.py, equity.py and credit.py, by aggregation.py
     simm.py                 the total for each side
 
-The input comes from CRIF rows (crif.py), or from a portfolio:
+The input comes from CRIF rows (the package crif), or from a portfolio:
 
     sensitivities.py        what each flow and claim contributes, mostly as tables in the rates model's state x
     rate_sensitivities.py   those tables, which linear_tables.py and option_tables.py make with par_rates.py

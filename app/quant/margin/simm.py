@@ -9,12 +9,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from app.quant.margin.aggregation import Amount, OptionMargins, across_buckets, single_factor
+from app.quant.margin.credit import CreditRiskClass, base_correlation_margin
 from app.quant.margin.currencies import simm_currency
 from app.quant.margin.equity import EquityRiskClass
 from app.quant.margin.fx import FxRiskClass
 from app.quant.margin.interest_rate import InterestRateRiskClass
 from app.quant.margin.net_sensitivities import CreditSensitivities, NetSensitivities
-from app.quant.margin.credit import CreditRiskClass, base_correlation_margin
 from app.quant.margin.sides import CollectAndPost
 from app.schemas.simm_parameters import SimmParameters
 
