@@ -7,13 +7,18 @@ import orjson
 from fastapi import HTTPException, Query, Response
 from starlette.concurrency import run_in_threadpool
 
+from app.analytics.context import Context
+from app.analytics.margin import crif
 from app.api.conditions import DocumentId, Version
 from app.api.jobs import JobId, find_job
+from app.api.query_options import WARNING_HEADER
 from app.api.quotes import QuoteId
-from app.api.routing import FILE, Service, Threads, new_router
+from app.api.routing import FILE, Service, Threads, like, new_router
 from app.books.simm_versions import valuation_date
 from app.files.blotter.writing import blotter_of
+from app.files.crif import crif_table
 from app.files.results import ResultFile, job_file, result_file, tables_file
+from app.schemas.margin import SimmRequest
 
 router = new_router("files")
 _MEDIA_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
@@ -26,6 +31,9 @@ _DOWNLOAD: dict[str, Any] = {
         }
     },
 }
+# Proxies limit the size of an answer's headers.
+_MOST_WARNINGS = 10
+_LONGEST_WARNING = 300
 Format = Annotated[Literal["csv", "xlsx"], Query()]
 TableName = Annotated[str | None, Query(max_length=200, description="One table, such as `profile`. Left out, all.")]
 
@@ -72,6 +80,24 @@ async def export_quote(
         return _download(
             result_file(service.given_quotes.answer(id), stem=f"quote-{id}", format=format, only=table), format
         )
+
+    return await pools.computations.run(download)
+
+
+@router.post("/margin/crif", **_DOWNLOAD)
+async def export_crif(
+    terms: Annotated[SimmRequest, like("simm-netting-set")], service: Service, pools: Threads, format: Format = "csv"
+) -> Response:
+    """Download a netting set's SIMM sensitivities as a CRIF file, which reads back to the same margin."""
+
+    def download() -> Response:
+        resolved = service.resolver.resolve(terms)
+        stored_id = next((each.id for each in resolved.inputs if each.pointer == "/netting_set"), None)
+        exported = crif(resolved.request, Context(cost_limit=service.settings.max_request_cost), stored_id)
+        response = _download(tables_file([crif_table(exported)], stem=f"crif-{exported.as_of}", format=format), format)
+        for warning in exported.warnings[:_MOST_WARNINGS]:
+            response.headers.append(WARNING_HEADER, re.sub("[^ -~]", "?", warning[:_LONGEST_WARNING]))
+        return response
 
     return await pools.computations.run(download)
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
 
+from app.analytics.context import Context
 from app.analytics.margin import margin
 from app.api.routing import FILE, JsonRoute, Service, Threads, compute, like, new_router
 from app.files.columns import row_error
@@ -24,9 +25,9 @@ class _JsonOrCrifRoute(JsonRoute):
             return super().parse(request, body)
         options = validate(CrifOptions, dict(request.query_params))
         crif = read_crif(body, options, request.app.state.service.settings.max_unpacked_bytes)
-        request.state.row_numbers = list(crif.rows)
-        terms = options.model_dump(include={"version", "calculation_currency"})
-        return terms | {"as_of": options.as_of or crif.valuation_date, "crif": list(crif.rows.values())}
+        request.state.row_numbers = crif.row_numbers
+        request.state.file_warnings = crif.warnings
+        return crif.request
 
 
 router = new_router("prices", _JsonOrCrifRoute)
@@ -41,8 +42,13 @@ async def compute_simm(
     pools: Threads,
 ) -> Response:
     """Compute today's initial margin for both sides: from a netting set, CRIF rows, or a CRIF file as the body."""
+
+    def with_file_warnings(resolved: SimmRequest, context: Context) -> SimmResult:
+        result = margin(resolved, context)
+        return result.model_copy(update={"warnings": getattr(request.state, "file_warnings", []) + result.warnings})
+
     try:
-        return await compute(margin, terms, service=service, pools=pools)
+        return await compute(with_file_warnings, terms, service=service, pools=pools)
     except InputError as error:
         raise InputError.of(
             [_in_file(each, getattr(request.state, "row_numbers", [])) for each in error.errors]

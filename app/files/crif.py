@@ -1,83 +1,203 @@
-"""A file in ISDA's common risk interchange format."""
+"""A file in ISDA's common risk interchange format (CRIF), read and written."""
 
+import difflib
+from collections.abc import Collection
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from app.files.columns import as_text, cell_error, filled, ignored_keys, match_columns, row_error
+from app.files.columns import Column, as_text, cell_error, filled, ignored_keys, match_columns, row_error, split_unit
 from app.files.dates import Dates
 from app.files.numbers import Numbers
-from app.files.sheets import Headings, key, read_sheet
+from app.files.sheets import Headings, Sheet, key, read_sheet
+from app.files.tabulate import Table
 from app.schemas.errors import FieldError, InputError
-from app.schemas.files import Reading
-from app.schemas.margin import CrifRow
+from app.schemas.files import CrifOptions
+from app.schemas.margin import CrifRow, NettingSetCrif
 from app.schemas.parsing import validate
 
 _AMOUNTS = ("Amount", "AmountUSD")
-_DESCRIPTIVE = ("EndDate", "TradeType")  # SIMM does not use these
-# Rows that differ in one of these belong to different calculations.
-_UNIFORM = (
-    "ValuationDate",
-    "CollectRegulations",
-    "PostRegulations",
-    "Counterparty",
-    "LegalEntityID",
-    "AgreementType",
-    "CallType",
+_REGULATIONS = ("CollectRegulations", "PostRegulations")
+_DESCRIPTIVE = ("TradeType",)  # so usual that leaving it unread needs no warning
+_OF_THE_FILE = ("ValuationDate", "SIMMVersion", "CalculationCurrency")  # the same on every row that has one
+_FIELDS = {key(name): name for name in (*CrifRow.model_fields, *_DESCRIPTIVE, *_OF_THE_FILE)}
+# Other systems' headings. Each stands for its field only in a file that lacks the field's own.
+_OTHER_HEADINGS = {
+    "portfolio": "PortfolioID",
+    "portfolioname": "PortfolioID",
+    "nettingsetid": "PortfolioID",
+    "nettingset": "PortfolioID",
+    "trade": "TradeID",
+    "assetclass": "ProductClass",
+    "currency": "AmountCurrency",
+    "amountccy": "AmountCurrency",
+    "model": "IMModel",
+    "maturitydate": "EndDate",
+    "asofdate": "ValuationDate",
+    "collectregs": "CollectRegulations",
+    "postregs": "PostRegulations",
+    "counterpartyid": "Counterparty",
+    "cpid": "Counterparty",
+    "partyid": "LegalEntityID",
+}
+_CHANGE_THE_MARGIN = (*_AMOUNTS, *_REGULATIONS, "PortfolioID", "IMModel", "Label2")  # by being absent
+_LIKE_A_MISSPELLING = 0.8  # difflib's ratio
+_WRITTEN = (
+    "PortfolioID",
+    "ProductClass",
+    "RiskType",
+    "Qualifier",
+    "Bucket",
+    "Label1",
+    "Label2",
+    "Amount",
+    "AmountCurrency",
+    "AmountUSD",
+    "IMModel",
 )
 _MOST_ERRORS = 1000
 
 
-class Crif(NamedTuple):
-    rows: dict[int, CrifRow]  # by their numbers in the file
-    valuation_date: date | None  # None if the file has none, or one that can be read in two ways
+class CrifFile(NamedTuple):
+    """What a file and its options ask."""
+
+    request: dict[str, Any]  # the fields of a `SimmRequest`
+    row_numbers: list[int]  # of each of its rows, in the file
+    warnings: list[str]
 
 
-def read_crif(body: bytes, options: Reading, most_unpacked: float) -> Crif:
-    by_key = {key(name): name for name in (*CrifRow.model_fields, *_DESCRIPTIVE, *_UNIFORM)}
-    known_headings = Headings.counting(lambda text: key(text) in by_key, ", ".join(list(by_key)[:5]))
-    sheet = read_sheet(body, known=known_headings, options=options, most_unpacked=most_unpacked)
-    columns = match_columns(sheet, by_key, ignored_keys(options.ignore_columns))
-    amounts = (cell for _, row in sheet.rows for column, cell in filled(row, columns) if column.field in _AMOUNTS)
-    numbers = Numbers(amounts, options.decimal)
-    rows = {}
-    errors = list[FieldError]()
-    first = dict[str, object]()
-    for number, row in sheet.rows:
-        data = dict[str, object]()
-        known = len(errors)
-        for column, cell in filled(row, columns):
+def read_crif(body: bytes, options: CrifOptions, most_unpacked: float) -> CrifFile:
+    """Return a file's rows. An option wins over the file's own date, version and calculation currency."""
+    known = Headings.counting(lambda text: _key(text) in _FIELDS, ", ".join(_WRITTEN[1:6]))
+    sheet = read_sheet(body, known=known, options=options, most_unpacked=most_unpacked)
+    columns, unread = _columns(sheet, ignored_keys(options.ignore_columns))
+    cells = _Cells(sheet, columns, options)
+    rows = cells.rows()
+    request = {
+        "crif": list(rows.values()),
+        "as_of": options.as_of or cells.valuation_date(),
+        "version": options.version or cells.of_the_file.get("SIMMVersion"),
+        "calculation_currency": options.calculation_currency or cells.of_the_file.get("CalculationCurrency"),
+        "fx_rates": _fx_rates(options.fx_rates),
+    }
+    warnings = [f"these columns are not CRIF's, and were left unread: {', '.join(unread[:50])}"] if unread else []
+    written_in = cells.of_the_file.get("CalculationCurrency")
+    if written_in not in (None, request["calculation_currency"]):
+        warnings.append(f"the file's CalculationCurrency is {written_in}, so it may lack that currency's Risk_FX")
+    return CrifFile(request, list(rows), warnings)
+
+
+def crif_table(exported: NettingSetCrif) -> Table:
+    """Return the rows, each with the terms under which the file gives the same margin when it is read back."""
+    terms = [str(exported.as_of), exported.version, exported.calculation_currency]
+    rows = [[*(getattr(row, name) for name in _WRITTEN), *terms] for row in exported.crif]
+    return Table("CRIF", [*_WRITTEN, *_OF_THE_FILE], rows)
+
+
+def _key(heading: str) -> str:
+    """Some systems mark their row of headings with a hash sign."""
+    return key(heading).lstrip("#")
+
+
+def _columns(sheet: Sheet, ignored: Collection[str]) -> tuple[list[Column | None], list[str]]:
+    """Return each column's field, and the headings of the extra columns.
+
+    A heading that looks like a missing field's, misspelt, is refused: leaving it unread would change the margin.
+    """
+    headings = [each for each in sheet.headings if each and not {key(each), _key(each)} & set(ignored)]
+    fields = {key(each): _FIELDS[_key(each)] for each in headings if _key(each) in _FIELDS}
+    for each in headings:
+        field = _OTHER_HEADINGS.get(_key(each))
+        if field is not None and field not in fields.values():
+            fields[key(each)] = field
+
+    missing = [key(field) for field in _CHANGE_THE_MARGIN if field not in fields.values()]
+    unread = [
+        each
+        for each in headings
+        if key(each) not in fields
+        and split_unit(each)[0] not in missing
+        and not difflib.get_close_matches(_key(each), missing, cutoff=_LIKE_A_MISSPELLING)
+    ]
+    skipped = {key(each) for each in sheet.headings if each and (each in unread or each not in headings)}
+    return match_columns(sheet, _FIELDS | fields, skipped), [each[:100] for each in unread]
+
+
+class _Cells:
+    """Reads the cells of one file, whose numbers share a decimal mark and whose dates share an order."""
+
+    def __init__(self, sheet: Sheet, columns: list[Column | None], options: CrifOptions) -> None:
+        self._sheet = sheet
+        self._columns = columns
+        self._numbers = Numbers(self._cells_under(*_AMOUNTS), options.decimal)
+        self._dates = Dates(set(self._cells_under("ValuationDate", "EndDate")), options.date_order)
+        # An empty list of regulations means something, where the file has the column.
+        self._empty_row = {column.field: "" for column in columns if column and column.field in _REGULATIONS}
+        self.of_the_file: dict[str, str] = {}
+
+    def rows(self) -> dict[int, CrifRow]:
+        """Return the rows by their numbers in the file, or raise what is wrong with them."""
+        rows = {}
+        errors: list[FieldError] = []
+        for number, cells in self._sheet.rows:
             try:
-                if not column.field:
-                    raise ValueError
-                data[column.field] = numbers.read(cell, column.scale) if column.field in _AMOUNTS else as_text(cell)
+                rows[number] = self._row(number, cells)
+            except InputError as error:
+                errors += error.errors
+                if len(errors) >= _MOST_ERRORS:
+                    break
+        if errors or not rows:
+            raise InputError.of(errors or [FieldError(pointer="", message="the file has headings but no rows")])
+        return rows
+
+    def valuation_date(self) -> date | None:
+        """Return None if the file has none, or one that can be read in two ways."""
+        try:
+            return date.fromisoformat(self._dates.read(self.of_the_file.get("ValuationDate", "")))
+        except ValueError:
+            return None
+
+    def _row(self, number: int, cells: list[Any]) -> CrifRow:
+        data: dict[str, object] = dict(self._empty_row)
+        errors = []
+        own = list(filled(cells, self._columns))
+        is_notional = any(column.field == "RiskType" and key(cell) == "notional" for column, cell in own)
+        for column, cell in own:
+            try:
+                if column.field in _OF_THE_FILE:
+                    self._note_term(column.field, as_text(cell))
+                elif column.field not in _DESCRIPTIVE and (column.field != "EndDate" or is_notional):
+                    data[column.field] = self._value(column, cell)
             except ValueError as error:
                 errors.append(cell_error(number, field=column.field, cell=cell, cause=error))
-        for name in _UNIFORM:
-            if first.setdefault(name, value := data.pop(name, "")) != value:
-                errors.append(
-                    cell_error(
-                        number,
-                        field=name,
-                        cell=value,
-                        cause="differs from the first row's: send one calculation's rows",
-                    )
-                )
+        if errors:
+            raise InputError.of(errors)
         try:
-            if len(errors) == known:
-                rows[number] = validate(
-                    CrifRow, {name: value for name, value in data.items() if name not in _DESCRIPTIVE}
-                )
+            return validate(CrifRow, data)
         except InputError as error:
-            errors += [row_error(number, each.pointer[1:], each.message) for each in error.errors]
-        if len(errors) >= _MOST_ERRORS:
-            break
-    if errors or not rows:
-        raise InputError.of(errors or [FieldError(pointer="", message="the file has headings but no rows")])
-    return Crif(rows, _valuation_date(first["ValuationDate"], options))
+            raise InputError.of([row_error(number, each.pointer[1:], each.message) for each in error.errors]) from None
+
+    def _value(self, column: Column, cell: object) -> object:
+        if not column.field:
+            raise ValueError  # `cell_error` says that it has no heading
+        if column.field in _AMOUNTS:
+            return self._numbers.read(cell, column.scale)
+        return self._dates.read(cell) if column.field == "EndDate" else as_text(cell)
+
+    def _note_term(self, field: str, text: str) -> None:
+        if self.of_the_file.setdefault(field, text) != text:
+            raise ValueError(f"differs from an earlier row's: a file has one {field}")
+
+    def _cells_under(self, *fields: str) -> list[object]:
+        positions = [position for position, column in enumerate(self._columns) if column and column.field in fields]
+        return [row[position] for _, row in self._sheet.rows for position in positions if position < len(row)]
 
 
-def _valuation_date(cell: object, options: Reading) -> date | None:
-    try:
-        return date.fromisoformat(Dates([cell], options.date_order).read(cell))
-    except ValueError:
-        return None
+def _fx_rates(option: str | None) -> dict[str, float]:
+    rates = {}
+    for entry in option.split(",") if option else ():
+        pair, _, rate = entry.partition(":")
+        try:
+            rates[pair.strip().upper()] = float(rate)
+        except ValueError:
+            raise InputError("/fx_rates", f"'{entry[:100]}' is not a pair and its rate, such as EURUSD:1.1") from None
+    return rates
