@@ -14,6 +14,7 @@ from app.quant.margin.parameters import SHIPPED, TENOR_DAYS
 from app.quant.margin.path_sensitivities import PathSensitivities
 from app.schemas.errors import InputError
 from app.schemas.simm_parameters import TENORS
+from tests.support.crif import simm
 from tests.support.oracle import Oracle, value_cube
 from tests.support.requests import (
     AS_OF,
@@ -31,13 +32,8 @@ from tests.support.requests import (
 )
 from tests.support.terms import against_fixed
 
-COLUMNS = ("ProductClass", "RiskType", "Qualifier", "Bucket", "Label1", "Label2", "AmountUSD")
 LAMBDA = 2.5758293035489004**2 - 1
 SIGMA = math.sqrt(365 / 14) / 2.3263478740408408
-
-
-def simm(*rows, **fields):
-    return run({"crif": [dict(zip(COLUMNS, row, strict=True)) for row in rows]} | fields, "simm")
 
 
 def rate(currency, tenor, amount, curve="OIS"):
@@ -148,8 +144,10 @@ def test_splitting_or_reordering_rows_changes_nothing_and_posting_mirrors_collec
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        (("Credit", "Risk_CreditQ", "X", "1", "5y", "", 1), "RiskType: Risk_CreditQ is of the credit risk class"),
-        (("Commodity", "Risk_Commodity", "X", "1", "", "", 1), "commodity risk class"),
+        (("Credit", "Risk_CreditQ", "X", "1", "6m", "", 1), "Label1: '6m' is not one of SIMM's credit tenors"),
+        (("Commodity", "Risk_Commodity", "X", "Residual", "", "", 1), "'Residual' is not a commodity bucket"),
+        (("Credit", "Risk_CreditNonQ", "", "1", "5y", "", 1), "Qualifier: is empty"),
+        (("RatesFX", "Risk_IRCurves", "USD", "", "5y", "OIS", 1), "did you mean 'Risk_IRCurve'"),
         (rate("USD", "7y", 1), "Label1: '7y' is not a SIMM tenor"),
         (rate("US", "5y", 1), "Qualifier: must be a currency"),
         (("Equity", "Risk_Equity", "X", "13", "", "", 1), "Bucket: '13' is not an equity bucket"),

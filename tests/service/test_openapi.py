@@ -64,4 +64,5 @@ def test_every_example_runs(embedded, path, method, operation):
     body = next(iter(operation["requestBody"]["content"]["application/json"]["examples"].values()))["value"]
     answer = embedded.request(method, path.format(**values), json=body, headers={"Prefer": "wait=140"})
     assert answer.status_code in (200, 201), answer.text
-    assert answer.json().get("status", "succeeded") == "succeeded"
+    if "content-disposition" not in answer.headers:  # as a file has
+        assert answer.json().get("status", "succeeded") == "succeeded"

@@ -8,12 +8,13 @@ from tests.support import installs, ore_market
 from tests.support.servers import Deployment, Postgres, Redis
 
 FILES = {
-    "check_reference.py": ("reference/xva/*.json", "reference/cdo/*.json", "reference/regulation/simm/cases.json"),
+    "check_reference.py": ("reference/xva/*.json", "reference/cdo/*.json", "reference/regulation/simm/cases*.json"),
     "check_cases.py": (
         "cases/service/*.json",
         "cases/numbers/*.json",
         "cases/blotters/*.json",
         "cases/day/*.json",
+        "cases/crif/*.json",
     ),
     "check_trades.py": ("corpus",),
 }
