@@ -49,11 +49,9 @@ class DefaultCurve(Schema):
             raise ValueError("liquidity_spread needs bond_spread or cds_spreads")
 
 
-class Credit(DefaultCurve):
-    """One name's default curve and recovery. A standard CDS's tenor ends on its 20 June or 20 December."""
+class CdsCurve(DefaultCurve):
+    """A default curve that may also be given by standard CDS."""
 
-    recovery: Fraction
-    """The share of exposure recovered in default, a decimal."""
     cds_upfronts: Annotated[dict[DateOrTenor, Annotated[float, Decimal(-1, 1)]], QUOTES] | None = None
     """Of standard CDS that pay `cds_coupon`: the share of notional that the buyer pays, before accrued; decimals."""
     cds_quoted_spreads: Annotated[dict[DateOrTenor, CreditSpread], QUOTES] | None = None
@@ -62,6 +60,23 @@ class Credit(DefaultCurve):
     """Of standard CDS with no upfront, decimals."""
     cds_coupon: Annotated[float, Decimal(0, 0.2)] | None = None
     """A decimal: 0.01 or 0.05 for most names."""
+
+    @property
+    def has_standard_cds(self) -> bool:
+        return any(getattr(self, name) is not None for name in STANDARD_CDS)
+
+    def check_form(self, *other_forms: str) -> None:
+        super().check_form(*STANDARD_CDS, *other_forms)
+        pays_coupon = self.cds_upfronts is not None or self.cds_quoted_spreads is not None
+        if pays_coupon != (self.cds_coupon is not None):
+            raise ValueError("cds_coupon goes with cds_upfronts or cds_quoted_spreads, and they need it")
+
+
+class Credit(CdsCurve):
+    """One name's default curve and recovery. A standard CDS's tenor ends on its 20 June or 20 December."""
+
+    recovery: Fraction
+    """The share of exposure recovered in default, a decimal."""
     cds_currency: Currency | None = None
     """Whose overnight curve discounts the standard CDS. Defaults to the base currency."""
     proxy: Name | None = None
@@ -71,16 +86,9 @@ class Credit(DefaultCurve):
     proxy_spread: Annotated[float, Decimal(-3, 3)] | None = None
     """A decimal; defaults to 0."""
 
-    @property
-    def has_standard_cds(self) -> bool:
-        return any(getattr(self, name) is not None for name in STANDARD_CDS)
-
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        self.check_form(*STANDARD_CDS, "proxy")
-        pays_coupon = self.cds_upfronts is not None or self.cds_quoted_spreads is not None
-        if pays_coupon != (self.cds_coupon is not None):
-            raise ValueError("cds_coupon goes with cds_upfronts or cds_quoted_spreads, and they need it")
+        self.check_form("proxy")
         if self.cds_currency is not None and not self.has_standard_cds:
             raise ValueError(f"cds_currency applies only to {', '.join(STANDARD_CDS)}")
         if self.proxy is None and (self.proxy_multiple is not None or self.proxy_spread is not None):

@@ -4,12 +4,15 @@ import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from app.schemas.base import (
     Count,
     CreditSpread,
     Date,
+    DateOrTenor,
     Decimal,
+    Flag,
     Fraction,
     MeanReversion,
     Name,
@@ -20,12 +23,12 @@ from app.schemas.base import (
     Schema,
     Seed,
 )
-from app.schemas.market import Curve, DefaultCurve
+from app.schemas.credit import CdsCurve
+from app.schemas.index_tranches import BaseCorrelationCopula, CopulaCorrelation, DefaultedName, IndexQuote, Upfront
+from app.schemas.market import Curve
 
 Life = Annotated[Number, Field(ge=1e-3, le=50)]
-Upfront = Annotated[float, Decimal(-1, 1)]
 PremiumDayCount = Literal["ACT/360", "ACT/365F"]
-CopulaCorrelation = Annotated[float, Decimal(0, 0.999)]
 Multipliers = Annotated[tuple[Annotated[Number, Field(ge=0, le=1e6)], ...], Field(min_length=1, max_length=1000)]
 
 
@@ -58,8 +61,8 @@ class Intensity(Schema):
     """A decimal."""
 
 
-class CreditQuality(DefaultCurve):
-    """A rating, or one name: a risk-neutral default curve in one of five forms, and a physical one."""
+class CreditQuality(CdsCurve):
+    """A rating, or one name: a risk-neutral default curve in one of its forms, and a physical one."""
 
     bond_yield: Rate | None = None
     """Of its zero-coupon bonds, a decimal, continuously compounded, with recovery paid at maturity."""
@@ -140,17 +143,18 @@ class GaussianCopula(Schema):
 
 
 Copula = Annotated[ImpliedCopula | GaussianCopula, Field(discriminator="type")]
+PricingCopula = Annotated[ImpliedCopula | GaussianCopula | BaseCorrelationCopula, Field(discriminator="type")]
 
 
 class Tranche(Schema):
     """A slice of the pool's loss. It is quoted by its spread or, with a running spread, by its upfront."""
 
     attachment: Fraction
-    """A decimal share of the pool's notional."""
+    """A decimal share of the pool's original notional."""
     detachment: Fraction
-    """A decimal share of the pool's notional."""
+    """A decimal share of the pool's original notional."""
     running_spread: CreditSpread | None = None
-    """A decimal per year."""
+    """The fixed coupon, a decimal per year."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -165,7 +169,7 @@ class TrancheQuote(Schema):
     fair_spread: Annotated[float, Decimal(0, 3)] | None = None
     """A decimal per year."""
     upfront: Upfront | None = None
-    """A decimal share of the tranche's notional, with its running spread."""
+    """With its running spread, before accrued: a decimal share of the tranche's outstanding notional."""
 
     @model_validator(mode="after")
     def _one_price(self) -> Self:
@@ -177,7 +181,7 @@ class PoolQuotes(Schema):
     """Market quotes, in the order of the tranches."""
 
     index_spread: CreditSpread | None = None
-    """A decimal per year. The ratings' curves set the index, so this is checked and not fitted."""
+    """A decimal per year. The par spread, which is only checked: the request's `index` is what names are fitted to."""
     tranches: Annotated[tuple[TrancheQuote, ...], Field(min_length=1, max_length=50)]
 
 
@@ -185,37 +189,72 @@ class PoolRequest(Schema):
     """What all requests about a pool share."""
 
     as_of: Date | None = None
-    """Needed only with curves by date or tenor."""
+    """Needed with a dated contract, and with curves by date or tenor."""
     rates: PoolRates
     ratings: Annotated[dict[Name, CreditQuality], Field(max_length=5000)] = {}
     intensity_correlation: Fraction = 0.0
     """Between any two names' intensities, from 0 to 1."""
-    maturity_years: Life
-    """Years."""
+
+
+class TranchePosition(Schema):
+    """A holding of one tranche."""
+
+    tranche: Annotated[Count, Field(ge=0, lt=50)]
+    """Its position in `tranches`, a count from 0."""
+    side: Literal["long", "short"]
+    """Long is long credit risk: it sells protection."""
+    notional: Positive | None = None
+    """As traded, before any write-down, in currency. Defaults to the whole tranche."""
 
 
 class TrancheRequest(PoolRequest):
-    """A synthetic CDO. Periods are equal, and defaults settle in the middle of theirs."""
+    """A synthetic CDO, dated or in years. Defaults settle in the middle of their period."""
 
+    maturity: DateOrTenor | None = None
+    """Of a dated contract, such as 2031-12-20. A tenor is that of the index on the run: to 20 June or 20 December."""
+    start: Date | None = None
+    """Of a dated contract whose first premium is a stub: the day it accrues from. Left out, the coupon is whole."""
+    maturity_years: Life | SkipJsonSchema[None] = None
+    """Years, in place of `maturity`. Periods are equal and have no calendar; the first is short if need be."""
     pool: Annotated[tuple[PoolEntry, ...], Field(min_length=1, max_length=5000)]
+    """The names that survive."""
+    defaulted: Annotated[tuple[DefaultedName, ...], Field(max_length=5000)] = ()
+    """Past defaults. With `pool` they make up the original notional."""
+    index: IndexQuote | None = None
+    """Left out, the names' curves are taken as they are."""
     payments_per_year: Annotated[Count, Field(ge=1, le=12)] = 4
     """A count."""
     day_count: PremiumDayCount | None = None
-    """Of tranche and index premiums, quotes included. Left out: ACT/360, as the market accrues, if a name in the pool
-    has `cds_spreads`, and otherwise ACT/365F, under which a year pays the spread exactly, as in the literature."""
+    """Of tranche and index premiums, quotes included. Left out: ACT/360, as the market accrues, for a dated contract
+    or if a name has CDS quotes, and otherwise ACT/365F, under which a year pays the spread, as in the literature."""
+    recoveries_amortise: Flag | None = None
+    """Whether what is recovered writes the tranches down from the top. Left out: yes if dated, and no if in years."""
     tranches: Annotated[tuple[Tranche, ...], Field(min_length=1, max_length=50)]
+
+    @model_validator(mode="after")
+    def _one_life(self) -> Self:
+        self.exactly_one("maturity", "maturity_years")
+        if self.start is not None and self.maturity is None:
+            raise ValueError("start needs maturity, and not maturity_years")
+        return self
 
 
 class CdoRequest(TrancheRequest):
     """Tranche prices under a copula, implied correlations from quotes, or both."""
 
-    copula: Copula | None = None
+    copula: PricingCopula | None = None
     quotes: PoolQuotes | None = None
+    positions: Annotated[tuple[TranchePosition, ...], Field(max_length=1000)] = ()
+    """To be valued. Each pays its tranche's `running_spread`."""
+    sensitivities: Flag = False
+    """Add each name's spread delta and jump to default, the index delta, and correlation risk."""
 
     @model_validator(mode="after")
     def _asks_something(self) -> Self:
         if self.copula is None and self.quotes is None:
             raise ValueError("give copula, quotes or both")
+        if self.copula is None and (self.positions or self.sensitivities):
+            raise ValueError("positions and sensitivities need a copula")
         return self
 
 
@@ -239,8 +278,6 @@ class RiskSimulation(Schema):
 class HorizonTerms(Schema):
     """What the two risk requests share."""
 
-    horizon_years: Life
-    """Years. For tranches, a payment date."""
     confidence_levels: Annotated[
         tuple[Annotated[float, Decimal(0.5, 0.99999)], ...], Field(min_length=1, max_length=20)
     ] = (0.95, 0.99)
@@ -250,27 +287,31 @@ class HorizonTerms(Schema):
     """A count, for each histogram."""
 
 
-class TranchePosition(Schema):
-    """A holding of one tranche."""
-
-    tranche: Annotated[Count, Field(ge=0, lt=50)]
-    """Its position in `tranches`, a count from 0."""
-    side: Literal["long", "short"]
-    """Long is long credit risk: it sells protection."""
-    notional: Positive | None = None
-    """In currency. Defaults to the whole tranche."""
-
-
 class CdoRiskRequest(HorizonTerms, TrancheRequest):
     """The distribution at a horizon of each tranche's future cumulative value, entered today at its fair price."""
 
+    horizon: DateOrTenor | None = None
+    """A date, or a tenor from `as_of`."""
+    horizon_years: Life | SkipJsonSchema[None] = None
+    """Years of 365 days, in place of `horizon`."""
     copula: Copula | None = None
     quotes: PoolQuotes | None = None
     """In place of `copula`: one is calibrated first."""
     positions: Annotated[tuple[TranchePosition, ...], Field(max_length=1000)] = ()
 
+    @field_validator("copula", mode="before")
+    @classmethod
+    def _is_a_joint_law(cls, copula: object) -> object:
+        if isinstance(copula, dict) and copula.get("type") == "base_correlation":
+            raise ValueError(
+                "base correlations are no joint law of defaults, so they cannot be simulated: "
+                "give the tranches' quotes, to which an implied copula is fitted"
+            )
+        return copula
+
     @model_validator(mode="after")
     def _one_copula(self) -> Self:
+        self.exactly_one("horizon", "horizon_years")
         self.exactly_one("copula", "quotes")
         return self
 
@@ -278,6 +319,10 @@ class CdoRiskRequest(HorizonTerms, TrancheRequest):
 class BondRiskRequest(HorizonTerms, PoolRequest):
     """The distribution at a horizon of a bond portfolio's value, with what it has paid by then."""
 
+    maturity_years: Life
+    """Years."""
+    horizon_years: Life
+    """Years."""
     pool: Annotated[tuple[BondEntry, ...], Field(min_length=1, max_length=20_000)]
     copula: Copula
     conditional_correlation: Fraction = 0.0

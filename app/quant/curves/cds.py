@@ -15,7 +15,7 @@ from app.schemas.base import split_period
 from app.schemas.errors import InputError
 
 _SHORTEST_QUARTER = 89  # days
-_SETTLEMENT_LAG = 3  # weekdays to the payment of an upfront
+SETTLEMENT_LAG = 3  # weekdays to the payment of an upfront
 _MARCH = 2  # counted from January
 
 
@@ -93,7 +93,7 @@ def standard_schedule(as_of: int, maturity: int) -> CdsSchedule:
         survival_days=payments - 1,
         accruals=(ends - starts) / 360,
         accrued=(middays - accrual_starts + 0.5) / 360,
-        settlement_day=int(weekdays.advance(as_of, _SETTLEMENT_LAG)) - as_of,
+        settlement_day=int(weekdays.advance(as_of, SETTLEMENT_LAG)) - as_of,
         rebate=(1 - int(starts[0])) / 360,
     )
 

@@ -1,15 +1,17 @@
 """Survival curves from hazard rates, CDS spreads or bond spreads."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR, Floats, Ints
-from app.quant.curves.cds import Cds, plain_schedule
-from app.quant.curves.cds_quotes import ParSpread, fit_hazard_rates
+from app.quant.curves.cds import Cds, plain_schedule, standard_maturity, standard_schedule
+from app.quant.curves.cds_quotes import CdsQuote, ConventionalSpread, ParSpread, Upfront, fit_hazard_rates
 from app.quant.curves.curve import FactorCurve, LogLinearCurve, read_pillars
+from app.schemas.credit import STANDARD_CDS, CdsCurve
 from app.schemas.errors import InputError, pointer
 from app.schemas.market import DefaultCurve
 
@@ -97,6 +99,21 @@ def par_spreads(terms: DefaultCurve, *, recovery: float, as_of: int, discount: F
             quotes.labels, quotes.places, quotes.days.tolist(), quotes.spreads.tolist(), strict=True
         )
     ]
+
+
+def standard_quotes(terms: CdsCurve, *, recovery: float, as_of: int, discount: FactorCurve, at: str) -> list[CdsQuote]:
+    """Return the standard CDS that a curve is given by, in order of maturity."""
+    check_some_loss(recovery, at)
+    field = next(name for name in STANDARD_CDS if getattr(terms, name) is not None)
+    kind: Callable[..., CdsQuote] = ParSpread
+    if terms.cds_coupon is not None:
+        kind = partial(Upfront if field == "cds_upfronts" else ConventionalSpread, coupon=terms.cds_coupon)
+    quotes = []
+    for key, quoted in getattr(terms, field).items():
+        place = at + pointer(field, key)
+        cds = Cds(standard_schedule(as_of, standard_maturity(key, as_of, place)), discount)
+        quotes.append(kind(label=key, at=place, cds=cds, loss=1 - recovery, quoted=quoted))
+    return sorted(quotes, key=lambda quote: quote.cds.schedule.pillar)
 
 
 def check_some_loss(recovery: float, at: str) -> None:

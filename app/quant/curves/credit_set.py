@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from app.quant.arrays import DAYS_PER_YEAR
-from app.quant.curves.cds import Cds, standard_maturity, standard_schedule
-from app.quant.curves.cds_quotes import CdsQuote, ConventionalSpread, ParSpread, ProxySpread, Upfront, fit_hazard_rates
-from app.quant.curves.credit import CreditCurve, check_some_loss, par_spreads, survival_curve
-from app.quant.curves.curve import FactorCurve, LogLinearCurve
+from app.quant.curves.cds_quotes import CdsQuote, ProxySpread, fit_hazard_rates
+from app.quant.curves.credit import CreditCurve, check_some_loss, par_spreads, standard_quotes, survival_curve
+from app.quant.curves.curve import LogLinearCurve
 from app.quant.curves.curve_roles import CurveRoles
 from app.quant.curves.curve_set import CurveSet
-from app.schemas.credit import STANDARD_CDS, Credit
+from app.schemas.credit import Credit
 from app.schemas.errors import InputError, pointer, suggest
 
 
@@ -49,7 +48,7 @@ class CreditSet:
         discount = self._curves.curve(discount_name)
         quotes: Sequence[CdsQuote] = ()
         if terms.has_standard_cds:
-            quotes = _standard_quotes(terms, as_of=market.as_of, discount=discount, at=at)
+            quotes = standard_quotes(terms, recovery=terms.recovery, as_of=market.as_of, discount=discount, at=at)
         elif terms.cds_spreads is not None:
             quotes = par_spreads(terms, recovery=terms.recovery, as_of=market.as_of, discount=discount, at=at)
         if quotes:
@@ -83,17 +82,3 @@ class CreditSet:
 
 def proxy_multiple(terms: Credit) -> float:
     return 1.0 if terms.proxy_multiple is None else terms.proxy_multiple
-
-
-def _standard_quotes(terms: Credit, *, as_of: int, discount: FactorCurve, at: str) -> list[CdsQuote]:
-    check_some_loss(terms.recovery, at)
-    field = next(name for name in STANDARD_CDS if getattr(terms, name) is not None)
-    kind: Callable[..., CdsQuote] = ParSpread
-    if terms.cds_coupon is not None:
-        kind = partial(Upfront if field == "cds_upfronts" else ConventionalSpread, coupon=terms.cds_coupon)
-    quotes = []
-    for key, quoted in getattr(terms, field).items():
-        place = at + pointer(field, key)
-        cds = Cds(standard_schedule(as_of, standard_maturity(key, as_of, place)), discount)
-        quotes.append(kind(label=key, at=place, cds=cds, loss=1 - terms.recovery, quoted=quoted))
-    return sorted(quotes, key=lambda quote: quote.cds.schedule.pillar)
