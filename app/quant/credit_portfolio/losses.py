@@ -3,6 +3,8 @@
 A base tranche runs from 0 to a strike K. With L the pool's loss, its expected outstanding notional is E[(K - L)+], and
 any tranche's is the difference of two of these. The distribution of L is needed only below the highest strike that the
 loss can pass: for a strike above that, the answer is K - E[L].
+
+The same lattice serves for the pool's recoveries, which write tranches down from the top.
 """
 
 import math
@@ -14,7 +16,6 @@ import numpy as np
 from app.quant.arrays import Floats, Ints
 from app.quant.credit_portfolio.loss_bucketing import outstanding_by_bucketing
 from app.quant.credit_portfolio.loss_recursion import outstanding_after_defaults, outstanding_by_recursion
-from app.quant.credit_portfolio.pool import Pool
 
 _MOST_POINTS = 4000
 _FEWEST_INEXACT_POINTS = 256
@@ -37,10 +38,13 @@ class LossLattice:
     max_loss: float  # if every name defaults, in units
 
     @classmethod
-    def of(cls, pool: Pool, strikes: Floats) -> "LossLattice":
-        """Return the lattice for some rising strikes, in currency. It is exact unless that takes too many points."""
-        losses = pool.loss_given_default
-        max_loss = float(pool.count @ losses) * (1 - _ROUNDING)
+    def of(cls, count: Ints, losses: Floats, strikes: Floats) -> "LossLattice":
+        """Return the lattice for some rising strikes, in currency. It is exact unless that takes too many points.
+
+        Args:
+            count, losses: the names in each entry, and what one of them loses, in currency.
+        """
+        max_loss = float(count @ losses) * (1 - _ROUNDING)
         highest_strike = float(strikes[strikes < max_loss].max(initial=0.0))
         unit = _common_unit(losses)
         if unit is not None and highest_strike / unit <= _MOST_POINTS * (1 + _ROUNDING):
@@ -48,7 +52,7 @@ class LossLattice:
             steps: Floats = np.round(losses / unit)
         else:
             is_exact = False
-            intervals = max(_FEWEST_INEXACT_POINTS, min(2 * pool.count.sum(), _MOST_POINTS))
+            intervals = max(_FEWEST_INEXACT_POINTS, min(2 * count.sum(), _MOST_POINTS))
             unit = max(highest_strike, losses.max() / 10) / intervals
             steps = losses / unit
         return cls(
@@ -59,6 +63,11 @@ class LossLattice:
             strikes=strikes / unit,
             max_loss=max_loss / unit,
         )
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether every strike is 0 or takes every loss, so that no distribution is needed."""
+        return not ((self.strikes > 0) & (self.strikes < self.max_loss)).any()
 
     def recursion_cost(self, count: Ints) -> float:
         """Return the work of building one distribution by recursion, in the units of an XVA job's cost."""
@@ -77,6 +86,9 @@ class LossLattice:
             count: the names in each entry, shape (entries,).
             pd: default probabilities, shape (entries, columns). Each column gives a distribution of its own.
         """
+        if self.is_linear:
+            mean_loss = (count * self.steps) @ pd
+            return self.unit * (self.strikes[:, None] - np.outer(self.strikes >= self.max_loss, mean_loss))
         out = np.empty((len(self.strikes), pd.shape[1]))
         method = outstanding_by_recursion if self.is_exact else outstanding_by_bucketing
         method(

@@ -1,17 +1,22 @@
 """A pool's names, and their default probabilities under the risk-neutral and the physical measure."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from app.quant.arrays import DAYS_PER_YEAR, Bools, Floats, Ints
-from app.quant.credit_portfolio.intensities import HazardNoise, IntensityGroups, fit_hazard_mean
+from app.quant.arrays import Floats, Ints
+from app.quant.credit_portfolio.intensities import (
+    HazardNoise,
+    IntensityGroups,
+    cumulative_hazard,
+    default_probability,
+    fit_hazard_mean,
+)
+from app.quant.credit_portfolio.name_curves import NameCurve
 from app.quant.credit_portfolio.rates import ShortRate
-from app.quant.curves.credit import survival_curve
-from app.quant.dates.days import to_day
-from app.schemas.credit_portfolio import BondRiskRequest, CreditQuality, PoolEntry, PoolRequest
+from app.schemas.credit_portfolio import CreditQuality, PoolEntry, PoolRequest
 from app.schemas.errors import InputError, pointer, suggest
 
 
@@ -28,34 +33,24 @@ class Pool:
     notional: Floats  # of each name, in currency
     recovery: Floats  # a share of the notional
     risk_neutral_pd: Floats  # (entries, times)
-    physical_pd: Floats  # (entries, times)
     intensity_reversion: Floats  # per year
     intensity_volatility: Floats  # a decimal, 0 for an intensity that is not random
     intensity_correlation: float  # between any two names
-    lacks_physical_pd: bool  # whether any entry's risk-neutral curve stands in for its physical one
-    has_cds_quotes: Bools
+    curves: Sequence[NameCurve]  # entries of one rating and recovery share theirs
+    hazard_factor: float = 1.0  # by which the curves' hazard rates are multiplied in `risk_neutral_pd`
 
     @classmethod
     def of(cls, request: PoolRequest, *, entries: Sequence[PoolEntry], short_rate: ShortRate, times: Floats) -> "Pool":
         """Build the pool of a request, with its default probabilities at some rising times, in years."""
-        qualities = []
-        risk_neutral = []
-        physical = []
-        curves: dict[tuple[str, float], Floats] = {}  # entries of one rating and recovery share a curve
+        curves = []
+        shared: dict[tuple[str, float], NameCurve] = {}
         for number, entry in enumerate(entries):
-            quality = _credit_quality(request, entry, number)
             at = f"/pool/{number}/credit" if entry.rating is None else pointer("ratings", entry.rating)
-            if (at, entry.recovery) not in curves:
-                curves[at, entry.recovery] = _risk_neutral_pd(
-                    quality, recovery=entry.recovery, request=request, short_rate=short_rate, times=times, at=at
-                )
-            curve = curves[at, entry.recovery]
-            annual_pd = quality.default_probability
-            qualities.append(quality)
-            risk_neutral.append(curve)
-            physical.append(curve if annual_pd is None else 1 - (1 - annual_pd) ** times)
+            quality = credit_quality(request, entry, number)
+            curve = NameCurve(quality=quality, recovery=entry.recovery, request=request, short_rate=short_rate, at=at)
+            curves.append(shared.setdefault((at, entry.recovery), curve))
 
-        intensities = [quality.intensity for quality in qualities]
+        intensities = [curve.quality.intensity for curve in curves]
         if request.intensity_correlation and not any(intensities):
             raise InputError("/intensity_correlation", "needs a rating with an intensity")
         return cls(
@@ -64,14 +59,34 @@ class Pool:
             count=np.array([entry.count for entry in entries]),
             notional=np.array([entry.notional for entry in entries]),
             recovery=np.array([entry.recovery for entry in entries]),
-            risk_neutral_pd=np.array(risk_neutral),
-            physical_pd=np.array(physical),
+            risk_neutral_pd=_default_probabilities(curves, times),
             intensity_reversion=np.array([each.mean_reversion if each else 0.0 for each in intensities]),
             intensity_volatility=np.array([each.volatility if each else 0.0 for each in intensities]),
             intensity_correlation=request.intensity_correlation,
-            lacks_physical_pd=any(quality.default_probability is None for quality in qualities),
-            has_cds_quotes=np.array([quality.cds_spreads is not None for quality in qualities]),
+            curves=curves,
         )
+
+    def with_hazard_factor(self, factor: float) -> "Pool":
+        """Return the pool with every risk-neutral hazard rate at this multiple of its name's own."""
+        pd = scaled_pd(self.risk_neutral_pd, factor / self.hazard_factor)
+        return replace(self, risk_neutral_pd=pd, hazard_factor=factor)
+
+    def with_spreads_shifted(self, shift: float) -> "Pool":
+        """Return the pool with every name's own spreads raised by a decimal per year, and the same hazard factor."""
+        pd = scaled_pd(_default_probabilities(self.curves, self.times, shift), self.hazard_factor)
+        return replace(self, risk_neutral_pd=pd)
+
+    @cached_property
+    def physical_pd(self) -> Floats:
+        """Shape (entries, times). For an entry without a physical default probability, the risk-neutral ones serve."""
+        annual = [curve.quality.default_probability for curve in self.curves]
+        pairs = zip(annual, self.risk_neutral_pd, strict=True)
+        return np.array([own if each is None else 1 - (1 - each) ** self.times for each, own in pairs])
+
+    @property
+    def lacks_physical_pd(self) -> bool:
+        """Whether any entry's risk-neutral curve stands in for its physical one."""
+        return any(curve.quality.default_probability is None for curve in self.curves)
 
     @property
     def loss_given_default(self) -> Floats:
@@ -122,7 +137,7 @@ class Pool:
         return fit_hazard_mean(self.risk_neutral_pd[self.intensities.first_entry], self.hazard_noise.total)
 
 
-def _credit_quality(request: PoolRequest, entry: PoolEntry, number: int) -> CreditQuality:
+def credit_quality(request: PoolRequest, entry: PoolEntry, number: int) -> CreditQuality:
     """Return an entry's own credit, or else its rating's."""
     if entry.credit is not None:
         return entry.credit
@@ -133,42 +148,11 @@ def _credit_quality(request: PoolRequest, entry: PoolEntry, number: int) -> Cred
     return request.ratings[entry.rating]
 
 
-def _risk_neutral_pd(
-    quality: CreditQuality, *, recovery: float, request: PoolRequest, short_rate: ShortRate, times: Floats, at: str
-) -> Floats:
-    """Return the cumulative default probabilities that a name's quotes imply: shape (times,)."""
-    if quality.bond_yield is not None:
-        return _pd_from_bond_yield(quality.bond_yield, recovery=recovery, short_rate=short_rate, times=times, at=at)
-
-    is_dated = any(isinstance(form, dict) for form in (quality.hazard_rates, quality.cds_spreads, quality.bond_spread))
-    if is_dated and request.as_of is None:
-        raise InputError("/as_of", f"is required with the dated curve at {at}")
-    as_of = 0 if request.as_of is None else to_day(request.as_of)
-    survival = survival_curve(quality, recovery=recovery, as_of=as_of, discount=short_rate.curve, at=at)
-    hazard = -survival.log(times * DAYS_PER_YEAR)
-    if quality.bond_spread is not None and isinstance(request, BondRiskRequest):
-        # Hazard times loss is the spread only if a share of market value is recovered. These bonds recover face.
-        return _pd_from_zero_spreads(hazard * (1 - recovery), recovery)
-    return -np.expm1(-hazard)
+def scaled_pd(pd: Floats, factor: float) -> Floats:
+    """Return the default probabilities of hazard rates that are multiplied by a factor."""
+    return pd if factor == 1 else default_probability(factor * cumulative_hazard(pd))
 
 
-def _pd_from_bond_yield(bond_yield: float, *, recovery: float, short_rate: ShortRate, times: Floats, at: str) -> Floats:
-    """Return the default probabilities at which the name's zero-coupon bonds all have this yield."""
-    field = f"{at}/bond_yield"
-    cumulative_spread = bond_yield * times + np.log(short_rate.discount(times))
-    if (np.diff(cumulative_spread, prepend=0.0) < -1e-13).any():
-        raise InputError(field, "is below the risk-free rate, which implies a negative default probability")
-    if recovery == 1:
-        raise InputError(field, "implies no default probability for a name with full recovery")
-    return _pd_from_zero_spreads(cumulative_spread, recovery)
-
-
-def _pd_from_zero_spreads(cumulative_spread: Floats, recovery: float) -> Floats:
-    """Return the default probabilities that reprice zero-coupon bonds which pay their recovery at maturity.
-
-    By eq. (3.25), exp(-spread * t) = 1 - (1 - recovery) * PD(t). The PD is capped at 1.
-
-    Args:
-        cumulative_spread: each bond's spread over the risk-free rate, times its years to maturity.
-    """
-    return np.clip(-np.expm1(-cumulative_spread) / (1 - recovery), 0.0, 1.0)
+def _default_probabilities(curves: Sequence[NameCurve], times: Floats, shift: float = 0.0) -> Floats:
+    by_curve = {curve: curve.default_probabilities(times, shift) for curve in dict.fromkeys(curves)}
+    return np.array([by_curve[curve] for curve in curves])
