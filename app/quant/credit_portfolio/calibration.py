@@ -39,14 +39,14 @@ def fit_probabilities(cdo: Cdo, grid: Floats, premiums: Premiums) -> Floats:
     distributions that are nearly as good, it then takes the smoothest.
     """
     scenarios = CopulaScenarios(values=grid, weights=np.ones(len(grid)))
-    outstanding = cdo.outstanding_shares(cdo.base_outstanding(scenarios))
-    legs = cdo.legs(outstanding, initial=1.0)  # (multipliers, tranches)
-    buyer_values = (legs.protection - premiums.spreads * legs.annuity - premiums.upfronts).T
+    expected = cdo.strikes.tranche_write_downs(cdo.base_tranches.by_scenario(scenarios))
+    legs = cdo.pricer.legs(expected._replace(loss=np.clip(expected.loss, 0.0, 1.0)))  # (multipliers, tranches)
+    buyer_values = cdo.pricer.buyer_value(legs, premiums.spreads, premiums.upfronts).T
     is_quoted_by_spread = np.array([tranche.running_spread is None for tranche in cdo.tranches])
 
     def errors_bp(annuities: Floats) -> Floats:
         """Return the matrix that turns probabilities into each tranche's error: shape (tranches, multipliers)."""
-        value_of_unit_quote = np.where(is_quoted_by_spread, annuities, 1.0)
+        value_of_unit_quote = np.where(is_quoted_by_spread, annuities, cdo.pricer.settlement_discount)
         return 1e4 * buyer_values / value_of_unit_quote[:, None]
 
     # A spread's error is the value over the annuity, which is not linear. So the annuity is that of the round before.

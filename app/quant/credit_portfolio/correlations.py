@@ -8,7 +8,8 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from app.quant.credit_portfolio.copulas import CopulaScenarios
-from app.quant.credit_portfolio.tranches import Cdo, Legs, Premiums
+from app.quant.credit_portfolio.legs import Legs
+from app.quant.credit_portfolio.tranches import Cdo, Premiums
 
 _SEARCH_GRID = (0.0, 0.01, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 _PRICINGS_PER_TRANCHE = 20
@@ -19,7 +20,7 @@ def correlation_search_cost(cdo: Cdo) -> float:
     """Return the work of finding every tranche's correlations, in the units of an XVA job's cost."""
     typical = CopulaScenarios.gaussian(np.full(len(cdo.pool.count), 0.5), cdo.pool)
     nodes = _PRICINGS_PER_TRANCHE * len(cdo.tranches) * _NODES_PER_PRICING
-    return nodes * cdo.pricing_cost(typical) / len(typical.values)
+    return nodes * cdo.base_tranches.pricing_cost(typical) / len(typical.values)
 
 
 class ImpliedCorrelations:
@@ -42,12 +43,13 @@ class ImpliedCorrelations:
         the pool, whose value does not depend on correlation.
         """
         cdo = self._cdo
-        by_strike: dict[int, float] = {0: 0.0} if cdo.strikes[0] == 0 else {}
+        by_strike: dict[int, float] = dict.fromkeys(np.flatnonzero(cdo.strikes.amounts == 0).tolist(), 0.0)
         by_tranche: list[float | None] = [None] * len(cdo.tranches)
-        for tranche in np.argsort(cdo.detachment_index, kind="stable").tolist():
-            attachment = cdo.attachment_index[tranche]
-            detachment = cdo.detachment_index[tranche]
-            takes_every_loss = cdo.lattice.strikes[detachment] >= cdo.lattice.max_loss
+        lattice = cdo.base_tranches.loss.lattice
+        for tranche in np.argsort(cdo.strikes.detachment_index, kind="stable").tolist():
+            attachment = cdo.strikes.attachment_index[tranche]
+            detachment = cdo.strikes.detachment_index[tranche]
+            takes_every_loss = lattice.strikes[detachment] >= lattice.max_loss
             if attachment not in by_strike or takes_every_loss:
                 continue
             roots = _roots(partial(self._buyer_value, tranche, by_strike[attachment]))
@@ -61,18 +63,22 @@ class ImpliedCorrelations:
         cdo = self._cdo
         loadings = np.full(len(cdo.pool.count), correlation**0.5)
         scenarios = CopulaScenarios.gaussian(loadings, cdo.pool)
-        return cdo.legs(cdo.mean_base_outstanding(scenarios), initial=cdo.strikes)
+        return cdo.pricer.legs(cdo.base_tranches.expected(scenarios), cdo.strikes.amounts)
 
     def _buyer_value(self, tranche: int, attachment_correlation: float, detachment_correlation: float) -> float:
         """Return protection less premiums, per unit of notional, with a correlation for each of its base tranches."""
-        cdo = self._cdo
-        attachment = cdo.attachment_index[tranche]
-        detachment = cdo.detachment_index[tranche]
+        strikes = self._cdo.strikes
+        attachment = strikes.attachment_index[tranche]
+        detachment = strikes.detachment_index[tranche]
         upper = self._base_legs(detachment_correlation)
         lower = self._base_legs(attachment_correlation)
-        protection = (upper.protection[detachment] - lower.protection[attachment]) / cdo.notionals[tranche]
-        annuity = (upper.annuity[detachment] - lower.annuity[attachment]) / cdo.notionals[tranche]
-        return float(protection - self._premiums.spreads[tranche] * annuity - self._premiums.upfronts[tranche])
+        notional = strikes.amounts[detachment] - strikes.amounts[attachment]
+        legs = Legs(
+            protection=(upper.protection[detachment] - lower.protection[attachment]) / notional,
+            annuity=(upper.annuity[detachment] - lower.annuity[attachment]) / notional,
+        )
+        premiums = self._premiums
+        return float(self._cdo.pricer.buyer_value(legs, premiums.spreads[tranche], premiums.upfronts[tranche]))
 
 
 def _roots(value: Callable[[float], float]) -> list[float]:
