@@ -1,13 +1,10 @@
-"""What are a CDO's tranches worth, and what correlations do their quotes imply?"""
+"""What are a CDO's tranches worth, how do they move, and what correlations do their quotes imply?"""
 
 from typing import NamedTuple
 
-import numpy as np
-
 from app.analytics.context import Context
 from app.engine.limits import check_cost
-from app.quant.credit_portfolio.copula_warnings import copula_warnings
-from app.quant.credit_portfolio.copulas import CopulaScenarios
+from app.engine.tranche_prices import TrancheValuation
 from app.quant.credit_portfolio.correlations import ImpliedCorrelations, correlation_search_cost
 from app.quant.credit_portfolio.tranches import Cdo, quoted_premiums
 from app.schemas.credit_portfolio import CdoRequest, PoolQuotes
@@ -31,30 +28,38 @@ class _Correlations(NamedTuple):
 def price_cdo(request: CdoRequest, context: Context) -> CdoResult:
     """Price the tranches if the request has a copula, and find their implied correlations if it has quotes."""
     cdo = Cdo(request)
-    if request.copula is None:  # only the index spread is reported, and independent names give that
-        scenarios = CopulaScenarios(values=np.ones(1), weights=np.ones(1))
-    else:
-        scenarios = CopulaScenarios.of(request.copula, cdo.pool)
+    valuation = None if request.copula is None else TrancheValuation(cdo, request)
     search_cost = 0 if request.quotes is None else correlation_search_cost(cdo)
-    check_cost(cdo.pricing_cost(scenarios) + search_cost, context.cost_limit)
+    cost = search_cost + (0 if valuation is None else valuation.cost())
+    check_cost(cost, context.cost_limit, remedy="use fewer names, strikes or periods")
 
-    prices = cdo.prices(scenarios)
-    warnings = cdo.warnings + copula_warnings(scenarios, cdo.pool)
-    correlations = None
-    if request.quotes is not None:
-        _refuse_unused_loadings(request)
-        correlations = _implied_correlations(cdo, request.quotes)
-        warnings += _correlation_warnings(correlations)
-        warnings += index_warnings(index_residual_bp(prices.index_spread, request.quotes))
-    return CdoResult(
-        tranches=None if request.copula is None else prices.tranches,
-        index_spread=prices.index_spread,
-        day_count=cdo.day_count,
-        loss_method="recursion" if cdo.lattice.is_exact else "bucketing",
-        compound_correlation=None if correlations is None else correlations.compound,
-        compound_correlation_roots=None if correlations is None else correlations.compound_roots,
-        base_correlation=None if correlations is None else correlations.base,
-        warnings=warnings,
+    result = CdoResult(
+        **cdo.contract_fields(),
+        tranches=None,
+        index_spread=cdo.index_spread(),
+        loss_method="recursion" if cdo.base_tranches.loss.lattice.is_exact else "bucketing",
+        compound_correlation=None,
+        compound_correlation_roots=None,
+        base_correlation=None,
+        warnings=cdo.warnings,
+    )
+    if valuation is not None:
+        result = valuation.added_to(result)
+    if request.quotes is None:
+        return result
+
+    _refuse_unused_loadings(request)
+    correlations = _implied_correlations(cdo, request.quotes)
+    warnings = _correlation_warnings(correlations) + index_warnings(
+        index_residual_bp(result.index_spread, request.quotes)
+    )
+    return result.model_copy(
+        update={
+            "compound_correlation": correlations.compound,
+            "compound_correlation_roots": correlations.compound_roots,
+            "base_correlation": correlations.base,
+            "warnings": result.warnings + warnings,
+        }
     )
 
 

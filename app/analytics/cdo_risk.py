@@ -5,11 +5,14 @@ import numpy as np
 from app.analytics.context import Context
 from app.analytics.copula_calibration import calibrate, check_calibration
 from app.engine.distributions import check_stored_values, horizon_risk, horizon_warnings
+from app.quant.arrays import DAYS_PER_YEAR
 from app.quant.credit_portfolio.calibration import multiplier_grid
 from app.quant.credit_portfolio.copula_warnings import copula_warnings
 from app.quant.credit_portfolio.copulas import RISK_FACTOR_STEP, CopulaScenarios
+from app.quant.credit_portfolio.positions import check_positions, protection_sold
 from app.quant.credit_portfolio.tranche_risk import TrancheSimulation, TrancheValues, simulation_cost
-from app.quant.credit_portfolio.tranches import Cdo, fair_premiums, periods_in
+from app.quant.credit_portfolio.tranches import Cdo, Horizon, fair_premiums
+from app.quant.dates.days import days_ahead, to_day
 from app.schemas.credit_portfolio import CdoRiskRequest
 from app.schemas.credit_portfolio_result import CdoRiskResult, Risk, TranchePrice, TrancheRisk
 from app.schemas.errors import InputError
@@ -18,11 +21,11 @@ from app.schemas.errors import InputError
 def check(request: CdoRiskRequest) -> float:
     """Refuse a request that cannot be run, and return its work in the units of an XVA job's cost."""
     cdo = _checked_cdo(request)
-    horizon_periods = _horizon_periods(request)
+    horizon_periods = _horizon_periods(request, cdo)
     if request.quotes is None:
         assert request.copula is not None
         scenarios = CopulaScenarios.of(request.copula, cdo.pool, RISK_FACTOR_STEP)
-        pricing_cost = cdo.pricing_cost(scenarios)
+        pricing_cost = cdo.base_tranches.pricing_cost(scenarios)
     else:
         grid = multiplier_grid(cdo)
         pricing_cost = check_calibration(cdo, request.quotes, grid)
@@ -35,7 +38,7 @@ def check(request: CdoRiskRequest) -> float:
 def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:
     """Calibrate the copula if need be, enter each tranche at its fair price, and simulate its value at the horizon."""
     cdo = _checked_cdo(request)
-    horizon_periods = _horizon_periods(request)
+    horizon_periods = _horizon_periods(request, cdo)
     calibration = None
     copula = request.copula
     if request.quotes is not None:
@@ -44,7 +47,7 @@ def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:
     assert copula is not None
     scenarios = CopulaScenarios.of(copula, cdo.pool, RISK_FACTOR_STEP)
 
-    prices = cdo.prices(scenarios).tranches
+    prices = cdo.prices(cdo.write_downs(scenarios))
     premiums = fair_premiums(cdo.tranches, prices)
     simulation = TrancheSimulation(cdo, scenarios, horizon_periods=horizon_periods, premiums=premiums)
     simulated = simulation.run(request.simulation.paths, request.simulation.seed, context.progress)
@@ -57,7 +60,7 @@ def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:
         tranches=_tranche_risks(request, prices, simulated),
         portfolio=_portfolio_risk(request, cdo, simulated) if request.positions else None,
         calibration=calibration,
-        day_count=cdo.day_count,
+        **cdo.contract_fields(),
         provenance=context.provenance(request.simulation.paths, request.simulation.seed),
         warnings=model_warnings + horizon_warnings(cdo.pool, request),
     )
@@ -65,17 +68,23 @@ def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:
 
 def _checked_cdo(request: CdoRiskRequest) -> Cdo:
     tranches = len(request.tranches)
-    if request.horizon_years > request.maturity_years:
-        raise InputError("/horizon_years", "is past maturity")
-    for number, position in enumerate(request.positions):
-        if position.tranche >= tranches:
-            raise InputError(f"/positions/{number}/tranche", f"there are {tranches} tranches, counted from 0")
+    check_positions(request.positions, tranches)
     check_stored_values(request, values_per_path=2 * tranches + 4)
-    return Cdo(request)
+    return Cdo(request, _horizon(request))
 
 
-def _horizon_periods(request: CdoRiskRequest) -> int:
-    return periods_in(request.horizon_years, request.payments_per_year, "/horizon_years")
+def _horizon(request: CdoRiskRequest) -> Horizon:
+    if request.horizon_years is not None:
+        return Horizon(request.horizon_years, "/horizon_years")
+    assert request.horizon is not None
+    if request.as_of is None:
+        raise InputError("/as_of", "is required with horizon")
+    return Horizon(days_ahead(request.horizon, to_day(request.as_of), "/horizon") / DAYS_PER_YEAR, "/horizon")
+
+
+def _horizon_periods(request: CdoRiskRequest, cdo: Cdo) -> int:
+    """Return how many periods end by the horizon, which is the end of one."""
+    return int(np.abs(cdo.schedule.times - _horizon(request).years).argmin()) + 1
 
 
 def _tranche_risks(request: CdoRiskRequest, prices: list[TranchePrice], simulated: TrancheValues) -> list[TrancheRisk]:
@@ -88,10 +97,7 @@ def _tranche_risks(request: CdoRiskRequest, prices: list[TranchePrice], simulate
 
 def _portfolio_risk(request: CdoRiskRequest, cdo: Cdo, simulated: TrancheValues) -> Risk:
     """Return the risk of the request's positions together. A long position sells protection."""
-    net_shares = np.zeros(len(cdo.tranches))  # of each whole tranche
-    for position in request.positions:
-        share = 1.0 if position.notional is None else position.notional / cdo.notionals[position.tranche]
-        net_shares[position.tranche] += share if position.side == "long" else -share
+    net_shares = protection_sold(cdo, request.positions) / cdo.strikes.notionals  # of each whole tranche
     values = net_shares @ simulated.values
     default_losses = net_shares @ simulated.default_losses
     return horizon_risk(values, default_losses=default_losses, terms=request)

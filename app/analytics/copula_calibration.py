@@ -33,7 +33,7 @@ def check_calibration(cdo: Cdo, quotes: PoolQuotes, grid: Floats) -> float:
     quoted_premiums(cdo.tranches, quotes)  # raises if the quotes do not match the tranches
     refuse_loadings(cdo.pool)
     scenarios = CopulaScenarios(values=grid, weights=np.ones(len(grid)))
-    return 2 * cdo.pricing_cost(scenarios)
+    return 2 * cdo.base_tranches.pricing_cost(scenarios)
 
 
 def calibrate(cdo: Cdo, *, quotes: PoolQuotes, grid: Floats, context: Context) -> CalibrationResult:
@@ -46,14 +46,14 @@ def calibrate(cdo: Cdo, *, quotes: PoolQuotes, grid: Floats, context: Context) -
         probabilities=tuple(probabilities.tolist()),
     )
     scenarios = CopulaScenarios.of(copula, cdo.pool)
-    prices = cdo.prices(scenarios)
+    prices = cdo.prices(cdo.write_downs(scenarios))
     tranches = [
         FittedTranche(**dict(price), residual_bp=_residual_bp(price, quote))
-        for price, quote in zip(prices.tranches, quotes.tranches, strict=True)
+        for price, quote in zip(prices, quotes.tranches, strict=True)
     ]
     max_error = max(abs(tranche.residual_bp) for tranche in tranches)
     is_exact = max_error < _EXACT_BP
-    index_residual = index_residual_bp(prices.index_spread, quotes)
+    index_residual = index_residual_bp(cdo.index_spread(scenarios), quotes)
     warnings = index_warnings(index_residual)
     if not is_exact:
         warnings.append(
@@ -66,7 +66,7 @@ def calibrate(cdo: Cdo, *, quotes: PoolQuotes, grid: Floats, context: Context) -
         exact=is_exact,
         index_residual_bp=index_residual,
         multiplier_limit=multiplier_limit(cdo),
-        day_count=cdo.day_count,
+        **cdo.contract_fields(),
         provenance=context.provenance(),
         warnings=warnings + cdo.warnings + copula_warnings(scenarios, cdo.pool),
     )

@@ -32,7 +32,7 @@ async def price_european_xva(request: Annotated[EuropeanRequest, like("european-
 
 @router.post("/prices/cdo", response_model=CdoResult)
 async def price_tranches(request: Annotated[CdoRequest, like("cdo")], service: Service, pools: Threads) -> Response:
-    """Price CDO tranches under the implied or the Gaussian copula, and imply correlations from quotes."""
+    """Price CDO tranches and positions under a copula or base correlations, and imply correlations from quotes."""
     return await compute(price_cdo, request, service=service, pools=pools)
 
 

@@ -25,7 +25,7 @@ def _gateway_requests() -> Iterator[tuple[str, Any]]:
     options = _with_options()
     yield "simm", {name: options[name] for name in ("market", "model", "netting_set")}
     yield "quote", example("quote") | options | {"simulation": _TINY}
-    yield "cdo", example("cdo")
+    yield "cdo", example("cdo") | {"sensitivities": True}
 
 
 def _worker_requests() -> Iterator[tuple[str, Any]]:

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, Tag, field_validator, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from app.schemas.base import (
@@ -22,6 +22,7 @@ from app.schemas.base import (
     Rate,
     Schema,
     Seed,
+    by_shape,
 )
 from app.schemas.credit import CdsCurve
 from app.schemas.index_tranches import BaseCorrelationCopula, CopulaCorrelation, DefaultedName, IndexQuote, Upfront
@@ -29,6 +30,7 @@ from app.schemas.market import Curve
 
 Life = Annotated[Number, Field(ge=1e-3, le=50)]
 PremiumDayCount = Literal["ACT/360", "ACT/365F"]
+SensitivityKind = Literal["names", "index", "correlation"]
 Multipliers = Annotated[tuple[Annotated[Number, Field(ge=0, le=1e6)], ...], Field(min_length=1, max_length=1000)]
 
 
@@ -246,8 +248,11 @@ class CdoRequest(TrancheRequest):
     quotes: PoolQuotes | None = None
     positions: Annotated[tuple[TranchePosition, ...], Field(max_length=1000)] = ()
     """To be valued. Each pays its tranche's `running_spread`."""
-    sensitivities: Flag = False
-    """Add each name's spread delta and jump to default, the index delta, and correlation risk."""
+    sensitivities: Annotated[
+        Annotated[Flag, Tag("number")] | Annotated[tuple[SensitivityKind, ...], Field(max_length=3), Tag("list")],
+        by_shape("true, false or a list"),
+    ] = False
+    """True for all, or some of `names` (spread deltas and jumps to default), `index` and `correlation`."""
 
     @model_validator(mode="after")
     def _asks_something(self) -> Self:

@@ -77,19 +77,22 @@ class PositionValue(Result):
 
 
 class TrancheSensitivities(Result):
-    """Changes in value: of one unit of a tranche's outstanding notional, sold at its coupon; or of positions."""
+    """Changes in value: of one unit of a tranche's outstanding notional, sold at its coupon; or of positions.
 
-    spread_deltas: list[float]
+    What was not asked for is null.
+    """
+
+    spread_deltas: list[float] | None = None
     """By entry of `pool`: for a rise of one basis point in the spreads of one name. In currency for positions."""
-    jumps_to_default: list[float]
+    jumps_to_default: list[float] | None = None
     """By entry of `pool`: if one name defaults today, with the loss paid. In currency for positions."""
-    index_delta: float
+    index_delta: float | None = None
     """For a rise of one basis point in the index spread, by scaling all hazard rates. In currency for positions."""
-    index_hedge: float
+    index_hedge: float | None = None
     """The index protection to buy against that: a multiple of the tranche's notional, or for positions in currency."""
-    correlation: float
+    correlation: float | None = None
     """For a rise of 0.01 in correlation. In currency for positions."""
-    base_correlations: list[float] | None
+    base_correlations: list[float] | None = None
     """That, split over the points of a base correlation curve, in the request's order; null under another copula."""
 
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.quant.arrays import Floats, Ints, expand, kernel
+from app.quant.arrays import Floats, Ints, expand, total_by
+from app.quant.credit_portfolio.base_tranches import PoolSum
 from app.quant.credit_portfolio.copulas import CopulaScenarios
 from app.quant.credit_portfolio.defaults import (
     DefaultSampler,
@@ -17,6 +18,7 @@ from app.quant.credit_portfolio.defaults import (
     RandomIntensityDefaults,
     SampledDefaults,
 )
+from app.quant.credit_portfolio.path_legs import take_off_write_downs
 from app.quant.credit_portfolio.shared_factor import SharedFactor
 from app.quant.credit_portfolio.sparse_defaults import DefaultEvents
 from app.quant.credit_portfolio.tranches import Cdo, Premiums
@@ -26,11 +28,11 @@ class TrancheValues(NamedTuple):
     """The tranches at the horizon, in currency: arrays of shape (tranches, paths)."""
 
     values: Floats  # future cumulative values
-    default_losses: Floats  # the notional written down by then
+    default_losses: Floats  # the notional lost by then
 
 
 class _PoolLosses(NamedTuple):
-    """The pool's loss in currency. Paths in one state have the same distribution of loss after the horizon."""
+    """The pool's loss, or its recoveries, in currency. Paths in one state have one distribution after the horizon."""
 
     by_period: Floats  # realised up to the horizon, (paths, periods)
     state_of_path: Ints  # (paths,)
@@ -48,22 +50,24 @@ class _DefaultStates(NamedTuple):
 def simulation_cost(cdo: Cdo, scenarios: CopulaScenarios, *, horizon_periods: int, paths: int) -> float:
     """Return the work of a run whose horizon is so many periods away, in the units of an XVA job's cost."""
     pool = cdo.pool
-    times = len(cdo.times)
-    legs_cost = paths * times * len(cdo.strikes)
+    times = len(pool.times)
+    lattices = [each.lattice for each in cdo.base_tranches.sums]
+    legs_cost = paths * times * sum(len(lattice.strikes) for lattice in lattices)
     if not pool.has_random_intensities:
         defaults_per_path = 1 + pool.count @ pool.physical_pd[:, -1] / 4  # roughly
-        cost_per_default = 5 + cdo.lattice.points / 10
+        cost_per_default = sum(5 + lattice.points / 10 for lattice in lattices)
         return legs_cost + float(paths * times * defaults_per_path * cost_per_default)
     sampler = _default_sampler(cdo, scenarios, horizon_periods)
     distributions = paths * sampler.nodes_at_horizon() * (times - horizon_periods)
-    return legs_cost + sampler.intensity_cost(paths) + distributions * cdo.lattice.recursion_cost(pool.count)
+    per_distribution = sum(lattice.recursion_cost(pool.count) for lattice in lattices)
+    return legs_cost + sampler.intensity_cost(paths) + distributions * per_distribution
 
 
 class TrancheSimulation:
     """Simulates defaults and rates to a horizon, and values the tranches there.
 
     Args:
-        horizon_periods: the number of payment periods up to the horizon.
+        horizon_periods: the number of the schedule's periods up to the horizon.
         premiums: those at which the contracts are entered today.
     """
 
@@ -71,9 +75,16 @@ class TrancheSimulation:
         self.sampler = _default_sampler(cdo, scenarios, horizon_periods)
         self._cdo = cdo
         self._horizon_periods = horizon_periods
-        self._horizon = float(cdo.times[horizon_periods - 1])
-        self._period_premiums = premiums.spreads * cdo.accrual
-        self._upfronts_at_horizon = premiums.upfronts * cdo.notionals / cdo.short_rate.discount(self._horizon)
+        schedule = cdo.schedule
+        self._horizon = float(schedule.times[horizon_periods - 1])
+        self._spreads = premiums.spreads
+        self._cash_times = np.union1d(schedule.default_times, schedule.payment_times)
+        self._default_places = np.searchsorted(self._cash_times, schedule.default_times)
+        self._payment_places = np.searchsorted(self._cash_times, schedule.payment_times)
+        at_settlement = (premiums.upfronts - premiums.spreads * schedule.accrued) * cdo.strikes.notionals
+        self._upfronts_at_horizon = (
+            at_settlement * cdo.pricer.settlement_discount / cdo.short_rate.discount(self._horizon)
+        )
         self._entry_hashes = np.random.default_rng(0).integers(1, 2**63, len(cdo.pool.count))
 
     def run(self, paths: int, seed: int, progress: Callable[[float], None]) -> TrancheValues:
@@ -88,63 +99,80 @@ class TrancheSimulation:
         return TrancheValues(values, default_losses)
 
     def horizon_factors(self, batch: PathBatch) -> Floats:
-        """Sample the value at the horizon of 1 paid in the middle and at the end of each period: (2 x times, paths)."""
-        cdo = self._cdo
-        times = cdo.period / 2 * np.arange(1, 2 * len(cdo.times) + 1)
-        return cdo.short_rate.horizon_factors(times, horizon=self._horizon, generator=batch.generator, paths=batch.size)
+        """Sample the value at the horizon of 1 paid at each time of a default or a premium: shape (times, paths)."""
+        short_rate = self._cdo.short_rate
+        return short_rate.horizon_factors(
+            self._cash_times, horizon=self._horizon, generator=batch.generator, paths=batch.size
+        )
 
     def value(self, defaults: SampledDefaults, horizon_factors: Floats) -> TrancheValues:
-        """Value the tranches on the paths of one batch, given its defaults and the result of `horizon_factors`."""
+        """Value the tranches on the paths of one batch, given its defaults and the result of `horizon_factors`.
+
+        Each starts from its premiums if nothing defaults. Losses, and then recoveries, take their parts off that.
+        """
         cdo = self._cdo
-        if isinstance(defaults, FixedIntensityDefaults):
-            pool_losses = self._losses_with_fixed_intensities(defaults)
-        else:
-            pool_losses = self._losses_with_random_intensities(defaults)
-        paths = len(pool_losses.state_of_path)
-        values, default_losses = np.empty((2, paths, len(cdo.tranches)))
-        _value_paths(
-            period_losses=pool_losses.by_period,
-            state_of_path=pool_losses.state_of_path,
-            base_outstanding=pool_losses.base_outstanding,
-            horizon_factors=np.ascontiguousarray(horizon_factors.T),
-            strikes=cdo.strikes,
-            attachment_index=cdo.attachment_index,
-            detachment_index=cdo.detachment_index,
-            period_premiums=self._period_premiums,
-            values=values,
-            default_losses=default_losses,
-        )
-        values += self._upfronts_at_horizon
+        strikes = cdo.strikes
+        factors = np.ascontiguousarray(horizon_factors.T)
+        accrual_by_time = total_by(self._payment_places, cdo.schedule.accruals, len(self._cash_times))
+        values = np.outer(factors @ accrual_by_time, self._spreads * strikes.notionals) + self._upfronts_at_horizon
+        default_losses = np.zeros_like(values)
+        for each, pool_losses in zip(cdo.base_tranches.sums, self._pool_losses(defaults), strict=True):
+            at_attachment = each.place[strikes.attachment_index]
+            at_detachment = each.place[strikes.detachment_index]
+            take_off_write_downs(
+                period_losses=pool_losses.by_period,
+                state_of_path=pool_losses.state_of_path,
+                base_outstanding=pool_losses.base_outstanding,
+                horizon_factors=factors,
+                default_places=self._default_places,
+                payment_places=self._payment_places,
+                accruals=cdo.schedule.accruals,
+                default_accruals=cdo.schedule.default_accruals,
+                strikes=each.strikes,
+                lower=at_attachment if each.is_loss else at_detachment,
+                upper=at_detachment if each.is_loss else at_attachment,
+                is_loss=each.is_loss,
+                spreads=self._spreads,
+                values=values,
+                default_losses=default_losses,
+            )
         return TrancheValues(values=values.T, default_losses=default_losses.T)
 
-    def _losses_with_fixed_intensities(self, defaults: FixedIntensityDefaults) -> _PoolLosses:
+    def _pool_losses(self, defaults: SampledDefaults) -> list[_PoolLosses]:
+        """Return the pool's loss on each path, and its recoveries if they amortise."""
+        sums = self._cdo.base_tranches.sums
+        if isinstance(defaults, FixedIntensityDefaults):
+            states = self._distinct_states(defaults.events)
+            return [self._with_fixed_intensities(each, defaults, states) for each in sums]
+        return [self._with_random_intensities(each, defaults) for each in sums]
+
+    def _with_fixed_intensities(
+        self, pool_sum: PoolSum, defaults: FixedIntensityDefaults, states: _DefaultStates
+    ) -> _PoolLosses:
         """Paths that have lost names of the same entries share one loss distribution after the horizon."""
-        cdo = self._cdo
         events = defaults.events
         by_period = np.zeros((events.paths, self._horizon_periods))
-        np.add.at(by_period, (events.path, events.period), cdo.pool.loss_given_default[events.entry])
-        states = self._distinct_states(events)
+        np.add.at(by_period, (events.path, events.period), pool_sum.amounts[events.entry])
         if defaults.forward_pd.size:
-            outstanding = cdo.lattice.base_outstanding_after_defaults(
-                cdo.pool.count, pd=defaults.forward_pd, offsets=states.offsets, defaulted=states.defaulted
+            outstanding = pool_sum.lattice.base_outstanding_after_defaults(
+                self._cdo.pool.count, pd=defaults.forward_pd, offsets=states.offsets, defaulted=states.defaulted
             )
         else:  # the horizon is at maturity
-            outstanding = np.zeros((len(states.offsets) - 1, len(cdo.strikes), 0))
+            outstanding = np.zeros((len(states.offsets) - 1, len(pool_sum.strikes), 0))
         return _PoolLosses(by_period=by_period, state_of_path=states.state_of_path, base_outstanding=outstanding)
 
-    def _losses_with_random_intensities(self, defaults: RandomIntensityDefaults) -> _PoolLosses:
+    def _with_random_intensities(self, pool_sum: PoolSum, defaults: RandomIntensityDefaults) -> _PoolLosses:
         """Each path is a state of its own, with a loss distribution for each node of the shared factor."""
-        cdo = self._cdo
-        entry_of_name = cdo.pool.entry_of_name
+        entry_of_name = self._cdo.pool.entry_of_name
         paths, names, nodes, times = defaults.forward_pd.shape
-        cumulative_loss = cdo.pool.loss_given_default[entry_of_name] @ defaults.in_default
+        cumulative_loss = pool_sum.amounts[entry_of_name] @ defaults.in_default
         by_period = np.diff(cumulative_loss, prepend=0.0)
         if times:
-            lattice = cdo.lattice.for_entries(entry_of_name)
+            lattice = pool_sum.lattice.for_entries(entry_of_name)
             by_node = lattice.base_outstanding_by_path(defaults.forward_pd.reshape(paths, names, nodes * times))
-            outstanding = defaults.node_weights @ by_node.reshape(paths, len(cdo.strikes), nodes, times)
+            outstanding = defaults.node_weights @ by_node.reshape(paths, len(pool_sum.strikes), nodes, times)
         else:  # the horizon is at maturity
-            outstanding = np.zeros((paths, len(cdo.strikes), 0))
+            outstanding = np.zeros((paths, len(pool_sum.strikes), 0))
         return _PoolLosses(by_period=by_period, state_of_path=np.arange(paths), base_outstanding=outstanding)
 
     def _distinct_states(self, events: DefaultEvents) -> _DefaultStates:
@@ -170,60 +198,3 @@ class TrancheSimulation:
 def _default_sampler(cdo: Cdo, scenarios: CopulaScenarios, horizon_periods: int) -> DefaultSampler:
     horizon_index = horizon_periods - 1
     return DefaultSampler(cdo.pool, scenarios, horizon_index, shared_factor=SharedFactor(cdo.pool, horizon_index))
-
-
-@kernel
-def _value_paths(
-    period_losses: Floats,
-    state_of_path: Ints,
-    base_outstanding: Floats,
-    horizon_factors: Floats,
-    strikes: Floats,
-    attachment_index: Ints,
-    detachment_index: Ints,
-    period_premiums: Floats,
-    values: Floats,
-    default_losses: Floats,
-) -> None:
-    """Fill `values` and `default_losses`, each of shape (paths, tranches). The upfronts are left out.
-
-    Each base tranche's legs are those of `Cdo.legs`, with the outstanding notional realised up to the horizon and
-    expected after it. A tranche's are differences of those. Row p of `horizon_factors` is path p's, with the middle of
-    period i at 2 i and its end at 2 i + 1.
-    """
-    elapsed_periods = period_losses.shape[1]
-    later_periods = base_outstanding.shape[2]
-    protection = np.empty(len(strikes))
-    annuity = np.empty(len(strikes))  # per unit of a period's premium
-    outstanding_at_horizon = np.empty(len(strikes))
-    for path in range(len(state_of_path)):
-        factors = horizon_factors[path]
-        expected = base_outstanding[state_of_path[path]]
-        for k in range(len(strikes)):
-            before = strikes[k]  # the outstanding notional at the start of a period
-            pool_loss = 0.0
-            protection_paid = 0.0
-            premium_earned = 0.0
-            for period in range(elapsed_periods):
-                pool_loss += period_losses[path, period]
-                after = max(strikes[k] - pool_loss, 0.0)
-                protection_paid += (before - after) * factors[2 * period]
-                premium_earned += after * factors[2 * period + 1]
-                before = after
-            outstanding_at_horizon[k] = before
-            for later in range(later_periods):
-                middle = np.uint64(2 * (elapsed_periods + later))
-                protection_paid += (before - expected[k, later]) * factors[middle]
-                premium_earned += expected[k, later] * factors[middle + np.uint64(1)]
-                before = expected[k, later]
-            protection[k] = protection_paid
-            annuity[k] = premium_earned + protection_paid / 2
-        for tranche in range(len(period_premiums)):
-            low = attachment_index[tranche]
-            high = detachment_index[tranche]
-            premium_leg = period_premiums[tranche] * (annuity[high] - annuity[low])
-            protection_leg = protection[high] - protection[low]
-            values[path, tranche] = premium_leg - protection_leg
-            loss_to_detachment = strikes[high] - outstanding_at_horizon[high]
-            loss_to_attachment = strikes[low] - outstanding_at_horizon[low]
-            default_losses[path, tranche] = loss_to_detachment - loss_to_attachment
