@@ -25,6 +25,7 @@ SECTIONS = {
     "day": end_of_day.whole_book,
     "explain": end_of_day.valuation_and_explain,
     "credit": credit.risk_runs,
+    "tranches": credit.tranche_deltas,
     "load": load.mixed_load,
     "overload": overload.overload,
     "memory": memory.memory,

@@ -1,6 +1,7 @@
-"""Muromachi's two studies, against a memoised plain-numpy run of the first."""
+"""Muromachi's two studies, against a memoised plain-numpy run of the first; and index tranches' deltas."""
 
 import functools
+import itertools
 import statistics
 from collections.abc import Iterator
 
@@ -118,3 +119,50 @@ def risk_runs() -> Iterator[Json]:
         prices = tranche_prices()
         seconds = statistics.median(round_trip(service, "/v1/prices/cdo", prices)[0] for _ in range(31))
         yield {"run": "prices of six tranches", "time": milliseconds(seconds), "share of it": "", "worker's peak": ""}
+
+
+def index_tranches(copula: Json, *, from_cds: bool) -> Json:
+    """Return six dated tranches on 125 different names, given by hazard rates or by four standard CDS each."""
+    strikes = [0, 0.03, 0.06, 0.09, 0.12, 0.22, 1]
+    pool = []
+    for spread in np.geomspace(0.0015, 0.03, 125).tolist():
+        quotes = {"1Y": 0.5 * spread, "3Y": 0.75 * spread, "5Y": spread, "7Y": 1.2 * spread}
+        credit = {"cds_quoted_spreads": quotes, "cds_coupon": 0.01} if from_cds else {"hazard_rate": spread / 0.6}
+        pool.append({"notional": 8e6, "recovery": 0.4, "credit": credit})
+    return {
+        "as_of": "2026-12-18",
+        "maturity": "2031-12-20",
+        "rates": {"flat_rate": 0.025},
+        "pool": pool,
+        "copula": copula,
+        "tranches": [
+            {"attachment": low, "detachment": high, "running_spread": 0.01} for low, high in itertools.pairwise(strikes)
+        ],
+    }
+
+
+def tranche_deltas() -> Iterator[Json]:
+    """The whole request with sensitivities, over the same without."""
+    points = zip([0.03, 0.06, 0.09, 0.12, 0.22], [0.45, 0.55, 0.62, 0.68, 0.8], strict=True)
+    skew = {"type": "base_correlation", "curve": [{"detachment": at, "correlation": rho} for at, rho in points]}
+    implied = {"type": "implied", "multipliers": np.linspace(0, 2, 98).tolist(), "probabilities": [1 / 98] * 98}
+    cases = [
+        ("Gaussian", index_tranches({"type": "gaussian", "correlation": 0.3}, from_cds=False)),
+        ("implied, 98 multipliers", index_tranches(implied, from_cds=False)),
+        ("base correlations", index_tranches(skew, from_cds=False)),
+        ("the same, from 500 CDS quotes", index_tranches(skew, from_cds=True)),
+    ]
+    with Deployment() as service:
+
+        def seconds(body: Json) -> float:
+            return statistics.median(round_trip(service, "/v1/prices/cdo", body)[0] for _ in range(15))
+
+        round_trip(service, "/v1/jobs/cdo-risk", example("cdo-risk"))  # by its end, the workers have warmed up
+        for name, body in cases:
+            price = seconds(body)
+            yield {
+                "copula": name,
+                "price": milliseconds(price),
+                "with names' deltas and jumps": f"{seconds(body | {'sensitivities': ['names']}) / price:.1f}",
+                "with index and correlation too": f"{seconds(body | {'sensitivities': True}) / price:.1f}",
+            }

@@ -241,7 +241,7 @@ MODELS = [
 ]
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", [*MODELS, {"maturity_years": 3.9, "horizon_years": 1.1}])
 def test_a_fair_tranche_is_worth_nothing_on_average_at_the_horizon(model):
     tranches = [{"attachment": 0, "detachment": 0.05, "running_spread": 0.05}, *cut(0.05, 0.15, 1)]
     for tranche in run(equal_measures(**model, tranches=tranches), "cdo-risk").tranches:
@@ -351,7 +351,6 @@ def test_a_multiplier_mean_away_from_one_is_a_warning():
         ({"pool": [{"rating": "A3", "notional": 1, "recovery": 0.4}]}, "/pool/0/rating", "A3"),
         ({"rates": {"flat_rate": 0.0315}}, "/ratings/A1/bond_yield", "below the risk-free rate"),
         ({"horizon_years": 6}, "/horizon_years", "past maturity"),
-        ({"horizon_years": 1.1}, "/horizon_years", "payment date"),
         ({"positions": [{"tranche": 6, "side": "long"}]}, "/positions/0/tranche", "6 tranches"),
     ],
 )
