@@ -4,7 +4,7 @@ from app.quant.curves.market_view import MarketView
 from app.quant.margin.crif.risk_factors import RATE_BUCKETS
 from app.quant.margin.simm import Simm
 from app.schemas.errors import InputError
-from app.schemas.margin import CrifRow, NettingSetCrif, SimmResult
+from app.schemas.margin import CrifRow, NettingSetCrif, Sensitivity, SimmResult
 
 
 def netting_set_crif(margin: SimmResult, *, simm: Simm, market: MarketView, portfolio_id: str) -> NettingSetCrif:
@@ -15,7 +15,7 @@ def netting_set_crif(margin: SimmResult, *, simm: Simm, market: MarketView, port
     per_usd = market.fx_spot("USD")
 
     rows = []
-    for each in margin.sensitivities:
+    for each in margin.sensitivities or [_no_risk(margin.currency)]:
         bucket = each.bucket
         if each.risk_type == "Risk_IRCurve":
             bucket = RATE_BUCKETS.get(simm.interest_rate.volatility_group(each.qualifier), "")
@@ -40,3 +40,9 @@ def netting_set_crif(margin: SimmResult, *, simm: Simm, market: MarketView, port
         crif=rows,
         warnings=margin.warnings,
     )
+
+
+def _no_risk(currency: str) -> Sensitivity:
+    """Return the one row of a netting set without risk: a file with none would not say whose it is."""
+    labels = {"bucket": "", "label1": "", "label2": ""}
+    return Sensitivity(product_class="RatesFX", risk_type="Risk_FX", qualifier=currency, amount=0.0, **labels)

@@ -1,15 +1,17 @@
 """A file in ISDA's common risk interchange format (CRIF), read and written."""
 
 import difflib
+import re
 from collections.abc import Collection
 from datetime import date
 from typing import Any, NamedTuple
 
 from app.files.columns import Column, as_text, cell_error, filled, ignored_keys, match_columns, row_error, split_unit
 from app.files.dates import Dates
-from app.files.numbers import Numbers
+from app.files.numbers import Numbers, own_scale
 from app.files.sheets import Headings, Sheet, key, read_sheet
 from app.files.tabulate import Table
+from app.quant.margin.crif.rows import MULTIPLIER, NOTIONAL_FACTOR
 from app.schemas.errors import FieldError, InputError
 from app.schemas.files import CrifOptions
 from app.schemas.margin import CrifRow, NettingSetCrif
@@ -20,12 +22,12 @@ _REGULATIONS = ("CollectRegulations", "PostRegulations")
 _DESCRIPTIVE = ("TradeType",)  # so usual that leaving it unread needs no warning
 _OF_THE_FILE = ("ValuationDate", "SIMMVersion", "CalculationCurrency")  # the same on every row that has one
 _FIELDS = {key(name): name for name in (*CrifRow.model_fields, *_DESCRIPTIVE, *_OF_THE_FILE)}
-# Other systems' headings. Each stands for its field only in a file that lacks the field's own.
+# Other systems' headings. Each stands for its field only in a file that has no earlier one for it.
 _OTHER_HEADINGS = {
-    "portfolio": "PortfolioID",
-    "portfolioname": "PortfolioID",
     "nettingsetid": "PortfolioID",
     "nettingset": "PortfolioID",
+    "portfolio": "PortfolioID",
+    "portfolioname": "PortfolioID",
     "trade": "TradeID",
     "assetclass": "ProductClass",
     "currency": "AmountCurrency",
@@ -37,9 +39,12 @@ _OTHER_HEADINGS = {
     "postregs": "PostRegulations",
     "counterpartyid": "Counterparty",
     "cpid": "Counterparty",
+    "cpty": "Counterparty",
+    "counterpartyname": "Counterparty",
+    "legalentity": "LegalEntityID",
     "partyid": "LegalEntityID",
 }
-_CHANGE_THE_MARGIN = (*_AMOUNTS, *_REGULATIONS, "PortfolioID", "IMModel", "Label2")  # by being absent
+_CHANGE_THE_MARGIN = (*_REGULATIONS, "PortfolioID", "IMModel", "Label2")  # by being absent
 _LIKE_A_MISSPELLING = 0.8  # difflib's ratio
 _WRITTEN = (
     "PortfolioID",
@@ -80,6 +85,8 @@ def read_crif(body: bytes, options: CrifOptions, most_unpacked: float) -> CrifFi
         "fx_rates": _fx_rates(options.fx_rates),
     }
     warnings = [f"these columns are not CRIF's, and were left unread: {', '.join(unread[:50])}"] if unread else []
+    if hidden := sheet.hidden & rows.keys():
+        warnings.append(f"{len(hidden):,} of the rows are hidden in the workbook, and count like the others")
     written_in = cells.of_the_file.get("CalculationCurrency")
     if written_in not in (None, request["calculation_currency"]):
         warnings.append(f"the file's CalculationCurrency is {written_in}, so it may lack that currency's Risk_FX")
@@ -105,12 +112,13 @@ def _columns(sheet: Sheet, ignored: Collection[str]) -> tuple[list[Column | None
     """
     headings = [each for each in sheet.headings if each and not {key(each), _key(each)} & set(ignored)]
     fields = {key(each): _FIELDS[_key(each)] for each in headings if _key(each) in _FIELDS}
-    for each in headings:
-        field = _OTHER_HEADINGS.get(_key(each))
-        if field is not None and field not in fields.values():
-            fields[key(each)] = field
+    by_key = {_key(each): key(each) for each in headings}
+    for other, field in _OTHER_HEADINGS.items():
+        if other in by_key and field not in fields.values():
+            fields[by_key[other]] = field
 
-    missing = [key(field) for field in _CHANGE_THE_MARGIN if field not in fields.values()]
+    needed = _CHANGE_THE_MARGIN + (() if "AmountUSD" in fields.values() else _AMOUNTS)
+    missing = [key(field) for field in needed if field not in fields.values()]
     unread = [
         each
         for each in headings
@@ -160,13 +168,13 @@ class _Cells:
         data: dict[str, object] = dict(self._empty_row)
         errors = []
         own = list(filled(cells, self._columns))
-        is_notional = any(column.field == "RiskType" and key(cell) == "notional" for column, cell in own)
+        risk_type = next((key(cell) for column, cell in own if column.field == "RiskType"), "")
         for column, cell in own:
             try:
                 if column.field in _OF_THE_FILE:
                     self._note_term(column.field, as_text(cell))
-                elif column.field not in _DESCRIPTIVE and (column.field != "EndDate" or is_notional):
-                    data[column.field] = self._value(column, cell)
+                elif column.field not in _DESCRIPTIVE and (column.field != "EndDate" or risk_type == "notional"):
+                    data[column.field] = self._value(column, cell, risk_type)
             except ValueError as error:
                 errors.append(cell_error(number, field=column.field, cell=cell, cause=error))
         if errors:
@@ -176,12 +184,23 @@ class _Cells:
         except InputError as error:
             raise InputError.of([row_error(number, each.pointer[1:], each.message) for each in error.errors]) from None
 
-    def _value(self, column: Column, cell: object) -> object:
+    def _value(self, column: Column, cell: object, risk_type: str) -> object:
         if not column.field:
             raise ValueError  # `cell_error` says that it has no heading
         if column.field in _AMOUNTS:
-            return self._numbers.read(cell, column.scale)
+            return self._amount(column, cell, risk_type)
         return self._dates.read(cell) if column.field == "EndDate" else as_text(cell)
+
+    def _amount(self, column: Column, cell: object, risk_type: str) -> float:
+        """A notional factor is in percent with or without the sign. A multiplier of 125% is 1.25."""
+        if column.field == "AmountUSD" and re.search("[€£¥]", str(cell)):
+            raise ValueError("has the symbol of another currency")
+        amount = self._numbers.read(cell, column.scale)
+        if (own_scale(cell) or column.scale) >= 0 or risk_type == key(MULTIPLIER):
+            return amount
+        if risk_type == key(NOTIONAL_FACTOR):
+            return 100 * amount
+        raise ValueError("is in percent or basis points, but this is an amount")
 
     def _note_term(self, field: str, text: str) -> None:
         if self.of_the_file.setdefault(field, text) != text:

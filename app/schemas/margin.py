@@ -12,6 +12,8 @@ from app.schemas.model import Model
 from app.schemas.netting import MarginMethod, NettingSet
 from app.schemas.references import MarketOrId, ModelOrId, NettingSetOrId, OnStoredInputs
 
+_DEAREST_CURRENCY = 4  # dollars; the Kuwaiti dinar is worth about 3.3
+
 
 def _label(value: object) -> object:
     return "" if value is None else str(value) if type(value) is int else value
@@ -31,6 +33,8 @@ def _against_the_dollar(rates: dict[str, float]) -> dict[str, float]:
             raise ValueError(f"{pair} is not a rate against USD")
         if pair[3:] + pair[:3] in rates:
             raise ValueError(f"{pair} is given both ways round")
+        if (rates[pair] if pair.endswith("USD") else 1 / rates[pair]) > _DEAREST_CURRENCY:
+            raise ValueError(f"{pair} looks inverted: it is the price of one {pair[:3]} in {pair[3:]}")
     return rates
 
 

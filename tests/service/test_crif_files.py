@@ -116,6 +116,41 @@ def test_add_ons_are_the_same_on_both_sides(send):
     assert "at least 1" in send(*lines, ",Param_ProductClassMultiplier,Equity,,,,0.2,", status=422)["detail"]
 
 
+def test_a_notional_factor_is_in_percent_with_or_without_the_sign(send):
+    for factor in ("5", "5%", "500bp"):
+        lines = ["RiskType,Qualifier,AmountUSD", f"Param_AddOnNotionalFactor,P,{factor}", "Notional,P,1000"]
+        assert totals(send(*lines)) == (50, 50)
+
+
+@pytest.mark.parametrize(
+    ("lines", "options", "cause"),
+    [
+        ([f"{RISK},AmountUSD", f"{USD_5Y},5%"], {}, "this is an amount"),
+        ([f"{RISK},AmountUSD", f"{USD_5Y},€500"], {}, "another currency"),
+        ([f"{RISK},AmountUSD", ",Param_AddOnFixedAmount,,,,,-500"], {}, "is negative"),
+        ([f"{RISK},AmountUSD", f"{USD_5Y},1"], {"fx_rates": "JPYUSD:150"}, "looks inverted"),
+        ([SCHEDULE, "T,FX,Notional,110,USD,,Schedule", "T,FX,Notional,-109,USD,,Schedule"], {}, "both signs"),
+    ],
+)
+def test_what_would_give_a_wrong_margin_in_silence_is_refused(send, lines, options, cause):
+    assert cause in send(*lines, status=422, **options)["detail"]
+
+
+def test_other_systems_headings_and_spellings_are_understood(send):
+    answer = send(
+        f"Portfolio,NettingSet,Cpty,{RISK},AmountUSD,AmountEUR",
+        "rates,X,ACME,Credit,Risk_CreditQ,ALDER,3.0,60m,USD,300,270",
+        "credit,X,ACME,Credit,Risk_CreditQ,ALDER,03,5Y,USD,-200,-180",
+    )
+    assert [(each["id"], each["agreement"]) for each in answer["portfolios"]] == [("X", {"Counterparty": "ACME"})]
+    assert totals(answer) == (8400, 8400)
+
+
+def test_a_set_without_risk_reads_back_to_no_margin(embedded):
+    exported = embedded.post("/v1/margin/crif", json={"market": market(), "netting_set": {"counterparty": "ACME"}})
+    assert totals(embedded.post(SIMM, content=exported.content).json()) == (0, 0)
+
+
 def test_schedule_rows_have_the_regulators_grid_and_net_to_gross_ratio(send):
     trades = [
         ("Rates", 1e6, 300, "29/09/2028", 0.01),

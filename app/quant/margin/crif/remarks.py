@@ -1,11 +1,13 @@
 """What looks wrong in CRIF rows that were accepted."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
 from app.quant.margin.crif.risk_factors import LAYOUTS, RATE_BUCKETS, currencies_in
 from app.quant.margin.crif.rows import (
+    MULTIPLIER,
     NOTIONAL,
     NOTIONAL_FACTOR,
     AddOnRow,
@@ -20,6 +22,7 @@ from app.quant.margin.simm import Simm
 from app.schemas.margin import CrifRow
 
 _VOLATILITY_GROUPS = {bucket: group for group, bucket in RATE_BUCKETS.items()}
+_LARGE_MULTIPLIER = 5
 _MOST_NAMED = 20
 # The regulations that ISDA's Risk Data Standards and ORE list.
 _REGULATIONS = """
@@ -35,6 +38,7 @@ def row_warnings(
     unused = Counter(each.reason for each in checked if isinstance(each, UnusedRow))
     return [
         *_about_sensitivities(sensitivities, simm),
+        *_about_amounts(rows),
         *_about_add_ons([each for each in checked if isinstance(each, AddOnRow)]),
         *_about_the_schedule(checked, as_of),
         *(f"{count:,} of the rows {reason}, and do not enter the margin" for reason, count in unused.items()),
@@ -71,10 +75,19 @@ def _about_sensitivities(rows: Sequence[tuple[CrifRow, SensitivityRow]], simm: S
     yield from _naming(in_several, "these qualifiers are in more than one bucket, and do not net across them")
 
 
+def _about_amounts(rows: Sequence[CrifRow]) -> Iterator[str]:
+    in_dollars = [(row.Amount, row.AmountUSD) for row in rows if row.AmountCurrency.strip().upper() == "USD"]
+    both = [(amount, in_usd) for amount, in_usd in in_dollars if amount is not None and in_usd is not None]
+    if differing := sum(not math.isclose(*pair, rel_tol=1e-3, abs_tol=1) for pair in both):
+        yield f"on {differing:,} of the rows Amount is in USD and differs from AmountUSD, which is the one used"
+
+
 def _about_add_ons(rows: Sequence[AddOnRow]) -> Iterator[str]:
     with_notional = {row.qualifier for row in rows if row.risk_type == NOTIONAL}
     with_factor = {row.qualifier for row in rows if row.risk_type == NOTIONAL_FACTOR}
     yield from _naming(with_notional - with_factor, f"these products have no {NOTIONAL_FACTOR}, and so no add-on")
+    large = {row.qualifier for row in rows if row.risk_type == MULTIPLIER and row.amount > _LARGE_MULTIPLIER}
+    yield from _naming(large, f"a multiplier is a pure number such as 1.25, and these are above {_LARGE_MULTIPLIER}")
 
 
 def _about_the_schedule(rows: Sequence[CheckedRow], as_of: date | None) -> Iterator[str]:

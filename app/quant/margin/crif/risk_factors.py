@@ -65,7 +65,8 @@ def read_risk_factor(row: CrifRow, risk_type: str, *, parameters: SimmParameters
     if hasattr(table, "buckets"):
         article = "an" if layout.table == "equity" else "a"
         what = f"{article} {layout.table.replace('_', ' ')} bucket of SIMM {parameters.version}"
-        bucket = one_of(row.Bucket, names=table.buckets, at=f"{at}/Bucket", what=what)
+        number = re.fullmatch(r"0*([0-9]+)(\.0+)?", row.Bucket.strip())  # as 05, or as a data frame writes 5.0
+        bucket = one_of(number[1] if number else row.Bucket, names=table.buckets, at=f"{at}/Bucket", what=what)
     qualifier = _read_qualifier(row, layout, f"{at}/Qualifier")
     label2 = _read_label2(row, risk_type, f"{at}/Label2")
     return RiskFactor(product_class, risk_type, bucket=bucket, qualifier=qualifier, label2=label2)
@@ -76,8 +77,13 @@ def read_tenor(row: CrifRow, risk_type: str, at: str) -> int:
     tenors = LAYOUTS[risk_type].tenors
     if not tenors:
         return 0
-    what = "a SIMM tenor" if tenors == TENORS else "one of SIMM's credit tenors"
-    return TENORS.index(one_of(row.Label1, names=tenors, at=f"{at}/Label1", what=what))
+    tenor = row.Label1.strip().lower()
+    if (months := re.fullmatch("([0-9]{2,3})m", tenor)) and int(months[1]) % 12 == 0:
+        tenor = f"{int(months[1]) // 12}y"
+    if tenor not in tenors:  # the one that is spelt most like it would be no help
+        what = "a SIMM tenor" if tenors == TENORS else "one of SIMM's credit tenors"
+        raise InputError(f"{at}/Label1", f"'{row.Label1}' is not {what}: {', '.join(tenors)}")
+    return TENORS.index(tenor)
 
 
 def currencies_in(qualifier: str) -> list[str]:

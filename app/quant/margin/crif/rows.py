@@ -98,6 +98,7 @@ class RowReader:
         self._usd_per_unit = {"USD": 1.0}
         for pair, rate in fx_rates.items():
             self._usd_per_unit |= {pair[:3]: rate} if pair.endswith("USD") else {pair[3:]: 1 / rate}
+        self._notional_signs: dict[tuple[str, str], bool] = {}  # of the schedule's trades: whether positive
         self._schedule_trades = {_trade_key(row) for row in rows if _is_schedule_notional(row)}
 
     def checked_rows(self) -> list[CheckedRow]:
@@ -147,6 +148,10 @@ class RowReader:
             amount = _pure_number(row, at, least=0)
         else:
             amount = self._in_usd(row, at)
+            if risk_type == FIXED_AMOUNT and amount < 0:
+                raise InputError(
+                    _amount_at(row, at), "is negative, and a fixed add-on adds to the margin of both sides"
+                )
         return AddOnRow(risk_type=risk_type, qualifier=qualifier, amount=amount, at=at)
 
     def _schedule_notional(self, row: CrifRow, at: str) -> ScheduleNotional:
@@ -160,8 +165,12 @@ class RowReader:
                 raise InputError(f"{at}/EndDate", f"is needed: {reason}")
             if self._as_of is None:
                 raise InputError(f"{at}/EndDate", f"needs as_of, or a ValuationDate column: {reason}")
+        amount = self._in_usd(row, at)
+        if row.TradeID and amount and self._notional_signs.setdefault(_trade_key(row), amount > 0) != (amount > 0):
+            message = "has Notional rows of both signs, which would cancel: give one notional, and not one for each leg"
+            raise InputError(f"{at}/TradeID", message)
         return ScheduleNotional(
-            trade=row.TradeID or at, product_class=product_class, end_date=row.EndDate, amount=self._in_usd(row, at)
+            trade=row.TradeID or at, product_class=product_class, end_date=row.EndDate, amount=amount
         )
 
     def _in_usd(self, row: CrifRow, at: str) -> float:
@@ -188,10 +197,14 @@ def _trade_key(row: CrifRow) -> tuple[str, str]:
     return row.PortfolioID, row.TradeID
 
 
+def _amount_at(row: CrifRow, at: str) -> str:
+    return f"{at}/Amount" if row.AmountUSD is None else f"{at}/AmountUSD"
+
+
 def _pure_number(row: CrifRow, at: str, *, least: float) -> float:
     """Return a multiplier or a factor, which files write in either amount column, or in both."""
     given = {amount for amount in (row.AmountUSD, row.Amount) if amount is not None}
-    at = f"{at}/Amount" if row.AmountUSD is None else f"{at}/AmountUSD"
+    at = _amount_at(row, at)
     if not given:
         raise InputError(at, "is needed")
     if len(given) > 1:
