@@ -6,12 +6,10 @@ from app.analytics.context import Context
 from app.engine.limits import check_cost
 from app.engine.tranche_prices import TrancheValuation
 from app.quant.credit_portfolio.correlations import ImpliedCorrelations, correlation_search_cost
-from app.quant.credit_portfolio.tranches import Cdo, quoted_premiums
+from app.quant.credit_portfolio.tranches import INDEX_TOLERANCE_BP, Cdo, quoted_premiums
 from app.schemas.credit_portfolio import CdoRequest, PoolQuotes
 from app.schemas.credit_portfolio_result import CdoResult
 from app.schemas.errors import InputError
-
-_INDEX_TOLERANCE_BP = 0.1
 
 
 class _Correlations(NamedTuple):
@@ -50,7 +48,7 @@ def price_cdo(request: CdoRequest, context: Context) -> CdoResult:
 
     _refuse_unused_loadings(request)
     correlations = _implied_correlations(cdo, request.quotes)
-    warnings = _correlation_warnings(correlations) + index_warnings(
+    warnings = _correlation_warnings(correlations, request) + index_warnings(
         index_residual_bp(result.index_spread, request.quotes)
     )
     return result.model_copy(
@@ -72,7 +70,7 @@ def index_residual_bp(model_spread: float, quotes: PoolQuotes) -> float | None:
 
 def index_warnings(residual_bp: float | None) -> list[str]:
     """Warn if the names' curves, which set the index spread, miss its quote."""
-    if residual_bp is not None and abs(residual_bp) > _INDEX_TOLERANCE_BP:
+    if residual_bp is not None and abs(residual_bp) > INDEX_TOLERANCE_BP:
         return [f"the pool's curves miss the index quote by {residual_bp:+.2f} bp"]
     return []
 
@@ -89,13 +87,13 @@ def _implied_correlations(cdo: Cdo, quotes: PoolQuotes) -> _Correlations:
     return _Correlations(compound_roots=compound_roots, base=implied.base())
 
 
-def _correlation_warnings(correlations: _Correlations) -> list[str]:
+def _correlation_warnings(correlations: _Correlations, request: CdoRequest) -> list[str]:
     warnings = []
     for tranche, roots in enumerate(correlations.compound_roots):
         if not roots:
             warnings.append(f"tranche {tranche} has no compound correlations")
         elif len(roots) > 1:
             warnings.append(f"tranche {tranche} has {len(roots)} compound correlations")
-        if correlations.base[tranche] is None:
+        if correlations.base[tranche] is None and request.tranches[tranche].detachment < 1:  # at 1 there is never one
             warnings.append(f"tranche {tranche} has no base correlation")
     return warnings

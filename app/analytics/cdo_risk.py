@@ -7,7 +7,6 @@ from app.analytics.copula_calibration import calibrate, check_calibration
 from app.engine.distributions import check_stored_values, horizon_risk, horizon_warnings
 from app.quant.arrays import DAYS_PER_YEAR
 from app.quant.credit_portfolio.calibration import multiplier_grid
-from app.quant.credit_portfolio.copula_warnings import copula_warnings
 from app.quant.credit_portfolio.copulas import RISK_FACTOR_STEP, CopulaScenarios
 from app.quant.credit_portfolio.positions import check_positions, protection_sold
 from app.quant.credit_portfolio.tranche_risk import TrancheSimulation, TrancheValues, simulation_cost
@@ -52,17 +51,14 @@ def run(request: CdoRiskRequest, context: Context) -> CdoRiskResult:
     simulation = TrancheSimulation(cdo, scenarios, horizon_periods=horizon_periods, premiums=premiums)
     simulated = simulation.run(request.simulation.paths, request.simulation.seed, context.progress)
 
-    if calibration is None:
-        model_warnings = cdo.warnings + copula_warnings(scenarios, cdo.pool)
-    else:
-        model_warnings = calibration.warnings
+    model_warnings = cdo.warnings + cdo.copula_warnings(scenarios) if calibration is None else calibration.warnings
     return CdoRiskResult(
         tranches=_tranche_risks(request, prices, simulated),
         portfolio=_portfolio_risk(request, cdo, simulated) if request.positions else None,
         calibration=calibration,
         **cdo.contract_fields(),
         provenance=context.provenance(request.simulation.paths, request.simulation.seed),
-        warnings=model_warnings + horizon_warnings(cdo.pool, request),
+        warnings=model_warnings + horizon_warnings(cdo.pool, request) + _short_horizon_warnings(request),
     )
 
 
@@ -80,6 +76,15 @@ def _horizon(request: CdoRiskRequest) -> Horizon:
     if request.as_of is None:
         raise InputError("/as_of", "is required with horizon")
     return Horizon(days_ahead(request.horizon, to_day(request.as_of), "/horizon") / DAYS_PER_YEAR, "/horizon")
+
+
+def _short_horizon_warnings(request: CdoRiskRequest) -> list[str]:
+    if _horizon(request).years >= 1:
+        return []
+    return [
+        "the copula's factor is wholly known at the horizon, however near that is: so under a year, these figures "
+        "overstate the risk of repricing, and are no VaR for so short a time"
+    ]
 
 
 def _horizon_periods(request: CdoRiskRequest, cdo: Cdo) -> int:

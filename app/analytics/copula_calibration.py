@@ -6,7 +6,6 @@ from app.analytics.cdo_prices import index_residual_bp, index_warnings
 from app.analytics.context import Context
 from app.quant.arrays import Floats
 from app.quant.credit_portfolio.calibration import fit_probabilities, multiplier_grid, multiplier_limit
-from app.quant.credit_portfolio.copula_warnings import copula_warnings
 from app.quant.credit_portfolio.copulas import CopulaScenarios, refuse_loadings
 from app.quant.credit_portfolio.tranches import Cdo, quoted_premiums
 from app.schemas.credit_portfolio import CalibrationRequest, ImpliedCopula, PoolQuotes, TrancheQuote
@@ -68,7 +67,7 @@ def calibrate(cdo: Cdo, *, quotes: PoolQuotes, grid: Floats, context: Context) -
         multiplier_limit=multiplier_limit(cdo),
         **cdo.contract_fields(),
         provenance=context.provenance(),
-        warnings=warnings + cdo.warnings + copula_warnings(scenarios, cdo.pool),
+        warnings=warnings + cdo.warnings + cdo.copula_warnings(scenarios),
     )
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from app.quant.arrays import Floats
 from app.quant.credit_portfolio.base_correlation import BaseCorrelationCurve
-from app.quant.credit_portfolio.copula_warnings import copula_warnings
 from app.quant.credit_portfolio.copulas import CopulaScenarios
 from app.quant.credit_portfolio.legs import WriteDowns
 from app.quant.credit_portfolio.positions import check_positions, position_values, protection_sold
@@ -47,7 +46,7 @@ class TrancheValuation:
         expected = cdo.strikes.tranche_write_downs(of_base_tranches)
         prices = cdo.prices(expected, is_one_copula=curve is None)
         positions = position_values(cdo, self._request.positions, prices)
-        warnings = copula_warnings(scenarios, cdo.pool) + ([] if curve is None else curve.warnings(expected))
+        warnings = cdo.copula_warnings(scenarios) + ([] if curve is None else curve.warnings(expected))
         return result.model_copy(
             update={
                 "tranches": prices,

@@ -179,6 +179,11 @@ def test_names_are_adjusted_to_the_upfront_of_the_indexs_quoted_spread(recovery)
     assert price(dated(scaled, slices(0, 1))).index_spread == pytest.approx(found.index_spread, rel=1e-12)
 
 
+def test_a_copula_whose_cap_takes_the_pool_off_its_index_says_by_how_much():
+    found = price(dated([*INDEX, name(0.5)], slices(0, 1), copula=TWO_STATES, index={"spread": 0.009}))
+    assert found.warnings[-1].endswith(f"miss it by {1e4 * found.index_spread - 90:+.2f} bp")
+
+
 def test_like_names_with_standard_quotes_give_their_own_upfront():
     credit = {"cds_upfronts": {"3Y": 0.004, "5Y": 0.021}, "cds_coupon": 0.01}
     (found,) = price(dated([name(0, count=5) | {"credit": credit}], slices(0, 1))).tranches
@@ -235,6 +240,7 @@ def test_the_risk_job_takes_the_same_contract_and_a_fair_one_is_worth_nothing_on
     for simulated, priced in zip(found.tranches, price(body).tranches, strict=True):
         assert simulated.upfront == pytest.approx(priced.upfront, abs=1e-12)
         assert abs(simulated.mean) < 3.5 * simulated.standard_error.mean + 1e-12
+    assert any("no VaR for so short" in each for each in found.warnings) == ("horizon_years" in horizon)
     assert found.portfolio.std == pytest.approx(2 * found.tranches[3].std)
     assert found.tranches[3].mean_default_loss == 0 < found.tranches[3].std
 

@@ -1,7 +1,5 @@
 """Tranches' sensitivities, against moving the request's own inputs and pricing again."""
 
-import math
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -88,22 +86,30 @@ def test_all_the_tranches_are_hedged_by_the_whole_index_and_have_no_correlation_
     assert found.sensitivities.positions.correlation == pytest.approx(0, abs=1e-12)
 
 
-def test_correlation_risk_is_a_bump_under_each_copula():
+def test_correlation_risk_is_a_bump_under_a_gaussian_copula():
     pool = [name(0.02, count=20)]
-    highest = 1 / -math.expm1(-0.02 * 1893 / 365)
-    mixed = {
-        "multipliers": [0.5, 3.0, 0, highest],
-        "probabilities": [0.99 * 0.8, 0.99 * 0.2, 0.01 * (1 - 1 / highest), 0.01 / highest],
-    }
     for copula, shifted in (
         (GAUSSIAN, GAUSSIAN | {"correlation": 0.31}),
-        (TWO_STATES, TWO_STATES | mixed),
         (base_curve(SKEW), base_curve([(detachment, correlation + 0.01) for detachment, correlation in SKEW])),
     ):
         found = price(request(pool, copula, sensitivities=["correlation"]))
         bump = values(request(pool, shifted)) - values(request(pool, copula))
         assert in_currency(found, "correlation") == pytest.approx(bump, rel=1e-8)
         assert bump[0] > 0
+
+
+def test_the_implied_copulas_correlation_risk_is_a_hundredth_of_the_way_to_perfect_dependence():
+    """Names that are so unlike default in their order under the Gaussian copula at 0.999 too."""
+    pool = [name(hazard_rate, 1 + number % 2) for number, hazard_rate in enumerate([0.002, 0.005, 0.012, 0.03, 0.06])]
+    body = request(pool, TWO_STATES, defaulted=[])
+    found = in_currency(price(body | {"sensitivities": ["correlation"]}), "correlation")
+    together = values(body | {"copula": GAUSSIAN | {"correlation": 0.999}})
+    assert found == pytest.approx(0.01 * (together - values(body)), rel=1e-6)
+
+
+def test_one_wide_name_does_not_turn_the_equity_sellers_correlation_risk_round():
+    found = price(request([name(0.01, count=124), name(0.2)], TWO_STATES, sensitivities=["correlation"]))
+    assert found.sensitivities.tranches[0].correlation > 0
 
 
 def test_base_correlation_risk_is_split_over_the_curves_points():

@@ -95,6 +95,22 @@ class BaseTranches:
                     total[block.scenarios] += part
         return out
 
+    def if_perfectly_dependent(self, pd: Floats) -> WriteDowns:
+        """Return the expected write-downs if a name defaults only when all riskier ones have: shape (strikes, times).
+
+        That is the Gaussian copula at a correlation of 1. The probabilities, of shape (entries, times), are kept.
+        """
+        order = np.argsort(-pd, axis=0)
+        just_these_default = -np.diff(np.take_along_axis(pd, order, axis=0), axis=0, append=0.0)
+        parts = []
+        for each in self.sums:
+            totals = np.cumsum((self.pool.count * each.amounts)[order], axis=0)
+            capped = np.array(
+                [(just_these_default * np.minimum(totals, strike)).sum(axis=0) for strike in each.strikes]
+            )
+            parts.append(each.write_downs(capped))
+        return WriteDowns(*np.sum(parts, axis=0))
+
     def blocks(self, scenarios: CopulaScenarios) -> Iterator[ScenarioBlock]:
         """Yield all the scenarios, in order."""
         first = 0

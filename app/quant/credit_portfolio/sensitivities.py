@@ -5,7 +5,6 @@ protection seller's, per unit of a tranche's outstanding notional, at a coupon t
 """
 
 from collections.abc import Collection
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from app.quant.arrays import Floats
 from app.quant.credit_portfolio.base_correlation import BaseCorrelationCurve
 from app.quant.credit_portfolio.base_tranches import BaseTranches, conditional_pd
-from app.quant.credit_portfolio.copulas import CopulaScenarios
+from app.quant.credit_portfolio.copulas import CopulaScenarios, model_pd
 from app.quant.credit_portfolio.index import index_legs, par_spread, with_index_shifted
 from app.quant.credit_portfolio.legs import Legs, WriteDowns
 from app.quant.credit_portfolio.name_effects import name_effects
@@ -24,7 +23,6 @@ from app.schemas.credit_portfolio import SensitivityKind
 
 BASIS_POINT = 1e-4
 CORRELATION_SHIFT = 0.01
-_LEAST_PD = 1e-12
 _HIGHEST_CORRELATION = 0.9995  # past which the shift is taken downwards, and its sign reversed
 # What each kind costs, beside the price itself.
 PRICINGS: dict[SensitivityKind, int] = {"names": 4, "index": 1, "correlation": 1}
@@ -118,12 +116,15 @@ class TrancheSensitivityPricer:
         return self._value_of(WriteDowns(shares * change.loss, shares * change.amortisation)).T
 
     def _to_correlation(self) -> Floats:
-        """Return the change under one copula: the Gaussian one's correlation rises, or the implied one is mixed."""
+        """Return the change under one copula.
+
+        The Gaussian one's correlation rises. The implied one has none, so it is mixed with perfect dependence.
+        """
         cdo = self._cdo
         scenarios = self._model[0].scenarios
         if scenarios.loadings is None:
-            change = self._change(one_copula(cdo, _most_dispersed(scenarios, cdo.pool)), cdo.pool)
-            return CORRELATION_SHIFT * self._value_of(change)
+            together = cdo.base_tranches.if_perfectly_dependent(model_pd(scenarios, cdo.pool))
+            return CORRELATION_SHIFT * self._value_of(self._less_expected(together))
         squares = scenarios.loadings**2
         sign = _directions(squares.max())
         loadings = np.copysign(np.sqrt(np.maximum(squares + sign * CORRELATION_SHIFT, 0.0)), scenarios.loadings)
@@ -131,7 +132,9 @@ class TrancheSensitivityPricer:
         return sign * self._value_of(self._change(shifted, cdo.pool))
 
     def _change(self, model: PricingModel, pool: Pool) -> WriteDowns:
-        shifted = base_write_downs(self._cdo, model, pool)
+        return self._less_expected(base_write_downs(self._cdo, model, pool))
+
+    def _less_expected(self, shifted: WriteDowns) -> WriteDowns:
         return WriteDowns(shifted.loss - self._expected.loss, shifted.amortisation - self._expected.amortisation)
 
     def _value_of(self, change: WriteDowns) -> Floats:
@@ -177,15 +180,3 @@ def _nodes_as_scenarios(pd: Floats) -> Floats:
 
 def _directions(correlations: Floats) -> Floats:
     return np.where(correlations + CORRELATION_SHIFT > _HIGHEST_CORRELATION, -1.0, 1.0)
-
-
-def _most_dispersed(scenarios: CopulaScenarios, pool: Pool) -> CopulaScenarios:
-    """Return the widest law of the multiplier that has the same mean and is never capped.
-
-    It is 0, or just so large that the riskiest name is sure to default by maturity. Names that are alike then
-    default all together or not at all, so moving 1% of the probability to it closes 1% of the gap between their
-    default correlation and 1.
-    """
-    mean = float(scenarios.weights @ scenarios.values)
-    highest = max(1 / max(pool.risk_neutral_pd[:, -1].max(), _LEAST_PD), mean)
-    return replace(scenarios, values=np.array([0.0, highest]), weights=np.array([1 - mean / highest, mean / highest]))

@@ -7,6 +7,7 @@ import numpy as np
 
 from app.quant.arrays import Floats
 from app.quant.credit_portfolio.base_tranches import BaseTranches
+from app.quant.credit_portfolio.copula_warnings import copula_warnings
 from app.quant.credit_portfolio.copulas import CopulaScenarios, model_pd
 from app.quant.credit_portfolio.index import adjusted_to_index, adjustment_warnings, index_legs, par_spread
 from app.quant.credit_portfolio.legs import LegPricer, WriteDowns
@@ -19,6 +20,7 @@ from app.schemas.credit_portfolio import PoolQuotes, PremiumDayCount, Tranche, T
 from app.schemas.credit_portfolio_result import TranchePrice
 from app.schemas.errors import InputError
 
+INDEX_TOLERANCE_BP = 0.1
 _MOST_NAMES = 5000
 
 
@@ -106,6 +108,15 @@ class Cdo:
         """Return the index's par spread, a decimal per year: under a copula, or on the names' own curves."""
         pd = self.pool.risk_neutral_pd if scenarios is None else model_pd(scenarios, self.pool)
         return par_spread(index_legs(self.pool, pd, self.pricer))
+
+    def copula_warnings(self, scenarios: CopulaScenarios) -> list[str]:
+        """Return what a reader should know of a copula on this pool, such as that it misses the index's quote."""
+        warnings = copula_warnings(scenarios, self.pool)
+        if self.request.index is not None:
+            miss = 1e4 * (self.index_spread(scenarios) - self.index_spread())
+            if abs(miss) > INDEX_TOLERANCE_BP:
+                warnings.append(f"the names' curves meet index, but under this copula they miss it by {miss:+.2f} bp")
+        return warnings
 
     def contract_fields(self) -> dict[str, Any]:
         """Return the fields of `OnContract`, which every result about the tranches has."""
