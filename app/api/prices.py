@@ -8,12 +8,14 @@ from app.analytics.cdo_prices import price_cdo
 from app.analytics.european import price_european
 from app.analytics.prices import price
 from app.analytics.sa_ccr import sa_ccr
+from app.analytics.sa_cva import sa_cva
 from app.api.routing import Service, Threads, answer, compute, like, new_router
 from app.schemas.credit_portfolio import CdoRequest
 from app.schemas.credit_portfolio_result import CdoResult
 from app.schemas.european import EuropeanRequest, EuropeanResult
 from app.schemas.prices import PriceRequest, PriceResult
 from app.schemas.sa_ccr import SaCcrRequest, SaCcrResult
+from app.schemas.sa_cva import SaCvaRequest, SaCvaResult
 
 router = new_router("prices")
 
@@ -42,3 +44,11 @@ async def compute_sa_ccr(
 ) -> Response:
     """Compute today's exposure at default by SA-CCR, with every intermediate."""
     return await compute(sa_ccr, request, service=service, pools=pools)
+
+
+@router.post("/capital/sa-cva", response_model=SaCvaResult)
+async def compute_sa_cva(
+    request: Annotated[SaCvaRequest, like("sa-cva")], service: Service, pools: Threads
+) -> Response:
+    """Compute CVA capital by the standardised approach, from a book's sensitivities and those of its hedges."""
+    return await compute(sa_cva, request, service=service, pools=pools)

@@ -43,10 +43,10 @@ class _Hedges(NamedTuple):
 
 
 _STANDARDISED = _Formula(multiplier=2.33, ead_scale=1.0, index_scale=1.0)
-_BASIC = _Formula(multiplier=0.65, ead_scale=1 / ALPHA, index_scale=0.7)
-_SYSTEMATIC_CORRELATION = 0.5
-_IDIOSYNCRATIC_SHARE = 1 - _SYSTEMATIC_CORRELATION**2
-_UNHEDGED_SHARE = 0.25  # of BA-CVA, which no hedge lowers
+BASIC = _Formula(multiplier=0.65, ead_scale=1 / ALPHA, index_scale=0.7)
+SYSTEMATIC_CORRELATION = 0.5
+IDIOSYNCRATIC_SHARE = 1 - SYSTEMATIC_CORRELATION**2
+UNHEDGED_SHARE = 0.25  # of BA-CVA, which no hedge lowers
 _WEIGHT_BY_RATING = {"AAA": 0.007, "AA": 0.007, "A": 0.008, "BBB": 0.01, "BB": 0.02, "B": 0.03, "CCC": 0.1}
 _WEIGHTS_BY_SECTOR = {
     "sovereign": _SectorWeights(0.02, 0.005),
@@ -58,12 +58,18 @@ _WEIGHTS_BY_SECTOR = {
     "health_utilities_professional": _SectorWeights(0.05, 0.015),
     "other": _SectorWeights(0.12, 0.05),
 }
-_HEDGE_CORRELATION = {"counterparty": 1.0, "legally_related": 0.8, "same_sector_and_region": 0.5}
+HEDGE_CORRELATION = {"counterparty": 1.0, "legally_related": 0.8, "same_sector_and_region": 0.5}
 
 
 def discounted_maturity(years: Any) -> Any:
     """Return M x DF = (1 - exp(-0.05 M)) / 0.05: a maturity in years, times its supervisory discount factor."""
     return -np.expm1(-0.05 * years) / 0.05
+
+
+def sector_weight(sector: str, *, is_investment_grade: bool) -> float:
+    """Return a single name's risk weight under BA-CVA, a decimal."""
+    weights = _WEIGHTS_BY_SECTOR[sector]
+    return weights.investment_grade if is_investment_grade else weights.high_yield
 
 
 def formula_charge(
@@ -75,10 +81,10 @@ def formula_charge(
         weighted_ead: M x EAD x DF, summed over the counterparty's netting sets, shape (dates, paths).
         dates: days from `as_of`, which is itself in days since 1970.
     """
-    formula = _BASIC if isinstance(terms, BasicCvaCapital) else _STANDARDISED
+    formula = BASIC if isinstance(terms, BasicCvaCapital) else _STANDARDISED
     risk_weight = _risk_weight(terms)
     is_standalone = terms.portfolio == "standalone"
-    portfolio_share = 1.0 if is_standalone else _SYSTEMATIC_CORRELATION  # K over X, without hedges
+    portfolio_share = 1.0 if is_standalone else SYSTEMATIC_CORRELATION  # K over X, without hedges
     if not terms.hedges:
         return weighted_ead * (formula.multiplier * risk_weight * formula.ead_scale * portfolio_share)
 
@@ -87,15 +93,15 @@ def formula_charge(
     hedged_charge = _hedged_charge(exposure, hedges, is_standalone=is_standalone)
     if formula is _STANDARDISED:
         return formula.multiplier * hedged_charge
-    return formula.multiplier * (_UNHEDGED_SHARE * exposure * portfolio_share + (1 - _UNHEDGED_SHARE) * hedged_charge)
+    return formula.multiplier * (UNHEDGED_SHARE * exposure * portfolio_share + (1 - UNHEDGED_SHARE) * hedged_charge)
 
 
 def _hedged_charge(exposure: Floats, hedges: _Hedges, *, is_standalone: bool) -> Floats:
     """Return K, given X."""
-    systematic = _SYSTEMATIC_CORRELATION * (exposure - hedges.single_name) - hedges.indices
+    systematic = SYSTEMATIC_CORRELATION * (exposure - hedges.single_name) - hedges.indices
     if not is_standalone:
         return systematic
-    variance = systematic**2 + _IDIOSYNCRATIC_SHARE * (exposure - hedges.single_name) ** 2 + hedges.mismatch
+    variance = systematic**2 + IDIOSYNCRATIC_SHARE * (exposure - hedges.single_name) ** 2 + hedges.mismatch
     return np.sqrt(variance)
 
 
@@ -104,8 +110,7 @@ def _risk_weight(terms: StandardisedCvaCapital | BasicCvaCapital) -> float:
         return terms.weight
     if isinstance(terms, StandardisedCvaCapital):
         return _WEIGHT_BY_RATING[str(terms.rating)]
-    weights = _WEIGHTS_BY_SECTOR[str(terms.sector)]
-    return weights.investment_grade if terms.investment_grade else weights.high_yield
+    return sector_weight(str(terms.sector), is_investment_grade=bool(terms.investment_grade))
 
 
 def _sum_hedges(
@@ -123,7 +128,7 @@ def _sum_hedges(
         if hedge.reference == "index":
             indices = indices + amount * formula.index_scale
         else:
-            correlation = _HEDGE_CORRELATION[hedge.reference]
+            correlation = HEDGE_CORRELATION[hedge.reference]
             single_name = single_name + correlation * amount
             mismatch = mismatch + (1 - correlation**2) * amount**2
     return _Hedges(single_name, indices, mismatch)
