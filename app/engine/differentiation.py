@@ -1,5 +1,6 @@
 """First-order sensitivities to the market's quotes by an adjoint pass, and the rules for when bumps must serve."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TypeVar
 
@@ -113,7 +114,11 @@ class QuoteDerivatives:
 
     def change(self, quote: QuoteKey, size: float) -> Change:
         """Return the first-order change for a shift of one quote, which is relative if that is a spot."""
-        change = size * self._derivatives.get(quote, self._zeros)
+        return self.change_along({quote: size})
+
+    def change_along(self, shifts: Mapping[QuoteKey, float]) -> Change:
+        """Return the same for several quotes that shift together."""
+        change = sum((size * self._derivatives.get(quote, self._zeros) for quote, size in shifts.items()), self._zeros)
         return Change(npv=float(change[0]) + 0.0, xva=self._figures.as_sums(change[1:]))
 
     def _joined(self, today: dict[K, Floats], on_paths: dict[K, Floats]) -> dict[K, Floats]:

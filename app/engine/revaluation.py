@@ -48,6 +48,7 @@ def resolve_under(
         at: points at the scenario, for errors; empty for a bump, which is in no request.
     """
     netting_set = inline(request.netting_set, "/netting_set")
+    factors = plan.calibrated.dynamics.factors  # which may be more than the portfolio's own
     try:
         documents = shifted(plan.market, inline(request.model, "/model"), scenario=scenario, at=at)
         settings = request.model_copy(update={"market": documents.market, "model": documents.model})
@@ -60,8 +61,8 @@ def resolve_under(
             market=market,
             terms=read_terms(settings, netting_set, market),
             timeline=plan.timeline,
-            currencies=portfolio.currencies,
-            equities=portfolio.equities,
+            currencies={factor.key for factor in factors if factor.kind == "rates"},
+            equities={factor.key for factor in factors if factor.kind == "equities"},
         )
         market.check_curves()
         if scenario.volatilities:
@@ -105,10 +106,15 @@ class Revaluation:
 
     def change(self, scenario: Scenario, runner: BlockRunner, *, at: str) -> Change:
         portfolio, plan = resolve_under(scenario, request=self.request, portfolio=self.portfolio, plan=self.plan, at=at)
-        wrong_way = plan.terms.wrong_way
-        moves_values = scenario.curves or scenario.fx or scenario.equities or scenario.volatilities
-        if moves_values or wrong_way.hazard_sensitivity or wrong_way.fx_jumps:
+        if scenario.curves or scenario.fx or scenario.equities or scenario.volatilities:
             return self.revalue(portfolio, plan, runner)
+        return self.under_credit(plan, runner)
+
+    def under_credit(self, plan: RunPlan, runner: BlockRunner) -> Change:
+        """Return the change under a plan that differs only in the parties' credit curves."""
+        wrong_way = plan.terms.wrong_way
+        if wrong_way.hazard_sensitivity or wrong_way.fx_jumps:
+            return self.revalue(self.portfolio, plan, runner)
         # Credit alone enters only the weights.
         return Change(npv=0.0, xva=integrate(self.profiles, plan.terms, plan.market) - self.xva)
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel
 
-from app.engine.quote_paths import quotes_of
+from app.engine.quote_paths import QuotePath, quotes_of
 from app.quant.arrays import DAYS_PER_YEAR
 from app.quant.curves.fx_spots import quoted_pair
 from app.quant.curves.market_view import MarketView
@@ -47,6 +47,11 @@ def shifted(market: MarketView, model: Model, *, scenario: Scenario, at: str) ->
     in_market |= _shifted_spots(market.source, scenario, at)
     in_market |= _forwards_with_spots(market.source, scenario, in_market)
     return Documents(_with(market.source, in_market, "/market"), _with(model, in_model, "/model"))
+
+
+def quote_value(quote: QuotePath, *, market: MarketView, model: Model) -> float:
+    """Return the number that stands at a quote's place."""
+    return float(_read(model if quote.is_in_model else market.source, quote.path))
 
 
 def _shifted_quote(market: MarketView, path: Path, *, amount: float) -> float:
