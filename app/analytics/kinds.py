@@ -14,6 +14,8 @@ from app.analytics import (
     collateral_study,
     comparison,
     copula_calibration,
+    cva_capital,
+    cva_sensitivities,
     end_of_day,
     european,
     explain,
@@ -22,6 +24,7 @@ from app.analytics import (
     prices,
     quote,
     sa_ccr,
+    sa_cva,
     sensitivities,
     xva,
 )
@@ -32,6 +35,7 @@ from app.schemas.base import Result, Schema
 from app.schemas.comparison import ComparisonRequest, ComparisonResult
 from app.schemas.credit_portfolio import BondRiskRequest, CalibrationRequest, CdoRequest, CdoRiskRequest
 from app.schemas.credit_portfolio_result import BondRiskResult, CalibrationResult, CdoResult, CdoRiskResult
+from app.schemas.cva_capital import CvaCapitalRequest, CvaCapitalResult, CvaSensitivitiesRequest, CvaSensitivitiesResult
 from app.schemas.end_of_day import EndOfDayRequest, EndOfDayResult
 from app.schemas.european import EuropeanRequest, EuropeanResult
 from app.schemas.explain import ExplainRequest, ExplainResult
@@ -40,6 +44,7 @@ from app.schemas.margin import SimmRequest, SimmResult
 from app.schemas.prices import PriceRequest, PriceResult
 from app.schemas.quotes import QuoteRequest, QuoteResult
 from app.schemas.sa_ccr import SaCcrRequest, SaCcrResult
+from app.schemas.sa_cva import SaCvaRequest, SaCvaResult
 from app.schemas.xva import XvaRequest
 from app.schemas.xva_result import XvaResult
 
@@ -94,6 +99,21 @@ KINDS = {
             split=book_explain.split,
         ),
         Kind(
+            name="cva-capital",
+            request=CvaCapitalRequest,
+            result=CvaCapitalResult,
+            check=cva_capital.check,
+            run=cva_capital.run,
+            split=cva_capital.split,
+        ),
+        Kind(
+            name="cva-sensitivities",
+            request=CvaSensitivitiesRequest,
+            result=CvaSensitivitiesResult,
+            check=cva_sensitivities.check,
+            run=cva_sensitivities.run,
+        ),
+        Kind(
             name="collateral-study",
             request=studies.CollateralStudyRequest,
             result=studies.CollateralStudyResult,
@@ -141,6 +161,7 @@ IMMEDIATE = {
         ),
         _immediate("simm", request=SimmRequest, result=SimmResult, run=margin.margin),
         _immediate("sa-ccr", request=SaCcrRequest, result=SaCcrResult, run=sa_ccr.sa_ccr),
+        _immediate("sa-cva", request=SaCvaRequest, result=SaCvaResult, run=sa_cva.sa_cva),
         _immediate("cdo", request=CdoRequest, result=CdoResult, run=cdo_prices.price_cdo),
         _immediate("quote", request=QuoteRequest, result=QuoteResult, run=quote.quote),
         _immediate("compare", request=ComparisonRequest, result=ComparisonResult, run=comparison.compare),

@@ -11,6 +11,7 @@ import numpy as np
 
 from app.analytics.context import Context
 from app.engine.break_even import BreakEvenSearch, count_searches
+from app.engine.cva_capital.deal import sa_cva_change
 from app.engine.deal import Deal
 from app.engine.drafts import at_spot_and_par, with_ids
 from app.engine.pfe_limits import is_any_breached, limits_by_tenor
@@ -74,6 +75,13 @@ def quote(
     break_even = search.rates(run)
     booked.update_sizes()
 
+    sa_cva = None
+    if request.sa_cva is not None:
+        sa_cva, of_capital = sa_cva_change(
+            request, new_trades=trades, is_removed=is_removed, runner=runner, cost_limit=context.cost_limit
+        )
+        warnings += of_capital
+
     # Report.
     charge = -run.incremental.total.value
     exposures_after = ExposureCube(deal.exposure.cubes_after(deal.new_cubes).pricing, plan.terms)
@@ -97,6 +105,7 @@ def quote(
         counterparty_break_even_rate=break_even.counterparty,
         deal_exists=break_even.deal_exists,
         peak_pfe=_report_peak_pfe(run.before.profiles, run.profiles_after, plan),
+        sa_cva=sa_cva,
         profile=_report_profile(run.before.profiles, run.profiles_after, market.as_of),
         samples=report_sample_paths(exposures_after, simulation.sample_paths),
         warm=booked.is_warm,

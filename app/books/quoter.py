@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from app.analytics.context import Context
 from app.analytics.quote import quote
+from app.books.capital_book import with_capital_book
 from app.books.resolver import DocumentResolver
-from app.engine.state_cache import StateCache
+from app.engine.state_cache import NotAtHandError, StateCache
 from app.quant.xva.block_runner import BlockRunner
 from app.schemas.documents import NOTHING_CHANGED
 from app.schemas.quotes import QuoteRequest
@@ -37,13 +38,16 @@ class Computed(NamedTuple):
 class Quoter:
     def __init__(self, stores: Stores, resolver: DocumentResolver, *, cache_bytes: int) -> None:
         self._resolver = resolver
+        self._jobs = stores.jobs
         self._cost_limit = stores.settings.max_request_cost
         path_bytes = (stores.settings.quote_cache_megabytes << 20) // 3
         self._states = StateCache(Recent[Any](int(_USABLE_SHARE * cache_bytes)), stores.shared_cache, path_bytes)
 
     def compute(self, request: QuoteRequest, stamp: Stamp, *, runner: BlockRunner, only_if_warm: bool) -> Computed:
         """With `only_if_warm`, raise NotAtHandError rather than build anything."""
-        resolved = self._resolver.resolve(request, only_at_hand=only_if_warm)
+        if only_if_warm and request.sa_cva is not None:  # which is never as quick as a warm quote
+            raise NotAtHandError
+        resolved = self._resolver.resolve(with_capital_book(request, self._jobs), only_at_hand=only_if_warm)
         result = quote(
             resolved.request,
             context=Context(cost_limit=self._cost_limit),

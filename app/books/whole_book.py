@@ -7,6 +7,7 @@ import orjson
 from app.books.history import History
 from app.books.shelf import NotStoredError, Shelf
 from app.schemas.base import Schema
+from app.schemas.cva_capital import CvaCapitalRequest
 from app.schemas.end_of_day import EndOfDayRequest
 from app.schemas.errors import InputError
 from app.schemas.explain import OWN_SETTINGS, ExplainRequest, ExplainSide
@@ -32,7 +33,7 @@ class WholeBook:
 
     def listed_in(self, request: R) -> R:
         """Return a request with the ids of the netting sets that it means, and the settings of the runs it names."""
-        if isinstance(request, EndOfDayRequest) and not request.netting_sets:
+        if isinstance(request, EndOfDayRequest | CvaCapitalRequest) and not request.netting_sets:
             return cast(R, request.model_copy(update={"netting_sets": self._all_ids("/netting_sets")}))
         return cast(R, self._for_explain(request)) if isinstance(request, ExplainRequest) else request
 

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, Tag, model_validator
 
 from app.schemas.base import Name, Rate, Result, Schema, Spread, by_shape
+from app.schemas.cva_capital import QuoteSaCvaTerms, SaCvaChange
 from app.schemas.documents import DocumentVersion, PageOptions
 from app.schemas.draft_trades import QuotedTrade, TradeToQuote
 from app.schemas.jobs import Answered
@@ -24,6 +25,8 @@ class QuoteRequest(OneSetRequest):
     """A decimal. With it, the counterparty's own break-even rate is solved too."""
     counterparty_collateral_spread: Spread | None = None
     """The counterparty's view of `csa.collateral_spread`, a decimal: Yotsuzuka's -h*. Defaults to the CSA's."""
+    sa_cva: QuoteSaCvaTerms | None = None
+    """Also give the change in SA-CVA capital, which takes two adjoint passes: `{}`, or the book to measure it in."""
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
@@ -113,6 +116,8 @@ class QuoteResult(QuoteSummary):
     deal_exists: bool | None
     """Whether some rate is no worse than break-even for both."""
     peak_pfe: PeakPfe
+    sa_cva: SaCvaChange | None = None
+    """Null unless asked for."""
     profile: QuoteProfile
     samples: SamplePaths | None
     """After the deal."""
