@@ -25,6 +25,9 @@ QUESTIONS = {
     "cdo": ("credit_portfolio.CdoRequest", "cdo_prices.price_cdo"),
     "simm": ("margin.SimmRequest", "margin.margin"),
     "sa-ccr": ("sa_ccr.SaCcrRequest", "sa_ccr.sa_ccr"),
+    "sa-cva": ("sa_cva.SaCvaRequest", "sa_cva.sa_cva"),
+    "cva-capital": ("cva_capital.CvaCapitalRequest", "cva_capital.run"),
+    "cva-sensitivities": ("cva_capital.CvaSensitivitiesRequest", "cva_sensitivities.run"),
     "european-xva": ("european.EuropeanRequest", "european.price_european"),
 }
 

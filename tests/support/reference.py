@@ -1,5 +1,6 @@
 """Send a folder's outside values and cases to each install of the wheel, on Postgres, Redis and a Celery worker."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -20,6 +21,25 @@ FILES = {
 }
 
 
+def sa_cva_failures(client, path):
+    """The folder's checkers do not know this file."""
+    reference = json.loads(path.read_text())
+    failures = 0
+    for case in reference["cases"]:
+        body = {name: case[name] for name in ("reporting_currency", "names", "related_names") if name in case}
+        body["rows"] = [dict(zip(reference["case_columns"], row, strict=True)) for row in case["rows"]]
+        answer = client.post("/v1/capital/sa-cva", json=body).raise_for_status().json()
+        gaps = [answer["capital"] - case["expected"]["capital"]]
+        for each in answer["classes"]:
+            expected = case["expected"][each["class"]]
+            gaps.append(each["capital"] - expected["K"])
+            gaps += [bucket["capital"] - expected["K_b"][bucket["bucket"]] for bucket in each["buckets"]]
+        agrees = max(map(abs, gaps)) <= reference["case_tolerance"]
+        print("ok  " if agrees else "FAIL", path.name, case["id"], flush=True)
+        failures += not agrees
+    return failures
+
+
 def failures_on(install, shared):
     failures = 0
     with (
@@ -32,6 +52,7 @@ def failures_on(install, shared):
             files = [path for pattern in patterns for path in sorted(shared.glob(pattern))]
             print(f"{checker} on the {install} install", flush=True)
             failures += subprocess.call([sys.executable, shared / "tools" / checker, service.url, *files]) != 0
+        failures += sa_cva_failures(service.client, shared / "reference" / "regulation" / "sa_cva.json")
     return failures
 
 

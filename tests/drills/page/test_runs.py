@@ -118,7 +118,9 @@ def test_a_job_is_cancelled_at_its_own_address(desk, page):
     expect(page.get_by_text("No such job")).to_be_visible()
 
 
-@pytest.mark.parametrize("kind", ["xva-batch", "xva-sensitivities", "collateral-study", "cdo-risk", "bond-risk"])
+@pytest.mark.parametrize(
+    "kind", ["xva-batch", "xva-sensitivities", "collateral-study", "cdo-risk", "bond-risk", "cva-capital"]
+)
 def test_each_kind_of_result_is_readable(desk, page, kind):
     job = desk.run(kind, **json.loads((EXAMPLES / f"{kind}.json").read_text()))
     desk.open(f"jobs/{job['id']}")
