@@ -14,7 +14,10 @@ from app.quant.credit_portfolio.sensitivities import PRICINGS, Sensitivities, Tr
 from app.quant.credit_portfolio.tranches import Cdo, fair_premiums
 from app.schemas.credit_portfolio import CdoRequest
 from app.schemas.credit_portfolio_result import CdoResult, CdoSensitivities, TranchePrice, TrancheSensitivities
+from app.schemas.errors import InputError
 from app.schemas.index_tranches import BaseCorrelationCopula
+
+_MOST_NAME_EFFECTS = 4_000_000  # about 100 bytes each
 
 
 class TrancheValuation:
@@ -26,6 +29,9 @@ class TrancheValuation:
         self._cdo = cdo
         self._request = request
         self._kinds = set(PRICINGS if request.sensitivities is True else request.sensitivities or ())
+        if "names" in self._kinds and cdo.pool.risk_neutral_pd.size * len(cdo.strikes.amounts) > _MOST_NAME_EFFECTS:
+            message = f"entries of pool x periods x strikes is above {_MOST_NAME_EFFECTS:,}: ask for fewer tranches"
+            raise InputError("/sensitivities", message)
         self._curve = None
         if isinstance(request.copula, BaseCorrelationCopula):
             self._curve = BaseCorrelationCurve(request.copula, cdo)

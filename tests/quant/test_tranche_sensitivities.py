@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from app.schemas.errors import InputError
 from tests.support.tranches import GAUSSIAN, TWO_STATES, base_curve, dated, name, price, slices
 
 SKEW = [(0.1, 0.3), (0.25, 0.45), (0.8, 0.7)]
@@ -129,6 +130,12 @@ def test_deltas_hold_where_losses_share_a_small_unit_or_none(recoveries, toleran
         wider = {"hazard_rate": pool[entry]["credit"]["hazard_rate"] + 1e-4 / (1 - pool[entry]["recovery"])}
         bumped = [each | {"credit": wider} if number == entry else each for number, each in enumerate(pool)]
         assert deltas[entry] == pytest.approx(values(body | {"pool": bumped}) - values(body), rel=tolerance)
+
+
+def test_so_many_deltas_as_would_not_fit_in_memory_are_refused():
+    body = dated([name(0.01)] * 2000, slices(*np.linspace(0, 1, 41).tolist()), payments_per_year=12, sensitivities=True)
+    with pytest.raises(InputError, match="ask for fewer tranches"):
+        price(body)
 
 
 def test_deltas_hold_with_random_intensities():

@@ -16,13 +16,14 @@ from app.engine.cva_capital.classification import Classifier, RiskFactor
 from app.engine.quote_gradients import QuoteKey
 from app.engine.quote_paths import BASIS_POINT, PERCENT, quotes_of
 from app.engine.scenarios import quote_value
-from app.quant.arrays import DAYS_PER_YEAR
+from app.quant.arrays import DAYS_PER_YEAR, Ints
 from app.quant.capital.sa_cva_parameters import RATE_TENORS, has_rate_tenors
 from app.quant.curves.fx_spots import quoted_pair
 from app.quant.curves.instruments.terms import Quote
 from app.quant.curves.market_view import MarketView
-from app.quant.dates.days import read_day, to_date, years_later
+from app.quant.dates.days import add_months, read_day, to_date
 from app.quant.volatility.fx_smile import fx_risk_name
+from app.schemas.base import LAST_YEAR
 from app.schemas.errors import InputError
 from app.schemas.market import Market
 from app.schemas.model import Model
@@ -64,7 +65,7 @@ def with_yearly_pillars(market: MarketView) -> Market:
     A tenor can move a curve only at its pillars. A pillar that is added to a log-linear curve changes nothing.
     """
     curves = dict(market.source.curves)
-    years = np.array([years_later(np.array([market.as_of]), each)[0] - market.as_of for each in _ADDED_YEARS])
+    years = _days_in([each for each in _ADDED_YEARS if market.source.as_of.year + each <= LAST_YEAR], market)
     for name, terms in curves.items():
         if terms.quoted or terms.zero_spreads is not None or terms.interpolation == "log_cubic":
             continue
@@ -150,10 +151,16 @@ def _tenor_shares(currency: str, day: int, market: MarketView) -> Iterator[tuple
     if not has_rate_tenors(currency, market.base_currency):
         yield RiskFactor("ir_delta", currency, "parallel"), 1.0
         return
-    tenor_days = [years_later(np.array([market.as_of]), years)[0] - market.as_of for years in RATE_TENORS.values()]
+    tenor_days = _days_in(RATE_TENORS.values(), market)
     for tenor, one_alone in zip(RATE_TENORS, np.eye(len(RATE_TENORS)), strict=True):
         if share := float(np.interp(day, tenor_days, one_alone)):
             yield RiskFactor("ir_delta", currency, tenor), share
+
+
+def _days_in(years: Collection[int], market: MarketView) -> Ints:
+    """Return the days from today to each of its anniversaries."""
+    months = 12 * np.fromiter(years, np.int64)
+    return add_months(np.full(len(months), market.as_of), months) - market.as_of
 
 
 def _currency_of(name: str, market: MarketView) -> str:

@@ -20,6 +20,7 @@ from app.quant.credit_portfolio.pool import Pool
 from app.quant.credit_portfolio.pricing_model import PricingModel, base_write_downs, by_strike, one_copula
 from app.quant.credit_portfolio.tranches import Cdo
 from app.schemas.credit_portfolio import SensitivityKind
+from app.schemas.errors import InputError
 
 BASIS_POINT = 1e-4
 CORRELATION_SHIFT = 0.01
@@ -106,6 +107,8 @@ class TrancheSensitivityPricer:
         before, after = (index_legs(pool, pool.risk_neutral_pd, cdo.pricer) for pool in (cdo.pool, shifted))
         coupon = par_spread(before) if quote is None or quote.coupon is None else quote.coupon
         of_index = cdo.pricer.buyer_value(before, coupon) - cdo.pricer.buyer_value(after, coupon)
+        if of_index == 0:
+            raise InputError("/sensitivities", "the index's value does not move with its spread, so it is no hedge")
         return self._value_of(self._change(self._model, shifted)), float(of_index)
 
     def _to_base_correlations(self, curve: BaseCorrelationCurve) -> Floats:
