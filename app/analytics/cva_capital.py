@@ -5,17 +5,22 @@ Each netting set's sensitivities are a job of its own, called a part. One that f
 
 from collections import Counter, defaultdict
 
+import numpy as np
+
 from app.analytics import batch, cva_sensitivities, parts
 from app.analytics.batch import one_for_each_set, place_of
 from app.analytics.context import Context, Part
 from app.analytics.parts import Question, Split, failure_of, shared_settings
 from app.analytics.totals import failure_warnings, shared_warnings
-from app.engine.cva_capital.classification import Sensitivities, as_rows, summed
+from app.engine.cva_capital.classification import RiskFactor, as_rows, factor_of
 from app.engine.cva_capital.hedges import BookHedges
+from app.engine.cva_capital.sampling_error import error_of, means, noise_warnings
 from app.engine.resolve import refuse_sample_paths
+from app.quant.arrays import Floats
 from app.quant.capital.ba_cva import CounterpartyExposure, ba_cva_charge
-from app.quant.capital.sa_cva import sa_cva_charge
+from app.quant.capital.sa_cva import SaCvaCharge
 from app.quant.capital.sa_cva_parameters import spread_weight
+from app.quant.simulation.normals import REPLICATES
 from app.schemas.cva_capital import (
     CvaCapitalEntry,
     CvaCapitalRequest,
@@ -36,14 +41,17 @@ class _Book:
     """The sums over the netting sets. Each one's result is added as it is read, since a large book has too many."""
 
     def __init__(self) -> None:
-        self.sensitivities: Sensitivities = defaultdict(float)
+        # By replicate. The sets share their random numbers, so their errors do not cancel as independent ones would.
+        self.sensitivities: dict[RiskFactor, Floats] = defaultdict(lambda: np.zeros(REPLICATES))
+        self.equity_buckets: dict[str, str] = {}
         self.names: dict[str, CreditName] = {}
         self.weighted_eads: dict[str, float] = defaultdict(float)
         self.cva = 0.0
 
     def add(self, result: CvaSensitivitiesResult) -> None:
-        for key, amount in summed(result.sensitivities.rows).items():
-            self.sensitivities[key] += amount
+        for row, estimates in zip(result.sensitivities.rows, result.replicates, strict=True):
+            self.sensitivities[factor_of(row)] += estimates
+        self.equity_buckets |= result.sensitivities.equity_buckets
         self.names |= result.sensitivities.names
         self.weighted_eads[result.counterparty] += result.maturity_weighted_ead
         self.cva += result.cva.value
@@ -77,40 +85,51 @@ def run(request: CvaCapitalRequest, context: Context) -> CvaCapitalResult:
         raise entries[0].error.as_refusal()
 
     market = inline(request.market, "/market")
-    rows = as_rows(book.sensitivities, hedges.sensitivities())
-    # Every classed name is kept, since a quote may be with one that has no netting set yet.
-    names = request.credit_names | book.names | hedges.classifier.names
-    related = (tuple(name for name in group if name in names) for group in request.related_names)
-    sensitivities = SaCvaRequest(
-        as_of=market.as_of,
-        reporting_currency=market.base_currency,
-        names=names,
-        related_names=tuple(group for group in related if len(group) > 1),
-        rows=rows,
-        multiplier=request.multiplier,
-        partial=bool(failed),
-    )
+    sensitivities = _sensitivities(request, book, hedges, is_partial=bool(failed))
+    charge = SaCvaCharge(sensitivities)
+    error = error_of(charge, book.sensitivities)
+    without_hedges = SaCvaCharge(sensitivities.model_copy(update={"rows": as_rows(means(book.sensitivities))}))
     basic_hedges, left_out = hedges.for_ba_cva(book.weighted_eads)
     return CvaCapitalResult(
         as_of=market.as_of,
         currency=market.base_currency,
         partial=bool(failed),
         cva=book.cva,
-        sa_cva=sa_cva_charge(sensitivities),
-        sa_cva_without_hedges=sa_cva_charge(
-            sensitivities.model_copy(update={"rows": as_rows(book.sensitivities)})
-        ).capital,
+        sa_cva=charge.report(),
+        sa_cva_standard_error=error,
+        sa_cva_without_hedges=without_hedges.capital(),
         ba_cva=ba_cva_charge(book.exposures(), basic_hedges),
         netting_sets=entries,
         sensitivities=sensitivities,
         provenance=context.provenance(request.simulation.paths, request.simulation.seed),
         warnings=[
             *failure_warnings(failed),
+            *noise_warnings(charge.capital(), error),
             *hedges.classifier.warnings("a hedge's name"),
             *left_out,
             *(f"in the hedges: {warning}" for warning in hedges.warnings),
             *shared_warnings((entry.name, entry.warnings) for entry in entries),
         ],
+    )
+
+
+def _sensitivities(request: CvaCapitalRequest, book: _Book, hedges: BookHedges, *, is_partial: bool) -> SaCvaRequest:
+    """Every classed name and share is kept, since a quote may bring one that the book has none of yet."""
+    market = inline(request.market, "/market")
+    rows = as_rows(means(book.sensitivities), hedges.sensitivities())
+    names = request.credit_names | book.names | hedges.classifier.names
+    related = (tuple(name for name in group if name in names) for group in request.related_names)
+    return SaCvaRequest.model_validate(
+        {
+            "as_of": market.as_of,
+            "reporting_currency": market.base_currency,
+            "names": names,
+            "related_names": [group for group in related if len(group) > 1],
+            "equity_buckets": {**request.equity_buckets, **book.equity_buckets, **hedges.classifier.equity_buckets},
+            "rows": rows,
+            "multiplier": request.multiplier,
+            "partial": is_partial,
+        }
     )
 
 

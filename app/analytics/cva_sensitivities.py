@@ -1,12 +1,13 @@
 """What does one netting set bring to its book's CVA capital?"""
 
 from app.analytics.context import Context
-from app.engine.cva_capital.classification import Classifier, as_rows
+from app.engine.cva_capital.classification import Classifier, as_rows, factor_of
 from app.engine.cva_capital.regulatory_cva import RegulatoryRun, regulatory_request
+from app.engine.cva_capital.sampling_error import error_of, means, noise_warnings
 from app.engine.markets import market_of
 from app.engine.resolve import refuse_sample_paths, resolve
 from app.engine.todays_ead import TodaysEad
-from app.quant.capital.sa_cva import sa_cva_charge
+from app.quant.capital.sa_cva import SaCvaCharge
 from app.quant.xva.block_runner import BlockRunner
 from app.schemas.cva_capital import CvaSensitivitiesRequest, CvaSensitivitiesResult
 from app.schemas.references import inline
@@ -28,24 +29,32 @@ def run(request: CvaSensitivitiesRequest, context: Context) -> CvaSensitivitiesR
     today = SaCcrRequest.model_construct(market=market, model=request.model, netting_set=netting_set)
     ead = TodaysEad(today, context.cost_limit)
     by_sa_ccr = ead.report()
-    sensitivities = SaCvaRequest(
-        as_of=market.as_of,
-        reporting_currency=market.base_currency,
-        names=classifier.names,
-        rows=as_rows(found.sensitivities),
+    sensitivities = SaCvaRequest.model_validate(
+        {
+            "as_of": market.as_of,
+            "reporting_currency": market.base_currency,
+            "names": classifier.names,
+            "equity_buckets": classifier.equity_buckets,
+            "rows": as_rows(means(found.sensitivities)),
+        }
     )
+    charge = SaCvaCharge(sensitivities)
+    error = error_of(charge, found.sensitivities)
+    warnings += found.warnings + by_sa_ccr.warnings + noise_warnings(charge.capital(), error)
     return CvaSensitivitiesResult(
         as_of=market.as_of,
         currency=market.base_currency,
         counterparty=netting_set.counterparty,
         cva=found.cva,
-        standalone_sa_cva=sa_cva_charge(sensitivities).capital,
+        standalone_sa_cva=charge.capital(),
+        standard_error=error,
         ead=by_sa_ccr.ead,
         maturity_weighted_ead=ead.weighted_by_maturity(),
         method=found.method,
         sensitivities=sensitivities,
+        replicates=[found.sensitivities[factor_of(row)].tolist() for row in sensitivities.rows],
         provenance=context.provenance(found.paths, request.simulation.seed),
-        warnings=list(dict.fromkeys(warnings + found.warnings + by_sa_ccr.warnings)),
+        warnings=list(dict.fromkeys(warnings)),
     )
 
 

@@ -2,7 +2,7 @@
 
 from app.analytics.context import NO_LIMITS, Context
 from app.engine.limits import check_cost
-from app.quant.capital.sa_cva import sa_cva_charge
+from app.quant.capital.sa_cva import SaCvaCharge
 from app.schemas.sa_cva import SaCvaRequest, SaCvaResult
 
 # What one of each costs, in the units of an XVA job's cost.
@@ -16,4 +16,4 @@ def sa_cva(request: SaCvaRequest, context: Context = NO_LIMITS) -> SaCvaResult:
     pairs = len(buckets) ** 2 + sum(len(group) ** 2 for group in request.related_names)
     cost = _ROW * len(request.rows) + _PAIR * pairs
     check_cost(cost, context.cost_limit, at="/rows", remedy="send fewer rows, buckets or related names")
-    return sa_cva_charge(request)
+    return SaCvaCharge(request).report()

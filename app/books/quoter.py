@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from app.analytics.context import Context
 from app.analytics.quote import quote
-from app.books.capital_book import with_capital_book
+from app.books.capital_book import CapitalBook
 from app.books.resolver import DocumentResolver
 from app.engine.state_cache import NotAtHandError, StateCache
 from app.quant.xva.block_runner import BlockRunner
@@ -47,7 +47,8 @@ class Quoter:
         """With `only_if_warm`, raise NotAtHandError rather than build anything."""
         if only_if_warm and request.sa_cva is not None:  # which is never as quick as a warm quote
             raise NotAtHandError
-        resolved = self._resolver.resolve(with_capital_book(request, self._jobs), only_at_hand=only_if_warm)
+        capital_book = CapitalBook(request, self._jobs)
+        resolved = self._resolver.resolve(capital_book.request, only_at_hand=only_if_warm)
         result = quote(
             resolved.request,
             context=Context(cost_limit=self._cost_limit),
@@ -60,7 +61,7 @@ class Quoter:
             "inputs": resolved.inputs,
             "created_by": stamp.caller,
             "created_at": datetime.now(UTC),
-            "warnings": [NOTHING_CHANGED, *result.warnings] if stamp.is_dry_run else result.warnings,
+            "warnings": [NOTHING_CHANGED] * stamp.is_dry_run + capital_book.warnings(resolved.inputs) + result.warnings,
         }
         as_quoted = resolved.pinned.model_copy(update={"new_trades": tuple(result.new_trades)})
         return Computed(

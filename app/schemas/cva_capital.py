@@ -51,6 +51,8 @@ class CvaSensitivitiesResult(Dated):
     """Regulatory CVA: without the bank's own default."""
     standalone_sa_cva: float
     """The charge if it were the whole book, in the base currency."""
+    standard_error: float
+    """Of that charge, in the base currency."""
     ead: float
     """Exposure at default by SA-CCR, in the base currency."""
     maturity_weighted_ead: float
@@ -58,6 +60,8 @@ class CvaSensitivitiesResult(Dated):
     method: Differentiation
     """`bump` if any sensitivity to rates, FX, equities or volatilities is a revaluation."""
     sensitivities: SaCvaRequest
+    replicates: list[list[float]]
+    """For each of its rows: `s_cva` on each of 16 independent parts of the paths, in the base currency."""
     provenance: Provenance
     warnings: list[str]
 
@@ -151,6 +155,8 @@ class CvaCapitalResult(Dated):
     cva: float
     """The book's regulatory CVA, in the base currency."""
     sa_cva: SaCvaResult
+    sa_cva_standard_error: float
+    """Of its capital, in the base currency."""
     sa_cva_without_hedges: float
     """In the base currency."""
     ba_cva: BaCva
@@ -184,5 +190,7 @@ class SaCvaChange(Result):
     """In the base currency."""
     change: float
     """In the base currency."""
+    standard_error: float
+    """Of the change, in the base currency."""
     by_class: dict[str, float]
     """That change by risk class, in the base currency."""

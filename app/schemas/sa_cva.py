@@ -85,6 +85,8 @@ class SaCvaRequest(Schema):
     rows: Annotated[tuple[SaCvaRow, ...], Field(max_length=500_000)]
     multiplier: Annotated[Number, Field(ge=1, le=10)] = 1.0
     """The supervisor's m, a pure number."""
+    equity_buckets: dict[Name, EquityBucket] = {}
+    """Where the equity rows have put each share. Only a quote that is measured in this book needs them."""
     as_of: Date | None = None
     """The date of the sensitivities, which the answer repeats."""
     partial: Flag = False

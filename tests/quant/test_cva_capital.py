@@ -209,7 +209,8 @@ def test_ba_cva_of_a_book_by_hand():
     names = NAMES | {"PARENT": NAMES["ACME"], "PEER": NAMES["BANK"], "INDEX": {"sector": "8", "quality": "IG"}}
     cds = [
         {"name": "PARENT", "counterparty": "ACME", "notional": 1e5, "maturity": "365D"},
-        {"name": "PEER", "counterparty": "BANK", "notional": 2e5, "maturity": "730D"},
+        {"name": "PEER", "counterparty": "BANK", "notional": 5e5, "maturity": "730D"},
+        {"name": "PEER", "counterparty": "BANK", "notional": 3e5, "maturity": "730D", "side": "sell_protection"},
         {"name": "INDEX", "weight": 0.04, "notional": 3e5, "maturity": "1825D"},
         {"name": "PEER", "notional": 9e5, "maturity": "5Y"},
     ]
@@ -245,7 +246,7 @@ def test_a_set_that_fails_makes_the_book_partial_and_an_unclassed_name_has_the_h
     assert (found.partial, found.netting_sets[1].error.errors[0].pointer) == (True, "/netting_sets/1/counterparty")
     assert found.ba_cva.counterparties[0].risk_weight == 0.12
     assert "highest risk weight" in found.warnings[1]
-    assert found.sa_cva.capital == found.netting_sets[0].standalone_sa_cva
+    assert found.sa_cva.capital == pytest.approx(found.netting_sets[0].standalone_sa_cva)
     with pytest.raises(InputError, match="NOBODY"):
         book({"counterparty": "NOBODY"})
 
@@ -287,3 +288,49 @@ def test_without_a_book_the_set_stands_alone_even_if_the_deal_brings_a_currency(
     alone = [sensitivities(request(*trades, **settings)).standalone_sa_cva for trades in (booked, [*booked, new])]
     assert found.after == pytest.approx(alone[1], rel=1e-9)
     assert found.before == pytest.approx(alone[0], rel=0.02 if csa is None else 0.5)  # on other random numbers
+
+
+def test_standard_errors_are_the_spread_over_seeds_and_a_large_one_is_a_warning():
+    csa = ZERO_THRESHOLDS | {"minimum_transfer_amount": 5e5}
+    deal = {"new_trades": [swap("N", notional=1e6, maturity="3Y")], "sa_cva": {"credit_names": NAMES}}
+    bodies = [request(swap(), csa=csa, paths=256, grid="6M", seed=seed) for seed in range(20)]
+    sets = [sensitivities(body) for body in bodies]
+    quotes = [run(body | deal, "quote") for body in bodies]
+    for figures, errors in (
+        ([each.standalone_sa_cva for each in sets], [each.standard_error for each in sets]),
+        ([each.sa_cva.change for each in quotes], [each.sa_cva.standard_error for each in quotes]),
+    ):
+        assert 0.6 < np.sqrt(np.mean(np.square(errors))) / np.std(figures, ddof=1) < 1.6
+    assert any("the change in SA-CVA has a standard error" in each for each in quotes[0].warnings)
+    alone = book(bodies[0]["netting_set"], simulation=bodies[0]["simulation"])
+    assert alone.sa_cva_standard_error == pytest.approx(sets[0].standard_error)
+    assert "standard error is above 2%" in alone.warnings[0]
+
+
+def test_a_curve_that_is_a_spread_over_another_currencys_has_its_risk_in_its_own():
+    def rows(sonia):
+        curves = {"EUR-ESTR": {"flat_rate": 0.02}, "GBP-SONIA": sonia}
+        body = request(swap(index="GBP-SONIA", fixed_rate=0.045), market=market(curves=curves), paths=256)
+        return by_factor(sensitivities(body).sensitivities.rows)
+
+    flat = rows({"flat_rate": 0.045})
+    as_spread = rows({"base_curve": "EUR-ESTR", "zero_spreads": 0.025})
+    for currency in ("EUR", "GBP"):
+        own, other = (sum(each[key] for key in each if key[:2] == ("ir_delta", currency)) for each in (as_spread, flat))
+        assert own == pytest.approx(other, rel=1e-6, abs=1)
+
+
+def test_a_cds_in_another_currency_is_discounted_in_that_one():
+    hedge = {"name": "ACME", "notional": 1e6, "maturity": "5Y", "coupon": 0.05, "currency": "USD"}
+    rows = book(with_acme(swap()), hedges={"cds": [hedge]}).sensitivities.rows
+    assert total(rows, "ir_delta", "EUR", "s_hedge") == 0 < total(rows, "ir_delta", "USD", "s_hedge")
+
+
+def test_a_quote_keeps_its_books_classes():
+    option = PRODUCTS["equity option"]
+    whole = book(with_acme(option), equity_buckets={"SPX": "12"}).sensitivities.model_dump(mode="json")
+    unwind = request(option, paths=512, grid="6M", removed_trades=[option["id"]])
+    found = run(unwind | {"sa_cva": {"book": whole}}, "quote").sa_cva
+    assert found.after == pytest.approx(0, abs=1e-6 * found.before)
+    with pytest.raises(InputError, match="/sa_cva/equity_buckets/SPX: is classed otherwise"):
+        run(unwind | {"sa_cva": {"book": whole, "equity_buckets": {"SPX": "13"}}}, "quote")

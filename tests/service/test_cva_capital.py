@@ -38,6 +38,9 @@ def test_a_quote_is_measured_in_the_stored_books_job_and_can_be_rerun():
         assert quote["sa_cva"]["after"] == pytest.approx(after["sa_cva"]["capital"], rel=1e-3)
 
         deal["new_trades"] = [trade | {"id": "M"}]
+        stale = client.post("/v1/quotes", json=deal | {"sa_cva": {"book": job["id"]}}).json()["warnings"][0]
+        assert stale.startswith("the book for SA-CVA has version 1 of first, and this quote is on version 2")
+        assert not any("SA-CVA" in each for each in quote["warnings"])
         for book in (uuid4().hex, result["netting_sets"][0]["job_id"]):
             refused = client.post("/v1/quotes", json=deal | {"sa_cva": {"book": book}})
             assert refused.json()["errors"][0]["pointer"] == "/sa_cva/book"

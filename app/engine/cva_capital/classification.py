@@ -1,7 +1,5 @@
 """Where the rules put each name and share, and sensitivities as the rows of an SA-CVA request."""
 
-from collections import defaultdict
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from app.quant.capital import sa_cva_parameters as rules
@@ -38,6 +36,7 @@ class Classifier:
         self._market = market
         self._at = at
         self.names: dict[str, CreditName] = {}  # those that have been looked up
+        self.equity_buckets: dict[str, str] = {}  # likewise
         self._assumed_shares: dict[str, str] = {}
 
     def credit_name(self, name: str) -> CreditName:
@@ -61,11 +60,13 @@ class Classifier:
         """Return a share's or an index's bucket."""
         equity = self._market.equities[name]
         if name in self._terms.equity_buckets:
-            return self._terms.equity_buckets[name]
-        if equity.simm_bucket in _LIKE_SIMMS:
-            return equity.simm_bucket
-        assumed = rules.OTHER_EQUITY_INDEX if equity.kind == "index" else rules.OTHER_EQUITY
-        return self._assumed_shares.setdefault(name, assumed)
+            self.equity_buckets[name] = self._terms.equity_buckets[name]
+        elif equity.simm_bucket in _LIKE_SIMMS:
+            self.equity_buckets[name] = equity.simm_bucket
+        else:
+            self.equity_buckets[name] = rules.OTHER_EQUITY_INDEX if equity.kind == "index" else rules.OTHER_EQUITY
+            self._assumed_shares[name] = self.equity_buckets[name]
+        return self.equity_buckets[name]
 
     def warnings(self, whose: str) -> list[str]:
         """Return what was assumed. `whose` says what the names are, and is the same for every netting set."""
@@ -90,9 +91,6 @@ def as_rows(of_cva: Sensitivities, of_hedges: Sensitivities | None = None) -> tu
     return tuple(rows)
 
 
-def summed(rows: Iterable[SaCvaRow]) -> Sensitivities:
-    """Return the sensitivities of CVA in some rows, added up by risk factor."""
-    totals: Sensitivities = defaultdict(float)
-    for row in rows:
-        totals[RiskFactor(row.class_, row.bucket, row.factor)] += row.s_cva
-    return dict(totals)
+def factor_of(row: SaCvaRow) -> RiskFactor:
+    """Return the risk factor that a row is to."""
+    return RiskFactor(row.class_, row.bucket, row.factor)

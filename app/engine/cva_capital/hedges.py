@@ -14,7 +14,7 @@ from app.quant.arrays import DAYS_PER_YEAR
 from app.quant.capital.ba_cva import BasicHedge
 from app.quant.capital.cva_capital import HEDGE_CORRELATION
 from app.quant.capital.sa_cva_parameters import spread_bucket, spread_weight
-from app.quant.curves.cds import Cds
+from app.quant.curves.cds import Cds, CdsSchedule
 from app.quant.curves.curve import LogLinearCurve
 from app.quant.curves.market_view import MarketView
 from app.quant.products.resolution import resolve_trades
@@ -37,12 +37,13 @@ class _Protection(NamedTuple):
     currency: str
     bought: float  # the notional; negative if sold
     coupon: float
-    contract: Cds
+    schedule: CdsSchedule
+    discount_name: str
 
     def value(self, market: MarketView, survival: LogLinearCurve | None = None) -> float:
         """Return its value in the base currency, on a market's own survival curve or another."""
         built = market.credit_curves.built(self.terms.name)
-        contract = Cds(self.contract.schedule, market.curve(built.discount_name))
+        contract = Cds(self.schedule, market.curve(self.discount_name))
         per_unit = contract.value(survival or built.curve.survival, loss=1 - built.curve.recovery, spread=self.coupon)
         return self.bought * market.fx_spot(self.currency) * per_unit
 
@@ -71,6 +72,7 @@ class BookHedges:
         curves = {name for name in market.source.curves if market.currency_of(name) in known}
         curves |= {name for currency, name in market.source.discounting.items() if currency in known}
         curves |= {market.credit_curves.built(each.terms.name).discount_name for each in self._protection}
+        curves |= {each.discount_name for each in self._protection}
         factors = market_factors(
             market,
             self._model,
@@ -108,11 +110,12 @@ class BookHedges:
                 without_counterparty.append(terms.name)
             else:
                 hedge = BasicHedge(
+                    name=terms.name,
                     counterparty=counterparty,
                     correlation=self._correlation(terms, each.at),
                     risk_weight=weight,
                     notional=each.bought * self._market.fx_spot(each.currency),
-                    years=each.contract.schedule.maturity / DAYS_PER_YEAR,
+                    years=each.schedule.maturity / DAYS_PER_YEAR,
                 )
                 hedges.append(hedge)
         left_out = {
@@ -125,7 +128,7 @@ class BookHedges:
 
     def _read(self, terms: CreditHedge, at: str) -> _Protection:
         market = self._market
-        contract = cds_on(terms.name, terms.maturity, market=market, at=at)
+        schedule = cds_on(terms.name, terms.maturity, market=market, at=at).schedule
         quoted = market.source.credit[terms.name]
         is_index = self.classifier.credit_name(terms.name).sector == INDEX_SECTOR
         if terms.weight is not None and not is_index:
@@ -134,15 +137,27 @@ class BookHedges:
             raise InputError(f"{at}/counterparty", "is for a single name: an index hedges the whole book")
         self._correlation(terms, at)  # raises if the hedge is not eligible
 
-        currency = terms.currency or quoted.cds_currency or market.base_currency
+        quoted_in = quoted.cds_currency or market.base_currency
+        currency = terms.currency or quoted_in
         market.fx_spot(currency, f"{at}/currency")
+        discount_name = market.credit_curves.built(terms.name).discount_name
+        if currency != quoted_in:  # it has the name's one survival curve all the same
+            discount_name = market.collateral_name(currency, f"{at}/currency")
         coupon = quoted.cds_coupon if terms.coupon is None else terms.coupon
         if coupon is None:
             curve = market.credit(terms.name, at)
-            protection, annuity = contract.legs(curve.survival)
+            protection, annuity = Cds(schedule, market.curve(discount_name)).legs(curve.survival)
             coupon = (1 - curve.recovery) * protection / annuity
         bought = terms.notional if terms.side == "buy_protection" else -terms.notional
-        return _Protection(terms=terms, at=at, currency=currency, bought=bought, coupon=coupon, contract=contract)
+        return _Protection(
+            terms=terms,
+            at=at,
+            currency=currency,
+            bought=bought,
+            coupon=coupon,
+            schedule=schedule,
+            discount_name=discount_name,
+        )
 
     def _correlation(self, terms: CreditHedge, at: str) -> float:
         """Return BA-CVA's correlation between a hedge's name and its counterparty. The region is the caller's word."""

@@ -23,7 +23,8 @@ from app.quant.curves.instruments.terms import Quote
 from app.quant.curves.market_view import MarketView
 from app.quant.dates.days import add_months, read_day, to_date
 from app.quant.volatility.fx_smile import fx_risk_name
-from app.schemas.base import LAST_YEAR
+from app.schemas.base import LAST_YEAR, MAX_YEARS
+from app.schemas.curves import GIVEN_FORMS
 from app.schemas.errors import InputError
 from app.schemas.market import Market
 from app.schemas.model import Model
@@ -31,6 +32,7 @@ from app.schemas.studies import Scenario
 
 _BASIS_QUOTES = ("basis_spreads", "cross_currency_spreads")
 _FX_QUOTES = ("fx_forwards", "fx_points")
+_DAYS_BETWEEN_PILLARS = 30
 _ADDED_YEARS = (*range(1, 31), 40)
 
 Shifts = dict[QuoteKey, float]  # of each quote, per unit of the risk factor
@@ -63,17 +65,27 @@ def with_yearly_pillars(market: MarketView) -> Market:
     """Return the same curves, with a pillar for each year on those that are given by zero rates or as flat.
 
     A tenor can move a curve only at its pillars. A pillar that is added to a log-linear curve changes nothing.
+    A spread over another currency's curve would move with that currency, so it becomes a curve of its own.
     """
     curves = dict(market.source.curves)
     years = _days_in([each for each in _ADDED_YEARS if market.source.as_of.year + each <= LAST_YEAR], market)
     for name, terms in curves.items():
-        if terms.quoted or terms.zero_spreads is not None or terms.interpolation == "log_cubic":
+        if terms.base_curve is not None and _is_over_another_currency(name, terms.base_curve, market):
+            pillars = [market.curves.pillar_curve(part).days[1:] for part in market.curves.powers(name)]
+            # A spread is not log-linear between its pillars, nor after them.
+            last_day = _days_in([min(MAX_YEARS - 1, LAST_YEAR - market.source.as_of.year)], market)[0]
+            pillars.append(np.arange(_DAYS_BETWEEN_PILLARS, last_day, _DAYS_BETWEEN_PILLARS))
+        elif terms.flat_rate is not None:
+            pillars = []
+        elif (terms.zero_rates or terms.discount_factors) and terms.interpolation != "log_cubic":
+            pillars = [market.curves.pillar_curve(name).days[1:]]
+        else:
             continue
-        curve = market.curves.pillar_curve(name)
-        days = np.union1d(years, [] if terms.flat_rate is not None else curve.days[1:]).astype(int)
-        rates = -curve.log(days) * DAYS_PER_YEAR / days
+        days = np.unique(np.concatenate([years, *pillars])).astype(int)
+        rates = -market.curve(name).log(days) * DAYS_PER_YEAR / days
         zero_rates = {str(to_date(market.as_of + day)): rate for day, rate in zip(days, rates.tolist(), strict=True)}
-        curves[name] = terms.model_copy(update={"flat_rate": None, "discount_factors": None, "zero_rates": zero_rates})
+        other_forms = dict.fromkeys((*GIVEN_FORMS, "base_curve"))
+        curves[name] = terms.model_copy(update=other_forms | {"zero_rates": zero_rates})
     return market.source.model_copy(update={"curves": curves})
 
 
@@ -163,13 +175,20 @@ def _days_in(years: Collection[int], market: MarketView) -> Ints:
     return add_months(np.full(len(months), market.as_of), months) - market.as_of
 
 
+def _is_over_another_currency(name: str, base_curve: str, market: MarketView) -> bool:
+    return _known_currency(name, market) not in (None, _known_currency(base_curve, market))
+
+
 def _currency_of(name: str, market: MarketView) -> str:
+    if (currency := _known_currency(name, market)) is None:
+        raise InputError(market.curve_at(name), "SA-CVA needs this curve's currency: start its name with the code")
+    return currency
+
+
+def _known_currency(name: str, market: MarketView) -> str | None:
+    """Return the currency that a curve states or is named after, or else the only one that it discounts."""
     discounted = [currency for currency, curve in market.source.discounting.items() if curve == name]
-    if (currency := market.currency_of(name)) is not None:
-        return currency
-    if len(discounted) == 1:
-        return discounted[0]
-    raise InputError(market.curve_at(name), "SA-CVA needs this curve's currency: start its name with the code")
+    return market.currency_of(name) or (discounted[0] if len(discounted) == 1 else None)
 
 
 def _volatilities(name: str, market: MarketView, model: Model) -> Shifts:

@@ -6,8 +6,9 @@ It is CVA without the bank's own default, funding or capital, and with at least 
 from dataclasses import replace
 from typing import NamedTuple
 
-from app.engine.cva_capital.classification import Classifier, Sensitivities
+from app.engine.cva_capital.classification import Classifier, RiskFactor
 from app.engine.cva_capital.market_factors import MarketFactor, market_factors, with_yearly_pillars
+from app.engine.cva_capital.sampling_error import ByReplicate
 from app.engine.cva_capital.spread_factors import spread_sensitivities
 from app.engine.differentiation import AdjointScope, QuoteDerivatives
 from app.engine.limits import path_counts, run_cost
@@ -15,9 +16,11 @@ from app.engine.markets import market_of
 from app.engine.plan import RunPlan
 from app.engine.quotes_in_use import quotes_in_use
 from app.engine.revaluation import Change, Revaluation
+from app.quant.arrays import Floats
 from app.quant.capital.sa_ccr import Margining
 from app.quant.curves.curve import LogLinearCurve
 from app.quant.products.portfolio import Portfolio
+from app.quant.simulation.normals import REPLICATES
 from app.quant.xva.block_runner import BlockRunner
 from app.schemas.netting import NettingSet
 from app.schemas.references import inline
@@ -34,7 +37,7 @@ class RegulatoryCva(NamedTuple):
     """What a run gives."""
 
     cva: Estimate
-    sensitivities: Sensitivities
+    sensitivities: ByReplicate
     method: Differentiation
     paths: int
     warnings: list[str]
@@ -43,7 +46,7 @@ class RegulatoryCva(NamedTuple):
 def regulatory_request(
     settings: XvaSettings, netting_set: NettingSet, *, differentiation: Differentiation, paths: int | None = None
 ) -> tuple[SensitivitiesRequest, list[str]]:
-    """Return a netting set and its settings as the rules take them, and a warning if that changes its CSA.
+    """Return a netting set and its settings as the rules take them, and the warnings about that.
 
     Args:
         paths: in place of the settings' own count or tolerance. With none of the three, it is `USUAL_PATHS`.
@@ -54,6 +57,9 @@ def regulatory_request(
         csa = netting_set.csa.model_copy(update={"margin_period_of_risk": f"{margining.period_days}BD"})
         netting_set = netting_set.model_copy(update={"csa": csa})
         warnings.append(f"regulatory CVA takes the rules' margin period of risk, {margining.period_days} business days")
+
+    if settings.method.optional_breaks == "exercised":
+        warnings.append("regulatory CVA ends trades on their optional breaks, as method asks; BA-CVA does not")
 
     simulation = settings.simulation.model_copy(update={"sample_paths": 0})
     if paths is not None or (simulation.paths is None and simulation.tolerance is None):
@@ -115,7 +121,7 @@ class RegulatoryRun:
             has_adjoint_pass=has_adjoint_pass,
         )
         derivatives = QuoteDerivatives(base, self._scope, next(stages)) if has_adjoint_pass else None
-        found: Sensitivities = {}
+        found: dict[RiskFactor, Floats] = {}
         for factor in self._factors:
             if derivatives is None or factor in self._bumped:
                 found[factor.key] = (
@@ -124,12 +130,12 @@ class RegulatoryRun:
             else:
                 found[factor.key] = _of_cva(derivatives.change_along(factor.shifts))
 
-        def change_under(survival: LogLinearCurve) -> float:
+        def change_under(survival: LogLinearCurve) -> Floats:
             terms = replace(base.plan.terms, counterparty=replace(base.plan.terms.counterparty, survival=survival))
             return _of_cva(base.under_credit(replace(base.plan, terms=terms), next(stages)))
 
         by_tenor = spread_sensitivities(self._counterparty, self._plan.market, change_under)
-        found |= zip(self._spread_factors, by_tenor.tolist(), strict=True)
+        found |= zip(self._spread_factors, by_tenor, strict=True)
         return RegulatoryCva(
             cva=base.xva.report().cva,
             sensitivities=found,
@@ -142,5 +148,6 @@ class RegulatoryRun:
         return all(self._scope.covers(risk, name) for risk, name, _ in factor.shifts)
 
 
-def _of_cva(change: Change) -> float:
-    return change.xva.report().cva.value
+def _of_cva(change: Change) -> Floats:
+    """Return the change in CVA by replicate, such that their mean is that over all paths."""
+    return change.xva.adjustments.cva * (REPLICATES / change.xva.paths)

@@ -6,6 +6,7 @@ quoted at just these tenors, they are those to its quotes.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -31,8 +32,11 @@ def cds_on(name: str, maturity: str, *, market: MarketView, at: str) -> Cds:
     return Cds(schedule, market.curve(built.discount_name))
 
 
-def spread_sensitivities(name: str, market: MarketView, change_under: Callable[[LogLinearCurve], float]) -> Floats:
-    """Return a value's derivatives by the five spreads, given its change under another survival curve of the name."""
+def spread_sensitivities(name: str, market: MarketView, change_under: Callable[[LogLinearCurve], Any]) -> Floats:
+    """Return a value's derivatives by the five spreads, given its change under another survival curve of the name.
+
+    If that change is an array, the result has its shape after the axis of the tenors.
+    """
     credit = market.credit(name, "")
     contracts = [cds_on(name, tenor, market=market, at="") for tenor in _TENORS]
 

@@ -35,7 +35,8 @@ class CounterpartyExposure(NamedTuple):
 class BasicHedge(NamedTuple):
     """A credit default swap."""
 
-    counterparty: str | None  # None for an index
+    name: str  # that it is on
+    counterparty: str | None  # that it hedges; None for an index
     correlation: float  # r, with that counterparty
     risk_weight: float
     notional: float  # in the base currency; negative if protection is sold
@@ -48,17 +49,21 @@ class BasicHedge(NamedTuple):
 
 
 def ba_cva_charge(exposures: Mapping[str, CounterpartyExposure], hedges: Sequence[BasicHedge]) -> BaCva:
-    """Return both versions of the charge. Each single-name hedge is for one of the counterparties."""
+    """Return both versions of the charge. Each single-name hedge is for one of the counterparties.
+
+    All the swaps on one name for one counterparty are one hedge, so that how it was booked changes nothing.
+    """
     standalone = {name: each.risk_weight * BASIC.ead_scale * each.weighted_ead for name, each in exposures.items()}
     hedged: dict[str, float] = defaultdict(float)
     indices = 0.0
-    mismatch = 0.0
+    unexplained: dict[tuple[str, str], float] = defaultdict(float)  # sqrt(1 - r^2) H, by name and counterparty
     for hedge in hedges:
         if hedge.counterparty is None:
             indices += BASIC.index_scale * hedge.amount
         else:
             hedged[hedge.counterparty] += hedge.correlation * hedge.amount
-            mismatch += (1 - hedge.correlation**2) * hedge.amount**2
+            unexplained[hedge.name, hedge.counterparty] += math.sqrt(1 - hedge.correlation**2) * hedge.amount
+    mismatch = sum(each**2 for each in unexplained.values())
 
     reduced = _charge(list(standalone.values()), indices=0.0, mismatch=0.0)
     with_hedges = _charge([standalone[name] - hedged[name] for name in standalone], indices=indices, mismatch=mismatch)

@@ -20,35 +20,73 @@ from app.quant.arrays import Floats
 from app.quant.capital import sa_cva_parameters as rules
 from app.quant.capital.sa_cva_rows import Factor, Weighted, weighted_rows
 from app.quant.margin.currencies import currency_warnings
-from app.schemas.sa_cva import INDEX_SECTOR, RiskClass, SaCvaBucket, SaCvaClass, SaCvaRequest, SaCvaResult, SpreadFactor
+from app.schemas.sa_cva import (
+    INDEX_SECTOR,
+    RiskClass,
+    SaCvaBucket,
+    SaCvaClass,
+    SaCvaRequest,
+    SaCvaResult,
+    SaCvaRow,
+    SpreadFactor,
+)
 
 RWA_PER_CAPITAL = 12.5
 _TENOR_CORRELATION = rules.OTHER_TENOR + (1 - rules.OTHER_TENOR) * np.eye(len(rules.SPREAD_TENORS))
 
 
-def sa_cva_charge(request: SaCvaRequest) -> SaCvaResult:
-    """Return the charge of a book's sensitivities, or refuse them."""
-    by_class = weighted_rows(request)
-    classes = []
-    for risk_class in (each for each in get_args(RiskClass) if each in by_class):
-        names = sorted(by_class[risk_class], key=lambda name: (len(name), name))
-        buckets = [_bucket(risk_class, name, factors=by_class[risk_class][name], request=request) for name in names]
-        capital = request.multiplier * _across_buckets(risk_class, buckets)
-        classes.append(SaCvaClass.model_validate({"class": risk_class, "capital": capital, "buckets": buckets}))
+class SaCvaCharge:
+    """The charge of a book's sensitivities, which are refused if they are outside the rules."""
 
-    capital = sum(each.capital for each in classes)
-    currencies = {bucket for name in by_class if name[:2] in ("ir", "fx") for bucket in by_class[name]}
-    warnings = currency_warnings({request.reporting_currency, *currencies})
-    if request.partial:
-        warnings.append("the book's sensitivities leave out a netting set that has failed")
-    return SaCvaResult(
-        as_of=request.as_of,
-        currency=request.reporting_currency,
-        capital=capital,
-        rwa=RWA_PER_CAPITAL * capital,
-        classes=classes,
-        warnings=warnings,
-    )
+    def __init__(self, request: SaCvaRequest) -> None:
+        self._request = request
+        self._weighted = weighted_rows(request)
+        self._buckets = {
+            risk_class: {name: _bucket(risk_class, name, factors=own, request=request) for name, own in buckets.items()}
+            for risk_class, buckets in self._weighted.items()
+        }
+
+    def by_class(self, added: Sequence[SaCvaRow] = ()) -> dict[RiskClass, float]:
+        """Return K of each risk class, with some more rows in the book. Only their buckets are aggregated again."""
+        request = self._request
+        buckets = {risk_class: dict(own) for risk_class, own in self._buckets.items()}
+        more = weighted_rows(request.model_copy(update={"rows": added, "related_names": ()}))
+        for risk_class, by_bucket in more.items():
+            for name, own in by_bucket.items():
+                factors = dict(self._weighted.get(risk_class, {}).get(name, {}))
+                factors |= {factor: weighted.plus(factors.get(factor, Weighted())) for factor, weighted in own.items()}
+                buckets.setdefault(risk_class, {})[name] = _bucket(risk_class, name, factors=factors, request=request)
+        return {
+            risk_class: request.multiplier * _across_buckets(risk_class, list(buckets[risk_class].values()))
+            for risk_class in get_args(RiskClass)
+            if risk_class in buckets
+        }
+
+    def capital(self, added: Sequence[SaCvaRow] = ()) -> float:
+        """Return the sum of `by_class`."""
+        return sum(self.by_class(added).values(), 0.0)
+
+    def report(self) -> SaCvaResult:
+        """Return the charge by risk class and bucket."""
+        request = self._request
+        classes = []
+        for risk_class, capital in self.by_class().items():
+            buckets = sorted(self._buckets[risk_class].values(), key=lambda each: (len(each.bucket), each.bucket))
+            classes.append(SaCvaClass.model_validate({"class": risk_class, "capital": capital, "buckets": buckets}))
+
+        capital = sum(each.capital for each in classes)
+        currencies = {bucket for name, own in self._buckets.items() if name[:2] in ("ir", "fx") for bucket in own}
+        warnings = currency_warnings({request.reporting_currency, *currencies})
+        if request.partial:
+            warnings.append("the book's sensitivities leave out a netting set that has failed")
+        return SaCvaResult(
+            as_of=request.as_of,
+            currency=request.reporting_currency,
+            capital=capital,
+            rwa=RWA_PER_CAPITAL * capital,
+            classes=classes,
+            warnings=warnings,
+        )
 
 
 def _bucket(

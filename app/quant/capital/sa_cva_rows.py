@@ -15,6 +15,10 @@ class Weighted(NamedTuple):
     net: float = 0.0  # WS: of CVA, less the hedges
     hedge: float = 0.0
 
+    def plus(self, other: "Weighted") -> "Weighted":
+        """Return the sum of the two."""
+        return Weighted(self.net + other.net, self.hedge + other.hedge)
+
 
 Factor = str | SpreadFactor
 WeightedByBucket = dict[str, dict[Factor, Weighted]]
@@ -33,8 +37,8 @@ def weighted_rows(request: SaCvaRequest) -> dict[RiskClass, WeightedByBucket]:
                 break
             continue
         factors = by_class[row.class_][bucket]
-        so_far = factors.get(factor, Weighted())
-        factors[factor] = Weighted(so_far.net + weight * (row.s_cva - row.s_hedge), so_far.hedge + weight * row.s_hedge)
+        weighted = Weighted(net=weight * (row.s_cva - row.s_hedge), hedge=weight * row.s_hedge)
+        factors[factor] = weighted.plus(factors.get(factor, Weighted()))
     errors += [
         FieldError(pointer=f"/related_names/{group}/{place}", message=_not_among_names(name, request))
         for group, names in enumerate(request.related_names)
