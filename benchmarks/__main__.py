@@ -24,6 +24,7 @@ SECTIONS = {
     "batch": quotes.batch_scaling,
     "day": end_of_day.whole_book,
     "explain": end_of_day.valuation_and_explain,
+    "cva": end_of_day.cva_capital,
     "credit": credit.risk_runs,
     "tranches": credit.tranche_deltas,
     "load": load.mixed_load,

@@ -3,13 +3,14 @@
 The market is the demo's, with a CDS curve for each counterparty, and the model is fitted to its options.
 """
 
+import statistics
 import time
 from collections.abc import Iterator
 from datetime import date, timedelta
 
 from app.books.demo import demo_documents
 from benchmarks.books import AS_OF, CURVES, OVERNIGHT, fixings, make_trades
-from benchmarks.measure import Json
+from benchmarks.measure import Json, round_trip
 from tests.support.servers import Deployment, Postgres, Redis
 
 _SETS = 500
@@ -117,4 +118,24 @@ def valuation_and_explain() -> Iterator[Json]:
         f"{_SETS_EXPLAINED} sets, without sensitivities": f"{valuing:,.0f} s",
         "the explain": f"{explaining:,.0f} s",
         "ratio": f"{explaining / valuing:.1f}",
+    }
+
+
+def cva_capital() -> Iterator[Json]:
+    """On two workers: the book's CVA capital beside its end-of-day run, and a quote that is measured in it."""
+    names = {f"C{number}": {"sector": str(2 + number % 5), "quality": "IG"} for number in range(_SETS_EXPLAINED)}
+    swap = {"type": "swap", "currency": "EUR", "notional": 5e7, "maturity": "7Y", "direction": "pay_fixed"}
+    deal = {"setup": "desk", "netting_set": "000", "new_trades": [swap | {"index": "EUR-ESTR"}]}
+    with Postgres() as postgres, Redis() as redis, Deployment(postgres, redis, workers=2) as service:
+        service.wait_for_workers()
+        store_book(service, _SETS_EXPLAINED)
+        whole_day, _ = timed_job(service, "end-of-day", {"setup": "desk"})
+        seconds, result = timed_job(service, "cva-capital", {"setup": "desk", "credit_names": names})
+        in_book = deal | {"sa_cva": {"book": result["sensitivities"]}}
+        quoting = statistics.median(round_trip(service, "/v1/quotes", in_book)[0] for _ in range(5))
+    yield {
+        f"CVA capital of {_SETS_EXPLAINED} sets": f"{seconds:,.0f} s",
+        "share of their end-of-day run": f"{seconds / whole_day:.2f}",
+        "SA-CVA's standard error": f"{result['sa_cva_standard_error'] / result['sa_cva']['capital']:.2%}",
+        "a quote with its change": f"{quoting:.1f} s",
     }
