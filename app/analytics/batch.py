@@ -53,6 +53,16 @@ def one_for_each_set(request: BatchRequest, kind: str, **fields: Any) -> list[Pa
     ]
 
 
+def name_of(request: BatchRequest, number: int) -> str:
+    """A netting set that has no name is named by its position."""
+    return request.names[number] if request.names else str(number)
+
+
+def counterparty_of(netting_set: NettingSet | str, part: Part) -> str | None:
+    """That of a stored set is known only to its part."""
+    return part.counterparty if isinstance(netting_set, str) else netting_set.counterparty
+
+
 def place_of(number: int) -> dict[str, str]:
     return {"/netting_set": f"/netting_sets/{number}"}
 
@@ -96,8 +106,8 @@ def summarise(
 def _read_parts(
     request: BatchRequest, ended: Iterable[Part], on_result: Callable[[Json], None] | None
 ) -> list[_Outcome]:
-    """Return the outcome of each netting set, in the request's order. One that has no name is named by its position."""
-    names = request.names if request.names else [str(number) for number in range(len(request.netting_sets))]
+    """Return the outcome of each netting set, in the request's order."""
+    names = [name_of(request, number) for number in range(len(request.netting_sets))]
     outcomes = []
     for number, part in enumerate(ended):
         result = orjson.loads(part.result) if part.result else {}
@@ -115,7 +125,7 @@ def _entry(*, number: int, name: str, netting_set: NettingSet | str, part: Part,
     """`result` is the part's `XvaResult` as JSON; empty if it has none."""
     return BatchEntry(
         name=name,
-        counterparty=part.counterparty if isinstance(netting_set, str) else netting_set.counterparty,
+        counterparty=counterparty_of(netting_set, part),
         job_id=part.job_id,
         npv=result.get("npv"),
         xva=result.get("xva"),

@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from app.analytics import batch, cva_sensitivities, parts
-from app.analytics.batch import one_for_each_set, place_of
+from app.analytics.batch import counterparty_of, name_of, one_for_each_set, place_of
 from app.analytics.context import Context, Part
 from app.analytics.parts import Question, Split, failure_of, shared_settings
 from app.analytics.totals import failure_warnings, shared_warnings
@@ -87,6 +87,7 @@ def run(request: CvaCapitalRequest, context: Context) -> CvaCapitalResult:
     market = inline(request.market, "/market")
     sensitivities = _sensitivities(request, book, hedges, is_partial=bool(failed))
     charge = SaCvaCharge(sensitivities)
+    sa_cva = charge.report()
     error = error_of(charge, book.sensitivities)
     without_hedges = SaCvaCharge(sensitivities.model_copy(update={"rows": as_rows(means(book.sensitivities))}))
     basic_hedges, left_out = hedges.for_ba_cva(book.weighted_eads)
@@ -95,7 +96,7 @@ def run(request: CvaCapitalRequest, context: Context) -> CvaCapitalResult:
         currency=market.base_currency,
         partial=bool(failed),
         cva=book.cva,
-        sa_cva=charge.report(),
+        sa_cva=sa_cva,
         sa_cva_standard_error=error,
         sa_cva_without_hedges=without_hedges.capital(),
         ba_cva=ba_cva_charge(book.exposures(), basic_hedges),
@@ -104,7 +105,7 @@ def run(request: CvaCapitalRequest, context: Context) -> CvaCapitalResult:
         provenance=context.provenance(request.simulation.paths, request.simulation.seed),
         warnings=[
             *failure_warnings(failed),
-            *noise_warnings(charge.capital(), error),
+            *noise_warnings(sa_cva.capital, error),
             *hedges.classifier.warnings("a hedge's name"),
             *left_out,
             *(f"in the hedges: {warning}" for warning in hedges.warnings),
@@ -154,10 +155,9 @@ def _checked_hedges(request: CvaCapitalRequest) -> BookHedges:
 
 def _entry(request: CvaCapitalRequest, number: int, *, part: Part, book: _Book) -> CvaCapitalEntry:
     """Return one netting set's entry, and add its result to the book."""
-    name = request.names[number] if request.names else str(number)
+    name = name_of(request, number)
     if part.result is None:
-        given = request.netting_sets[number]
-        counterparty = part.counterparty if isinstance(given, str) else given.counterparty
+        counterparty = counterparty_of(request.netting_sets[number], part)
         failure = failure_of(part, place_of(number))
         return CvaCapitalEntry(name=name, counterparty=counterparty, job_id=part.job_id, error=failure)
     result = CvaSensitivitiesResult.model_validate_json(part.result)

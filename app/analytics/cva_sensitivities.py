@@ -39,14 +39,15 @@ def run(request: CvaSensitivitiesRequest, context: Context) -> CvaSensitivitiesR
         }
     )
     charge = SaCvaCharge(sensitivities)
+    capital = charge.capital()
     error = error_of(charge, found.sensitivities)
-    warnings += found.warnings + by_sa_ccr.warnings + noise_warnings(charge.capital(), error)
+    warnings += found.warnings + by_sa_ccr.warnings + noise_warnings(capital, error)
     return CvaSensitivitiesResult(
         as_of=market.as_of,
         currency=market.base_currency,
         counterparty=netting_set.counterparty,
         cva=found.cva,
-        standalone_sa_cva=charge.capital(),
+        standalone_sa_cva=capital,
         standard_error=error,
         ead=by_sa_ccr.ead,
         maturity_weighted_ead=ead.weighted_by_maturity(),

@@ -18,6 +18,7 @@ from app.books.simm_versions import valuation_date
 from app.files.blotter.writing import blotter_of
 from app.files.crif import crif_table
 from app.files.results import ResultFile, job_file, result_file, tables_file
+from app.schemas.jobs import stored_netting_set
 from app.schemas.margin import SimmRequest
 
 router = new_router("files")
@@ -92,7 +93,8 @@ async def export_crif(
 
     def download() -> Response:
         resolved = service.resolver.resolve(terms)
-        stored_id = next((each.id for each in resolved.inputs if each.pointer == "/netting_set"), None)
+        stored = stored_netting_set(resolved.inputs)
+        stored_id = None if stored is None else stored.id
         exported = crif(resolved.request, Context(cost_limit=service.settings.max_request_cost), stored_id)
         response = _download(tables_file([crif_table(exported)], stem=f"crif-{exported.as_of}", format=format), format)
         for warning in exported.warnings[:_MOST_WARNINGS]:

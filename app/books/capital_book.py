@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import orjson
 
 from app.schemas.errors import InputError
-from app.schemas.jobs import StoredInput
+from app.schemas.jobs import StoredInput, stored_netting_set
 from app.schemas.quotes import QuoteRequest
 from app.schemas.sa_cva import SaCvaRequest
 from app.store.jobs import JobStore
@@ -39,7 +39,7 @@ class CapitalBook:
 
     def warnings(self, inputs: Sequence[StoredInput]) -> list[str]:
         """Warn if the job's book is without the quote's stored netting set as it is now, given the quote's inputs."""
-        own = next((each for each in inputs if each.pointer == "/netting_set"), None)
+        own = stored_netting_set(inputs)
         if self._versions is None or own is None or self._versions.get(own.id) == own.version:
             return []
         has = f"version {self._versions[own.id]} of" if own.id in self._versions else "no netting set"

@@ -15,7 +15,7 @@ from app.schemas.documents import DocumentVersion
 from app.schemas.draft_trades import Terms, in_brief, with_terms
 from app.schemas.errors import FieldError, InputError
 from app.schemas.index_names import with_standard_indices
-from app.schemas.jobs import StoredInput
+from app.schemas.jobs import StoredInput, stored_netting_set
 from app.schemas.quotes import BookedQuote, QuoteBooking, QuoteSummary
 from app.schemas.trades import TRADE, Trade
 from app.store.documents import DocumentStore
@@ -69,7 +69,7 @@ class QuotedDeals:
 
     def _deal(self, quote_id: str, name: str | None = None) -> _Deal:
         quote = QuoteSummary.model_validate(self._quotes.answer(quote_id))
-        netting_set = next((each for each in quote.inputs if each.pointer == "/netting_set"), None)
+        netting_set = stored_netting_set(quote.inputs)
         if netting_set is None:
             raise InputError("", f"the quote {quote_id} is of a netting set that was sent whole, and not a stored one")
         if name not in (None, netting_set.id):

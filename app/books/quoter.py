@@ -11,6 +11,7 @@ from app.books.resolver import DocumentResolver
 from app.engine.state_cache import NotAtHandError, StateCache
 from app.quant.xva.block_runner import BlockRunner
 from app.schemas.documents import NOTHING_CHANGED
+from app.schemas.jobs import stored_netting_set
 from app.schemas.quotes import QuoteRequest
 from app.store.cache import Recent
 from app.store.stores import Stores
@@ -64,10 +65,11 @@ class Quoter:
             "warnings": [NOTHING_CHANGED] * stamp.is_dry_run + capital_book.warnings(resolved.inputs) + result.warnings,
         }
         as_quoted = resolved.pinned.model_copy(update={"new_trades": tuple(result.new_trades)})
+        stored = stored_netting_set(resolved.inputs)
         return Computed(
             request=as_quoted.model_dump_json(exclude_none=True).encode(),
             answer=result.model_copy(update=changes).model_dump_json().encode(),
             was_warm=result.warm,
             values=(result.provenance.paths or 0) * len(result.profile.dates),
-            netting_set=next((each.id for each in resolved.inputs if each.pointer == "/netting_set"), None),
+            netting_set=None if stored is None else stored.id,
         )

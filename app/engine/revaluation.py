@@ -48,7 +48,7 @@ def resolve_under(
         at: points at the scenario, for errors; empty for a bump, which is in no request.
     """
     netting_set = inline(request.netting_set, "/netting_set")
-    factors = plan.calibrated.dynamics.factors  # which may be more than the portfolio's own
+    dynamics = plan.calibrated.dynamics  # which may have more factors than the portfolio needs
     try:
         documents = shifted(plan.market, inline(request.model, "/model"), scenario=scenario, at=at)
         settings = request.model_copy(update={"market": documents.market, "model": documents.model})
@@ -61,8 +61,8 @@ def resolve_under(
             market=market,
             terms=read_terms(settings, netting_set, market),
             timeline=plan.timeline,
-            currencies={factor.key for factor in factors if factor.kind == "rates"},
-            equities={factor.key for factor in factors if factor.kind == "equities"},
+            currencies=set(dynamics.keys_of("rates")),
+            equities=set(dynamics.keys_of("equities")),
         )
         market.check_curves()
         if scenario.volatilities:

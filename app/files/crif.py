@@ -12,7 +12,7 @@ from app.files.numbers import Numbers, own_scale
 from app.files.sheets import Headings, Sheet, key, read_sheet
 from app.files.tabulate import Table
 from app.quant.margin.crif.rows import MULTIPLIER, NOTIONAL_FACTOR
-from app.schemas.errors import FieldError, InputError
+from app.schemas.errors import FieldError, InputError, read_each
 from app.schemas.files import CrifOptions
 from app.schemas.margin import CrifRow, NettingSetCrif
 from app.schemas.parsing import validate
@@ -144,18 +144,10 @@ class _Cells:
 
     def rows(self) -> dict[int, CrifRow]:
         """Return the rows by their numbers in the file, or raise what is wrong with them."""
-        rows = {}
-        errors: list[FieldError] = []
-        for number, cells in self._sheet.rows:
-            try:
-                rows[number] = self._row(number, cells)
-            except InputError as error:
-                errors += error.errors
-                if len(errors) >= _MOST_ERRORS:
-                    break
+        rows, errors = read_each(self._sheet.rows, self._row, _MOST_ERRORS)
         if errors or not rows:
             raise InputError.of(errors or [FieldError(pointer="", message="the file has headings but no rows")])
-        return rows
+        return {number: row for (number, _), row in zip(self._sheet.rows, rows, strict=True)}
 
     def valuation_date(self) -> date | None:
         """Return None if the file has none, or one that can be read in two ways."""

@@ -58,6 +58,11 @@ class Dated(Result):
     """The valuation date. Null where the request has none, and in a result that an earlier release stored."""
 
 
+def digits_as_text(value: object) -> object:
+    """Let a label such as a bucket be sent as a whole number."""
+    return str(value) if type(value) is int else value
+
+
 @lru_cache(maxsize=65536)
 def _iso_date(text: str) -> str:
     if not ISO_DATE.fullmatch(text):

@@ -1,15 +1,17 @@
 """Bad input, as the mathematics reports it and as clients receive it."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from pydantic import Field
 
 from app.schemas.base import Result
 
 MOST_ERRORS = 50  # listed in one refusal of a JSON request
+Row = TypeVar("Row")
+Read = TypeVar("Read")
 
 
 class FieldError(Result):
@@ -68,6 +70,22 @@ class InputError(Exception):
 
 class TooLargeError(InputError):
     """A body or a file is past a limit on size."""
+
+
+def read_each(
+    rows: Iterable[tuple[int, Row]], read: Callable[[int, Row], Read], most_errors: int = MOST_ERRORS
+) -> tuple[list[Read], list[FieldError]]:
+    """Return what is read from each good row, and the errors of the bad ones. The rows come with their numbers."""
+    found = []
+    errors: list[FieldError] = []
+    for number, row in rows:
+        try:
+            found.append(read(number, row))
+        except InputError as error:
+            errors += error.errors
+            if len(errors) >= most_errors:
+                break
+    return found, errors
 
 
 def pointer(*parts: object) -> str:

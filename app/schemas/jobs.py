@@ -1,5 +1,6 @@
 """Jobs, as clients see them."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Literal
 
@@ -46,6 +47,11 @@ class StoredInput(Result):
     id: str
     version: int
     """A whole number, as in the document's `ETag`."""
+
+
+def stored_netting_set(inputs: Iterable[StoredInput]) -> StoredInput | None:
+    """Return the `netting_set` among a request's inputs, or None if that was sent whole."""
+    return next((each for each in inputs if each.pointer == "/netting_set"), None)
 
 
 class Answered(Dated):

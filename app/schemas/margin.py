@@ -16,7 +16,7 @@ _DEAREST_CURRENCY = 4  # dollars; the Kuwaiti dinar is worth about 3.3
 
 
 def _label(value: object) -> object:
-    return "" if value is None else str(value) if type(value) is int else value
+    return "" if value is None else base.digits_as_text(value)
 
 
 Label = Annotated[str, Field(max_length=200), BeforeValidator(_label)]

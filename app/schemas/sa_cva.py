@@ -4,7 +4,7 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import BeforeValidator, ConfigDict, Field, Tag
 
-from app.schemas.base import Amount, Currency, Date, Dated, Flag, Name, Number, Result, Schema, by_shape
+from app.schemas.base import Amount, Currency, Date, Dated, Flag, Name, Number, Result, Schema, by_shape, digits_as_text
 from app.schemas.capital import Sector
 
 RiskClass = Literal[
@@ -16,16 +16,12 @@ SECTOR_OF_CODE: dict[str, str] = dict(zip(get_args(SectorCode), (*get_args(Secto
 _CODE_OF_SECTOR = {sector: code for code, sector in SECTOR_OF_CODE.items()}
 
 
-def _as_text(value: object) -> object:
-    return str(value) if type(value) is int else value
-
-
 def _as_code(value: object) -> object:
-    return _CODE_OF_SECTOR.get(value, value) if isinstance(value, str) else _as_text(value)
+    return _CODE_OF_SECTOR.get(value, value) if isinstance(value, str) else digits_as_text(value)
 
 
 EquityBucket = Annotated[
-    Literal["1", "2", "3", "4", "5", "6", "7", "8", "9", "10", "11", "12", "13"], BeforeValidator(_as_text)
+    Literal["1", "2", "3", "4", "5", "6", "7", "8", "9", "10", "11", "12", "13"], BeforeValidator(digits_as_text)
 ]
 
 
@@ -61,7 +57,7 @@ class SaCvaRow(Schema):
     model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
 
     class_: RiskClass = Field(alias="class")
-    bucket: Annotated[Name, BeforeValidator(_as_text)]
+    bucket: Annotated[Name, BeforeValidator(digits_as_text)]
     """A currency for rates and FX, the sector's number for a spread, and 1 to 13 for equity."""
     factor: Annotated[
         Annotated[Name, Tag("text")] | Annotated[SpreadFactor, Tag("object")],

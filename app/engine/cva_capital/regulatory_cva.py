@@ -30,7 +30,6 @@ from app.schemas.xva_result import Estimate
 
 USUAL_PATHS = 2048
 _ADJOINT_COST = 4  # in base runs
-_SPREAD_TENORS = 5
 
 
 class RegulatoryCva(NamedTuple):
@@ -90,13 +89,13 @@ class RegulatoryRun:
         classifier.counterparty(self._counterparty)
         self._spread_factors = classifier.spread_factors(self._counterparty)
         self._scope = AdjointScope(request, portfolio, plan)
-        simulated = plan.calibrated.dynamics.factors
+        dynamics = plan.calibrated.dynamics
         self._factors = market_factors(
             plan.market,
             inline(request.model, "/model"),
             curves=quotes_in_use(portfolio, plan, self._counterparty).curves,
-            currencies=[each.key for each in simulated if each.kind == "rates"],
-            equities=[each.key for each in simulated if each.kind == "equities"],
+            currencies=dynamics.keys_of("rates"),
+            equities=dynamics.keys_of("equities"),
             classifier=classifier,
         )
         self._bumped = [each for each in self._factors if not self._has_adjoint(each)]
@@ -104,14 +103,14 @@ class RegulatoryRun:
     def cost(self) -> float:
         """Return the estimated work."""
         wrong_way = self._plan.terms.wrong_way
-        for_spreads = _SPREAD_TENORS if wrong_way.hazard_sensitivity or wrong_way.fx_jumps else 0
+        for_spreads = len(self._spread_factors) if wrong_way.hazard_sensitivity or wrong_way.fx_jumps else 0
         runs = 1 + _ADJOINT_COST * self._scope.takes_a_pass + len(self._bumped) + for_spreads
         return runs * run_cost(self._plan, self._portfolio)
 
     def run(self, runner: BlockRunner, cost_limit: float) -> RegulatoryCva:
         """Return CVA and its derivative by each risk factor. Where there is no adjoint, it takes the rules' bump."""
         has_adjoint_pass = len(self._bumped) < len(self._factors)
-        stages = runner.stages(1 + has_adjoint_pass + len(self._bumped) + _SPREAD_TENORS)
+        stages = runner.stages(1 + has_adjoint_pass + len(self._bumped) + len(self._spread_factors))
         base = Revaluation(
             self._request,
             portfolio=self._portfolio,

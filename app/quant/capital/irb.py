@@ -10,7 +10,7 @@ from app.schemas.capital import Irb
 
 _CONFIDENCE = 0.999
 _FINANCIAL_CORRELATION_SCALE = 1.25
-_RWA_PER_CAPITAL = 12.5  # 1 / 8%
+RWA_PER_CAPITAL = 12.5  # 1 / 8%
 
 
 def risk_weight(irb: Irb, effective_maturity: Any, *, under_ba_cva: bool = False) -> Any:
@@ -31,7 +31,7 @@ def risk_weight(irb: Irb, effective_maturity: Any, *, under_ba_cva: bool = False
     maturity = effective_maturity if irb.maturity_years is None else irb.maturity_years
     longest_maturity = 1 if under_ba_cva else 5
     adjustment = _maturity_adjustment(probability, np.clip(maturity, 1, longest_maturity))
-    return _RWA_PER_CAPITAL * irb.scaling * irb.loss_given_default * (stressed_probability - probability) * adjustment
+    return RWA_PER_CAPITAL * irb.scaling * irb.loss_given_default * (stressed_probability - probability) * adjustment
 
 
 def _asset_correlation(default_probability: float, *, is_financial: bool) -> float:

@@ -18,6 +18,7 @@ import numpy as np
 
 from app.quant.arrays import Floats
 from app.quant.capital import sa_cva_parameters as rules
+from app.quant.capital.irb import RWA_PER_CAPITAL
 from app.quant.capital.sa_cva_rows import Factor, Weighted, weighted_rows
 from app.quant.margin.currencies import currency_warnings
 from app.schemas.sa_cva import (
@@ -31,7 +32,6 @@ from app.schemas.sa_cva import (
     SpreadFactor,
 )
 
-RWA_PER_CAPITAL = 12.5
 _TENOR_CORRELATION = rules.OTHER_TENOR + (1 - rules.OTHER_TENOR) * np.eye(len(rules.SPREAD_TENORS))
 
 

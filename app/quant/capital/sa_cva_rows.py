@@ -5,7 +5,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from app.quant.capital import sa_cva_parameters as rules
-from app.schemas.errors import MOST_ERRORS, FieldError, InputError, suggest
+from app.schemas.errors import MOST_ERRORS, FieldError, InputError, read_each, suggest
 from app.schemas.sa_cva import RiskClass, SaCvaRequest, SaCvaRow, SpreadFactor
 
 
@@ -26,19 +26,7 @@ WeightedByBucket = dict[str, dict[Factor, Weighted]]
 
 def weighted_rows(request: SaCvaRequest) -> dict[RiskClass, WeightedByBucket]:
     """Return each risk class's weighted sensitivities, or raise the first error of each bad row."""
-    by_class: dict[RiskClass, WeightedByBucket] = defaultdict(lambda: defaultdict(dict))
-    errors: list[FieldError] = []
-    for number, row in enumerate(request.rows):
-        try:
-            bucket, factor, weight = _read(row, request, f"/rows/{number}")
-        except InputError as error:
-            errors += error.errors
-            if len(errors) >= MOST_ERRORS:
-                break
-            continue
-        factors = by_class[row.class_][bucket]
-        weighted = Weighted(net=weight * (row.s_cva - row.s_hedge), hedge=weight * row.s_hedge)
-        factors[factor] = weighted.plus(factors.get(factor, Weighted()))
+    read, errors = read_each(enumerate(request.rows), lambda number, row: _read(row, request, f"/rows/{number}"))
     errors += [
         FieldError(pointer=f"/related_names/{group}/{place}", message=_not_among_names(name, request))
         for group, names in enumerate(request.related_names)
@@ -47,6 +35,12 @@ def weighted_rows(request: SaCvaRequest) -> dict[RiskClass, WeightedByBucket]:
     ][:MOST_ERRORS]
     if errors:
         raise InputError.of(errors)
+
+    by_class: dict[RiskClass, WeightedByBucket] = defaultdict(lambda: defaultdict(dict))
+    for row, (bucket, factor, weight) in zip(request.rows, read, strict=True):
+        factors = by_class[row.class_][bucket]
+        weighted = Weighted(net=weight * (row.s_cva - row.s_hedge), hedge=weight * row.s_hedge)
+        factors[factor] = weighted.plus(factors.get(factor, Weighted()))
     return by_class
 
 

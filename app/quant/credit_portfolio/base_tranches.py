@@ -69,11 +69,7 @@ class BaseTranches:
 
     def depends_on_correlation(self) -> Bools:
         """Return whether each strike does. It does unless both its loss and its amortisation are linear."""
-        depends = np.zeros(len(self.strikes), bool)
-        for each in self.sums:
-            own = each.lattice.strikes[each.place]
-            depends |= (own > 0) & (own < each.lattice.max_loss)
-        return depends
+        return np.any([each.lattice.needs_distribution[each.place] for each in self.sums], axis=0)
 
     def expected(self, scenarios: CopulaScenarios) -> WriteDowns:
         """Return `by_scenario` averaged over the scenarios: shape (strikes, times)."""

@@ -13,7 +13,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from app.quant.arrays import Floats, Ints
+from app.quant.arrays import Bools, Floats, Ints
 from app.quant.credit_portfolio.loss_bucketing import outstanding_by_bucketing
 from app.quant.credit_portfolio.loss_recursion import outstanding_after_defaults, outstanding_by_recursion
 
@@ -65,9 +65,14 @@ class LossLattice:
         )
 
     @property
+    def needs_distribution(self) -> Bools:
+        """Whether each strike does. One that is 0 or takes every loss needs only the mean."""
+        return (self.strikes > 0) & (self.strikes < self.max_loss)
+
+    @property
     def is_linear(self) -> bool:
-        """Whether every strike is 0 or takes every loss, so that no distribution is needed."""
-        return not ((self.strikes > 0) & (self.strikes < self.max_loss)).any()
+        """Whether no strike needs the distribution."""
+        return not self.needs_distribution.any()
 
     def recursion_cost(self, count: Ints) -> float:
         """Return the work of building one distribution by recursion, in the units of an XVA job's cost."""

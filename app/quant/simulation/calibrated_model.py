@@ -206,8 +206,8 @@ def _uncorrelated_assets(model: Model, dynamics: Dynamics) -> list[str]:
     for entry in model.correlations:
         if all(name in asset_of for name in entry.between):
             correlated.update(asset_of[name] for name in entry.between)
-    currencies = [factor.key for factor in dynamics.factors if factor.kind == "rates"]
-    equities = [factor.key for factor in dynamics.factors if factor.kind == "equities"]
+    currencies = dynamics.keys_of("rates")
+    equities = dynamics.keys_of("equities")
     # Any FX rate is against the base currency, so a correlation that names one currency concerns that one too.
     if correlated & set(currencies):
         correlated.add(dynamics.base_currency)

@@ -103,6 +103,10 @@ class Dynamics:
                 names.append(f"integral:{factor.key}")
         object.__setattr__(self, "variables", {name: number for number, name in enumerate(names)})
 
+    def keys_of(self, kind: str) -> list[str]:
+        """Return the currencies, or the equities' names, that have a factor of one kind."""
+        return [factor.key for factor in self.factors if factor.kind == kind]
+
     @property
     def base_currency(self) -> str:
         """The currency whose bank account is the numeraire."""

@@ -13,7 +13,7 @@ from app.quant.margin.crif.risk_factors import (
     read_risk_factor,
     read_tenor,
 )
-from app.schemas.errors import MOST_ERRORS, FieldError, InputError
+from app.schemas.errors import InputError, read_each
 from app.schemas.margin import CrifRow
 from app.schemas.simm_parameters import SimmParameters
 
@@ -103,20 +103,13 @@ class RowReader:
 
     def checked_rows(self) -> list[CheckedRow]:
         """Return every row in order, or raise the first error of each bad one."""
-        checked = []
-        errors: list[FieldError] = []
-        for number, row in enumerate(self._rows):
-            try:
-                checked.append(self._check(row, f"/crif/{number}"))
-            except InputError as error:
-                errors += error.errors
-                if len(errors) >= MOST_ERRORS:
-                    break
+        checked, errors = read_each(enumerate(self._rows), self._check)
         if errors:
             raise InputError.of(errors)
         return checked
 
-    def _check(self, row: CrifRow, at: str) -> CheckedRow:
+    def _check(self, number: int, row: CrifRow) -> CheckedRow:
+        at = f"/crif/{number}"
         risk_type = one_of(row.RiskType, names=_RISK_TYPES, at=f"{at}/RiskType", what="a supported risk type")
         model = row.IMModel and one_of(row.IMModel, names=_MODELS, at=f"{at}/IMModel", what="supported")
         is_on_schedule = _trade_key(row) in self._schedule_trades
