@@ -15,7 +15,7 @@ _STAND_INS = {"id": "new", "start": "0D", "fixed_rate": 0.0}  # with which the o
 
 
 class DraftTrade(Schema):
-    """A trade with the fields of its `type`, but for some that the quote fills in.
+    """A trade to quote, with the fields of its `type`, except for some that the quote fills in.
 
     Without `id`, it is given one. Without `start`, or with `"start": "spot"`, it starts on its spot date. A swap or a
     FRA without `fixed_rate` is at par, and so is any trade whose one `fixed_rate` is `"par"`.
@@ -24,6 +24,7 @@ class DraftTrade(Schema):
     model_config = ConfigDict(extra="allow")
 
     type: Name
+    """The product, such as `swap` or `fra`. The trade's other fields are those of that product."""
 
     @property
     def terms(self) -> Terms:

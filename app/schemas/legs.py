@@ -33,16 +33,19 @@ def steps() -> Any:
 
 
 class StubRate(Schema):
-    """How the first or the last period is paid, where that differs from the others."""
+    """How a leg's first or last period is paid, where that differs from the other periods.
+
+    Give exactly one of `rate`, `amount` and `index`.
+    """
 
     rate: Rate | None = None
-    """Its whole rate, with no spread to add, but within any cap and floor; a decimal."""
+    """The agreed all-in rate of the period, a decimal per year. No spread is added, but any cap and floor apply."""
     amount: Size | None = None
-    """Its whole amount, in the leg's currency."""
+    """The agreed amount that the period pays, in the leg's currency and without a sign."""
     index: Name | None = None
-    """The index that it fixes on, over that index's own tenor."""
+    """The term rate index on which the period fixes, over that index's own tenor."""
     interpolated_index: Name | None = None
-    """A second tenor. The rate is interpolated between the two, by calendar days."""
+    """An index of a second tenor: the period's rate is interpolated between `index` and this one by calendar days."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -53,149 +56,179 @@ class StubRate(Schema):
 
 
 class FxReset(Schema):
-    """A notional that is set for each period, as the worth of an amount of another currency."""
+    """A notional that resets each period to the value, at an FX fixing, of an amount of another currency."""
 
     currency: Currency
+    """The other currency, in which the notional is fixed. It must differ from the leg's."""
     notional: Positive
-    """In that other currency."""
+    """The amount of `currency` that is converted into the leg's notional for each period."""
     notionals: dict[Date, Size] = steps()
-    """That amount for the periods starting on or after each date."""
+    """Steps in `notional`: by date, the amount of `currency` for the periods that start on or after it."""
     fixed_at: Literal["start", "end"] = "start"
-    """The end of each period from which the FX fixing is counted back."""
+    """Whether each period's FX fixing is counted back from the period's start or from its end."""
     fixing_lag: Lag = 2
-    """Business days."""
+    """Business days by which the FX fixing precedes the start or the end of the period, as `fixed_at` says."""
     calendar: Name | None = None
-    """Of the FX fixings. Defaults to the leg's."""
+    """The business day calendar of the FX fixings. Defaults to the leg's calendar."""
 
 
 class LegSchedule(Schema):
     """When a leg accrues and pays. Dates are given unadjusted."""
 
     start: DateOrTenor
+    """The leg's effective date, before business day adjustment: a date, or a tenor from the valuation date."""
     maturity: DateOrTenor
-    """A tenor counts from `start`. With a futures `roll_day`, one of months ends on that month's futures date."""
+    """The leg's termination date, before adjustment: a date, or a tenor from `start`. With a futures `roll_day` such as
+    `IMM`, a tenor in months or years ends on that month's futures date."""
     frequency: Tenor | Literal["term"] | None = None
-    """Of payments, such as `6M` or `28D`; `term` for one. Defaults to that of the standard swap on its index."""
+    """How often the leg pays, such as `6M` or `28D`; `term` is a single period. Defaults to that of the standard swap
+    on the leg's index or, for a fixed leg, on the trade's first index in the same currency."""
     calendar: Name | None = None
-    """Defaults to the days that are open for the indices, or else the currencies, of all the legs."""
+    """The business day calendar of the periods, such as `TARGET+UK`. Defaults to the days that are open for the
+    indices, or else the currencies, of all the trade's legs."""
     business_day_convention: BusinessDayConvention = "modified_following"
+    """How a period date that is not a business day is moved."""
     start_convention: BusinessDayConvention | None = None
-    """For `start` alone."""
+    """The business day convention for `start` alone. Defaults to `business_day_convention`."""
     maturity_convention: BusinessDayConvention | None = None
-    """For `maturity` alone."""
+    """The business day convention for `maturity` alone. Defaults to `business_day_convention`."""
     stub: Stub = "short_front"
-    """Where an odd period goes, unless a regular date says so."""
+    """Where an irregular period goes (`front` or `back`), and whether it stands alone (`short`) or is joined to its
+    neighbour (`long`). `first_regular_date` and `last_regular_date` take precedence."""
     first_regular_date: Date | None = None
-    """The end of a front stub. Periods roll forward from it."""
+    """The end of a front stub, from which the regular periods roll forward. Left out, `stub` places any odd period."""
     last_regular_date: Date | None = None
-    """The start of a back stub. Periods roll backward from it, unless there is a front stub too."""
+    """The start of a back stub. The regular periods roll backward from it, unless `first_regular_date` is given too."""
     roll_day: RollDay | None = None
-    """A day of the month, with 31 for its end, or a futures date. Defaults to that of the date rolled from."""
+    """The day on which periods roll: a day of the month, with 31 for the month's end, or a rule for futures dates such
+    as `IMM` (the third Wednesday). Defaults to the day of the date that the schedule rolls from."""
     period_dates: Dates = ()
-    """Every date between two periods, in place of a rule."""
+    """Every unadjusted date between two periods, in order. They replace a schedule generated from `frequency`."""
     calculation_frequency: Tenor | None = None
-    """Of the calculation periods that make up each payment, on the same roll. See `compounding`."""
+    """The length of the calculation periods that make up each payment, which roll as the payments do. `compounding`
+    says how they combine. Left out, each payment is for one period."""
     calculation_dates: Dates = ()
-    """The dates between calculation periods, in place of those that `calculation_frequency` gives."""
+    """The unadjusted dates between calculation periods, in place of those that `calculation_frequency` generates."""
     payment_lag: Annotated[Count, Field(ge=-20, le=20)] | None = None
-    """Business days from a period's end to its payment. Defaults like `frequency`, or to 0."""
+    """Business days from a period's end, or its start if `paid_in_advance`, to its payment; negative pays earlier.
+    Defaults to the lag of the standard swap that `frequency` defaults from, or else to 0."""
     payment_calendar: Name | None = None
-    """Defaults to `calendar`."""
+    """The business day calendar of the payments. Defaults to `calendar`."""
     payment_convention: BusinessDayConvention = "following"
-    """For a payment that falls on a closed day."""
+    """How a payment that does not fall on a business day is moved."""
     paid_in_advance: Flag = False
-    """Count each payment from its period's start."""
+    """Whether each payment date is counted from the start of its period, and not from the end."""
     payment_dates: Dates = ()
-    """One for each period, in place of a rule."""
+    """The payment date of each period, in order. They replace `payment_lag` and `paid_in_advance`."""
 
 
 class SwapLeg(LegSchedule):
-    """A period pays notional x years x a fixed rate, or x (gearing x index + spread) within floor and cap.
+    """One leg of a swap, a cap or a floor, with all its terms.
 
-    A field in the plural gives steps: its value for the periods starting on or after each date.
+    A period pays notional x year fraction x rate. The rate is `fixed_rate`, or else gearing x index + spread, kept
+    between `floor` and `cap`. Give exactly one of `fixed_rate`, `fixed_amount` and `index`. A field in the plural, such
+    as `notionals`, gives steps: its value for the periods that start on or after each date.
     """
 
     direction: Literal["pay", "receive"]
+    """Whether the bank pays or receives the leg's coupons. In a swaption, it is the option holder's side."""
     currency: Currency
+    """The currency of the leg's notional and coupons."""
     notional: Size | None = None
-    """In `currency`. With `fx_reset` it is the first period's, if that was agreed."""
+    """The notional, in `currency` and without a sign. With `fx_reset` it is the first period's, if that was agreed. It
+    may be left out only with `fx_reset`, or with `fixed_amount` and no exchange of principal."""
     notionals: dict[Date, Size] = steps()
-    """In `currency`."""
+    """Steps in the notional: by date, the amount in `currency` for the periods that start on or after it."""
     day_count: DayCount | None = None
-    """Defaults like `frequency`."""
+    """The leg's day count convention. Defaults to the index's or, for a fixed leg, to that of the standard swap on the
+    trade's first index in the same currency."""
 
     fixed_rate: Rate | None = None
-    """A decimal."""
+    """The rate of a fixed leg, a decimal per year: 0.025 is 2.5%."""
     fixed_rates: dict[Date, Rate] = steps()
-    """Decimals."""
+    """Steps in `fixed_rate`: by date, the rate (a decimal) for the periods that start on or after it."""
     fixed_amount: Size | None = None
-    """What each period pays, in `currency`, in place of a rate."""
+    """The amount that each period pays in place of a rate, in `currency` and without a sign."""
     fixed_amounts: dict[Date, Size] = steps()
-    """In `currency`."""
+    """Steps in `fixed_amount`: by date, the amount in `currency` for the periods that start on or after it."""
 
     index: Name | None = None
+    """The rate index of a floating leg, such as `EUR-EURIBOR-3M` or `USD-SOFR`."""
     spread: Rate = 0.0
-    """A decimal."""
+    """The spread added to the index after gearing, a decimal: 0.001 is 10 bp."""
     spreads: dict[Date, Rate] = steps()
-    """Decimals."""
+    """Steps in `spread`: by date, the spread (a decimal) for the periods that start on or after it."""
     gearing: Gearing = 1.0
-    """A multiple of the index; negative for an inverse floater."""
+    """The factor by which the index is multiplied; negative for an inverse floater."""
     gearings: dict[Date, Gearing] = steps()
-    """Multiples."""
+    """Steps in `gearing`: by date, the factor for the periods that start on or after it."""
     cap: Rate | None = None
-    """The highest rate that a period pays, with gearing and spread; a decimal."""
+    """The highest rate that a period pays, after gearing and spread, as a decimal. Left out, there is no cap."""
     caps: dict[Date, Rate] = steps()
-    """Decimals."""
+    """Steps in `cap`: by date, the cap (a decimal) for the periods that start on or after it."""
     floor: Rate | None = None
-    """The lowest, likewise; a decimal."""
+    """The lowest rate that a period pays, after gearing and spread, as a decimal. Left out, there is no floor."""
     floors: dict[Date, Rate] = steps()
-    """Decimals."""
+    """Steps in `floor`: by date, the floor (a decimal) for the periods that start on or after it."""
     options_only: Flag = False
-    """Pay only what the rate is above `cap`, and what it is below `floor`: a cap or a floor on these dates."""
+    """Whether the leg pays only the rate's excess over `cap` and its shortfall below `floor`, and not the coupon. That
+    makes it a cap or a floor on this schedule."""
 
     fixing: Literal["in_advance", "in_arrears"] | None = None
-    """Defaults to in advance for a term rate. An overnight rate in advance is that of the period before."""
+    """Whether the rate is set at the start of each period or at its end. Defaults to `in_advance` for a term rate, and
+    to `in_arrears` for an overnight rate, which in advance is that of the period before."""
     fixing_lag: Lag | None = None
-    """Business days from a term fixing to its period's start, or in arrears its end. Defaults to the index's."""
+    """Business days from a term rate's fixing to the start of its period, or to the end if it fixes in arrears.
+    Defaults to the index's fixing lag."""
     fixing_calendar: Name | None = None
-    """On which that lag counts. Defaults to the index's."""
+    """The business day calendar on which `fixing_lag` is counted. Defaults to the index's."""
     first_fixing_date: Date | None = None
-    """Of a term rate, if it does not follow that rule."""
+    """The date of a term rate's first fixing, if it is not the one that `fixing_lag` gives."""
     first_rate: Rate | None = None
-    """The agreed fixing of the first period, before gearing and spread; a decimal."""
+    """The agreed index rate of the first period, before gearing and spread, as a decimal. Left out, it fixes as
+    usual."""
     front_stub: StubRate | None = None
+    """The agreed rate, amount or index of the first period. Left out, it is paid like the other periods."""
     back_stub: StubRate | None = None
+    """The agreed rate, amount or index of the last period. Left out, it is paid like the other periods."""
     reset_frequency: Tenor | None = None
-    """How often the rate fixes within a period, counted from that period's start. See `compounding`."""
+    """How often a term rate fixes within a payment period, counted from that period's start. `compounding` says how the
+    fixings combine."""
     compounding: Literal["none", "straight", "flat", "spread_exclusive", "annual"] | None = None
-    """Of a payment's calculation periods or resets, as ISDA defines it. `annual` pays (1 + fixed rate) ^ years - 1."""
+    """How a payment's calculation periods or resets combine: `none` adds their interest up, and `straight`, `flat` and
+    `spread_exclusive` compound it as ISDA defines. `annual` is for a fixed rate over whole periods, and pays (1 + rate)
+    ^ years - 1."""
 
     averaged: Flag = False
-    """Take an overnight rate's arithmetic mean, weighted by days, and do not compound it."""
+    """Whether an overnight rate is averaged arithmetically, weighted by days, and not compounded."""
     lookback: Lag = 0
     """Business days by which each day's overnight rate is observed early."""
     observation_shift: Flag = False
-    """With a lookback, weight each rate by the days of its observation, and not of its accrual."""
+    """Whether, with a `lookback`, each overnight rate is weighted by the days of the observation period, and not by
+    those of the interest period."""
     lockout: Lag = 0
-    """The last business days of a period, which repeat the overnight rate of the day before them."""
+    """The number of business days at the end of each period that repeat the overnight rate of the day before them."""
     spread_compounds: Flag = False
-    """Add the spread to each day's overnight rate, before compounding."""
+    """Whether the spread is added to each day's overnight rate before compounding, and not to the compounded rate."""
 
     initial_exchange: Flag = False
-    """The leg's receiver pays the notional at the start."""
+    """Whether the notional is exchanged at the start, when the receiver of the leg's coupons pays it."""
     intermediate_exchanges: Flag = False
-    """Each change in the notional is paid."""
+    """Whether each change in the notional is exchanged: the receiver of the coupons pays a rise, and is paid a fall."""
     final_exchange: Flag = False
-    """The leg's receiver is paid the notional at maturity."""
+    """Whether the notional is exchanged at maturity, when the receiver of the leg's coupons is paid it."""
     exchange_lag: Lag = 0
-    """Business days by which exchanges after the first are late."""
+    """Business days by which the intermediate and final exchanges of notional are delayed."""
     fx_reset: FxReset | None = None
+    """Resets the notional each period to the value of an amount of another currency, as in a mark-to-market
+    cross-currency swap. Left out, the notional does not depend on an FX rate."""
     settlement_currency: Currency | None = None
-    """Makes the leg non-deliverable: each amount is converted at an FX fixing, and paid in this currency."""
+    """Makes the leg non-deliverable: each amount is converted at an FX fixing, and paid in this currency. Left out,
+    amounts are paid in `currency`."""
     settlement_fixing_lag: Annotated[Count, Field(ge=0, le=5)] = 2
-    """Business days from that fixing to the payment."""
+    """Business days from a non-deliverable leg's FX fixing to the payment that it converts."""
     settlement_fixing_calendar: Name | None = None
-    """Defaults to the calendar of payments."""
+    """The business day calendar of a non-deliverable leg's FX fixings. Defaults to the leg's payment calendar."""
 
     @model_validator(mode="after")
     def _terms_agree(self) -> Self:
