@@ -22,26 +22,31 @@ class RateIndex(Schema):
     """A floating rate, and the conventions of the standard swap on it."""
 
     currency: Currency
+    """The currency of the rate."""
     kind: Literal["term", "overnight"]
-    """A term rate fixes before its period; an overnight rate is compounded in arrears."""
+    """A `term` rate fixes before its period, as EURIBOR does; an `overnight` rate is compounded in arrears."""
     calendar: Name
-    """A built-in calendar, one of the market's own, or several joined by `+`."""
+    """The calendar of the fixings: a built-in one, one in `market.calendars`, or several joined by `+`."""
     swap_calendar: Name | None = None
-    """Of the standard swap's periods and payments, if it is not that of the fixings."""
+    """The calendar of the standard swap's periods and payments. Defaults to `calendar`."""
     day_count: IndexDayCount
-    """Of the rate, and of the floating leg. Under `BUS/252` a rate compounds yearly, as Brazil's do."""
+    """The day count convention of the rate, and of the standard swap's floating leg. Under `BUS/252` a rate compounds
+    yearly, as Brazil's do."""
     tenor: Frequency | None = None
-    """Of a term rate. Defaults to the one that ends its name, as in `AUD-BBSW-3M`, or else to `float_frequency`."""
+    """The tenor of a term rate. Defaults to the one that ends the index's name, as in `AUD-BBSW-3M`, or else to
+    `float_frequency`."""
     float_frequency: Frequency = "1Y"
+    """How often the standard swap's floating leg pays; `term` is once, at maturity."""
     fixed_frequency: Frequency = "1Y"
+    """How often the standard swap's fixed leg pays; `term` is once, at maturity."""
     fixed_day_count: DayCount | None = None
-    """Defaults to `day_count`."""
+    """The day count convention of the standard swap's fixed leg. Defaults to `day_count`."""
     fixing_lag: Lag = 0
     """Business days from a term rate's fixing to the start of its period."""
     payment_lag: Lag = 0
-    """Business days from the end of a period to its payment."""
+    """Business days from the end of a period of the standard swap to its payment."""
     spot_lag: Lag = 2
-    """Business days from `as_of` to the start of a quoted swap."""
+    """Business days from the valuation date to the start of a quoted swap."""
 
     @model_validator(mode="after")
     def _lag_needs_a_term_rate(self) -> Self:
@@ -55,8 +60,9 @@ class RateIndex(Schema):
 
 
 class CalendarDefinition(Schema):
-    """A calendar of the request's own."""
+    """A business day calendar that a market defines: a built-in calendar with further holidays."""
 
     base: Name = "WEEKENDS"
-    """The built-in calendar that it adds to."""
+    """The built-in calendar to which the holidays are added. `WEEKENDS` is closed only on Saturdays and Sundays."""
     holidays: Annotated[tuple[Date, ...], Field(max_length=20_000)]
+    """The dates that are not business days, besides those of `base`."""

@@ -24,14 +24,15 @@ CREDIT_QUOTES = (*_PLAIN_FORMS, *STANDARD_CDS)
 
 
 class DefaultCurve(Schema):
-    """A risk-neutral default curve, in one of four forms."""
+    """A risk-neutral default curve, given by hazard rates, CDS spreads or a bond spread."""
 
     hazard_rate: HazardRate | None = None
-    """A constant default intensity, a decimal per year."""
+    """A constant hazard rate (default intensity), a decimal per year."""
     hazard_rates: Annotated[dict[DateOrTenor, HazardRate], QUOTES] | None = None
-    """Intensities (decimals per year), flat up to each date; the last continues."""
+    """Piecewise flat hazard rates (decimals per year), each by the date or tenor up to which it holds. The last
+    continues beyond its date."""
     cds_spreads: Annotated[dict[DateOrTenor, CreditSpread], QUOTES] | None = None
-    """Par CDS spreads (decimals) by maturity: quarterly, ACT/360."""
+    """Par spreads (decimals) by maturity, of CDS that run from today with quarterly, unadjusted, ACT/360 premiums."""
     bond_spread: (
         Annotated[
             Annotated[CreditSpread, Tag("number")] | Annotated[dict[DateOrTenor, CreditSpread], QUOTES, Tag("object")],
@@ -39,9 +40,10 @@ class DefaultCurve(Schema):
         ]
         | None
     ) = None
-    """A bond's zero spread over the risk-free curve (a decimal), or a map of maturity to spread."""
+    """The zero spread of the name's bonds over the risk-free curve: one decimal, or a map of maturity to decimal."""
     liquidity_spread: CreditSpread | None = None
-    """The part of the bond or CDS spread that does not pay for default, a decimal."""
+    """The part of `bond_spread` or `cds_spreads` that does not pay for default risk, a decimal. It is subtracted from
+    them. Left out, it is zero."""
 
     def check_form(self, *other_forms: str) -> None:
         self.exactly_one(*_PLAIN_FORMS, *other_forms)
@@ -50,16 +52,19 @@ class DefaultCurve(Schema):
 
 
 class CdsCurve(DefaultCurve):
-    """A default curve that may also be given by standard CDS."""
+    """A default curve that may also be given by quotes of standard (ISDA) CDS contracts."""
 
     cds_upfronts: Annotated[dict[DateOrTenor, Annotated[float, Decimal(-1, 1)]], QUOTES] | None = None
-    """Of standard CDS that pay `cds_coupon`: the share of notional that the buyer pays, before accrued; decimals."""
+    """Upfront quotes by maturity, of standard CDS that pay `cds_coupon`: what the protection buyer pays before accrued
+    premium, as a decimal share of notional. It is negative if the buyer receives it."""
     cds_quoted_spreads: Annotated[dict[DateOrTenor, CreditSpread], QUOTES] | None = None
-    """Of the same CDS: conventional spreads (decimals), each turned into its upfront on a flat hazard rate."""
+    """Conventional (quoted) spreads by maturity, as decimals, of standard CDS that pay `cds_coupon`. Each is converted
+    into its upfront on a flat hazard rate."""
     cds_par_spreads: Annotated[dict[DateOrTenor, CreditSpread], QUOTES] | None = None
-    """Of standard CDS with no upfront, decimals."""
+    """Par spreads (decimals) of standard CDS by maturity: the coupons at which they would have no upfront."""
     cds_coupon: Annotated[float, Decimal(0, 0.2)] | None = None
-    """A decimal: 0.01 or 0.05 for most names."""
+    """The fixed coupon of the CDS in `cds_upfronts` or `cds_quoted_spreads`, a decimal per year: 0.01 or 0.05 for most
+    names."""
 
     @property
     def has_standard_cds(self) -> bool:
@@ -73,18 +78,22 @@ class CdsCurve(DefaultCurve):
 
 
 class Credit(CdsCurve):
-    """One name's default curve and recovery. A standard CDS's tenor ends on its 20 June or 20 December."""
+    """One name's default curve and recovery rate. Give the curve in exactly one form, or name a `proxy`.
+
+    A standard CDS that is given by a tenor matures on 20 June or 20 December.
+    """
 
     recovery: Fraction
-    """The share of exposure recovered in default, a decimal."""
+    """The recovery rate: the share of exposure that is recovered in default, a decimal."""
     cds_currency: Currency | None = None
-    """Whose overnight curve discounts the standard CDS. Defaults to the base currency."""
+    """The currency whose overnight curve discounts the name's standard CDS. Defaults to the base currency."""
     proxy: Name | None = None
-    """Another entry of `credit`. This name's spreads are `proxy_multiple` times that one's, plus `proxy_spread`."""
+    """Another name in `market.credit` from which this curve is derived: this name's par spreads are `proxy_multiple`
+    times that name's, plus `proxy_spread`."""
     proxy_multiple: Annotated[Number, Field(ge=0, le=100)] | None = None
-    """A factor; defaults to 1."""
+    """The factor applied to the spreads of `proxy`. Defaults to 1."""
     proxy_spread: Annotated[float, Decimal(-3, 3)] | None = None
-    """A decimal; defaults to 0."""
+    """The spread added to those of `proxy` after `proxy_multiple`, a decimal. Defaults to 0."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

@@ -118,17 +118,18 @@ _NEEDS |= dict.fromkeys((*CURRENCY_QUOTES, "currency"), "collateral_currency")
 
 
 class Curve(Schema):
-    """An interest rate curve. Give one form, or any mix of the instruments that it is built from.
+    """An interest rate curve: given directly, as a spread over another curve, or by the quotes that it is built from.
 
+    Give one of `flat_rate`, `zero_rates`, `discount_factors` and `zero_spreads`, or else any mix of instrument quotes.
     An instrument's key is its end, as a date or a tenor from spot; or its start and its end, as in `2027-02-10/6W`.
     """
 
     flat_rate: Rate | None = None
-    """A decimal, continuously compounded, ACT/365F."""
+    """One zero rate for all maturities: a decimal, continuously compounded, ACT/365F."""
     zero_rates: Annotated[dict[DateOrTenor, Rate], PILLARS] | None = None
-    """Decimals by date or tenor, continuously compounded, ACT/365F."""
+    """Zero rates by date or by tenor from the valuation date: decimals, continuously compounded, ACT/365F."""
     discount_factors: Annotated[dict[DateOrTenor, DiscountFactor], PILLARS] | None = None
-    """By date or tenor, per unit paid then."""
+    """Discount factors by date or by tenor from the valuation date: the value today of one unit paid then."""
     zero_spreads: (
         Annotated[
             Annotated[Spread, Tag("number")] | Annotated[dict[DateOrTenor, Spread], QUOTES, Tag("object")],
@@ -136,63 +137,77 @@ class Curve(Schema):
         ]
         | None
     ) = None
-    """Added to the zero rates of `base_curve`: a decimal, or several by date or tenor, linear between them."""
+    """A spread added to the zero rates of `base_curve`: one decimal, or several by date or tenor, which are
+    interpolated linearly and are flat beyond the ends."""
     base_curve: Name | None = None
-    """The curve that `zero_spreads` are over."""
+    """The name of the curve to which `zero_spreads` are added."""
 
     deposit_rates: Annotated[dict[DepositTerm, Rate], QUOTES] | None = None
-    """Simple rates (decimals) in the index's day count. A key may also be `ON`, `TN` or `SN`."""
+    """Deposit quotes by maturity: simple rates (decimals) in the index's day count. A key may also be `ON`, `TN` or
+    `SN`, for overnight, tom-next and spot-next."""
     fra_rates: Annotated[dict[FraPeriod, Rate], QUOTES] | None = None
-    """Decimals, by months from spot as in `6x12`. A lone date or tenor is the start of one period of the index."""
+    """FRA rates (decimals), by the months from spot to the start and the end, as in `6x12`. A key that is one date or
+    tenor is the start of one period of the index."""
     futures_prices: Annotated[dict[Contract, FuturesPrice], QUOTES] | None = None
-    """100 less the rate in percent, by the month on whose third Wednesday the period starts, or by its dates. The
-    period is a term rate's tenor, or three months of an overnight rate, compounded."""
+    """Interest rate futures prices, as 100 less the rate in percent. The key is the month on whose third Wednesday the
+    period starts, as in `2027-03`, or the period's dates. The period is a term rate's tenor, or three months of a
+    compounded overnight rate."""
     monthly_futures_prices: Annotated[dict[ContractMonth, FuturesPrice], QUOTES] | None = None
-    """100 less an overnight rate's average over a calendar month, in percent."""
+    """One-month futures prices by month, as in `2027-03`: 100 less the overnight rate's average over that calendar
+    month, in percent."""
     convexity_adjustments: Annotated[dict[Contract, Annotated[Number, Field(ge=0, le=0.02)]], QUOTES] | None = None
-    """By the keys of the futures: each one's rate less the forward rate, a decimal."""
+    """Futures convexity adjustments, under the same keys as the prices: the futures rate less the forward rate, as a
+    decimal."""
     convexity_volatility: NormalVolatility | None = None
-    """Of the short rate, a decimal, from which Hull-White gives the adjustments that are not listed."""
+    """The normal volatility of the short rate, a decimal, from which Hull-White gives the futures convexity adjustments
+    that `convexity_adjustments` does not list. Left out, those are zero."""
     convexity_mean_reversion: MeanReversion | None = None
-    """Per year, for those adjustments. Defaults to 0.03."""
+    """The Hull-White mean reversion, per year, that goes with `convexity_volatility`. Defaults to 0.03."""
     swap_rates: Annotated[dict[Span, Rate], QUOTES] | None = None
-    """Par rates (decimals) of the index's standard swap."""
+    """Par rates (decimals) of the index's standard fixed-for-floating swap, by maturity."""
     basis_spreads: Annotated[dict[Span, Spread], QUOTES] | None = None
-    """Par spreads (decimals) of swaps of the curve's own index against `basis_index`."""
+    """Par spreads (decimals) of basis swaps of the curve's own index against `basis_index`, by maturity."""
     basis_index: Name | None = None
-    """The other index of those swaps, in the same currency."""
+    """The other index of the swaps in `basis_spreads`. It is in the same currency."""
     basis_frequency: Frequency | None = None
-    """At which both legs are paid, a shorter rate being compounded. Left out, each term rate is paid as it fixes, and
-    an overnight rate as often as the other leg."""
+    """How often both legs of the swaps in `basis_spreads` pay, with a shorter rate compounded. Left out, each term rate
+    is paid as often as it fixes, and an overnight rate as often as the other leg."""
     index: Name | None = None
-    """The index whose conventions the quotes follow. Defaults to the curve's name."""
+    """The rate index whose conventions the quotes follow. Defaults to the curve's name."""
 
     currency: Currency | None = None
-    """Of the flows that this curve discounts when they are collateralised in `collateral_currency`."""
+    """For a cross-currency curve: the currency of the flows that it discounts when they are collateralised in
+    `collateral_currency`."""
     collateral_currency: Currency | None = None
+    """For a cross-currency curve: the currency of the collateral under which it discounts flows in `currency`."""
     fx_forwards: Annotated[dict[DateOrTenor, Positive], QUOTES] | None = None
-    """Outright rates of the two currencies, in the order of their pair in `fx_rates`, by date or tenor from spot."""
+    """Outright FX forward rates between `currency` and `collateral_currency`, by date or by tenor from spot. They are
+    quoted in the order of the pair in `market.fx_rates`."""
     fx_points: Annotated[dict[FxTerm, Amount], QUOTES] | None = None
-    """Swap points over the rate for spot, in pips. A key may also be `ON`, `TN` or `SN`."""
+    """FX swap points between `currency` and `collateral_currency`, by date or by tenor from spot: the far rate less the
+    near one, in pips. A key may also be `ON`, `TN` or `SN`."""
     pip: Positive | None = None
-    """The size of a point, in units of the pair's second currency. Defaults to 0.0001, or 0.01 for yen, where that
-    is the market's rule."""
+    """The size of one of `fx_points`, in units of the pair's second currency. Defaults to 0.0001, or 0.01 for yen, and
+    must be given for a pair that has no single market convention."""
     cross_currency_spreads: Annotated[dict[Span, Spread], QUOTES] | None = None
-    """Par spreads (decimals) of cross-currency basis swaps, with principal exchanged at both ends."""
+    """Par spreads (decimals) of cross-currency basis swaps, by maturity, with principal exchanged at both ends."""
     cross_currency_indices: dict[Currency, Name] | None = None
-    """The index of either leg. Defaults to its overnight rate, paid quarterly."""
+    """By currency: the index of that leg of the swaps in `cross_currency_spreads`. Defaults to the currency's overnight
+    rate, paid quarterly."""
     resetting_leg: Currency | None = None
-    """The currency of the leg whose notional resets to the FX rate each period. Left out, both are constant."""
+    """The currency of the leg whose notional resets to the FX rate each period, in the swaps of
+    `cross_currency_spreads`. Left out, both notionals are constant."""
     spread_on: Name | None = None
-    """The leg that has the spread. For a cross-currency swap, its currency: by default the one that is not USD, or
-    else not EUR. For a basis swap, its index: by default the curve's own. `fixed` takes a basis spread as the other
-    index's swap rate less this one's."""
+    """The leg of the quoted swaps that carries the spread. For cross-currency swaps give its currency: by default the
+    one that is not USD, or else not EUR. For basis swaps give its index, by default the curve's own; or `fixed`, if the
+    spread is the other index's swap rate less this index's."""
 
     discount_curve: Name | None = None
-    """On which the quoted swaps, or their legs in the collateral's currency, are discounted. Defaults to that
-    currency's overnight curve."""
+    """The name of the curve that discounts the quoted swaps or, for a cross-currency curve, their legs in the
+    collateral currency. Defaults to that currency's overnight curve."""
     interpolation: Literal["log_linear", "log_cubic"] | None = None
-    """Of the discount factors. The default gives flat forward rates; `log_cubic`, a natural spline, smooth ones."""
+    """How discount factors are interpolated. `log_linear`, the default, gives piecewise flat forward rates;
+    `log_cubic`, a natural cubic spline in their logarithms, gives smooth ones."""
 
     @property
     def quoted(self) -> bool:

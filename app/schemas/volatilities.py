@@ -23,13 +23,15 @@ VolatilitySpread = Annotated[float, Decimal(-0.5, 0.5)]
 
 
 class RateVolatility(Schema):
-    """The volatility of a rate, of either kind."""
+    """The implied volatility of an interest rate: normal, or shifted lognormal."""
 
     volatility_type: Literal["normal", "lognormal"] = "normal"
+    """The convention of `volatility`: `normal` (Bachelier), or `lognormal` (Black, with any `shift`)."""
     volatility: Annotated[float, Decimal(0, 5)]
-    """A decimal. A normal (Bachelier) one of 0.008 is 80 bp a year; a lognormal one is of the rate plus `shift`."""
+    """The annual implied volatility, a decimal. A normal volatility of 0.008 is 80 bp; a lognormal one is that of the
+    rate plus `shift`."""
     shift: Annotated[float, Decimal(0, 0.2)] | None = None
-    """A decimal; defaults to 0."""
+    """The shift added to the rate and the strike under a lognormal volatility, a decimal. Defaults to 0."""
 
     @property
     def is_lognormal(self) -> bool:
@@ -53,15 +55,18 @@ class RateVolatility(Schema):
 
 
 class SwaptionQuote(RateVolatility):
-    """A European swaption."""
+    """The implied volatility of one European swaption."""
 
     expiry: DateOrTenor
+    """The swaption's expiry: a date, or a tenor from the valuation date."""
     tenor: Tenor
-    """The length of the swap."""
+    """The length of the underlying swap, such as `10Y`."""
     index: Name | None = None
-    """The swap's index. Defaults to that of the currency's discount curve, or else of its overnight curve."""
+    """The underlying swap's rate index. Defaults to that of the currency's discount curve, or else of its overnight
+    curve."""
     strike_offset: Spread = 0.0
-    """The strike less the forward swap rate, a decimal. The volatility is the whole one, and no spread."""
+    """The strike less the forward swap rate, a decimal; 0 is at the money. `volatility` is the full volatility at that
+    strike, and not a spread over the one at the money."""
 
     @property
     def label(self) -> str:
@@ -70,14 +75,16 @@ class SwaptionQuote(RateVolatility):
 
 
 class CapQuote(RateVolatility):
-    """A cap from spot, with one volatility for all its caplets; or one caplet."""
+    """The implied volatility of a spot-starting cap, which is flat across its caplets, or of a single caplet."""
 
     maturity: DateOrTenor | None = None
-    """Of a cap, from spot. On a term rate, its first period has no caplet."""
+    """The maturity of a cap that starts at spot: a date, or a tenor from spot. On a term rate, its first period has no
+    caplet. Give either this or `expiry`."""
     expiry: DateOrTenor | None = None
-    """Of one caplet, where the surface has been stripped already: its fixing, or an overnight period's end."""
+    """For a surface that is already stripped, the expiry of one caplet, as a date or a tenor: its fixing date or, on an
+    overnight rate, the end of its period. Give either this or `maturity`."""
     strike: Rate | None = None
-    """A decimal. Left out, the cap is at the money."""
+    """The strike rate, a decimal. Left out, a cap is at the money; a caplet must have one."""
 
     @property
     def label(self) -> str:
@@ -93,39 +100,50 @@ class CapQuote(RateVolatility):
 
 
 class FxSmileQuote(Schema):
-    """The wings of one expiry at one delta."""
+    """The risk reversal and the butterfly of one expiry, at one delta."""
 
     expiry: DateOrTenor
+    """The options' expiry: a date, or a tenor from the valuation date."""
     delta: Annotated[float, Decimal(0.01, 0.49)] = 0.25
-    """A decimal: 0.25 or 0.1, as a rule."""
+    """The size of the delta of the call and of the put, a decimal: usually 0.25 or 0.1."""
     risk_reversal: VolatilitySpread
-    """The volatility of the call on the pair's first currency, less that of the put; a decimal."""
+    """The volatility of the call on the pair's first currency, less that of the put, as a decimal."""
     butterfly: VolatilitySpread
-    """The mean of those two, less the volatility at the money; a decimal."""
+    """The mean of the call's and the put's volatilities, less the at-the-money volatility, as a decimal. If the smile's
+    `butterfly_type` is `broker`, the strangle's single volatility takes the place of that mean."""
 
 
 class FxSmile(Schema):
-    """Risk reversals and butterflies around the pair's `fx_volatilities`. The conventions default to the market's."""
+    """Risk reversals and butterflies around a currency pair's at-the-money `fx_volatilities`.
+
+    The quoting conventions default to those that are usual for the pair.
+    """
 
     quotes: Annotated[tuple[FxSmileQuote, ...], Field(min_length=1, max_length=500)]
+    """The risk reversals and butterflies, one entry for each expiry and delta."""
     at_the_money: Literal["delta_neutral", "forward"] = "delta_neutral"
-    """The strike that `fx_volatilities` are for: that of a straddle with no delta, or the forward rate."""
+    """The strike that the pair's `fx_volatilities` are quoted at: that of a delta-neutral straddle, or the forward
+    rate."""
     delta_type: Literal["spot", "forward"] | None = None
-    """Defaults to spot delta up to one year between the ten major currencies, and else to forward delta."""
+    """Whether the quotes' deltas are spot or forward deltas. Defaults to spot delta up to one year between the ten
+    major currencies, and otherwise to forward delta."""
     premium_adjusted: Flag | None = None
-    """Whether delta includes a premium in the first currency. By default it does in USDJPY, and not in EURUSD."""
+    """Whether the deltas are adjusted for a premium paid in the pair's first currency. Defaults to the pair's market
+    convention: true for USDJPY, for example, and false for EURUSD."""
     butterfly_type: Literal["smile", "broker"] = "smile"
-    """A broker's butterfly is over the money for one volatility at which both wings of a strangle are priced."""
+    """How the butterflies are quoted. `smile` is the mean of the two wings' volatilities, and `broker` the single
+    volatility at which both legs of the market strangle are priced; each less the at-the-money volatility."""
 
 
 class EquityOptionQuote(Schema):
-    """A European option on a share or an index."""
+    """The implied volatility of one European option on a share or an equity index."""
 
     expiry: DateOrTenor
+    """The option's expiry: a date, or a tenor from the valuation date."""
     strike: Positive
-    """In the equity's currency."""
+    """The strike price, in the equity's currency."""
     volatility: Volatility
-    """Black volatility, a decimal."""
+    """The annual Black implied volatility, a decimal: 0.2 is 20%."""
 
     @property
     def label(self) -> str:
