@@ -52,10 +52,10 @@ class Result(BaseModel):
 
 
 class Dated(Result):
-    """Figures on a market."""
+    """A result that has a valuation date."""
 
     as_of: date | None = None
-    """The valuation date. Null where the request has none, and in a result that an earlier release stored."""
+    """The valuation date. Null if the request has none, and in a result that an earlier release stored."""
 
 
 def digits_as_text(value: object) -> object:

@@ -10,33 +10,40 @@ from app.schemas.files import Reading
 
 
 class Fixings(RootModel[dict[Date, Amount]]):
-    """By date: an index's past rates as decimals, or the past prices of an equity or of a pair such as `USDKRW`."""
+    """One series of fixings, by date: an index's rates as decimals, or an equity's or a currency pair's prices."""
 
 
 class NewFixings(RootModel[Annotated[dict[Date, Amount | None], Field(min_length=1, max_length=60_000)]]):
-    """By date: rates as decimals, or prices. Each takes the place of what is stored for its date; null removes that."""
+    """Fixings to merge into a series, by date: rates as decimals, or prices.
+
+    Each replaces the value that is stored for its date, and null removes that value.
+    """
 
 
 class FixingsImportOptions(Reading):
     """How to import a file of fixings."""
 
     dry_run: bool = False
-    """Check everything, and change nothing."""
+    """Whether to check the file and report what it would do, without storing anything."""
     units: Literal["decimal", "market"] = "decimal"
-    """Of rates with no unit in their cell, row or heading. `market` takes them in percent."""
+    """How to read rates that have no unit in their cell, row or heading: as decimals or, with `market`, in percent."""
     name: Name | None = None
-    """The index, equity or pair of rows that give none."""
+    """The index, equity or currency pair of the rows that do not name one."""
     hidden_rows: Literal["skip", "read"] = "skip"
-    """What to do with the rows of a workbook that are hidden, as by a filter."""
+    """What to do with a workbook's hidden rows, such as those that a filter hides: `skip` leaves them out with a
+    warning, and `read` imports them."""
 
 
 class FixingsImportResult(Result):
     """What an import of fixings did or, in a dry run, would do."""
 
     dry_run: bool
+    """Whether this was a dry run, in which nothing was stored."""
     fixings: int
-    """A count of those that the file has."""
+    """The number of fixings in the file."""
     series: list[DocumentVersion]
-    """The latest version of each series in the file."""
+    """The latest version of each series that has fixings in the file."""
     ignored_columns: list[str]
+    """The headings of the file's columns that were not read."""
     warnings: list[str]
+    """Messages about what was accepted but deserves a look, such as a correction of a stored fixing."""

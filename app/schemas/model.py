@@ -24,10 +24,11 @@ _NUMBER_OR_MAP = by_shape("a number or a map of date to number")
 
 
 class RatesModel(Schema):
-    """One-factor Hull-White for a currency's discount curve."""
+    """The one-factor Hull-White model of a currency's short rate."""
 
     mean_reversion: MeanReversion | None = None
-    """Per year. Left out together with `volatility`, it is fitted too."""
+    """The speed of mean reversion, per year, such as 0.03. It is required if `volatility` is given. If both are left
+    out, it is fitted too if some expiry has swaptions of several tenors, and is otherwise 0.03, with a warning."""
     volatility: (
         Annotated[
             Annotated[NormalVolatility, Tag("number")]
@@ -36,11 +37,12 @@ class RatesModel(Schema):
         ]
         | None
     ) = None
-    """Of the short rate, a decimal (0.008 is 80 bp), or values flat up to each date. Left out, it is calibrated."""
+    """The normal volatility of the short rate: one decimal (0.008 is 80 bp a year), or piecewise flat values, each by
+    the date or tenor up to which it holds. Left out, it is calibrated to the market's swaptions."""
 
 
 class LognormalModel(Schema):
-    """An FX rate or an equity price."""
+    """The lognormal model of an FX rate or an equity price."""
 
     volatility: (
         Annotated[
@@ -49,50 +51,60 @@ class LognormalModel(Schema):
         ]
         | None
     ) = None
-    """Of the spot, a decimal, or values flat up to each date. Left out, it is calibrated."""
+    """The volatility of the spot price: one decimal (0.1 is 10% a year), or piecewise flat values, each by the date or
+    tenor up to which it holds. Left out, it is calibrated to the market's at-the-money volatilities."""
 
 
 class FactorCorrelation(Schema):
-    """The correlation of two Brownian motions."""
+    """The correlation between the Brownian motions of two of the model's factors."""
 
     between: Annotated[tuple[Name, ...], Field(min_length=2, max_length=2)]
-    """Two factors, such as `rates:EUR`, `fx:USD` or `equities:SX5E`."""
+    """The names of the two factors, such as `rates:EUR`, `fx:USD` or `equities:SX5E`."""
     value: Correlation
-    """From -1 to 1."""
+    """The instantaneous correlation of the two factors, from -1 to 1."""
 
 
 class Model(Schema):
-    """Correlated Hull-White rates with lognormal FX and equities."""
+    """The simulation model: correlated Hull-White interest rates, with lognormal FX rates and equity prices."""
 
     rates: dict[Currency, RatesModel] = {}
+    """The Hull-White parameters, by currency. A currency that is left out is calibrated to the market's swaptions."""
     fx: dict[Currency, LognormalModel] = {}
-    """By foreign currency: the price of one unit of it in the base currency."""
+    """By foreign currency: the model of the price of one unit of it in the base currency. A currency that is left out
+    is calibrated to the market's FX volatilities."""
     equities: dict[Name, LognormalModel] = {}
+    """The model of each equity's price, by its name in `market.equities`. One that is left out is calibrated to the
+    market's equity volatilities."""
     correlations: Annotated[tuple[FactorCorrelation, ...], Field(max_length=20_000)] = ()
-    """Unlisted pairs are uncorrelated."""
+    """The correlations between pairs of factors. Pairs that are not listed are uncorrelated."""
     risk_premia: dict[Name, Annotated[Number, Field(ge=-3, le=3)]] = {}
-    """By factor, per root year: the physical drift is higher by this times the volatility. For PFE and IMM alone."""
+    """The market price of risk by factor name, per square root of a year: the real-world drift exceeds the risk-neutral
+    one by this times the volatility. It affects only PFE and IMM exposure."""
 
 
 class QuoteFit(Result):
-    """How the model prices one option quote."""
+    """How closely the calibrated model matches one option quote."""
 
     quote: str
-    """The expiry, and for a swaption the swap's tenor."""
+    """The quote's label: its expiry and, for a swaption, the tenor of its swap."""
     market: float
-    """The quoted volatility, a decimal."""
+    """The market's implied volatility, a decimal: normal for a swaption, even if it was quoted as lognormal, and Black
+    for an FX or equity option."""
     model: float
-    """The volatility implied by the model's price, a decimal."""
+    """The volatility implied by the model's price, a decimal of the same kind as `market`."""
     residual: float
-    """Model less market, a decimal."""
+    """The model's implied volatility less the market's, a decimal."""
 
 
 class Calibration(Result):
-    """The parameters fitted for one factor."""
+    """The parameters that were fitted for one factor of the model."""
 
     factor: str
+    """The factor's name, such as `rates:EUR`, `fx:USD` or `equities:SX5E`."""
     mean_reversion: float | None
-    """Per year; null for FX and equities."""
+    """The Hull-White mean reversion, given or fitted, per year; null for FX and equity factors."""
     volatility: dict[date, float]
-    """Decimals, flat up to each date: ready to send back in `model`."""
+    """The fitted piecewise flat volatilities (decimals), each by the date up to which it holds. They can be sent back
+    as the factor's `volatility` in a `model`."""
     quotes: list[QuoteFit]
+    """The option quotes that the factor was fitted to, each with its residual."""

@@ -41,7 +41,11 @@ MarketUnlessSetUp = Annotated[
     MarketOrId | None,
     _NeverNull(),
     AfterValidator(_unless_set_up),
-    Field(validate_default=True, description="Needed unless the setup has one."),
+    Field(
+        validate_default=True,
+        description="The market, given in full or as a stored one's `id` or `id@version`. "
+        "It is required unless the request's `setup` has one.",
+    ),
 ]
 
 
@@ -54,16 +58,16 @@ StoredFixings = Annotated[
     Annotated[tuple[Reference, ...], Field(max_length=2000)] | None,
     Field(
         description="The stored series of fixings to add to the market, each as `index` or `index@version`. "
-        "Left out, the latest of every series that the market could use."
+        "Left out, the latest version of every series that the market could use; an empty list adds none."
     ),
 ]
 
 
 class OnStoredInputs(Schema):
-    """A request with a market. A service fills it in from what is stored."""
+    """A request that needs a market, and whose inputs the service can fill in from stored documents."""
 
     setup: Reference | None = None
-    """The id of a stored setup, from which the request takes what it leaves out."""
+    """A stored setup, as `id` or `id@version`, from which the request takes the settings that it leaves out."""
     stored_fixings: StoredFixings = None
 
     @property

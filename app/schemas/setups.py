@@ -14,14 +14,24 @@ _FOR_TODAYS_VALUES = ("market", "model")  # all that a request takes if it simul
 
 
 class Setup(Schema):
-    """What a desk's requests have in common. An id without a version is of the latest, each time that it is used."""
+    """The standing settings that a desk's requests share. A request that names the setup takes what it leaves out.
+
+    An id without a version stands for the latest version at the time of each request.
+    """
 
     market: MarketOrId | None = None
+    """The default market, given in full or as a stored one's `id` or `id@version`."""
     model: ModelOrId | None = None
+    """The default simulation model, given in full or as a stored one's `id` or `id@version`."""
     bank: Bank | None = None
+    """The bank's own credit and funding spreads. A request's `bank` overrides them field by field."""
     simulation: Simulation | None = None
+    """The Monte Carlo settings, without `sample_paths`. A request's `simulation` overrides them field by field."""
     method: Method | None = None
+    """The choices of XVA methodology. A request's `method` overrides them field by field."""
     capital: Capital | None = None
+    """The regulatory capital terms for KVA. A request's `capital` replaces them whole, and null there asks for no
+    KVA."""
 
     @model_validator(mode="after")
     def _serves_every_question(self) -> Self:
