@@ -23,26 +23,31 @@ AllocationPaths = Annotated[Count, Field(ge=512, le=MAX_PATHS, multiple_of=512)]
 
 
 class Bank(Schema):
-    """The user's own side."""
+    """The credit and funding of the bank: the user's own side, from whose view all values are stated."""
 
     credit: Name | None = None
-    """An entry of `market.credit`. Left out, the bank cannot default and there is no DVA."""
+    """The bank's own default curve, by its name in `market.credit`. Left out, the bank cannot default and there is no
+    DVA."""
     funding_spread: Spread | None = None
-    """The cost of borrowing over the discount rate, a decimal. Left out, there is no FCA or MVA."""
+    """The spread over the discount rate at which the bank borrows, a decimal per year: 0.005 is 50 bp. Left out, there
+    is no FCA or MVA."""
     lending_spread: Spread | None = None
-    """The return on lending over the discount rate, a decimal. Defaults to `funding_spread`."""
+    """The spread over the discount rate that the bank earns on surplus cash, a decimal per year, which gives FBA.
+    Defaults to `funding_spread`."""
 
 
 class Simulation(Schema):
-    """The paths and dates."""
+    """The Monte Carlo settings: the number of paths, the random seed and the exposure dates."""
 
     paths: _Paths = left_out()
-    """A count; powers of two converge best. Left out, enough to meet `tolerance`, which `provenance.paths` reports."""
+    """The number of Monte Carlo paths; powers of two converge best. Left out, enough are used to meet `tolerance`, and
+    `provenance.paths` reports how many."""
     tolerance: Annotated[float, Decimal(1e-5, 0.1)] | None = None
-    """The standard error to reach, a decimal: as a share of CVA in a job, and of the deal's own adjustments in a quote.
-    Left out, it is 0.0015, on at most 32,768 paths, and a quote also stops at 0.025 bp running. Not with `paths`."""
+    """The relative standard error at which to stop adding paths, a decimal: a share of CVA in a job, and of the deal's
+    own adjustments in a quote. Left out, it is 0.0015 on at most 32,768 paths, and a quote also stops at an error of
+    0.025 bp running. It cannot be given with `paths`."""
     seed: Seed = 1
-    """A whole number. The same seed gives the same figures."""
+    """The seed of the random numbers. The same request with the same seed gives the same figures."""
     grid: (
         Annotated[
             Annotated[Tenor, Tag("text")]
@@ -51,11 +56,12 @@ class Simulation(Schema):
         ]
         | None
     ) = None
-    """A step, repeated until the last flow, or the dates. Left out, dates that resolve the cash flows."""
+    """The exposure dates: a step such as `3M`, repeated until the last cash flow, or a list of dates or tenors. Left
+    out, dates are chosen around the cash flows, which is safest under a CSA."""
     pfe_quantile: Annotated[float, Decimal(0.5, 0.9999)] = 0.95
-    """A decimal."""
+    """The confidence level of potential future exposure (PFE), a decimal: 0.95 is the 95th percentile."""
     sample_paths: Annotated[Count, Field(ge=0, le=64)] = 0
-    """A count of paths of value and collateral to return, for plotting."""
+    """The number of simulated paths of value and collateral to return in `samples`, for plotting."""
 
     @model_validator(mode="after")
     def _paths_or_tolerance(self) -> Self:
@@ -65,16 +71,19 @@ class Simulation(Schema):
 
 
 class Method(Schema):
-    """How exposures become adjustments."""
+    """The choices of methodology by which exposures become valuation adjustments."""
 
     survival: Literal["first_to_default", "independent"] = "first_to_default"
-    """Whether CVA and DVA carry both parties' survival (bilateral) or only the defaulter's (unilateral)."""
+    """Whose survival weights CVA and DVA. `first_to_default` (bilateral) counts a party's default only if the other has
+    survived until then; `independent` (unilateral) ignores the other party's survival."""
     integration: Literal["trapezoid", "end_of_period"] = "trapezoid"
-    """`end_of_period` is ORE's rule."""
+    """How exposure is integrated over time: `trapezoid` averages the two ends of each period, and `end_of_period` takes
+    the exposure at its end, as ORE does."""
     funding_benefit: Flag = False
-    """Put FBA into the total in place of DVA."""
+    """Whether the total includes the funding benefit (FBA) in place of DVA. The two overlap, so it never has both."""
     optional_breaks: Literal["ignored", "exercised"] = "ignored"
-    """`exercised` ends each trade on the next of its `optional_breaks`, as if that were mandatory."""
+    """How trades' `optional_breaks` are treated: `ignored`, or `exercised`, which ends each trade on its next one as if
+    that were mandatory."""
 
 
 def overridden(standing: Block, given: Block) -> Block:
@@ -86,30 +95,39 @@ def overridden(standing: Block, given: Block) -> Block:
 
 
 class XvaSettings(OnStoredInputs):
-    """All of an XVA request but the netting set."""
+    """The market, model and settings that all XVA requests share."""
 
     market: MarketUnlessSetUp = left_out()
     model: ModelOrId = Model()
+    """The simulation model, given in full or as a stored one's `id` or `id@version`. Left out, it is the setup's, if
+    that has one. Volatilities that it does not give are calibrated to the market's option quotes."""
     bank: Bank = Bank()
+    """The bank's own credit and funding spreads, which DVA, FCA, FBA and MVA need."""
     simulation: Simulation = Simulation()
+    """The Monte Carlo settings: the number of paths, the random seed and the exposure dates."""
     method: Method = Method()
+    """The choices of methodology, such as bilateral or unilateral CVA."""
     capital: Capital | None = None
-    """Leave out for no KVA."""
+    """The regulatory capital terms that KVA needs. Left out, they are the setup's, if it has any; null asks for no
+    KVA."""
 
 
 class OneSetRequest(XvaSettings):
-    """A question about one netting set."""
+    """An XVA request about one netting set."""
 
     netting_set: NettingSetOrId
+    """The netting set, with its counterparty, trades and CSA, given in full or as a stored one's `id` or
+    `id@version`."""
 
 
 class XvaRequest(OneSetRequest):
-    """Exposure and adjustments of one netting set."""
+    """The exposure profiles and valuation adjustments of one netting set."""
 
     allocate: Flag = False
-    """Also share each adjustment out among the trades and their desks."""
+    """Whether to allocate each adjustment to the trades and their desks too. That takes several times as long."""
     allocation_paths: AllocationPaths | None = None
-    """A count: the shares are found on the first so many paths alone, which is quicker. They still add up."""
+    """The number of paths, taken from the first, on which the allocation is computed. Fewer are quicker, and the shares
+    still add up to the netting set's figures. Left out, all the paths are used."""
 
     @model_validator(mode="after")
     def _paths_need_an_allocation(self) -> Self:

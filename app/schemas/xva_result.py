@@ -9,198 +9,252 @@ from app.schemas.prices import TradeValue
 
 
 class Estimate(Result):
-    """A Monte Carlo figure."""
+    """A Monte Carlo estimate, with its standard error."""
 
     value: float
-    """In the base currency."""
+    """The estimated amount, in the base currency."""
     standard_error: float
-    """In the base currency, from the spread of independent replicates and, over very long lives, the tail that they
-    missed. It leaves out the error of the grid."""
+    """The Monte Carlo standard error of `value`, in the base currency. It comes from the spread of independent
+    replicates and, over very long lives, from the tail that they missed. It leaves out the error due to the grid of
+    dates."""
 
 
 class Adjustments(Result):
-    """Costs and benefits, each positive in the usual case. A term without inputs is null."""
+    """The valuation adjustments, or changes in them, in the base currency and from the bank's view.
+
+    Costs and benefits are each positive in the usual case, and only `total` carries their signs. An adjustment whose
+    inputs were not given is null.
+    """
 
     cva: Estimate
-    """The cost of the counterparty's default."""
+    """The credit valuation adjustment: the expected loss from the counterparty's default. A cost is positive."""
     dva: Estimate | None
-    """The benefit of the bank's own default."""
+    """The debit valuation adjustment: the expected gain from the bank's own default. A benefit is positive. Null
+    without `bank.credit`."""
     fca: Estimate | None
-    """The cost of funding positive exposure."""
+    """The funding cost adjustment: the cost of funding positive exposure that collateral does not cover. A cost is
+    positive. Null without `bank.funding_spread`."""
     fba: Estimate | None
-    """The benefit of lending negative exposure. In the total only with `method.funding_benefit`."""
+    """The funding benefit adjustment: the gain from lending out negative exposure. A benefit is positive. It is in
+    `total` only with `method.funding_benefit`, and is null without a funding or lending spread."""
     colva: Estimate | None
-    """The cost of the spread paid on collateral."""
+    """The collateral valuation adjustment: the cost of paying the CSA's `collateral_spread` on collateral held, net of
+    what posted collateral earns. A cost is positive. Null without a CSA."""
     mva: Estimate | None
-    """The cost of funding posted initial margin."""
+    """The margin valuation adjustment: the cost of funding the initial margin that the bank posts. A cost is positive.
+    Null without both initial margin and `bank.funding_spread`."""
     kva: Estimate | None
-    """The cost of regulatory capital."""
+    """The capital valuation adjustment: the lifetime cost of regulatory capital. A cost is positive. Null without
+    `capital`."""
     total: Estimate
-    """-cva + dva - fca - colva - mva - kva."""
+    """The amount to add to the risk-free value, negative for a net cost: -cva + dva - fca - colva - mva - kva. With
+    `method.funding_benefit`, `fba` takes the place of `dva`."""
 
 
 class Profile(Result):
-    """Series over `dates`, after collateral."""
+    """Exposure profiles after collateral. Each list has one value for each of `dates`."""
 
     dates: list[date]
+    """The exposure dates of the simulation, in order, starting with the valuation date."""
     discounted_epe: list[float]
-    """Expected positive exposure, discounted along each path, in the base currency."""
+    """Expected positive exposure on each date, discounted along each path, in the base currency."""
     discounted_ene: list[float]
-    """Expected negative exposure as a positive number, discounted, in the base currency."""
+    """Expected negative exposure on each date, as a positive number, discounted along each path, in the base
+    currency."""
     expected_exposure: list[float]
-    """Expected positive exposure, undiscounted, in the base currency."""
+    """Expected positive exposure on each date, undiscounted, in the base currency."""
     effective_expected_exposure: list[float]
-    """The running maximum of `expected_exposure`, in the base currency."""
+    """Effective expected exposure on each date: the running maximum of `expected_exposure`, in the base currency."""
     pfe: list[float]
-    """The `pfe_quantile` of undiscounted exposure, in the base currency."""
+    """Potential future exposure on each date: the `simulation.pfe_quantile` quantile of undiscounted positive exposure,
+    in the base currency."""
     expected_collateral: list[float] | None
-    """Collateral held (negative: posted), undiscounted, in the base currency. Null without a CSA."""
+    """The expected collateral balance on each date, without initial margin, undiscounted and in the base currency:
+    positive if the bank holds it, and negative if it has posted it. Null without a CSA."""
     expected_initial_margin: list[float] | None
-    """Initial margin posted, undiscounted, in the base currency. Null without initial margin."""
+    """The expected initial margin that the bank posts on each date, undiscounted, in the base currency. Null without
+    initial margin."""
     expected_initial_margin_received: list[float] | None
-    """Likewise for the margin that the counterparty posts, in the base currency."""
+    """The expected initial margin that the counterparty posts on each date, undiscounted, in the base currency. Null
+    without initial margin."""
     survival: list[float]
-    """The counterparty's probability of surviving, a decimal; under wrong-way risk, its mean over the paths."""
+    """The probability that the counterparty survives to each date; under wrong-way risk, its mean over the paths."""
 
 
 class KvaBreakdown(Result):
-    """kva = max(ccr + cva, leverage): Saito's eq. (30)."""
+    """The parts of KVA, which is max(ccr + cva, leverage), as in eq. (30) of Saito (2016). Costs are positive."""
 
     ccr: Estimate
+    """The lifetime cost of capital for counterparty credit (default) risk."""
     cva: Estimate | None
+    """The lifetime cost of capital for CVA risk; null without `capital.cva_capital`."""
     leverage: Estimate | None
+    """The lifetime cost of the capital that the leverage ratio requires; null without `capital.leverage`."""
     binding: Literal["risk_weighted_assets", "leverage"]
+    """The requirement that sets KVA: `risk_weighted_assets` if it is `ccr` plus `cva`, or else `leverage`."""
 
 
 class RegulatoryCva(Result):
-    """Today's CVA by the 2010 formula, Saito's eq. (17) and (18)."""
+    """Today's regulatory CVA by the 2010 Basel III formula, as in eq. (17) and (18) of Saito (2016)."""
 
     value: float
-    """In the base currency."""
+    """Regulatory CVA, in the base currency. It is a positive cost, and ignores the bank's own default."""
     cs01: list[float]
-    """By the profile's dates, in the base currency per basis point; negative where exposure is rising."""
+    """For each of the profile's dates: the change in regulatory CVA if the counterparty's spread to that date rises by
+    one basis point, in the base currency. It is negative where exposure is rising."""
     parallel_cs01: float
-    """In the base currency per basis point."""
+    """The change in regulatory CVA if all the counterparty's spreads rise by one basis point, in the base currency."""
     var: float | None
-    """At 99% over the current scenarios, in the base currency. Only for the advanced method."""
+    """The 99% value at risk of regulatory CVA over `spread_scenarios`, in the base currency; a loss is positive. Null
+    unless the CVA capital method is `advanced_2010`."""
     stressed_var: float | None
-    """The same over the stressed scenarios, in the base currency."""
+    """The 99% value at risk of regulatory CVA over `stressed_spread_scenarios`, in the base currency; a loss is
+    positive. Null unless the CVA capital method is `advanced_2010`."""
 
 
 class CapitalProfile(Result):
-    """Undiscounted expectations over the profile's dates."""
+    """Expected regulatory exposure and capital, undiscounted. Each list has one value for each of `profile.dates`."""
 
     ead: list[float]
-    """Exposure at default, in the base currency."""
+    """The expected exposure at default on each date, by `capital.ead_method`, in the base currency."""
     ccr_capital: list[float]
-    """For default risk, at the capital ratio, in the base currency."""
+    """The expected capital for counterparty default risk on each date, at `capital.capital_ratio`, in the base
+    currency."""
     cva_capital: list[float] | None
-    """For CVA risk, at the capital ratio, in the base currency."""
+    """The expected capital for CVA risk on each date, at `capital.capital_ratio`, in the base currency. Null without
+    `capital.cva_capital`."""
     leverage_exposure: list[float] | None
-    """In the base currency."""
+    """The expected exposure measure of the leverage ratio on each date, in the base currency. Null without
+    `capital.leverage`."""
     leverage_capital: list[float] | None
-    """At the leverage ratio, in the base currency."""
+    """The expected capital that the leverage ratio requires on each date, in the base currency: the ratio times
+    `leverage_exposure`. Null without `capital.leverage`."""
     regulatory_cva: RegulatoryCva
+    """Today's regulatory CVA by the 2010 Basel III formula, with its sensitivities to the counterparty's spreads."""
 
 
 class Share(Result):
-    """What one trade or desk is charged. Shares sum to the netting set's figures, and may be negative."""
+    """The adjustments allocated to one trade or desk. Shares sum to the netting set's figures, and may be negative."""
 
     id: str | None
-    """Of the trade or the desk; null for the trades without a desk."""
+    """The trade's id, or the desk's name; null for the entry that gathers the trades without a desk."""
     npv: float | None = None
-    """The trades' risk-free value, in the base currency."""
+    """The risk-free value of the trade, or of the desk's trades, in the base currency; positive for an asset of the
+    bank."""
     cva: float
-    """In the base currency."""
+    """The allocated CVA, in the base currency; a cost is positive."""
     dva: float | None
-    """In the base currency."""
+    """The allocated DVA, in the base currency; a benefit is positive. Null if DVA was not computed."""
     fca: float | None
-    """In the base currency."""
+    """The allocated funding cost adjustment, in the base currency; a cost is positive. Null if FCA was not computed."""
     fba: float | None
-    """In the base currency."""
+    """The allocated funding benefit adjustment, in the base currency; a benefit is positive. Null if FBA was not
+    computed."""
     colva: float | None
-    """In the base currency."""
+    """The allocated collateral adjustment, in the base currency; a cost is positive. Null if ColVA was not computed."""
     mva: float | None
-    """In the base currency."""
+    """The allocated cost of initial margin, in the base currency; a cost is positive. Null if MVA was not computed."""
     kva: float | None
-    """In the base currency."""
+    """The allocated cost of capital, in the base currency; a cost is positive. Null if KVA was not computed."""
     total: float
-    """In the base currency."""
+    """The allocated total adjustment, in the base currency: benefits less costs, so a net cost is negative."""
 
 
 class Allocation(Result):
-    """The adjustments, shared out."""
+    """A netting set's adjustments, allocated to its trades and their desks."""
 
     trades: list[Share]
+    """Each trade's share of the adjustments."""
     desks: list[Share]
+    """The trades' shares, summed by their `desk`."""
 
 
 class SamplePaths(Result):
-    """A few paths over the profile's dates."""
+    """A few simulated paths, for plotting. Each has one value for each of the profile's dates."""
 
     value: list[list[float]]
-    """One list a path, in the base currency."""
+    """For each path, the netting set's value to the bank on each date, before collateral, in the base currency."""
     collateral: list[list[float]] | None
-    """One list a path, in the base currency."""
+    """For each path, the collateral balance on each date, in the base currency: positive if the bank holds it, and
+    negative if it has posted it. Null without a CSA."""
 
 
 class TenorLimit(Result):
-    """PFE against the limit of one bucket, which runs from the day after the bucket before it."""
+    """PFE against its limit in one tenor bucket, which starts the day after the previous bucket ends."""
 
     tenor: str
+    """The tenor at which the bucket ends, as in the netting set's `pfe_limits`."""
     until: date
-    """Its last day."""
+    """The last day of the bucket."""
     limit: float
-    """In the base currency."""
+    """The limit on PFE in the bucket, in the base currency."""
     peak_pfe: float
-    """The highest in the bucket, in the base currency."""
+    """The highest PFE in the bucket, in the base currency."""
     peak_date: date
+    """The date on which PFE is highest in the bucket."""
     breached: bool
+    """Whether `peak_pfe` is above `limit`."""
 
 
 class Provenance(Result):
-    """What is needed to get the same figures again."""
+    """What is needed to reproduce a result."""
 
     engine_version: str
+    """The version of the engine that computed the result."""
     request_hash: str
-    """SHA-256 of the resolved request and the engine version."""
+    """The SHA-256 hash of the engine version and of the request, with its stored inputs resolved."""
     paths: int | None
-    """The count that was used; null where nothing is simulated, and in a batch whose sets each chose their own."""
+    """The number of Monte Carlo paths that were used. Null if nothing was simulated, and in a batch whose netting sets
+    each chose their own number."""
     seed: int | None
-    """A whole number; null where nothing is simulated."""
+    """The seed of the random numbers; null if nothing was simulated."""
     simm_version: str | None = None
-    """That of a netting set's initial margin; null if it has none, and for several netting sets or CSAs."""
+    """The version of ISDA SIMM used for the netting set's initial margin. Null if it has no SIMM margin, and in a
+    result that covers several netting sets or CSAs."""
     compute_seconds: float
-    """Seconds spent on the computation."""
+    """The time spent on the computation, in seconds."""
 
 
 class XvaResult(Dated):
-    """Exposure and adjustments of one netting set."""
+    """The exposure profiles and valuation adjustments of one netting set."""
 
     currency: str
+    """The market's base currency, in which the amounts of this result are stated."""
     npv: float
-    """The risk-free value, in the base currency."""
+    """The netting set's risk-free present value, in the base currency; positive if it is an asset of the bank."""
     adjusted_value: float
-    """`npv` plus `xva.total`, in the base currency."""
+    """The netting set's value after all adjustments, in the base currency: `npv` plus `xva.total`."""
     trades: list[TradeValue]
+    """The risk-free value of each trade."""
     xva: Adjustments
+    """The netting set's valuation adjustments, each with its standard error."""
     kva_breakdown: KvaBreakdown | None
+    """The parts of KVA, and which capital requirement binds; null without `capital` in the request."""
     profile: Profile
+    """The profiles of exposure, collateral and initial margin over time."""
     capital: CapitalProfile | None
+    """The profiles of exposure at default and regulatory capital; null without `capital` in the request."""
     allocation: Allocation | None
+    """The adjustments allocated to trades and desks; null unless the request sets `allocate`."""
     eepe: float
-    """The first year's average of effective expected exposure, in the base currency."""
+    """Effective expected positive exposure, in the base currency: the average of effective expected exposure over the
+    first year, or over the netting set's life if that is shorter."""
     peak_pfe: float
-    """The largest of `profile.pfe`, in the base currency."""
+    """The highest potential future exposure over all the dates of `profile.pfe`, in the base currency."""
     peak_pfe_standard_error: float | None = None
-    """In the base currency, as if the paths were independent. Without a CSA that overstates it several times."""
+    """The standard error of `peak_pfe`, in the base currency, computed as if the paths were independent. Without a CSA
+    that overstates it several times."""
     pfe_limit: float | None = None
-    """The netting set's, in the base currency; null if it has none."""
+    """The netting set's limit on peak PFE, in the base currency; null if it has none."""
     pfe_limit_breached: bool | None
-    """Whether that limit or one by tenor is. Null if the netting set has no limit."""
+    """Whether PFE exceeds `pfe_limit` or any of `pfe_limits`; null if the netting set has no limit."""
     pfe_limits: list[TenorLimit] = []
-    """The netting set's limits by tenor, in order."""
+    """Peak PFE against each of the netting set's limits by tenor, from the shortest tenor."""
     samples: SamplePaths | None
+    """Simulated paths of value and collateral; null unless `simulation.sample_paths` asks for some."""
     calibration: list[Calibration]
+    """The model parameters that were fitted to the market's option quotes, by factor; empty if none was fitted."""
     provenance: Provenance
+    """The engine version, request hash, number of paths and seed with which these figures can be reproduced."""
     warnings: list[str]
+    """Messages about what was accepted but deserves a look. Read them before using the result."""
