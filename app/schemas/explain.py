@@ -20,21 +20,31 @@ OWN_SETTINGS = ("market", "model", "bank", "method", "capital")  # those that a 
 
 
 class ExplainSide(Schema):
-    """The earlier day or the later one. What it leaves out it takes from its run, if it names one, or the request."""
+    """One of the two days that an explain compares. What it leaves out comes from the request or from its `run`."""
 
     run: RunName | None = None
-    """An end-of-day run: its date, or its job's id. It gives the market, the fixings, the terms and the sets."""
+    """An end-of-day run, by its valuation date or its job's id. It supplies this side's market, fixings, settings and
+    netting sets."""
     market: MarketOrId | None = None
+    """This side's market, given in full or as a stored one's `id` or `id@version`. Left out, it is the run's, or else
+    the request's."""
     netting_set: NettingSetOrId | None = None
-    """Left out, the other side's. With `run`, a bare id is of the version that the run valued."""
+    """This side's netting set, given in full or as a stored one's `id` or `id@version`; left out, it is the other
+    side's. With `run`, an id without a version stands for the version that the run valued."""
     netting_sets: Annotated[tuple[Reference, ...], Field(max_length=MAX_NETTING_SETS)] | None = None
-    """For a book: its stored netting sets, which are paired with the other side's by id. If neither side names a
-    `netting_set`, it defaults to the run's sets, or to all that are stored. An empty list is a side with none."""
+    """To explain a book: this side's stored netting sets, which are paired with the other side's by id. If neither side
+    names a `netting_set`, it defaults to the run's sets, or else to all that are stored. An empty list means that this
+    side has none."""
     stored_fixings: StoredFixings = None
     model: ModelOrId | None = None
+    """This side's simulation model, given in full or as a stored one's `id` or `id@version`. Left out, it is the
+    request's, or else the run's."""
     bank: Bank | None = None
+    """The bank's credit and funding on this side. They override those of the request or the run field by field."""
     method: Method | None = None
+    """The choices of methodology on this side. They override those of the request or the run field by field."""
     capital: Capital | None = None
+    """The regulatory capital terms on this side. Left out, they are the request's, or else the run's."""
 
     def over(self, field: str, standing: Schema) -> Self:
         """Return the side with its `bank` or `method` filled in from another. That of a run is whole already."""
@@ -61,9 +71,12 @@ class ExplainRequest(XvaSettings):
     model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
 
     market: MarketOrId | None = None
-    """For a side that has none of its own."""
+    """The market for a side that has neither a `market` nor a `run` of its own, given in full or as a stored one's `id`
+    or `id@version`. Left out, it is the setup's."""
     from_: ExplainSide = Field(alias="from")
+    """The earlier day, from which the change is measured."""
     to: ExplainSide
+    """The later day, to which the change is measured."""
 
     @property
     def sides(self) -> dict[str, ExplainSide]:
@@ -101,72 +114,98 @@ class ExplainRequest(XvaSettings):
 
 
 class AdjustmentsByCause(Result):
-    """What each cause changed, when they are applied in this order."""
+    """The change in the adjustments due to each cause, when the causes are applied one after another in this order."""
 
     time: Adjustments
-    """The date moves on, with the earlier quotes and the new fixings. Flows that are paid meanwhile drop out."""
+    """The change due to the passage of time: the date moves on, with the earlier quotes and the new fixings. Flows that
+    are paid in between drop out."""
     curves: Adjustments
+    """The change due to the interest rate curves, and to fixings that were corrected."""
     fx: Adjustments
+    """The change due to FX rates."""
     equities: Adjustments
+    """The change due to the equities' market data, such as their spot prices."""
     credit: Adjustments
+    """The change due to credit curves and recovery rates."""
     volatilities: Adjustments
-    """The market's, and the model."""
+    """The change due to the market's volatility quotes and to the model."""
     trades: Adjustments
-    """New, unwound and amended ones, on the later market."""
+    """The change due to new, unwound and amended trades, valued on the later market."""
     terms: Adjustments
-    """The CSA with its balance, the counterparty, and the bank's funding, method and capital."""
+    """The change due to the CSA and its balance, the counterparty, and the `bank`, `method` and `capital` settings."""
 
 
 class ValueExplain(Result):
-    """The same for the risk-free value. Amounts are in the base currency."""
+    """The change in the risk-free value between the two days, by its cause."""
 
     model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
 
     from_: float = Field(alias="from")
-    """On the earlier day."""
+    """The risk-free value on the earlier day, in the base currency; positive for an asset of the bank."""
     to: float
-    """On the later day."""
+    """The risk-free value on the later day, in the base currency; positive for an asset of the bank."""
     parts: dict[Cause, float]
-    """They add up to the change."""
+    """The change in the risk-free value due to each cause, in the base currency. The parts add up to `to` less
+    `from`."""
 
 
 class ExplainEntry(Result):
-    """One netting set of a book, or why it has no figures."""
+    """One netting set's part in a book's explain, or the reason why it has none."""
 
     name: str
+    """The stored netting set's id."""
     counterparty: str | None
+    """The netting set's counterparty; null if the stored set was not found."""
     job_id: str | None
-    """Its own job, which holds its whole explain."""
+    """The id of the netting set's own job, which holds its whole explain; null if it has none."""
     change: Adjustments | None
+    """The netting set's adjustments on the later day, less those on the earlier day; null if it failed."""
     cva_parts: dict[Cause, float] | None
-    """Of the change in CVA, in the base currency."""
+    """The change in CVA due to each cause, in the base currency; a rise in the cost is positive. Null if the set
+    failed."""
     total_parts: dict[Cause, float] | None
-    """Of the change in the total, in the base currency."""
+    """The change in the total adjustment due to each cause, in the base currency; a gain for the bank is positive. Null
+    if the set failed."""
     error: Failure | None
+    """Why the netting set could not be explained; null if it was."""
     warnings: list[str]
+    """The warnings of this netting set's own explain."""
 
 
 class ExplainResult(Dated):
-    """The two days and the steps between them, all on the same dates and random numbers. `as_of` is the later day."""
+    """The adjustments on two days, and the change between them by its cause. `as_of` is the later day.
+
+    Both days and every step between them are valued on the same exposure dates and random numbers.
+    """
 
     model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
 
     from_as_of: date
+    """The valuation date of the earlier day."""
     currency: str
+    """The market's base currency, in which the amounts of this result are stated."""
     from_: Adjustments = Field(alias="from")
+    """The adjustments on the earlier day, on the exposure dates and paths that both days share."""
     to: Adjustments
+    """The adjustments on the later day, on the exposure dates and paths that both days share."""
     change: Adjustments
-    """`to` less `from`, and the sum of `parts`."""
+    """The change in the adjustments: `to` less `from`, which is also the sum of `parts`."""
     parts: AdjustmentsByCause
+    """The change in the adjustments, split by its cause."""
     reported_from: Adjustments
-    """What an XVA job or an end-of-day run gives for the earlier day, on the dates and paths that it chooses."""
+    """The adjustments that an XVA job or an end-of-day run gives for the earlier day, on its own dates and paths."""
     reported_to: Adjustments
+    """The adjustments that an XVA job or an end-of-day run gives for the later day, on its own dates and paths."""
     resampling: Adjustments
-    """The change in the reported figures, less `change`. It is the noise of their dates and paths, and no cause."""
+    """`reported_to` less `reported_from`, less `change`. It is the numerical noise from their different dates and
+    paths, and has no economic cause."""
     npv: ValueExplain
+    """The risk-free value on both days, and its change by cause."""
     partial: bool = False
-    """True if a book's figures leave out a netting set that has failed."""
+    """Whether a book's figures leave out a netting set that has failed."""
     netting_sets: list[ExplainEntry] = []
-    """For a book."""
+    """For a book, each netting set's change or failure; empty in the explain of one netting set."""
     provenance: Provenance
+    """The engine version, request hash, number of paths and seed with which these figures can be reproduced."""
     warnings: list[str]
+    """Messages about what was accepted but deserves a look. Read them before using the result."""
