@@ -42,67 +42,86 @@ DollarRates = Annotated[dict[CurrencyPair, Positive], Field(max_length=200), Aft
 
 
 class CrifRow(Schema):
-    """One sensitivity, add-on, or notional or value for the schedule, under ISDA's CRIF column names."""
+    """One row in ISDA's Common Risk Interchange Format (CRIF), under its column names.
+
+    It is a sensitivity, an add-on, or the notional or value of a trade that is margined by the schedule.
+    """
 
     ProductClass: _NameOrEmpty = ""
-    """RatesFX, Credit, Equity or Commodity. Empty for an add-on. The schedule also has Rates, FX and Other."""
+    """The SIMM product class: `RatesFX`, `Credit`, `Equity` or `Commodity`; empty for an add-on. Rows for the schedule
+    may also have `Rates`, `FX` or `Other`."""
     RiskType: Name
-    """Such as Risk_IRCurve, Param_AddOnFixedAmount, Notional or PV."""
+    """The kind of row, such as `Risk_IRCurve`, `Param_AddOnFixedAmount`, `Notional` or `PV`."""
     Qualifier: _NameOrEmpty = ""
-    """A currency, a pair of them, an issuer, a share, a commodity or an index; for an add-on, what it applies to."""
+    """What the risk is to: a currency, a currency pair, an issuer, a share, a commodity or an index. For an add-on, the
+    product or product class that it applies to."""
     Bucket: Label = ""
-    """Of credit, equity and commodity: a number, or Residual."""
+    """The SIMM bucket of a credit, equity or commodity risk: a number, or `Residual`."""
     Label1: Label = ""
-    """The tenor or the expiry, such as 5y."""
+    """The tenor of a delta, or the option expiry of a vega, such as `5y`."""
     Label2: Label = ""
-    """A rate's sub-curve, qualifying credit's payment currency, or non-qualifying credit's group."""
+    """The sub-curve of an interest rate delta, such as `OIS`; the payment currency of a qualifying credit risk; or the
+    group of a non-qualifying one, such as `CMBX`."""
     AmountUSD: base.Amount | SkipJsonSchema[None] = None
-    """In USD: per basis point for rates and credit, and per 1% for the rest. Left out, `Amount` is converted.
+    """The row's amount in US dollars. Left out, `Amount` is converted.
 
-    Vega is per volatility point, but for rates and credit it is the derivative times the implied volatility.
+    A delta is per basis point for rates and credit, and per 1% for the rest. A vega is per volatility point, except
+    that for rates and credit it is the derivative times the implied volatility.
     """
     Amount: Number | None = None
-    """In `AmountCurrency`. Read only where there is no `AmountUSD`."""
+    """The row's amount in `AmountCurrency`. It is used only if there is no `AmountUSD`."""
     AmountCurrency: Label = ""
-    """USD, or one that `fx_rates` has, where there is no `AmountUSD`."""
+    """The currency of `Amount`. If there is no `AmountUSD`, it must be USD or a currency in the request's
+    `fx_rates`."""
     TradeID: Label = ""
-    """Joins the Notional and PV rows of a trade on the schedule."""
+    """The trade's identifier, which joins the `Notional` and `PV` rows of a trade that is margined by the schedule."""
     PortfolioID: Label = ""
-    """Margin nets within a portfolio, and each has its own answer."""
+    """The portfolio that the row belongs to. Risk nets only within a portfolio, and each has its own margin."""
     IMModel: Label = ""
-    """SIMM or Schedule."""
+    """The margin method of the row's trade: `SIMM` or `Schedule`."""
     EndDate: Date | None = None
-    """Of a rates or credit trade on the schedule."""
+    """The maturity date of a rates or credit trade that is margined by the schedule, which sets its margin rate."""
     CollectRegulations: Label | None = None
-    """Those under which the row counts in the margin to collect, such as `ESA,CFTC`; or `Excluded`."""
+    """The regulations under which the row counts in the margin to collect, such as `ESA,CFTC`; or `Excluded`. If no row
+    of the portfolio has this field, they all count."""
     PostRegulations: Label | None = None
-    """Likewise for the margin to post."""
+    """The regulations under which the row counts in the margin to post, such as `ESA,CFTC`; or `Excluded`. If no row of
+    the portfolio has this field, they all count."""
     Counterparty: Label = ""
-    """Rows that differ in this, or in one of the next four, are margined apart."""
+    """The counterparty of the margin agreement. Rows that differ in it are margined separately."""
     LegalEntityID: Label = ""
-    """The bank's own entity."""
+    """The bank's own legal entity. Rows that differ in it are margined separately."""
     AgreementType: Label = ""
-    """Of the margin agreement."""
+    """The type of the margin agreement, a free label. Rows that differ in it are margined separately."""
     CallType: Label = ""
-    """Of the margin agreement."""
+    """The margin agreement's call type, a free label. Rows that differ in it are margined separately."""
     InitialMarginType: Label = ""
-    """Of the margin agreement."""
+    """The agreement's type of initial margin, a free label. Rows that differ in it are margined separately."""
 
 
 class SimmRequest(MarginMethod, OnStoredInputs):
-    """Sensitivities, or a netting set whose sensitivities are to be computed."""
+    """Today's initial margin, from CRIF rows or from a netting set whose sensitivities are to be computed."""
 
     calculation_currency: Currency | None = None
-    """Selects the FX treatment. USD for CRIF rows if left out; for a netting set it is the base currency."""
+    """SIMM's calculation currency, which has no FX risk and selects the FX risk weights. For CRIF rows it defaults to
+    USD; for a netting set it can only be the base currency."""
     crif: Annotated[tuple[CrifRow, ...], Field(max_length=1_000_000)] | None = None
+    """The sensitivities, add-ons and schedule trades, as CRIF rows. Give either these or `netting_set`."""
     as_of: Date | None = None
-    """The valuation date of CRIF rows, which chooses the version if none is given."""
+    """The valuation date of the CRIF rows. It selects the version of SIMM if none is given, and the schedule measures
+    maturities from it."""
     fx_rates: DollarRates = {}
-    """For CRIF rows with no `AmountUSD`: rates against the dollar, such as `{"EURUSD": 1.1, "USDJPY": 150}`."""
+    """FX rates against the US dollar, for converting CRIF rows that have no `AmountUSD`, such as
+    `{"EURUSD": 1.1, "USDJPY": 150}`."""
     market: MarketOrId | None = None
+    """The market on which `netting_set` is valued, given in full or as a stored one's `id` or `id@version`. Left out,
+    it is the setup's."""
     model: ModelOrId = Model()
-    """Needed only for options, and for term rates that are fixed in arrears or paid in advance."""
+    """The model, given in full or as a stored one's `id` or `id@version`. It is needed only for a netting set with
+    options, or with term rates that are fixed in arrears or paid in advance."""
     netting_set: NettingSetOrId | None = None
+    """The netting set whose margin is computed, given in full or as a stored one's `id` or `id@version`. Its CSA's
+    initial margin terms apply unless the request gives any. Give either this or `crif`."""
 
     @property
     def terms_of_csa(self) -> MarginMethod | None:
@@ -125,65 +144,88 @@ class SimmRequest(MarginMethod, OnStoredInputs):
 
 
 class SideMargin(Result):
-    """The margin that one side is owed, before any threshold."""
+    """The initial margin that one side is owed, before any threshold."""
 
     total: float
-    """In `currency`."""
+    """The initial margin, in the result's `currency`."""
     parts: dict[str, float]
-    """In `currency`, by product class, `class/risk class` and `class/risk class/Delta` (or Vega, Curvature, BaseCorr).
+    """The breakdown of the margin, in the result's `currency`. The parts without a slash add up to `total`.
 
-    CRIF rows may add `class/Multiplier`, which the class includes, `AddOn` and `Schedule`. The parts without a slash
-    add up to the total.
+    The keys are a product class such as `RatesFX`, then `class/risk class`, and `class/risk class/Delta` (or `Vega`,
+    `Curvature` or `BaseCorr`). CRIF rows may add `AddOn`, `Schedule` and `class/Multiplier`, which its class includes.
+    It is empty for a netting set that is margined by the schedule.
     """
     regulation: str | None = None
-    """The one whose margin is the largest, and is called. Null if CRIF rows name none, or are of several portfolios."""
+    """The regulation under which the margin is largest, and so is called. Null unless CRIF rows name regulations, and
+    in the sum over several portfolios."""
     by_regulation: dict[str, float] = {}
-    """In `currency`: the total under each regulation."""
+    """The total margin under each regulation, in the result's `currency`; empty where `regulation` is null."""
 
 
 class PortfolioMargin(Result):
-    """The margin of one portfolio among CRIF rows."""
+    """The initial margin of one portfolio among the CRIF rows."""
 
     id: str
-    """Its `PortfolioID`."""
+    """The `PortfolioID` of the portfolio's rows."""
     agreement: dict[str, str]
-    """The counterparty, legal entity and kind of agreement, as far as its rows give them."""
+    """The counterparty, legal entity and type of agreement of the portfolio, as far as its rows give them."""
     collect: SideMargin
+    """The initial margin that the bank collects from the counterparty for this portfolio."""
     post: SideMargin
+    """The initial margin that the bank posts to the counterparty for this portfolio."""
 
 
 class Sensitivity(Result):
-    """One netted sensitivity of a netting set, labelled as in CRIF."""
+    """One SIMM sensitivity of a netting set, netted over its trades and labelled as in CRIF."""
 
     product_class: str
+    """The SIMM product class, such as `RatesFX` or `Equity`."""
     risk_type: str
+    """The CRIF risk type, such as `Risk_IRCurve` or `Risk_FXVol`."""
     qualifier: str
+    """The currency, currency pair or equity that the risk is to."""
     bucket: str
+    """The SIMM bucket of an equity risk; empty for the other risk types."""
     label1: str
+    """The tenor of an interest rate delta, or the option expiry of a vega, such as `5y`; otherwise empty."""
     label2: str
+    """The sub-curve of an interest rate delta, such as `OIS` or `Libor6m`; otherwise empty."""
     amount: float
-    """In `currency`, with CRIF's units."""
+    """The sensitivity of the bank's value, in the result's `currency`. A delta is per basis point for rates, and per 1%
+    for FX and equities. A vega is per volatility point, except that for rates it is the derivative times the implied
+    volatility."""
 
 
 class SimmResult(Answered):
-    """Initial margin for both sides. They differ through curvature, or the schedule's net-to-gross ratio."""
+    """The initial margin of both sides. They differ through curvature, or through the schedule's net-to-gross ratio."""
 
     currency: str
+    """The currency of the amounts: USD for CRIF rows, and the market's base currency for a netting set."""
     method: Literal["simm", "schedule"]
+    """How the margin was measured: by ISDA SIMM, or wholly by the regulators' standardised `schedule`."""
     version: str | None
+    """The version of ISDA SIMM that was used; null if `method` is `schedule`."""
     collect: SideMargin
+    """The initial margin that the bank collects from the counterparty, before any threshold."""
     post: SideMargin
+    """The initial margin that the bank posts to the counterparty, before any threshold."""
     portfolios: list[PortfolioMargin] = []
-    """Of CRIF rows, in their order. `collect` and `post` above are the sums of these."""
+    """The margin of each portfolio among CRIF rows, in the rows' order; empty for a netting set. The result's own
+    `collect` and `post` are their sums."""
     sensitivities: list[Sensitivity] | None
-    """Null unless they were computed from a netting set."""
+    """The sensitivities from which a netting set's SIMM was computed; null for CRIF rows and for the schedule."""
     warnings: list[str]
+    """Messages about what was accepted but deserves a look. Read them before using the result."""
 
 
 class NettingSetCrif(Answered):
     """A netting set's sensitivities as CRIF rows, with the terms under which they give its margin."""
 
     version: str
+    """The version of ISDA SIMM under which the rows give the netting set's margin."""
     calculation_currency: str
+    """SIMM's calculation currency for the rows, which is the market's base currency."""
     crif: list[CrifRow]
+    """The netting set's sensitivities, netted over its trades, with `Amount` in the base currency and `AmountUSD`."""
     warnings: list[str]
+    """Messages about what was accepted but deserves a look. Read them before using the result."""

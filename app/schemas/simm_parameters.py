@@ -32,34 +32,41 @@ def _check_buckets(names: Collection[str], correlation: tuple[tuple[float, ...],
 
 
 class SimmRates(Schema):
-    """The interest rate risk class."""
+    """SIMM's parameters for the interest rate risk class.
+
+    Its twelve tenors are 2w, 1m, 3m, 6m, 1y, 2y, 3y, 5y, 10y, 15y, 20y and 30y.
+    """
 
     currency_groups: dict[Name, tuple[Currency, ...]]
-    """A currency that is not listed is in the group `high`."""
+    """The currencies of each volatility group, by the group's name. A currency that is not listed is in the group
+    `high`."""
     risk_weights: dict[Name, Annotated[tuple[Positive, ...], _BY_TENOR]]
-    """In basis points, by group and tenor."""
+    """The delta risk weights, in basis points: for each volatility group, one for each of the twelve tenors."""
     tenor_correlation: tuple[tuple[Correlation, ...], ...]
-    """From -1 to 1, by pair of tenors."""
+    """The correlations between the twelve tenors of one currency, as a symmetric matrix."""
     sub_curve_correlation: Correlation
-    """From -1 to 1."""
+    """The correlation between two sub-curves of one currency, such as OIS and Libor3m."""
     currency_correlation: Correlation
-    """From -1 to 1."""
+    """The correlation between the interest rate risks of two currencies."""
     inflation_risk_weight: Positive
-    """In basis points."""
+    """The delta risk weight of a currency's inflation rate, in basis points."""
     inflation_correlation: Correlation
-    """From -1 to 1."""
+    """The correlation between a currency's inflation rate and its interest rates."""
     basis_risk_weight: Positive | None = None
-    """In basis points; left out by a version without cross-currency basis risk."""
+    """The delta risk weight of the cross-currency basis, in basis points. A version without that risk leaves it out."""
     basis_correlation: Correlation | None = None
-    """From -1 to 1."""
+    """The correlation between a currency's cross-currency basis and its interest and inflation rates. It is given if
+    and only if `basis_risk_weight` is."""
     vega_risk_weight: Positive
-    """A pure number."""
+    """The vega risk weight (VRW) of interest rates, a plain factor."""
     curvature_scale: Positive
-    """A pure number."""
+    """The factor by which the interest rate curvature margin is multiplied."""
     delta_thresholds: dict[Name, Positive] | None = None
-    """In USD millions per basis point, by currency or `other`; left out for no concentration."""
+    """The delta concentration thresholds, in USD millions per basis point, by currency, with `other` for the rest. Left
+    out, there is no concentration scaling of delta."""
     vega_thresholds: dict[Name, Positive] | None = None
-    """In USD millions, likewise."""
+    """The vega concentration thresholds, in USD millions, by currency, with `other` for the rest. Left out, there is no
+    concentration scaling of vega."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -74,54 +81,61 @@ class SimmRates(Schema):
 
 
 class SimmFx(Schema):
-    """The FX risk class."""
+    """SIMM's parameters for the FX risk class."""
 
     high_volatility_currencies: tuple[Currency, ...]
+    """The currencies in the high FX volatility group. All others are in the regular group."""
     risk_weights: Annotated[tuple[Positive, ...], _THREE]
-    """In percent, for pairs with none, one and two high-volatility currencies."""
+    """The delta risk weights, in percent, for pairs with none, one and two high-volatility currencies."""
     correlations: Annotated[tuple[Correlation, ...], _THREE]
-    """From -1 to 1, likewise, under a regular calculation currency."""
+    """The delta correlations between two currencies of which none, one and two have high volatility, when the
+    calculation currency is in the regular group."""
     correlations_in_high_volatility_currency: Annotated[tuple[Correlation, ...], _THREE]
-    """From -1 to 1, likewise, under a high-volatility calculation currency."""
+    """The delta correlations between two currencies of which none, one and two have high volatility, when the
+    calculation currency is in the high-volatility group."""
     vega_correlation: Correlation
-    """From -1 to 1."""
+    """The correlation between the vega risks of two currency pairs. Its square applies to curvature."""
     vega_risk_weight: Positive
-    """A pure number."""
+    """The vega risk weight (VRW) of FX, a plain factor."""
     historical_volatility_ratio: Positive
-    """A pure number."""
+    """The historical volatility ratio (HVR) of FX, the factor by which vega risk is scaled."""
     categories: Annotated[tuple[tuple[Currency, ...], ...], Field(max_length=2)] = ()
-    """The currencies of concentration categories 1 and 2; all others are in 3."""
+    """The currencies of concentration categories 1 and 2, as one list for each. All others are in category 3."""
     delta_thresholds: Annotated[tuple[Positive, ...], _THREE] | None = None
-    """In USD millions per 1%, by category."""
+    """The delta concentration thresholds of the three categories, in USD millions per 1%. Left out, there is no
+    concentration scaling of delta."""
     vega_thresholds: Annotated[tuple[Annotated[tuple[Positive, ...], _THREE], ...], _THREE] | None = None
-    """In USD millions, by the categories of a pair."""
+    """The vega concentration thresholds, in USD millions, as a matrix by the categories of a pair's two currencies.
+    Left out, there is no concentration scaling of vega."""
 
 
 class SimmEquityBucket(Schema):
-    """One bucket of equities, or of commodities."""
+    """SIMM's parameters for one bucket of equities or of commodities."""
 
     risk_weight: Positive
-    """In percent."""
+    """The bucket's delta risk weight, in percent."""
     correlation: Correlation
-    """From -1 to 1, within the bucket."""
+    """The correlation between two risk factors within the bucket."""
     vega_risk_weight: Positive
-    """A pure number."""
+    """The bucket's vega risk weight (VRW), a plain factor."""
     delta_threshold: Positive | None = None
-    """In USD millions per 1%."""
+    """The delta concentration threshold, in USD millions per 1%. Left out, there is no concentration scaling of
+    delta."""
     vega_threshold: Positive | None = None
-    """In USD millions."""
+    """The vega concentration threshold, in USD millions. Left out, there is no concentration scaling of vega."""
     has_curvature: Flag = True
+    """Whether the bucket's options attract curvature margin. In SIMM, those on volatility indices do not."""
 
 
 class SimmEquity(Schema):
-    """The equity risk class."""
+    """SIMM's parameters for the equity risk class."""
 
     buckets: dict[Name, SimmEquityBucket]
-    """Named 1, 2 and so on, and `Residual`."""
+    """The parameters of each bucket, under the names `1`, `2` and so on, and `Residual`."""
     bucket_correlation: tuple[tuple[Correlation, ...], ...]
-    """From -1 to 1, by pair of numbered buckets."""
+    """The correlations between the numbered buckets, as a symmetric matrix in their order."""
     historical_volatility_ratio: Positive
-    """A pure number."""
+    """The historical volatility ratio (HVR) of equities, the factor by which vega risk is scaled."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -130,14 +144,14 @@ class SimmEquity(Schema):
 
 
 class SimmCommodity(Schema):
-    """The commodity risk class."""
+    """SIMM's parameters for the commodity risk class."""
 
     buckets: dict[Name, SimmEquityBucket]
-    """Named 1, 2 and so on."""
+    """The parameters of each bucket, under the names `1`, `2` and so on."""
     bucket_correlation: tuple[tuple[Correlation, ...], ...]
-    """From -1 to 1, by pair of buckets."""
+    """The correlations between the buckets, as a symmetric matrix in their order."""
     historical_volatility_ratio: Positive
-    """A pure number."""
+    """The historical volatility ratio (HVR) of commodities, the factor by which vega risk is scaled."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -146,31 +160,33 @@ class SimmCommodity(Schema):
 
 
 class SimmCreditBucket(Schema):
-    """One bucket of issuers, or of tranches."""
+    """SIMM's parameters for one credit bucket, of issuers or of tranches."""
 
     risk_weight: Positive
-    """In basis points."""
+    """The bucket's delta risk weight, in basis points."""
     delta_threshold: Positive | None = None
-    """In USD millions per basis point."""
+    """The delta concentration threshold, in USD millions per basis point. Left out, there is no concentration scaling
+    of delta."""
 
 
 class SimmCredit(Schema):
-    """The qualifying or the non-qualifying credit risk class."""
+    """SIMM's parameters for the qualifying or the non-qualifying credit risk class."""
 
     buckets: dict[Name, SimmCreditBucket]
-    """Named 1, 2 and so on, and `Residual`."""
+    """The parameters of each bucket, under the names `1`, `2` and so on, and `Residual`."""
     bucket_correlation: tuple[tuple[Correlation, ...], ...]
-    """From -1 to 1, by pair of numbered buckets."""
+    """The correlations between the numbered buckets, as a symmetric matrix in their order."""
     same_group_correlation: Correlation
-    """From -1 to 1, within a bucket. A group is an issuer if qualifying, and a `Label2` such as CMBX if not."""
+    """The correlation between two risk factors of the same group within a bucket. A group is an issuer for qualifying
+    credit, and a `Label2` such as CMBX for non-qualifying credit."""
     other_group_correlation: Correlation
-    """From -1 to 1, within a bucket."""
+    """The correlation between two risk factors of different issuers or groups within a bucket."""
     residual_correlation: Correlation
-    """From -1 to 1, for every pair in the residual bucket."""
+    """The correlation between any two risk factors in the residual bucket."""
     vega_risk_weight: Positive
-    """A pure number."""
+    """The vega risk weight (VRW) of the risk class, a plain factor."""
     vega_threshold: Positive | None = None
-    """In USD millions."""
+    """The vega concentration threshold, in USD millions. Left out, there is no concentration scaling of vega."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -182,38 +198,43 @@ class SimmBaseCorrelation(Schema):
     """The base correlation risk of index tranches, which is part of the qualifying credit class."""
 
     risk_weight: Positive
-    """In percentage points of correlation."""
+    """The risk weight of base correlation, in percentage points of correlation."""
     correlation: Correlation
-    """From -1 to 1, between index families."""
+    """The correlation between the base correlation risks of two index families."""
 
 
 class SimmParameters(Schema):
-    """A version of SIMM at the ten-day horizon."""
+    """All the parameters of one version of ISDA SIMM, at the ten-day horizon."""
 
     version: Name
+    """The name of the version, such as `2.6` or `2.8+2512`."""
     source: Name | None = None
+    """A note of where the parameters come from. It does not affect the margin."""
     rates: SimmRates
+    """The parameters of the interest rate risk class."""
     fx: SimmFx
+    """The parameters of the FX risk class."""
     equity: SimmEquity
+    """The parameters of the equity risk class."""
     rates_fx_correlation: Correlation
-    """From -1 to 1."""
+    """The correlation between the interest rate and FX risk classes, within a product class."""
     rates_equity_correlation: Correlation
-    """From -1 to 1."""
+    """The correlation between the interest rate and equity risk classes, within a product class."""
     fx_equity_correlation: Correlation
-    """From -1 to 1."""
+    """The correlation between the FX and equity risk classes, within a product class."""
     credit_qualifying: SimmCredit | None = None
-    """Left out, like any of the next three, its CRIF rows are refused."""
+    """The parameters of the qualifying credit risk class. Left out, CRIF rows of that class are refused."""
     credit_non_qualifying: SimmCredit | None = None
-    """Securitisations that do not qualify."""
+    """The parameters of the non-qualifying credit risk class, for securitisations that do not qualify. Left out, CRIF
+    rows of that class are refused."""
     base_correlation: SimmBaseCorrelation | None = None
-    """Of index tranches."""
+    """The parameters of the base correlation risk of index tranches. Left out, CRIF rows of that risk are refused."""
     commodity: SimmCommodity | None = None
-    """Metals included."""
+    """The parameters of the commodity risk class, metals included. Left out, CRIF rows of that class are refused."""
     risk_class_correlation: tuple[tuple[Correlation, ...], ...] | None = None
-    """From -1 to 1, in the order rates, qualifying credit, non-qualifying credit, equity, commodity, FX.
-
-    Needed with credit or commodity.
-    """
+    """The correlations between the risk classes, as a symmetric matrix in the order rates, qualifying credit,
+    non-qualifying credit, equity, commodity, FX. It is required with any credit or commodity parameters, and must agree
+    with the three correlations that have fields of their own."""
 
     def psi(self, first: str, second: str) -> float:
         """Return the correlation of two different `RISK_CLASSES`."""
