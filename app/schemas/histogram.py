@@ -4,9 +4,10 @@ from app.schemas.base import Result
 
 
 class Histogram(Result):
-    """A distribution for plotting."""
+    """The distribution of a simulated amount, in bins of equal width, for plotting."""
 
     edges: list[float]
-    """In currency; one more than there are bins."""
+    """The boundaries of the bins, in rising order and in the currency of the amount. There is one more than there are
+    bins."""
     probabilities: list[float]
-    """The share of draws in each bin, a decimal."""
+    """The share of the draws that fall in each bin, as decimals that sum to 1."""
