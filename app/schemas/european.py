@@ -22,39 +22,43 @@ from app.schemas.trades import Position
 
 
 class Payoff(Schema):
-    """A payoff on one share without dividends, in the Black-Scholes model."""
+    """A European payoff on one share that pays no dividends, in the Black-Scholes model."""
 
     type: Literal["call", "put", "forward"]
+    """The payoff at maturity: a `call` or a `put` on the share, or a `forward` purchase of it at the strike."""
     position: Position = "long"
+    """`long` if the bank has bought the option or buys the share forward, and `short` if it has sold."""
     spot: Positive
-    """In currency."""
+    """The share's current price. Its currency is that of all the amounts in the result."""
     strike: Size
-    """In currency."""
+    """The strike price, in the same currency as `spot`."""
     volatility: Volatility
-    """A decimal."""
+    """The share's annual Black-Scholes volatility, a decimal: 0.4 is 40%."""
 
 
 class Issuer(Schema):
-    """A party whose hazard rate is (bond_yield - rate) / bond_loss_rate."""
+    """A party that can default. Its hazard rate is (`bond_yield` - the risk-free rate) / `bond_loss_rate`."""
 
     bond_yield: Rate
-    """A decimal, continuously compounded."""
+    """The yield of the party's bonds: a decimal, continuously compounded, and not below the risk-free rate."""
     derivative_loss_rate: Fraction
-    """The share of the derivative's value lost in default, a decimal."""
+    """The share of the derivative's value that is lost if the party defaults, a decimal."""
     bond_loss_rate: Annotated[float, Decimal(0.001, 1)]
-    """The share of the bond's value lost in default, a decimal."""
+    """The share of a bond's value that is lost if the party defaults, a decimal."""
 
 
 class EuropeanContract(Schema):
-    """A payoff, or its value without default."""
+    """One European contract, given by its payoff or by its default-free value."""
 
     payoff: Payoff | None = None
+    """The option or forward to value by Black-Scholes. Give either this or `default_free_value`."""
     default_free_value: Amount | None = None
-    """In currency, in place of `payoff`, for one whose sign never changes."""
+    """The contract's current value without default risk, in any currency; positive if it is an asset of the bank. Give
+    it in place of `payoff`, for a contract whose value never changes sign."""
     maturity_years: Years
-    """Years from inception to maturity."""
+    """The time from the contract's inception to its maturity, in years."""
     elapsed_years: Years = 0.0
-    """Years since inception."""
+    """The time since the contract's inception, in years. The time left is `maturity_years` less this."""
     rate: Rate
     """The risk-free rate, a decimal, continuously compounded."""
 
@@ -68,30 +72,37 @@ class EuropeanRequest(EuropeanContract):
     """CVA, DVA and the collateral rate adjustment of one European payoff."""
 
     counterparty: Issuer | None = None
-    """Left out, the counterparty cannot default."""
+    """The counterparty's bond yield and loss rates, which give CVA. Left out, the counterparty cannot default."""
     bank: Issuer | None = None
-    """Left out, the bank cannot default."""
+    """The bank's own bond yield and loss rates, which give DVA. Left out, the bank cannot default."""
     collateral_spread: Spread = 0.0
-    """The rate paid on collateral less `rate`, a decimal."""
+    """The rate paid on collateral less the risk-free `rate`, a decimal per year. It gives the collateral rate
+    adjustment."""
     method: Literal["auto", "pde"] = "auto"
-    """`auto` solves the equation only for a payoff that changes sign."""
+    """How CVA and DVA are computed. `auto` uses closed forms, except for a forward, whose value changes sign and needs
+    the partial differential equation (PDE); `pde` always solves that equation."""
     grid_steps: Annotated[Count, Field(ge=8, le=2000, multiple_of=4)] = 400
-    """A count of steps in price, for the equation; there are half as many in time."""
+    """The number of steps in price on the PDE's grid. There are half as many steps in time."""
 
 
 class EuropeanResult(Result):
-    """value = default_free_value - cva + dva - cra."""
+    """The value of one European contract and its adjustments, in the currency of the request's amounts."""
 
     default_free_value: float
-    """In currency."""
+    """The contract's value without default risk, in the request's currency; positive if it is an asset of the bank."""
     cva: float
-    """In currency."""
+    """The credit valuation adjustment: the cost of the counterparty's default, in the request's currency. Never
+    negative."""
     dva: float
-    """In currency."""
+    """The debit valuation adjustment: the benefit of the bank's own default, in the request's currency. Never
+    negative."""
     cra: float
-    """The collateral rate adjustment, in currency."""
+    """The collateral rate adjustment: the cost of `collateral_spread`, in the request's currency; negative for a
+    benefit."""
     value: float
-    """In currency."""
+    """The adjusted value, in the request's currency: `default_free_value` - `cva` + `dva` - `cra`."""
     method: Literal["closed_form", "pde"]
+    """How CVA and DVA were computed: by a closed form, or by solving the partial differential equation (`pde`)."""
     discretisation_error: float | None
-    """An estimate for `cva` and `dva`, in currency, from a grid of half the steps. Null for a closed form."""
+    """An estimate of the grid's error in `cva` and `dva`, in the request's currency, from a second grid with half the
+    steps. Null for a closed form."""
