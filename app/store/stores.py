@@ -1,11 +1,13 @@
 """The stores that one process works with."""
 
 from app.settings import Settings
+from app.store.audit import AuditTrail
 from app.store.cache import Cache, MemoryCache, RedisCache
 from app.store.database import Database, database_url
 from app.store.documents import DocumentStore
 from app.store.faults import FaultLog
 from app.store.jobs import JobStore
+from app.store.keys import KeyStore
 from app.store.quotes import QuoteStore
 from app.store.redis_address import RedisAddress
 from app.store.runs import RunStore
@@ -23,6 +25,8 @@ class Stores:
         self.quotes = QuoteStore(self.database)
         self.runs = RunStore(self.database)
         self.workers = WorkerStore(self.database)
+        self.keys = KeyStore(self.database)
+        self.audit = AuditTrail(self.database)
         size = settings.cache_megabytes << 20
         address = cache_address(settings)
         self.shared_cache: Cache | None = None if address is None else RedisCache(address.client(), size)
