@@ -18,25 +18,31 @@ class DocumentVersion(Result):
     """One version of a stored document."""
 
     id: str
+    """The document's id, as in its route."""
     version: int
-    """A whole number from 1; also the `ETag`. Name it in a request as `id@version`. A dry run gives the version
-    that stays the latest, or 0 if there is none."""
+    """The version's number, from 1, which is also the `ETag`. Name it in a request as `id@version`. A dry run gives the
+    version that stays the latest, or 0 if there is none."""
     created_at: datetime
+    """When this version was stored, in UTC."""
     created_by: str | None
-    """The fingerprint of the API key that wrote it."""
+    """The name of the caller that wrote it, or the fingerprint of a key from the settings. Null if no key was
+    needed."""
     as_of: str | None = None
-    """Of a market."""
+    """A market's valuation date. Null for other documents."""
     counterparty: str | None = None
-    """Of a netting set."""
+    """A netting set's counterparty. Null for other documents."""
     trades: int | None = None
-    """A count, for a netting set."""
+    """The number of trades in a netting set. Null for other documents."""
     has_csa: bool | None = None
+    """Whether a netting set has collateral terms. Null for other documents."""
+    group: str | None = None
+    """The netting set's group at this version. Null if it has none, and for other documents."""
     quote: str | None = None
     """The id of the quote that the booking cited, if this version of a netting set came of one."""
     fixings: int | None = None
-    """A count, for a series of fixings."""
+    """The number of dates in a series of fixings. Null for other documents."""
     last_fixing: str | None = None
-    """The latest date in that series."""
+    """The latest date in a series of fixings. Null for other documents."""
     retired: bool = False
     """True for the version that retired the document. It has no content, and the earlier ones can still be read."""
     dry_run: bool = False
@@ -49,8 +55,9 @@ class DocumentPage(Result):
     """The latest versions by id, or one document's versions from the newest."""
 
     items: list[DocumentVersion]
+    """The versions on this page, without their content."""
     next_cursor: str | None
-    """Send it as `cursor` for the next page; null on the last."""
+    """Send it as `cursor` to get the next page. Null on the last page."""
 
 
 class PageOptions(Schema):
@@ -68,9 +75,9 @@ class ListOptions(PageOptions):
     cursor: Annotated[str, Field(pattern=f"^{ID_PATTERN}$")] | None = None
     """The `next_cursor` of the page before."""
     search: Name | None = None
-    """Only those with this text in their id, or in a netting set's counterparty, in upper or lower case."""
+    """Only the documents with this text in their id, or in a netting set's counterparty. Case is ignored."""
     retired: bool = False
-    """List those that are retired, in place of those in use."""
+    """True lists the documents that are retired, in place of those in use."""
 
     def admits(self, info: DocumentVersion) -> bool:
         texts = (info.id, info.counterparty or "")
@@ -81,12 +88,14 @@ class NettingSetListOptions(ListOptions):
     """Which netting sets to list."""
 
     counterparty: Name | None = None
-    """Only those of this counterparty."""
+    """Only the netting sets of this counterparty."""
     has_csa: bool | None = None
-    """Only those with a CSA, or only those without."""
+    """True lists only the netting sets that have collateral terms, and false only those that have none."""
+    group: Name | None = None
+    """Only the netting sets of this group."""
 
     def admits(self, info: DocumentVersion) -> bool:
-        is_theirs = self.counterparty in (None, info.counterparty)
+        is_theirs = self.counterparty in (None, info.counterparty) and self.group in (None, info.group)
         return super().admits(info) and is_theirs and self.has_csa in (None, info.has_csa)
 
 
@@ -96,13 +105,13 @@ class TradeListOptions(PageOptions):
     cursor: Annotated[str, Field(pattern=r"^[0-9]{1,9}-[0-9]{1,9}$")] | None = None
     """The `next_cursor` of the page before. It keeps to that page's version, whatever has been booked since."""
     version: Annotated[int, Field(ge=1, le=10**9)] | None = None
-    """A whole number. Left out, the latest."""
+    """The version of the netting set to read. Defaults to the latest."""
     search: Name | None = None
-    """Only those with this text in their id, in upper or lower case."""
+    """Only the trades with this text in their id. Case is ignored."""
     type: Name | None = None
-    """Only those of this product, such as `swap`."""
+    """Only the trades of this product, such as `swap`."""
     desk: Name | None = None
-    """Only those of this desk."""
+    """Only the trades of this desk."""
 
     def admits(self, trade: Mapping[str, Any]) -> bool:
         is_found = self.search is None or self.search.casefold() in trade["id"].casefold()
@@ -113,9 +122,10 @@ class TradePage(Result):
     """Trades as they were booked, in the netting set's order."""
 
     version: int
-    """Of the netting set: a whole number."""
+    """The version of the netting set that the trades were read from."""
     total: int
     """A count of the trades that pass the filters, on all the pages."""
     items: list[Trade]
+    """The trades on this page."""
     next_cursor: str | None
-    """Send it as `cursor` for the next page; null on the last."""
+    """Send it as `cursor` to get the next page. Null on the last page."""

@@ -27,8 +27,11 @@ class MissingFixing(FieldError):
     """A past fixing that a trade needs."""
 
     name: str
+    """The index, equity or currency pair."""
     day: date
+    """The date of the fixing."""
     needed_by: str  # a JSON pointer
+    """JSON pointer to what needs the fixing."""
 
 
 MissingFixings = Annotated[
@@ -44,11 +47,15 @@ class Problem(Result):
     """An RFC 9457 problem document."""
 
     type: str = "about:blank"
+    """Always `about:blank`: the status says what kind of error it is."""
     title: str
+    """The HTTP status in words."""
     status: int
     """The HTTP status."""
     detail: str
+    """The first error in a sentence, with a count of any others."""
     errors: list[FieldError]
+    """Each thing that is wrong. There is at least one."""
     missing_fixings: MissingFixings = None
 
 

@@ -16,117 +16,135 @@ _MOST_ENTRIES = 1000
 
 
 class Reading(Schema):
-    """Each option is needed only where the file itself does not settle the matter."""
+    """How to read a CSV file or a workbook. Each option is needed only where the file itself is ambiguous."""
 
     encoding: Annotated[str, Field(pattern=r"^[\w-]{1,30}$")] | None = None
-    """Of a CSV file, such as `windows-1252` or `shift_jis`."""
+    """The text encoding of a CSV file, such as `windows-1252` or `shift_jis`. Left out, it is detected."""
     decimal: DecimalMark | None = None
-    """The decimal mark, which settles whether 1,234 is a thousand or one."""
+    """The file's decimal mark: with `point`, 1,234 is over a thousand, and with `comma` it is just over one. Left out,
+    it is inferred from the file's numbers."""
     date_order: DateOrder | None = None
-    """Settles 03/04/2026."""
+    """The order of day, month and year in dates such as 03/04/2026. Left out, it is inferred from the file's dates."""
     sheet: Name | None = None
-    """Of a workbook with several that look right."""
+    """The name of the sheet to read, in a workbook with several that could hold the table."""
     ignore_columns: Annotated[str, Field(max_length=5000)] | None = None
-    """Headings of columns that may be left unread, separated by commas."""
+    """The headings of columns to leave unread, separated by commas."""
 
 
 class ColumnMapping(Reading):
-    """How to read the blotters of one system. An import's own options override those here."""
+    """How to read the trade blotters that one system exports. An import's own options override those here."""
 
     columns: Annotated[dict[Name, Name | None], Field(max_length=_MOST_ENTRIES)] = {}
-    """What each of the file's headings stands for, such as `fixed_rate (%)`; null leaves its column unread."""
+    """By heading in the file: the standard heading that it stands for, such as `fixed_rate (%)`. Null leaves that
+    column unread."""
     values: Annotated[dict[Name, dict[Name, _Text]], Field(max_length=_MOST_ENTRIES)] = {}
-    """For some of the file's headings, what each of the words below it stands for."""
+    """Replacements for cell values: by heading in the file, a map from each word in that column to what it stands
+    for."""
     constants: Annotated[dict[Name, Name], Field(max_length=_MOST_ENTRIES)] = {}
-    """Columns that the file lacks, each with the text that every row would have in it."""
+    """Columns that the file lacks: by heading, the text that every row is taken to have there."""
 
 
 class BookImportOptions(Reading):
     """How to import a file of trades."""
 
     dry_run: bool = False
-    """Check everything, change nothing, and answer with the trades as they were read."""
+    """Whether to check the file and answer with the trades as they were read, without storing anything."""
     replace: bool = True
-    """Whether the file may replace or remove the booked trade with an id that it has."""
+    """Whether a trade in the file may replace or remove the booked trade with the same id. If false, a file with an id
+    that is already booked is refused."""
     replace_book: bool = False
-    """Remove the booked trades that the file does not have."""
+    """Whether to remove the booked trades that the file does not have, from each netting set that the file is for."""
     skip_unsupported: bool = False
-    """Book the rest if some trades are not supported, and list those in `skipped`."""
+    """Whether to book the other trades when some are not supported, and list those in `skipped`. If false, such a file
+    is refused."""
     party: Name | None = None
-    """In FpML, the bank: the `id` attribute or the `partyId` of its `party`."""
+    """For an FpML file, the party that is the bank: the `id` attribute or the `partyId` of its `party` element."""
+    group: Name | None = None
+    """The access group of any netting set that the import has to create. Stored sets keep their own."""
     mapping: Annotated[str, Field(pattern=f"^{ID_PATTERN}$")] | None = None
-    """The id of a stored column mapping, by which a blotter is read."""
+    """The id of a stored column mapping with which to read a blotter."""
     hidden_rows: Literal["skip", "read"] = "skip"
-    """What to do with the rows of a workbook that are hidden, as by a filter."""
+    """What to do with a workbook's hidden rows, such as those that a filter hides: `skip` leaves them out with a
+    warning, and `read` imports them."""
 
 
 class ImportOptions(BookImportOptions):
     """How to import a file of trades into one netting set."""
 
     one_set: bool = False
-    """Book every trade here, whatever counterparty or netting set it names."""
+    """Whether to book every trade in this netting set, even one that names another counterparty or netting set. If
+    false, such a trade is refused."""
 
 
 class LeftOut(Result):
-    """A trade of the file that is not booked."""
+    """A trade in the file that the import does not book."""
 
     id: str
+    """The trade's id in the file."""
     reason: str
+    """Why the trade is not booked."""
 
 
 class FieldChange(Result):
-    """A term that an import changes."""
+    """One field of a trade or a CSA that an import changes."""
 
     field: str
-    """With dots, as in `pay.notional`."""
+    """The path of the field, with dots between its parts, as in `pay.notional`."""
     booked: Any
-    """Null if it had none."""
+    """The field's value before the import; null if it had none."""
     imported: Any
+    """The field's value in the file; null if it has none there."""
 
 
 class TradeChange(Result):
-    """A booked trade that the file has on other terms."""
+    """A booked trade whose terms differ in the file."""
 
     id: str
+    """The trade's id."""
     fields: list[FieldChange]
+    """The fields that differ, each with its booked and its imported value."""
 
 
 class SetImport(Result):
     """What an import did to one netting set or, in a dry run, would do."""
 
     id: str
-    """Of the netting set."""
+    """The netting set's id."""
     version: int
-    """A whole number: the netting set's version now, or 0 in a dry run if there is none yet."""
+    """The netting set's version number after the import. In a dry run it is the current one, or 0 for a new set."""
     imported: int
-    """A count of the file's trades that are booked in it."""
+    """The number of the file's trades that are booked in this netting set."""
     replaced: int
-    """A count of those among them that replace a booked trade, changed or not."""
+    """The number of imported trades that replace a booked trade with the same id, whether or not their terms differ."""
     created: bool = False
-    """Whether the netting set is new."""
+    """Whether the import creates the netting set."""
     added: list[str] = []
-    """The ids of the trades that are new."""
+    """The ids of the imported trades that were not booked before."""
     changed: list[TradeChange] = []
+    """The booked trades whose terms the import changes, field by field."""
     removed: list[str] = []
     """The ids of the booked trades that the file marks as ended or, with `replace_book`, does not have."""
     csa_changes: list[FieldChange] = []
-    """What a file of netting sets changes in its collateral terms."""
+    """The fields of the netting set's CSA that a file of netting sets changes."""
     trades: list[dict[str, Any]] | None = None
-    """In a dry run: the trades as they were read, and would be stored."""
+    """In a dry run, the trades as they were read and would be stored; otherwise null."""
 
 
 class FileReport(Result):
     """What an import says of the file as a whole."""
 
     dry_run: bool
+    """Whether this was a dry run, in which nothing was stored."""
     skipped: list[LeftOut] = []
-    """The trades that are not supported, or are on hidden rows. One that is booked already stays as it is."""
+    """The trades that were left out as not supported, or as being on hidden rows. A booked trade with such an id stays
+    as it is."""
     not_live: list[LeftOut] = []
-    """The trades whose status says that they have ended."""
+    """The trades that were not booked because their status in the file says that they have ended."""
     ignored_columns: list[str] = []
     """The headings of a blotter's columns that were left unread."""
     warnings: list[str] = []
-    """What was accepted but deserves a look, such as a rate of 85% or an index that no stored market knows."""
+    """Messages about what was accepted but deserves a look, such as a rate of 85% or an index that no stored market
+    knows."""
 
 
 class ImportResult(FileReport, SetImport):
@@ -137,6 +155,7 @@ class BookImportResult(FileReport):
     """What an import into the netting sets that its file names did or, in a dry run, would do."""
 
     netting_sets: list[SetImport]
+    """What the import did, or would do, to each netting set that the file names."""
 
 
 def _with_its_plus(version: str) -> str:
@@ -148,55 +167,66 @@ class CrifOptions(Reading):
     """The terms of a margin calculation whose body is a CRIF file."""
 
     version: Annotated[Name, AfterValidator(_with_its_plus)] | None = None
-    """Of SIMM. Defaults to the file's `SIMMVersion`, or else the one in force on `as_of`."""
+    """The version of ISDA SIMM, such as `2.6`. Defaults to the file's `SIMMVersion`, or else to the one in force on
+    `as_of`."""
     as_of: Date | None = None
-    """Defaults to the file's `ValuationDate`."""
+    """The valuation date of the rows. Defaults to the file's `ValuationDate`."""
     calculation_currency: Currency | None = None
-    """Selects the FX treatment. Defaults to the file's `CalculationCurrency`, or else USD."""
+    """SIMM's calculation currency, which has no FX risk and selects the FX risk weights; the margin is still in USD.
+    Defaults to the file's `CalculationCurrency`, or else to USD."""
     fx_rates: Annotated[str, Field(max_length=5000)] | None = None
-    """For rows with no `AmountUSD`: rates against the dollar, as in `EURUSD:1.1,USDJPY:150`."""
+    """FX rates against the US dollar, for converting rows that have no `AmountUSD`, as in `EURUSD:1.1,USDJPY:150`."""
 
 
 class MarketImportOptions(Reading):
     """How to import a file of quotes or fixings."""
 
     dry_run: bool = False
-    """Check everything, change nothing, and answer with the market as it would be stored."""
+    """Whether to check the file and answer with the market as it would be stored, without storing anything."""
     as_of: Date | None = None
     """The valuation date. Defaults to the one that the file has, or else to the stored market's."""
     base_currency: Currency | None = None
-    """Defaults to the stored market's. A new one takes, with a warning, the currency of the file's first curve."""
+    """The market's base currency. Defaults to the stored market's; a new market takes the currency of the file's first
+    curve, with a warning."""
     units: Literal["decimal", "market"] = "decimal"
-    """Of numbers with no unit in their cell, row or heading. `market` takes rates and Black volatilities in percent,
-    and spreads and normal volatilities in basis points."""
+    """How to read numbers that have no unit in their cell, row or heading. `decimal` takes them as decimals; `market`
+    takes rates and Black volatilities in percent, and spreads and normal volatilities in basis points."""
     name: Name | None = None
-    """The curve, index, pair or credit name of rows that give none."""
+    """The curve, index, currency pair or credit name of the rows that do not name one."""
     instrument: Name | None = None
-    """What the rows that do not say are quotes of, such as `swap` or `fixing`."""
+    """The kind of quote, such as `swap` or `fixing`, of the rows that do not state one."""
     other_instruments: Literal["drop", "keep"] = "drop"
-    """What to do with a curve's stored instruments of other kinds than the file has for it, such as its futures."""
+    """Whether to `drop` or `keep` a curve's stored quotes of the kinds that the file does not have for it, such as its
+    futures when the file has only swaps."""
     hidden_rows: Literal["skip", "read"] = "skip"
-    """What to do with the rows of a workbook that are hidden, as by a filter."""
+    """What to do with a workbook's hidden rows, such as those that a filter hides: `skip` leaves them out with a
+    warning, and `read` imports them."""
 
 
 class MarketImportResult(Result):
     """What an import into a market did or, in a dry run, would do."""
 
     id: str
+    """The stored market's id."""
     version: int
-    """A whole number: the market's version now, or 0 in a dry run if there is none yet."""
+    """The market's version number after the import. In a dry run it is the current one, or 0 for a new market."""
     created: bool
+    """Whether the import creates the market."""
     dry_run: bool
+    """Whether this was a dry run, in which nothing was stored."""
     as_of: date
+    """The market's valuation date after the import."""
     quotes: int
-    """A count of those that the file has."""
+    """The number of quotes in the file, not counting fixings."""
     fixings: int
-    """A count, likewise."""
+    """The number of fixings in the file."""
     added: list[str]
-    """What the market did not have before, such as `curves/EUR-ESTR`."""
+    """The entries that the market did not have before, such as `curves/EUR-ESTR`."""
     replaced: list[str]
-    """What now has the file's quotes in place of its old ones."""
+    """The entries, such as `curves/EUR-ESTR`, whose stored quotes the file's quotes replace."""
     ignored_columns: list[str]
+    """The headings of the file's columns that were not read."""
     warnings: list[str]
+    """Messages about what was accepted but deserves a look, such as a stale quote or one that has moved far."""
     market: dict[str, Any] | None = None
-    """In a dry run: the whole market, as it would be stored."""
+    """In a dry run, the whole market as it would be stored; otherwise null."""

@@ -31,10 +31,13 @@ class MarginMethod(Schema):
     """How initial margin is measured."""
 
     method: Literal["simm", "schedule"] = "simm"
+    """`simm` is ISDA's Standard Initial Margin Model. `schedule` is the regulators' table of percentages of
+    notional."""
     version: Name | None = None
-    """Of SIMM: R1.0, 2.6, 2.8+2512, or one that the operator has added. Defaults to the one in force on `as_of`."""
+    """The version of SIMM: R1.0, 2.6, 2.8+2512, or one that the operator has added. Defaults to the one in force on the
+    valuation date."""
     parameters: SimmParameters | None = None
-    """A whole version, in place of a name. A stored job holds an operator's version here."""
+    """All the parameters of a version of SIMM, in place of its name. A stored job holds an operator's version here."""
     include_principal: Flag = False
     """Count physically settled FX forwards and the principal of cross-currency swaps, which the rules exempt."""
 
@@ -51,7 +54,7 @@ class InitialMargin(MarginMethod):
     """Segregated margin, which each side posts to the other above a threshold."""
 
     threshold: Size = 0.0
-    """For both sides, in the base currency."""
+    """The initial margin that need not be posted, in the base currency. It is the same for both sides."""
 
 
 class WrongWay(Schema):
@@ -67,37 +70,42 @@ class Csa(Schema):
     """A credit support annex. Amounts are in the base currency."""
 
     currency: Currency | None = None
-    """Of the collateral, whose overnight rate the trades are then discounted at, through the cross-currency basis.
-    Left out, they are discounted as `market.discounting` says."""
+    """The currency of the collateral. The trades are then discounted at its overnight rate, through the cross-currency
+    basis. Left out, they are discounted as `market.discounting` says."""
     threshold_counterparty: Threshold
     """How much the counterparty may owe before it posts, in the base currency; "never" if it does not post."""
     threshold_bank: Threshold
-    """The same for the bank, in the base currency."""
+    """How much the bank may owe before it posts, in the base currency; "never" if it does not post."""
     minimum_transfer_amount: Size = 0.0
-    """For both sides, in the base currency. Only a larger call is met."""
+    """A margin call is met only if it is larger than this amount, in the base currency. It holds for both sides."""
     minimum_transfer_amount_counterparty: Size | None = None
-    """For transfers by the counterparty, in the base currency, if it has its own."""
+    """The minimum for transfers by the counterparty, in the base currency. Defaults to `minimum_transfer_amount`."""
     minimum_transfer_amount_bank: Size | None = None
-    """For transfers by the bank, in the base currency, if it has its own."""
+    """The minimum for transfers by the bank, in the base currency. Defaults to `minimum_transfer_amount`."""
     minimum_transfer_method: Literal["exact", "shortcut"] = "exact"
-    """The call-by-call recursion (Saito eq. 3, 4), or the amount added to the threshold (eq. 5)."""
+    """How the minimum transfer amount is modelled. `exact` follows the balance from call to call (Saito eq. 3, 4).
+    `shortcut` adds the amount to the threshold (eq. 5)."""
     independent_amount: Amount = 0.0
-    """Held by the bank (negative: posted by it) on top of variation margin, in the base currency."""
+    """Collateral that the bank holds on top of variation margin, in the base currency. It is negative if the bank has
+    posted it."""
     collateral_balance: Amount | None = None
     """Variation margin held today (negative: posted), in the base currency. Defaults to today's call."""
     call_frequency: Period | None = None
-    """Calls fall on `as_of` plus multiples of this. Left out, there is one on every simulated date."""
+    """The time between margin calls, which are counted from the valuation date. Left out, there is a call on every
+    simulated date."""
     margin_period_of_risk: Period = "10BD"
-    """From the last call that is met to close-out."""
+    """The time from the last margin call that is met to close-out, such as `10BD` for ten business days."""
     flows_in_margin_period: Literal["paid", "withheld"] = "paid"
-    """Whether trade flows due within that period are paid by both sides or by neither."""
+    """Whether trade flows due within the margin period of risk are `paid` by both sides or `withheld` by both."""
     collateral_spread: Spread = 0.0
     """The rate paid on collateral less the discount rate, a decimal."""
     haircut: Annotated[float, Decimal(0, 0.9)] = 0.0
-    """A decimal. A call is met with assets worth call / (1 - haircut)."""
+    """The share of the collateral's value that does not count, a decimal. A call is met with assets worth call / (1 -
+    haircut)."""
     collateral_type: Literal["cash", "securities"] = "cash"
-    """Of variation margin. Only cash lowers leverage exposure."""
+    """What variation margin is posted in. Only cash lowers leverage exposure."""
     initial_margin: InitialMargin | None = None
+    """The terms of segregated initial margin. Left out, none is exchanged."""
 
     @model_validator(mode="after")
     def _calls_have_a_step(self) -> Self:
@@ -121,18 +129,24 @@ class NettingSet(Schema):
     """The trades with one counterparty that close out together."""
 
     counterparty: Name
-    """An entry of `market.credit`."""
+    """The counterparty's name, which must be that of a credit curve in `market.credit`."""
     trades: Trades = ()
+    """The trades, each with an id of its own."""
     netting: Flag = True
-    """False adds exposures trade by trade."""
+    """Whether the trades' values are netted at close-out. With false, exposures are added trade by trade."""
     csa: Csa | None = None
-    """Leave out for no collateral."""
+    """The collateral terms, from the credit support annex. Left out, there is no collateral."""
     wrong_way: WrongWay | None = None
+    """Wrong-way risk: how the counterparty's default depends on what it owes. Left out, the two are independent."""
     pfe_limit: Size | None = None
-    """A limit on peak PFE, in the base currency. Results say whether it is breached."""
+    """A limit on the peak of potential future exposure (PFE), in the base currency. Results say whether it is
+    breached."""
     pfe_limits: LimitsByTenor | None = None
     """Limits on PFE by tenor from the valuation date, in the base currency. Each holds from the tenor before it up to
     its own. After the last, only `pfe_limit` holds."""
+    group: Name | None = None
+    """Only callers in this group see the netting set, and the jobs and quotes that use it. With none, all callers do.
+    A stored set that is replaced keeps its group unless this is given; null takes the group away."""
 
     @field_validator("pfe_limits")
     @classmethod
@@ -158,15 +172,19 @@ class NettingSetChange(Schema):
     """New terms for a stored netting set. What is left out stays as it is, and null takes a term away."""
 
     counterparty: Name | None = None
-    """An entry of `market.credit`."""
+    """The counterparty's name, which must be that of a credit curve in `market.credit`."""
     netting: Flag | None = None
+    """Whether the trades' values are netted at close-out."""
     csa: Csa | None = None
-    """The whole agreement."""
+    """The whole of the new collateral terms, which replace the stored ones."""
     wrong_way: WrongWay | None = None
+    """The whole of the new terms of wrong-way risk."""
     pfe_limit: Size | None = None
     """A limit on peak PFE, in the base currency."""
     pfe_limits: LimitsByTenor | None = None
-    """All the limits by tenor, in the base currency."""
+    """All the limits on PFE by tenor, in the base currency. They replace the stored ones."""
+    group: Name | None = None
+    """The group whose callers alone see the netting set, with its history. Only an admin may change it."""
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:

@@ -18,11 +18,11 @@ class QuoteRequest(OneSetRequest):
     """What new trades, unwinds or both cost in a netting set."""
 
     new_trades: Annotated[tuple[TradeToQuote, ...], Field(max_length=1000)] = ()
-    """Each may leave out its `id`, its `start` (spot) and its `fixed_rate` (par)."""
+    """The trades to quote. Each may leave out its `id`, its `start` (for spot) and its `fixed_rate` (for par)."""
     removed_trades: Annotated[tuple[Name, ...], Field(max_length=100_000)] = ()
-    """Ids of trades to unwind."""
+    """The ids of the netting set's trades to unwind."""
     counterparty_funding_spread: Spread | None = None
-    """A decimal. With it, the counterparty's own break-even rate is solved too."""
+    """The counterparty's funding spread, a decimal. With it, the counterparty's own break-even rate is solved too."""
     counterparty_collateral_spread: Spread | None = None
     """The counterparty's view of `csa.collateral_spread`, a decimal: Yotsuzuka's -h*. Defaults to the CSA's."""
     sa_cva: QuoteSaCvaTerms | None = None
@@ -42,62 +42,69 @@ class QuoteProfile(Result):
     """
 
     dates: list[date]
+    """The dates on which exposure is measured. Each other list has one value for each date."""
     discounted_epe_before: list[float]
-    """In the base currency."""
+    """Discounted expected positive exposure before the deal, in the base currency."""
     discounted_epe_after: list[float]
-    """In the base currency."""
+    """Discounted expected positive exposure after the deal, in the base currency."""
     discounted_ene_before: list[float]
-    """In the base currency."""
+    """Discounted expected negative exposure before the deal, as a positive number, in the base currency."""
     discounted_ene_after: list[float]
-    """In the base currency."""
+    """Discounted expected negative exposure after the deal, as a positive number, in the base currency."""
     pfe_before: list[float]
-    """In the base currency."""
+    """Potential future exposure before the deal, in the base currency."""
     pfe_after: list[float]
-    """In the base currency."""
+    """Potential future exposure after the deal, in the base currency."""
 
 
 class PeakPfe(Result):
     """The largest PFE over the dates."""
 
     before: float
-    """In the base currency."""
+    """Peak PFE before the deal, in the base currency."""
     after: float
-    """In the base currency."""
+    """Peak PFE after the deal, in the base currency."""
     change: float
-    """In the base currency."""
+    """`after` less `before`, in the base currency."""
     standard_error: float | None = None
-    """Of `after`, in the base currency, as if the paths were independent. Without a CSA that overstates it."""
+    """The standard error of `after`, in the base currency, as if the paths were independent. Without a CSA that
+    overstates it."""
     limit: float | None
     """The netting set's `pfe_limit`, in the base currency."""
     breached: bool | None
     """Whether PFE after the deal is above that limit or one by tenor; null without any."""
     by_tenor: list[TenorLimit] = []
-    """The netting set's `pfe_limits`, after the deal."""
+    """PFE after the deal, against each of the netting set's `pfe_limits`."""
     by_tenor_before: list[TenorLimit] = []
+    """PFE before the deal, against each of the netting set's `pfe_limits`."""
 
 
 class QuoteSummary(Answered):
     """What was quoted, when, on which inputs, and at what price."""
 
     id: str | None = None
-    """Of the stored quote; null without a service."""
+    """The id under which the quote is stored. Null for a dry run, and without a service."""
     created_by: str | None = None
-    """The fingerprint of the API key that asked."""
+    """The name of the caller that asked, or the fingerprint of a key from the settings. Null if no key was needed."""
     created_at: datetime | None = None
-    """When it was given; null without a service."""
+    """When the quote was given, in UTC. Null without a service."""
     counterparty: str | None = None
+    """The netting set's counterparty."""
     new_trades: list[QuotedTrade] = []
-    """As they were quoted, with any id, start and rate that they left out."""
+    """The new trades as they were quoted, with any id, start and rate that they left out."""
     removed_trades: list[str] = []
+    """The ids of the trades that the deal unwinds."""
     currency: str
+    """The market's base currency, which all amounts are in."""
     npv: float
-    """Of the new trades, in the base currency."""
+    """The value of the new trades to the bank, without adjustments, in the base currency."""
     removed_npv: float
-    """Of the removed trades, in the base currency."""
+    """The value of the removed trades to the bank, without adjustments, in the base currency."""
     upfront_charge: float
     """Minus `incremental.total`, in the base currency: the client pays it, or is paid if it is negative."""
     running_spread: float | None
-    """That charge over the annuity of the new trades' fixed legs, a decimal per year; null if they have none."""
+    """The upfront charge divided by the annuity of the new trades' fixed legs, a decimal per year. Null if they have
+    none."""
     par_rate: float | None
     """For one new swap, the fixed rate at which it is worth nothing without adjustments; a decimal."""
     break_even_rate: float | None
@@ -108,23 +115,32 @@ class QuoteResult(QuoteSummary):
     """A quote. `incremental` depends on what is booked, and may be negative; `standalone` ignores it."""
 
     before: Adjustments
+    """The netting set's adjustments as it stands."""
     after: Adjustments
+    """The netting set's adjustments with the deal."""
     incremental: Adjustments
+    """What the deal changes: `after` less `before`."""
     standalone: Adjustments
+    """The adjustments of the new trades alone, under the netting set's terms."""
     counterparty_break_even_rate: float | None
-    """The same from the counterparty's side, with its funding and without capital; a decimal."""
+    """The break-even rate from the counterparty's side, with its funding and without capital; a decimal. Null unless
+    `counterparty_funding_spread` is given."""
     deal_exists: bool | None
-    """Whether some rate is no worse than break-even for both."""
+    """Whether some rate is no worse than break-even for both parties. Null without both break-even rates."""
     peak_pfe: PeakPfe
+    """The peak of potential future exposure before and after the deal, and its limits."""
     sa_cva: SaCvaChange | None = None
-    """Null unless asked for."""
+    """The deal's change in CVA capital by the standardised approach. Null unless the request asks for it."""
     profile: QuoteProfile
+    """Exposure by date, before and after the deal."""
     samples: SamplePaths | None
-    """After the deal."""
+    """Some simulated paths of the netting set after the deal. Null unless `simulation.sample_paths` asks for them."""
     warm: bool
     """Whether the netting set's simulated state was in a cache."""
     provenance: Provenance
+    """How the figures were computed: the engine's version, the paths and the time taken."""
     warnings: list[str]
+    """What deserves a look before the figures are relied on."""
 
 
 class QuoteListOptions(PageOptions):
@@ -133,15 +149,16 @@ class QuoteListOptions(PageOptions):
     cursor: Annotated[str, Field(pattern=r"^[0-9]{1,12}(\.[0-9]{1,20})?_[0-9a-f]{32}$")] | None = None
     """The `next_cursor` of the page before."""
     netting_set: Name | None = None
-    """Only those against the stored netting set of this id."""
+    """Only the quotes against the stored netting set of this id."""
 
 
 class QuotePage(Result):
     """Quotes, newest first."""
 
     items: list[QuoteSummary]
+    """The quotes on this page, in brief."""
     next_cursor: str | None
-    """Send it as `cursor` for the next page; null on the last."""
+    """Send it as `cursor` to get the next page. Null on the last page."""
 
 
 class QuoteBooking(Schema):
@@ -165,4 +182,4 @@ class BookedQuote(DocumentVersion):
     booked: list[QuotedTrade]
     """The new trades, as they are stored."""
     removed: list[str]
-    """The ids of those that were unwound."""
+    """The ids of the trades that were unwound."""

@@ -19,11 +19,11 @@ class RunListOptions(PageOptions):
     cursor: Annotated[str, Field(pattern=r"^[0-9]{4}-[0-9]{2}-[0-9]{2}_[0-9]{1,18}$")] | None = None
     """The `next_cursor` of the page before."""
     since: Date | None = None
-    """The earliest valuation date."""
+    """Only the runs with this valuation date or a later one."""
     until: Date | None = None
-    """The latest valuation date."""
+    """Only the runs with this valuation date or an earlier one."""
     setup: Name | None = None
-    """Only those with the setup of this id."""
+    """Only the runs with the setup of this id."""
     superseded: bool = False
     """Also list the runs that a later one, of the same date and setup, has taken the place of."""
     netting_set: Name | None = None
@@ -36,38 +36,44 @@ class RunFigures(Result):
     """Of the book in one run, or of the part of it that was asked for."""
 
     netting_sets: int
-    """A count."""
+    """The number of netting sets."""
     failed: int
-    """A count of those that are left out of the figures."""
+    """The number of netting sets that could not be valued, and are left out of the figures."""
     breaches: int
-    """A count of the limits that are exceeded."""
+    """The number of limits on PFE that are exceeded."""
     npv: float | None
-    """In the base currency; null if no netting set was valued."""
+    """The value of the trades without adjustments, in the base currency. Null if no netting set was valued."""
     xva: Adjustments | None
+    """The adjustments, summed over the netting sets. Null if none was valued."""
     peak_pfe: float | None
-    """The largest of the netting sets', in the base currency."""
+    """The largest of the netting sets' peak PFEs, in the base currency. Null if none was valued."""
 
 
 class RunSummary(RunFigures):
     """One run in the history."""
 
     as_of: date
+    """The run's valuation date."""
     job_id: str
-    """Its job, which holds its whole result."""
+    """The id of the run's job, which holds its whole result."""
     setup: str | None
+    """The id of the setup that the run used. Null if it used none."""
     market: str | None
-    """As `id@version`; null for one that was sent whole."""
+    """The stored market that the run used, as `id@version`. Null for one that was sent whole."""
     currency: str
+    """The market's base currency, which all amounts are in."""
     finished_at: datetime
+    """When the run's job ended, in UTC."""
     superseded: bool
     """True if a later run has the same date and setup."""
     warnings: list[str] = []
-    """About this call, when a run is taken out of the history."""
+    """Warnings about this call, when a run is taken out of the history."""
 
 
 class RunPage(Result):
     """Runs, from the latest date."""
 
     items: list[RunSummary]
+    """The runs on this page."""
     next_cursor: str | None
-    """Send it as `cursor` for the next page; null on the last."""
+    """Send it as `cursor` to get the next page. Null on the last page."""

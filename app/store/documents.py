@@ -1,4 +1,4 @@
-"""Queries on versioned documents."""
+"""Queries on versioned documents. They find no netting set that is outside the caller's groups."""
 
 import hashlib
 from collections.abc import Iterator, Sequence
@@ -6,13 +6,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import orjson
-from sqlalchemy import bindparam, exc, func, insert, select, text, tuple_
+from sqlalchemy import Connection, bindparam, exc, func, insert, select, text, tuple_
 
 from app.schemas.documents import Collection, DocumentVersion
+from app.store.audit import AuditTrail, Event
 from app.store.changes import Json, apply_changes
 from app.store.database import Database
+from app.store.identity import current_identity
 from app.store.tables import documents, pack, unpack
+from app.store.visibility import groups_of, note_hidden, set_groups
 
+_SETS: Collection = "netting-sets"
 _c = documents.c
 _HEAD = [_c.id, _c.version, _c.created_at, _c.created_by, _c.summary, _c.content_hash, _c.retired]
 _NAMED = (_c.collection == bindparam("collection")) & (_c.id == bindparam("name"))
@@ -88,6 +92,7 @@ class Pieces:
 class DocumentStore:
     def __init__(self, database: Database) -> None:
         self._db = database
+        self._audit = AuditTrail(database)
 
     def head(self, collection: Collection, name: str, version: int | None = None) -> Head | None:
         """Return one version, or the latest. A retired document has no latest, and keeps its earlier versions."""
@@ -99,7 +104,14 @@ class DocumentStore:
         values = {"collection": collection, "name": name, "version": _NEWEST if at_most is None else at_most}
         with self._db.read() as connection:
             row = connection.execute(_LATEST, values).first()
+            if _denied(connection, collection, [name]):
+                return None
         return None if row is None else Head(_info(row), row.content_hash)
+
+    def group_of(self, netting_set: str) -> str | None:
+        """Return a netting set's group, even if it is retired or hidden from the caller."""
+        with self._db.read() as connection:
+            return groups_of(connection, [netting_set]).get(netting_set)
 
     def last_versions(self, collection: Collection) -> dict[str, int]:
         """Return the number of each document's last version, retired or not, however many versions there are."""
@@ -123,7 +135,8 @@ class DocumentStore:
                     select(*_HEAD).where(named, ~_c.retired, tuple_(_c.id, _c.version).in_(set(keys.values())))
                 )
                 heads = {(row.id, row.version): Head(_info(row), row.content_hash) for row in rows}
-                found |= {asked: heads[key] for asked, key in keys.items() if key in heads}
+                hidden = _denied(connection, collection, list(newest))
+                found |= {asked: heads[key] for asked, key in keys.items() if key in heads and key[0] not in hidden}
         return [found.get(asked) for asked in wanted]
 
     def pieces(self, collection: Collection, info: DocumentVersion) -> Pieces:
@@ -157,9 +170,13 @@ class DocumentStore:
         ]
         try:
             with self._db.write() as connection:
-                return [
+                added = [
                     _info(connection.execute(insert(documents).values(row).returning(*_HEAD)).one()) for row in rows
                 ]
+                if collection == _SETS:
+                    set_groups(connection, {info.id: info.group for info in added})
+                self._audit.record(connection, [_event(collection, info) for info in added])
+                return added
         except exc.IntegrityError:
             return None
 
@@ -172,7 +189,9 @@ class DocumentStore:
             query = select(*_HEAD).join(page, (_c.id == page.c.id) & (_c.version == page.c.version))
             with self._db.read() as connection:
                 rows = connection.execute(query.where(_c.collection == collection).order_by(_c.id)).all()
-            yield from (_info(row) for row in rows if row.retired == retired)
+            identity = current_identity()
+            listed = (_info(row) for row in rows if row.retired == retired)
+            yield from (info for info in listed if identity.sees(info.group))
             if len(rows) < _LISTED_A_QUERY:
                 return
             after = rows[-1].id
@@ -180,7 +199,27 @@ class DocumentStore:
     def history(self, collection: Collection, name: str, before: int | None, limit: int) -> list[DocumentVersion]:
         values = {"collection": collection, "name": name, "version": _NEWEST if before is None else before - 1}
         with self._db.read() as connection:
-            return [_info(row) for row in connection.execute(_AT_MOST.limit(limit), values)]
+            rows = connection.execute(_AT_MOST.limit(limit), values).all()
+            return [] if _denied(connection, collection, [name]) else [_info(row) for row in rows]
+
+
+def _denied(connection: Connection, collection: Collection, names: list[str]) -> set[str]:
+    """Return the documents among these that the caller may not see.
+
+    Ask after reading them: a set that is given a group in between is then hidden, and not shown with its new content.
+    """
+    identity = current_identity()
+    if collection != _SETS or identity.groups is None:
+        return set()
+    hidden = {name for name, group in groups_of(connection, names).items() if not identity.sees(group)}
+    if hidden:
+        note_hidden(_SETS, min(hidden))
+    return hidden
+
+
+def _event(collection: Collection, info: DocumentVersion) -> Event:
+    detail = None if info.quote is None else f"on the quote {info.quote}"
+    return Event("retired" if info.retired else "wrote", collection, info.id, version=info.version, detail=detail)
 
 
 def _info(row: Any) -> DocumentVersion:

@@ -40,6 +40,7 @@ class NewJob:
     idempotency_hash: str | None = None
     result: bytes | None = None
     part_settings: bytes | None = None
+    traceparent: str | None = None
     id: str = field(default_factory=lambda: uuid4().hex)
 
 
@@ -50,6 +51,7 @@ class NewRun:
     as_of: str
     setup: str  # empty for none
     market: str | None  # as id@version
+    scope: str = ""  # see runs.py
 
 
 @dataclass(frozen=True)
@@ -78,3 +80,4 @@ class Claim:
     kind: str
     parent_id: str | None
     request_hash: str
+    traceparent: str | None = None

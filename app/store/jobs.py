@@ -7,9 +7,11 @@ import orjson
 from sqlalchemy import Column, ColumnElement, delete, exc, exists, func, insert, select, update
 
 from app.schemas.jobs import ENDED, Failure, JobSummary, Status, StoredInput
+from app.store.audit import AuditTrail, Event
 from app.store.database import Database
 from app.store.job_records import Claim, NewJob, NewRun, StoredJob, StoredRequest
 from app.store.tables import jobs, pack, quotes, runs, unpack
+from app.store.visibility import Uses, add_uses, is_hidden_record, note_hidden, uses_of
 
 _SUMMARY = [jobs.c[name] for name in JobSummary.model_fields]
 _UNFINISHED = jobs.c.status.in_(("queued", "running"))
@@ -26,8 +28,9 @@ class JobStore:
     def __init__(self, database: Database) -> None:
         self._db = database
         self._now = database.now
+        self._audit = AuditTrail(database)
 
-    def add(self, job: NewJob, parts: Sequence[NewJob] = (), run: NewRun | None = None) -> bool:
+    def add(self, job: NewJob, parts: Sequence[NewJob] = (), run: NewRun | None = None, *, uses: Uses) -> bool:
         """Insert a job and its parts; return False if its idempotency key has been used."""
         stamps = {"created_at": self._now, "published_at": self._now}
         state: dict[str, Any] = {"status": "running", "started_at": self._now} if parts else {}
@@ -42,6 +45,8 @@ class JobStore:
                     connection.execute(insert(jobs).values(stamps), rows)
                 if run is not None:
                     connection.execute(insert(runs).values(job_id=job.id, **vars(run)))
+                add_uses(connection, job.id, uses)
+                self._audit.record(connection, [Event("submitted", "jobs", job.id, detail=job.kind)])
         except exc.IntegrityError:
             if job.idempotency_key is None:
                 raise
@@ -49,14 +54,23 @@ class JobStore:
         return True
 
     def get(self, job_id: str) -> StoredJob | None:
-        row = self._one(select(*_SUMMARY, jobs.c.result).where(jobs.c.id == job_id))
+        """A job that is hidden from the caller is not found, and nor is a part of one."""
+        row = self._one(select(*_SUMMARY, jobs.c.result, _is_hidden().label("is_hidden")).where(jobs.c.id == job_id))
+        if row is not None and row.is_hidden:
+            note_hidden("jobs", job_id)
+            return None
         return row and _stored(row, row.result)
+
+    def uses(self, job_id: str) -> Uses:
+        with self._db.read() as connection:
+            return uses_of(connection, job_id)
 
     def request(self, job_id: str) -> StoredRequest | None:
         """Return what a job computes. A part's is put together with what it shares with the others."""
         simm_versions = func.coalesce(jobs.c.simm_versions, _parent.c.simm_versions)
         query = select(jobs.c.request, jobs.c.inputs, simm_versions.label("simm_versions"), _parent.c.part_settings)
-        row = self._one(query.outerjoin(_parent, _parent.c.id == jobs.c.parent_id).where(jobs.c.id == job_id))
+        query = query.outerjoin(_parent, _parent.c.id == jobs.c.parent_id)
+        row = self._one(query.where(jobs.c.id == job_id, ~_is_hidden()))
         if row is None:
             return None
         request = unpack(row.request)
@@ -82,7 +96,7 @@ class JobStore:
         self, *, status: Status | None, kind: str | None, before: int | None, limit: int
     ) -> tuple[list[StoredJob], int | None]:
         """Return the newest jobs numbered below `before`, and the cursor for the next page if there is one."""
-        query = select(jobs.c.number, *_SUMMARY).where(jobs.c.parent_id.is_(None))
+        query = select(jobs.c.number, *_SUMMARY).where(jobs.c.parent_id.is_(None), ~_is_hidden())
         if status is not None:
             query = query.where(jobs.c.status == status)
         if kind is not None:
@@ -134,7 +148,7 @@ class JobStore:
     def claim(self, job_id: str, lease: float) -> Claim | None:
         rows = self._update(
             (jobs.c.id == job_id) & (jobs.c.status == "queued"),
-            [jobs.c.attempts, jobs.c.kind, jobs.c.parent_id, jobs.c.request_hash],
+            [jobs.c.attempts, jobs.c.kind, jobs.c.parent_id, jobs.c.request_hash, jobs.c.traceparent],
             status="running",
             attempts=jobs.c.attempts + 1,
             started_at=func.coalesce(jobs.c.started_at, self._now),
@@ -142,8 +156,7 @@ class JobStore:
         )
         if not rows:
             return None
-        attempt, kind, parent_id, request_hash = rows[0]
-        return Claim(id=job_id, attempt=attempt, kind=kind, parent_id=parent_id, request_hash=request_hash)
+        return Claim(job_id, *rows[0])
 
     def renew(self, claim: Claim, lease: float, progress: float) -> bool:
         """Extend a lease; return False if the job was cancelled or given to another worker."""
@@ -155,7 +168,13 @@ class JobStore:
         return bool(self._end(_held(claim), "succeeded", result=pack(outcome), progress=1.0, request_hash=request_hash))
 
     def cancel(self, job_id: str) -> None:
-        self._end(((jobs.c.id == job_id) | (jobs.c.parent_id == job_id)) & _UNFINISHED, "cancelled")
+        with_parts = (jobs.c.id == job_id) | (jobs.c.parent_id == job_id)
+        ended = {"status": "cancelled", "finished_at": self._now, "lease_until": None}
+        cancellation = update(jobs).where(with_parts, _UNFINISHED, ~_is_hidden()).values(ended)
+        with self._db.write() as connection:
+            kinds: dict[str, str] = dict(connection.execute(cancellation.returning(jobs.c.id, jobs.c.kind)).all())
+            if job_id in kinds:
+                self._audit.record(connection, [Event("cancelled", "jobs", job_id, detail=kinds[job_id])])
 
     def give_back(self, job_id: str, *, count_attempt: bool) -> None:
         """End the lease of a job whose worker is known to be gone: it crashed, or we stopped it."""
@@ -243,6 +262,10 @@ def _merged(shared: bytes, own: bytes) -> bytes:
     for name, value in orjson.loads(own).items():
         fields[name] = fields[name] | value if name in fields else value
     return orjson.dumps(fields)
+
+
+def _is_hidden() -> ColumnElement[bool]:
+    return is_hidden_record(func.coalesce(jobs.c.parent_id, jobs.c.id))
 
 
 def _held(claim: Claim) -> ColumnElement[bool]:

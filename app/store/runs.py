@@ -1,33 +1,58 @@
-"""Queries on the history of end-of-day runs. A run is in it once its job has succeeded."""
+"""Queries on the history of end-of-day runs. A run is in it once its job has succeeded.
+
+A caller that cannot see every netting set values only a part of the book. Its run is filed under a scope, which is
+its groups, and is in the history only of callers with the same groups. So it never stands for the bank's whole book.
+"""
 
 from typing import Any, NamedTuple
 
-from sqlalchemy import delete, exists, select, tuple_, update
+import orjson
+from sqlalchemy import ColumnElement, Select, delete, exists, select, tuple_, update
 
 from app.schemas.runs import RunListOptions
+from app.store.audit import AuditTrail, Event
 from app.store.database import Database
+from app.store.identity import current_identity
 from app.store.tables import jobs, pack, runs, unpack
+from app.store.visibility import any_set_is_hidden, is_hidden_record
 
+_WHOLE_BOOK = ""
 _later_runs = runs.alias("later_runs")
 _later_jobs = jobs.alias("later_jobs")
-_IS_SUPERSEDED = exists().where(
-    _later_runs.c.as_of == runs.c.as_of,
-    _later_runs.c.setup == runs.c.setup,
-    _later_jobs.c.id == _later_runs.c.job_id,
-    _later_jobs.c.status == "succeeded",
-    _later_jobs.c.number > jobs.c.number,
-)
-_IN_HISTORY = (
-    select(
-        *(runs.c[name] for name in ("job_id", "as_of", "setup", "market", "figures")),
-        jobs.c.number,
-        jobs.c.finished_at,
-        _IS_SUPERSEDED.label("superseded"),
+
+
+def _own_scope() -> str:
+    groups = current_identity().groups
+    return _WHOLE_BOOK if groups is None else orjson.dumps(sorted(groups)).decode()
+
+
+def _is_for_caller(table: Any) -> ColumnElement[bool]:
+    return table.c.scope.in_({_WHOLE_BOOK, _own_scope()}) & ~is_hidden_record(table.c.job_id)
+
+
+def _is_superseded() -> ColumnElement[bool]:
+    return exists().where(
+        _later_runs.c.as_of == runs.c.as_of,
+        _later_runs.c.setup == runs.c.setup,
+        _is_for_caller(_later_runs),
+        _later_jobs.c.id == _later_runs.c.job_id,
+        _later_jobs.c.status == "succeeded",
+        _later_jobs.c.number > jobs.c.number,
     )
-    .join(jobs, jobs.c.id == runs.c.job_id)
-    .where(jobs.c.status == "succeeded")
-    .order_by(runs.c.as_of.desc(), jobs.c.number.desc())
-)
+
+
+def _succeeded_runs() -> Select[Any]:
+    own = (runs.c[name] for name in ("job_id", "as_of", "setup", "market", "figures"))
+    return (
+        select(*own, jobs.c.number, jobs.c.finished_at, _is_superseded().label("superseded"))
+        .join(jobs, jobs.c.id == runs.c.job_id)
+        .where(jobs.c.status == "succeeded")
+        .order_by(runs.c.as_of.desc(), jobs.c.number.desc())
+    )
+
+
+def _history() -> Select[Any]:
+    return _succeeded_runs().where(_is_for_caller(runs))
 
 
 class StoredRun(NamedTuple):
@@ -44,6 +69,11 @@ class StoredRun(NamedTuple):
 class RunStore:
     def __init__(self, database: Database) -> None:
         self._db = database
+        self._audit = AuditTrail(database)
+
+    def scope_of_new_run(self) -> str:
+        with self._db.read() as connection:
+            return _own_scope() if any_set_is_hidden(connection) else _WHOLE_BOOK
 
     def keep_figures(self, job_id: str, *, figures: bytes, netting_sets: bytes) -> None:
         """Nothing happens for a job that is not filed as a run."""
@@ -53,7 +83,7 @@ class RunStore:
 
     def listed(self, options: RunListOptions) -> list[StoredRun]:
         """Return a page of runs, and one more if there is another page."""
-        query = _IN_HISTORY if options.superseded else _IN_HISTORY.where(~_IS_SUPERSEDED)
+        query = _history() if options.superseded else _history().where(~_is_superseded())
         if options.since is not None:
             query = query.where(runs.c.as_of >= str(options.since))
         if options.until is not None:
@@ -67,15 +97,16 @@ class RunStore:
 
     def named(self, name: str) -> list[StoredRun]:
         """Return the run of a job's id, or the last run of a date with each setup."""
-        return self._all(_IN_HISTORY.where((runs.c.job_id == name) | ((runs.c.as_of == name) & ~_IS_SUPERSEDED)))
+        return self._all(_history().where((runs.c.job_id == name) | ((runs.c.as_of == name) & ~_is_superseded())))
 
     def superseded_by(self, job_id: str) -> str | None:
-        """Return the job of the run that stands for the date and the setup of one that is about to join."""
-        own = select(_later_runs.c.as_of, _later_runs.c.setup).where(_later_runs.c.job_id == job_id)
-        number = select(_later_jobs.c.number).where(_later_jobs.c.id == job_id).scalar_subquery()
-        found = self._all(
-            _IN_HISTORY.where(tuple_(runs.c.as_of, runs.c.setup).in_(own), jobs.c.number < number).limit(1)
+        """Return the job of the run that stands for the date, setup and scope of one that is about to join."""
+        own = select(_later_runs.c.as_of, _later_runs.c.setup, _later_runs.c.scope).where(
+            _later_runs.c.job_id == job_id
         )
+        number = select(_later_jobs.c.number).where(_later_jobs.c.id == job_id).scalar_subquery()
+        is_alike = tuple_(runs.c.as_of, runs.c.setup, runs.c.scope).in_(own)
+        found = self._all(_succeeded_runs().where(is_alike, jobs.c.number < number).limit(1))
         return found[0].job_id if found else None
 
     def netting_sets(self, job_id: str) -> bytes:
@@ -85,7 +116,8 @@ class RunStore:
 
     def remove(self, job_id: str) -> None:
         with self._db.write() as connection:
-            connection.execute(delete(runs).where(runs.c.job_id == job_id))
+            if connection.execute(delete(runs).where(runs.c.job_id == job_id)).rowcount:
+                self._audit.record(connection, [Event("retired", "runs", job_id)])
 
     def _all(self, query: Any) -> list[StoredRun]:
         with self._db.read() as connection:
