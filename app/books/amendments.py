@@ -20,6 +20,7 @@ class Amendment:
     netting_set: str
     counterparty: str  # whose trades these are
     is_new: bool = False
+    group: str | None = None  # for a set that is new
     trades: list[Trade] = field(default_factory=list)
     ended: set[str] = field(default_factory=set)  # the ids of trades to remove, if they are booked
     skipped: set[str] = field(default_factory=set)  # the ids of trades to leave as they are

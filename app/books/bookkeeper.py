@@ -8,6 +8,7 @@ from itertools import islice
 from app.books import shadowed_fixings
 from app.books.amendments import Amendment, amended, check_csa_fits, check_size
 from app.books.booking_warnings import csa_warnings, exercise_warnings, index_warnings, rate_warnings
+from app.books.groups import check_group_change, ungrouped_warnings
 from app.books.market_names import MarketNames
 from app.books.setups import check_setup, setup_warnings
 from app.books.shelf import NotStoredError, Shelf
@@ -55,6 +56,8 @@ class Bookkeeper:
             check_trades(document.trades, [f"/trades/{number}" for number in range(len(document.trades))])
             trades, warnings = self._review(document.trades)
             warnings += csa_warnings(document.csa)
+            if "group" not in document.model_fields_set and self._documents.last(_SETS, name) is None:
+                warnings += ungrouped_warnings(name, None)
             if trades:
                 document = document.model_copy(update={"trades": trades})
         return outcome(self.versions.put(collection, name, as_sent(document), writer=writer), writer, warnings)
@@ -154,6 +157,13 @@ class Bookkeeper:
 
         return self.versions.amend(_SETS, name, checked, writer=writer)
 
+    def _empty_set(self, amendment: Amendment, *, is_new: bool) -> Json:
+        """Return the netting set that an import makes. It is not new if its id was that of a retired one."""
+        kept = self.versions.kept_group(_SETS, amendment.netting_set)
+        fields = kept if amendment.group is None else {"group": amendment.group}
+        check_group_change(kept.get("group"), fields.get("group"), is_new=is_new)
+        return {"counterparty": amendment.counterparty} | fields
+
     def _draft(
         self, amendment: Amendment, incoming: list[Json], *, writer: Writer, only_if_changed: bool
     ) -> tuple[SetImport, NewVersion | None]:
@@ -162,7 +172,7 @@ class Bookkeeper:
         head, number = self.versions.latest(_SETS, name)
         version = expected_version(name, head, writer)
         pieces = None if head is None else self._documents.pieces(_SETS, head.info)
-        before = {"counterparty": amendment.counterparty} if pieces is None else pieces.document()
+        before = self._empty_set(amendment, is_new=number == 1) if pieces is None else pieces.document()
         if before["counterparty"] != amendment.counterparty:
             raise ChangedError(f"'{name}' now has the counterparty '{before['counterparty']}'")
         after = amended(before, replace(amendment, is_new=head is None), incoming)

@@ -9,6 +9,7 @@ from app.schemas.jobs import StoredInput, stored_netting_set
 from app.schemas.quotes import QuoteRequest
 from app.schemas.sa_cva import SaCvaRequest
 from app.store.jobs import JobStore
+from app.store.visibility import Uses
 
 _AT = "/sa_cva/book"
 
@@ -18,10 +19,12 @@ class CapitalBook:
 
     Attributes:
         request: the quote with the job's sensitivities in place of its id. So it can be rerun after the job is pruned.
+        uses: the job's netting sets, whose figures the quote then holds.
     """
 
     def __init__(self, request: QuoteRequest, jobs: JobStore) -> None:
         self.request = request
+        self.uses = Uses()
         self._versions: dict[str, int] | None = None  # of the job's stored netting sets
         terms = request.sa_cva
         if terms is None or not isinstance(terms.book, str):
@@ -34,6 +37,7 @@ class CapitalBook:
             raise InputError(_AT, f"the job has no result: its status is {job.summary.status}")
         book = SaCvaRequest.model_validate(orjson.loads(job.result)["sensitivities"])
         self.request = request.model_copy(update={"sa_cva": terms.model_copy(update={"book": book})})
+        self.uses = jobs.uses(terms.book)
         sets = (each for each in orjson.loads(job.inputs) if each["pointer"].startswith("/netting_sets/"))
         self._versions = {each["id"]: each["version"] for each in sets}
 

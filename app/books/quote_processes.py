@@ -20,6 +20,7 @@ from app.quant.xva.block_runner import BlockRunner
 from app.runtime import configure_logs, exit_with_parent, tune_process
 from app.schemas.quotes import QuoteRequest
 from app.settings import Settings
+from app.store.identity import Activity, acting
 from app.store.stores import Stores
 
 _MOST_VALUES = 1_000_000  # paths x dates. A larger quote is mostly kernels, which threads do share
@@ -157,6 +158,6 @@ def _set_up(settings: Settings, simm_versions: SimmVersions) -> None:
 
 def _compute(request: QuoteRequest, stamp: Stamp, *, only_if_warm: bool) -> Computed | None:
     """Return None for a cold quote and for any fault. The gateway then computes it, and reports the fault itself."""
-    with suppress(Exception):
+    with suppress(Exception), acting(Activity(stamp.identity)):
         return _quoters[0].compute(request, stamp, runner=BlockRunner(), only_if_warm=only_if_warm)
     return None

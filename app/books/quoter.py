@@ -14,7 +14,9 @@ from app.schemas.documents import NOTHING_CHANGED
 from app.schemas.jobs import stored_netting_set
 from app.schemas.quotes import QuoteRequest
 from app.store.cache import Recent
+from app.store.identity import UNRESTRICTED, Identity
 from app.store.stores import Stores
+from app.store.visibility import Uses
 
 # Of the memory that the states take. The rest is the gaps that the allocator leaves between thousands of small tables.
 _USABLE_SHARE = 0.75
@@ -26,6 +28,8 @@ class Stamp(NamedTuple):
     id: str
     caller: str | None
     is_dry_run: bool
+    identity: Identity = UNRESTRICTED  # for a quote process, which does not share the request's context
+    repeats: str | None = None  # the id of the quote that is being rerun
 
 
 class Computed(NamedTuple):
@@ -34,6 +38,7 @@ class Computed(NamedTuple):
     was_warm: bool
     values: int  # paths x dates
     netting_set: str | None  # its id, if it is a stored one
+    uses: Uses
 
 
 class Quoter:
@@ -72,4 +77,5 @@ class Quoter:
             was_warm=result.warm,
             values=(result.provenance.paths or 0) * len(result.profile.dates),
             netting_set=None if stored is None else stored.id,
+            uses=resolved.uses | capital_book.uses,
         )

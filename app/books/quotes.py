@@ -13,6 +13,7 @@ from app.engine.state_cache import NotAtHandError
 from app.quant.xva.block_runner import BlockRunner
 from app.schemas.quotes import QuoteRequest
 from app.store.cache_metrics import CACHE_LOOKUPS
+from app.store.identity import current_identity
 from app.store.stores import Stores
 
 
@@ -64,15 +65,23 @@ class Quotes:
         CACHE_LOOKUPS.labels("quote", "hit" if computed.was_warm else "miss").inc()
         if stamp.is_dry_run:
             return GivenQuote(None, computed.answer)
+        uses = computed.uses if stamp.repeats is None else computed.uses | self._stores.quotes.uses(stamp.repeats)
         self._stores.quotes.add(
             stamp.id,
             request=computed.request,
             result=computed.answer,
             author=stamp.caller,
             netting_set=computed.netting_set,
+            uses=uses,
         )
         return GivenQuote(stamp.id, computed.answer)
 
 
 def _new_stamp(writer: Writer) -> Stamp:
-    return Stamp(id=uuid4().hex, caller=writer.caller, is_dry_run=writer.dry_run)
+    return Stamp(
+        id=uuid4().hex,
+        caller=writer.caller,
+        is_dry_run=writer.dry_run,
+        identity=current_identity(),
+        repeats=writer.quote,
+    )

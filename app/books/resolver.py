@@ -8,6 +8,7 @@ from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import orjson
 
+from app.books.groups import uses_of_request
 from app.books.parsed_documents import ParsedDocuments
 from app.books.shelf import why_absent
 from app.books.simm_versions import AS_JSON, SimmVersions, valuation_date, with_simm_versions
@@ -26,6 +27,7 @@ from app.schemas.setups import Setup, filled_from
 from app.schemas.studies import BatchRequest
 from app.store.documents import DocumentStore, Head
 from app.store.job_records import StoredRequest
+from app.store.visibility import Uses
 
 R = TypeVar("R", bound=Schema)
 FIELDS: dict[str, Collection] = {"market": "markets", "model": "models", "netting_set": "netting-sets"}
@@ -40,6 +42,7 @@ class Resolved(Generic[R]):
     simm_versions: SimmVersions
     inputs: list[StoredInput] = field(default_factory=list)
     heads: dict[str, Head] = field(default_factory=dict)  # of the documents that it took in, by JSON pointer
+    uses: Uses = field(default_factory=Uses)  # who may see what is computed from it; left empty by `reopen`
 
     @property
     def digests(self) -> dict[str, str]:
@@ -92,7 +95,8 @@ class DocumentResolver:
         inputs = [
             StoredInput(pointer=at, id=each.info.id, version=each.info.version) for at, each in reading.heads.items()
         ]
-        return Resolved(whole, pinned, self.simm_versions, inputs=inputs, heads=reading.heads)
+        uses = uses_of_request(pinned, inputs)
+        return Resolved(whole, pinned, self.simm_versions, inputs=inputs, heads=reading.heads, uses=uses)
 
     def reopen(self, model: type[R], stored: StoredRequest) -> Resolved[R]:
         """Return a job's request made whole, just as it was when the job was submitted."""

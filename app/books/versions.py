@@ -9,6 +9,7 @@ from weakref import WeakValueDictionary
 
 import orjson
 
+from app.books.groups import check_group_change, check_id_is_free
 from app.books.shelf import NotStoredError, why_absent
 from app.schemas.documents import NOTHING_CHANGED, Collection, DocumentVersion
 from app.store.changes import Json, apply_changes
@@ -27,7 +28,7 @@ class Writer:
     versions: Sequence[str] | None = None  # one of these must be the latest; "*" stands for any
     only_new: bool = False
     dry_run: bool = False  # make every check, and store nothing
-    quote: str | None = None  # the id of the quote that a booking cites
+    quote: str | None = None  # the id of the quote that a booking cites, or that a rerun repeats
 
 
 class Versions:
@@ -38,8 +39,18 @@ class Versions:
         self._locks: WeakValueDictionary[tuple[str, str], threading.Lock] = WeakValueDictionary()
 
     def put(self, collection: Collection, name: str, content: Json, *, writer: Writer) -> DocumentVersion:
-        """Store a whole document."""
-        return self._write(collection, name, lambda _, number: new_version(name, number, content), writer=writer)
+        """Store a whole document. A netting set that leaves out `group` keeps the one that it has."""
+
+        def draft(_: Head | None, number: int) -> NewVersion:
+            return new_version(name, number, self.kept_group(collection, name) | content)
+
+        return self._write(collection, name, draft, writer=writer)
+
+    def kept_group(self, collection: Collection, name: str) -> Json:
+        """Return the `group` field that a netting set keeps when it is stored anew, even after it was retired."""
+        group = self._documents.group_of(name) if collection == "netting-sets" else None
+        check_id_is_free(name, group)
+        return {} if group is None else {"group": group}
 
     def amend(
         self,
@@ -73,7 +84,7 @@ class Versions:
 
         def draft(head: Head | None, number: int) -> NewVersion:
             assert head is not None
-            summary = {"as_of": head.info.as_of, "counterparty": head.info.counterparty}
+            summary = {"as_of": head.info.as_of, "counterparty": head.info.counterparty, "group": head.info.group}
             return NewVersion(name, number, b"{}", summary=summary, retires=True)
 
         return self._write(collection, name, draft, writer=writer, must_exist=True)
@@ -105,6 +116,9 @@ class Versions:
                     raise NotStoredError(why_absent(self._documents, collection, name))
                 expected_version(name, head, writer)
                 new = draft(head, number)
+                if new is not None:
+                    before = head.info.group if head else self.kept_group(collection, name).get("group")
+                    check_group_change(before, new.summary.get("group"), is_new=number == 1)
                 if new is None or writer.dry_run:
                     return head.info if head else _no_version(name, writer)
                 if added := self._documents.add(collection, [new], writer.caller):
@@ -138,7 +152,7 @@ def _no_version(name: str, writer: Writer) -> DocumentVersion:
 
 
 def _summary(content: Json) -> Iterator[tuple[str, Any]]:
-    yield from ((name, content[name]) for name in ("as_of", "counterparty") if name in content)
+    yield from ((name, content[name]) for name in ("as_of", "counterparty", "group") if name in content)
     if "counterparty" in content:
         yield from (("trades", len(content.get("trades", []))), ("has_csa", content.get("csa") is not None))
     elif content and min(content)[0].isdigit():  # only a series of fixings is keyed by dates

@@ -53,6 +53,7 @@ def import_trades(
     one_set: Annotated[bool, _option("one_set", "--one-set")] = False,
     party: Annotated[str | None, _option("party")] = None,
     mapping: Annotated[str | None, _option("mapping")] = None,
+    group: Annotated[str | None, _option("group")] = None,
     hidden_rows: Annotated[Literal["skip", "read"], _option("hidden_rows")] = "skip",
     encoding: EncodingOption = None,
     decimal: DecimalOption = None,
@@ -111,7 +112,8 @@ def export_trades(
 
 def _lines(done: SetImport, *, dry_run: bool) -> Iterator[str]:
     verb = "would import" if dry_run else "imported"
-    yield f"{verb} {done.imported:,} trades into {done.id}; {done.replaced:,} replace booked ones"
+    trades = "1 trade" if done.imported == 1 else f"{done.imported:,} trades"
+    yield f"{verb} {trades} into {done.id}; {done.replaced:,} replace booked ones"
     changes = [(f"{trade.id} {each.field}", each) for trade in done.changed for each in trade.fields]
     for subject, change in (*changes, *((each.field, each) for each in done.csa_changes)):
         yield f"  {subject}: {change.booked} -> {change.imported}"

@@ -5,6 +5,7 @@ from typing import Any
 
 from app.books.amendments import Amendment
 from app.books.bookkeeper import Bookkeeper
+from app.books.groups import ungrouped_warnings
 from app.books.shelf import Shelf
 from app.books.versions import Writer
 from app.files.entries import TradeFile
@@ -37,6 +38,8 @@ class Importer:
 
     def read_for_set(self, name: str, body: bytes, options: ImportOptions) -> Import:
         counterparty = self._shelf.counterparty_of(name)
+        if options.group is not None:
+            raise InputError("", "the option group is for the netting sets that /v1/trades/import makes")
         found = self._read(body, options, counterparty)
         return checked(found, [into_one_set(found, name, counterparty, one_set=options.one_set)], options)
 
@@ -44,6 +47,11 @@ class Importer:
         found = self._read(body, options, None)
         stored = self._shelf.netting_sets()
         amendments = into_named_sets(found, {info.id: info.counterparty or "" for info in stored})
+        for new in (each for each in amendments if each.is_new):
+            new.group = options.group
+            found.warnings += ungrouped_warnings(new.netting_set, new.group)
+        groups = {info.id: info.group for info in stored}
+        found.warnings += _of_other_groups([each.netting_set for each in amendments], groups, options.group)
         if found.entries and not found.errors:
             found.warnings[:0] = left_elsewhere(amendments, stored, self._shelf, replaces_book=options.replace_book)
         return checked(found, amendments, options)
@@ -101,6 +109,13 @@ def checked(found: TradeFile, amendments: list[Amendment], options: BookImportOp
         "warnings": warnings + first_warnings(found.warnings),
     }
     return Import(amendments, options, report)
+
+
+def _of_other_groups(names: list[str], groups: dict[str, str | None], asked: str | None) -> list[str]:
+    others = [f"'{name}'" for name in names if groups.get(name, asked) != asked]
+    if asked is None or not others:
+        return []
+    return [f"the option group is for new netting sets, and these stay outside '{asked}': {some_of(others)}"]
 
 
 def _row_number(error: FieldError) -> int:

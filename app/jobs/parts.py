@@ -19,7 +19,7 @@ def as_json(fields: Fields) -> bytes:
     return orjson.dumps({name: each for name, each in fields.items() if each is not None}, default=_written_out)
 
 
-def new_parts(split: Split, whole: Resolved[Any], whole_hash: str, *, caller: str | None) -> list[NewJob]:
+def new_parts(split: Split, whole: Resolved[Any], parent: NewJob) -> list[NewJob]:
     """A part's hash stands in until its worker has read the netting set, and stores the real one with the result."""
     inputs = {each.pointer: each for each in whole.inputs}
     shared = [each for each in whole.inputs if "/netting_sets/" not in each.pointer]
@@ -27,8 +27,8 @@ def new_parts(split: Split, whole: Resolved[Any], whole_hash: str, *, caller: st
     for number, part in enumerate(split.parts):
         own = [inputs[at].model_copy(update={"pointer": place}) for place, at in part.places.items() if at in inputs]
         request = StoredRequest(json=as_json(part.fields), inputs=shared + own)
-        digest = request_hash(part.kind, f"{whole_hash}/{number}".encode())
-        parts.append(NewJob(part.kind, request, digest, created_by=caller))
+        digest = request_hash(part.kind, f"{parent.request_hash}/{number}".encode())
+        parts.append(NewJob(part.kind, request, digest, created_by=parent.created_by, traceparent=parent.traceparent))
     return parts
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import structlog
 
 from app.analytics.kinds import KINDS, Kind
+from app.books.groups import uses_of_request
 from app.books.resolver import DocumentResolver, Resolved
 from app.books.shelf import NotStoredError
 from app.books.whole_book import WholeBook, joins_history
@@ -26,6 +27,7 @@ from app.schemas.jobs import JobSummary
 from app.store.cache_metrics import CACHE_LOOKUPS
 from app.store.job_records import NewJob, NewRun
 from app.store.stores import Stores
+from app.tracing import current_traceparent
 
 log = structlog.get_logger()
 
@@ -56,13 +58,14 @@ def _idempotency_hashes(kind: Kind, request: Schema, how: Submission) -> _Idempo
     return _Idempotency(key, sent)
 
 
-def _new_run(resolved: Resolved[Any]) -> NewRun:
+def _new_run(resolved: Resolved[Any], scope: str) -> NewRun:
     setup = resolved.heads.get("/setup")
     market = resolved.pinned.market
     return NewRun(
         as_of=str(resolved.request.market.as_of),
         setup="" if setup is None else setup.info.id,
         market=market if isinstance(market, str) else None,
+        scope=scope,
     )
 
 
@@ -94,11 +97,13 @@ class JobService:
         if keys is not None and (earlier := self._submitted_before(keys)):
             return earlier
         resolved = self._resolve(request)
-        run = _new_run(resolved) if joins_history(request) else None
+        run = _new_run(resolved, self._stores.runs.scope_of_new_run()) if joins_history(request) else None
         return self._accept(kind, resolved, how, keys=keys, run=run)
 
     def rerun(self, job: JobSummary, caller: str | None) -> str:
-        return self._accept(KINDS[job.kind], self.request_of(job), Submission(caller, use_cache=False))
+        resolved = self.request_of(job)
+        resolved.uses = uses_of_request(resolved.pinned, resolved.inputs)
+        return self._accept(KINDS[job.kind], resolved, Submission(caller, use_cache=False))
 
     def try_submit(self, kind: Kind, request: Schema, how: Submission) -> JobSummary:
         """Make the checks of `submit`, and describe the job without storing it or using up its idempotency key."""
@@ -165,12 +170,13 @@ class JobService:
             idempotency_hash=None if keys is None else keys.sent,
             result=result,
             part_settings=None if split is None else as_json(split.shared),
+            traceparent=current_traceparent(),
         )
         with self.queue.head_start(job) if result is None and split is None else nullcontext():
             if result is None:
                 self._admit(kind, resolved)
-            parts = [] if split is None else new_parts(split, resolved, digest, caller=how.caller)
-            while not self._stores.jobs.add(job, parts, run):
+            parts = [] if split is None else new_parts(split, resolved, job)
+            while not self._stores.jobs.add(job, parts, run, uses=resolved.uses):
                 if keys is not None and (twin := self._submitted_before(keys)):  # it took the key a moment ago
                     return twin
             log.info("job accepted", job_id=job.id, kind=kind.name, cached=result is not None)

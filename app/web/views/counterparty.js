@@ -33,7 +33,8 @@ export function counterpartyForm({ storedMarket, market, ownCredit }) {
     const curve = values.counterparty === undefined && credit.curveOf(values);
     const counterparty = values.counterparty ?? curve.name;
     const id = values.id ?? counterparty;
-    const terms = Object.entries(Object.assign({ counterparty }, ...parts.map((part) => part.termsOf(values))));
+    const own = { counterparty, group: values.group ?? null };
+    const terms = Object.entries(Object.assign(own, ...parts.map((part) => part.termsOf(values))));
     const body = Object.fromEntries(terms.filter(([, value]) => value !== null));
     await putNewSet(id, body, { isDryRun: true });
     const written = curve ? await storeCredit(storedMarket, market, curve) : { warnings: [] };
@@ -46,6 +47,7 @@ export function counterpartyForm({ storedMarket, market, ownCredit }) {
   return savingForm("Add the counterparty", save, [
     chosenName,
     field("Set's id, if not that name", "id", { optional: true }),
+    field("Access group", "group", { optional: true, at: "/group" }),
     shownWhen(chosenName, (value) => value === "", credit.node),
     parts.map((part) => part.node),
   ]);
