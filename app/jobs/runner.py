@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import structlog
+from opentelemetry.trace import StatusCode
 
 from app.analytics.context import Context
 from app.analytics.kinds import KINDS
@@ -21,6 +22,7 @@ from app.schemas.jobs import Failure
 from app.store.faults import DatabaseUnavailableError
 from app.store.job_records import Claim, StoredRequest
 from app.store.stores import Stores
+from app.tracing import JobTracer
 
 _REPORT_SECONDS = 0.25
 _PARSED_BYTES = 30_000_000  # of stored documents: enough for the market that a batch's parts share
@@ -57,6 +59,7 @@ class Runner:
         self._resolver = DocumentResolver(
             stores.documents, parsed_bytes=_PARSED_BYTES, simm_versions={}
         )  # a job has its own
+        self._tracer = JobTracer(stores.settings)
 
     def prepare(self, kind_name: str, stored: StoredRequest, *, is_part: bool = False) -> Prepared:
         """Do the first steps of a job, which write nothing and need no claim."""
@@ -77,20 +80,27 @@ class Runner:
             try:
                 if (claim := jobs.claim(job_id, self._stores.settings.lease_seconds)) is None:
                     return outcome
-                log.info("job started", kind=claim.kind, attempt=claim.attempt)
-                started = time.perf_counter()
-                with _Lease(claim, self._stores) as lease:
-                    result, digest = self._compute(claim, prepared, lease.report)
-                    outcome.ended = _patiently(lambda: jobs.finish(claim, result, digest))
-                if claim.parent_id is not None:
-                    outcome.publish = jobs.advance_parents(claim.parent_id)
-                seconds = round(time.perf_counter() - started, 4)
-                log.info("job ended", failed=isinstance(result, Failure), seconds=seconds)
+                self._run(claim, prepared, outcome)
             except _Stopped:
                 log.info("job stopped")
             except DatabaseUnavailableError as error:
                 log.warning("the sweeper will queue the job again", cause=str(error))
         return outcome
+
+    def _run(self, claim: Claim, prepared: Prepared | None, outcome: Outcome) -> None:
+        jobs = self._stores.jobs
+        attributes: dict[str, str | int] = {"xvadesk.job.id": claim.id, "xvadesk.job.attempt": claim.attempt}
+        with self._tracer.span(f"job {claim.kind}", parent=claim.traceparent, attributes=attributes) as span:
+            log.info("job started", kind=claim.kind, attempt=claim.attempt)
+            started = time.perf_counter()
+            with _Lease(claim, self._stores) as lease:
+                result, digest = self._compute(claim, prepared, lease.report)
+                outcome.ended = _patiently(lambda: jobs.finish(claim, result, digest))
+            if isinstance(result, Failure):
+                span.set_status(StatusCode.ERROR, result.title)  # its detail could name a trade
+            if claim.parent_id is not None:
+                outcome.publish = jobs.advance_parents(claim.parent_id)
+            log.info("job ended", failed=isinstance(result, Failure), seconds=round(time.perf_counter() - started, 4))
 
     def _compute(
         self, claim: Claim, prepared: Prepared | None, report: Callable[[float], None]
