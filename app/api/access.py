@@ -1,50 +1,29 @@
-"""Who may call what, and how often."""
+"""The gate before every route: who is calling, whether it may, and how often."""
 
-import hashlib
-import hmac
 import re
-import time
-from dataclasses import dataclass
 
 from fastapi import Response
 from starlette.datastructures import Headers
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
+from app.access.errors import NoRoleError, NotAdmittedError, ProviderUnavailableError
+from app.access.rate_limit import RateLimit
+from app.access.roles import READING, why_forbidden
+from app.api.gateway import Gateway
 from app.api.prefix import own_path
-from app.api.problems import problem
+from app.api.problems import problem, unauthorised, unavailable
 from app.settings import Settings, is_loopback
+from app.store.faults import DatabaseUnavailableError
+from app.store.identity import UNRESTRICTED, Activity, Denial, Identity, acting
 
 _BURST_SECONDS = 2
-_READING = ("GET", "HEAD")
 # All that is not listed here needs a key. The empty path is a prefix without its last slash.
 _OPEN_PATHS = re.compile(r"|/|/healthz|/readyz|/metrics|/docs|/openapi\.json|/(desk|static-offline-docs)/.*")
-# A read-only key may POST to these alone, which compute and change no stored document.
-_COMPUTING_PATHS = re.compile(r"/v1/(prices|margin|capital|quotes|jobs)(/.*)?")
-# But not to these among them: one books a deal, and the other adds to the history of runs.
-_WRITING_PATHS = re.compile(r"/v1/(quotes/.*/book|jobs/end-of-day)/*")
 
 
-@dataclass
-class _Key:
-    """A key, with the bucket of requests that it may still make."""
-
-    digest: bytes
-    fingerprint: str | None
-    may_write: bool
-    full_at: float = 0.0  # when the bucket will have filled again
-
-    def take(self, per_second: float) -> bool:
-        now = time.monotonic()
-        if self.full_at - now >= _BURST_SECONDS:
-            return False
-        self.full_at = max(self.full_at, now) + 1 / per_second
-        return True
-
-
-def fingerprint(key: str) -> str:
-    """Name a key in records and logs. The hash is slow, so that a fingerprint is no help in guessing."""
-    return hashlib.pbkdf2_hmac("sha256", key.encode(), b"xvadesk", 100_000, 6).hex()
+def _stranger(name: str | None = None) -> Identity:
+    return Identity(name, "viewer", frozenset())
 
 
 class Access:
@@ -53,47 +32,52 @@ class Access:
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app = app
         self._settings = settings
-        self._anyone = _Key(b"", None, True)
-        scopes = {key.get_secret_value(): True for key in settings.api_keys}
-        scopes |= {key.get_secret_value(): False for key in settings.read_only_api_keys}
-        self._keys = [
-            _Key(hashlib.sha256(key.encode()).digest(), fingerprint(key), scope) for key, scope in scopes.items()
-        ]
+        self._rate_limit = RateLimit(settings.requests_per_second, burst_seconds=_BURST_SECONDS)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        refusal: ASGIApp | None = None
-        if scope["type"] == "http":
-            refusal = self._refusal(scope)
-        elif scope["type"] != "lifespan":
-            refusal = WebSocketClose()
-        await (refusal or self._app)(scope, receive, send)
-
-    def _refusal(self, scope: Scope) -> Response | None:
-        headers = Headers(scope=scope)
-        if not self._keys and (cause := self._foreign(headers)):
-            return problem(403, cause)
-        path = own_path(scope)
-        if scope["method"] in _READING and _OPEN_PATHS.fullmatch(path):
-            return None
-        if (key := self._identify(headers) if self._keys else self._anyone) is None:
-            return problem(401, "send an API key as Authorization: Bearer KEY", headers={"WWW-Authenticate": "Bearer"})
-        scope["caller"] = key.fingerprint
-        if not key.take(self._settings.requests_per_second):
-            return problem(
-                429, f"more than {self._settings.requests_per_second:g} requests a second", headers={"Retry-After": "1"}
-            )
-        only_computes = (
-            scope["method"] == "POST" and _COMPUTING_PATHS.fullmatch(path) and not _WRITING_PATHS.fullmatch(path)
+        if scope["type"] != "http":
+            return await (self._app if scope["type"] == "lifespan" else WebSocketClose())(scope, receive, send)
+        service: Gateway = scope["app"].state.service
+        activity = Activity(
+            _stranger(),
+            is_admitted=False,
+            request=f"{scope['method']} {own_path(scope)}",
+            request_id=scope.get("request_id"),
+            address=scope["client"][0] if scope.get("client") else None,
         )
-        if not key.may_write and not only_computes and scope["method"] not in _READING:
-            return problem(403, "this key is read-only: it may read and compute, but not change what is stored")
-        return None
 
-    def _identify(self, headers: Headers) -> _Key | None:
-        scheme, _, secret = headers.get("authorization", "").partition(" ")
-        digest = hashlib.sha256(secret.strip().encode("latin-1")).digest()
-        matches = [key for key in self._keys if hmac.compare_digest(key.digest, digest)]
-        return matches[0] if matches and scheme.lower() == "bearer" else None
+        async def audited(message: Message) -> None:
+            if (denial := activity.denial) is not None:
+                activity.denial = None
+                await service.refusals.record(activity, denial, own_path(scope))
+            await send(message)
+
+        refusal = await self._refusal(scope, service, activity)
+        scope["caller"] = activity.identity.name
+        with acting(activity):
+            return await (refusal or self._app)(scope, receive, audited)
+
+    async def _refusal(self, scope: Scope, service: Gateway, activity: Activity) -> Response | None:
+        """Fill in the activity's caller, and return the answer if the request is to go no further."""
+        headers = Headers(scope=scope)
+        path = own_path(scope)
+        if scope["method"] in READING and _OPEN_PATHS.fullmatch(path):
+            cause = self._foreign(headers) if service.callers.was_open else None
+            return None if cause is None else problem(403, cause)
+
+        if (refusal := await _identify(headers, service, activity)) is not None:
+            return refusal
+        identity = activity.identity
+        if not self._rate_limit.allows(identity.name):
+            most = self._settings.requests_per_second
+            return problem(429, f"more than {most:g} requests a second", headers={"Retry-After": "1"})
+        cause = (
+            self._foreign(headers) if identity is UNRESTRICTED else why_forbidden(identity.role, scope["method"], path)
+        )
+        if cause is None:
+            return None
+        activity.deny(Denial(cause))
+        return problem(403, cause)
 
     def _foreign(self, headers: Headers) -> str | None:
         """A page elsewhere could otherwise reach a loopback service through the user's browser."""
@@ -104,3 +88,18 @@ class Access:
         if origin is not None and origin.lower() not in (f"http://{host}", *self._settings.cors_origins):
             return "without API keys, another origin must be listed in XVADESK_CORS_ORIGINS"
         return None
+
+
+async def _identify(headers: Headers, service: Gateway, activity: Activity) -> Response | None:
+    try:
+        activity.identity = await service.callers.identify(headers.get("authorization", ""))
+        activity.is_admitted = True
+        return None
+    except NotAdmittedError as error:
+        activity.identity = _stranger(error.name)
+        activity.deny(Denial(str(error)))
+        return problem(403, str(error)) if isinstance(error, NoRoleError) else unauthorised(str(error))
+    except ProviderUnavailableError:
+        return unavailable("the OpenID provider's keys cannot be read")
+    except DatabaseUnavailableError as error:
+        return unavailable(error.reason)

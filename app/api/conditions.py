@@ -12,9 +12,12 @@ from app.schemas.documents import DocumentVersion
 from app.schemas.references import ID_PATTERN
 
 DocumentId = Annotated[
-    str, Path(pattern=f"^{ID_PATTERN}$", description="Any text without `/` or `@`.", examples=["example"])
+    str,
+    Path(
+        pattern=f"^{ID_PATTERN}$", description="The document's id: any text without `/` or `@`.", examples=["example"]
+    ),
 ]
-Version = Annotated[int | None, Query(ge=1, le=10**9, description="Left out, the latest.")]
+Version = Annotated[int | None, Query(ge=1, le=10**9, description="The version to read. Defaults to the latest.")]
 CREATED: dict[str, Any] = {
     "response_model": DocumentVersion,
     "responses": {201: {"model": DocumentVersion, "description": "It is new."}},

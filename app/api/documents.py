@@ -17,7 +17,7 @@ from app.shipped import example
 
 router = new_router("stored books")
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")]
-Before = Annotated[str | None, Query(pattern=r"^[0-9]{1,9}$")]
+Before = Annotated[str | None, Query(pattern=r"^[0-9]{1,9}$", description="The `next_cursor` of the page before.")]
 _MODELS: dict[Collection, type[Schema]] = {**MODELS, "column-mappings": ColumnMapping}
 _EXAMPLE = example("xva") | {
     "setup": {name: example("xva")[name] for name in ("market", "model", "bank")},

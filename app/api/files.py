@@ -23,7 +23,7 @@ from app.schemas.margin import SimmRequest
 
 router = new_router("files")
 _MEDIA_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
-_DOWNLOAD: dict[str, Any] = {
+DOWNLOAD: dict[str, Any] = {
     "response_class": Response,
     "responses": {
         200: {
@@ -35,11 +35,11 @@ _DOWNLOAD: dict[str, Any] = {
 # Proxies limit the size of an answer's headers.
 _MOST_WARNINGS = 10
 _LONGEST_WARNING = 300
-Format = Annotated[Literal["csv", "xlsx"], Query()]
+Format = Annotated[Literal["csv", "xlsx"], Query(description="The type of the file.")]
 TableName = Annotated[str | None, Query(max_length=200, description="One table, such as `profile`. Left out, all.")]
 
 
-@router.get("/netting-sets/{id}/export", **_DOWNLOAD)
+@router.get("/netting-sets/{id}/export", **DOWNLOAD)
 async def export_netting_set(
     id: DocumentId, service: Service, pools: Threads, format: Format = "csv", version: Version = None
 ) -> Response:
@@ -48,12 +48,12 @@ async def export_netting_set(
     def download() -> Response:
         netting_set, _ = service.shelf.netting_set(id, version)
         blotter = blotter_of(id, netting_set, is_workbook=format == "xlsx")
-        return _download(tables_file([blotter], stem=re.sub("[^A-Za-z0-9.-]", "_", id), format=format), format)
+        return download_of(tables_file([blotter], stem=re.sub("[^A-Za-z0-9.-]", "_", id), format=format), format)
 
     return await pools.computations.run(download)
 
 
-@router.get("/jobs/{id}/export", **_DOWNLOAD)
+@router.get("/jobs/{id}/export", **DOWNLOAD)
 async def export_job(
     id: JobId, service: Service, pools: Threads, format: Format = "csv", table: TableName = None
 ) -> Response:
@@ -66,26 +66,26 @@ async def export_job(
         if "as_of" not in fields["result"]:  # an earlier release stored it, or it has no date
             as_of = valuation_date(service.jobs.request_of(job.summary).request)
             fields["result"] = {"as_of": None if as_of is None else str(as_of)} | fields["result"]
-        return _download(job_file(fields, format=format, only=table), format)
+        return download_of(job_file(fields, format=format, only=table), format)
 
     return await pools.computations.run(download)
 
 
-@router.get("/quotes/{id}/export", **_DOWNLOAD)
+@router.get("/quotes/{id}/export", **DOWNLOAD)
 async def export_quote(
     id: QuoteId, service: Service, pools: Threads, format: Format = "csv", table: TableName = None
 ) -> Response:
     """Download a quote as tables."""
 
     def download() -> Response:
-        return _download(
+        return download_of(
             result_file(service.given_quotes.answer(id), stem=f"quote-{id}", format=format, only=table), format
         )
 
     return await pools.computations.run(download)
 
 
-@router.post("/margin/crif", **_DOWNLOAD)
+@router.post("/margin/crif", **DOWNLOAD)
 async def export_crif(
     terms: Annotated[SimmRequest, like("simm-netting-set")], service: Service, pools: Threads, format: Format = "csv"
 ) -> Response:
@@ -96,7 +96,9 @@ async def export_crif(
         stored = stored_netting_set(resolved.inputs)
         stored_id = None if stored is None else stored.id
         exported = crif(resolved.request, Context(cost_limit=service.settings.max_request_cost), stored_id)
-        response = _download(tables_file([crif_table(exported)], stem=f"crif-{exported.as_of}", format=format), format)
+        response = download_of(
+            tables_file([crif_table(exported)], stem=f"crif-{exported.as_of}", format=format), format
+        )
         for warning in exported.warnings[:_MOST_WARNINGS]:
             response.headers.append(WARNING_HEADER, re.sub("[^ -~]", "?", warning[:_LONGEST_WARNING]))
         return response
@@ -104,6 +106,6 @@ async def export_crif(
     return await pools.computations.run(download)
 
 
-def _download(file: ResultFile, format: str) -> Response:
+def download_of(file: ResultFile, format: str) -> Response:
     headers = {"Content-Disposition": f'attachment; filename="{file.name}"'}
     return Response(file.content, headers=headers, media_type=_MEDIA_TYPES[format])

@@ -2,6 +2,8 @@
 
 import threading
 
+from app.access.callers import Callers
+from app.access.refusals import Refusals
 from app.api.metrics import Metrics
 from app.books.bookkeeper import Bookkeeper
 from app.books.fixings_keeper import FixingsKeeper
@@ -29,6 +31,8 @@ class Gateway:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.stores = Stores(settings)
+        self.callers = Callers(settings, self.stores.keys)
+        self.refusals = Refusals(self.stores.audit)
         self.resolver = DocumentResolver(
             self.stores.documents, parsed_bytes=_PARSED_BYTES, simm_versions=read_simm_versions(settings.simm_dir)
         )
@@ -51,12 +55,14 @@ class Gateway:
 
     def start(self) -> None:
         """Return as soon as requests can be taken; the kernels warm up behind that."""
+        self.callers.start()
         self.jobs.start()
         threading.Thread(target=self._warm_up, daemon=True).start()
 
     def stop(self) -> None:
         self.quotes.stop()
         self.jobs.stop()
+        self.refusals.stop()
         self.stores.database.close()
 
     @property

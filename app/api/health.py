@@ -20,6 +20,7 @@ class Health(Result):
     status: Literal["ok", "degraded"]
     """`degraded` while Redis is down or no worker is live: requests are served, and new jobs wait."""
     engine_version: str
+    """The release, and a hash of the source that computes figures."""
     causes: list[str] = []  # noqa: RUF012  (pydantic copies it)
     """Why the status is `degraded`."""
     live_workers: int | None = None

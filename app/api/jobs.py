@@ -16,6 +16,7 @@ from pydantic import Field, RootModel, create_model
 from sse_starlette import EventSourceResponse
 from starlette.concurrency import run_in_threadpool
 
+from app.access.errors import NotIdentifiedError
 from app.analytics.kinds import KINDS, Kind
 from app.api.gateway import Gateway
 from app.api.routing import Caller, DryRun, PathPrefix, Service, Threads, answer, like, new_router
@@ -32,7 +33,7 @@ _PROGRESS_SECONDS = 0.25
 _EVENT = {
     "type": "object",
     "properties": {
-        "event": {"type": "string", "enum": ["progress", "end"]},
+        "event": {"type": "string", "enum": ["progress", "end"], "description": "`end` is the last event."},
         "data": {"type": "string", "description": "The job, as JSON."},
     },
 }
@@ -42,10 +43,16 @@ JobId = Annotated[str, Path(pattern=r"^[\w.-]{1,64}$", description="The job's id
 
 def _job_model(kind: Kind) -> type[JobSummary]:
     fields: dict[str, Any] = {
-        "kind": (Literal[kind.name], ...),
-        "result": (kind.result | None, Field(description="Null until the job has succeeded.")),
+        "kind": (Literal[kind.name], Field(description="The kind of job, which is also the end of its route.")),
+        "result": (
+            kind.result | None,
+            Field(description="The figures that the job computed. Null until it has succeeded."),
+        ),
         "dry_run": (bool, Field(False, description=_DRY_RUN)),
-        "warnings": (list[str], Field([], description="About this call. Those about the figures are in `result`.")),
+        "warnings": (
+            list[str],
+            Field([], description="Warnings about this call. Those about the figures are in `result`."),
+        ),
     }
     return create_model(
         kind.name.title().replace("-", "") + "Job",
@@ -92,8 +99,12 @@ def find_job(service: Gateway, job_id: str) -> StoredJob:
     return job
 
 
-async def _follow(service: Gateway, job_id: str, seconds: float, every: float) -> AsyncIterator[StoredJob]:
-    """Yield the job now, whenever it may have changed, and for the last time when it ends or the time is up."""
+async def _follow(http: Request, job_id: str, *, seconds: float, every: float) -> AsyncIterator[StoredJob]:
+    """Yield the job now, whenever it may have changed, and for the last time when it ends or the time is up.
+
+    A wait can be long, so a key that is revoked during it, or a netting set that is hidden, ends it with an error.
+    """
+    service: Gateway = http.app.state.service
     deadline = time.monotonic() + seconds
     with service.jobs.waiters.watch(job_id) as woken:
         job = await run_in_threadpool(find_job, service, job_id)
@@ -103,18 +114,19 @@ async def _follow(service: Gateway, job_id: str, seconds: float, every: float) -
                 await asyncio.wait_for(woken.wait(), min(left, every))
             woken.clear()
             with suppress(DatabaseUnavailableError):  # the client has the job's id to gain by waiting on
+                await service.callers.check_not_revoked(http.headers.get("authorization", ""))
                 job = await run_in_threadpool(find_job, service, job_id)
             yield job
 
 
-async def _after_waiting(service: Gateway, job_id: str, seconds: float) -> StoredJob:
-    async for job in _follow(service, job_id, seconds=seconds, every=_RECHECK_SECONDS):
+async def _after_waiting(http: Request, job_id: str, seconds: float) -> StoredJob:
+    async for job in _follow(http, job_id, seconds=seconds, every=_RECHECK_SECONDS):
         latest = job
     return latest
 
 
-async def _accepted(service: Gateway, job_id: str, wait: float, prefix: str) -> Response:
-    job = await _after_waiting(service, job_id, wait)
+async def _accepted(http: Request, job_id: str, wait: float, prefix: str) -> Response:
+    job = await _after_waiting(http, job_id, wait)
     return answer(
         job.json(), 200 if wait and job.summary.status in ENDED else 202, {"Location": f"{prefix}/v1/jobs/{job_id}"}
     )
@@ -146,7 +158,7 @@ def _add_submit_route(kind: Kind) -> None:
             return _tried(await pools.computations.run(service.jobs.try_submit, kind, request, how))
         job_id = await pools.computations.run(service.jobs.submit, kind, request, how)
         http.state.room_for_body.close()  # others need not wait for the job's end
-        return await _accepted(service, job_id, wait=wait, prefix=prefix)
+        return await _accepted(http, job_id, wait=wait, prefix=prefix)
 
     submit.__annotations__["request"] = Annotated[kind.request, like(kind.name)]
     name = "submit_" + kind.name.replace("-", "_")
@@ -162,10 +174,14 @@ for _kind in KINDS.values():
 @router.get("/jobs", response_model=JobPage)
 def list_jobs(
     service: Service,
-    status: Status | None = None,
-    kind: Annotated[str | None, Query(pattern=r"^[a-z-]{1,40}$")] = None,
-    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
-    cursor: Annotated[str | None, Query(pattern=r"^[0-9]{1,18}$")] = None,
+    status: Annotated[Status | None, Query(description="Only the jobs with this status.")] = None,
+    kind: Annotated[
+        str | None, Query(pattern=r"^[a-z-]{1,40}$", description="Only the jobs of this kind, such as `xva`.")
+    ] = None,
+    limit: Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")] = 100,
+    cursor: Annotated[
+        str | None, Query(pattern=r"^[0-9]{1,18}$", description="The `next_cursor` of the page before.")
+    ] = None,
 ) -> Response:
     """List jobs, newest first, without their results."""
     before = None if cursor is None else int(cursor)
@@ -175,9 +191,9 @@ def list_jobs(
 
 
 @router.get("/jobs/{id}", response_model=Job)
-async def get_job(id: JobId, service: Service, wait: Wait) -> Response:
+async def get_job(id: JobId, http: Request, wait: Wait) -> Response:
     """Read a job and, once it has succeeded, its result."""
-    return answer((await _after_waiting(service, id, wait)).json())
+    return answer((await _after_waiting(http, id, wait)).json())
 
 
 @router.delete("/jobs/{id}", response_model=Job)
@@ -194,16 +210,17 @@ def cancel_job(id: JobId, service: Service, dry_run: DryRun = False) -> Response
     response_class=Response,
     responses={200: {"content": {"text/event-stream": {"schema": _EVENT}}}},
 )
-async def follow_job(id: JobId, service: Service) -> Response:
+async def follow_job(id: JobId, http: Request, service: Service) -> Response:
     """Stream server-sent events whose data is the job: `progress` whenever it changes, and one `end`."""
     await run_in_threadpool(find_job, service, id)
 
     async def events() -> AsyncIterator[dict[str, str]]:
         previous = None
-        async for job in _follow(service, id, seconds=float("inf"), every=_PROGRESS_SECONDS):
-            if job.summary != previous:
-                yield {"event": "end" if job.summary.status in ENDED else "progress", "data": job.json().decode()}
-            previous = job.summary
+        with suppress(NotIdentifiedError, HTTPException):  # the stream ends, and asking again gives the reason
+            async for job in _follow(http, id, seconds=float("inf"), every=_PROGRESS_SECONDS):
+                if job.summary != previous:
+                    yield {"event": "end" if job.summary.status in ENDED else "progress", "data": job.json().decode()}
+                previous = job.summary
 
     return EventSourceResponse(events())
 
@@ -217,11 +234,18 @@ async def get_job_request(id: JobId, service: Service, pools: Threads) -> Respon
 
 @router.post("/jobs/{id}/rerun", **_answers(Job))
 async def rerun_job(
-    id: JobId, service: Service, pools: Threads, caller: Caller, wait: Wait, prefix: PathPrefix, dry_run: DryRun = False
+    id: JobId,
+    http: Request,
+    service: Service,
+    pools: Threads,
+    caller: Caller,
+    wait: Wait,
+    prefix: PathPrefix,
+    dry_run: DryRun = False,
 ) -> Response:
     """Compute a job's request again, as a new job, with the versions of the stored inputs that it used."""
     earlier = await run_in_threadpool(find_job, service, id)
     if dry_run:
         return _tried(await pools.computations.run(service.jobs.try_rerun, earlier.summary, caller))
     job_id = await pools.computations.run(service.jobs.rerun, earlier.summary, caller)
-    return await _accepted(service, job_id, wait=wait, prefix=prefix)
+    return await _accepted(http, job_id, wait=wait, prefix=prefix)

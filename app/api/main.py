@@ -9,8 +9,10 @@ from fastapi_offline import FastAPIOffline
 from starlette.concurrency import run_in_threadpool
 from starlette.middleware.cors import CORSMiddleware
 from starlette.middleware.gzip import GZipMiddleware
+from starlette.types import Scope
 
 from app.api import (
+    audit,
     documents,
     files,
     fixings,
@@ -33,14 +35,20 @@ from app.api.gateway import Gateway
 from app.api.prefix import Prefix
 from app.api.problems import answer_errors_with_problems
 from app.api.query_options import WARNING_HEADER, WarningHeader
-from app.api.telemetry import Telemetry
+from app.api.telemetry import Telemetry, is_probe
 from app.settings import Settings
+from app.tracing import new_tracer_provider
 from app.version import VERSION
 
 _COMPRESSED_FROM_BYTES = 4096
 
 
 def create_app(settings: Settings) -> FastAPI:
+    tracer_provider = new_tracer_provider(settings, "xvadesk-gateway")
+
+    def is_untraced(scope: Scope) -> bool:
+        return is_probe({"path": scope["path"], "root_path": settings.root_path or scope.get("root_path", "")})
+
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         service = Gateway(settings)
@@ -51,6 +59,8 @@ def create_app(settings: Settings) -> FastAPI:
         yield
         pools.close()
         await run_in_threadpool(service.stop)
+        if tracer_provider is not None:
+            await run_in_threadpool(tracer_provider.shutdown)
 
     app = FastAPIOffline(
         title="xvadesk",
@@ -62,6 +72,7 @@ def create_app(settings: Settings) -> FastAPI:
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
         separate_input_output_schemas=False,
+        telemetry={"tracer_provider": tracer_provider, "operation_spans": False, "exclude": is_untraced},
     )
     answer_errors_with_problems(app)
     for module in (
@@ -76,6 +87,7 @@ def create_app(settings: Settings) -> FastAPI:
         fixings,
         imports,
         files,
+        audit,
         health,
     ):
         app.include_router(module.router)

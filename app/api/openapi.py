@@ -1,8 +1,9 @@
-"""The OpenAPI document completed: the API key, errors as problem documents, and what generators need."""
+"""The OpenAPI document completed: the API key, titles, errors as problem documents, and what generators need."""
 
 import json
 from typing import Any
 
+from app.api import titles
 from app.api.problems import MEDIA_TYPE
 from app.schemas.errors import Problem
 
@@ -31,15 +32,21 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
                 field.get("description", "") + (f" Left out: `{json.dumps(default)}`." if default else "")
             ).strip()
     components["securitySchemes"] = {
-        "key": {"type": "http", "scheme": "bearer", "description": "Needed if the service has API keys."}
+        "key": {
+            "type": "http",
+            "scheme": "bearer",
+            "description": "An API key, or a token from the OpenID provider. Needed once the service has either.",
+        }
     }
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     for path, operations in document["paths"].items():
         for operation in operations.values():
+            operation["summary"] = titles.OPERATIONS.get(operation["operationId"], operation["summary"])
             operation["responses"].pop("422", None)
             operation["responses"] |= {
                 status: {"description": text, "content": content} for status, text in _ERRORS.items()
             }
             if path.startswith("/v1"):
                 operation["security"] = [{"key": []}, {}]
+    document["tags"] = [{"name": name, "description": text} for name, text in titles.TAGS.items()]
     return document

@@ -8,6 +8,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
+from app.access.errors import NotIdentifiedError
 from app.api.admission import BusyError
 from app.books.quoted_deals import MovedError
 from app.books.shelf import NotStoredError
@@ -16,6 +17,7 @@ from app.jobs.service import QueueFullError
 from app.schemas.errors import FieldError, InputError, MissingFixings, Problem, TooLargeError
 from app.schemas.parsing import UnreadableError, field_errors
 from app.store.faults import DatabaseUnavailableError
+from app.store.identity import Denial, ForbiddenError, current_activity
 
 MEDIA_TYPE = "application/problem+json"
 _STATUSES = {UnreadableError: 400, MovedError: 409, TooLargeError: 413}
@@ -86,6 +88,19 @@ def unavailable(reason: str) -> Response:
     return problem(503, f"{reason}: try again shortly", headers=_RETRY)
 
 
+def unauthorised(reason: str) -> Response:
+    return problem(401, reason, headers={"WWW-Authenticate": "Bearer"})
+
+
+async def _revoked_meanwhile(_: Request, error: Exception) -> Response:
+    current_activity().deny(Denial(str(error)))
+    return unauthorised(str(error))
+
+
+async def _forbidden(_: Request, error: Exception) -> Response:
+    return problem(403, str(error))
+
+
 async def _no_database(_: Request, error: Any) -> Response:
     return unavailable(error.reason)
 
@@ -96,6 +111,8 @@ def answer_errors_with_problems(app: FastAPI) -> None:
     app.add_exception_handler(HTTPException, _http)
     app.add_exception_handler(NotStoredError, _not_stored)
     app.add_exception_handler(ChangedError, _changed)
+    app.add_exception_handler(NotIdentifiedError, _revoked_meanwhile)
+    app.add_exception_handler(ForbiddenError, _forbidden)
     app.add_exception_handler(BusyError, _busy)
     app.add_exception_handler(QueueFullError, _queue_full)
     app.add_exception_handler(DatabaseUnavailableError, _no_database)

@@ -1,6 +1,7 @@
 """Routes for pre-deal quotes."""
 
 import asyncio
+from dataclasses import replace
 from typing import Annotated
 
 import orjson
@@ -88,7 +89,7 @@ def get_quote(id: QuoteId, service: Service) -> Response:
 async def rerun_quote(id: QuoteId, service: Service, pools: Threads, writer: Quoting, prefix: PathPrefix) -> Response:
     """Compute a quote again, as a new one, with the versions of the stored inputs that it used."""
     request = await pools.computations.run(service.given_quotes.request_to_rerun, id)
-    return _answer_with(await _give(request, service=service, pools=pools, writer=writer), prefix)
+    return _answer_with(await _give(request, service=service, pools=pools, writer=replace(writer, quote=id)), prefix)
 
 
 @router.post("/quotes/{id}/book", response_model=BookedQuote)

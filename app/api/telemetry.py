@@ -12,10 +12,16 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from app.api.metrics import REQUEST_SECONDS
 from app.api.prefix import own_path
 from app.api.problems import problem
+from app.tracing import trace_fields
 
 _QUIET = ("/healthz", "/readyz", "/metrics")
 _METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS")
 log = structlog.get_logger()
+
+
+def is_probe(scope: Scope) -> bool:
+    """Monitors ask every few seconds, so these are left out of traces, and of the log unless it is for debugging."""
+    return own_path(scope) in _QUIET
 
 
 class Telemetry:
@@ -31,6 +37,7 @@ class Telemetry:
         started = time.perf_counter()
         status = 0
         request_id = given if re.fullmatch(r"[A-Za-z0-9_.-]{1,64}", given) else uuid4().hex
+        scope["request_id"] = request_id
 
         async def stamped(message: Message) -> None:
             nonlocal status
@@ -43,7 +50,7 @@ class Telemetry:
                 ]
             await send(message)
 
-        with structlog.contextvars.bound_contextvars(request_id=request_id):
+        with structlog.contextvars.bound_contextvars(request_id=request_id, **trace_fields()):
             try:
                 await self._app(scope, receive, stamped)
             except ClientDisconnect:
@@ -57,7 +64,7 @@ class Telemetry:
             seconds = time.perf_counter() - started
             method = scope["method"] if scope["method"] in _METHODS else "other"
             REQUEST_SECONDS.labels(method, getattr(scope.get("route"), "path", "other"), status).observe(seconds)
-            write = log.debug if own_path(scope) in _QUIET else log.info
+            write = log.debug if is_probe(scope) else log.info
             write(
                 "request",
                 method=method,

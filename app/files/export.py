@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
 from typing import Any
 
@@ -31,6 +31,13 @@ def to_csv(tables: Sequence[Table]) -> bytes:
         rows = [table.columns, *table.rows]
         writer.writerows(map(_guarded, row) for row in ([[table.name], *rows, []] if len(tables) > 1 else rows))
     return text.getvalue().encode("utf-8-sig")
+
+
+def csv_in_pieces(pieces: Iterable[Table]) -> Iterator[bytes]:
+    """Yield one table that is too long to hold at once. Each piece has the same columns."""
+    for number, piece in enumerate(pieces):
+        content = to_csv([piece])
+        yield content if number == 0 else content.partition(b"\r\n")[2]
 
 
 def _guarded(value: object) -> object:
