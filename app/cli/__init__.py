@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from pydantic import ValidationError
 
-from app.cli import books, end_of_day, markets, run, servers
+from app.cli import books, end_of_day, keys, markets, run, servers
 from app.schemas.errors import InputError
 
 cli = typer.Typer(
@@ -46,6 +46,7 @@ cli.command("export")(books.export_trades)
 cli.command("import-market")(markets.import_market)
 cli.command("curves")(markets.show_curves)
 cli.command()(end_of_day.end_of_day)
+cli.add_typer(keys.commands, name="keys")
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 import shlex
 import socket
 import sys
+from contextlib import closing
 from typing import Annotated
 
 import typer
@@ -18,14 +19,11 @@ _HEALTH_PATIENCE_SECONDS = 3
 
 def serve(
     port: Annotated[int, typer.Option(min=1, max=65535)] = 8000,
-    host: Annotated[str, typer.Option(help="Anything but loopback needs XVADESK_API_KEYS.")] = "127.0.0.1",
+    host: Annotated[str, typer.Option(help="Anything but loopback needs a key or an OpenID provider.")] = "127.0.0.1",
     demo: Annotated[bool, typer.Option("--demo", help="Store an invented market and book to try.")] = False,
 ) -> None:
     """Start the gateway. With no XVADESK_REDIS_URL it runs its own workers."""
     settings = Settings()
-    has_keys = bool(settings.api_keys or settings.read_only_api_keys)
-    if not has_keys and not is_loopback(host):
-        raise InputError("", f"without XVADESK_API_KEYS the service listens only on loopback, not on {host}")
 
     import uvicorn
 
@@ -37,9 +35,13 @@ def serve(
     configure_logs(settings.log_level)
     read_simm_versions(settings.simm_dir)  # refused here in a line, and not by the server in a traceback
     check_redis(settings)
-    check_address(host, port)
     find_temporary_folder()
     migrate_database(settings)
+    has_keys = settings.asks_for_credentials or _has_named_keys(settings)
+    if not has_keys and not is_loopback(host):
+        remedy = "run `xvadesk keys create`, or set XVADESK_API_KEYS"
+        raise InputError("", f"without a key the service listens only on loopback, not on {host}: {remedy}")
+    check_address(host, port)
     if demo:
         store_demo(settings)
     url = f"http://{f'[{host}]' if ':' in host else host}:{port}{settings.root_path}"
@@ -61,6 +63,13 @@ def serve(
         timeout_keep_alive=75,
         timeout_graceful_shutdown=int(settings.drain_seconds) + 1,
     )
+
+
+def _has_named_keys(settings: Settings) -> bool:
+    from app.store.keys import KeyStore
+
+    with closing(open_database(settings)) as database:
+        return bool(KeyStore(database).every_key())
 
 
 def worker(

@@ -21,9 +21,16 @@ from tests.support.servers import Deployment, Postgres, Redis, binary
 RELEASES = Path(__file__).parent / "releases"
 
 
+def _commands(group, prefix=""):
+    for name, command in group.commands.items():
+        yield prefix + name, command
+        if hasattr(command, "commands"):
+            yield from _commands(command, f"{prefix}{name} ")
+
+
 def surface():
     """Return the OpenAPI document, and the names of the settings, commands and flags."""
-    commands = get_command(cli).commands.items()
+    commands = list(_commands(get_command(cli)))
     names = [f"{name} {flag}" for name, command in commands for each in command.params for flag in each.opts]
     names += [name for name, _ in commands] + [f"XVADESK_{name.upper()}" for name in Settings.model_fields]
     return {"openapi": create_app(Settings()).openapi(), "names": sorted(names)}

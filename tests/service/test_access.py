@@ -9,7 +9,7 @@ import pytest
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
-from app.api.access import fingerprint
+from app.access.keyring import fingerprint
 from app.quant.margin import parameters
 from app.shipped import example
 from tests.support.requests import request, swap
