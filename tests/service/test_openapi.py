@@ -1,9 +1,11 @@
 """The API as a client's generator, or a reader of /docs, sees it."""
 
+import copy
 import re
 
 import pytest
 
+from app.api import titles
 from app.shipped import example
 from tests.promises.record import surface
 from tests.support.servers import Deployment
@@ -22,24 +24,35 @@ def test_every_operation_has_an_id_a_description_and_a_typed_result():
         ), path
 
 
-def has_numbers(schema):
-    inner = [
-        *schema.get("anyOf", ()),
-        *schema.get("oneOf", ()),
-        schema.get("items"),
-        schema.get("additionalProperties"),
-    ]
-    return schema.get("type") in ("number", "integer") or any(
-        has_numbers(each) for each in inner if isinstance(each, dict)
-    )
+def test_every_operation_has_a_title_in_plain_words_and_a_described_group():
+    assert {each["operationId"]: each["summary"] for *_, each in OPERATIONS} == titles.OPERATIONS
+    assert len(set(titles.OPERATIONS.values())) == len(OPERATIONS)
+    assert {tag for *_, each in OPERATIONS for tag in each["tags"]} == {each["name"] for each in DOCUMENT["tags"]}
 
 
-def test_every_number_is_described():
-    schemas = DOCUMENT["components"]["schemas"]
-    fields = [(name, *field) for name, schema in schemas.items() for field in schema.get("properties", {}).items()]
-    assert [
-        f"{name}.{field}" for name, field, schema in fields if has_numbers(schema) and not schema.get("description")
-    ] == []
+def undescribed(node, at=""):
+    """Yield each field and parameter, wherever it is, whose description is missing or is no more than its name."""
+    if isinstance(node, dict) and not at.endswith("/examples"):
+        named = dict(node.get("properties", {})) | {each["name"]: each for each in node.get("parameters", [])}
+        yield from (f"{at}/{name}" for name, each in named.items() if len(each.get("description", "").split()) < 3)
+        for key, value in node.items():
+            for name, inner in value.items() if key == "properties" else [(key, value)]:
+                yield from undescribed(inner, f"{at}/{name}")
+    elif isinstance(node, list):
+        for each in node:
+            yield from undescribed(each, at)
+
+
+def test_every_model_field_and_parameter_is_described():
+    assert list(undescribed(DOCUMENT)) == []
+    assert [name for name, each in DOCUMENT["components"]["schemas"].items() if not each.get("description")] == []
+
+
+def test_a_missing_description_would_be_seen():
+    document = copy.deepcopy(DOCUMENT)
+    del document["components"]["schemas"]["Swap"]["properties"]["spread"]["description"]
+    del document["paths"]["/v1/jobs"]["get"]["parameters"][0]["description"]
+    assert set(undescribed(document)) == {"/components/schemas/Swap/spread", "/paths//v1/jobs/get/status"}
 
 
 @pytest.fixture(scope="module")
