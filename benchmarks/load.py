@@ -1,4 +1,4 @@
-"""32 clients quoting, booking and running jobs for a minute, on Postgres, Redis and Celery."""
+"""32 clients quoting, booking and running jobs for a minute, on Postgres, Redis and Celery, each with its own key."""
 
 import random
 import threading
@@ -8,17 +8,18 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
-import httpx
 import numpy as np
 import psutil
 
 from benchmarks.books import make_request, make_trades
 from benchmarks.measure import Json, milliseconds, with_seed
+from tests.support.access import client_with, new_keys
 from tests.support.servers import Deployment, Postgres, Redis
 
 CLIENTS = 32
 SECONDS = 60
 SETS = 4
+GROUPS = 2
 TRADES = 100
 _CACHE_MEGABYTES = 128  # small enough to fill in the first seconds, so that any later growth is a leak
 
@@ -30,6 +31,7 @@ class Load:
     megabytes: list[float] = field(default_factory=list)  # of the gateway and the workers, each second
     lost_jobs: int = 0
     lost_bookings: int = 0
+    unaudited: int = 0  # of the traders' requests
 
     def memory(self) -> tuple[float, float]:
         """Return the medians over the third and the last quarter of the run."""
@@ -47,19 +49,21 @@ def run_load() -> Load:
         Redis() as redis,
         Deployment(postgres, redis, quote_cache_megabytes=_CACHE_MEGABYTES) as service,
     ):
-        service.client.put("/v1/markets/market", json=book["market"]).raise_for_status()
+        traders = {f"trader{seed}": ("trader", [f"desk{seed % GROUPS}"]) for seed in range(CLIENTS)}
+        keys = new_keys(service, boss=("admin", None), **traders)
+        boss = client_with(service, keys["boss"])
+        boss.put("/v1/markets/market", json=book["market"]).raise_for_status()
         for number in range(SETS):
-            service.client.put(f"/v1/netting-sets/{number}", json=book["netting_set"]).raise_for_status()
-        service.client.post(
-            "/v1/jobs/xva", json=terms | {"netting_set": "0"}, headers={"Prefer": "wait=300"}, timeout=300
-        )
+            netting_set = book["netting_set"] | {"group": f"desk{number % GROUPS}"}
+            boss.put(f"/v1/netting-sets/{number}", json=netting_set).raise_for_status()
+        boss.post("/v1/jobs/xva", json=terms | {"netting_set": "0"}, headers={"Prefer": "wait=300"}, timeout=300)
         stop = threading.Event()
 
         def trade(seed: int) -> None:
             rng = random.Random(seed)
-            with httpx.Client(base_url=service.url, timeout=120, trust_env=False) as client:
+            with client_with(service, keys[f"trader{seed}"]) as client:
                 while not stop.wait(rng.random()):  # a trader's pause
-                    name = str(rng.randrange(SETS))
+                    name = str(rng.randrange(seed % GROUPS, SETS, GROUPS))
                     new = rng.choice(spare) | {"id": f"N{rng.getrandbits(60)}"}
                     body = terms | {"netting_set": name}
                     started = time.perf_counter()
@@ -92,10 +96,12 @@ def run_load() -> Load:
             stop.set()
         load.errors += [repr(each.exception()) for each in clients if each.exception()]
         load.lost_jobs = sum(
-            service.client.get(job, headers={"Prefer": "wait=120"}).json()["status"] != "succeeded" for job in jobs
+            boss.get(job, headers={"Prefer": "wait=120"}).json()["status"] != "succeeded" for job in jobs
         )
-        booked = sum(each["trades"] for each in service.client.get("/v1/netting-sets").json()["items"])
+        booked = sum(each["trades"] for each in boss.get("/v1/netting-sets").json()["items"])
         load.lost_bookings = SETS * TRADES + len(load.latencies["booking"]) - booked
+        audited = boss.get("/v1/audit/export").text.count(",trader,")
+        load.unaudited = sum(map(len, load.latencies.values())) - audited
     return load
 
 
@@ -105,7 +111,7 @@ def mixed_load() -> Iterator[Json]:
         median, tail = map(milliseconds, np.quantile(seconds, [0.5, 0.95]))
         yield {"measure": f"{kind} requests", "figure": f"{len(seconds):,}; median {median}, 95% {tail}"}
     yield {
-        "measure": "errors, lost jobs, lost bookings",
-        "figure": f"{len(load.errors)}, {load.lost_jobs}, {load.lost_bookings}",
+        "measure": "errors, lost jobs, lost bookings, requests missing from the audit trail",
+        "figure": f"{len(load.errors)}, {load.lost_jobs}, {load.lost_bookings}, {load.unaudited}",
     }
     yield {"measure": "memory in the third and last quarter", "figure": "{:.0f} MB, {:.0f} MB".format(*load.memory())}

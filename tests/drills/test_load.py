@@ -12,9 +12,9 @@ from tests.support.servers import Deployment
 pytestmark = pytest.mark.drill
 
 
-def test_a_minute_of_mixed_load_loses_nothing_and_keeps_memory_level():
+def test_a_minute_of_mixed_load_with_keys_loses_nothing_and_keeps_memory_level():
     load = run_load()
-    assert (load.errors, load.lost_jobs, load.lost_bookings) == ([], 0, 0)
+    assert (load.errors, load.lost_jobs, load.lost_bookings, load.unaudited) == ([], 0, 0, 0)
     assert min(map(len, load.latencies.values())) > 10
     assert load.memory()[1] < 1.15 * load.memory()[0]
 
