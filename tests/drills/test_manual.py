@@ -8,7 +8,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from tests.support import installs
+from tests.support import installs, manual
 from tests.support.servers import Deployment, Process, free_port, until
 from tests.support.tools import output_of, program
 
@@ -35,34 +35,13 @@ def test_make_run_serves_the_demo_and_prints_a_command_that_works(tmp_path):
         make.kill()
 
 
-def test_the_tutorial_runs_on_an_installed_wheel(tmp_path):
-    tools = installs.command_of("latest").parent
-    script = "\n".join(
-        block
-        for page in sorted((ROOT / "docs").glob("*.md"))
-        for block in re.findall(r"```sh\n(.*?)```", page.read_text(), re.DOTALL)
-    )
-    with Deployment(command=[tools / "xvadesk"]) as service:
-        script, replaced = re.subn(r"http://127\.0\.0\.1:8000", service.url, script)
-        assert replaced == 1
-        printed = output_of(
-            "bash",
-            "-eo",
-            "pipefail",
-            "-c",
-            script,
-            cwd=tmp_path,
-            env=os.environ | {"PATH": f"{tools}:{os.environ['PATH']}"},
-        )
-        story = (
-            "imported 5 trades",
-            '"booked"',
-            "the run is partial",
-            "2026-12-21: 1 of 1",
-            "\ncredit,",
-            "fair_spread",
-        )
-        assert [each for each in story if each not in printed] == []
-        assert all(
-            service.client.get(path).status_code == 200 for path in ("/", "/desk/vendor/chart.umd.min.js", "/docs")
-        )
+def test_a_plain_wheel_serves_the_demo_the_desk_page_and_the_reference():
+    with Deployment(command=[installs.command_of("latest")], arguments=["--demo"]) as service:
+        paths = ("/", "/desk/vendor/chart.umd.min.js", "/docs", "/v1/setups/demo")
+        assert [service.client.get(path).status_code for path in paths] == [200] * len(paths)
+
+
+@pytest.mark.parametrize("page", manual.PAGES, ids=lambda page: page.stem)
+def test_a_pages_requests_get_the_answers_that_it_shows_from_a_plain_wheel(page):
+    printed = manual.printed_by(page, command=[installs.command_of("latest")])
+    assert list(manual.untrue_answers(page, printed)) == []
