@@ -34,7 +34,5 @@ def get_run(run: RunName, service: Service, setup: SetupId = None) -> Response:
 def remove_run(run: RunName, service: Service, setup: SetupId = None, dry_run: DryRun = False) -> Response:
     """Take a run out of the history. Any that it had superseded stands again, and its own job can still be read."""
     found = service.history.find(run, setup=setup)
-    if dry_run:
-        return answer(found.model_copy(update={"warnings": [NOTHING_CHANGED]}))
-    service.history.remove(found)
-    return answer(found)
+    service.history.remove(found, dry_run=dry_run)
+    return answer(found.model_copy(update={"warnings": [NOTHING_CHANGED] * dry_run}))

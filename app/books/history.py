@@ -53,8 +53,10 @@ class History:
             raise InputError("", f"{name} has runs with several setups, so name the setup or the job: {choices}")
         return self._summary(found[0], RunListOptions())
 
-    def remove(self, run: RunSummary) -> None:
-        self._runs.remove(run.job_id)
+    def remove(self, run: RunSummary, *, dry_run: bool) -> None:
+        self._runs.check_removable(run.job_id)
+        if not dry_run:
+            self._runs.remove(run.job_id)
 
     def _summary(self, run: StoredRun, options: RunListOptions) -> RunSummary:
         fields = run._asdict() | orjson.loads(run.figures) | {"setup": run.setup or None}

@@ -16,6 +16,7 @@ from app.schemas.references import split_reference
 from app.schemas.studies import MAX_NETTING_SETS
 from app.schemas.xva import TAKEN_BY_FIELD, overridden
 from app.store.stores import Stores
+from app.store.visibility import Uses
 
 R = TypeVar("R", bound=Schema)
 _FROM_A_RUN = ("model", "bank", "simulation", "method", "capital")  # for a request that has no setup to take them from
@@ -36,6 +37,14 @@ class WholeBook:
         if isinstance(request, EndOfDayRequest | CvaCapitalRequest) and not request.netting_sets:
             return cast(R, request.model_copy(update={"netting_sets": self._all_ids("/netting_sets")}))
         return cast(R, self._for_explain(request)) if isinstance(request, ExplainRequest) else request
+
+    def uses_of_runs(self, listed: Schema) -> Uses:
+        """An explain takes its terms from the runs that it names, so it is hidden from whoever cannot see those."""
+        uses = Uses()
+        for side in listed.sides.values() if isinstance(listed, ExplainRequest) else ():
+            if side.run is not None:
+                uses |= self._jobs.uses(side.run)
+        return uses
 
     def _all_ids(self, at: str) -> tuple[str, ...]:
         ids = tuple(each.id for each in self._shelf.netting_sets())

@@ -30,6 +30,8 @@ def create(
 
     if not re.fullmatch(r"\w[\w .@-]{0,63}", name):
         raise InputError("", "NAME: give up to 64 letters, digits, spaces and . @ - _, starting with a letter or digit")
+    if re.fullmatch("[0-9a-f]{12}", name):
+        raise InputError("", "NAME: the keys of the settings are named by twelve hexadecimal digits: choose another")
     if group and all_groups:
         raise InputError("", "give --group or --all-groups, and not both")
     for each in group or ():
@@ -37,6 +39,9 @@ def create(
     sees_all = all_groups or (role == "admin" and not group)
     with database() as stores:
         key = stores.keys.create(Identity(name, role, None if sees_all else frozenset(group or ())))
+        if len(stores.keys.every_key()) == 1:  # which is also what a mistyped folder gives
+            place = stores.database.engine.url.database
+            print(f"this is the first key of the database {place}, whose service now needs one", file=sys.stderr)
     _wait_for_gateways()
     print(key)
 

@@ -102,7 +102,7 @@ class JobService:
 
     def rerun(self, job: JobSummary, caller: str | None) -> str:
         resolved = self.request_of(job)
-        resolved.uses = uses_of_request(resolved.pinned, resolved.inputs)
+        resolved.uses = uses_of_request(resolved.pinned, resolved.inputs) | self._stores.jobs.uses(job.id)
         return self._accept(KINDS[job.kind], resolved, Submission(caller, use_cache=False))
 
     def try_submit(self, kind: Kind, request: Schema, how: Submission) -> JobSummary:
@@ -115,7 +115,10 @@ class JobService:
         return self._try(KINDS[job.kind], self.request_of(job), caller)
 
     def _resolve(self, request: Schema) -> Resolved[Any]:
-        return self._resolver.resolve(self._whole_book.listed_in(request))
+        listed = self._whole_book.listed_in(request)
+        resolved = self._resolver.resolve(listed)
+        resolved.uses |= self._whole_book.uses_of_runs(listed)
+        return resolved
 
     def _try(self, kind: Kind, resolved: Resolved[Any], caller: str | None) -> JobSummary:
         """The job has no id, and counts as cancelled so that no client waits for it."""

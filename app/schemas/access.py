@@ -48,7 +48,8 @@ class AuditEntry(Result):
     version: int | None
     """The version of the document that the action made. Null for anything else."""
     detail: str | None
-    """A job's kind, a quote's netting set, the quote that a booking cited, a key's powers, or why it was refused."""
+    """A job's kind, a quote's netting set, the quote that a booking cited, a change of group, a key's powers, or why
+    the caller was refused."""
     request: str | None
     """The HTTP method and path, without the query. Null for a command run on the database itself."""
     request_id: str | None

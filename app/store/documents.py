@@ -173,9 +173,9 @@ class DocumentStore:
                 added = [
                     _info(connection.execute(insert(documents).values(row).returning(*_HEAD)).one()) for row in rows
                 ]
-                if collection == _SETS:
-                    set_groups(connection, {info.id: info.group for info in added})
-                self._audit.record(connection, [_event(collection, info) for info in added])
+                groups = {info.id: info.group for info in added if collection == _SETS}
+                old_groups = set_groups(connection, groups)
+                self._audit.record(connection, [_event(collection, info, old_groups) for info in added])
                 return added
         except exc.IntegrityError:
             return None
@@ -217,8 +217,11 @@ def _denied(connection: Connection, collection: Collection, names: list[str]) ->
     return hidden
 
 
-def _event(collection: Collection, info: DocumentVersion) -> Event:
+def _event(collection: Collection, info: DocumentVersion, old_groups: dict[str, str | None]) -> Event:
     detail = None if info.quote is None else f"on the quote {info.quote}"
+    if info.id in old_groups:
+        old, new = (f"'{each}'" if each else "none" for each in (old_groups[info.id], info.group))
+        detail = f"group: from {old} to {new}"
     return Event("retired" if info.retired else "wrote", collection, info.id, version=info.version, detail=detail)
 
 

@@ -12,13 +12,14 @@ from sqlalchemy import ColumnElement, Select, delete, exists, select, tuple_, up
 from app.schemas.runs import RunListOptions
 from app.store.audit import AuditTrail, Event
 from app.store.database import Database
-from app.store.identity import current_identity
+from app.store.identity import Activity, Identity, acting, current_identity, forbidden
 from app.store.tables import jobs, pack, runs, unpack
 from app.store.visibility import any_set_is_hidden, is_hidden_record
 
 _WHOLE_BOOK = ""
 _later_runs = runs.alias("later_runs")
 _later_jobs = jobs.alias("later_jobs")
+_PLACE = select(runs.c.as_of, runs.c.setup, runs.c.scope, jobs.c.number).join(jobs, jobs.c.id == runs.c.job_id)
 
 
 def _own_scope() -> str:
@@ -41,18 +42,14 @@ def _is_superseded() -> ColumnElement[bool]:
     )
 
 
-def _succeeded_runs() -> Select[Any]:
+def _history() -> Select[Any]:
     own = (runs.c[name] for name in ("job_id", "as_of", "setup", "market", "figures"))
     return (
         select(*own, jobs.c.number, jobs.c.finished_at, _is_superseded().label("superseded"))
         .join(jobs, jobs.c.id == runs.c.job_id)
-        .where(jobs.c.status == "succeeded")
+        .where(jobs.c.status == "succeeded", _is_for_caller(runs))
         .order_by(runs.c.as_of.desc(), jobs.c.number.desc())
     )
-
-
-def _history() -> Select[Any]:
-    return _succeeded_runs().where(_is_for_caller(runs))
 
 
 class StoredRun(NamedTuple):
@@ -100,14 +97,26 @@ class RunStore:
         return self._all(_history().where((runs.c.job_id == name) | ((runs.c.as_of == name) & ~_is_superseded())))
 
     def superseded_by(self, job_id: str) -> str | None:
-        """Return the job of the run that stands for the date, setup and scope of one that is about to join."""
-        own = select(_later_runs.c.as_of, _later_runs.c.setup, _later_runs.c.scope).where(
-            _later_runs.c.job_id == job_id
-        )
-        number = select(_later_jobs.c.number).where(_later_jobs.c.id == job_id).scalar_subquery()
-        is_alike = tuple_(runs.c.as_of, runs.c.setup, runs.c.scope).in_(own)
-        found = self._all(_succeeded_runs().where(is_alike, jobs.c.number < number).limit(1))
+        """Return the job of the run that stands for the date and the setup of one that is about to join.
+
+        It is looked for in the history of the new run's own scope, so that no hidden run is named.
+        """
+        with self._db.read() as connection:
+            own = connection.execute(_PLACE.where(runs.c.job_id == job_id)).first()
+        if own is None:
+            return None
+        groups = None if own.scope == _WHOLE_BOOK else frozenset(orjson.loads(own.scope))
+        with acting(Activity(Identity(None, "viewer", groups))):
+            is_alike = (runs.c.as_of == own.as_of) & (runs.c.setup == own.setup)
+            found = self._all(_history().where(is_alike, jobs.c.number < own.number).limit(1))
         return found[0].job_id if found else None
+
+    def check_removable(self, job_id: str) -> None:
+        """A caller may see an earlier run of the whole book, though it no longer sees every netting set."""
+        with self._db.read() as connection:
+            scope = connection.scalar(select(runs.c.scope).where(runs.c.job_id == job_id))
+            if scope == _WHOLE_BOOK and any_set_is_hidden(connection):
+                raise forbidden("only a caller that sees every netting set may remove a run of the whole book")
 
     def netting_sets(self, job_id: str) -> bytes:
         with self._db.read() as connection:

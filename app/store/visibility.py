@@ -64,14 +64,15 @@ def groups_of(connection: Connection, names: list[str]) -> dict[str, str]:
     return found
 
 
-def set_groups(connection: Connection, groups: Mapping[str, str | None]) -> None:
-    """Record each netting set's group, in the transaction that stores its version."""
+def set_groups(connection: Connection, groups: Mapping[str, str | None]) -> dict[str, str | None]:
+    """Record each netting set's group, in the transaction that stores its version. Return the old ones that change."""
     before = groups_of(connection, list(groups))
-    for name, group in groups.items():
-        if group != before.get(name):
-            connection.execute(delete(netting_set_groups).where(_groups.netting_set == name))
-            if group is not None:
-                connection.execute(insert(netting_set_groups).values(netting_set=name, group=group))
+    changed = {name: before.get(name) for name, group in groups.items() if group != before.get(name)}
+    for name in changed:
+        connection.execute(delete(netting_set_groups).where(_groups.netting_set == name))
+        if groups[name] is not None:
+            connection.execute(insert(netting_set_groups).values(netting_set=name, group=groups[name]))
+    return changed
 
 
 def add_uses(connection: Connection, record_id: str, uses: Uses) -> None:

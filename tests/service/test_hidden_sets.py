@@ -236,3 +236,24 @@ def test_a_quote_that_took_its_capital_from_a_hidden_book_is_hidden_and_so_is_it
     first = clients["boss"].post("/v1/quotes", json=body).raise_for_status().json()["id"]
     again = clients["boss"].post(f"/v1/quotes/{first}/rerun").raise_for_status().json()["id"]
     assert [clients["outsider"].get(f"/v1/quotes/{each}").status_code for each in (first, again)] == [404, 404]
+
+
+def test_a_desk_neither_removes_the_banks_run_nor_learns_of_one_that_is_now_hidden(bank):
+    clients, _ = bank
+    boss = clients["boss"]
+    desk = clients["outsider"]
+    day = TERMS | {"risks": []}
+    try:
+        boss.patch("/v1/netting-sets/hush-set", json={"group": "open-desk"}).raise_for_status()
+        whole = boss.post("/v1/jobs/end-of-day", json=day, headers=WAIT).json()["id"]
+        boss.put("/v1/netting-sets/later", json={"counterparty": "ACME", "group": "hush-desk"}).raise_for_status()
+        assert [desk.request(method, f"/v1/runs/{whole}").status_code for method in ("GET", "DELETE")] == [200, 403]
+        own = desk.post("/v1/jobs/end-of-day", json=day, headers=WAIT).json()["id"]
+        sides = {"from": {"run": own, "netting_set": "open-set"}, "to": {"run": own}}
+        explain = desk.post("/v1/jobs/xva-explain", json=sides, headers=WAIT).raise_for_status().json()["id"]
+    finally:
+        boss.patch("/v1/netting-sets/hush-set", json={"group": "hush-desk"}).raise_for_status()
+    after = desk.post("/v1/jobs/end-of-day", json=day, headers=WAIT).text
+    assert [each for each in (whole, own) if each in after] == []
+    again = boss.post(f"/v1/jobs/{explain}/rerun").json()["id"]
+    assert [desk.get(f"/v1/jobs/{each}").status_code for each in (explain, again)] == [404, 404]

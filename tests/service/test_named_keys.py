@@ -16,6 +16,7 @@ from tests.support.routes import every_request
 from tests.support.servers import Deployment, environment_with, xvadesk_command
 
 SET = example("quote")["netting_set"]
+FOR_MINUTES = {"paths": 2**20, "grid": "1D", "pfe_quantile": 0.999}
 WAIT = {"Prefer": "wait=60"}
 
 
@@ -36,7 +37,7 @@ def test_the_first_key_closes_the_service_and_revoking_it_does_not_open_it_again
         again = keys(service, "create", "anna", "--role", "admin")
         assert (again.returncode, again.stdout, "is in use" in again.stderr) == (2, "", True)
 
-        job = anna.post("/v1/jobs/xva", json=request(swap(), paths=2**20, grid="1W")).headers["Location"]
+        job = anna.post("/v1/jobs/xva", json=request(swap(), simulation=FOR_MINUTES)).headers["Location"]
         with ThreadPoolExecutor() as pool:
             waiting = pool.submit(anna.get, job, headers=WAIT)
             following = pool.submit(anna.get, f"{job}/events")
@@ -126,6 +127,7 @@ def test_a_sets_history_moves_with_it_and_only_an_admin_moves_it(bank):
         assert refused.status_code == 403
     bank.boss.patch(path, json={"group": "fx"}).raise_for_status()
     assert seen_by() == {"fx"}
+    assert trail(bank, id="moved", action="wrote")[0]["detail"] == "group: from none to 'fx'"
     assert [each["id"] for each in bank.boss.get("/v1/netting-sets?group=fx").json()["items"]] == ["moved"]
     assert bank.fx.patch(path, json={"group": None}).status_code == 403
 
@@ -157,7 +159,7 @@ def test_the_trail_says_who_did_what_to_a_netting_set(bank):
     bank.viewer.post(f"/v1/quotes/{quote}/book")
     bank.fx.post("/v1/quotes", json=deal)
     bank.rates.post(f"/v1/quotes/{quote}/book").raise_for_status()
-    slow = {name: deal[name] for name in ("market", "model", "netting_set")} | {"simulation": {"paths": 2**20}}
+    slow = {name: deal[name] for name in ("market", "model", "netting_set")} | {"simulation": FOR_MINUTES}
     job = bank.rates.post("/v1/jobs/xva", json=slow).json()["id"]
     bank.fx.delete(f"/v1/jobs/{job}")
     assert bank.rates.get(f"/v1/jobs/{job}").json()["status"] in ("queued", "running")

@@ -12,7 +12,8 @@ from app.store.keys import CACHED_SECONDS, KeyStore
 
 
 def database_of(service):
-    settings = Settings(data_dir=service.folder / "data", database_url=service.settings.get("database_url"))
+    folder = service.settings.get("data_dir", service.folder / "data")
+    settings = Settings(data_dir=folder, database_url=service.settings.get("database_url"))
     return closing(Database(database_url(settings)))
 
 
