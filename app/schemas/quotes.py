@@ -24,7 +24,7 @@ class QuoteRequest(OneSetRequest):
     counterparty_funding_spread: Spread | None = None
     """The counterparty's funding spread, a decimal. With it, the counterparty's own break-even rate is solved too."""
     counterparty_collateral_spread: Spread | None = None
-    """The counterparty's view of `csa.collateral_spread`, a decimal: Yotsuzuka's -h*. Defaults to the CSA's."""
+    """The counterparty's view of `csa.collateral_spread`, a decimal. Defaults to the CSA's."""
     sa_cva: QuoteSaCvaTerms | None = None
     """Also give the change in SA-CVA capital, which takes two adjoint passes: `{}`, or the book to measure it in."""
 

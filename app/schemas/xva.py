@@ -45,7 +45,7 @@ class Simulation(Schema):
     tolerance: Annotated[float, Decimal(1e-5, 0.1)] | None = None
     """The relative standard error at which to stop adding paths, a decimal: a share of CVA in a job, and of the deal's
     own adjustments in a quote. Left out, it is 0.0015 on at most 32,768 paths, and a quote also stops at an error of
-    0.025 bp running. It cannot be given with `paths`."""
+    0.025 bp running; for a deal with no fixed leg it is 0.005. It cannot be given with `paths`."""
     seed: Seed = 1
     """The seed of the random numbers. The same request with the same seed gives the same figures."""
     grid: (
@@ -104,7 +104,7 @@ class XvaSettings(OnStoredInputs):
     bank: Bank = Bank()
     """The bank's own credit and funding spreads, which DVA, FCA, FBA and MVA need."""
     simulation: Simulation = Simulation()
-    """The Monte Carlo settings: the number of paths, the random seed and the exposure dates."""
+    """The Monte Carlo settings. A field that is left out is taken from the setup, or else has its default."""
     method: Method = Method()
     """The choices of methodology, such as bilateral or unilateral CVA."""
     capital: Capital | None = None

@@ -69,8 +69,9 @@ class Profile(Result):
     """Potential future exposure on each date: the `simulation.pfe_quantile` quantile of undiscounted positive exposure,
     in the base currency."""
     expected_collateral: list[float] | None
-    """The expected collateral balance on each date, without initial margin, undiscounted and in the base currency:
-    positive if the bank holds it, and negative if it has posted it. Null without a CSA."""
+    """The expected collateral balance on each date, undiscounted and in the base currency: positive if the bank
+    holds it, and negative if it has posted it. It is at market value, with the independent amount and without initial
+    margin. Null without a CSA."""
     expected_initial_margin: list[float] | None
     """The expected initial margin that the bank posts on each date, undiscounted, in the base currency. Null without
     initial margin."""

@@ -364,7 +364,7 @@ def test_saitos_collateral_study():
     """Section 6(2): full margin is cheapest at 15 bp for an A name; at 30 bp, or for an AA name, a threshold is."""
     result = run(example("collateral-study"), "collateral-study")
     cheapest = {(case.rating, case.funding_spread): case for case in result.cheapest}
-    assert {case.csa for case in result.cheapest} == {"and SIMM"}
+    assert {case.csa for case in result.cheapest} == {"variation margin and SIMM"}
     assert [cheapest[key].initial_margin_threshold > 0 for key in (("A", 0.0015), ("A", 0.003), ("AA", 0.0015))] == [
         False,
         True,

@@ -30,11 +30,15 @@ def test_every_operation_has_a_title_in_plain_words_and_a_described_group():
     assert {tag for *_, each in OPERATIONS for tag in each["tags"]} == {each["name"] for each in DOCUMENT["tags"]}
 
 
+def own_words(field):
+    return field.get("description", "").partition("Left out: `")[0].split()  # the rest is added from its default
+
+
 def undescribed(node, at=""):
     """Yield each field and parameter, wherever it is, whose description is missing or is no more than its name."""
     if isinstance(node, dict) and not at.endswith("/examples"):
         named = dict(node.get("properties", {})) | {each["name"]: each for each in node.get("parameters", [])}
-        yield from (f"{at}/{name}" for name, each in named.items() if len(each.get("description", "").split()) < 3)
+        yield from (f"{at}/{name}" for name, each in named.items() if len(own_words(each)) < 3)
         for key, value in node.items():
             for name, inner in value.items() if key == "properties" else [(key, value)]:
                 yield from undescribed(inner, f"{at}/{name}")
