@@ -1,25 +1,21 @@
 """Who sent a request, by whichever kind of credential it has."""
 
-from contextlib import suppress
-
 from app.access.errors import NotIdentifiedError
 from app.access.keyring import Keyring
 from app.access.tokens import Tokens, is_token
 from app.settings import Settings
-from app.store.faults import DatabaseUnavailableError
 from app.store.identity import UNRESTRICTED, Identity
 from app.store.keys import KeyStore
 
 
 class Callers:
-    def __init__(self, settings: Settings, keys: KeyStore) -> None:
+    def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._keyring = Keyring(settings, keys)
+        self._keyring = Keyring(settings)
         self._tokens = None if settings.oidc_issuer is None else Tokens(settings, settings.oidc_issuer)
 
-    def start(self) -> None:
-        with suppress(DatabaseUnavailableError):  # the first request tries again
-            self._keyring.read()
+    def start(self, keys: KeyStore) -> None:
+        self._keyring.start(keys)
 
     @property
     def was_open(self) -> bool:

@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+from contextlib import suppress
 from typing import NamedTuple
 
 from app.access.errors import NotIdentifiedError
@@ -32,13 +33,19 @@ class _Copy(NamedTuple):
 class Keyring:
     """Keys are looked up by their hashes, so the time that a lookup takes says nothing about a key."""
 
-    def __init__(self, settings: Settings, store: KeyStore) -> None:
+    def __init__(self, settings: Settings) -> None:
         roles: dict[str, Role] = {key.get_secret_value(): "admin" for key in settings.api_keys}
         roles |= {key.get_secret_value(): "viewer" for key in settings.read_only_api_keys}
         self._of_settings = {digest_of(key): Identity(fingerprint(key), role) for key, role in roles.items()}
-        self._store = store
+        self._store: KeyStore | None = None  # until the gateway has started, nothing stored can be reached
         self._copy: _Copy | None = None
-        self._reading = Probe(self.read)
+        self._reading = Probe(self._read)
+
+    def start(self, store: KeyStore) -> None:
+        self._store = store
+        self._copy = None
+        with suppress(DatabaseUnavailableError):  # the first request tries again
+            self._read()
 
     def of_settings(self, key: str) -> Identity | None:
         """These need no database."""
@@ -74,6 +81,7 @@ class Keyring:
             raise DatabaseUnavailableError(SILENT, "the keys could not be read in time")
         return self._copy
 
-    def read(self) -> None:
+    def _read(self) -> None:
         asked_at = time.monotonic()
-        self._copy = _Copy({key.digest: key for key in self._store.every_key()}, asked_at)
+        keys = [] if self._store is None else self._store.every_key()
+        self._copy = _Copy({key.digest: key for key in keys}, asked_at)

@@ -7,6 +7,7 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
+from app.access.callers import Callers
 from app.access.errors import NoRoleError, NotAdmittedError, ProviderUnavailableError
 from app.access.rate_limit import RateLimit
 from app.access.roles import READING, why_forbidden
@@ -29,15 +30,16 @@ def _stranger(name: str | None = None) -> Identity:
 class Access:
     """With keys, all but a few open paths need one. Without, only this machine's own pages and programs are served."""
 
-    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+    def __init__(self, app: ASGIApp, settings: Settings, callers: Callers) -> None:
         self._app = app
+        self._callers = callers
         self._settings = settings
         self._rate_limit = RateLimit(settings.requests_per_second, burst_seconds=_BURST_SECONDS)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await (self._app if scope["type"] == "lifespan" else WebSocketClose())(scope, receive, send)
-        service: Gateway = scope["app"].state.service
+        service: Gateway | None = getattr(scope["app"].state, "service", None)  # an app may be called unstarted
         activity = Activity(
             _stranger(),
             is_admitted=False,
@@ -47,25 +49,25 @@ class Access:
         )
 
         async def audited(message: Message) -> None:
-            if (denial := activity.denial) is not None:
+            if (denial := activity.denial) is not None and service is not None:
                 activity.denial = None
                 await service.refusals.record(activity, denial, own_path(scope))
             await send(message)
 
-        refusal = await self._refusal(scope, service, activity)
+        refusal = await self._refusal(scope, activity)
         scope["caller"] = activity.identity.name
         with acting(activity):
             return await (refusal or self._app)(scope, receive, audited)
 
-    async def _refusal(self, scope: Scope, service: Gateway, activity: Activity) -> Response | None:
+    async def _refusal(self, scope: Scope, activity: Activity) -> Response | None:
         """Fill in the activity's caller, and return the answer if the request is to go no further."""
         headers = Headers(scope=scope)
         path = own_path(scope)
         if scope["method"] in READING and _OPEN_PATHS.fullmatch(path):
-            cause = self._foreign(headers) if service.callers.was_open else None
+            cause = self._foreign(headers) if self._callers.was_open else None
             return None if cause is None else problem(403, cause)
 
-        if (refusal := await _identify(headers, service, activity)) is not None:
+        if (refusal := await _identify(headers, self._callers, activity)) is not None:
             return refusal
         identity = activity.identity
         if not self._rate_limit.allows(identity.name):
@@ -90,9 +92,9 @@ class Access:
         return None
 
 
-async def _identify(headers: Headers, service: Gateway, activity: Activity) -> Response | None:
+async def _identify(headers: Headers, callers: Callers, activity: Activity) -> Response | None:
     try:
-        activity.identity = await service.callers.identify(headers.get("authorization", ""))
+        activity.identity = await callers.identify(headers.get("authorization", ""))
         activity.is_admitted = True
         return None
     except NotAdmittedError as error:

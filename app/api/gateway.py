@@ -28,10 +28,10 @@ _PARSED_BYTES = 200_000_000  # of stored documents, kept for the next request th
 
 
 class Gateway:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, callers: Callers) -> None:
         self.settings = settings
         self.stores = Stores(settings)
-        self.callers = Callers(settings, self.stores.keys)
+        self.callers = callers
         self.refusals = Refusals(self.stores.audit)
         self.resolver = DocumentResolver(
             self.stores.documents, parsed_bytes=_PARSED_BYTES, simm_versions=read_simm_versions(settings.simm_dir)
@@ -55,7 +55,7 @@ class Gateway:
 
     def start(self) -> None:
         """Return as soon as requests can be taken; the kernels warm up behind that."""
-        self.callers.start()
+        self.callers.start(self.stores.keys)
         self.jobs.start()
         threading.Thread(target=self._warm_up, daemon=True).start()
 

@@ -11,6 +11,7 @@ from starlette.middleware.cors import CORSMiddleware
 from starlette.middleware.gzip import GZipMiddleware
 from starlette.types import Scope
 
+from app.access.callers import Callers
 from app.api import (
     audit,
     documents,
@@ -44,6 +45,7 @@ _COMPRESSED_FROM_BYTES = 4096
 
 
 def create_app(settings: Settings) -> FastAPI:
+    callers = Callers(settings)
     tracer_provider = new_tracer_provider(settings, "xvadesk-gateway")
 
     def is_untraced(scope: Scope) -> bool:
@@ -51,7 +53,7 @@ def create_app(settings: Settings) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        service = Gateway(settings)
+        service = Gateway(settings, callers)
         app.state.service = service
         await run_in_threadpool(service.start)
         pools = Pools(settings)
@@ -101,7 +103,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.add_middleware(WarningHeader)
     app.add_middleware(GZipMiddleware, minimum_size=_COMPRESSED_FROM_BYTES, compresslevel=1)
     app.add_middleware(BodyLimit, settings.max_body_megabytes)
-    app.add_middleware(Access, settings)
+    app.add_middleware(Access, settings, callers)
     if settings.cors_origins:
         exposed = ["ETag", "Location", "Content-Location", "Content-Disposition", "Retry-After", "X-Request-ID"]
         exposed.append(WARNING_HEADER)

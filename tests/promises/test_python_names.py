@@ -3,8 +3,11 @@
 from importlib import import_module
 
 import pytest
+from fastapi.testclient import TestClient
 
 from app.analytics.context import Context
+from app.api.main import create_app
+from app.settings import Settings
 from app.shipped import example
 
 # By example: the request's model, and the entry function.
@@ -52,3 +55,8 @@ def test_a_question_is_asked_with_its_request_and_context(name):
 @pytest.mark.parametrize("name", ["api.main.create_app", "jobs.warm.warm_up"])
 def test_the_service_is_started_from_where_it_was(name):
     assert callable(find("app", name))
+
+
+def test_an_app_that_has_not_been_started_serves_its_open_paths_and_asks_for_keys():
+    client = TestClient(create_app(Settings(api_keys="secret")))
+    assert [client.get(path).status_code for path in ("/healthz", "/openapi.json", "/v1/jobs")] == [200, 200, 401]
