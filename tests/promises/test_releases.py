@@ -15,6 +15,7 @@ from app.settings import Settings
 from app.store.database import Database, database_url
 from app.store.tables import metadata
 from tests.promises.record import RELEASES, surface
+from tests.support.access import client_with, new_clients
 from tests.support.servers import Deployment, Redis
 
 each_release = pytest.mark.parametrize("release", sorted(path.name for path in RELEASES.iterdir()))
@@ -102,7 +103,7 @@ def test_a_break_would_be_seen(change):
 
 
 @each_release
-@pytest.mark.parametrize("kind", ["sqlite", "postgres"])
+@pytest.mark.parametrize("kind", ["postgres", pytest.param("sqlite", marks=pytest.mark.drill)])
 def test_a_released_database_opens_whole_and_reruns(release, kind, postgres, tmp_path):
     stored = recorded(release, kind)
     with ExitStack() as stack:
@@ -115,7 +116,12 @@ def test_a_released_database_opens_whole_and_reruns(release, kind, postgres, tmp
             with psycopg.connect(service.settings["database_url"]) as connection:
                 connection.execute(stored["dump"])
         client = stack.enter_context(service).client
+        if "keys" in stored:
+            client = client_with(service, stored["keys"]["admin"])
+            outsider = client_with(service, stored["keys"]["outsider"])
+            assert outsider.get("/v1/runs").json()["items"] == []  # the run has a set of another group
         assert [path for path, answer in stored["answers"].items() if not holds(answer, client.get(path).json())] == []
+        assert service.client.get("/v1/jobs").status_code == (401 if "keys" in stored else 200)
         for path in (each for each in stored["answers"] if each.startswith(("/v1/jobs/", "/v1/quotes/"))):
             again = client.post(f"{path}/rerun", headers={"Prefer": "wait=140"})
             assert (again.status_code, again.json().get("error")) == (200, None)
@@ -137,6 +143,16 @@ def test_a_released_database_opens_whole_and_reruns(release, kind, postgres, tmp
         new = before["trades"][0] | {"id": "new"}
         assert client.put(f"{book}/trades/new", json=new).status_code == 201
         assert client.get(book).json() == before | {"trades": [*before["trades"], new]}
+        check_a_group_hides_earlier_records(service, stored["answers"], "Acme Industries")
+
+
+def check_a_group_hides_earlier_records(service, answers, name):
+    callers = new_clients(service, boss=("admin", None), stranger=("viewer", []))
+    records = {path: each["inputs"] for path, each in answers.items() if path.startswith(("/v1/jobs/", "/v1/quotes/"))}
+    users = {path for path, inputs in records.items() if name in [each["id"] for each in inputs]}
+    callers["boss"].patch(f"/v1/netting-sets/{name}", json={"group": "corporates"}).raise_for_status()
+    assert {path for path in records if callers["stranger"].get(path).status_code == 404} == users
+    assert {path.split("/")[2] for path in users} == {"jobs", "quotes"}
 
 
 def test_the_migrations_build_the_tables_that_the_code_uses(postgres, tmp_path):
