@@ -112,4 +112,4 @@ def test_a_job_is_followed_cancelled_and_exported(page, service):
 
 def test_the_api_reference_opens_with_no_outside_asset(page):
     page.get_by_role("link", name="API reference").click()
-    expect(page.get_by_text("Create Quote")).to_be_visible()
+    expect(page.get_by_text("Quote a deal")).to_be_visible()
