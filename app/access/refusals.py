@@ -4,12 +4,13 @@ import asyncio
 import re
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from typing import cast
+from typing import cast, get_args
 
 import structlog
 
 from app.access.rate_limit import RateLimit
 from app.schemas.access import Subject
+from app.schemas.documents import Collection
 from app.store.audit import AuditTrail, Event
 from app.store.faults import DatabaseUnavailableError
 from app.store.identity import Activity, Denial
@@ -17,9 +18,7 @@ from app.store.identity import Activity, Denial
 _A_SECOND = 2  # for each caller, and for all unknown callers together
 _BURST_SECONDS = 150
 _PATIENCE_SECONDS = 1.0
-_NAMED_BY_PATH = re.compile(
-    r"/v1/(markets|models|netting-sets|column-mappings|fixings|setups|quotes|jobs|runs)/([^/]+)"
-)
+_NAMED_BY_PATH = re.compile(f"/v1/({'|'.join((*get_args(Collection), 'quotes', 'jobs', 'runs'))})/([^/]+)")
 log = structlog.get_logger()
 
 

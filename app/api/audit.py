@@ -1,6 +1,6 @@
 """Routes that say who is calling, and who did what. `app.access.roles` keeps the audit trail to admins."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import chain, islice
 from typing import Annotated
 
@@ -54,13 +54,9 @@ async def export_audit_trail(
 
     if options.format == "xlsx":
         return await pools.computations.run(workbook)
-    first = await pools.computations.run(_first_of, pages)  # so that a database that is down gives 503
+    first = await pools.computations.run(lambda: next(pages))  # so that a database that is down gives 503
     pieces = csv_in_pieces(map(_table, chain([first], pages)))
     return StreamingResponse(pieces, 200, {"Content-Disposition": 'attachment; filename="audit.csv"'}, "text/csv")
-
-
-def _first_of(pages: Iterator[list[AuditEntry]]) -> list[AuditEntry]:
-    return next(pages)
 
 
 def _table(entries: Iterable[AuditEntry]) -> Table:

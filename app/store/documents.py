@@ -14,7 +14,7 @@ from app.store.changes import Json, apply_changes
 from app.store.database import Database
 from app.store.identity import current_identity
 from app.store.tables import documents, pack, unpack
-from app.store.visibility import groups_of, note_hidden, set_groups
+from app.store.visibility import NAMES_A_QUERY, groups_of, note_hidden, set_groups
 
 _SETS: Collection = "netting-sets"
 _c = documents.c
@@ -26,7 +26,6 @@ _NEWEST = 2**31 - 1
 _LAST_WHOLE = _AT_MOST.with_only_columns(_c.version).where(_c.change.is_(None)).limit(1).correlate(None)
 _SINCE_WHOLE = _c.version.between(_LAST_WHOLE.scalar_subquery(), bindparam("version"))
 _PIECES = select(_c.content, _c.change).where(_NAMED, _SINCE_WHOLE).order_by(_c.version)
-_NAMES_A_QUERY = 500
 _LISTED_A_QUERY = 2000
 # Each id's last version, found by hopping along the primary key. GROUP BY would read every version of every one.
 _LAST_VERSIONS = text("""
@@ -122,8 +121,8 @@ class DocumentStore:
         """Return what `head` would for each name and version, in a few queries."""
         found: dict[tuple[str, int | None], Head] = {}
         with self._db.read() as connection:
-            for first in range(0, len(wanted), _NAMES_A_QUERY):
-                some = wanted[first : first + _NAMES_A_QUERY]
+            for first in range(0, len(wanted), NAMES_A_QUERY):
+                some = wanted[first : first + NAMES_A_QUERY]
                 named = (_c.collection == collection) & _c.id.in_({name for name, _ in some})
                 newest_of = select(_c.id, func.max(_c.version)).where(named).group_by(_c.id)
                 newest = dict(connection.execute(newest_of).all())

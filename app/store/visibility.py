@@ -16,7 +16,7 @@ from app.store.tables import netting_set_groups, netting_set_uses
 _groups = netting_set_groups.c
 _uses = netting_set_uses.c
 _NONE = ""  # in a column of a primary key, which cannot be null
-_NAMES_A_QUERY = 500
+NAMES_A_QUERY = 500
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,8 @@ def any_set_is_hidden(connection: Connection) -> bool:
 def groups_of(connection: Connection, names: list[str]) -> dict[str, str]:
     """Return the group of each of these netting sets that has one, whoever asks."""
     found: dict[str, str] = {}
-    for first in range(0, len(names), _NAMES_A_QUERY):
-        named = _groups.netting_set.in_(names[first : first + _NAMES_A_QUERY])
+    for first in range(0, len(names), NAMES_A_QUERY):
+        named = _groups.netting_set.in_(names[first : first + NAMES_A_QUERY])
         found.update(connection.execute(select(_groups.netting_set, _groups.group).where(named)).all())
     return found
 
